@@ -1,0 +1,17 @@
+"""Drivers for random number generators and Geiger counters, and the readings they make."""
+
+from streammon_drivers.errors import DeviceError, InputError, StreammonError
+from streammon_drivers.readings import Bits, Break, Counts, Pulses, Reading, Source, Trials
+
+__all__ = [
+    "Bits",
+    "Break",
+    "Counts",
+    "DeviceError",
+    "InputError",
+    "Pulses",
+    "Reading",
+    "Source",
+    "StreammonError",
+    "Trials",
+]

@@ -1,0 +1,123 @@
+"""What flows through streammon: a source announces itself, then sends readings.
+
+Every reading carries its arrival `time` in Unix seconds, or NaN where a file does not say.
+Times label the data; no statistic depends on them. Arrays are contiguous, writable (numba
+compiles again for read-only ones) and never changed once sent.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+DEFAULT_TRIAL_BITS = 200
+MAX_TRIAL_BITS = 16_384
+
+SourceKind = Literal["bits", "trials", "pulses", "counts"]
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """What a stream is. It precedes the stream's readings and is recorded with them."""
+
+    kind: SourceKind
+    description: str
+    """For people: "TrueRNG on /dev/ttyACM0"."""
+    trial_bits: int | None = None
+    """The size of ready-made trials, where the source itself states it."""
+    bits_per_second: float | None = None
+    """A generator's nominal rate, where it is known."""
+    clock: str | None = None
+    """Whose clock timed the pulses or counts: "device", "host" or "kernel"."""
+    resolution: float | None = None
+    """Seconds between possible pulse times, where it is known."""
+    period: float = 1.0
+    """Seconds that each count covers."""
+    dead_time: float | None = None
+    """Seconds of blindness after each pulse that remain in the data, if the source knows."""
+    simulated: bool = False
+    details: Mapping[str, str] = field(default_factory=dict)
+    """Whatever else reproduces the stream: mode, XOR mask, firmware, seed. Never a secret."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Bits:
+    """Raw bits, packed most significant first."""
+
+    data: NDArray[np.uint8]
+    time: float
+    spare: int = 0
+    """Unused low bits of the last byte, 0 to 7."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Trials:
+    """The number of ones in each of several trials."""
+
+    values: NDArray[np.uint16]
+    time: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Pulses:
+    """Pulse times in nanoseconds on the source's clock, never falling between two breaks."""
+
+    nanoseconds: NDArray[np.int64]
+    time: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Counts:
+    """Pulses in successive periods that do not overlap."""
+
+    values: NDArray[np.uint32]
+    time: float
+
+
+@dataclass(frozen=True, slots=True)
+class Break:
+    """A stretch with no data. No trial or interval spans it, and nothing is filled in."""
+
+    cause: str
+    time: float
+    lost: int | None = None
+    """How many of the source's bits, trials, pulses or counts went missing, if known."""
+
+
+@dataclass(frozen=True, slots=True)
+class Note:
+    """Something that happened at this point of the stream: a mark, a run boundary, an alarm."""
+
+    kind: str
+    data: Mapping[str, Any]
+    """Strict JSON."""
+    time: float
+
+
+Data = Bits | Trials | Pulses | Counts
+Reading = Data | Break | Note
+
+Item = tuple[str, Source | Reading]
+"""A source's name with its announcement or one of its readings."""
+
+ALL_SOURCES = ""
+"""The name under which a note about the whole session travels."""
+
+
+def array_of(reading: Data) -> NDArray[Any]:
+    match reading:
+        case Bits():
+            return reading.data
+        case Pulses():
+            return reading.nanoseconds
+        case _:
+            return reading.values
+
+
+def length_of(reading: Data) -> int:
+    """How many bits, trials, pulses or counts a reading holds."""
+    if isinstance(reading, Bits):
+        return 8 * len(reading.data) - reading.spare
+    return len(array_of(reading))

@@ -1,0 +1,3 @@
+from streammon.cli import main
+
+main()

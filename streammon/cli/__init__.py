@@ -1,0 +1,75 @@
+"""The command line: one thin module per command.
+
+A command imports its machinery when it runs, so that `--help` and completion stay instant.
+"""
+
+import logging
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from streammon import __version__
+from streammon_drivers.errors import StreammonError
+
+COMMANDS = (
+    "demo",
+    "watch",
+    "calibrate",
+    "experiment",
+    "replay",
+    "analyze",
+    "export",
+    "verify",
+    "power",
+    "devices",
+    "emulate",
+)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for name in COMMANDS:
+    if find_spec(f"{__name__}.{name}"):
+        app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"streammon {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _streammon(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Monitor and test hardware random number generators and Geiger counters.
+
+    \b
+    Example:
+      streammon demo
+    """
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s")
+    for package in ("streammon", "streammon_drivers"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    try:
+        app(prog_name="streammon")
+    except StreammonError as error:
+        print(f"streammon: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except BrokenPipeError:
+        # The reader left, as `head` does; keep Python from complaining again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,58 @@
+"""The one way to compile a kernel.
+
+numba does not notice when a cached kernel's callee changes in another file. After such an edit,
+delete the `__pycache__` folders under `streammon/stats`.
+"""
+
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Kernel = TypeVar("Kernel", bound=Callable[..., Any])
+
+log = logging.getLogger(__name__)
+
+
+class _ForgivingCache(FunctionCache):  # type: ignore[misc]
+    """A damaged or full cache costs a compilation, never the run."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            loaded = super().load_overload(sig, target_context)
+        except Exception:  # unpickling a torn file can raise anything
+            loaded = None
+            with suppress(OSError):
+                self.flush()
+        if loaded is None:
+            _announce_compilation()
+        return loaded
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+@cache
+def _announce_compilation() -> None:
+    log.info("Compiling the statistics for this machine; later launches reuse them.")
+
+
+def compiled(function: Kernel) -> Kernel:
+    """Compile on first use, release the GIL, and cache on disk where that is possible.
+
+    No fastmath: it breaks NaN checks, and lets the compiler reorder sums.
+    """
+    kernel = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # no writable cache folder
+        kernel._cache = _ForgivingCache(function)
+    return cast(Kernel, kernel)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """A helper that is compiled into the kernels that call it."""
+    return cast(Kernel, numba.njit(inline="always", error_model="numpy")(function))

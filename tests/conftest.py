@@ -1,0 +1,51 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Seeded, and without a deadline, since a first example may have to compile a kernel.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+CAPTURES = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture
+def capture():
+    """`capture(name)`: the path of a real capture. They are other people's, so not in the repo."""
+
+    def find(name):
+        if not (CAPTURES / name).exists():
+            pytest.skip(f"the real capture {name} is not on this machine")
+        return CAPTURES / name
+
+    return find
+
+
+@pytest.fixture
+def streammon(tmp_path):
+    """`streammon("verify", path, status=0)`: run the real command in a scratch folder."""
+
+    def run(*arguments, status=0, **options):
+        options.setdefault("stdin", None if "input" in options else subprocess.DEVNULL)
+        done = subprocess.run(
+            [sys.executable, "-m", "streammon", *map(str, arguments)],
+            cwd=tmp_path,
+            capture_output=True,
+            text=True,
+            **options,
+        )
+        assert "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run
