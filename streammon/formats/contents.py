@@ -1,0 +1,99 @@
+"""What a file turns out to hold."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.formats.options import Kind
+from streammon_drivers.readings import Reading, Source
+
+MISSING = -1
+"""In `Contents.simultaneous`: the device has no trial in this row."""
+EXAMPLES_KEPT = 5
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Skip:
+    line: int
+    cause: str
+
+
+@dataclass(slots=True)
+class Skipped:
+    """Garbled lines and impossible values or dates: how many, and the first few."""
+
+    count: int = 0
+    first: list[Skip] = field(default_factory=list)
+
+    def add(self, line: int, cause: str, count: int = 1) -> None:
+        """Count `count` faults of one sort, the first of which is on `line`."""
+        self.count += count
+        self.first = sorted([*self.first, Skip(int(line), cause)])[:EXAMPLES_KEPT]
+
+    def __str__(self) -> str:
+        examples = "; ".join(f"line {skip.line}: {skip.cause}" for skip in self.first)
+        return f"{self.count:,} skipped ({examples})" if self.count else "nothing skipped"
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Stream:
+    """Bits, trials, pulses or counts, as a device would have sent them."""
+
+    name: str
+    source: Source
+    readings: Callable[[], Iterator[Reading]]
+    """Each call starts again from the beginning."""
+    size: int | None = None
+    """About how many bits, trials, pulses or counts will come, for a progress bar."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Events:
+    """A series of slots, each 1 or 0."""
+
+    name: str
+    flags: NDArray[np.uint8]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Values:
+    """Measured values, all finite."""
+
+    name: str
+    values: NDArray[np.float64]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Sweeps:
+    """Stretches of one channel that follow one kind of marker, a sweep a row, all finite."""
+
+    name: str
+    sweeps: NDArray[np.float64]
+    rate: float | None = None
+    """Samples a second, where it is known."""
+    condition: str | None = None
+    """The marker, where the file has markers."""
+    cut_off: int = 0
+    """Sweeps left out because an end of the file or a gap in it cuts them short."""
+
+
+Series = Stream | Events | Values | Sweeps
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Contents:
+    path: Path
+    format: str
+    """For people: "GCP basket"."""
+    kind: Kind
+    how: str
+    """One sentence on how the file was read, with everything that was assumed."""
+    series: Sequence[Series]
+    """At least one. Each is named after the file, then its column or marker if there are more."""
+    skipped: Skipped = field(default_factory=Skipped)
+    """Complete once every stream has been read to its end."""
+    simultaneous: NDArray[np.int16] | None = None
+    """Where devices ran side by side: their trials, a row a moment and a column a series."""

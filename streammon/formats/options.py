@@ -1,0 +1,43 @@
+"""What a user can say about a file. Everything left out is recognised, or asked for."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal[
+    "bytes",
+    "bits",
+    "samples",
+    "trials",
+    "events",
+    "pulses",
+    "intervals",
+    "counts",
+    "values",
+    "sweeps",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    """The command line's options, under the same names; durations are text, such as "125ns"."""
+
+    kind: Kind | None = None
+    trial_bits: int | None = None
+    """The trial size if the user gave one, else None: a file may state its own."""
+    column: str | None = None
+    """Names or numbers from 1, separated by commas, or "all"."""
+    unit: str | None = None
+    """Of pulse times and intervals: "us", or a clock's tick such as "125ns"."""
+    dtype: str | None = None
+    """Of a binary file's numbers: "u32be", "f64le"; for samples their width, "u1" to "u8"."""
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    period: str | None = None
+    """The time that each count covers."""
+    marker: str | None = None
+    """The column of markers at which a continuous recording is cut into sweeps."""
+    window: str | None = None
+    """A sweep's extent around its marker: "800ms" or "-100ms..800ms"."""
+    rate: float | None = None
+    """Samples a second, of sweeps."""
