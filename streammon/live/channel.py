@@ -1,0 +1,101 @@
+"""One source inside the engine: its intake, its monitor, and the watch on its flow."""
+
+import time
+from collections.abc import Iterator
+
+from streammon.live.alarms import Alarm
+from streammon.live.feeds import Feed
+from streammon.live.intake import Intake
+from streammon.live.monitor import Monitor, Step
+from streammon.live.ring import with_array
+from streammon.live.series import PulseSeries
+from streammon.live.settings import Settings
+from streammon.live.vigil import Vigil
+from streammon_drivers.readings import (
+    Bits,
+    Break,
+    Data,
+    Note,
+    Reading,
+    Source,
+    array_of,
+    length_of,
+)
+
+Processed = tuple[Reading, Step | None, Alarm | None]
+
+
+class Channel:
+    def __init__(self, name: str, source: Source, settings: Settings) -> None:
+        self.monitor = Monitor(name, source, settings)
+        self._settings = settings
+        self._intake: Intake | None = None
+        self._vigil: Vigil | None = None
+        self._limit: int | None = None
+
+    def connect(self, source: Source, feed: Feed | None, limit: int | None) -> None:
+        """The source has announced itself: for the first time, or again after a restart."""
+        self.monitor.source, self._limit, self._intake = source, limit, None
+        if feed and feed.live:
+            steady_rate = not feed.waits and source.kind in ("bits", "trials")
+            self._vigil = Vigil(source, steady_rate, time.monotonic())
+
+    @property
+    def done(self) -> bool:
+        return self._limit is not None and self.monitor.trials >= self._limit
+
+    def process(self, reading: Reading) -> Iterator[Processed]:
+        """What a reading becomes, in the order in which it is to be recorded."""
+        if isinstance(reading, Data):
+            if self.done:
+                return
+            if self._vigil:
+                self._vigil.hear(length_of(reading), time.monotonic())
+            reading = self._within_limit(reading)
+        if isinstance(reading, Bits):
+            if self._settings.raw:
+                yield reading, None, None
+            for made in self._bit_intake().update(reading):
+                yield from self._monitor(made)
+        elif not (self.done and isinstance(reading, Break)):
+            if isinstance(reading, Break) and self._intake:
+                self._intake.cut()
+            yield from self._monitor(reading)
+
+    def check_flow(self, now: float) -> Note | None:
+        finding = self._vigil.check(now) if self._vigil and not self.done else None
+        if finding is None:
+            return None
+        channel, message = finding
+        return Alarm(self.monitor.trials, channel, "health", message).note(time.time())
+
+    def last_words(self) -> Note | None:
+        return self._intake.summary(time.time()) if self._intake else None
+
+    def _monitor(self, reading: Reading) -> Iterator[Processed]:
+        if isinstance(reading, Break | Note):
+            alarm = self.monitor.notice(reading)
+            if alarm or not (isinstance(reading, Note) and reading.kind == "alarm"):
+                yield reading, None, alarm
+        elif not isinstance(reading, Bits):
+            step = self.monitor.update(reading)
+            yield reading, step, None
+            for alarm in step.alarms:
+                yield alarm.note(reading.time), None, alarm
+
+    def _bit_intake(self) -> Intake:
+        if self._intake is None:
+            monitor = self.monitor
+            self._intake = Intake(monitor.source, self._settings, monitor.trials, monitor.health)
+        return self._intake
+
+    def _within_limit(self, reading: Data) -> Data:
+        if self._limit is None:
+            return reading
+        wanted = self._limit - self.monitor.trials
+        if isinstance(reading, Bits):
+            bits = min(self._bit_intake().bits_needed(wanted), length_of(reading))
+            return Bits(reading.data[: -(-bits // 8)], reading.time, -bits % 8)
+        if isinstance(series := self.monitor.series, PulseSeries) and not len(series.previous):
+            wanted += 1  # the pulse that opens the first interval
+        return with_array(reading, array_of(reading)[:wanted])

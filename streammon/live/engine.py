@@ -1,0 +1,207 @@
+"""Drains the rings: everything is recorded and monitored here, in one order.
+
+The engine has a thread of its own, and views ask it for snapshots at their own pace, so a slow or
+broken view holds nothing up. Its public methods may be called from any thread.
+"""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from streammon.live.alarms import Alarm
+from streammon.live.channel import Channel
+from streammon.live.feeds import Feed
+from streammon.live.monitor import Step
+from streammon.live.ring import JOIN_SECONDS, Ring
+from streammon.live.settings import Settings
+from streammon.live.snapshot import Snapshot, Summary
+from streammon.recording.writer import RecordingState, SessionWriter
+from streammon_drivers.errors import InputError, StreammonError
+from streammon_drivers.readings import ALL_SOURCES, Break, Note, Reading, Source
+
+MAX_MARK_LENGTH = 1000
+TICK_SECONDS = 0.25
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Event:
+    """One item as it was recorded: an announcement, trials, pulses, counts, a break or a note."""
+
+    name: str
+    item: Source | Reading
+    step: Step | None = None
+    """For data: the trials and events that it came to."""
+    alarm: Alarm | None = None
+    """For the note of a new alarm."""
+
+
+Listener = Callable[[Event], None]
+
+
+class Engine:
+    def __init__(
+        self,
+        settings: Settings,
+        feeds: Sequence[Feed],
+        *,
+        trials: int | None = None,
+        seconds: float | None = None,
+    ) -> None:
+        """It stops when the feeds end, every source has `trials`, or after `seconds`."""
+        self.settings = settings
+        self.writer: SessionWriter | None = None
+        """Set before `run` to record. The engine closes it."""
+        self.finished = threading.Event()
+        """Set when the numbers are final and the recording is closed."""
+        self.failures: list[StreammonError] = []
+        """Feeds that gave out. The others go on."""
+        self.heartbeat = time.monotonic()
+        self._feeds, self._trial_limit, self._seconds = feeds, trials, seconds
+        self._channels: dict[str, Channel] = {}
+        self._listeners: list[Listener] = []
+        self._lock = threading.RLock()
+        self._stop = threading.Event()
+        self._closed = False
+
+    @property
+    def names(self) -> list[str]:
+        """The sources so far, in order of appearance. Empty for the first moments of a run."""
+        return list(self._channels)
+
+    @property
+    def recording(self) -> RecordingState | None:
+        return self.writer.state if self.writer else None
+
+    def summary(self, name: str) -> Summary:
+        with self._lock:
+            return self._channels[name].monitor.summary()
+
+    def snapshot(self, name: str) -> Snapshot:
+        """The same object until the source's next reading."""
+        with self._lock:
+            return self._channels[name].monitor.snapshot()
+
+    def listen(self, listener: Listener) -> None:
+        """Call `listener` with every event, in order, on any thread. It must not block."""
+        self._listeners.append(listener)
+
+    def mark(self, text: str) -> None:
+        if len(text) > MAX_MARK_LENGTH:
+            raise InputError(f"A mark holds at most {MAX_MARK_LENGTH:,} characters.")
+        self.accept(ALL_SOURCES, Note("mark", {"text": text}, time.time()))
+
+    def stop(self) -> None:
+        """Finish cleanly, keeping what has been read."""
+        self._stop.set()
+
+    def accept(self, name: str, item: Source | Reading, feed: Feed | None = None) -> None:
+        """Record and monitor one item, now."""
+        with self._lock:
+            if self._closed:
+                return
+            if isinstance(item, Source):
+                self._announce(name, item, feed)
+            elif name == ALL_SOURCES and isinstance(item, Note | Break):
+                for channel in self._channels.values():
+                    channel.monitor.notice(item)
+                self._emit(Event(name, item))
+            else:
+                for reading, step, alarm in self._channels[name].process(item):
+                    self._emit(Event(name, reading, step, alarm))
+
+    async def run(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                keeper = tasks.create_task(self._keep_time())
+                await asyncio.gather(*(tasks.create_task(self._follow(f)) for f in self._feeds))
+                keeper.cancel()
+        finally:
+            self._stop.set()
+            try:
+                self._close()
+            finally:
+                self.finished.set()
+
+    async def _follow(self, feed: Feed) -> None:
+        ring = Ring()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._fill(feed, ring))
+            try:
+                while items := await ring.take():
+                    for name, item in items:
+                        await self._give_way(feed)
+                        if not (feed.waits and self._stop.is_set() and not feed.live):
+                            self.accept(name, item, feed)
+                    self._stop_at_limit()
+                    if not feed.waits:
+                        await asyncio.sleep(JOIN_SECONDS)  # let a fast device's reads gather
+            finally:
+                ring.close()
+
+    async def _fill(self, feed: Feed, ring: Ring) -> None:
+        try:
+            await feed.run(ring, self._stop)
+        except StreammonError as error:
+            self.failures.append(error)
+            if len(self._feeds) > 1:
+                log.error("%s", error)
+        finally:
+            ring.close()
+
+    async def _give_way(self, feed: Feed) -> None:
+        """A file waits for the other feeds, for the views' turn at the lock, and for the disk."""
+        if not feed.waits:
+            return
+        await asyncio.sleep(0)
+        while self.writer and self.writer.congested and not self._stop.is_set():  # noqa: ASYNC110
+            await asyncio.sleep(JOIN_SECONDS)
+
+    async def _keep_time(self) -> None:
+        started = checked = time.monotonic()
+        while True:
+            await asyncio.sleep(TICK_SECONDS)
+            self.heartbeat = now = time.monotonic()
+            if self._seconds is not None and now - started >= self._seconds:
+                self.stop()
+            if now - checked >= 1 and not (self.writer and self.writer.congested):
+                checked = now
+                for name, channel in list(self._channels.items()):
+                    if note := channel.check_flow(now):
+                        self.accept(name, note)
+
+    def _announce(self, name: str, source: Source, feed: Feed | None) -> None:
+        if name not in self._channels:
+            self._channels[name] = Channel(name, source, self.settings)
+        self._channels[name].connect(source, feed, self._trial_limit)
+        self._emit(Event(name, source))
+
+    def _emit(self, event: Event) -> None:
+        if self.writer:
+            self.writer.append(event.name, event.item)
+        for listener in list(self._listeners):
+            try:
+                listener(event)
+            except Exception:
+                log.exception("A view failed and is left out from here on.")
+                with suppress(ValueError):
+                    self._listeners.remove(listener)
+
+    def _stop_at_limit(self) -> None:
+        channels = self._channels.values()
+        if len(channels) >= len(self._feeds) and all(channel.done for channel in channels):
+            self.stop()
+
+    def _close(self) -> None:
+        with self._lock:
+            for name, channel in self._channels.items():
+                if note := channel.last_words():
+                    self.accept(name, note)
+            self._closed = True
+        if self.writer:
+            self.writer.close()

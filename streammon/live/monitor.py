@@ -1,0 +1,203 @@
+"""All the updaters of one source. Live, replay and batch feed this same class."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.live.alarms import Alarm, Sentinel
+from streammon.live.history import History
+from streammon.live.rates import RecentRate
+from streammon.live.series import GeneratorSeries, PulseSeries, series_of
+from streammon.live.settings import Settings
+from streammon.live.snapshot import Dose, Landmark, Snapshot, Summary
+from streammon.stats.counter import Counter
+from streammon.stats.evidence.detector import PATTERN_BLOCK
+from streammon.stats.health import Health
+from streammon.stats.moments import MomentCounter
+from streammon.stats.null import Null
+from streammon.stats.patterns import PatternCounter, PatternScores, PatternSpec, z_scores
+from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials, array_of
+
+KEPT = 1000
+"""Alarms, marks and breaks that a monitor remembers one by one."""
+PIECE = 1 << 16
+"""Trials that go through all the updaters together, few enough to stay in the CPU's cache."""
+RATE_SECONDS = 10
+CPM_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Step:
+    """What one reading came to."""
+
+    trials: NDArray[np.uint16]
+    """As tested, so ranked for a counter."""
+    events: NDArray[Any]
+    """For each trial: whether it is an event, or its interval in nanoseconds, or its count."""
+    alarms: list[Alarm]
+
+
+class Monitor:
+    def __init__(
+        self, name: str, source: Source, settings: Settings, spec: PatternSpec | None = None
+    ) -> None:
+        spec = spec or PatternSpec()
+        self.name, self.source, self.settings = name, source, settings
+        self.series = series_of(name, source, settings)
+        self.null = self.series.null
+        self._labels = _labels(spec, self.null)
+        self._moments = MomentCounter(self.null)
+        self._patterns = PatternCounter(self.null, spec)
+        self._scores = PatternScores(self.null, spec, PATTERN_BLOCK)
+        self._sentinel = Sentinel(self.null, self._labels, settings.alpha, self.series.subject)
+        self._history = History(sum(map(len, self._labels.values())))
+        self.health: Health | None = None
+        self._alarms: deque[Alarm] = deque(maxlen=KEPT)
+        self._marks: deque[Landmark] = deque(maxlen=KEPT)
+        self._breaks: deque[Landmark] = deque(maxlen=KEPT)
+        self._alarm_count = self._break_count = self._lost = 0
+        self._time = self._unbroken_time = math.nan
+        self._trial_rate, self._pulse_rate = RecentRate(RATE_SECONDS), RecentRate(CPM_SECONDS)
+        self._snapshot: Snapshot | None = None
+
+    @property
+    def trials(self) -> int:
+        return self._moments.trials
+
+    def update(self, reading: Trials | Pulses | Counts) -> Step:
+        self._snapshot = None
+        trials, events = self.series.convert(array_of(reading))
+        self.series.pot.update(events)
+        self.series.gaps.update(events)
+        if self.series.summary:
+            self.series.summary.update(events)
+        self._time_arrival(reading, events)
+        alarms = self._test(trials)
+        for alarm in alarms:
+            self._remember(alarm)
+        return Step(trials, events, alarms)
+
+    def notice(self, reading: Break | Note) -> Alarm | None:
+        """Take a break or a note. Returns the health alarm, if the note is one."""
+        self._snapshot = None
+        match reading:
+            case Break(cause, time, lost):
+                self._break_count += 1
+                self._lost += lost or 0
+                self._breaks.append(Landmark(self.trials, cause, time))
+                self._unbroken_time = math.nan
+                if isinstance(self.series, PulseSeries):
+                    self.series.cut()
+            case Note("mark", data, time):
+                self._marks.append(Landmark(self.trials, data["text"], time))
+            case Note("health", data):
+                self.health = Health.from_json(data)
+            # Recorded statistical alarms are passed over: the data raises them again.
+            case Note("alarm", {"kind": "health"}):
+                return self._remember(Alarm.from_note(reading))
+        return None
+
+    def summary(self) -> Summary:
+        cpm = 60 * self._pulse_rate.per_second if self.series.summary else None
+        factor = self.settings.tube_factor
+        return Summary(
+            name=self.name,
+            kind=self.source.kind,
+            simulated=self.source.simulated,
+            time=self._time,
+            trials=self.trials,
+            rate=self._trial_rate.per_second,
+            breaks=self._break_count,
+            deviation=self._moments.deviation,
+            mean=self._moments.mean(),
+            evidence=self._sentinel.evidence(),
+            alarm_count=self._alarm_count,
+            last_alarm=self._alarms[-1] if self._alarms else None,
+            cpm=cpm,
+            dose_rate=cpm / factor if cpm is not None and factor else None,
+        )
+
+    def snapshot(self) -> Snapshot:
+        self._snapshot = self._snapshot or self._take_snapshot()
+        return self._snapshot
+
+    def _test(self, trials: NDArray[np.uint16]) -> list[Alarm]:
+        alarms = []
+        self._patterns.update(trials)
+        self._history.make_room(self.trials + len(trials))
+        while len(trials):
+            size = min(PIECE, self._history.due - self.trials)
+            piece, trials = trials[:size], trials[size:]
+            self._moments.update(piece)
+            alarms += self._sentinel.update(piece, *self._scores.update(piece))
+            if self.trials == self._history.due:
+                self._history.add(*self._point())
+        return alarms
+
+    def _point(self) -> tuple[float, float, NDArray[np.float64]]:
+        level = self._sentinel.evidence().level
+        return self._moments.deviation, level, z_scores(*self._scores.totals())
+
+    def _time_arrival(self, reading: Trials | Pulses | Counts, events: NDArray[Any]) -> None:
+        if (seconds := reading.time - self._unbroken_time) >= 0:
+            self._trial_rate.add(len(events), seconds)
+        self._time = self._unbroken_time = reading.time
+        if isinstance(reading, Pulses):
+            self._pulse_rate.add(len(events), float(events.sum()) / 1e9)
+        elif isinstance(reading, Counts):
+            self._pulse_rate.add(float(events.sum()), len(events) * self.source.period)
+
+    def _remember(self, alarm: Alarm) -> Alarm:
+        self._alarm_count += 1
+        self._alarms.append(alarm)
+        return alarm
+
+    def _take_snapshot(self) -> Snapshot:
+        series, moments = self.series, self._moments.result()
+        counter = series.summary.result() if series.summary else None
+        now = self.trials, *self._point()
+        return Snapshot(
+            name=self.name,
+            source=self.source,
+            null=self.null,
+            ranked=series.subject != "generator",
+            time=self._time,
+            trials=self.trials,
+            sum=moments.sum,
+            deviation=moments.deviation,
+            breaks=self._break_count,
+            lost=self._lost,
+            mean=moments.mean,
+            variance=moments.variance,
+            correlation=moments.correlation,
+            bias=series.bias() if isinstance(series, GeneratorSeries) else None,
+            patterns=self._patterns.result(),
+            bunching=series.pot.result(),
+            gaps=series.gaps.result(),
+            counter=counter,
+            dose=_dose(counter, self.settings.tube_factor),
+            health=self.health,
+            evidence=self._sentinel.evidence(),
+            alarm_count=self._alarm_count,
+            alarms=tuple(self._alarms),
+            marks=tuple(self._marks),
+            latest_breaks=tuple(self._breaks),
+            labels=self._labels,
+            trace=self._history.trace(now, self._labels, self.null, self.settings.alpha),
+        )
+
+
+@lru_cache(maxsize=16)
+def _labels(spec: PatternSpec, null: Null) -> dict[str, tuple[str, ...]]:
+    return spec.labels(null)
+
+
+def _dose(counter: Counter | None, factor: float | None) -> Dose | None:
+    if counter is None or factor is None:
+        return None
+    return Dose(*counter.dose_rate(factor))

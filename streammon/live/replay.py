@@ -1,0 +1,102 @@
+"""Plays recorded items into a ring, at any speed."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from streammon.live.feeds import ThreadFeed
+from streammon.live.ring import with_array
+from streammon_drivers.readings import (
+    ALL_SOURCES,
+    Bits,
+    Break,
+    Counts,
+    Data,
+    Item,
+    Pulses,
+    Source,
+    array_of,
+    length_of,
+)
+
+UNTIMED_TRIALS_PER_SECOND = 1000
+"""Speed 1 for generator data that has no arrival times."""
+LONGEST_PAUSE = 3600.0
+"""Recorded seconds. A longer step in the arrival times is taken for a stepped clock."""
+FRAME_SECONDS = 0.05
+
+
+class ReplayFeed(ThreadFeed):
+    """`speed` and `paused` may be changed from any thread while it plays."""
+
+    waits = True
+    live = False
+
+    def __init__(
+        self, items: Callable[[], Iterator[Item]], speed: float, trial_bits: int, timed: bool
+    ) -> None:
+        """`timed`: follow the arrival times. Otherwise the data's own length sets the pace."""
+        self.speed = speed
+        """Recorded seconds per second; infinite for as fast as possible."""
+        self.paused = False
+        self._items, self._trial_bits, self._timed = items, trial_bits, timed
+        self._sources: dict[str, Source] = {}
+        self._latest = math.nan
+        self._owed = 0.0
+
+    def items(self, stop: threading.Event) -> Iterator[Item]:
+        for name, item in self._items():
+            if isinstance(item, Source):
+                self._sources[name] = item
+            elif isinstance(item, Break) and name != ALL_SOURCES and len(self._sources) == 1:
+                self._latest = math.nan  # a break is cut out of the time axis
+            if not isinstance(item, Data):
+                yield name, item
+                continue
+            for seconds, piece in self._schedule(self._sources[name], item):
+                if not self._wait(seconds, stop):
+                    return
+                yield name, piece
+
+    def _schedule(self, source: Source, reading: Data) -> Iterator[tuple[float, Data]]:
+        """Pieces of a reading, each with the recorded seconds that pass before it."""
+        if self._timed:
+            step, self._latest = reading.time - self._latest, np.fmax(reading.time, self._latest)
+            if not abs(step) <= LONGEST_PAUSE:
+                step, self._latest = 0.0, reading.time
+            yield max(step, 0.0), reading
+            return
+        array = array_of(reading)
+        each = self._duration(source, reading) / max(1, len(array))
+        while len(array):
+            frame = FRAME_SECONDS * self.speed / each if each else math.inf
+            size = max(1, int(min(frame, len(array))))
+            piece, array = with_array(reading, array[:size]), array[size:]
+            yield (
+                size * each,
+                replace(piece, spare=0) if isinstance(piece, Bits) and len(array) else piece,
+            )
+
+    def _duration(self, source: Source, reading: Data) -> float:
+        if isinstance(reading, Pulses):
+            return float(np.ptp(reading.nanoseconds)) / 1e9 if length_of(reading) else 0.0
+        if isinstance(reading, Counts):
+            return length_of(reading) * source.period
+        trials = length_of(reading) / (self._trial_bits if isinstance(reading, Bits) else 1)
+        return trials / UNTIMED_TRIALS_PER_SECOND
+
+    def _wait(self, seconds: float, stop: threading.Event) -> bool:
+        """Let recorded time pass. Oversleeping is made up for, so the pace does not drift."""
+        self._owed += seconds
+        while self.paused or (self._owed > 0 and self.speed < math.inf):
+            speed = 0.0 if self.paused else self.speed
+            started = time.monotonic()
+            if stop.wait(min(FRAME_SECONDS, self._owed / speed) if speed else FRAME_SECONDS):
+                return False
+            self._owed -= (time.monotonic() - started) * speed
+        self._owed = min(self._owed, 0.0)
+        return not stop.is_set()

@@ -1,0 +1,82 @@
+"""Notices silence and a falling rate. Times are monotonic, so a stepped clock raises nothing."""
+
+import math
+import statistics
+from collections import deque
+
+from streammon_drivers.readings import Source
+from streammon_drivers.units import format_duration
+
+SILENCE_SECONDS = 10.0
+"""The least silence that counts, and all that a generator of bits is allowed at the start."""
+FIRST_WAIT_SECONDS = 600.0
+"""Allowed until a slow source has shown its pace."""
+ENOUGH_ARRIVALS = 30
+SILENT_GAPS = 40
+"""A healthy tube stays quiet for this many mean intervals less than once in 10¹⁰ pulses."""
+WINDOW_SECONDS = 10.0
+USUAL_WINDOWS = 6
+SLOW_WINDOWS = 3
+SLOW_SHARE = 0.5
+
+Finding = tuple[str, str]
+"""An alarm's channel and message."""
+
+
+class Vigil:
+    def __init__(self, source: Source, steady_rate: bool, now: float) -> None:
+        """`steady_rate`: the device sets the pace, and no statistic already watches it."""
+        self._source, self._steady_rate = source, steady_rate
+        self._heard = self._window_start = now
+        self._arrivals, self._waited, self._longest = 0, 0.0, 0.0
+        self._silent = self._slow = False
+        self._in_window = 0
+        self._rates: deque[float] = deque(maxlen=USUAL_WINDOWS)
+        self._usual = math.nan
+
+    def hear(self, amount: int, now: float) -> None:
+        if self._silent:
+            self._silent, self._window_start, self._in_window = False, now, 0
+        else:
+            self._arrivals += 1
+            self._waited += now - self._heard
+            self._longest = max(self._longest, now - self._heard)
+        self._heard = now
+        self._in_window += amount
+
+    def check(self, now: float) -> Finding | None:
+        """Each silence or slowdown is reported once."""
+        if self._silent:
+            return None
+        if now - self._heard > self._patience():
+            self._silent = True
+            quiet = format_duration(now - self._heard)
+            return "silence", f"No data has arrived for {quiet}: check the device and its cable."
+        seconds = now - self._window_start
+        if self._steady_rate and seconds >= max(WINDOW_SECONDS, 5 * self._longest):
+            self._rates.append(self._in_window / seconds)
+            self._window_start, self._in_window = now, 0
+            return self._judge_rate()
+        return None
+
+    def _patience(self) -> float:
+        source = self._source
+        if source.kind == "counts":
+            return max(SILENCE_SECONDS, 5 * source.period, 3 * self._longest)
+        if self._arrivals >= ENOUGH_ARRIVALS and source.kind == "pulses":
+            return max(SILENCE_SECONDS, SILENT_GAPS * self._waited / self._arrivals)
+        if self._arrivals >= 3 and source.kind != "pulses":
+            return max(SILENCE_SECONDS, 5 * self._longest)
+        if source.kind == "bits" and not self._arrivals:
+            return SILENCE_SECONDS
+        return max(FIRST_WAIT_SECONDS, SILENT_GAPS * self._longest)
+
+    def _judge_rate(self) -> Finding | None:
+        if math.isnan(self._usual) and len(self._rates) == USUAL_WINDOWS:
+            self._usual = statistics.median(self._rates)
+        latest = max(list(self._rates)[-SLOW_WINDOWS:])
+        was_slow, self._slow = self._slow, latest < SLOW_SHARE * self._usual
+        if was_slow or not self._slow:
+            return None
+        unit = f"{self._source.kind} a second"
+        return "rate", f"The rate has fallen to {latest:,.4g} {unit}, from {self._usual:,.4g}."

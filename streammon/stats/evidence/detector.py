@@ -1,0 +1,192 @@
+"""An e-detector: a healthy source ever crosses its boundary with probability at most alpha.
+
+At every block each bet gets fresh money w_j, with the w_j summing to 1, so a late fault is caught
+about as fast as an early one. A tier's wealth plus its unspent money is a supermartingale that
+starts at 1, and Ville's inequality bounds its peak. Each tier has an equal share of alpha.
+Compare Shin, Ramdas and Rinaldo, "E-detectors".
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.stats.evidence.bets import (
+    CORRELATION,
+    FIRST_PATTERN,
+    MEAN,
+    TIERS,
+    VARIANCE,
+    bets_against,
+)
+from streammon.stats.jit import compiled, inlined
+from streammon.stats.null import Null
+
+STEP = TIERS[0].block
+PATTERN_BLOCK = TIERS[1].block
+"""The block length at which `Detector.update` takes the patterns' M and V."""
+REST = 4 * PATTERN_BLOCK
+"""Trials passed over after a crossing, before all bets start afresh."""
+
+_BLOCKS = tuple(tier.block for tier in TIERS)
+_MAX_LOG_FACTOR = 200.0
+_ACCOUNT = np.dtype([("wealth", "f8"), ("gain", "f8"), ("exposure", "f8"), ("onset", "i8")])
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The evidence reached its boundary, and the richest bet says why."""
+
+    trial: int
+    channel: int
+    upward: bool
+    onset: int
+    """The trial after which that bet last began to win."""
+    gain: float
+    exposure: float
+    """Both since the onset; see `bets`."""
+    latest: NDArray[np.uint16]
+    """The last few trials."""
+
+
+class Detector:
+    def __init__(self, null: Null, patterns: int, alpha: float) -> None:
+        self.boundary = 1 / alpha
+        self.peak = 1 / len(TIERS)
+        self._null = null
+        self._bets, self._starts = bets_against(null, patterns)
+        self._accounts = np.zeros(len(self._bets), _ACCOUNT)
+        self._open = np.zeros((len(TIERS), 2, FIRST_PATTERN + patterns))
+        self._levels = np.full(len(TIERS), self.peak)
+        self._settled = self._rest_until = 0
+        self._last = 0.0
+        self._pending = np.empty(0, np.uint16)
+
+    @property
+    def level(self) -> float:
+        """The evidence now, to be compared with `boundary`."""
+        return float(self._levels.max())
+
+    def update(self, trials: NDArray[np.uint16], M: Floats, V: Floats) -> list[Crossing]:
+        """Take trials, with the increments of M and diag V of each pattern block they complete."""
+        trials = np.concatenate([self._pending, trials])
+        crossings = []
+        while len(trials) >= STEP:
+            done, tier, peak = _play(
+                trials, M, V, self._settled, self._rest_until, self._null.mean, self._last,
+                self._bets, self._starts, self._accounts, self._open, self._levels, self.boundary,
+            )  # fmt: skip
+            blocks = (self._settled % PATTERN_BLOCK + done) // PATTERN_BLOCK
+            self._settled += done
+            self._last = float(trials[done - 1]) - self._null.mean
+            self.peak = max(self.peak, peak)
+            if tier >= 0:
+                crossings.append(self._cross(tier, trials[done - STEP : done].copy()))
+            trials, M, V = trials[done:], M[blocks:], V[blocks:]
+        self._pending = trials.copy()
+        return crossings
+
+    def _cross(self, tier: int, latest: NDArray[np.uint16]) -> Crossing:
+        in_tier = slice(*self._starts[tier : tier + 2])
+        bets, accounts = self._bets[in_tier], self._accounts[in_tier]
+        richest = np.argmax(bets["weight"] * accounts["wealth"])
+        channel, stake, _, _ = bets[richest].item()
+        _, gain, exposure, onset = accounts[richest].item()
+        self._rest_until = self._settled // PATTERN_BLOCK * PATTERN_BLOCK + REST
+        self._accounts[:] = (0, 0, 0, self._rest_until)
+        self._open[:] = 0
+        self._levels[:] = 1 / len(TIERS)
+        return Crossing(self._settled, channel, stake > 0, onset, gain, exposure, latest)
+
+
+@compiled
+def _play(
+    trials: NDArray[np.uint16],
+    M: Floats,
+    V: Floats,
+    first: int,
+    rest_until: int,
+    mean: float,
+    last: float,
+    bets: NDArray[np.void],
+    starts: NDArray[np.int64],
+    accounts: NDArray[np.void],
+    open_sums: Floats,
+    levels: Floats,
+    boundary: float,
+) -> tuple[int, int, float]:
+    """Play whole steps up to a crossing: (trials used, the tier that crossed or -1, the peak)."""
+    done, peak = 0, 0.0
+    while done + STEP <= len(trials):
+        last = _add_step(trials[done : done + STEP], mean, last, open_sums[0])
+        done += STEP
+        now = first + done
+        if now <= rest_until:
+            open_sums[0] = 0
+        elif now % PATTERN_BLOCK == 0:
+            block = now // PATTERN_BLOCK - first // PATTERN_BLOCK - 1
+            for pattern in range(M.shape[1]):
+                open_sums[1, 0, FIRST_PATTERN + pattern] = M[block, pattern]
+                open_sums[1, 1, FIRST_PATTERN + pattern] = V[block, pattern]
+        for tier in range(len(_BLOCKS)):
+            if now & (_BLOCKS[tier] - 1):
+                break
+            low, high = starts[tier], starts[tier + 1]
+            worth = _settle(bets[low:high], accounts[low:high], open_sums[tier], now, _BLOCKS[tier])
+            levels[tier] = worth / len(_BLOCKS)
+            peak = max(peak, levels[tier])
+            if levels[tier] >= boundary:
+                return done, tier, peak
+            _carry(open_sums, tier)
+    return done, -1, peak
+
+
+@inlined
+def _add_step(trials: NDArray[np.uint16], mean: float, last: float, sums: Floats) -> float:
+    total = squares = products = 0.0
+    before = last
+    for trial in trials:
+        deviation = trial - mean
+        total += deviation
+        squares += deviation * deviation
+        products += deviation * last
+        last = deviation
+    sums[0, MEAN], sums[1, MEAN] = total, STEP
+    sums[0, VARIANCE], sums[1, VARIANCE] = squares, STEP
+    sums[0, CORRELATION], sums[1, CORRELATION] = products, squares - last**2 + before**2
+    return last
+
+
+@inlined
+def _settle(
+    bets: NDArray[np.void], accounts: NDArray[np.void], sums: Floats, now: int, block: int
+) -> float:
+    """Pay out one block. Returns the tier's wealth plus its unspent money."""
+    unspent = math.log(2) / math.log(now // block + 2)
+    fresh = math.log(2) / math.log(now // block + 1) - unspent
+    worth = unspent
+    for i in range(len(bets)):
+        bet, account = bets[i], accounts[i]
+        gain, exposure = sums[0, bet["channel"]], sums[1, bet["channel"]]
+        factor = math.exp(min(bet["stake"] * gain - bet["price"] * exposure, _MAX_LOG_FACTOR))
+        account["wealth"] = (account["wealth"] + fresh) * factor
+        worth += bet["weight"] * account["wealth"]
+        # Page's CUSUM dates the change: forget any stretch over which the bet has lost.
+        gain, exposure = gain + account["gain"], exposure + account["exposure"]
+        winning = bet["stake"] * gain > bet["price"] * exposure
+        account["gain"], account["exposure"] = gain * winning, exposure * winning
+        account["onset"] = max(account["onset"], now * (not winning))
+    return worth
+
+
+@inlined
+def _carry(open_sums: Floats, tier: int) -> None:
+    """Move a settled block's sums into the next longer block."""
+    for channel in range(open_sums.shape[2] if tier else FIRST_PATTERN):
+        for part in range(2):
+            if tier + 1 < len(open_sums):
+                open_sums[tier + 1, part, channel] += open_sums[tier, part, channel]
+            open_sums[tier, part, channel] = 0
