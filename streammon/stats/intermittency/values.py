@@ -1,0 +1,123 @@
+"""Spikes and holes in the distribution of measured values."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import ndimage
+
+from streammon.stats.intermittency.bounds import multinomial_bound
+from streammon.stats.intermittency.calibrated import MIN_BINS, slope, tested
+from streammon.stats.intermittency.factorial import Floats, second_moments
+from streammon.stats.intermittency.result import Intermittency
+from streammon_drivers.errors import InputError
+
+MIN_VALUES = 100
+MAX_BINS = 4096
+RELATIVE_WIDTH = 0.01
+"""The paper's ε, in standard deviations."""
+_OVERSMOOTHING = 2.0
+"""Nulls come from a wider kernel, or they would inherit the data's noise and add their own."""
+
+
+def value_intermittency(
+    values: ArrayLike, rng: np.random.Generator, width: float | None = None
+) -> Intermittency:
+    """Test whether a histogram is rougher than a sample of its own smoothed density.
+
+    `width` is that of the finest bins: a hundredth of the standard deviation unless told. It is
+    widened to at most 4,096 bins, and to a whole number of steps if the values are rounded.
+    """
+    data = np.asarray(values)
+    if data.ndim != 1 or data.dtype.kind not in "biuf" or not np.isfinite(data).all():
+        raise InputError("Values must be a one-dimensional array of finite numbers.")
+    if width is not None and not 0 < width < math.inf:
+        raise InputError(f"The width of a bin must be above 0, not {width}.")
+    outline = Intermittency(len(data), 0, math.nan)
+    if len(data) < MIN_VALUES:
+        return replace(outline, reason=f"it needs {MIN_VALUES} values, and there are {len(data)}")
+    data = np.sort(data).astype(np.float64, copy=False)
+    span = float(data[-1]) - float(data[0])
+    if not 0 < span < math.inf:
+        return replace(outline, reason="the values are all the same, or their range overflows")
+
+    places = (data - data[0]) / span
+    share = width / span if width else RELATIVE_WIDTH * float(places.std())
+    counts, share = _histogram(places, min(1.0, max(share, 1 / (MAX_BINS - 1))))
+    outline = Intermittency(len(data), len(counts), share * span)
+    if len(counts) < MIN_BINS:
+        reason = f"the values are too coarse: it needs {MIN_BINS} bins, and they span {len(counts)}"
+        return replace(outline, reason=reason)
+    return tested(outline, counts, _SmoothNull(counts, places / share), rng)
+
+
+def hole_and_spike(
+    size: int,
+    rng: np.random.Generator,
+    at: float = 0.2,
+    hole: float = 0.64,
+    spike: float = 0.08,
+    share: float = 1.0,
+) -> Floats:
+    """The paper's intermittent sample: standard normal values, with a hole and a spike.
+
+    Values from `at` to `at + hole` move to uniform places from `at - spike` to `at`, each with
+    probability `share`.
+    """
+    if size < 0 or not (hole >= 0 and spike >= 0 and 0 <= share <= 1):
+        raise InputError("The size and both widths must be 0 or more, and the share from 0 to 1.")
+    values = rng.standard_normal(size)
+    moved = (values >= at) & (values < at + hole) & (rng.random(size) < share)
+    values[moved] = rng.uniform(at - spike, at, int(moved.sum()))
+    return values
+
+
+def _histogram(places: Floats, width: float) -> tuple[NDArray[np.intp], float]:
+    """Counts of sorted values that run from 0 to 1, and the width that the bins came to have."""
+    gaps = np.diff(places)
+    distinct = gaps[gaps > 1e-9]
+    step = float(distinct[distinct < 1.5 * distinct.min()].mean())
+    near = distinct[distinct < 20 * step] / step
+    if step < width / 1000 or np.abs(near - np.round(near)).max() > 0.2:
+        return np.bincount((places / width).astype(np.intp)), width
+    # Rounded values. Bins that held unequal numbers of steps would be spikes and holes.
+    steps = np.concatenate([[0], np.cumsum(np.round(gaps / step))]).astype(np.intp)
+    per_bin = max(round(width / step), int(steps[-1]) // MAX_BINS + 1)
+    return np.bincount(steps // per_bin), per_bin / int(steps[-1])
+
+
+class _SmoothNull:
+    """Samples of the histogram's own Epanechnikov density."""
+
+    def __init__(self, counts: NDArray[np.intp], places: Floats) -> None:
+        """`places` are the values, in units of a bin."""
+        self._counts, self._size = counts, len(places)
+        silverman, sd = 1.06 * self._size**-0.2, float(places.std())
+        self._published_bandwidth = silverman * sd
+        # Long tails inflate the standard deviation, and the kernel would then flatten the peak.
+        low, high = np.quantile(places, [0.25, 0.75])
+        self._bandwidth = max(3.0, silverman * min(sd, (high - low) / 1.349))
+
+    def draw(self, size: int, rng: np.random.Generator) -> NDArray[Any]:
+        density = _smoothed(self._counts, _OVERSMOOTHING * self._bandwidth)
+        return rng.multinomial(self._size, density / density.sum(), size)
+
+    def draw_published(self, size: int, rng: np.random.Generator) -> NDArray[Any]:
+        density = _smoothed(self._counts, self._published_bandwidth, ends="constant")
+        return rng.multinomial(self._size, density / density.sum(), size)
+
+    def statistics(self, histograms: NDArray[Any]) -> Floats:
+        """−β₃, with each histogram set against its own density, as the data are."""
+        smooth = second_moments(_smoothed(histograms, self._bandwidth), factorial=False)
+        return slope(second_moments(histograms) / smooth, histograms.shape[1])[:, np.newaxis]
+
+    def bound(self, counts: NDArray[Any]) -> float:
+        return multinomial_bound(counts, _smoothed(counts, self._bandwidth))
+
+
+def _smoothed(counts: NDArray[Any], bandwidth: float, ends: str = "reflect") -> Floats:
+    offsets = np.arange(-int(bandwidth), int(bandwidth) + 1)
+    kernel = 1 - (offsets / bandwidth) ** 2
+    return np.asarray(ndimage.convolve1d(counts, kernel / kernel.sum(), output=float, mode=ends))
