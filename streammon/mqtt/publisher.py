@@ -1,0 +1,162 @@
+"""Publishes an engine's state, alarms, notes and data. The engine never waits for it."""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from streammon.live.engine import Engine, Event
+from streammon.mqtt.address import Broker
+from streammon.mqtt.bulletin import Bulletin
+from streammon.mqtt.client import Client
+from streammon.mqtt.discovery import STATUS_TOPIC, discovery
+from streammon.mqtt.link import BrokerState, Link
+from streammon.mqtt.outbox import Outbox
+from streammon.mqtt.topics import OFFLINE, ONLINE, Message, Topics, topic_level
+from streammon_drivers.errors import InputError
+from streammon_drivers.readings import Source
+
+__all__ = ["BrokerState", "Publisher"]
+
+MAX_STATION_LENGTH = 100
+STATE_SECONDS = 1.0
+POLL_SECONDS = 0.2
+WINDOW = 20
+"""Messages that are sent before the first must be acknowledged."""
+LONGEST_PAUSE_SECONDS = 30.0
+PATIENCE_SECONDS = 3.0
+"""At the end, a broker that takes nothing for this long is given up."""
+FAREWELL_SECONDS = 15.0
+"""And so is one that takes a backlog too slowly."""
+
+log = logging.getLogger(__name__)
+
+
+class Publisher:
+    """Create it before the engine runs, so that it hears every event."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        broker: Broker,
+        station: str,
+        data: bool = False,
+        home_assistant: bool = False,
+        blind: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """While `blind()` is true only progress goes out, and the rest is held back."""
+        if not 0 < len(station) <= MAX_STATION_LENGTH:
+            raise InputError(f"--station needs a name of 1 to {MAX_STATION_LENGTH} characters.")
+        self._engine, self._station, self._home_assistant = engine, station, home_assistant
+        self._topics = topics = Topics(f"{broker.prefix}/{topic_level(station)}")
+        session = secrets.token_hex(8)
+        self._bulletin = Bulletin(engine, topics, session, blind)
+        self._outbox = Outbox(topics, session, engine.settings, data, blind)
+        self._link = Link(broker, self._receive, LONGEST_PAUSE_SECONDS, topics.status(OFFLINE))
+        self._kinds: dict[str, str] = {}
+        self._unacknowledged: list[Message] = []
+        self._introduced: list[Message] = []
+        self._progressed = 0.0
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._mail, self._ending = asyncio.Event(), asyncio.Event()
+        engine.listen(self._hear)
+
+    @property
+    def state(self) -> BrokerState:
+        """May be read from any thread."""
+        link, waiting = self._link, self._outbox.waiting + len(self._unacknowledged)
+        return BrokerState(link.broker.address, link.connected, link.error, waiting)
+
+    async def run(self) -> None:
+        """Until the engine has finished, and the last state and `offline` have gone out."""
+        self._loop = asyncio.get_running_loop()
+        async with asyncio.TaskGroup() as tasks:
+            connection = tasks.create_task(self._link.run(self._serve))
+            while not self._engine.finished.is_set():  # noqa: ASYNC110
+                await asyncio.sleep(POLL_SECONDS)
+            self._ending.set()
+            self._mail.set()
+            self._link.hurry()
+            self._progressed = ended = time.monotonic()
+            while not connection.done():
+                deadline = min(self._progressed + PATIENCE_SECONDS, ended + FAREWELL_SECONDS)
+                if time.monotonic() >= deadline:
+                    self._link.report(TimeoutError())
+                    connection.cancel()
+                await asyncio.wait([connection], timeout=POLL_SECONDS)
+        if missed := self.state.waiting + self._outbox.dropped:
+            log.warning("Alarms, notes or data that never reached the broker: %d messages.", missed)
+
+    def _hear(self, event: Event) -> None:
+        if isinstance(event.item, Source):
+            self._kinds[event.name] = event.item.kind
+        if self._outbox.add(event) and self._loop and not self._mail.is_set():
+            with suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(self._mail.set)
+
+    def _receive(self, topic: str, payload: bytes) -> None:
+        """Home Assistant has restarted, or the will of an earlier process says we are gone."""
+        if payload == (ONLINE if topic == STATUS_TOPIC else OFFLINE):
+            self._introduced = []
+
+    async def _serve(self, client: Client) -> None:
+        self._introduced = []
+        await self._introduce(client)
+        watched = [self._topics.of("status")] + [STATUS_TOPIC] * self._home_assistant
+        await client.listen(watched)
+        await self._send(client, self._outbox.retained)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._deliver_mail(client))
+            tasks.create_task(self._issue_bulletins(client))
+        await client.send(self._topics.status(OFFLINE))
+
+    async def _deliver_mail(self, client: Client) -> None:
+        while True:
+            self._mail.clear()
+            self._unacknowledged = self._unacknowledged or self._outbox.take(WINDOW)
+            if self._unacknowledged:
+                await self._send(client, self._unacknowledged[:], self._unacknowledged.remove)
+            elif self._ending.is_set():
+                return
+            else:
+                await self._mail.wait()
+
+    async def _issue_bulletins(self, client: Client) -> None:
+        while True:
+            final, due = self._ending.is_set(), time.monotonic() + STATE_SECONDS
+            await self._introduce(client)
+            await self._send(client, await asyncio.to_thread(self._bulletin.compose, final))
+            if final:
+                return
+            self._mail.set()  # blindness may have ended
+            with suppress(TimeoutError):
+                async with asyncio.timeout(due - time.monotonic()):
+                    await self._ending.wait()
+
+    async def _introduce(self, client: Client) -> None:
+        """Send the status and the discovery, unless the broker has them as they are."""
+        wanted = [self._topics.status(ONLINE)]
+        if self._home_assistant:
+            dose = self._engine.settings.tube_factor is not None
+            wanted += discovery(self._topics, self._station, self._kinds.copy(), dose)
+        news = [message for message in wanted if message not in self._introduced]
+        self._introduced = wanted
+        await self._send(client, news)
+
+    async def _send(
+        self,
+        client: Client,
+        messages: Sequence[Message],
+        sent: Callable[[Message], None] = lambda _: None,
+    ) -> None:
+        async def send(message: Message) -> None:
+            await client.send(message)
+            self._progressed = time.monotonic()
+            sent(message)
+
+        for start in range(0, len(messages), WINDOW):
+            async with asyncio.TaskGroup() as tasks:
+                for message in messages[start : start + WINDOW]:
+                    tasks.create_task(send(message))
