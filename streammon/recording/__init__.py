@@ -1,0 +1,1 @@
+"""The session file: `writer` makes one, `session` reads it, `verification` checks it."""

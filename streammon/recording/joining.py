@@ -1,0 +1,50 @@
+"""Merges a session's many small readings into a few large ones, for batch speed."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from streammon_drivers.readings import ALL_SOURCES, Bits, Data, Item, array_of
+
+HELD_BYTES = 16 << 20
+READING_OVERHEAD = 200
+
+
+def join(items: Iterable[Item]) -> Iterator[Item]:
+    """No data passes a break or note that concerns its source. It bears its last arrival time."""
+    held: dict[str, dict[type, list[Data]]] = {}
+    size = 0
+
+    def release(names: Iterable[str]) -> Iterator[Item]:
+        nonlocal size
+        for name in list(names):
+            for readings in held.pop(name, {}).values():
+                size -= sum(map(_weight, readings))
+                yield name, _merged(readings)
+
+    for name, item in items:
+        if isinstance(item, Data):
+            held.setdefault(name, {}).setdefault(type(item), []).append(item)
+            size += _weight(item)
+            if size >= HELD_BYTES:
+                yield from release(held)
+            elif isinstance(item, Bits) and item.spare:
+                yield from release([name])
+        else:
+            yield from release(held if name == ALL_SOURCES else [name])
+            yield name, item
+    yield from release(held)
+
+
+def _weight(reading: Data) -> int:
+    return array_of(reading).nbytes + READING_OVERHEAD
+
+
+def _merged(readings: list[Data]) -> Data:
+    last = readings[-1]
+    if len(readings) == 1:
+        return last
+    array = np.concatenate([array_of(reading) for reading in readings])
+    if isinstance(last, Bits):
+        return Bits(array, last.time, last.spare)
+    return type(last)(array, last.time)

@@ -1,0 +1,130 @@
+"""Items as bytes. A chunk's payload is one or more records of one source and kind."""
+
+import json
+import math
+import struct
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.jsonable import to_json
+from streammon_drivers.readings import (
+    Bits,
+    Break,
+    Counts,
+    Data,
+    Note,
+    Pulses,
+    Reading,
+    Source,
+    Trials,
+    array_of,
+)
+
+
+class Kind(IntEnum):
+    TRIALS = 1
+    BITS = 2
+    PULSES = 3
+    COUNTS = 4
+    BREAK = 5
+    NOTE = 6
+    SOURCE = 7
+    SETTINGS = 8
+    SPARE_SOURCE = 9
+    SPARE_SETTINGS = 10
+
+
+DATA_KINDS = frozenset({Kind.TRIALS, Kind.BITS, Kind.PULSES, Kind.COUNTS})
+SPARE_OF = {Kind.SOURCE: Kind.SPARE_SOURCE, Kind.SETTINGS: Kind.SPARE_SETTINGS}
+"""No data can be read without these, so each is written again some pages later."""
+
+_KIND_OF = {Trials: Kind.TRIALS, Bits: Kind.BITS, Pulses: Kind.PULSES, Counts: Kind.COUNTS}
+_STORED_AS: dict[int, np.dtype[Any]] = {
+    1: np.dtype("u1"),
+    2: np.dtype("<u2"),
+    4: np.dtype("<u4"),
+    8: np.dtype("<i8"),
+}
+_TIME_AND_FORM = struct.Struct("<dB")
+
+
+def encode(item: Source | Reading) -> tuple[Kind, bytes]:
+    match item:
+        case Source():
+            return Kind.SOURCE, encode_json(item)
+        case Break():
+            return Kind.BREAK, encode_json({"cause": item.cause, "lost": item.lost}, item.time)
+        case Note():
+            return Kind.NOTE, encode_json({"kind": item.kind, "data": item.data}, item.time)
+    array = array_of(item)
+    width = _narrowest(item, array)
+    spare = item.spare if isinstance(item, Bits) else 0
+    body = array.astype(_STORED_AS[width], copy=False).tobytes()
+    return _KIND_OF[type(item)], _record(item.time, spare << 4 | width, body)
+
+
+def encode_json(value: object, time: float = math.nan) -> bytes:
+    return _record(time, 0, to_json(value).encode())
+
+
+def decode(kind: int, payload: bytes) -> Iterator[Source | Reading]:
+    for time, form, body in _records(payload):
+        if kind in DATA_KINDS:
+            yield _data(kind, np.frombuffer(body, _STORED_AS[form & 15]), time, spare=form >> 4)
+        elif kind == Kind.BREAK:
+            yield Break(time=time, **json.loads(bytes(body)))
+        elif kind == Kind.NOTE:
+            yield Note(time=time, **json.loads(bytes(body)))
+        else:
+            yield Source(**json.loads(bytes(body)))
+
+
+def decode_json(payload: bytes) -> Any:
+    _, _, body = next(_records(payload))
+    return json.loads(bytes(body))
+
+
+def _narrowest(reading: Data, array: NDArray[Any]) -> int:
+    if isinstance(reading, Bits):
+        return 1
+    if isinstance(reading, Pulses):
+        return 8
+    largest = array.max(initial=0)
+    return 1 if largest < 1 << 8 else 2 if largest < 1 << 16 else 4
+
+
+def _data(kind: int, stored: NDArray[Any], time: float, spare: int) -> Data:
+    if kind == Kind.TRIALS:
+        return Trials(stored.astype(np.uint16), time)
+    if kind == Kind.BITS:
+        return Bits(stored.astype(np.uint8), time, spare)
+    if kind == Kind.PULSES:
+        return Pulses(stored.astype(np.int64), time)
+    return Counts(stored.astype(np.uint32), time)
+
+
+def _record(time: float, form: int, body: bytes) -> bytes:
+    length, digits = len(body), bytearray()
+    while length >= 128:
+        digits.append(length & 127 | 128)
+        length >>= 7
+    digits.append(length)
+    return _TIME_AND_FORM.pack(time, form) + digits + body
+
+
+def _records(payload: bytes) -> Iterator[tuple[float, int, memoryview]]:
+    view, at = memoryview(payload), 0
+    while at < len(payload):
+        time, form = _TIME_AND_FORM.unpack_from(payload, at)
+        at += _TIME_AND_FORM.size
+        length = shift = 0
+        while payload[at] >= 128:
+            length |= (payload[at] & 127) << shift
+            at, shift = at + 1, shift + 7
+        start = at + 1
+        at = start + (length | payload[at] << shift)
+        yield time, form, view[start:at]

@@ -1,0 +1,146 @@
+"""Reads chunks in order, checks each, and finds a way past whatever is damaged."""
+
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from streammon.recording.chain import Chunk
+from streammon.recording.database import UNREADABLE, reading
+from streammon.recording.records import Kind
+from streammon_drivers.errors import InputError
+
+BATCH_BYTES = 4 << 20
+BATCH_CHUNKS = 4096
+MAX_CHUNKS = 1 << 48
+PROBE_GROWTH = 256
+"""Past damage, every chunk number is tried at first, and then steps grow with the distance."""
+
+_COLUMNS = "number, CAST(source AS BLOB), kind, CAST(checksum AS BLOB), CAST(payload AS BLOB)"
+_KINDS = frozenset(Kind)
+
+
+@dataclass(frozen=True)
+class Damage:
+    """Chunks `first` to `last` cannot be trusted. Their source and kind are given if known."""
+
+    first: int
+    last: int
+    problem: str
+    source: str | None = None
+    kind: str | None = None
+
+    def __str__(self) -> str:
+        one = self.first == self.last
+        chunks = f"chunk {self.first}" if one else f"chunks {self.first} to {self.last}"
+        origin = f" of {self.source!r}" if self.source else ""
+        return chunks + (f" ({self.kind}{origin})" if self.kind else "") + f": {self.problem}"
+
+
+class Sound(NamedTuple):
+    chunk: Chunk
+    digest: bytes
+
+
+class Filter(NamedTuple):
+    """An SQL condition on chunks. It only saves time: near damage, other chunks come too."""
+
+    condition: str = "1"
+    parameters: tuple[Any, ...] = ()
+
+
+EVERYTHING = Filter()
+
+
+def scan(path: Path, last: int | None, only: Filter = EVERYTHING) -> Iterator[Sound | Damage]:
+    """Chunks 1 to `last`, or as far as they go. Missing ones are noticed only without a filter."""
+    expected, end = 1, last or MAX_CHUNKS
+    while expected <= end:
+        try:
+            with reading(path) as connection:
+                batch, clean = _fetch(connection, expected, end, only, BATCH_CHUNKS)
+                if not batch and clean and only != EVERYTHING:
+                    return
+                if not batch and only != EVERYTHING:
+                    only = EVERYTHING
+                    continue
+                batch = batch or _probe(connection, expected, end)
+        except UNREADABLE as error:
+            raise unreadable(path, error) from None
+        for number, found in batch:
+            if number > expected and only == EVERYTHING:
+                yield _missing(expected, number - 1)
+            yield found
+            expected = number + 1
+        if not batch:
+            break
+    if last and expected <= last and only == EVERYTHING:
+        yield _missing(expected, last)
+
+
+def unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path} cannot be read ({error}); if it is damaged, use a backup.")
+
+
+def damage_to(chunk: Chunk, problem: str) -> Damage:
+    kind = Kind(chunk.kind).name.lower().replace("_", " ")
+    return Damage(chunk.number, chunk.number, problem, chunk.name, kind)
+
+
+def _missing(first: int, last: int) -> Damage:
+    return Damage(first, last, "missing, moved or unreadable")
+
+
+_Batch = list[tuple[int, Sound | Damage]]
+
+
+def _fetch(
+    connection: sqlite3.Connection, first: int, last: int, only: Filter, limit: int
+) -> tuple[_Batch, bool]:
+    """The next chunks whose keys are sound, and whether nothing odd stopped the search."""
+    batch: _Batch = []
+    size = 0
+    query = f"SELECT {_COLUMNS} FROM chunks WHERE number >= ? AND {only.condition} LIMIT {limit}"
+    try:
+        for row in connection.execute(query, (first, *only.parameters)):
+            found = _check(*row)
+            if found is None or row[0] < first:
+                return batch, False
+            if row[0] > last or size >= BATCH_BYTES:
+                break
+            batch.append((row[0], found))
+            first, size = row[0] + 1, size + len(row[4])
+    except UNREADABLE:
+        return batch, False
+    return batch, True
+
+
+def _probe(connection: sqlite3.Connection, first: int, last: int) -> _Batch:
+    """The first chunk from `first` on that can be reached and recognised."""
+    number = first
+    while number <= last:
+        batch, _ = _fetch(connection, number, number + _step(first, number) - 1, EVERYTHING, 1)
+        if batch and batch[0][0] <= last:
+            return batch
+        number += _step(first, number)
+    return []
+
+
+def _step(first: int, number: int) -> int:
+    return 1 + (number - first) // PROBE_GROWTH
+
+
+def _check(
+    number: Any, source: Any, kind: Any, checksum: Any, payload: Any
+) -> Sound | Damage | None:
+    """None for a row that is not even known to be this chunk."""
+    if not (type(number) is type(kind) is int and number > 0 and kind in _KINDS):
+        return None
+    if source is None or checksum is None or payload is None:
+        return None
+    chunk = Chunk(number, source, kind, payload)
+    digest, expected = chunk.seal()
+    if checksum == expected:
+        return Sound(chunk, digest)
+    return damage_to(chunk, "altered") if checksum[:4] == expected[:4] else None

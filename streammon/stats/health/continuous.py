@@ -1,0 +1,95 @@
+"""The repetition count and adaptive proportion tests of SP 800-90B §4.4, in one pass."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.stats.bitwise import load_word, popcount
+from streammon.stats.health.cutoffs import WINDOW
+from streammon.stats.jit import compiled
+
+STEP = 56
+"""Bits at a time: what a word still holds after shifting to any bit of its first byte."""
+LAST_BIT, RUN, WINDOW_BIT, WINDOW_COUNT, WINDOW_FILLED = range(5)
+"""The places in a state array. All are zero after a break."""
+
+
+class ContinuousTests:
+    def __init__(self, repetition_cutoff: int, proportion_cutoff: int) -> None:
+        self.cutoffs = repetition_cutoff, proportion_cutoff
+        self.ones = 0
+        self.pairs = [0, 0, 0, 0]
+        self._state = np.zeros(5, np.int64)
+
+    def update(
+        self, data: NDArray[np.uint8], start: int, end: int
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """The bits from `start` to `end` at which each test failed. `data` has 8 bytes to spare."""
+        first = int(data[start >> 3]) >> (7 - start % 8) & 1
+        if self._state[RUN]:
+            self.pairs[2 * int(self._state[LAST_BIT]) + first] += 1
+        self._state[LAST_BIT], continues = first, self._state[LAST_BIT] == first
+        self._state[RUN] *= continues
+        repeats = np.empty((end - start) // self.cutoffs[0] + 1, np.int64)
+        windows = np.empty((end - start) // WINDOW + 2, np.int64)
+        ones, changes, repeated, lopsided = _test(
+            data, start, end, *self.cutoffs, self._state, repeats, windows
+        )
+        last = int(self._state[LAST_BIT])
+        rises = (changes + last - first) // 2
+        stays_one = ones - first - rises
+        stays_zero = end - start - 1 - changes - stays_one
+        for pair, count in enumerate((stays_zero, rises, changes - rises, stays_one)):
+            self.pairs[pair] += count
+        self.ones += ones
+        return repeats[:repeated], windows[:lopsided]
+
+    def cut(self) -> None:
+        self._state[:] = 0
+
+
+@compiled
+def _test(
+    data: NDArray[np.uint8],
+    start: int,
+    end: int,
+    most_repeats: int,
+    most_alike: int,
+    state: NDArray[np.int64],
+    repeats: NDArray[np.int64],
+    windows: NDArray[np.int64],
+) -> tuple[int, int, int, int]:
+    last, run = state[LAST_BIT], state[RUN]
+    window_bit, alike, filled = state[WINDOW_BIT], state[WINDOW_COUNT], state[WINDOW_FILLED]
+    ones = changes = repeated = lopsided = 0
+    at = start
+    while at < end:
+        size = min(STEP, WINDOW - filled, end - at)
+        bits = np.int64((load_word(data, at >> 3) << np.uint64(at & 7)) >> np.uint64(64 - size))
+        edges = bits ^ (bits >> 1 | last << (size - 1))
+        if filled == 0:
+            window_bit, alike = bits >> (size - 1), 0
+        step_ones = popcount(np.uint64(bits))
+        step_alike = step_ones if window_bit else size - step_ones
+
+        # A run that starts and ends inside a step is shorter than any cutoff.
+        missing = most_repeats - run
+        if 0 < missing <= size and edges >> (size - missing) == 0:
+            repeats[repeated] = at + missing - 1
+            repeated += 1
+        run = popcount(np.uint64(edges ^ (edges - 1))) if edges else run + size
+
+        if alike < most_alike <= alike + step_alike:
+            place, count = 0, alike
+            while count < most_alike:
+                place += 1
+                count += (bits >> (size - place) & 1) == window_bit
+            windows[lopsided] = at + place - 1
+            lopsided += 1
+
+        ones += step_ones
+        changes += popcount(np.uint64(edges))
+        last, alike, filled = bits & 1, alike + step_alike, (filled + size) & (WINDOW - 1)
+        at += size
+    state[LAST_BIT], state[RUN] = last, run
+    state[WINDOW_BIT], state[WINDOW_COUNT], state[WINDOW_FILLED] = window_bit, alike, filled
+    return ones, changes, repeated, lopsided

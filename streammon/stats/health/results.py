@@ -1,0 +1,78 @@
+"""What the health tests report. It is also all that a resumed session needs to go on."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+NO_CERTIFICATION = "Two of SP 800-90B's ten estimators, on the device's output: no certification."
+
+
+@dataclass(frozen=True)
+class HealthFailure:
+    test: Literal["repetition", "proportion", "fips"]
+    bit: int
+    """The bit that decided it, counted from 0 over the whole stream."""
+    message: str
+
+
+@dataclass(frozen=True)
+class CutoffTest:
+    cutoff: int
+    failures: int
+
+
+@dataclass(frozen=True)
+class Fips:
+    """Blocks of 20,000 bits, and how many failed: in all, and by test, as `rngtest` counts."""
+
+    blocks: int
+    failures: int
+    expected: float
+    """The failures that chance gives a perfect source in as many blocks."""
+    excessive: bool
+    """Whether failures have at any time come too thick to be chance."""
+    monobit: int
+    poker: int
+    runs: int
+    long_run: int
+    continuous: int
+
+
+@dataclass(frozen=True)
+class MinEntropy:
+    """Estimates per bit."""
+
+    most_common_value: float
+    markov: float
+    caveat: str = NO_CERTIFICATION
+
+
+@dataclass(frozen=True)
+class Health:
+    bits: int
+    ones: int
+    pairs: tuple[int, ...]
+    """How often neighbouring bits were 00, 01, 10 and 11."""
+    claimed_entropy: float
+    """Min-entropy per bit, from which the cutoffs follow."""
+    assumed_rate: float
+    """Bits a second, likewise."""
+    false_alarms_per_year: float
+    """A bound for each of the two cutoff tests, at that entropy and rate."""
+    repetition: CutoffTest
+    proportion: CutoffTest
+    fips: Fips
+    min_entropy: MinEntropy
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Self:
+        estimates = {k: math.nan if v is None else v for k, v in data["min_entropy"].items()}
+        parts = {
+            "pairs": tuple(data["pairs"]),
+            "repetition": CutoffTest(**data["repetition"]),
+            "proportion": CutoffTest(**data["proportion"]),
+            "fips": Fips(**data["fips"]),
+            "min_entropy": MinEntropy(**estimates),
+        }
+        return cls(**{**data, **parts})

@@ -1,0 +1,180 @@
+"""Runs every health test over one stream of raw bits."""
+
+import math
+from collections import Counter
+from operator import attrgetter
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.stats.health import cutoffs, entropy
+from streammon.stats.health.continuous import ContinuousTests
+from streammon.stats.health.fips_blocks import (
+    BLOCK_BITS,
+    BLOCK_BYTES,
+    SEED_BYTES,
+    TESTS,
+    judge_blocks,
+)
+from streammon.stats.health.fips_rate import CHANCE_RATE, FailureRate
+from streammon.stats.health.results import CutoffTest, Fips, Health, HealthFailure, MinEntropy
+from streammon_drivers.errors import InputError
+
+QUIET_BITS = 10_000_000
+"""Every failure is counted, but one is reported only if its test had passed for this long."""
+SLICE_BYTES = 1 << 19
+"""Tested at a time, so that it stays in the processor's cache."""
+LEAST_ENTROPY = 1e-9
+
+
+class HealthTests:
+    """How the bits are chunked changes neither the result nor the failures that are reported."""
+
+    def __init__(
+        self,
+        bits_per_second: float | None = None,
+        min_entropy: float = 1.0,
+        resume_from: Health | None = None,
+    ) -> None:
+        """`min_entropy` is the claim per bit. `resume_from`: go on from there, after a break."""
+        if not LEAST_ENTROPY <= min_entropy <= 1:
+            raise InputError(f"Min-entropy lies between 1e-9 and 1 bit per bit, not {min_entropy}.")
+        rate = bits_per_second if bits_per_second and 0 < bits_per_second < math.inf else math.inf
+        self._rate = min(max(rate, cutoffs.SLOWEST_RATE), cutoffs.UNKNOWN_RATE)
+        self._entropy = min_entropy
+        self._continuous = ContinuousTests(*cutoffs.cutoffs_at(self._rate, min_entropy))
+        self._fips_rate = FailureRate()
+        self._bits = self._blocks = 0
+        self._excessive = False
+        self._failures: Counter[str] = Counter()
+        self._latest_failure: dict[str, int] = {}
+        self.cut()
+        if resume_from:
+            self._resume(resume_from)
+
+    def update(self, data: NDArray[np.uint8], spare: int = 0) -> list[HealthFailure]:
+        """Test packed bits, less the last byte's `spare` low ones. Returns what is news."""
+        failures: list[HealthFailure] = []
+        for start in range(0, len(data), SLICE_BYTES):
+            piece = data[start : start + SLICE_BYTES]
+            bits = 8 * len(piece) - (spare if start + SLICE_BYTES >= len(data) else 0)
+            failures += self._test(piece, bits)
+        return sorted(failures, key=attrgetter("bit"))
+
+    def cut(self) -> None:
+        """A break: no run, window, pair or block spans it."""
+        self._continuous.cut()
+        self._held = np.empty(0, np.uint8)
+        """The FIPS seed, and as much of the next block as has come."""
+        self._held_bits = 0
+        self._bit_before_block = 0
+
+    def result(self) -> Health:
+        bits, ones, pairs = self._bits, self._continuous.ones, tuple(self._continuous.pairs)
+        repetition, proportion = self._continuous.cutoffs
+        return Health(
+            bits=bits,
+            ones=ones,
+            pairs=pairs,
+            claimed_entropy=self._entropy,
+            assumed_rate=self._rate,
+            false_alarms_per_year=cutoffs.FALSE_ALARMS_PER_YEAR,
+            repetition=CutoffTest(repetition, self._failures["repetition"]),
+            proportion=CutoffTest(proportion, self._failures["proportion"]),
+            fips=Fips(
+                self._blocks,
+                self._failures["fips"],
+                self._blocks * CHANCE_RATE,
+                self._excessive,
+                *(self._failures[test] for test in TESTS),
+            ),
+            min_entropy=MinEntropy(
+                entropy.most_common_value(bits, ones), entropy.markov(bits, ones, pairs)
+            ),
+        )
+
+    def _resume(self, health: Health) -> None:
+        self._bits, self._blocks = health.bits, health.fips.blocks
+        self._excessive = health.fips.excessive
+        self._continuous.ones, self._continuous.pairs = health.ones, list(health.pairs)
+        self._failures.update(
+            {test: getattr(health.fips, test) for test in TESTS},
+            repetition=health.repetition.failures,
+            proportion=health.proportion.failures,
+            fips=health.fips.failures,
+        )
+
+    def _test(self, piece: NDArray[np.uint8], bits: int) -> list[HealthFailure]:
+        start, end = self._held_bits, self._held_bits + bits
+        data = _spliced(self._held, start, piece)
+        origin = self._bits - start
+        self._bits += bits
+        repeats, windows = self._continuous.update(data, start, end)
+        most_repeats, most_alike = self._continuous.cutoffs
+        failures = self._news(
+            "repetition",
+            origin + repeats,
+            f"The same bit came {most_repeats:,} times in a row: the source may be stuck.",
+        )
+        failures += self._news(
+            "proportion",
+            origin + windows,
+            f"{most_alike:,} of {cutoffs.WINDOW:,} bits were alike: the source has lost entropy.",
+        )
+        blocks = max(0, end - 8 * SEED_BYTES) // BLOCK_BITS
+        if blocks:
+            failures += self._test_blocks(data, blocks, origin + 8 * SEED_BYTES)
+        self._held = data[blocks * BLOCK_BYTES : -(-end // 8)].copy()
+        self._held_bits = end - blocks * BLOCK_BITS
+        return failures
+
+    def _news(
+        self, test: Literal["repetition", "proportion"], bits: NDArray[np.int64], message: str
+    ) -> list[HealthFailure]:
+        if not len(bits):
+            return []
+        self._failures[test] += len(bits)
+        passed = np.diff(bits, prepend=self._latest_failure.get(test, -QUIET_BITS))
+        self._latest_failure[test] = int(bits[-1])
+        return [HealthFailure(test, int(bit), message) for bit in bits[passed >= QUIET_BITS]]
+
+    def _test_blocks(
+        self, data: NDArray[np.uint8], blocks: int, first_bit: int
+    ) -> list[HealthFailure]:
+        verdicts = np.empty(blocks, np.uint8)
+        judge_blocks(data, self._bit_before_block, verdicts)
+        self._bit_before_block = int(data[SEED_BYTES + blocks * BLOCK_BYTES - 1]) & 1
+        earlier, self._blocks = self._blocks, self._blocks + blocks
+        failed = np.flatnonzero(verdicts) + earlier + 1
+        if not len(failed):
+            return []
+        failures = []
+        for block in self._fips_rate.update(failed):
+            self._excessive = True
+            count = self._failures["fips"] + np.count_nonzero(failed <= block)
+            message = (
+                f"FIPS 140-2 blocks are failing too often to be chance: {count:,} of {block:,} so "
+                f"far, where chance gives {block * CHANCE_RATE:,.1f}."
+            )
+            bit = first_bit + (block - earlier) * BLOCK_BITS - 1
+            failures.append(HealthFailure("fips", bit, message))
+        self._failures["fips"] += len(failed)
+        for place, test in enumerate(TESTS):
+            self._failures[test] += int(np.count_nonzero(verdicts & 1 << place))
+        return failures
+
+
+def _spliced(held: NDArray[np.uint8], bits: int, piece: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """The first `bits` of `held`, then `piece`, then the 8 bytes that the kernels may read past."""
+    whole, odd = divmod(bits, 8)
+    data = np.empty(len(held) + len(piece) + 8, np.uint8)
+    data[: len(held)] = held
+    data[whole + len(piece) :] = 0
+    if odd:
+        data[whole : whole + len(piece)] = piece >> odd
+        data[whole] |= held[whole] >> (8 - odd) << (8 - odd)
+        data[whole + 1 : whole + 1 + len(piece)] |= piece << (8 - odd)
+    else:
+        data[whole : whole + len(piece)] = piece
+    return data
