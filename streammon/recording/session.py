@@ -94,11 +94,13 @@ class Session:
                 pass
         return self._damage or []
 
-    def notes(self, kind: str | None = None) -> Iterator[tuple[str, Note]]:
+    def notes(self, kind: str | None = None) -> list[tuple[str, Note]]:
         """The notes that are sound, each with its source's name, without reading the data."""
-        for name, item in self._items_of(Kind.NOTE):
-            if isinstance(item, Note) and kind in (None, item.kind):
-                yield name, item
+        return [
+            (name, item)
+            for name, item in self._items_of(Kind.NOTE)
+            if isinstance(item, Note) and kind in (None, item.kind)
+        ]
 
     def items(
         self, source: str | None = None, raw: bool = False, joined: bool = False
