@@ -1,0 +1,1 @@
+"""Sources of pulses and counts: one module for each device."""

@@ -1,0 +1,39 @@
+"""What every driver is. Its constructor only reads options; `open` first touches the device."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from streammon_drivers.readings import Reading, Source, SourceKind
+from streammon_drivers.transports.usb import UsbDevice
+
+IDLE_SECONDS = 0.1
+"""How long a read waits for data before it returns nothing."""
+
+
+class Driver(ABC):
+    kind: SourceKind = "bits"
+    waits = False
+    """Whether the source loses nothing when it is read late, as with a file."""
+    reconnects = True
+    """Whether it is opened again after a failure, as a device is and a file is not."""
+    usb_ids: Mapping[str, str] = MappingProxyType({})
+    """The products that it reads, by USB ID: {"04d8:f5fe": "TrueRNG"}."""
+    shares_usb_id = False
+    """Whether unrelated products have that ID too, so that it proves nothing."""
+
+    @classmethod
+    def spec_for(cls, name: str, device: UsbDevice) -> str:
+        """How a user names this device, with the driver registered under `name`."""
+        return f"{name}:{device.port}" if device.port else name
+
+    @abstractmethod
+    def open(self) -> Source:
+        """Raises InputError, and then holds nothing open. Called again to reconnect."""
+
+    @abstractmethod
+    def read(self) -> list[Reading]:
+        """What has arrived, within 0.25 s. Raises EOFError at the end, DeviceError on failure."""
+
+    def close(self) -> None:  # noqa: B027
+        """Safe to call at any time, and twice."""

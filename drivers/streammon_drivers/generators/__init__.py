@@ -1,0 +1,1 @@
+"""Sources of random bits: one module for each device."""

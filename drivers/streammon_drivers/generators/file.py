@@ -1,0 +1,112 @@
+"""Packed bytes from a file, a named pipe or standard input."""
+
+import os
+import shlex
+import stat
+import time
+from abc import abstractmethod
+from contextlib import suppress
+
+from streammon_drivers.driver import Driver
+from streammon_drivers.errors import InputError
+from streammon_drivers.generators.disguises import HEAD_BYTES, disguise
+from streammon_drivers.options import Options
+from streammon_drivers.readings import Bits, Reading, Source
+from streammon_drivers.transports.failures import cannot_open
+from streammon_drivers.transports.stream import Stream
+
+
+class StreamDriver(Driver):
+    """Refuses what is plainly not packed bytes, unless `raw=yes` insists."""
+
+    waits = True
+    reconnects = False
+    title: str
+    remedy = "save it to a file and use `streammon replay FILE`"
+
+    def __init__(self, options: Options) -> None:
+        self._insisted = options.flag("raw")
+        self.details = {"raw": "yes"} if self._insisted else {}
+        self._stream: Stream | None = None
+        self._head = b""
+        self._early: list[Reading] = []
+
+    @abstractmethod
+    def connect(self) -> Stream: ...
+
+    def open(self) -> Source:
+        self._stream, self._head, self._early = self.connect(), b"", []
+        try:
+            # Where the input is already there, it is refused before anything is recorded.
+            with suppress(EOFError):
+                self._early = self._take(self._stream)
+        except BaseException:
+            self.close()
+            raise
+        return Source("bits", self.title, details=self.details)
+
+    def read(self) -> list[Reading]:
+        if self._stream is None:
+            raise EOFError
+        early, self._early = self._early, []
+        return early or self._take(self._stream)
+
+    def close(self) -> None:
+        if self._stream:
+            self._stream.close()
+            self._stream = None
+
+    def _take(self, stream: Stream) -> list[Reading]:
+        data = stream.read()
+        if not self._insisted and len(self._head) < HEAD_BYTES:
+            self._head += data[: HEAD_BYTES - len(self._head)].tobytes()
+            if found := disguise(self._head):
+                raise InputError(
+                    f"What comes from {self.title} is {found}, not packed random bytes: "
+                    f"{self.remedy}, or add ,raw=yes to the source to take it as bytes anyway."
+                )
+        return [Bits(data, time.time())] if len(data) else []
+
+
+class File(StreamDriver):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.title = options.required_target("a path", "capture.bin")
+        self.remedy = f"use `streammon replay {shlex.quote(self.title)}`"
+
+    def connect(self) -> Stream:
+        path = self.title
+        try:
+            # Without O_NONBLOCK, opening a named pipe would wait for its writer.
+            descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
+        except OSError as error:
+            raise cannot_open(path, error.errno, "check the name") from error
+        status = os.fstat(descriptor)
+        if stat.S_ISDIR(status.st_mode):
+            problem = "is a folder: name a file in it"
+        elif stat.S_ISREG(status.st_mode) and not status.st_size:
+            problem = "is empty: name a file that holds random bytes"
+        elif os.isatty(descriptor):
+            problem = f"is a serial port, which alters bytes read as a file: write serial:{path}"
+        else:
+            return Stream(descriptor, path)
+        os.close(descriptor)
+        raise InputError(f"{path} {problem}.")
+
+
+class StandardInput(StreamDriver):
+    title = "standard input"
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        options.refuse_target()
+
+    def connect(self) -> Stream:
+        if not os.isatty(0):
+            with suppress(OSError):
+                # A copy, so that a screen may take descriptor 0 over for its keyboard.
+                return Stream(os.dup(0), self.title)
+        raise InputError(
+            "Nothing is piped to standard input: write `PROGRAM | streammon watch -`, "
+            "or serial:PORT for a serial port."
+        )

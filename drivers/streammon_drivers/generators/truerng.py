@@ -1,0 +1,131 @@
+"""The TrueRNG (v1 to v3), which just streams, and the TrueRNGpro, which has modes."""
+
+import re
+import time
+
+import numpy as np
+
+from streammon_drivers.decoding import Decoder, Moment, RawBytes
+from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.options import Options
+from streammon_drivers.readings import Bits, Break, Reading, Source
+from streammon_drivers.serial_driver import SerialDriver
+
+BASIC_ID = "04d8:f5fe"
+PRO_IDS = {"16d0:0aa0": "TrueRNGpro", "04d8:ebb5": "TrueRNGpro V2"}
+BASIC_RATE, PRO_RATE = 350_000, 3_200_000
+
+MODE_BAUDS = {"normal": 300, "rng1": 4800, "rng2": 9600, "raw": 19_200}
+KNOCK = (110, 0.5), (300, 0.2), (110, 0.2)
+"""Baud rates, each held for some seconds. The rate that follows them selects the mode."""
+SETTLE_SECONDS = 1.0
+
+_PACKETS = re.compile(b"(?:[\x00-\x3f][\x40-\x7f][\x80-\xbf][\xc0-\xff])+")
+"""Two 10-bit samples in four bytes. The top two bits of each byte give its place."""
+_UNFINISHED = re.compile(b"(?:[\x00-\x3f](?:[\x40-\x7f][\x80-\xbf]?)?)?\\Z")
+_TEXT = frozenset(b"0123456789ABCDEFabcdefx, \r\n")
+
+
+class RawSamples:
+    """Raw mode: one bit of each sample, from the two generators in turn."""
+
+    def __init__(self, bit: int) -> None:
+        self._bit = bit
+        self._unfinished = b""
+        self._bits = np.empty(0, np.uint8)
+        self._in_step = False
+
+    def feed(self, data: bytes, now: Moment) -> list[Reading]:
+        data = self._unfinished + data
+        tail = _UNFINISHED.search(data, max(0, len(data) - 3))
+        end = tail.start() if tail else len(data)
+        self._unfinished = data[end:]
+        readings: list[Reading] = []
+        position = 0
+        for packets in _PACKETS.finditer(data, 0, end):
+            if packets.start() > position:
+                readings += self._lose_step(now)
+            readings += self._take(packets[0], now)
+            position = packets.end()
+        return readings + (self._lose_step(now) if position < end else [])
+
+    def _take(self, packets: bytes, now: Moment) -> list[Reading]:
+        self._in_step = True
+        high, low = np.frombuffer(packets, np.uint8).reshape(-1, 2).T.astype(np.uint16)
+        samples = (high & 0x0F) << 6 | low & 0x3F
+        bits = np.concatenate([self._bits, (samples >> self._bit & 1).astype(np.uint8)])
+        whole, self._bits = np.split(bits, [len(bits) // 8 * 8])
+        return [Bits(np.packbits(whole), now.unix)] if len(whole) else []
+
+    def _lose_step(self, now: Moment) -> list[Reading]:
+        was_in_step, self._in_step, self._bits = self._in_step, False, self._bits[:0]
+        return [Break("a damaged raw packet", now.unix)] if was_in_step else []
+
+
+class WhitenedBytes(RawBytes):
+    """A pro stays in the mode that it was left in, so the first bytes are checked."""
+
+    CHECKED_BYTES = 32
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._head: bytes | None = b""
+
+    def feed(self, data: bytes, now: Moment) -> list[Reading]:
+        if self._head is not None:
+            data = self._head = self._head + data
+            if len(data) < self.CHECKED_BYTES:
+                return []
+            head = data[: self.CHECKED_BYTES]
+            framed = sum(map(len, _PACKETS.findall(head))) >= len(head) - 4
+            if framed or (set(head) <= _TEXT and len(set(head)) > 2):
+                raise DeviceError(
+                    f"The TrueRNG sends {'raw packets' if framed else 'text'}, not random bytes "
+                    "(the driver truerngpro selects a mode)"
+                )
+            self._head = None
+        return super().feed(data, now)
+
+
+class TrueRng(SerialDriver):
+    """Takes the port for a pro if its USB ID says so, or if a mode is asked for."""
+
+    title = "TrueRNG"
+    usb_ids = {BASIC_ID: "TrueRNG", **PRO_IDS}
+    baud = MODE_BAUDS["normal"]
+    fixed_baud = True
+    default_mode: str | None = None
+
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self._mode = options.choice("mode", MODE_BAUDS, self.default_mode)
+        # Not the lowest bit by default: it carries the converter's bias.
+        self._bit = options.integer("bit", 0, 9, 1) if self._mode == "raw" else None
+
+    def start(self) -> tuple[Source, Decoder]:
+        usb_id = self.usb.id if self.usb else ""
+        if usb_id == BASIC_ID and self._mode not in (None, "normal"):
+            raise InputError(f"The TrueRNG on {self.port.path} is no pro: leave the mode out.")
+        if usb_id == BASIC_ID or not (self._mode or usb_id in PRO_IDS):
+            return self.source(bits_per_second=BASIC_RATE), WhitenedBytes()
+        self.title = PRO_IDS.get(usb_id, "TrueRNGpro")
+        mode = self._mode or "normal"
+        self._select(mode)
+        if self._bit is None:
+            return self.source(bits_per_second=PRO_RATE, details={"mode": mode}), WhitenedBytes()
+        return self.source(details={"mode": mode, "bit": str(self._bit)}), RawSamples(self._bit)
+
+    def _select(self, mode: str) -> None:
+        for baud, seconds in KNOCK:
+            self.port.open(self.port.path, baud)
+            time.sleep(seconds)
+        self.port.open(self.port.path, MODE_BAUDS[mode])
+        settled = time.monotonic() + SETTLE_SECONDS
+        while time.monotonic() < settled:
+            self.port.read()
+
+
+class TrueRngPro(TrueRng):
+    title = "TrueRNGpro"
+    usb_ids = PRO_IDS
+    default_mode = "normal"

@@ -1,0 +1,120 @@
+"""Drivers by name. Other packages add theirs to the entry point group `streammon.drivers`."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import EntryPoint, entry_points
+from os.path import exists
+from typing import cast
+
+from streammon_drivers.adapters import adapted
+from streammon_drivers.driver import Driver
+from streammon_drivers.errors import InputError
+from streammon_drivers.options import Options
+from streammon_drivers.readings import DEFAULT_TRIAL_BITS
+from streammon_drivers.spec import parse_spec
+from streammon_drivers.transports import usb
+
+log = logging.getLogger(__name__)
+
+GROUP = "streammon.drivers"
+BUILT_IN = {
+    "serial": "generators.plain:PlainSerial",
+    "truerng": "generators.truerng:TrueRng",
+    "truerngpro": "generators.truerng:TrueRngPro",
+    "file": "generators.file:File",
+    "-": "generators.file:StandardInput",
+    "os": "generators.system:SystemRandom",
+    "sim": "simulator:Simulator",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    """Something that is plugged in, and the source that would read it."""
+
+    device: usb.UsbDevice
+    product: str
+    spec: str
+    known: bool
+    """False where the USB ID names only an adapter or a chip, so that the spec is a guess."""
+
+
+def create_driver(spec: str, trial_bits: int = DEFAULT_TRIAL_BITS) -> Driver:
+    """Checks the options, and touches no device."""
+    options = Options(parse_spec(spec), trial_bits)
+    make = cast(Callable[[Options], Driver], _driver_class(options.driver))
+    driver = adapted(make(options), options)
+    options.refuse_unknown()
+    return driver
+
+
+def found_devices() -> list[Found]:
+    """By USB ID alone: nothing is opened, since a probe can change or harm a device."""
+    owners: dict[str, tuple[str, type[Driver]]] = {}
+    for name in _entry_points():
+        try:
+            driver = _driver_class(name)
+        except InputError as error:
+            log.warning("%s", error)
+            continue
+        owners = dict.fromkeys(driver.usb_ids, (name, driver)) | owners
+    found = []
+    for device in usb.devices():
+        if device.id in owners:
+            name, driver = owners[device.id]
+            spec = driver.spec_for(name, device)
+            found.append(Found(device, driver.usb_ids[device.id], spec, not driver.shares_usb_id))
+        elif device.port:
+            found.append(Found(device, "serial port", f"serial:{device.port}", False))
+    return found
+
+
+def only_known_device() -> str:
+    """The spec of the one device that its USB ID identifies beyond doubt."""
+    found = found_devices()
+    known = [each.spec for each in found if each.known]
+    if len(known) == 1:
+        return known[0]
+    if known:
+        raise InputError(f"Several devices are plugged in: name one of {', '.join(known)}.")
+    if found:
+        raise InputError(
+            f"No device can be told by its USB ID: name the source, perhaps {found[0].spec} "
+            "(`streammon devices` lists what is plugged in)."
+        )
+    raise InputError(
+        "No known device is plugged in: name a source, such as serial:/dev/ttyUSB0, "
+        "or try `streammon demo`."
+    )
+
+
+def _entry_points() -> dict[str, EntryPoint]:
+    """A built-in name cannot be taken over."""
+    added = {point.name: point for point in entry_points(group=GROUP) if point.name not in BUILT_IN}
+    return {name: _built_in(name) for name in BUILT_IN} | added
+
+
+def _built_in(name: str) -> EntryPoint:
+    return EntryPoint(name, f"{__package__}.{BUILT_IN[name]}", GROUP)
+
+
+def _driver_class(name: str) -> type[Driver]:
+    point = _built_in(name) if name in BUILT_IN else _entry_points().get(name)
+    if point is None:
+        raise InputError(f"There is no driver called {name!r}: {_advice(name)}.")
+    try:
+        driver = point.load()
+    except Exception as error:
+        raise InputError(f"The driver {name} ({point.value}) cannot be loaded: {error}.") from error
+    if not (isinstance(driver, type) and issubclass(driver, Driver)):
+        raise InputError(f"The driver {name} ({point.value}) is not a subclass of Driver.")
+    return driver
+
+
+def _advice(name: str) -> str:
+    if name.startswith(("/dev/tty", "/dev/cu.", "/dev/pts/", "/dev/serial/")):
+        return f"for a serial port write serial:{name}"
+    if exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        return f"for a file of raw bytes write file:{name}"
+    return f"choose one of {', '.join(_entry_points())}"

@@ -1,0 +1,92 @@
+"""The base of every driver that reads a serial port."""
+
+from abc import abstractmethod
+from contextlib import suppress
+from typing import Any
+
+from streammon_drivers.decoding import Decoder, Moment
+from streammon_drivers.driver import IDLE_SECONDS, Driver
+from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.options import Options
+from streammon_drivers.readings import Reading, Source
+from streammon_drivers.transports import usb
+from streammon_drivers.transports.port import Port
+
+BAUD_LIMITS = 50, 12_000_000
+
+
+class SerialDriver(Driver):
+    title: str
+    """For people: "TrueRNG"."""
+    baud = 9600
+    parity = "N"
+    fixed_baud = False
+    """Whether the option `baud` is withheld, since the device ignores it or takes it as an order."""
+
+    def __init__(self, options: Options) -> None:
+        self._name, self._path = options.driver, options.target
+        if not self.fixed_baud:
+            self.baud = options.integer("baud", *BAUD_LIMITS, self.baud)
+        self.port = Port()
+        self.usb: usb.UsbDevice | None = None
+        """What was on the port when it was first opened."""
+
+    @abstractmethod
+    def start(self) -> tuple[Source, Decoder]:
+        """Set the device going on the open port. Runs again after every reconnection."""
+
+    def prompt(self) -> float:
+        """Send any request that is due, and return the seconds to wait for data."""
+        return IDLE_SECONDS
+
+    def stop(self) -> None:
+        """Leave the device as it was found."""
+
+    def source(self, **fields: Any) -> Source:
+        """The device's announcement, with any further fields of `Source`."""
+        details = {} if self.fixed_baud else {"baud": str(self.baud)}
+        if self.usb:
+            details["usb"] = f"{self.usb.id} {self.usb.serial_number or ''}".strip()
+        details |= fields.pop("details", {})
+        return Source(self.kind, f"{self.title} on {self.port.path}", details=details, **fields)
+
+    def open(self) -> Source:
+        path = self._locate()
+        self.usb = self.usb or usb.device_on(path)
+        try:
+            self.port.open(path, self.baud, self.parity)
+            source, self._decoder = self.start()
+        except BaseException as error:
+            self.port.close()
+            if isinstance(error, DeviceError):
+                raise InputError(f"{error}: check the device and its cable.") from error
+            raise
+        return source
+
+    def read(self) -> list[Reading]:
+        data = self.port.read(self.prompt())
+        return self._decoder.feed(data, Moment.now())
+
+    def close(self) -> None:
+        if self.port.is_open:
+            with suppress(DeviceError):
+                self.stop()
+            self.port.close()
+
+    def _locate(self) -> str:
+        if self.usb:
+            return usb.port_now(self.usb, self._path)
+        if self._path:
+            return self._path
+        ports = [each.port for each in usb.devices() if each.port and each.id in self.usb_ids]
+        if len(ports) == 1 and not self.shares_usb_id:
+            return ports[0]
+        if self.usb_ids and not ports:
+            raise InputError(
+                f"No {self.title} is plugged in: plug it in, or name its port, "
+                f"as in {self._name}:/dev/ttyACM0."
+            )
+        raise InputError(
+            f"{self._name} needs a port, as in {self._name}:{(ports or ['/dev/ttyUSB0'])[0]} "
+            "(`streammon devices` lists them)."
+        )
