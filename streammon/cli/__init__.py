@@ -3,7 +3,6 @@
 A command imports its machinery when it runs, so that `--help` and completion stay instant.
 """
 
-import logging
 import os
 import sys
 from importlib import import_module
@@ -13,6 +12,8 @@ from typing import Annotated
 import typer
 
 from streammon import __version__
+from streammon.cli.support.logs import start_logging
+from streammon.printable import printable
 from streammon_drivers.errors import StreammonError
 
 COMMANDS = (
@@ -62,13 +63,11 @@ def _streammon(
 
 
 def main() -> None:
-    logging.basicConfig(format="%(message)s")
-    for package in ("streammon", "streammon_drivers"):
-        logging.getLogger(package).setLevel(logging.INFO)
+    start_logging()
     try:
         app(prog_name="streammon")
     except StreammonError as error:
-        print(f"streammon: {error}", file=sys.stderr)
+        print("streammon:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(error.exit_status)
     except BrokenPipeError:
         # The reader left, as `head` does; keep Python from complaining again at exit.

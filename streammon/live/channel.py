@@ -7,9 +7,9 @@ from streammon.live.alarms import Alarm
 from streammon.live.feeds import Feed
 from streammon.live.intake import Intake
 from streammon.live.monitor import Monitor, Step
-from streammon.live.ring import with_array
 from streammon.live.series import PulseSeries
 from streammon.live.settings import Settings
+from streammon.live.slicing import first
 from streammon.live.vigil import Vigil
 from streammon_drivers.readings import (
     Bits,
@@ -18,7 +18,6 @@ from streammon_drivers.readings import (
     Note,
     Reading,
     Source,
-    array_of,
     length_of,
 )
 
@@ -32,13 +31,19 @@ class Channel:
         self._intake: Intake | None = None
         self._vigil: Vigil | None = None
         self._limit: int | None = None
+        self.feed: Feed | None = None
 
     def connect(self, source: Source, feed: Feed | None, limit: int | None) -> None:
         """The source has announced itself: for the first time, or again after a restart."""
-        self.monitor.source, self._limit, self._intake = source, limit, None
+        self.monitor.source, self.feed, self._intake = source, feed, None
+        self._limit = limit if feed else None
         if feed and feed.live:
             steady_rate = not feed.waits and source.kind in ("bits", "trials")
             self._vigil = Vigil(source, steady_rate, time.monotonic())
+
+    def disconnect(self) -> None:
+        """The feed has ended, so silence is no fault."""
+        self.feed = self._vigil = None
 
     @property
     def done(self) -> bool:
@@ -94,8 +99,7 @@ class Channel:
             return reading
         wanted = self._limit - self.monitor.trials
         if isinstance(reading, Bits):
-            bits = min(self._bit_intake().bits_needed(wanted), length_of(reading))
-            return Bits(reading.data[: -(-bits // 8)], reading.time, -bits % 8)
-        if isinstance(series := self.monitor.series, PulseSeries) and not len(series.previous):
+            wanted = self._bit_intake().bits_needed(wanted)
+        elif isinstance(series := self.monitor.series, PulseSeries) and not len(series.previous):
             wanted += 1  # the pulse that opens the first interval
-        return with_array(reading, array_of(reading)[:wanted])
+        return first(reading, wanted)

@@ -62,8 +62,9 @@ class Engine:
         self.failures: list[StreammonError] = []
         """Feeds that gave out. The others go on."""
         self.heartbeat = time.monotonic()
-        self._feeds, self._trial_limit, self._seconds = feeds, trials, seconds
+        self.feeds, self._trial_limit, self._seconds = feeds, trials, seconds
         self._channels: dict[str, Channel] = {}
+        self._announced: set[Feed | None] = set()
         self._listeners: list[Listener] = []
         self._lock = threading.RLock()
         self._stop = threading.Event()
@@ -100,6 +101,13 @@ class Engine:
         """Finish cleanly, keeping what has been read."""
         self._stop.set()
 
+    def abandon(self) -> None:
+        """Instead of `run`. A recording that holds nothing is removed."""
+        if self.writer and self._channels:
+            self.writer.close()
+        elif self.writer:
+            self.writer.discard()
+
     def accept(self, name: str, item: Source | Reading, feed: Feed | None = None) -> None:
         """Record and monitor one item, now."""
         with self._lock:
@@ -119,7 +127,7 @@ class Engine:
         try:
             async with asyncio.TaskGroup() as tasks:
                 keeper = tasks.create_task(self._keep_time())
-                await asyncio.gather(*(tasks.create_task(self._follow(f)) for f in self._feeds))
+                await asyncio.gather(*(tasks.create_task(self._follow(f)) for f in self.feeds))
                 keeper.cancel()
         finally:
             self._stop.set()
@@ -136,20 +144,24 @@ class Engine:
                 while items := await ring.take():
                     for name, item in items:
                         await self._give_way(feed)
-                        if not (feed.waits and self._stop.is_set() and not feed.live):
+                        if feed.live or not self._stop.is_set():
                             self.accept(name, item, feed)
                     self._stop_at_limit()
                     if not feed.waits:
                         await asyncio.sleep(JOIN_SECONDS)  # let a fast device's reads gather
             finally:
                 ring.close()
+        for channel in self._channels.values():
+            if channel.feed is feed:
+                channel.disconnect()
+        self._stop_at_limit()
 
     async def _fill(self, feed: Feed, ring: Ring) -> None:
         try:
             await feed.run(ring, self._stop)
         except StreammonError as error:
             self.failures.append(error)
-            if len(self._feeds) > 1:
+            if len(self.feeds) > 1:
                 log.error("%s", error)
         finally:
             ring.close()
@@ -166,10 +178,13 @@ class Engine:
         started = checked = time.monotonic()
         while True:
             await asyncio.sleep(TICK_SECONDS)
-            self.heartbeat = now = time.monotonic()
+            now = time.monotonic()
+            # After a stall of our own, the rings hold what the sources sent meanwhile.
+            stalled = now - self.heartbeat > 1 or (self.writer and self.writer.congested)
+            self.heartbeat = now
             if self._seconds is not None and now - started >= self._seconds:
                 self.stop()
-            if now - checked >= 1 and not (self.writer and self.writer.congested):
+            if now - checked >= 1 and not stalled:
                 checked = now
                 for name, channel in list(self._channels.items()):
                     if note := channel.check_flow(now):
@@ -179,6 +194,7 @@ class Engine:
         if name not in self._channels:
             self._channels[name] = Channel(name, source, self.settings)
         self._channels[name].connect(source, feed, self._trial_limit)
+        self._announced.add(feed)
         self._emit(Event(name, source))
 
     def _emit(self, event: Event) -> None:
@@ -193,8 +209,9 @@ class Engine:
                     self._listeners.remove(listener)
 
     def _stop_at_limit(self) -> None:
-        channels = self._channels.values()
-        if len(channels) >= len(self._feeds) and all(channel.done for channel in channels):
+        if self._trial_limit is None or not self._announced.issuperset(self.feeds):
+            return
+        if all(channel.done for channel in self._channels.values() if channel.feed):
             self.stop()
 
     def _close(self) -> None:

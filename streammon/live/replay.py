@@ -4,12 +4,11 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from streammon.live.feeds import ThreadFeed
-from streammon.live.ring import with_array
+from streammon.live.slicing import after, first
 from streammon_drivers.readings import (
     ALL_SOURCES,
     Bits,
@@ -19,7 +18,6 @@ from streammon_drivers.readings import (
     Item,
     Pulses,
     Source,
-    array_of,
     length_of,
 )
 
@@ -70,16 +68,13 @@ class ReplayFeed(ThreadFeed):
                 step, self._latest = 0.0, reading.time
             yield max(step, 0.0), reading
             return
-        array = array_of(reading)
-        each = self._duration(source, reading) / max(1, len(array))
-        while len(array):
+        each = self._duration(source, reading) / max(1, length_of(reading))
+        step = 8 if isinstance(reading, Bits) else 1  # whole bytes need no shifting
+        while left := length_of(reading):
             frame = FRAME_SECONDS * self.speed / each if each else math.inf
-            size = max(1, int(min(frame, len(array))))
-            piece, array = with_array(reading, array[:size]), array[size:]
-            yield (
-                size * each,
-                replace(piece, spare=0) if isinstance(piece, Bits) and len(array) else piece,
-            )
+            size = left if frame >= left else max(step, int(frame) // step * step)
+            yield size * each, first(reading, size)
+            reading = after(reading, size)
 
     def _duration(self, source: Source, reading: Data) -> float:
         if isinstance(reading, Pulses):

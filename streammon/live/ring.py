@@ -3,12 +3,13 @@
 import asyncio
 import threading
 import time
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.live.slicing import pieces, with_array
 from streammon_drivers.readings import (
     Bits,
     Break,
@@ -63,7 +64,7 @@ class Ring:
 
     def put(self, name: str, item: Source | Reading) -> None:
         """Wait for room, as a file can. Gives up once the ring is closed."""
-        for piece in _pieces(item, len(self._buffer) // 4):
+        for piece in _fitting(item, len(self._buffer) // 4):
             size = array_of(piece).nbytes if isinstance(piece, Data) else 0
             with self._changed:
                 while not (self._closed or self._has_room(size)):
@@ -138,13 +139,6 @@ class Ring:
             taker.get_loop().call_soon_threadsafe(lambda: taker.done() or taker.set_result(None))
 
 
-def with_array(reading: Data, array: NDArray[Any]) -> Data:
-    """The same kind of reading, from the same moment, around other data."""
-    if isinstance(reading, Bits):
-        return Bits(array, reading.time, reading.spare)
-    return type(reading)(array, reading.time)
-
-
 def _continues(slot: _Slot, reading: Data) -> bool:
     whole = not (isinstance(slot.item, Bits) and slot.item.spare)
     return (
@@ -154,10 +148,7 @@ def _continues(slot: _Slot, reading: Data) -> bool:
     )
 
 
-def _pieces(item: Source | Reading, most_bytes: int) -> list[Source | Reading]:
+def _fitting(item: Source | Reading, most_bytes: int) -> Sequence[Source | Reading]:
     if not isinstance(item, Data) or array_of(item).nbytes <= most_bytes:
         return [item]
-    array = array_of(item)
-    step = most_bytes // array.itemsize
-    *early, last = (with_array(item, array[i : i + step]) for i in range(0, len(array), step))
-    return [*(replace(p, spare=0) if isinstance(p, Bits) else p for p in early), last]
+    return pieces(item, most_bytes // array_of(item).itemsize)

@@ -55,7 +55,7 @@ class PulseSeries:
 
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
         clock = source.resolution, settings.dead_time_of(source)
-        self._ranker = IntervalRanker(stream_of(settings.seed, name))
+        self._ranker = IntervalRanker(stream_of(settings.seed, name), source.resolution)
         self.previous = np.empty(0, np.int64)
         """The latest pulse, unless a break came after it."""
         self.pot = PulsePot(*clock)

@@ -17,7 +17,11 @@ RANKED = Null()
 
 _BINS_PER_OCTAVE = 64
 _LOG_BINS = 64 * _BINS_PER_OCTAVE
-_MOST_PULSES_IN_A_TICK = 256
+_LONG = 8
+"""Ticks. A dead time longer than this leaves the rounding too fine to matter."""
+_REMEMBERED = 6
+_HISTORIES = 2 << _REMEMBERED
+_MOST_PULSES_IN_A_TICK = 128
 _QUANTILES = np.cumsum(RANKED.pmf)[:-1]
 
 
@@ -52,26 +56,28 @@ class CountRanker(LevelRanker):
 
 
 class IntervalRanker:
-    """Ranks intervals between pulses in logarithmic bins. Short intervals give high trials.
+    """Ranks intervals in nanoseconds, in logarithmic bins. Short intervals give high trials.
 
-    On a coarse clock, the chance of one more pulse in the same tick depends on how many the tick
-    already holds, which plain ranks would show as correlation. So "same tick or not" is ranked
-    among pulses in the same place of their tick, and the interval's own rank breaks that tie.
+    On a coarse clock, an interval near the dead time betrays where in its tick the last pulse fell,
+    and so what the next interval can be; plain ranks would show that as correlation. A longer one
+    wipes the slate. So an interval's first few ticks are ranked among the intervals that followed
+    the same short ones, and the rank among all long intervals breaks the tie of a long one.
     """
 
-    def __init__(self, rng: np.random.Generator) -> None:
+    def __init__(self, rng: np.random.Generator, resolution: float | None = None) -> None:
+        self._tick = (resolution or 1e-9) * 1e9
         self._tree = np.zeros(_LOG_BINS + 1, np.int64)
-        self._outcomes = np.zeros((_MOST_PULSES_IN_A_TICK, 2), np.int64)
-        self._place = 0
+        self._outcomes = np.zeros((_HISTORIES + _MOST_PULSES_IN_A_TICK, _LONG + 1), np.int64)
+        self._past = np.array([_LONG, 1, 0])
         self._rng = rng
 
     def update(self, values: ArrayLike) -> NDArray[np.uint16]:
         intervals = np.asarray(values)
         ranks = self._rng.random(len(intervals))
-        apart = intervals > 0
-        levels = _LOG_BINS - 1 - _log_bin(intervals[apart])
-        ranks[apart] = _rank(levels, ranks[apart], self._tree)
-        self._place = _rank_same_tick(apart, ranks, self._outcomes, self._place)
+        ticks = np.minimum(np.rint(intervals / self._tick), _LONG).astype(np.int64)
+        long = ticks == _LONG
+        ranks[long] = _rank(_LOG_BINS - 1 - _log_bin(intervals[long]), ranks[long], self._tree)
+        _rank_ticks(ticks, ranks, self._outcomes, self._past)
         return _as_trials(ranks)
 
 
@@ -112,13 +118,25 @@ def _rank(
 
 
 @compiled
-def _rank_same_tick(
-    apart: NDArray[np.bool_], ranks: NDArray[np.float64], outcomes: NDArray[np.int64], place: int
-) -> int:
-    for i in range(len(apart)):
-        seen = outcomes[place]
-        seen[0 if apart[i] else 1] += 1
-        lower, tied = (0, seen[0]) if apart[i] else (seen[0], seen[1])
-        ranks[i] = (lower + ranks[i] * tied) / (seen[0] + seen[1])
-        place = 0 if apart[i] else min(place + 1, len(outcomes) - 1)
-    return place
+def _rank_ticks(
+    ticks: NDArray[np.int64],
+    ranks: NDArray[np.float64],
+    outcomes: NDArray[np.int64],
+    past: NDArray[np.int64],
+) -> None:
+    """`history` is a 1, then a bit for each short interval since the last longer one."""
+    shortest, history, in_tick = past
+    for i, length in enumerate(ticks):
+        crowded = in_tick >= _REMEMBERED
+        seen = outcomes[min(_HISTORIES + in_tick, len(outcomes) - 1) if crowded else history]
+        seen[length] += 1
+        ranks[i] = (seen[length + 1 :].sum() + ranks[i] * seen[length]) / seen.sum()
+        shortest = min(shortest, length)
+        in_tick = 0 if length else in_tick + 1
+        if length == _LONG or length > shortest + 1:
+            history = 1
+        else:
+            history = 2 * history + length - shortest
+            if history >= _HISTORIES:
+                history = history % (_HISTORIES // 2) + _HISTORIES // 2
+    past[0], past[1], past[2] = shortest, history, in_tick

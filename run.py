@@ -1,0 +1,52 @@
+#!/usr/bin/env python3
+"""Sets up .venv beside this file when it is missing or stale, then runs streammon or its tests.
+
+python3 run.py demo     any streammon command
+python3 run.py test     the tests; further arguments go to pytest
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def set_up(extras: str) -> None:
+    stamp = ENVIRONMENT / "installed.txt"
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    wanted = f"{ROOT} {digest} {extras}"
+    if stamp.exists() and stamp.read_text().startswith(wanted):
+        return
+    print(f"Installing streammon in {ENVIRONMENT}; this takes a minute, once.", file=sys.stderr)
+    if not PYTHON.exists() and subprocess.call([sys.executable, "-m", "venv", ENVIRONMENT]):
+        shutil.rmtree(ENVIRONMENT, ignore_errors=True)
+        sys.exit("Python cannot make an environment. On Debian: sudo apt install python3-venv")
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    if subprocess.call([*install, "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr):
+        sys.exit("The installation failed, for the reason above. Check the network and try again.")
+    stamp.write_text(wanted)
+
+
+def main(arguments: list) -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("streammon needs Python 3.11 or later.")
+    if arguments[:1] == ["test"]:
+        set_up("[dev]")
+        os.chdir(ROOT)
+        command = [PYTHON, "-m", "pytest", "--numprocesses=auto", *arguments[1:]]
+    else:
+        set_up("")
+        command = [PYTHON, "-m", "streammon", *arguments]
+    if os.name == "nt":
+        sys.exit(subprocess.call(command))
+    os.execv(PYTHON, command)  # so that signals reach streammon itself
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,1 @@
+"""After the session: files become cases, cases are tested, and their results are combined."""

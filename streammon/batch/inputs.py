@@ -1,0 +1,92 @@
+"""A session or any other file, opened as the items that `analyze` and `replay` both take."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from streammon.formats.contents import Contents, Events, Series, Stream, Values
+from streammon.formats.options import ReadOptions
+from streammon.formats.reader import read_file
+from streammon.live.settings import Settings
+from streammon.live.slicing import pieces
+from streammon.recording.session import Session, is_session
+from streammon.stats.ranking import RANKED, LevelRanker, stream_of
+from streammon_drivers.errors import InputError
+from streammon_drivers.readings import Data, Item, Source, Trials
+
+TURN = 100
+"""Values that each of a file's series plays before the next has its turn."""
+
+
+@dataclass(frozen=True)
+class SessionInput:
+    path: Path
+    settings: Settings
+    how = "A streammon session."
+
+    def items(self) -> Iterator[Item]:
+        with Session(self.path) as session:
+            yield from session.items()
+
+
+@dataclass(frozen=True)
+class FileInput:
+    contents: Contents
+    settings: Settings
+
+    @property
+    def how(self) -> str:
+        return self.contents.how
+
+    def items(self) -> Iterator[Item]:
+        """Several series take turns, as their devices did."""
+        streams = [as_stream(series, self.settings.seed) for series in self.contents.series]
+        size = TURN if len(streams) > 1 else None
+        for turn in zip_longest(*(items_of(stream, size) for stream in streams)):
+            yield from filter(None, turn)
+
+
+def open_input(
+    path: Path, read: ReadOptions, stated: Mapping[str, Any], seed: int
+) -> SessionInput | FileInput:
+    """`stated`: the settings that the user gave. A session supplies the others, and its seed."""
+    if not is_session(path):
+        return FileInput(read_file(path, read), Settings(seed=seed, **stated))
+    with Session(path) as session:
+        recorded = Settings.from_json(session.settings)
+        sizes = {
+            recorded.null_for(source).bits
+            for source in session.sources.values()
+            if source.kind in ("bits", "trials")
+        }
+    if wrong := sizes - {stated["trial_bits"]} if "trial_bits" in stated else None:
+        raise InputError(
+            f"{path} holds trials of {min(wrong)} bits. Leave out --trial-bits, or export its raw "
+            "bytes, if they were recorded, and read those."
+        )
+    return SessionInput(path, replace(recorded, **stated))
+
+
+def items_of(stream: Stream, size: int | None = None) -> Iterator[Item]:
+    yield stream.name, stream.source
+    for reading in stream.readings():
+        for piece in pieces(reading, size) if size and isinstance(reading, Data) else [reading]:
+            yield stream.name, piece
+
+
+def as_stream(series: Series, seed: int) -> Stream:
+    """What is not a device's kind of data plays as ranked trials."""
+    if isinstance(series, Stream):
+        return series
+    if isinstance(series, Events | Values):
+        values = series.flags if isinstance(series, Events) else series.values
+    else:
+        values = series.sweeps.ravel()
+    distinct, levels = np.unique(values, return_inverse=True)
+    trials = LevelRanker(len(distinct), stream_of(seed, series.name)).update(levels)
+    source = Source("trials", f"The ranks of {series.name}", RANKED.bits)
+    return Stream(series.name, source, lambda: iter([Trials(trials, np.nan)]), len(trials))

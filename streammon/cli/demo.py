@@ -1,0 +1,33 @@
+from dataclasses import replace
+
+from streammon.cli.support.groups import with_groups
+from streammon.cli.support.options import LiveOptions, NullOptions, SessionOptions
+
+
+@with_groups
+def demo(live: LiveOptions, null: NullOptions) -> None:
+    """Watch an emulated generator, with no hardware and no broker of your own.
+
+    The real serial driver reads it, and a built-in broker on loopback publishes it.
+
+    \b
+    Example:
+      streammon demo
+    """
+    import secrets
+
+    from streammon.cli.support.runner import Runner
+    from streammon.cli.support.sessions import engine_for
+    from streammon.live.feeds import DriverFeed
+    from streammon_drivers.emulators import emulator_for
+
+    live = replace(live, station=live.station or "demo")
+    with emulator_for("truerng", seed=secrets.randbits(32)) as emulator:
+        engine = engine_for([emulator.spec], live, null, SessionOptions())
+        for feed in engine.feeds:
+            if isinstance(feed, DriverFeed):
+                description = f"Emulated {feed.source.description}"
+                feed.source = replace(feed.source, description=description, simulated=True)
+        runner = Runner(engine, live, own_broker=True)
+        runner.run()
+    runner.conclude()

@@ -1,0 +1,65 @@
+import logging
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from streammon.cli.support.groups import with_groups
+from streammon.cli.support.options import FileOptions, LiveOptions, NullOptions
+from streammon_drivers.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+@with_groups
+def replay(
+    file: Annotated[Path, Argument(help="A session, or any file that analyze reads.")],
+    speed: Annotated[
+        str, Option(metavar="X|max", help="Times the recorded pace, or as fast as possible.")
+    ] = "1",
+    seed: Annotated[
+        int, Option(metavar="N", min=0, help="Breaks the ties of a file's ranked trials.")
+    ] = 0,
+    *,
+    live: LiveOptions,
+    null: NullOptions,
+    reading: FileOptions,
+) -> None:
+    """Play a session or a file through the live views.
+
+    A session ends on exactly the numbers of its live run. Nothing is recorded without --record.
+
+    \b
+    Example:
+      streammon replay replay_data/biased.sqlite --speed 10
+    """
+    from streammon.batch.inputs import FileInput, open_input
+    from streammon.cli.support.runner import Runner
+    from streammon.cli.support.sessions import start_recording
+    from streammon.live.engine import Engine
+    from streammon.live.replay import ReplayFeed
+
+    times = _parse_speed(speed)
+    played = open_input(file, reading.for_reader(null), null.stated(), seed)
+    log.info("%s: %s", file, played.how)
+    timed = not isinstance(played, FileInput)
+    feed = ReplayFeed(played.items, times, played.settings.trial_bits, timed)
+    engine = Engine(played.settings, [feed], trials=live.trials, seconds=live.seconds)
+    if live.record:
+        start_recording(engine, live.record, {"replay_of": file.name})
+    runner = Runner(engine, live)
+    runner.run()
+    if isinstance(played, FileInput) and played.contents.skipped.count:
+        log.warning("%s: %s", file, played.contents.skipped)
+    runner.conclude()
+
+
+def _parse_speed(text: str) -> float:
+    try:
+        speed = math.inf if text.lower() == "max" else float(text.lower().removesuffix("x"))
+    except ValueError:
+        speed = math.nan
+    if not speed > 0:
+        raise InputError(f"--speed takes a positive number, such as 10 or 0.5, or max; not {text}.")
+    return speed

@@ -1,0 +1,61 @@
+"""`--config FILE`: a TOML file whose keys are a command's long options."""
+
+import difflib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from streammon_drivers.errors import InputError
+
+
+def _apply(context: typer.Context, path: Path | None) -> Path | None:
+    if path is None or context.resilient_parsing:
+        return path
+    from streammon.formats.toml import read_toml
+
+    known = {
+        option.removeprefix("--"): parameter
+        for parameter in context.command.params
+        for option in parameter.opts
+        if parameter.name not in ("config", "help")
+    }
+    defaults: dict[str, Any] = {}
+    mistakes = []
+    for key, value in read_toml(path).items():
+        name = key.lower().replace("_", "-")
+        if (parameter := known.get("sources" if name == "source" else name)) is None:
+            nearest = difflib.get_close_matches(name, known, 1)
+            hint = f"did you mean {nearest[0]}?" if nearest else "see --help"
+            mistakes.append(f"{key} is not an option of {context.info_name} ({hint})")
+            continue
+        try:
+            defaults[str(parameter.name)] = text = _as_typed(value, many=parameter.nargs < 0)
+            parameter.type_cast_value(context, text)
+        except (TypeError, typer.BadParameter) as error:
+            mistakes.append(f"{key}: {str(error).rstrip('.')}")
+    if mistakes:
+        raise InputError(f"{path}: {'; '.join(mistakes)}.")
+    context.default_map = defaults
+    return path
+
+
+def _as_typed(value: object, many: bool) -> str | list[str]:
+    """As on the command line, so that one parser judges both and 1.5 is never taken for 1."""
+    if many:
+        return [str(item) for item in value] if isinstance(value, list) else [str(value)]
+    if isinstance(value, list | dict):
+        raise TypeError("one value is expected")
+    return str(value)
+
+
+ConfigOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--config",
+        metavar="FILE",
+        is_eager=True,
+        callback=_apply,
+        help="Read options from a TOML file; the command line overrides it.",
+    ),
+]

@@ -1,0 +1,45 @@
+"""From the sources on a command line to opened feeds, each with a name of its own."""
+
+from collections.abc import Sequence
+from itertools import count
+
+from streammon.live.feeds import DriverFeed, Feed
+from streammon_drivers.errors import InputError
+from streammon_drivers.registry import only_known_device
+from streammon_drivers.spec import parse_spec
+
+MAX_SOURCES = 64
+"""Each has a thread and a ring. A fleet over MQTT counts as one."""
+_BROKER_SCHEMES = ("mqtt://", "mqtts://")
+
+
+def open_feeds(specs: Sequence[str], trial_bits: int, recorded: Sequence[str] = ()) -> list[Feed]:
+    """`recorded`: the sources of a session being resumed. A lone one continues under its name."""
+    specs = specs or [only_known_device()]
+    if len(specs) > MAX_SOURCES:
+        raise InputError(f"One process reads at most {MAX_SOURCES} sources; start several.")
+    if sum(spec.split(",")[0] == "-" for spec in specs) > 1:
+        raise InputError("Standard input can be read only once: give - a single time.")
+    feeds: list[Feed] = []
+    names: list[str] = []
+    for spec in specs:
+        if spec.lower().startswith(_BROKER_SCHEMES):
+            from streammon.mqtt.fleet import FleetFeed
+
+            feeds.append(FleetFeed(spec))
+            continue
+        names.append(recorded[0] if len(specs) == len(recorded) == 1 else _name(spec, names))
+        feeds.append(feed := DriverFeed(names[-1], spec, trial_bits))
+        feed.open()
+    return feeds
+
+
+def _name(text: str, taken: Sequence[str]) -> str:
+    spec = parse_spec(text)
+    if given := spec.options.get("name"):
+        if given in taken:
+            raise InputError(f"Two sources are named {given}: give each a name= of its own.")
+        return given
+    stem = "stdin" if spec.driver == "-" else spec.driver
+    candidates = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+    return next(name for name in candidates if name not in taken)

@@ -1,0 +1,20 @@
+from streammon.cli.support.groups import with_groups
+from streammon.cli.support.options import LiveOptions, NullOptions, SessionOptions, Sources
+
+
+@with_groups
+def watch(
+    sources: Sources = None, *, live: LiveOptions, null: NullOptions, session: SessionOptions
+) -> None:
+    """Monitor generators and counters live, and record them.
+
+    \b
+    Example:
+      streammon watch truerng --mqtt mqtt://localhost --station lab
+    """
+    from streammon.cli.support.runner import Runner
+    from streammon.cli.support.sessions import engine_for
+
+    runner = Runner(engine_for(sources or [], live, null, session), live, outlives_terminal=True)
+    runner.run()
+    runner.conclude()

@@ -1,0 +1,41 @@
+"""Cutting readings of any kind."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon_drivers.readings import Bits, Data, array_of, length_of
+
+
+def with_array(reading: Data, array: NDArray[Any]) -> Data:
+    """The same kind of reading, from the same moment, around other data."""
+    if isinstance(reading, Bits):
+        return Bits(array, reading.time, reading.spare)
+    return type(reading)(array, reading.time)
+
+
+def first(reading: Data, count: int) -> Data:
+    """The first `count` bits, trials, pulses or counts, or all if there are fewer."""
+    if count >= length_of(reading):
+        return reading
+    if isinstance(reading, Bits):
+        return Bits(reading.data[: -(-count // 8)], reading.time, -count % 8)
+    return with_array(reading, array_of(reading)[:count])
+
+
+def after(reading: Data, count: int) -> Data:
+    """What `first` leaves."""
+    if not isinstance(reading, Bits):
+        return with_array(reading, array_of(reading)[count:])
+    left = max(0, length_of(reading) - count)
+    data, shift = reading.data[count // 8 :], count % 8
+    if shift:
+        data = (data << shift) | np.append(data[1:] >> (8 - shift), np.uint8(0))
+    return Bits(data[: -(-left // 8)], reading.time, -left % 8)
+
+
+def pieces(reading: Data, size: int) -> list[Data]:
+    """In order, each of at most `size` array elements."""
+    step = 8 * size if isinstance(reading, Bits) else size
+    return [first(after(reading, start), step) for start in range(0, length_of(reading), step)]

@@ -1,0 +1,30 @@
+"""Loads or compiles every kernel that a source will need, so that none delays it later."""
+
+import numpy as np
+
+from streammon.live.channel import Channel
+from streammon.live.settings import Settings
+from streammon_drivers.readings import Bits, Counts, Data, Pulses, Source, Trials
+
+SIZE = 70_000
+"""Enough for the updaters that change their method on a long run."""
+
+
+def warm_up(source: Source, settings: Settings) -> None:
+    channel = Channel("warm-up", source, settings)
+    for reading in _made_up(source, settings):
+        list(channel.process(reading))
+    channel.monitor.snapshot()
+
+
+def _made_up(source: Source, settings: Settings) -> list[Data]:
+    rng = np.random.default_rng(0)
+    if source.kind == "pulses":
+        return [Pulses(np.cumsum(rng.exponential(1e9, SIZE)).astype(np.int64), 0.0)]
+    if source.kind == "counts":
+        return [Counts(rng.poisson(1, SIZE).astype(np.uint32), 0.0)]
+    null = settings.null_for(source)
+    trials = Trials(rng.binomial(null.bits, null.p, SIZE).astype(np.uint16), 0.0)
+    if source.kind == "trials":
+        return [trials]
+    return [Bits(rng.integers(0, 256, SIZE, np.uint8), 0.0), trials]
