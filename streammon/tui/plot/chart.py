@@ -1,0 +1,73 @@
+"""What a plot is asked to show, in the data's own units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ink = Literal["data", "other", "guide", "limit", "mark", "alarm", "axis", "label"]
+"""Each is styled by the component class `plot--INK`."""
+Stroke = Literal["solid", "dashed", "dotted"]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A line through points of rising `x`. It has a gap at NaN, and where it leaves the chart."""
+
+    x: Floats
+    y: Floats
+    ink: Ink = "data"
+    stroke: Stroke = "solid"
+    label: str = ""
+    """Written in the right margin, level with the curve's end."""
+
+
+@dataclass(frozen=True)
+class Band:
+    """Shades the chart between −`y` and `y`."""
+
+    x: Floats
+    y: Floats
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A histogram, with one more edge than it has heights."""
+
+    edges: Floats
+    heights: Floats
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A moment, shown as one character on the x axis."""
+
+    x: float
+    symbol: str
+    ink: Ink
+
+
+@dataclass(frozen=True)
+class Chart:
+    x_range: tuple[float, float]
+    y_range: tuple[float, float]
+    curves: Sequence[Curve] = ()
+    """Later ones are drawn over earlier ones."""
+    band: Band | None = None
+    bars: Bars | None = None
+    pins: Sequence[Pin] = ()
+    log_y: bool = False
+    x_name: str = ""
+
+
+def mirrored(curve: Curve) -> tuple[Curve, Curve]:
+    """The curve and its reflection in zero. Only the first keeps the label."""
+    return curve, replace(curve, y=-curve.y, label="")
+
+
+def reach(*arrays: Floats, least: float = 1.0) -> float:
+    """The largest finite magnitude among the arrays, for a range that holds them all."""
+    return max(float(np.abs(a[np.isfinite(a)]).max(initial=least)) for a in arrays)

@@ -1,0 +1,70 @@
+"""Lines and bars as braille dots, two across and four down to a character cell."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.tui.plot.chart import Floats, Stroke
+
+ACROSS, DOWN = 2, 4
+BRAILLE = 0x2800
+_DOT_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]], np.uint8)
+
+Cells = NDArray[np.uint8]
+"""The raised dots of each cell, as the offset of its character from `BRAILLE`."""
+
+
+def line(x: Floats, y: Floats, stroke: Stroke, width: int, height: int) -> Cells:
+    """`x` and `y` are shares of the width and the height, from the lower left."""
+    columns = width * ACROSS
+    x = x * (columns - 1)
+    column = np.arange(columns)
+    low = high = _at(column, x, y)
+    if stroke == "solid":
+        # Each column spans all that the line does within it, so that no spike is thinned away.
+        edges = _at(np.arange(columns + 1) - 0.5, x, y)
+        low = np.fmin(low, np.fmin(edges[:-1], edges[1:]))
+        high = np.fmax(high, np.fmax(edges[:-1], edges[1:]))
+        inside = (x > -0.5) & (x < columns - 0.5)
+        nearest = np.rint(x[inside]).astype(np.intp)
+        np.fmin.at(low, nearest, y[inside])
+        np.fmax.at(high, nearest, y[inside])
+    else:
+        drawn = column % 6 < 4 if stroke == "dashed" else column % 2 == 1
+        low = np.where(drawn, low, np.nan)
+    return _fill(low, high, height)
+
+
+def bars(edges: Floats, heights: Floats, width: int, height: int) -> Cells:
+    """Bars that are wide enough stand a dot apart."""
+    columns = width * ACROSS
+    bar = np.searchsorted(edges * columns, np.arange(columns + 1) + 0.5, "right")
+    tops = np.concatenate([[np.nan], heights, [np.nan]])[bar[:-1]]
+    apart = (bar[:-1] != bar[1:]) & (np.bincount(bar)[bar[:-1]] > 2)
+    return _fill(np.where((tops > 0) & ~apart, 0.0, np.nan), tops, height)
+
+
+def between(x: Floats, low: Floats, high: Floats, width: int, height: int) -> NDArray[np.bool_]:
+    """The cells whose centres lie between two lines."""
+    across = (np.arange(width) + 0.5) / width
+    up = 1 - (np.arange(height)[:, None] + 0.5) / height
+    return (up >= _at(across, x, low)) & (up <= _at(across, x, high))
+
+
+def cell_of(share: float, cells: int, dots: int) -> int:
+    """The cell along one side that holds the dot at this share of it."""
+    return round(share * (cells * dots - 1)) // dots
+
+
+def _at(where: NDArray[np.number], x: Floats, y: Floats) -> Floats:
+    if not len(x):
+        return np.full(len(where), np.nan)
+    return np.asarray(np.interp(where.astype(np.float64), x, y, left=np.nan, right=np.nan))
+
+
+def _fill(low: Floats, high: Floats, height: int) -> Cells:
+    """Raise the dots of each column from `low` to `high`."""
+    last = height * DOWN - 1
+    row = np.arange(last + 1)[:, None]
+    raised = (row >= np.rint((1 - high) * last)) & (row <= np.rint((1 - low) * last))
+    bits = raised.reshape(height, DOWN, -1, ACROSS) * _DOT_BITS[:, None, :]
+    return np.asarray(bits.sum(axis=(1, 3), dtype=np.uint8))

@@ -1,0 +1,98 @@
+"""Lays a chart out on a grid of characters: the axes, the margins and what lies between."""
+
+from collections.abc import Iterator
+from typing import get_args
+
+import numpy as np
+
+from streammon.tui.plot import dots
+from streammon.tui.plot.chart import Chart, Curve, Ink
+from streammon.tui.plot.scale import Scale
+
+INKS: tuple[Ink, ...] = get_args(Ink)
+LEFT_MARGIN = 6
+"""Fixed, so that plots above one another share their x axis, and none jumps as it grows."""
+RIGHT_MARGIN = 9
+ROWS_PER_TICK = 2
+COLUMNS_PER_TICK = 9
+
+
+class Sheet:
+    def __init__(self, chart: Chart, width: int, height: int) -> None:
+        self._characters = np.full((height, width), ord(" "), np.uint32)
+        self._inks = np.zeros((height, width), np.uint8)
+        self._shaded = np.zeros((height, width), np.bool_)
+        self._x, self._y = Scale(chart.x_range), Scale(chart.y_range, chart.log_y)
+        self._columns, self._rows = width - LEFT_MARGIN - RIGHT_MARGIN, height - 2
+        self._area = np.s_[: self._rows, LEFT_MARGIN : LEFT_MARGIN + self._columns]
+        if self._columns > 0 and self._rows > 0:
+            self._draw_axes(chart)
+            self._draw_data(chart)
+
+    def runs(self, row: int) -> Iterator[tuple[str, Ink, bool]]:
+        """A row's stretches of text, each with its ink and whether it is shaded."""
+        text = self._characters[row].astype("<u4").tobytes().decode("utf-32-le")
+        inks, shaded = self._inks[row], self._shaded[row]
+        changes = np.flatnonzero((inks[1:] != inks[:-1]) | (shaded[1:] != shaded[:-1])) + 1
+        starts = [0, *changes.tolist()]
+        for start, end in zip(starts, [*starts[1:], len(text)], strict=True):
+            yield text[start:end], INKS[inks[start]], bool(shaded[start])
+
+    def _draw_axes(self, chart: Chart) -> None:
+        axis = LEFT_MARGIN - 1
+        for row in range(self._rows):
+            self._write(row, axis, "│", "axis")
+        for share, name in self._y.ticks(max(2, self._rows // ROWS_PER_TICK)):
+            self._write(self._row_of(share), axis, "┤", "axis")
+            if len(name) <= axis:
+                self._write(self._row_of(share), 0, name.rjust(axis), "label")
+        self._write(self._rows, axis, "└" + "─" * self._columns, "axis")
+        self._write(self._rows, -RIGHT_MARGIN + 1, chart.x_name, "label")
+        for share, name in self._x.ticks(self._columns // COLUMNS_PER_TICK):
+            self._write(self._rows, self._column_of(share), "┬", "axis")
+            self._write(self._rows + 1, self._column_of(share) - len(name) // 2, name, "label")
+        shares = self._x.share([pin.x for pin in chart.pins]).tolist()
+        pinned = {
+            self._column_of(s): p for s, p in zip(shares, chart.pins, strict=True) if 0 <= s <= 1
+        }
+        for column, pin in pinned.items():
+            self._write(self._rows, column, pin.symbol, pin.ink)
+
+    def _draw_data(self, chart: Chart) -> None:
+        x, y, size = self._x.share, self._y.share, (self._columns, self._rows)
+        if band := chart.band:
+            self._shaded[self._area] = dots.between(x(band.x), y(-band.y), y(band.y), *size)
+        if bars := chart.bars:
+            self._stamp(dots.bars(x(bars.edges), y(bars.heights), *size), "data")
+        for curve in chart.curves:
+            cells = dots.line(x(curve.x), y(curve.y), curve.stroke, *size)
+            self._stamp(cells, curve.ink)
+        self._name_curves([curve for curve in chart.curves if curve.label and len(curve.y)])
+
+    def _stamp(self, cells: dots.Cells, ink: Ink) -> None:
+        """A cell has one colour, so it shows only the last thing that was drawn in it."""
+        raised = cells > 0
+        self._characters[self._area][raised] = cells[raised].astype(np.uint32) + dots.BRAILLE
+        self._inks[self._area][raised] = INKS.index(ink)
+
+    def _name_curves(self, curves: list[Curve]) -> None:
+        """Each name takes the free row that is nearest to its curve's end."""
+        free = set(range(self._rows))
+        for curve in curves:
+            share = float(self._y.share(curve.y[-1]))
+            if free and 0 <= share <= 1:
+                level = (1 - share) * self._rows - 0.5
+                row = min((abs(row - level), row) for row in free)[1]
+                free.remove(row)
+                self._write(row, -RIGHT_MARGIN + 1, curve.label, curve.ink)
+
+    def _row_of(self, share: float) -> int:
+        return dots.cell_of(1 - share, self._rows, dots.DOWN)
+
+    def _column_of(self, share: float) -> int:
+        return LEFT_MARGIN + dots.cell_of(share, self._columns, dots.ACROSS)
+
+    def _write(self, row: int, column: int, text: str, ink: Ink) -> None:
+        place = self._characters[row, column:][: len(text)]
+        place[:] = [ord(character) for character in text[: len(place)]]
+        self._inks[row, column:][: len(text)] = INKS.index(ink)

@@ -1,0 +1,55 @@
+"""The widget that shows a chart."""
+
+from typing import ClassVar
+
+from rich.segment import Segment
+from rich.style import Style
+from textual.strip import Strip
+from textual.widget import Widget
+
+from streammon.tui.plot.chart import Chart
+from streammon.tui.plot.sheet import INKS, Sheet
+
+
+class Plot(Widget):
+    """Call `show` as often as you like: a chart is drawn only once it is on the screen.
+
+    Its colours are in `plot.tcss`, which an app adds to its `CSS_PATH`.
+    """
+
+    COMPONENT_CLASSES: ClassVar[set[str]] = {"plot--band", *(f"plot--{ink}" for ink in INKS)}
+    ALLOW_SELECT = False
+
+    _chart: Chart | None = None
+    _strips: list[Strip] | None = None
+    _drawn_size = (0, 0)
+
+    def show(self, chart: Chart | None) -> None:
+        self._chart, self._strips = chart, None
+        self.refresh()
+
+    def notify_style_update(self) -> None:
+        super().notify_style_update()
+        self._strips = None
+
+    def render_line(self, y: int) -> Strip:
+        if self._strips is None or self._drawn_size != self.size:
+            self._strips, self._drawn_size = self._draw(), self.size
+        if y < len(self._strips):
+            return self._strips[y]
+        return Strip.blank(self.size.width, self.rich_style)
+
+    def _draw(self) -> list[Strip]:
+        width, height = self.size
+        if self._chart is None or not width:
+            return []
+        sheet = Sheet(self._chart, width, height)
+        shade = Style(bgcolor=self.get_component_rich_style("plot--band").bgcolor)
+        plain = {ink: self.get_component_rich_style(f"plot--{ink}") for ink in INKS}
+        styles = plain, {ink: style + shade for ink, style in plain.items()}
+        return [
+            Strip(
+                [Segment(text, styles[shaded][ink]) for text, ink, shaded in sheet.runs(y)], width
+            )
+            for y in range(height)
+        ]

@@ -1,0 +1,86 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streammon.tui.plot import Band, Bars, Chart, Curve, Pin, reach
+from streammon.tui.plot.sheet import LEFT_MARGIN, RIGHT_MARGIN, Sheet
+
+
+def drawn(chart, width=35, height=7):
+    sheet = Sheet(chart, width, height)
+    return ["".join(text for text, _, _ in sheet.runs(row)) for row in range(height)]
+
+
+def inside(lines):
+    return [line[LEFT_MARGIN:-RIGHT_MARGIN] for line in lines[:-2]]
+
+
+def curve(x, y, **options):
+    return Curve(np.array(x, float), np.array(y, float), **options)
+
+
+def test_a_level_line_lies_at_its_tick_and_is_named_there():
+    lines = drawn(Chart((0, 2000), (-10, 10), [curve([0, 2000], [10, 10], label="top")]))
+    assert lines[0] == "   10┤" + "⠉" * 20 + " top     "
+    assert lines[2].startswith("    0┤") and lines[4].startswith("  −10┤")
+    assert lines[-1].split() == ["0", "1k", "2k"]
+
+
+def test_a_spike_between_two_columns_is_not_thinned_away():
+    y = np.zeros(5000)
+    y[2501] = 1
+    area = inside(drawn(Chart((0, 4999), (0, 1), [curve(range(5000), y)])))
+    assert [len(row.strip()) for row in area] == [1, 1, 1, 1, 20]
+
+
+def test_undefined_and_outlying_values_leave_a_gap():
+    for middle in (math.nan, 1e9):
+        chart = Chart((0, 5), (0, 1), [curve(range(6), [0, 0, middle, middle, 0, 0])])
+        assert inside(drawn(chart))[-1][9:11] == "  "
+        assert not inside(drawn(chart))[0][9:11].strip()
+
+
+def test_strokes_differ_without_colour():
+    rows = {
+        inside(drawn(Chart((0, 1), (0, 1), [curve([0, 1], [1, 1], stroke=stroke)])))[0]
+        for stroke in ("solid", "dashed", "dotted")
+    }
+    assert len(rows) == 3
+
+
+def test_bars_are_as_tall_as_their_counts():
+    bars = Bars(np.array([0.0, 1, 2, 3, 4]), np.array([10.0, 0, 4, 2]))
+    area = inside(drawn(Chart((0, 4), (0, 10), bars=bars)))
+    assert [sum(row[column] != " " for row in area) for column in (2, 7, 12, 17)] == [5, 0, 3, 2]
+
+
+def test_a_log_axis_names_decades_and_a_pin_sits_on_the_axis():
+    lines = drawn(Chart((0, 10), (0.01, 100), log_y=True, pins=[Pin(10, "!", "alarm")]))
+    assert [line[:5].strip() for line in lines[:5]] == ["100", "", "1", "", "0.01"]
+    assert lines[5].rstrip().endswith("─!")
+
+
+@pytest.mark.filterwarnings("error")
+@given(
+    st.lists(st.floats(), max_size=8),
+    st.tuples(st.floats(), st.floats()),
+    st.integers(1, 40),
+    st.integers(1, 9),
+    st.booleans(),
+)
+def test_any_values_fill_any_room_exactly(values, limits, width, height, log):
+    x, y = np.arange(len(values), dtype=float), np.array(values, float)
+    for y_range in (limits, (-reach(y), reach(y)), (limits[0], limits[0])):
+        chart = Chart(
+            limits if log else (0, len(values)),
+            y_range,
+            [Curve(x, y, label="a long label")],
+            Band(x, y),
+            Bars(np.append(x, len(x)), y),
+            [Pin(value, "!", "alarm") for value in values],
+            log_y=log,
+        )
+        assert [len(line) for line in drawn(chart, width, height)] == [width] * height
