@@ -41,14 +41,14 @@ class Client(aiomqtt.Client):
             password=broker.password,
             tls_context=broker.tls,
             identifier=identifier,
-            will=will and aiomqtt.Will(will.topic, will.payload, will.qos, will.retain),
+            will=aiomqtt.Will(will.topic, will.payload, will.qos, will.retain) if will else None,
             keepalive=KEEPALIVE_SECONDS,
             timeout=math.inf,  # its own timeouts can swallow a cancellation
             logger=_unheard,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         # Without a queue in between, a flood waits in the broker and not in our memory.
-        self._client.on_message = lambda _, __, message: receive(message.topic, message.payload)
+        self._client.on_message = lambda _, __, got: receive(got.topic, bytes(got.payload))
 
     async def __aenter__(self) -> Self:
         dialled: Future[None] = Future()
@@ -90,7 +90,7 @@ class Client(aiomqtt.Client):
     def _client_connect(self) -> None:
         """Already done by `_dial`."""
 
-    def _on_disconnect(self, *details: Any) -> None:  # type: ignore[override]
+    def _on_disconnect(self, *details: Any) -> None:
         if not self._connected.done():  # or it would wait for a login that cannot come
             self._connected.set_exception(aiomqtt.MqttError("Hung up"))
         super()._on_disconnect(*details)

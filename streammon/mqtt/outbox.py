@@ -1,4 +1,4 @@
-"""What must reach the broker, however long it is away: alarms, notes and data, in bounded memory."""
+"""What must reach the broker, however long it is away: alarms, notes and data."""
 
 import logging
 import threading

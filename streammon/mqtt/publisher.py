@@ -14,13 +14,12 @@ from streammon.mqtt.client import Client
 from streammon.mqtt.discovery import STATUS_TOPIC, discovery
 from streammon.mqtt.link import BrokerState, Link
 from streammon.mqtt.outbox import Outbox
-from streammon.mqtt.topics import OFFLINE, ONLINE, Message, Topics, topic_level
+from streammon.mqtt.topics import MAX_STATION_LENGTH, OFFLINE, ONLINE, Message, Topics, topic_level
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Source
 
 __all__ = ["BrokerState", "Publisher"]
 
-MAX_STATION_LENGTH = 100
 STATE_SECONDS = 1.0
 POLL_SECONDS = 0.2
 WINDOW = 20
@@ -28,7 +27,7 @@ WINDOW = 20
 LONGEST_PAUSE_SECONDS = 30.0
 PATIENCE_SECONDS = 3.0
 """At the end, a broker that takes nothing for this long is given up."""
-FAREWELL_SECONDS = 15.0
+FAREWELL_SECONDS = 12.0
 """And so is one that takes a backlog too slowly."""
 
 log = logging.getLogger(__name__)

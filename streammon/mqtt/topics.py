@@ -8,6 +8,7 @@ from urllib.parse import quote
 from streammon.jsonable import jsonable
 
 DEFAULT_PREFIX = "streammon"
+MAX_STATION_LENGTH = 100
 ONLINE, OFFLINE = b"online", b"offline"
 
 
