@@ -1,0 +1,111 @@
+"""Pot in one pass, and its test."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.stats.bunching.null import pot_null, skewed_p
+from streammon.stats.bunching.result import Bunching
+from streammon.stats.events.slots import draws_for, random_slots
+from streammon.stats.events.tails import two_sided_p
+from streammon.stats.jit import compiled
+from streammon_drivers.errors import InputError
+
+SIMULATE_ABOVE = 0.5
+"""A whole series is simulated where Pot's skewness is larger: up to about 100 events at S = 1."""
+UNTESTED_ABOVE = 1.1
+"""Without a simulation there is no p where it is larger: up to about 20 events at S = 1."""
+MOST_SIMULATED = 2_000
+"""Events."""
+SCALES = 0.01, 1e6
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What a whole series adds to a running one."""
+
+    weights: NDArray[Any]
+    """Of the slots that hold any."""
+    rng: np.random.Generator
+
+
+class Potential:
+    """The running sum over pairs of weight × weight × exp(−distance/reach)."""
+
+    def __init__(self, reach: float) -> None:
+        self.reach = reach
+        self._state = np.zeros((1, 2))
+
+    def add(self, distances: NDArray[Any], weights: NDArray[Any] | None = None) -> None:
+        """Each distance is from the event before. Weights are 1 unless given."""
+        if len(distances):
+            _accumulate(_rows(distances / -self.reach), _rows(weights), self._state)
+
+    def test(
+        self,
+        events: int,
+        slots: int,
+        unit: Literal["slots", "seconds", "periods"],
+        slot: float = 1.0,
+        powers: list[int] | None = None,
+        simulation: Simulation | None = None,
+    ) -> Bunching:
+        """`slot` is a slot's length in `unit`; `powers` describe weights other than 1."""
+        null = pot_null(slots, self.reach, powers or [events] * 4)
+        pot = float(self._state[0, 0])
+        scale = self.reach * events / slots if events else math.nan
+        found = Bunching(events, self.reach * slot, unit, scale, pot, null.mean, null.sd)
+        if not null.sd:
+            alike = "every order of the series gives the same Pot"
+            return replace(found, reason="fewer than two events" if events < 2 else alike)
+        z = (pot - null.mean) / null.sd
+        found = replace(found, z=z, skewness=null.skewness)
+        p = skewed_p(z, null.skewness)
+        if null.skewness <= SIMULATE_ABOVE:
+            return replace(found, p=p)
+        if simulation and len(simulation.weights) <= MOST_SIMULATED:
+            scores = (self._simulate(slots, simulation) - null.mean) / null.sd
+            return replace(found, p=two_sided_p(z, scores, p), draws=len(scores))
+        if null.skewness <= UNTESTED_ABOVE:
+            return replace(found, p=p)
+        return replace(found, reason="too few events for this range")
+
+    def _simulate(self, slots: int, simulation: Simulation) -> NDArray[np.float64]:
+        weights, rng = simulation.weights, simulation.rng
+        draws = draws_for(len(weights))
+        distances = np.diff(random_slots(len(weights), slots, draws, rng), prepend=0)
+        shuffled = None
+        if (weights != 1).any():
+            shuffled = rng.permuted(np.tile(weights, (draws, 1)), axis=1)
+        state = np.zeros((draws, 2))
+        _accumulate(_rows(distances / -self.reach), _rows(shuffled), state)
+        return state[:, 0]
+
+
+def check_scale(scale: float) -> None:
+    if not SCALES[0] <= scale <= SCALES[1]:
+        raise InputError(f"S must lie between {SCALES[0]} and {SCALES[1]:,.0f}, not {scale}.")
+
+
+def _rows(values: NDArray[Any] | None) -> NDArray[np.float64]:
+    if values is None:
+        return np.empty((0, 0))
+    return np.ascontiguousarray(np.atleast_2d(values), np.float64)
+
+
+@compiled
+def _accumulate(
+    exponents: NDArray[np.float64], weights: NDArray[np.float64], state: NDArray[np.float64]
+) -> None:
+    """A row of `state` holds a series' Pot, and the field of all its events at the latest one."""
+    for row in range(len(exponents)):
+        pot, field = state[row, 0], state[row, 1]
+        for i in range(exponents.shape[1]):
+            weight = weights[row, i] if len(weights) else 1.0
+            field *= math.exp(exponents[row, i])
+            pot += weight * field
+            field += weight
+        state[row, 0], state[row, 1] = pot, field

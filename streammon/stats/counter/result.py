@@ -1,0 +1,88 @@
+"""A counter's rate, as measured and as corrected for its dead time."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+from streammon.stats.events.checks import check_positive
+from streammon.stats.events.deadtime import DeadTime
+from streammon_drivers.units import format_duration
+
+UNDEFINED = (math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Counter:
+    """Rates are per second and times in seconds. Intervals are 95%, for one look at the data."""
+
+    pulses: int
+    """Those within `seconds`. A timed pulse that starts the clock, as after a break, is not."""
+    seconds: float
+    rate: float
+    rate_interval: tuple[float, float]
+    cpm: float
+    dead_time: float
+    """NaN where it is not stated and the data cannot yet tell it from 0."""
+    dead_time_stated: bool
+    dead_time_interval: tuple[float, float] | None
+    """Of an estimate. Its upper end is a limit even while `dead_time` is NaN."""
+    corrected_rate: float
+    """What a counter without dead time would measure. The same as `rate` while that is unknown."""
+    corrected_interval: tuple[float, float]
+    faults: tuple[str, ...]
+    """A sentence for each sign of faulty hardware or of misread data."""
+    resolution: float | None = None
+    """Pulses: the clock's step, as stated or, if that is coarser, as the intervals show it."""
+    dispersion: float | None = None
+    """Counts: their variance over their mean. Decay gives 1, and dead time a little less."""
+
+    def dose_rate(self, cpm_per_usv_h: float) -> tuple[float, tuple[float, float]]:
+        """µSv/h from the corrected rate, and its interval, which takes the factor as exact."""
+        check_positive("tube's factor", cpm_per_usv_h)
+        per_rate = 60 / cpm_per_usv_h
+        low, high = self.corrected_interval
+        return self.corrected_rate * per_rate, (low * per_rate, high * per_rate)
+
+
+def summarise(
+    pulses: int, seconds: float, stated: float | None, estimate: DeadTime, faults: list[str]
+) -> Counter:
+    rate, (low, high) = math.nan, UNDEFINED
+    if seconds:
+        rate = pulses / seconds
+        low = float(special.gammaincinv(pulses, 0.025)) / seconds if pulses else 0.0
+        high = float(special.gammaincinv(pulses + 1, 0.975)) / seconds
+    dead_time = estimate.value if stated is None else stated
+    known = 0.0 if math.isnan(dead_time) else dead_time
+    if rate * known >= 1:
+        faults = [*faults, _too_long(rate, known)]
+    # Dead time evens the counts out: their sd is Poisson's times the share of time that is live.
+    live = max(0.0, 1 - rate * known)
+    low, high = rate + (low - rate) * live, rate + (high - rate) * live
+    least, most = (known, known) if stated is not None or not known else estimate.interval
+    return Counter(
+        pulses=pulses,
+        seconds=seconds,
+        rate=rate,
+        rate_interval=(low, high),
+        cpm=60 * rate,
+        dead_time=dead_time,
+        dead_time_stated=stated is not None,
+        dead_time_interval=estimate.interval if stated is None else None,
+        corrected_rate=_corrected(rate, known),
+        corrected_interval=(_corrected(low, least), _corrected(high, most)),
+        faults=tuple(faults),
+    )
+
+
+def _corrected(rate: float, dead_time: float) -> float:
+    """For a dead time that a further pulse does not prolong."""
+    return rate / (1 - rate * dead_time) if rate * dead_time < 1 else math.nan
+
+
+def _too_long(rate: float, dead_time: float) -> str:
+    return (
+        f"A counter with a dead time of {format_duration(dead_time)} cannot count {rate:,.1f} "
+        "pulses a second. Check the stated dead time, and the unit of the data."
+    )

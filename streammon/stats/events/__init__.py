@@ -1,0 +1,1 @@
+"""What the bunching, gap and counter statistics share: every source becomes events in slots."""

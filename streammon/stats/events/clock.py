@@ -1,0 +1,103 @@
+"""From a counter's intervals to gaps between events in slots, free of dead time and rounding.
+
+Decay has no memory. Once an interval has outlasted the dead time and the tick in which that ended,
+the number of further ticks is geometric, whatever the dead time and wherever in its tick the last
+pulse fell. So intervals shorter than such a guard are left out, the guard is taken off the others,
+and what remains is exactly a series of independent events in slots one tick wide.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from streammon.stats.events.checks import as_intervals, check_seconds
+from streammon.stats.events.warmup import WarmingUp
+from streammon_drivers.units import format_duration
+
+FLOAT_ERROR = 500
+"""Nanoseconds by which an interval may be off when Unix times were stored as doubles."""
+MIN_FOR_TICK = 16
+"""Among fewer intervals, a common step that is not exact may be chance."""
+
+Result = TypeVar("Result", covariant=True)
+
+
+@dataclass(frozen=True)
+class Clock:
+    tick: float
+    """Nanoseconds."""
+    guard: int
+    """The shortest interval, in ticks, that dead time and rounding cannot have touched."""
+
+    @classmethod
+    def of(
+        cls, intervals: NDArray[np.int64], resolution: float | None, dead_time: float | None
+    ) -> "Clock":
+        """The stated resolution, unless the intervals show a coarser one; and a guard to suit."""
+        check_seconds("resolution", resolution)
+        check_seconds("dead time", dead_time)
+        tick = max(_common_step(intervals), round((resolution or 0) * 1e9, 6))
+        if dead_time is not None:
+            return cls(tick, math.ceil(round(dead_time * 1e9 / tick, 6)) + 1)
+        if not len(intervals):
+            return cls(tick, 1)
+        # The dead time is less than a tick above the shortest interval. A real tube recovers
+        # gradually, hence a margin, where that costs at most a tenth of the intervals.
+        shortest = float(intervals.min()) / tick
+        margin = min(shortest / 2, (float(intervals.mean()) / tick - shortest) / 10)
+        return cls(tick, round(shortest) + 2 + int(margin))
+
+    @property
+    def tick_seconds(self) -> float:
+        return self.tick / 1e9
+
+    def ticks(self, intervals: NDArray[np.int64]) -> NDArray[np.int64]:
+        return np.rint(intervals / self.tick).astype(np.int64)
+
+    def gaps(self, intervals: NDArray[np.int64]) -> NDArray[np.int64]:
+        """For each interval that outlasts the guard, a gap of one slot or more."""
+        ticks = self.ticks(intervals)
+        return ticks[ticks >= self.guard] - (self.guard - 1)
+
+    def excuse(self, intervals: int, gaps: int) -> str | None:
+        """Why so many intervals gave too few gaps for a test, if the guard is to blame."""
+        if intervals < MIN_FOR_TICK or 2 * gaps > intervals:
+            return None
+        return (
+            "too few intervals outlast the dead time and the clock's step of "
+            f"{format_duration(self.tick_seconds)}"
+        )
+
+
+class PulseUpdater(WarmingUp[Result]):
+    """Takes intervals in nanoseconds. `resolution` and `dead_time` are seconds, where known."""
+
+    def __init__(self, resolution: float | None = None, dead_time: float | None = None) -> None:
+        super().__init__()
+        check_seconds("resolution", resolution)
+        check_seconds("dead time", dead_time)
+        self.resolution, self.dead_time = resolution, dead_time
+
+    def _check(self, series: ArrayLike) -> NDArray[np.int64]:
+        return as_intervals(series)
+
+    def _clock(self, first: NDArray[np.int64]) -> Clock:
+        return Clock.of(first, self.resolution, self.dead_time)
+
+
+def _common_step(intervals: NDArray[np.int64]) -> float:
+    """The step of which all intervals are multiples, even if it is no whole number of ns."""
+    exact = max(1, int(np.gcd.reduce(intervals)))
+    if len(intervals) < MIN_FOR_TICK or exact > FLOAT_ERROR:
+        return exact
+    ordered = np.sort(intervals)
+    rises = np.diff(ordered, prepend=0)
+    if not (real := rises[rises > FLOAT_ERROR]).size:
+        return exact
+    multiples = np.cumsum(np.rint(rises / real[real < 1.5 * real.min()].mean()))
+    step = float(ordered @ multiples / (multiples @ multiples))
+    fits = np.abs(ordered - step * multiples).max() <= min(FLOAT_ERROR, step / 10)
+    return step if fits else exact
