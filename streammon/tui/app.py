@@ -1,0 +1,214 @@
+"""The application: it pulls frames from the engine and hands them to the page on show."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import App, ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Horizontal
+from textual.widgets import Footer, Static
+
+from streammon.live.engine import Engine
+from streammon.live.replay import ReplayFeed
+from streammon.printable import printable
+from streammon.tui import screenshots, status
+from streammon.tui.dialogs import HelpDialog, MarkDialog
+from streammon.tui.frame import Frame, fetch
+from streammon.tui.journal import Journal
+from streammon.tui.pages.bunching import BunchingPage
+from streammon.tui.pages.health import HealthPage
+from streammon.tui.pages.log import LogPage
+from streammon.tui.pages.overview import OverviewPage
+from streammon.tui.pages.page import Page
+from streammon.tui.pages.patterns import PatternsPage
+from streammon.tui.pages.sources import SourcesPage
+from streammon.tui.panel import Panel
+from streammon.tui.theme import THEME
+
+FRAME_SECONDS = 0.5
+SPEEDS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000, 10_000, math.inf)
+
+
+class Tab(Static):
+    def __init__(self, place: int, title: str) -> None:
+        super().__init__(f"[dim]{place + 1}[/] {title}")
+        self._place = place
+
+    async def on_click(self) -> None:
+        await self.run_action(f"app.page({self._place})")
+
+
+class MonitorApp(App[None]):
+    """Run it on the main thread while the engine runs on another. Quitting leaves the engine be.
+
+    It exits when the engine has finished, unless told to `stay`.
+    """
+
+    TITLE = "streammon"
+    CSS_PATH: ClassVar = ["app.tcss", "plot/plot.tcss"]
+    ENABLE_COMMAND_PALETTE = False
+    AUTO_FOCUS = None
+    HORIZONTAL_BREAKPOINTS: ClassVar = [(0, "-narrow"), (70, "-medium"), (120, "-wide")]
+    VERTICAL_BREAKPOINTS: ClassVar = [(0, "-short"), (22, "-middling"), (36, "-tall")]
+    BINDINGS: ClassVar[list[BindingType]] = [
+        *(Binding(str(place + 1), f"page({place})", show=False) for place in range(6)),
+        Binding("tab", "turn(1)", show=False, priority=True),
+        Binding("shift+tab", "turn(-1)", show=False, priority=True),
+        Binding("n", "step_source(1)", "source", key_display="n p"),
+        Binding("p", "step_source(-1)", show=False),
+        Binding("a", "next_alarmed", show=False),
+        Binding("space", "pause", "pause"),
+        Binding("plus,equals_sign", "speed(1)", "speed", key_display="+ -"),
+        Binding("minus", "speed(-1)", show=False),
+        Binding("m", "mark", "mark"),
+        Binding("s", "save_picture", "screenshot"),
+        Binding("question_mark", "help", "help"),
+        Binding("q", "quit", "quit"),
+        Binding("ctrl+c", "quit", show=False, priority=True),
+    ]
+
+    def __init__(
+        self,
+        engine: Engine,
+        broker: Callable[[], status.BrokerState] | None = None,
+        replay: ReplayFeed | None = None,
+        stay: bool = False,
+    ) -> None:
+        super().__init__()
+        self._engine, self._broker, self._replay, self._stay = engine, broker, replay, stay
+        self._journal = Journal(engine)
+        self._pages: list[Page] = [
+            OverviewPage(), PatternsPage(), BunchingPage(), HealthPage(),
+            LogPage(self._journal), SourcesPage(),
+        ]  # fmt: skip
+        self._place = self._chosen = 0
+        self._several = self._ended = False
+        self._wanted = asyncio.Event()
+        self.register_theme(THEME)
+        self.theme = THEME.name
+
+    def compose(self) -> ComposeResult:
+        yield Panel(id="title")
+        with Horizontal(id="tabs"):
+            yield from (Tab(place, page.TITLE) for place, page in enumerate(self._pages))
+            yield Panel(id="progress")
+        yield Panel(id="status")
+        yield from self._pages
+        yield Panel(id="outlets")
+        yield Footer()
+
+    def on_mount(self) -> None:
+        self._journal.attach()
+        self.action_page(0)
+        self.run_worker(self._follow())
+
+    def on_unmount(self) -> None:
+        self._journal.detach()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action in ("pause", "speed"):
+            return self._replay is not None and not self._ended
+        if action in ("step_source", "next_alarmed"):
+            return self._several
+        if action == "mark":  # a replay is not recorded, so its marks would be lost
+            return self._replay is None and not self._ended
+        return action != "turn" or len(self.screen_stack) == 1
+
+    def action_page(self, place: int) -> None:
+        self._place = place
+        for i, (tab, page) in enumerate(zip(self.query(Tab), self._pages, strict=True)):
+            tab.set_class(i == place, "-chosen")
+            page.display = i == place
+        self._pages[place].focus()
+        self.call_after_refresh(self._wanted.set)
+
+    def action_turn(self, step: int) -> None:
+        self.action_page((self._place + step) % len(self._pages))
+
+    def action_step_source(self, step: int) -> None:
+        count, chosen = len(self._engine.names), self._chosen + step
+        self._chosen = chosen % count if abs(step) == 1 else max(0, min(chosen, count - 1))
+        self._wanted.set()
+
+    def action_next_alarmed(self) -> None:
+        places = [i for i, name in enumerate(self._engine.names) if name in self._journal.alarmed]
+        if not places:
+            self.notify("No source has raised an alarm.")
+            return
+        self._chosen = next((i for i in places if i > self._chosen), places[0])
+        self._wanted.set()
+
+    def action_pause(self) -> None:
+        if self._replay:
+            self._replay.paused = not self._replay.paused
+            self._wanted.set()
+
+    def action_speed(self, step: int) -> None:
+        if replay := self._replay:
+            if step > 0:
+                replay.speed = next((s for s in SPEEDS if s > replay.speed), replay.speed)
+            else:
+                replay.speed = next((s for s in SPEEDS[::-1] if s < replay.speed), replay.speed)
+            self._wanted.set()
+
+    def action_mark(self) -> None:
+        async def place(text: str | None) -> None:
+            if text:
+                await asyncio.to_thread(self._engine.mark, text)
+                self.notify(f"Marked: {printable(text)}", markup=False)
+                self._wanted.set()
+
+        self.push_screen(MarkDialog(), place)
+
+    def action_help(self) -> None:
+        self.push_screen(HelpDialog())
+
+    def action_save_picture(self) -> None:
+        try:
+            path = screenshots.save(screenshots.picture_of(self), Path.cwd())
+        except OSError as error:
+            problem = f"No screenshot was saved in the current folder: {error.strerror}."
+            self.notify(problem, severity="error", markup=False)
+        else:
+            self._journal.say(f"Saved a screenshot as {path}")
+            self.notify(f"Saved {printable(str(path))}", markup=False)
+
+    async def _follow(self) -> None:
+        engine = self._engine
+        while True:
+            self._wanted.clear()
+            ended = engine.finished.is_set()  # read first, so that the last frame is the final one
+            if ended and not self._stay:
+                self.exit()
+                return
+            page = self._pages[self._place]
+            listed = page.listed(self._chosen, len(engine.names))
+            frame = await asyncio.to_thread(fetch, engine, self._chosen, listed)
+            if not self.is_running or not page.is_attached:
+                return
+            self._show_surroundings(frame, ended)
+            page.show(frame)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._wanted.wait(), FRAME_SECONDS)
+
+    def _show_surroundings(self, frame: Frame | None, ended: bool) -> None:
+        several = frame is not None and len(frame.names) > 1
+        if (several, ended) != (self._several, self._ended):
+            self._several, self._ended = several, ended
+            self.refresh_bindings()
+        recording, broker = self._engine.recording, self._broker() if self._broker else None
+        sentences = [status.verdict(frame), *status.elsewhere(frame, self._journal.alarmed)]
+        sentences += [status.failure(str(error)) for error in self._engine.failures[-1:]]
+        sentences += status.faults(frame)
+        progress = status.progress(self._replay, ended)
+        self._panel("title").show(lambda size: [status.title(frame, size.width)])
+        self._panel("progress").show(lambda _: [progress])
+        self._panel("status").show(lambda size: status.status_lines(sentences, size.width))
+        self._panel("outlets").show(lambda size: status.outlets(recording, broker, size.width))
+
+    def _panel(self, name: str) -> Panel:
+        return self.query_one(f"#{name}", Panel)

@@ -1,0 +1,113 @@
+"""Gathers the log from any thread: alarms, breaks, marks and the program's own messages."""
+
+import logging
+import math
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass
+from operator import itemgetter
+
+from streammon.live.engine import Engine, Event
+from streammon.live.snapshot import Snapshot
+from streammon.printable import printable
+from streammon_drivers.readings import ALL_SOURCES, Break, Note
+
+KEPT = 2000
+LONGEST_TEXT = 1200
+LOGGERS = ("streammon", "streammon_drivers")
+
+
+@dataclass(frozen=True)
+class Entry:
+    serial: int
+    time: float
+    kind: str
+    """alarm, break, mark, or a log record's level."""
+    name: str
+    trial: int | None
+    text: str
+
+
+class Journal(logging.Handler):
+    """It recalls what the engine remembers and hears the rest, and the loggers while attached."""
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(logging.INFO)
+        self.count = 0
+        self.alarmed: set[str] = set()
+        """The sources that have raised an alarm."""
+        self._engine = engine
+        self._entries: deque[Entry] = deque(maxlen=KEPT)
+        self._guard = threading.Lock()
+        self._levels: dict[logging.Logger, int] = {}
+        engine.listen(self._hear)
+        for place, name in enumerate(engine.names):
+            summary = engine.summary(name)
+            if place == 0 or summary.alarm_count or summary.breaks:
+                self._recall(engine.snapshot(name), with_marks=place == 0)
+
+    def entries(self) -> list[Entry]:
+        """The newest first."""
+        with self._guard:
+            return list(self._entries)
+
+    def say(self, text: str) -> None:
+        self._add(time.time(), "info", text)
+
+    def attach(self) -> None:
+        for logger in map(logging.getLogger, LOGGERS):
+            self._levels[logger] = logger.level
+            logger.setLevel(min(logger.getEffectiveLevel(), self.level))
+            logger.addHandler(self)
+
+    def detach(self) -> None:
+        for logger, level in self._levels.items():
+            logger.removeHandler(self)
+            logger.setLevel(level)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        try:
+            text = record.getMessage()
+        except (TypeError, ValueError):
+            text = str(record.msg)
+        if record.exc_info and record.exc_info[1]:
+            text += f" ({record.exc_info[1]!r})"
+        self._add(record.created, record.levelname.lower(), text)
+
+    def _hear(self, event: Event) -> None:
+        name = event.name
+        match event.item:
+            case Note(time=when) if event.alarm:
+                self.alarmed.add(name)
+                self._add(when, "alarm", event.alarm.message, name, event.alarm.trial)
+            case Note("mark", data, when):
+                self._add(when, "mark", str(data["text"]), name, self._trials_of(name))
+            case Break(cause, when, lost):
+                text = f"{cause} ({lost:,} lost)" if lost else cause
+                self._add(when, "break", text, name, self._trials_of(name))
+
+    def _recall(self, snapshot: Snapshot, with_marks: bool) -> None:
+        """Every source holds every mark, so one of them is asked. An alarm keeps no time."""
+        name, marks = snapshot.name, snapshot.marks if with_marks else ()
+        earlier = [(a.trial, math.nan, "alarm", a.message, name) for a in snapshot.alarms]
+        earlier += [(b.trial, b.time, "break", b.text, name) for b in snapshot.latest_breaks]
+        earlier += [(m.trial, m.time, "mark", m.text, ALL_SOURCES) for m in marks]
+        heard = {(entry.kind, entry.name, entry.trial) for entry in self.entries()}
+        for trial, when, kind, text, source in sorted(earlier, key=itemgetter(0)):
+            if (kind, source, trial) not in heard:
+                self._add(when, kind, text, source, trial)
+        if snapshot.alarms:
+            self.alarmed.add(name)
+
+    def _trials_of(self, name: str) -> int | None:
+        names = self._engine.names if name == ALL_SOURCES else [name]
+        return self._engine.summary(names[0]).trials if len(names) == 1 else None
+
+    def _add(
+        self, when: float, kind: str, text: str, name: str = ALL_SOURCES, trial: int | None = None
+    ) -> None:
+        with self._guard:
+            self.count += 1
+            text = printable(text[:LONGEST_TEXT])
+            self._entries.appendleft(Entry(self.count, when, kind, name, trial, text))

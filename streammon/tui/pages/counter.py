@@ -1,0 +1,67 @@
+"""What a Geiger counter's owner looks for."""
+
+import math
+from collections.abc import Iterator
+
+from textual.content import Content
+
+from streammon.printable import printable
+from streammon.stats.counter import Counter
+from streammon.tui.frame import Frame
+from streammon.tui.panel import BAD, CHOSEN, GOOD, Cell, facts, muted, paragraph
+from streammon.tui.words import duration, figure, interval, number
+from streammon_drivers.readings import Source
+
+
+def readout(frame: Frame, counter: Counter, width: int) -> list[Content]:
+    summary, dose = frame.summary, frame.snapshot.dose
+    rows: list[tuple[str, Cell]] = [("CPM lately", Content.styled(figure(summary.cpm), CHOSEN))]
+    if dose:
+        rows.append(("µSv/h lately", Content.styled(figure(summary.dose_rate), CHOSEN)))
+    rows += [
+        ("CPM overall", figure(counter.cpm)),
+        ("CPS overall", figure(counter.rate, 4)),
+        ("  95%", interval(counter.rate_interval)),
+    ]
+    if dose:
+        rows += [("µSv/h corrected", figure(dose.value)), ("  95%", interval(dose.interval))]
+    else:
+        rows.append(("µSv/h", muted("set --tube-factor")))
+    rows += [
+        ("Dead time", _dead_time(counter)),
+        ("Clock", printable(frame.snapshot.source.clock or "unknown")),
+        ("Breaks", number(frame.snapshot.breaks)),
+    ]
+    return facts(rows, width)
+
+
+def hardware(counter: Counter, source: Source, width: int) -> Iterator[Content]:
+    for fault in counter.faults:
+        yield from paragraph(Content.assemble(("✗ ", BAD), fault), width)
+    if not counter.faults:
+        yield Content.styled("✓ No sign of a hardware fault", GOOD)
+    rows = [
+        ("Pulses", number(counter.pulses)),
+        ("In", duration(counter.seconds)),
+        ("Dead time", _dead_time(counter)),
+    ]
+    if ends := counter.dead_time_interval:
+        rows.append(("  95%", " to ".join(map(duration, ends))))
+    rows += [
+        ("CPS, corrected for it", figure(counter.corrected_rate, 4)),
+        ("  95%", interval(counter.corrected_interval)),
+        ("Clock", printable(source.clock or "unknown")),
+    ]
+    if counter.dispersion is None:
+        rows.append(("  in steps of", duration(counter.resolution)))
+    else:
+        rows.append(("  in periods of", duration(source.period)))
+        rows.append(("Variance over mean", number(counter.dispersion, ".3f")))
+    yield from facts(rows, width)
+
+
+def _dead_time(counter: Counter) -> str:
+    if not math.isnan(counter.dead_time):
+        return f"{duration(counter.dead_time)} {'stated' if counter.dead_time_stated else 'est.'}"
+    ends = counter.dead_time_interval
+    return f"< {duration(ends[1])}" if ends and math.isfinite(ends[1]) else "unknown"

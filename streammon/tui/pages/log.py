@@ -1,0 +1,79 @@
+"""What has happened, newest first."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.content import Content
+from textual.geometry import Size
+
+from streammon.printable import printable
+from streammon.tui.frame import Frame
+from streammon.tui.journal import KEPT, Entry, Journal
+from streammon.tui.pages.page import Page, titled
+from streammon.tui.panel import BAD, MUTED, WARNING, Panel, columns, muted, paragraph
+from streammon.tui.words import clock
+
+STYLES = {"alarm": BAD, "error": BAD, "break": WARNING, "warning": WARNING, "mark": "$accent"}
+WIDTHS = (-15, -7)
+
+
+class LogPage(Page):
+    TITLE = "Log"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "step(1)", show=False),
+        Binding("down", "step(-1)", "scroll", key_display="↑↓"),
+        Binding("pageup", "step(10)", show=False),
+        Binding("pagedown", "step(-10)", show=False),
+        Binding("home", f"step({KEPT})", show=False),
+        Binding("end", f"step({-KEPT})", show=False),
+    ]
+
+    def __init__(self, journal: Journal) -> None:
+        super().__init__()
+        self._journal = journal
+        self._top: int | None = None
+        """The serial of the first entry on show, or None to follow the newest."""
+        self._shown = -1
+        self._several = False
+
+    def compose(self) -> ComposeResult:
+        yield titled(Panel(), "Log, newest first")
+
+    def show(self, frame: Frame | None) -> None:
+        self._several = frame is not None and len(frame.names) > 1
+        if self._shown != self._journal.count:
+            self.redraw()
+
+    def redraw(self) -> None:
+        self._shown = count = self._journal.count
+        newer = f"{count - self._top:,} newer · home returns" if self._top else ""
+        titled(self.query_one(Panel), "Log, newest first", newer).show(self._lines)
+
+    def action_step(self, step: int) -> None:
+        newest = self._journal.count
+        top = max((self._top or newest) + step, newest - KEPT + 1, 1)
+        self._top = top if top < newest else None
+        self.redraw()
+
+    def _lines(self, size: Size) -> list[Content]:
+        entries = self._journal.entries()
+        if not entries:
+            return [muted("Nothing yet. Alarms, breaks, marks and messages appear here.")]
+        shown = [e for e in entries if e.serial <= (self._top or e.serial)] or entries[-1:]
+        lines = (line for entry in shown for line in self._written(entry, size.width))
+        return list(islice(lines, size.height))
+
+    def _written(self, entry: Entry, width: int) -> Iterator[Content]:
+        kind = Content.styled(entry.kind, STYLES.get(entry.kind, MUTED))
+        head = columns([muted(clock(entry.time)), kind], WIDTHS) + " "
+        text = Content.assemble(
+            (f"{printable(entry.name)} ", "bold") if self._several and entry.name else "",
+            muted(f"trial {entry.trial:,}: ") if entry.trial is not None else "",
+            entry.text,
+        )
+        for line in paragraph(text, max(20, width - head.cell_length)):
+            yield head + line
+            head = Content(" " * head.cell_length)

@@ -1,0 +1,60 @@
+"""What the pages have in common."""
+
+from collections.abc import Sequence
+from typing import ClassVar, TypeVar
+
+from textual.containers import Container
+from textual.widget import Widget
+
+from streammon.live.snapshot import Snapshot
+from streammon.tui.frame import Frame
+from streammon.tui.plot import Band, Chart, Curve, Pin
+
+Box = TypeVar("Box", bound=Widget)
+
+
+class Page(Container, can_focus=True):
+    """Only the page on show is given frames."""
+
+    TITLE: ClassVar[str]
+    _frame: Frame | None = None
+
+    def show(self, frame: Frame | None) -> None:
+        if frame is not None and frame.differs_from(self._frame):
+            self._frame = frame
+            self.draw(frame)
+
+    def redraw(self) -> None:
+        if self._frame:
+            self.draw(self._frame)
+
+    def draw(self, frame: Frame) -> None:
+        raise NotImplementedError
+
+    def listed(self, chosen: int, count: int) -> range:
+        """The sources whose summaries the page needs."""
+        return range(0)
+
+
+def titled(box: Box, title: str, subtitle: str = "") -> Box:
+    """The titles are markup, so they never hold a user's text."""
+    if box.border_title != title:
+        box.border_title = title
+    if (box.border_subtitle or "") != subtitle:
+        box.border_subtitle = subtitle
+    return box
+
+
+def over_trials(
+    snapshot: Snapshot,
+    y_range: tuple[float, float],
+    curves: Sequence[Curve],
+    band: Band | None = None,
+) -> Chart:
+    """A chart of the whole run, with its breaks, marks and alarms on the axis."""
+    pins = [
+        *(Pin(landmark.trial, "‖", "limit") for landmark in snapshot.latest_breaks),
+        *(Pin(landmark.trial, "▲", "mark") for landmark in snapshot.marks),
+        *(Pin(alarm.trial, "!", "alarm") for alarm in snapshot.alarms),
+    ]
+    return Chart((0, max(snapshot.trials, 10)), y_range, curves, band, pins=pins, x_name="trials")

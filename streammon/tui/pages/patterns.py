@@ -1,0 +1,90 @@
+"""The ten families, and the scores processes Z_t of a chosen one."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import Vertical
+from textual.content import Content
+from textual.geometry import Size
+from textual.markup import escape
+
+from streammon.live.snapshot import Snapshot
+from streammon.tui.frame import Frame
+from streammon.tui.pages.families import MEANINGS, glance
+from streammon.tui.pages.page import Page, over_trials, titled
+from streammon.tui.panel import Panel, choice, columns, muted, paragraph, window
+from streammon.tui.plot import Band, Chart, Curve, Plot, mirrored, reach
+from streammon.tui.words import number, score
+
+ORDINARY = (
+    "Z passing ±2 is ordinary: watch a healthy Z for long enough and it is sure to. "
+    "Only an alarm is a finding."
+)
+
+
+class PatternsPage(Page):
+    TITLE = "Patterns"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "step(-1, 0)", show=False),
+        Binding("down", "step(1, 0)", "family", key_display="↑↓"),
+        Binding("left", "step(0, -1)", show=False),
+        Binding("right", "step(0, 1)", "pattern", key_display="←→"),
+    ]
+    _family = _pattern = 0
+
+    def compose(self) -> ComposeResult:
+        with Vertical(classes="side"):
+            yield titled(Panel(id="families"), "Families")
+            yield Panel(id="members")
+        with Vertical():
+            yield Plot()
+            yield Panel(classes="note")
+
+    def on_mount(self) -> None:
+        self.query_one(".note", Panel).show(lambda size: paragraph(muted(ORDINARY), size.width))
+
+    def action_step(self, families: int, patterns: int) -> None:
+        self._family += families
+        self._pattern = 0 if families else self._pattern + patterns
+        self.redraw()
+
+    def draw(self, frame: Frame) -> None:
+        snapshot = frame.snapshot
+        family = list(snapshot.labels)[self._family % len(snapshot.labels)]
+        pattern = self._pattern % len(snapshot.labels[family])
+        self.query_one("#families", Panel).show(lambda size: glance(snapshot, size.width, family))
+        members = titled(self.query_one("#members", Panel), family)
+        members.show(lambda size: _members(snapshot, family, pattern, size))
+        plot = titled(
+            self.query_one(Plot),
+            f"Z of {family}, {escape(snapshot.labels[family][pattern])}",
+            MEANINGS[family],
+        )
+        plot.show(_chart(snapshot, family, pattern))
+
+
+def _members(snapshot: Snapshot, name: str, chosen: int, size: Size) -> Iterator[Content]:
+    family, labels = snapshot.patterns[name], snapshot.labels[name]
+    wide = size.width >= 50
+    widths = (-(size.width - (34 if wide else 18)), 13 if wide else 10, 12 * wide, 6)
+    yield columns([muted(text) for text in ("", "count", "excess M", "Z")], widths)
+    for i in window(chosen, len(labels), size.height - 1):
+        count, excess = number(family.count[i]), number(family.M[i], "+,.1f")
+        yield columns([choice(labels[i], i == chosen), count, excess, score(family.Z[i])], widths)
+
+
+def _chart(snapshot: Snapshot, family: str, chosen: int) -> Chart:
+    trials, scores = snapshot.trace.trials, snapshot.trace.Z[family]
+    two = np.full_like(trials, 2)
+    others = (Curve(trials, z, "other", "dotted") for i, z in enumerate(scores.T) if i != chosen)
+    curves = [
+        *others,
+        *mirrored(Curve(trials, two, "guide", "dashed", "±2")),
+        Curve(trials, scores[:, chosen], label=score(scores[-1, chosen])),
+    ]
+    # A rare pattern's first hit throws its Z far out, which must not flatten the rest for good.
+    top = 1.05 * reach(scores[len(scores) // 8 :], least=4)
+    return over_trials(snapshot, (-top, top), curves, Band(trials, two))

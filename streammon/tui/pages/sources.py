@@ -1,0 +1,69 @@
+"""Every source on a line of its own. Only those on show are asked for their summaries."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.content import Content
+from textual.geometry import Size
+
+from streammon.live.snapshot import Summary
+from streammon.printable import printable
+from streammon.tui.frame import Frame
+from streammon.tui.pages.page import Page, titled
+from streammon.tui.panel import BAD, GOOD, WARNING, Cell, Panel, choice, columns, muted, window
+from streammon.tui.words import clock, counted, figure, number
+
+HEADINGS = ("  source", "state", "trials", "rate", "mean z", "evidence", "breaks", "latest data")
+
+
+class SourcesPage(Page):
+    TITLE = "Sources"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "app.step_source(-1)", show=False),
+        Binding("down", "app.step_source(1)", "choose", key_display="↑↓"),
+        Binding("pageup", "app.step_source(-20)", show=False),
+        Binding("pagedown", "app.step_source(20)", show=False),
+        Binding("enter", "app.page(0)", "open"),
+    ]
+
+    def compose(self) -> ComposeResult:
+        yield titled(Panel(), "Sources")
+
+    def listed(self, chosen: int, count: int) -> range:
+        return window(chosen, count, self.query_one(Panel).size.height - 1)
+
+    def draw(self, frame: Frame) -> None:
+        place = f"{frame.chosen + 1:,} of {len(frame.names):,}"
+        titled(self.query_one(Panel), "Sources", place).show(lambda size: _table(frame, size))
+
+
+def _table(frame: Frame, size: Size) -> Iterator[Content]:
+    latest = 16 if size.width >= 96 else 0
+    widths = (-max(8, min(40, size.width - 60 - latest)), -11, 13, 11, 6, 8, 6, latest)
+    yield columns([muted(heading) for heading in HEADINGS], widths)
+    for place, summary in frame.listed.items():
+        yield columns(_cells(summary, place == frame.chosen), widths)
+
+
+def _cells(summary: Summary, chosen: bool) -> list[Cell]:
+    rate = f"{figure(summary.rate)}/s" if summary.cpm is None else f"{figure(summary.cpm)} CPM"
+    return [
+        choice(printable(summary.name), chosen) + muted(" SIMULATED" if summary.simulated else ""),
+        _state(summary),
+        number(summary.trials),
+        rate,
+        number(summary.mean.z, "+.1f"),
+        figure(summary.evidence.level, 2),
+        number(summary.breaks),
+        clock(summary.time),
+    ]
+
+
+def _state(summary: Summary) -> Content:
+    if summary.evidence.alarmed:
+        return Content.styled("✗ ALARM", BAD)
+    if summary.alarm_count:
+        return Content.styled(f"! {counted(summary.alarm_count, 'alarm')}", WARNING)
+    return Content.styled("✓ no alarm", GOOD) if summary.trials else muted("… waiting")

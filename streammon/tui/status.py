@@ -1,0 +1,137 @@
+"""The lines around every page: what is watched, how it is doing, and where the data goes."""
+
+import math
+from typing import Protocol
+
+from rich.filesize import decimal
+from textual.content import Content
+
+from streammon.live.replay import ReplayFeed
+from streammon.printable import printable
+from streammon.recording.writer import RecordingState
+from streammon.tui.frame import Frame
+from streammon.tui.panel import BAD, GOOD, WARNING, Cell, muted, paragraph, spread
+from streammon.tui.words import counted, figure
+
+MOST_STATUS_LINES = 3
+
+
+class BrokerState(Protocol):
+    """What is shown of the publisher's state. One view does not import another."""
+
+    @property
+    def address(self) -> str: ...
+    @property
+    def connected(self) -> bool: ...
+    @property
+    def error(self) -> str | None: ...
+    @property
+    def waiting(self) -> int: ...
+
+
+def title(frame: Frame | None, width: int) -> Content:
+    brand = Content.styled("streammon  ", "bold $primary")
+    if frame is None:
+        return brand
+    source, summary = frame.snapshot.source, frame.summary
+    name = Content(printable(source.description))
+    if len(frame.names) > 1:
+        name = Content.assemble((printable(summary.name), "bold"), "  ", name)
+    right = Content(counted(frame.snapshot.trials, "trial"))
+    if summary.cpm is None and math.isfinite(summary.rate):
+        right += muted(f" · {figure(summary.rate)}/s")
+    if source.simulated:
+        right = Content.assemble((" SIMULATED ", "reverse $warning"), "  ", right)
+    return spread(brand + name, right, width)
+
+
+def progress(replay: ReplayFeed | None, ended: bool) -> Content:
+    if ended:
+        return Content.styled(" ENDED ", "bold reverse")
+    if replay is None:
+        return Content()
+    pace = "max" if math.isinf(replay.speed) else f"×{replay.speed:g}"
+    return Content.assemble(muted(f"replay {pace}"), (" PAUSED", WARNING) if replay.paused else "")
+
+
+def verdict(frame: Frame | None) -> Content:
+    """How the chosen source is doing, in plain words."""
+    if frame is None:
+        return muted("… Waiting for the first source.")
+    snapshot, alarm = frame.snapshot, frame.summary.last_alarm
+    statistical = [a for a in snapshot.alarms if a.kind == "statistical"]
+    if snapshot.latest_breaks and (latest := snapshot.latest_breaks[-1]).trial == snapshot.trials:
+        return _headed("‖ Break.", WARNING, latest.text)
+    if alarm and alarm.kind == "health" and alarm.trial >= snapshot.trials:
+        return _headed("✗ ALARM.", BAD, alarm.message)
+    if snapshot.evidence.alarmed and statistical:
+        return _headed("✗ ALARM.", BAD, statistical[-1].message)
+    if alarm:
+        head = f"! {counted(snapshot.alarm_count, 'alarm')}, last at trial {alarm.trial:,}."
+        return _headed(head, WARNING, alarm.message)
+    if not snapshot.trials:
+        return muted("… Waiting for the first trial.")
+    against = "a steady source" if snapshot.ranked else "chance"
+    return _headed(
+        "✓ No alarm.", f"bold {GOOD}", f"The evidence against {against} is below its boundary."
+    )
+
+
+def faults(frame: Frame | None) -> list[Content]:
+    counter = frame.snapshot.counter if frame else None
+    return [_headed("✗ FAULT.", BAD, fault) for fault in counter.faults] if counter else []
+
+
+def elsewhere(frame: Frame | None, alarmed: set[str]) -> list[Content]:
+    """An alarm is not missed because another source is on show."""
+    others = len(alarmed) - (frame.summary.name in alarmed) if frame else 0
+    head = f"! Alarms from {counted(others, 'other source')}."
+    return [_headed(head, WARNING, "Press a to go there.")] if others else []
+
+
+def status_lines(sentences: list[Content], width: int) -> list[Content]:
+    lines = [line for sentence in sentences for line in paragraph(sentence, width)]
+    if len(lines) > MOST_STATUS_LINES:
+        last = lines[MOST_STATUS_LINES - 1].truncate(width - 1) + "…"
+        return [*lines[: MOST_STATUS_LINES - 1], last]
+    return lines
+
+
+def failure(text: str) -> Content:
+    return _headed("✗ FAILED.", BAD, text)
+
+
+def outlets(recording: RecordingState | None, broker: BrokerState | None, width: int) -> list[Cell]:
+    """The recording and the broker share a line, unless one of them has something to explain."""
+    sent = _broker(broker)
+    if recording and recording.error:
+        alert = paragraph(f"✗ {printable(recording.error)}", width)
+        loud = [line.truncate(width, pad=True).stylize(f"reverse {BAD}") for line in alert]
+        return [*loud[:MOST_STATUS_LINES], sent]
+    if broker and not broker.connected and broker.error:
+        return [_recording(recording, width), sent]
+    return [spread(_recording(recording, width - sent.cell_length - 2), sent, width)]
+
+
+def _recording(state: RecordingState | None, width: int) -> Content:
+    if state is None:
+        return muted("○ Not recording")
+    head = Content.assemble(("● ", GOOD), "Recording ", muted(f"{decimal(state.bytes)} to "))
+    path, room = printable(str(state.path)), max(2, width - head.cell_length)
+    return head + muted(path if len(path) <= room else "…" + path[1 - room :])
+
+
+def _broker(state: BrokerState | None) -> Content:
+    if state is None:
+        return muted("○ No broker")
+    address = printable(state.address)
+    if state.connected:
+        return Content.assemble(("● ", GOOD), "MQTT ", muted(address))
+    if not state.error:
+        return muted(f"○ MQTT connecting to {address}")
+    waiting = f", {state.waiting:,} waiting" if state.waiting else ""
+    return _headed(f"✗ MQTT offline{waiting}.", WARNING, state.error)
+
+
+def _headed(head: str, style: str, text: str) -> Content:
+    return Content.assemble((head, style), " ", printable(text))

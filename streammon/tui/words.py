@@ -1,0 +1,67 @@
+"""Numbers and times, written for people."""
+
+import math
+import time
+
+from streammon_drivers.units import format_duration
+
+UNDEFINED = "–"
+
+
+def number(value: float | None, form: str = ",.0f") -> str:
+    """With a real minus sign. A dash stands for an undefined number."""
+    if value is None or math.isnan(value):
+        return UNDEFINED
+    text = format(value, form if abs(value) < 1e15 else ".2e")
+    return text.replace("-", "−")
+
+
+def figure(value: float | None, digits: int = 3) -> str:
+    """At least this many significant digits, without an exponent in the everyday range."""
+    if not value or not math.isfinite(value):
+        return number(value)
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return number(value, f",.{max(0, decimals)}f" if decimals <= digits + 3 else f".{digits - 1}e")
+
+
+def score(z: float) -> str:
+    return number(z, "+.2f" if abs(z) < 99 else "+.0f")
+
+
+def signed(amount: float) -> str:
+    """In at most eight characters."""
+    return (
+        number(amount, "+,.0f" if abs(amount) < 999_999 else "+.2e")
+        .replace("e+0", "e")
+        .replace("e+", "e")
+    )
+
+
+def probability(p: float) -> str:
+    return "<1e−99" if p < 1e-99 else number(p, ".0e") if p < 1e-3 else figure(p, 2)
+
+
+def interval(ends: tuple[float, float], digits: int = 3) -> str:
+    """With more digits where the two ends need them to differ."""
+    low, high = ends
+    if math.isnan(low) or math.isnan(high):
+        return UNDEFINED
+    while digits < 12 and low != high and figure(low, digits - 1) == figure(high, digits - 1):
+        digits += 1
+    return f"{figure(low, digits)} to {figure(high, digits)}"
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+
+
+def clock(seconds: float) -> str:
+    """The local date and time, or nothing for data that has none."""
+    try:
+        return time.strftime("%b %d %H:%M:%S", time.localtime(seconds))
+    except (ValueError, OverflowError, OSError):
+        return ""
+
+
+def duration(seconds: float | None) -> str:
+    return UNDEFINED if seconds is None or math.isnan(seconds) else format_duration(seconds)
