@@ -17,6 +17,7 @@ TLS_OPTIONS = ("ca", "cert", "key")
 OPTIONS = (*TLS_OPTIONS, "prefix")
 
 _URL = re.compile(
+    rf"(?!.*[,?&](?:{'|'.join(OPTIONS)})=.*@)"  # an @ in an option must not start another host
     r"(?P<scheme>mqtts?)://(?:(?P<user>[^:/,?=]*)(?::(?P<password>.*))?@)?"
     r"(?P<host>(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?|\[[0-9a-f:.]+\])(?::(?P<port>[0-9]{1,5}))?"
     r"(?:/(?P<station>[^/,?@]*))?(?:[,?](?P<options>[^@]*))?",

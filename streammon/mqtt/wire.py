@@ -1,7 +1,7 @@
 """Reads what `packets.py` writes. Anyone may have sent it, so everything is checked."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -55,7 +55,7 @@ class About(_Strict):
     def source(self, station: str) -> Source:
         details = self.details | {STATION_DETAIL: station}
         description = f"{self.description or self.kind} at station {station}"
-        return Source(**dict(self) | {"description": description, "details": details})
+        return replace(Source(**dict(self)), description=description, details=details)
 
 
 class _Break(_Strict):

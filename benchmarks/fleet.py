@@ -1,0 +1,134 @@
+"""How many one-trial-a-second stations does one `watch mqtt://…/+` hold, with nothing lost?
+
+    python -m benchmarks.fleet [--stations 100 1000] [--seconds 60]
+
+Needs Linux and Mosquitto. The stations' messages come from the real packer, spread evenly over
+each second, through one connection. A fleet is held if the collector, stopped two seconds after
+the last message, has recorded every trial of every station and no break.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import paho.mqtt.client as paho
+
+from streammon.live.settings import Settings
+from streammon.mqtt.broker import LOOPBACK
+from streammon.mqtt.packets import Packer
+from streammon.mqtt.topics import encode
+from streammon.recording.session import Session
+from streammon_drivers.readings import Break, Source, Trials
+from tests.mosquitto import Mosquitto, wait_for
+
+TARGET_STATIONS = 1000
+TARGET_MEGABYTES = 500
+GRACE_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Outcome:
+    missing: int
+    breaks: int
+    intact: bool
+    cpu: float
+    """Of one core, over the second half of the run."""
+    megabytes: float
+
+
+def cpu_seconds(pid):
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def peak_megabytes(pid):
+    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+def publish(port, trials, halfway):
+    """`trials`: a row for each second, a column for each station."""
+    client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+    client.connect(LOOPBACK, port)
+    client.loop_start()
+    packers = [Packer(f"{number:016x}", Settings()) for number in range(trials.shape[1])]
+    for packer in packers:
+        list(packer.pack("rng", Source("bits", "A simulated generator", simulated=True)))
+    started = time.monotonic()
+    for second, row in enumerate(trials):
+        if second == len(trials) // 2:
+            halfway()
+        for number, packer in enumerate(packers):
+            if (early := started + second + number / len(packers) - time.monotonic()) > 0:
+                time.sleep(early)
+            for packet, _ in packer.pack("rng", Trials(row[number : number + 1], time.time())):
+                packet.sealed = True
+                last = client.publish(f"streammon/s{number}/data", encode(packet.plain()), qos=1)
+    last.wait_for_publish()
+    client.disconnect()
+    client.loop_stop()
+
+
+def measure(stations, seconds, folder):
+    trials = np.random.default_rng(1).binomial(200, 0.5, (seconds, stations)).astype(np.uint16)
+    path, log = folder / f"{stations}.sqlite", folder / f"{stations}.log"
+    with Mosquitto(folder) as broker, log.open("w") as output:
+        command = [sys.executable, "-m", "streammon", "watch", f"{broker.url}/+", "--record", path]
+        with subprocess.Popen(command, stdout=output, stderr=output) as collector:
+            try:
+                wait_for(lambda: "Listening" in log.read_text())
+                marks = []
+
+                def mark():
+                    marks.append((cpu_seconds(collector.pid), time.monotonic()))
+
+                publish(broker.port, trials, halfway=mark)
+                mark()
+                time.sleep(GRACE_SECONDS)
+                megabytes = peak_megabytes(collector.pid)
+            finally:
+                collector.terminate()
+    recorded, breaks = defaultdict(list), 0
+    with Session(path) as session:
+        for name, item in session.items():
+            breaks += isinstance(item, Break)
+            if isinstance(item, Trials):
+                recorded[name] += item.values.tolist()
+    used, elapsed = np.subtract(marks[1], marks[0])
+    return Outcome(
+        missing=trials.size - sum(map(len, recorded.values())),
+        breaks=breaks,
+        intact=all(recorded[f"s{n}/rng"] == sent.tolist() for n, sent in enumerate(trials.T)),
+        cpu=used / elapsed,
+        megabytes=megabytes,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--stations", type=int, nargs="+", default=[100, TARGET_STATIONS])
+    parser.add_argument("--seconds", type=int, default=60)
+    arguments = parser.parse_args()
+    print("Stations  Held  Missing trials  Breaks  CPU of a core  Peak memory")
+    missed = False
+    with tempfile.TemporaryDirectory() as folder:
+        for stations in arguments.stations:
+            outcome = measure(stations, arguments.seconds, Path(folder))
+            held = outcome.intact and not outcome.breaks
+            print(
+                f"{stations:8,}  {'yes' if held else 'NO':4}  {outcome.missing:14,}  "
+                f"{outcome.breaks:6,}  {outcome.cpu:13.0%}  {outcome.megabytes:8.0f} MB"
+            )
+            if stations <= TARGET_STATIONS:
+                missed |= not held or outcome.megabytes > TARGET_MEGABYTES
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

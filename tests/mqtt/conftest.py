@@ -1,0 +1,15 @@
+import pytest
+
+from streammon.mqtt import link, publisher
+from tests.mosquitto import mosquitto  # noqa: F401
+
+
+@pytest.fixture(autouse=True)
+def brisk(monkeypatch):
+    """Shorter waits, and no login from the developer's environment."""
+    monkeypatch.setattr(publisher, "STATE_SECONDS", 0.1)
+    monkeypatch.setattr(publisher, "POLL_SECONDS", 0.02)
+    monkeypatch.setattr(publisher, "LONGEST_PAUSE_SECONDS", 0.2)
+    monkeypatch.setattr(link, "FIRST_PAUSE_SECONDS", 0.05)
+    for name in ("PASSWORD", "USER", "CA"):
+        monkeypatch.delenv(f"STREAMMON_MQTT_{name}", raising=False)
