@@ -60,12 +60,8 @@ def scan(path: Path, last: int | None, only: Filter = EVERYTHING) -> Iterator[So
         try:
             with reading(path) as connection:
                 batch, clean = _fetch(connection, expected, end, only, BATCH_CHUNKS)
-                if not batch and clean and only != EVERYTHING:
-                    return
-                if not batch and only != EVERYTHING:
-                    only = EVERYTHING
-                    continue
-                batch = batch or _probe(connection, expected, end)
+                if not batch and not (clean and only != EVERYTHING):
+                    batch, only = _probe(connection, expected, end), EVERYTHING
         except UNREADABLE as error:
             raise unreadable(path, error) from None
         for number, found in batch:
@@ -84,8 +80,7 @@ def unreadable(path: Path, error: Exception) -> InputError:
 
 
 def damage_to(chunk: Chunk, problem: str) -> Damage:
-    kind = Kind(chunk.kind).name.lower().replace("_", " ")
-    return Damage(chunk.number, chunk.number, problem, chunk.name, kind)
+    return Damage(chunk.number, chunk.number, problem, chunk.name, Kind(chunk.kind).name.lower())
 
 
 def _missing(first: int, last: int) -> Damage:
@@ -101,7 +96,10 @@ def _fetch(
     """The next chunks whose keys are sound, and whether nothing odd stopped the search."""
     batch: _Batch = []
     size = 0
-    query = f"SELECT {_COLUMNS} FROM chunks WHERE number >= ? AND {only.condition} LIMIT {limit}"
+    query = (
+        f"SELECT {_COLUMNS} FROM chunks WHERE number >= ? AND {only.condition} "
+        f"ORDER BY number LIMIT {limit}"
+    )
     try:
         for row in connection.execute(query, (first, *only.parameters)):
             found = _check(*row)
@@ -120,15 +118,11 @@ def _probe(connection: sqlite3.Connection, first: int, last: int) -> _Batch:
     """The first chunk from `first` on that can be reached and recognised."""
     number = first
     while number <= last:
-        batch, _ = _fetch(connection, number, number + _step(first, number) - 1, EVERYTHING, 1)
-        if batch and batch[0][0] <= last:
+        batch, _ = _fetch(connection, number, last, EVERYTHING, 1)
+        if batch:
             return batch
-        number += _step(first, number)
+        number += 1 + (number - first) // PROBE_GROWTH
     return []
-
-
-def _step(first: int, number: int) -> int:
-    return 1 + (number - first) // PROBE_GROWTH
 
 
 def _check(

@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -49,6 +50,8 @@ class Session:
         try:
             with reading(self.path) as connection:
                 connection.execute("BEGIN")
+                self.closed = connection.execute("PRAGMA journal_mode").fetchone() != (b"wal",)
+                """False while it is being recorded, and after a kill."""
                 self._tip = read_tip(connection)
                 with suppress(*UNREADABLE):
                     query = "SELECT coalesce(max(number), 0) FROM chunks"
@@ -69,7 +72,8 @@ class Session:
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        for chunk in self._sound_chunks(Kind.SETTINGS, Kind.SPARE_SETTINGS):
+        first = (found.chunk for found in scan(self.path, 1) if isinstance(found, Sound))
+        for chunk in chain(first, self._sound_chunks(Kind.SPARE_SETTINGS)):
             with suppress(*_MALFORMED):
                 return dict(decode_json(chunk.payload)["settings"])
         raise InputError(
@@ -195,6 +199,6 @@ def _broken_by(damage: Damage, source: str | None, raw: bool, announced: set[str
     """Whose streams the damage interrupts. Where its source is unknown, that may be anyone's."""
     if damage.source is None or damage.kind is None:
         return sorted(announced - {ALL_SOURCES}) or [ALL_SOURCES]
-    if not _is_wanted(damage.source, Kind[damage.kind.upper().replace(" ", "_")], source, raw):
+    if not _is_wanted(damage.source, Kind[damage.kind.upper()], source, raw):
         return []
     return [damage.source if damage.source in announced else ALL_SOURCES]

@@ -45,6 +45,9 @@ class SessionWriter:
         self._flush_to = 0
         self._failures = 0
         self._failure: str | None = None
+        """Why the latest attempt to write failed, if it did."""
+        self._behind = False
+        """From a failure until the backlog is written."""
         self._closing = self._stopped = False
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
         self._thread.start()
@@ -169,8 +172,8 @@ class SessionWriter:
         size = self._store.size()
         with self._changed:
             self._backlog.remove(len(entries))
-            error_now = self.state.error
-            if not self._failure or self._backlog.bytes < TRANSACTION_BYTES:
+            self._failure, error_now = None, self.state.error
+            if not self._behind or self._backlog.bytes < TRANSACTION_BYTES:
                 error_now = self._report_success()
             self.state = RecordingState(
                 self.state.path, size, self._store.tip.head.hex(), error_now
@@ -184,7 +187,7 @@ class SessionWriter:
             "and recording goes on by itself."
         )
         with self._changed:
-            is_news, self._failure = not self._failure, cause
+            is_news, self._behind, self._failure = not self._behind, True, cause
             self._failures += 1
             self._flush_to = 0
             self.state = replace(self.state, error=message)
@@ -194,11 +197,11 @@ class SessionWriter:
 
     def _report_success(self) -> str | None:
         losses = self._losses_in_words() if self._backlog.lost else None
-        if self._failure:
+        if self._behind:
             log.warning("Recording to %s again. %s", self.state.path, losses or "Nothing was lost.")
         elif losses and not self.state.error:
             log.error("%s", losses)
-        self._failure = None
+        self._behind = False
         return losses
 
     def _losses_in_words(self) -> str:

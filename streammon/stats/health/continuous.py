@@ -5,10 +5,12 @@ from numpy.typing import NDArray
 
 from streammon.stats.bitwise import load_word, popcount
 from streammon.stats.health.cutoffs import WINDOW
-from streammon.stats.jit import compiled
+from streammon.stats.jit import compiled, inlined
 
 STEP = 56
 """Bits at a time: what a word still holds after shifting to any bit of its first byte."""
+LANE = 16
+"""A run as long as any cutoff fills at least one aligned lane of this many bits."""
 LAST_BIT, RUN, WINDOW_BIT, WINDOW_COUNT, WINDOW_FILLED = range(5)
 """The places in a state array. All are zero after a break."""
 
@@ -27,8 +29,8 @@ class ContinuousTests:
         first = int(data[start >> 3]) >> (7 - start % 8) & 1
         if self._state[RUN]:
             self.pairs[2 * int(self._state[LAST_BIT]) + first] += 1
-        self._state[LAST_BIT], continues = first, self._state[LAST_BIT] == first
-        self._state[RUN] *= continues
+        if self._state[LAST_BIT] != first:  # so that the kernel counts only changes after `start`
+            self._state[LAST_BIT], self._state[RUN] = first, 0
         repeats = np.empty((end - start) // self.cutoffs[0] + 1, np.int64)
         windows = np.empty((end - start) // WINDOW + 2, np.int64)
         ones, changes, repeated, lopsided = _test(
@@ -63,6 +65,13 @@ def _test(
     ones = changes = repeated = lopsided = 0
     at = start
     while at < end:
+        if filled == 0 and at % 8 == 0 and start < at <= end - WINDOW:
+            window_ones, window_changes, may_repeat, edges = _survey(data, at >> 3)
+            balanced = WINDOW - most_alike < window_ones < most_alike
+            if balanced and not may_repeat and run + LANE <= most_repeats:
+                ones, changes, at = ones + window_ones, changes + window_changes, at + WINDOW
+                last, run = np.int64(data[(at >> 3) - 1] & 1), _final_run(edges)
+                continue
         size = min(STEP, WINDOW - filled, end - at)
         bits = np.int64((load_word(data, at >> 3) << np.uint64(at & 7)) >> np.uint64(64 - size))
         edges = bits ^ (bits >> 1 | last << (size - 1))
@@ -76,7 +85,7 @@ def _test(
         if 0 < missing <= size and edges >> (size - missing) == 0:
             repeats[repeated] = at + missing - 1
             repeated += 1
-        run = popcount(np.uint64(edges ^ (edges - 1))) if edges else run + size
+        run = _final_run(edges) if edges else run + size
 
         if alike < most_alike <= alike + step_alike:
             place, count = 0, alike
@@ -93,3 +102,24 @@ def _test(
     state[LAST_BIT], state[RUN] = last, run
     state[WINDOW_BIT], state[WINDOW_COUNT], state[WINDOW_FILLED] = window_bit, alike, filled
     return ones, changes, repeated, lopsided
+
+
+@inlined
+def _survey(data: NDArray[np.uint8], offset: int) -> tuple[int, int, bool, np.int64]:
+    """A whole window at once, which nearly always shows that neither test can fail in it.
+
+    Returns its ones and changes, whether a lane of 16 bits has no change, and its last changes.
+    """
+    ones = changes = 0
+    still = edges = np.uint64(0)
+    for i in range(WINDOW // 64):
+        word, earlier = load_word(data, offset + 8 * i), load_word(data, offset + 8 * i - 1)
+        edges = word ^ (word >> np.uint64(1) | earlier << np.uint64(7))
+        ones, changes = ones + popcount(word), changes + popcount(edges)
+        still |= (edges - np.uint64(0x0001_0001_0001_0001)) & ~edges
+    return ones, changes, bool(still & np.uint64(0x8000_8000_8000_8000)), np.int64(edges)
+
+
+@inlined
+def _final_run(edges: np.int64) -> int:
+    return popcount(np.uint64(edges ^ (edges - 1)))

@@ -1,7 +1,7 @@
 """The FIPS 140-2 tests on blocks of 20,000 bits, with the verdicts of rng-tools' `rngtest`.
 
 `rngtest` departs from the standard at a block's two ends. It is followed here, so that the counts
-are equal: about one verdict in 50,000 depends on it.
+are equal. It matters only to a block that is within a hair of a limit.
 """
 
 import numpy as np
@@ -16,6 +16,9 @@ BLOCK_BYTES = 2500
 BLOCK_BITS = 8 * BLOCK_BYTES
 WORDS = 313
 """Of 64 bits. The last is half full."""
+QUARTER = 80
+"""Words in a quarter of a block, padded with zeros."""
+PADDING_NIBBLES = 64 * QUARTER - BLOCK_BITS // 4
 TESTS = ("monobit", "poker", "runs", "long_run", "continuous")
 """Bit k of a verdict is set if test k failed."""
 
@@ -27,15 +30,15 @@ MOST_RUNS = (2685, 1386, 723, 384, 209, 209)
 @compiled
 def judge_blocks(data: NDArray[np.uint8], before: int, verdicts: NDArray[np.uint8]) -> None:
     """`data`: a seed, the blocks, and 8 bytes to spare. `before`: the last bit tested, or 0."""
-    words = np.empty(WORDS + 1, np.uint64)
-    steady = np.empty(WORDS + 1, np.uint64)
-    bytes_seen = np.empty(256, np.uint32)
+    words = np.zeros(4 * QUARTER, np.uint64)
+    steady = np.zeros(4 * QUARTER, np.uint64)
+    halves = np.empty((2, 4, QUARTER), np.uint64)
     runs = np.empty((2, 7), np.int64)
     for block in range(len(verdicts)):
         start = SEED_BYTES + block * BLOCK_BYTES
         repeated = _unpack(data, start, words, steady)
-        first, last = np.int64(data[start] >> 7), np.int64(data[start + BLOCK_BYTES - 1] & 1)
-        ones, long_run = _count_runs(words, steady, runs)
+        first, last = data[start] >> 7, data[start + BLOCK_BYTES - 1] & 1
+        long_run = _count_runs(words, steady, runs)
 
         # rngtest files the last run under the wrong bit, and counts a change from the block before
         # as a long run of ones if it is a rise, and as a nibble 1111 if it is a fall.
@@ -45,7 +48,7 @@ def judge_blocks(data: NDArray[np.uint8], before: int, verdicts: NDArray[np.uint
         runs[last, length - 1] -= 1
         runs[1 - last, length - 1] += 1
         runs[1, 5] += first > before
-        squares = _poker(data, start, bytes_seen, np.int64(first < before))
+        ones, squares = _poker(words, halves, int(first < before))
         before = last
 
         odd_runs = False
@@ -77,20 +80,18 @@ def _unpack(
     steady[0] &= ~np.uint64(0) >> np.uint64(1)
     words[WORDS - 1] &= ~np.uint64(0) << np.uint64(32)
     steady[WORDS - 1] &= ~np.uint64(0) << np.uint64(32)
-    steady[WORDS] = 0
     return repeats > 0
 
 
 @inlined
 def _count_runs(
     words: NDArray[np.uint64], steady: NDArray[np.uint64], runs: NDArray[np.int64]
-) -> tuple[int, bool]:
-    """Fill `runs` by bit and length − 1. Returns the ones, and whether a run reaches 26."""
-    ones, long_runs = 0, np.uint64(0)
+) -> bool:
+    """Fill `runs` by bit and length − 1. Does a run reach 26?"""
+    long_runs = np.uint64(0)
     all1 = all2 = all3 = all4 = all5 = all6 = one1 = one2 = one3 = one4 = one5 = one6 = 0
     for i in range(WORDS):
         word, here, after = words[i], steady[i], steady[i + 1]
-        ones += popcount(word)
         starts = ~here
         all1, one1 = all1 + popcount(starts), one1 + popcount(starts & word)
         starts &= _ahead(here, after, 1)
@@ -112,7 +113,7 @@ def _count_runs(
     for length in range(6):
         runs[1, length] = of_ones[length] - of_ones[length + 1]
         runs[0, length] = at_least[length] - at_least[length + 1] - runs[1, length]
-    return ones, long_runs != 0
+    return bool(long_runs)
 
 
 @inlined
@@ -130,16 +131,32 @@ def _stretches_of_25(word: np.uint64) -> np.uint64:
 
 
 @inlined
-def _poker(data: NDArray[np.uint8], start: int, seen: NDArray[np.uint32], extra: int) -> int:
-    """The sum of the 16 nibbles' squared counts, with `extra` more of the last."""
-    for byte in range(256):
-        seen[byte] = 0
-    for i in range(BLOCK_BYTES):
-        seen[data[np.uint64(start + i)]] += np.uint32(1)
-    squares = 0
+def _poker(words: NDArray[np.uint64], halves: NDArray[np.uint64], extra: int) -> tuple[int, int]:
+    """The ones, and the sum of the 16 nibbles' squared counts, with `extra` more of the last.
+
+    A histogram would take thrice as long as these masks, which the processor works on in bulk.
+    """
+    for i in range(QUARTER):
+        four = words[i], words[QUARTER + i], words[2 * QUARTER + i], words[3 * QUARTER + i]
+        for half in range(2):
+            low, high = _bit_plane(four, 2 * half), _bit_plane(four, 2 * half + 1)
+            halves[half, 0, i], halves[half, 1, i] = ~high & ~low, ~high & low
+            halves[half, 2, i], halves[half, 3, i] = high & ~low, high & low
+    ones = squares = 0
     for nibble in range(16):
-        count = extra if nibble == 15 else 0
-        for other in range(16):
-            count += seen[16 * nibble + other] + seen[16 * other + nibble]
+        count = 0
+        for i in range(QUARTER):
+            count += popcount(halves[1, nibble >> 2, i] & halves[0, nibble & 3, i])
+        ones += count * popcount(np.uint64(nibble))
+        count += extra if nibble == 15 else -PADDING_NIBBLES if nibble == 0 else 0
         squares += count * count
-    return squares
+    return ones, squares
+
+
+@inlined
+def _bit_plane(four: tuple[np.uint64, ...], bit: int) -> np.uint64:
+    """One bit of each of the 64 nibbles in four words."""
+    plane = np.uint64(0)
+    for i in range(4):
+        plane |= (four[i] >> np.uint64(bit) & np.uint64(0x1111_1111_1111_1111)) << np.uint64(i)
+    return plane

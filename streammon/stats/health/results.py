@@ -67,7 +67,10 @@ class Health:
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:
-        estimates = {k: math.nan if v is None else v for k, v in data["min_entropy"].items()}
+        estimates: dict[str, Any] = {
+            name: math.nan if value is None else value
+            for name, value in data["min_entropy"].items()
+        }
         parts = {
             "pairs": tuple(data["pairs"]),
             "repetition": CutoffTest(**data["repetition"]),

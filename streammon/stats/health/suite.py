@@ -56,10 +56,12 @@ class HealthTests:
     def update(self, data: NDArray[np.uint8], spare: int = 0) -> list[HealthFailure]:
         """Test packed bits, less the last byte's `spare` low ones. Returns what is news."""
         failures: list[HealthFailure] = []
+        room = np.empty(SEED_BYTES + BLOCK_BYTES + min(len(data), SLICE_BYTES) + 8, np.uint8)
         for start in range(0, len(data), SLICE_BYTES):
             piece = data[start : start + SLICE_BYTES]
             bits = 8 * len(piece) - (spare if start + SLICE_BYTES >= len(data) else 0)
-            failures += self._test(piece, bits)
+            _splice(room, self._held, self._held_bits, piece)
+            failures += self._test(room, bits)
         return sorted(failures, key=attrgetter("bit"))
 
     def cut(self) -> None:
@@ -105,9 +107,9 @@ class HealthTests:
             fips=health.fips.failures,
         )
 
-    def _test(self, piece: NDArray[np.uint8], bits: int) -> list[HealthFailure]:
+    def _test(self, data: NDArray[np.uint8], bits: int) -> list[HealthFailure]:
+        """`data`: the held bits, the new ones, and 8 bytes that the kernels may read into."""
         start, end = self._held_bits, self._held_bits + bits
-        data = _spliced(self._held, start, piece)
         origin = self._bits - start
         self._bits += bits
         repeats, windows = self._continuous.update(data, start, end)
@@ -165,16 +167,15 @@ class HealthTests:
         return failures
 
 
-def _spliced(held: NDArray[np.uint8], bits: int, piece: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """The first `bits` of `held`, then `piece`, then the 8 bytes that the kernels may read past."""
+def _splice(
+    data: NDArray[np.uint8], held: NDArray[np.uint8], bits: int, piece: NDArray[np.uint8]
+) -> None:
+    """Fill `data` with the first `bits` of `held`, and then `piece`."""
     whole, odd = divmod(bits, 8)
-    data = np.empty(len(held) + len(piece) + 8, np.uint8)
     data[: len(held)] = held
-    data[whole + len(piece) :] = 0
     if odd:
-        data[whole : whole + len(piece)] = piece >> odd
-        data[whole] |= held[whole] >> (8 - odd) << (8 - odd)
-        data[whole + 1 : whole + 1 + len(piece)] |= piece << (8 - odd)
+        data[whole] &= 0xFF00 >> odd & 0xFF
+        data[whole + 1 : whole + 1 + len(piece)] = piece << (8 - odd)
+        data[whole : whole + len(piece)] |= piece >> odd
     else:
         data[whole : whole + len(piece)] = piece
-    return data

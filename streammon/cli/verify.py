@@ -1,0 +1,73 @@
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from streammon.printable import printable
+
+if TYPE_CHECKING:
+    from streammon.recording.verification import NotedHead, Verdict
+
+CONVINCING_DIGITS = 32
+
+
+def verify(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A session.", readable=False)],
+    heads: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--head",
+            metavar="HEX",
+            help="A chain head that was noted elsewhere at any time, or its first digits. "
+            "May be repeated.",
+        ),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON.")] = False,
+) -> None:
+    """Check a session for damage, edits, removals and reordering.
+
+    Exit status 1 if it finds any, or if the session does not lead to a noted head.
+
+    \b
+    Example:
+      streammon verify session.sqlite --head 914223e1a592178dfd4c0d1709713d03
+    """
+    from streammon.jsonable import to_json
+    from streammon.recording.verification import verify_session
+
+    verdict = verify_session(file, heads or ())
+    print(to_json(verdict) if as_json else "\n".join(map(printable, _lines(verdict))))
+    raise typer.Exit(0 if verdict.ok else 1)
+
+
+def _lines(verdict: "Verdict") -> list[str]:
+    sound = f"{verdict.chunks:,} sound chunk{'' if verdict.chunks == 1 else 's'}"
+    lines = [f"{verdict.file}: {'OK' if verdict.ok else 'FAILED'}, {sound}"]
+    lines += [f"Damaged: {damage}" for damage in verdict.damage] + verdict.faults
+    if verdict.damage and verdict.chunks:
+        lines.append("The sound chunks can still be read, with a break at each damaged place.")
+    if not (verdict.damage or verdict.faults):
+        lines.append(f"Head: {verdict.head}")
+    if verdict.closed is False:
+        lines.append(
+            "It is still being recorded, or was never closed: its last part is in "
+            f"{verdict.file.name}-wal, which any copy needs too."
+        )
+    lines += [_about(noted, verdict) for noted in verdict.noted]
+    if verdict.ok and not verdict.noted:
+        lines.append("Only a head noted elsewhere (--head) shows that it was not rewritten whole.")
+    return lines
+
+
+def _about(noted: "NotedHead", verdict: "Verdict") -> str:
+    if noted.chunks is None:
+        cause = (
+            "the chain cannot be followed past damage"
+            if verdict.damage or verdict.faults
+            else "the session was cut short or rewritten, or is another one"
+        )
+        return f"Noted head {noted.head}: NOT FOUND; {cause}."
+    whole = noted.chunks == verdict.chunks and not verdict.damage
+    extent = "the whole session" if whole else f"chunks 1 to {noted.chunks}, and nothing later"
+    caution = " So few digits could be forged." if len(noted.head) < CONVINCING_DIGITS else ""
+    return f"Noted head {noted.head}: found; it vouches for {extent}.{caution}"

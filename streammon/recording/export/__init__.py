@@ -1,0 +1,62 @@
+"""Writes a session out for other programs, a piece at a time."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from streammon.recording.export.arrays import write_bytes, write_npy
+from streammon.recording.export.table import write_csv
+from streammon.recording.session import Session
+from streammon_drivers.errors import DeviceError, InputError
+
+STANDARD_OUTPUT = Path("-")
+WRITERS: dict[str, Callable[[Session, str | None, BinaryIO], str]] = {
+    "csv": write_csv,
+    "npy": write_npy,
+    "bytes": write_bytes,
+}
+"""Each returns, in words, what it wrote."""
+FORMAT_OF_SUFFIX = {".csv": "csv", ".npy": "npy", ".bin": "bytes", ".raw": "bytes"}
+
+
+def export_session(
+    session: Session, out: Path, form: str | None = None, source: str | None = None
+) -> str:
+    """Write a new file, whole or not at all. Returns what it holds, in words."""
+    form = form or ("csv" if out == STANDARD_OUTPUT else FORMAT_OF_SUFFIX.get(out.suffix.lower()))
+    if form not in WRITERS:
+        raise InputError(
+            f"Cannot tell what to write to {out}: end its name in .csv, .npy or .bin, or add "
+            "--format csv, npy or bytes."
+        )
+    if source is not None and source not in session.sources:
+        names = ", ".join(map(repr, session.sources)) or "none"
+        raise InputError(f"{session.path} has no source {source!r}; it has {names}.")
+    if out == STANDARD_OUTPUT:
+        if form == "npy" or (form == "bytes" and sys.stdout.isatty()):
+            raise InputError(f"Cannot write {form} to the standard output here; name a file.")
+        return WRITERS[form](session, source, sys.stdout.buffer)
+    with _new_file(out) as file:
+        return WRITERS[form](session, source, file)
+
+
+@contextmanager
+def _new_file(path: Path) -> Iterator[BinaryIO]:
+    try:
+        file = path.open("xb")
+    except FileExistsError:
+        raise InputError(
+            f"{path} exists, and export never overwrites; choose another name."
+        ) from None
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}; choose another place.") from None
+    try:
+        with file:
+            yield file
+    except BaseException as error:
+        path.unlink()
+        if isinstance(error, OSError):
+            raise DeviceError(f"Cannot write {path}: {error.strerror}; make room.") from None
+        raise

@@ -1,0 +1,91 @@
+"""Checks a whole session: each chunk, the chain, and heads that were noted elsewhere."""
+
+import re
+import sqlite3
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from streammon.recording.chain import Tip
+from streammon.recording.database import SCHEMA, UNREADABLE, reading, require_session
+from streammon.recording.scan import Damage, Sound
+from streammon.recording.session import Session
+from streammon_drivers.errors import InputError
+
+FEWEST_DIGITS = 8
+
+
+@dataclass(frozen=True)
+class NotedHead:
+    head: str
+    found: bool
+    chunks: int | None
+    """If found: it vouches for this many chunks, from the first."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    file: Path
+    ok: bool
+    chunks: int
+    """How many are sound."""
+    head: str
+    """As the file states it."""
+    closed: bool | None
+    """None if the file cannot be read at all."""
+    damage: list[Damage]
+    faults: list[str]
+    """What is wrong with the file other than its chunks."""
+    noted: list[NotedHead]
+
+
+def verify_session(path: Path, heads: Sequence[str] = ()) -> Verdict:
+    """`heads`: heads, or their beginnings, from any moment of the recording."""
+    reached: dict[str, int | None] = dict.fromkeys(map(_hex_digits, heads))
+    require_session(path)
+
+    def compare(tip: Tip) -> None:
+        for head in reached:
+            if reached[head] is None and tip.head.hex().startswith(head):
+                reached[head] = tip.chunks
+
+    try:
+        session = Session(path)
+        chunks = sum(isinstance(found, Sound) for found in session.check(compare))
+        stated, closed = session.head, session.closed
+        damage, faults = session.damage, _faults_of_tables(path)
+    except InputError as error:
+        chunks, stated, closed, damage, faults = 0, "", None, [], [str(error)]
+    noted = [NotedHead(head, at is not None, at) for head, at in reached.items()]
+    ok = not damage and not faults and all(head.found for head in noted)
+    return Verdict(path, ok, chunks, stated, closed, damage, faults, noted)
+
+
+def _hex_digits(head: str) -> str:
+    digits = head.strip().rstrip("….").lower()
+    if not re.fullmatch(f"[0-9a-f]{{{FEWEST_DIGITS},64}}", digits):
+        raise InputError(
+            f"{head!r} is not a chain head: give its 64 hex digits, or at least the first "
+            f"{FEWEST_DIGITS}."
+        )
+    return digits
+
+
+def _faults_of_tables(path: Path) -> list[str]:
+    """A view, an index or a stray row could show other readers what the chain never covered."""
+    layout = "SELECT CAST(sql AS BLOB) FROM sqlite_master ORDER BY name"
+    with closing(sqlite3.connect(":memory:")) as model:
+        model.executescript(SCHEMA)
+        expected = model.execute(layout).fetchall()
+    try:
+        with reading(path) as connection:
+            if connection.execute(layout).fetchall() != expected:
+                return ["Its tables are not those that streammon made."]
+            if connection.execute("SELECT 1 FROM chunks WHERE number < 1").fetchone():
+                return ["It has rows before the first chunk."]
+            if connection.execute("PRAGMA quick_check(1)").fetchone() != (b"ok",):
+                return ["SQLite finds its pages damaged."]
+    except UNREADABLE:
+        return ["SQLite finds its pages damaged."]
+    return []
