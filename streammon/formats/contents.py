@@ -27,14 +27,26 @@ class Skipped:
 
     count: int = 0
     first: list[Skip] = field(default_factory=list)
+    place: str = "line"
+    """What `Skip.line` counts from 1: "line", or in a binary file "byte" or "row"."""
 
     def add(self, line: int, cause: str, count: int = 1) -> None:
         """Count `count` faults of one sort, the first of which is on `line`."""
         self.count += count
         self.first = sorted([*self.first, Skip(int(line), cause)])[:EXAMPLES_KEPT]
 
+    def add_each(self, lines: NDArray[np.intp], cause: str) -> None:
+        """Count one fault on each of `lines`, which rise."""
+        for line in lines[:EXAMPLES_KEPT]:
+            self.add(line, cause)
+        self.count += len(lines[EXAMPLES_KEPT:])
+
+    def merge(self, other: "Skipped") -> None:
+        self.count += other.count
+        self.first = sorted({*self.first, *other.first})[:EXAMPLES_KEPT]
+
     def __str__(self) -> str:
-        examples = "; ".join(f"line {skip.line}: {skip.cause}" for skip in self.first)
+        examples = "; ".join(f"{self.place} {skip.line}: {skip.cause}" for skip in self.first)
         return f"{self.count:,} skipped ({examples})" if self.count else "nothing skipped"
 
 

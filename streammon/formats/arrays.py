@@ -1,0 +1,230 @@
+"""Numbers in binary: headerless, in NumPy's .npy, or in MATLAB's .mat."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import NDArray
+
+from streammon.formats.contents import Contents
+from streammon.formats.datafile import DataFile, shown
+from streammon.formats.grid import Block, Column, Flags, Floats, Integers
+from streammon.formats.kinds.dispatch import read_grids
+from streammon.formats.tables.table import MAX_COLUMNS
+
+NPY_MAGIC = b"\x93NUMPY"
+MAT_MAGIC = b"MATLAB 5.0 MAT-file"
+BLOCK_NUMBERS = 1 << 19
+SWEEP_SAMPLES = 16
+"""A matrix of fractions with rows this long is taken for sweeps."""
+DEFAULT_INTERVALS = "u32be"
+"""As Rad Pro saves them."""
+
+_DTYPE = re.compile(r"([ui]8)(?:le|be)?|([ui](?:16|32|64)|f(?:32|64))(le|be)")
+_MAT_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
+_RATE_NAMES = ("fs", "srate", "sfreq", "rate")
+
+
+@dataclass(slots=True, eq=False)
+class _Rows:
+    """A `Block` of an array."""
+
+    array: NDArray[Any]
+    lines: Integers
+    broken: Flags
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        with np.errstate(invalid="ignore", over="ignore"):
+            return self.array[:, columns].astype(np.float64) + 0.0
+
+    def exact(self, column: int) -> tuple[Integers, Floats]:
+        numbers = self.numbers([column])[:, 0]
+        fits = np.abs(numbers) < 2.0**62
+        if self.array.dtype.kind == "f":
+            whole = np.where(fits, np.floor(numbers), 0)
+            return whole.astype(np.int64), numbers - whole
+        return self.array[:, column].astype(np.int64) * fits, np.where(fits, 0, math.inf)
+
+    def dates(self, column: int) -> Floats:
+        return np.full(len(self.lines), math.nan)
+
+    def text(self, row: int, column: int) -> str:
+        return str(self.array[row, column])
+
+
+class _Array:
+    """A `Grid` of an array, which arrives as pieces of whole rows."""
+
+    def __init__(
+        self,
+        file: DataFile,
+        dtype: np.dtype[Any],
+        width: int,
+        pieces: Callable[[], Iterator[NDArray[Any]]],
+        how: str,
+    ) -> None:
+        if width > MAX_COLUMNS:
+            raise file.error(f"it has more than {MAX_COLUMNS:,} columns; transpose it.")
+        file.skipped.place = "row"
+        self.file, self.name, self.how = file, file.name, [how]
+        self.columns = [Column(index) for index in range(width)]
+        self.precision = float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0
+        self._pieces = pieces
+
+    def blocks(self) -> Iterator[Block]:
+        done, width = 0, len(self.columns)
+        step = max(1, BLOCK_NUMBERS // width)
+        for piece in self._pieces():
+            rows = piece.reshape(-1, width)
+            for start in range(0, len(rows), step):
+                part = rows[start : start + step]
+                yield _Rows(part, done + 1 + np.arange(len(part)), np.zeros(len(part), bool))
+                done += len(part)
+
+
+def read_numbers(file: DataFile) -> Contents:
+    """A headerless file, whose kind the user has stated."""
+    kind, stated = file.options.kind, file.options.dtype
+    assert kind
+    name = (stated or (DEFAULT_INTERVALS if kind == "intervals" else "")).strip().lower()
+    if kind == "sweeps" or not name:
+        advice = "save them as .npy" if kind == "sweeps" else "add --dtype, such as u16le or f64le"
+        raise file.error(f"it is binary and does not say how its {kind} are stored; {advice}.")
+    if not (found := _DTYPE.fullmatch(name)):
+        raise file.error(
+            f"--dtype is u8, or a type, its bits and le or be, as in u16le or f64le; not {name!r}."
+        )
+    code = found[1] or found[2]
+    dtype = np.dtype(f"{'>' if found[3] == 'be' else '<'}{code[0]}{int(code[1:]) // 8}")
+    if kind in ("pulses", "intervals") and dtype.kind != "f" and not file.options.unit:
+        raise file.error(
+            "its numbers are a clock's ticks; say how long one is, as in --unit 125ns."
+        )
+    if kind == "intervals":
+        _check_byte_order(file, dtype, name)
+    how = f"{name} numbers" if stated else "big-endian uint32 (assumed; see --dtype)"
+    grid = _Array(file, dtype, 1, lambda: _stored(file, 0, dtype, 1), how)
+    return read_grids([grid], "a binary file", kind)
+
+
+def read_npy(file: DataFile) -> Contents:
+    with file.open() as stream, warnings.catch_warnings(action="ignore"):
+        try:
+            old = npy.read_magic(stream) == (1, 0)
+            shape, transposed, dtype = (
+                npy.read_array_header_1_0 if old else npy.read_array_header_2_0
+            )(stream)
+        except Exception as error:  # its parser raises whatever the header provokes
+            raise file.error("its .npy header is damaged; save the array again.") from error
+        start = stream.tell()
+    rows, width = _rows_and_columns(file, shape, dtype)
+    if transposed and width > 1:
+        file.check_size(rows * width)
+
+    def pieces() -> Iterator[NDArray[Any]]:
+        if transposed and width > 1:
+            parts = list(_stored(file, start, dtype, 1, rows * width))
+            yield np.concatenate(parts).reshape(width, rows).T
+        else:
+            yield from _stored(file, start, dtype, width, rows * width)
+
+    grid = _Array(file, dtype, width, pieces, f"{dtype.name}, shape {shape}")
+    return _read_array(grid, "a NumPy array", dtype)
+
+
+def read_mat(file: DataFile) -> Contents:
+    from scipy.io import loadmat, whosmat
+
+    def attempt(read: Callable[..., Any], **options: Any) -> Any:
+        with file.open() as stream, warnings.catch_warnings(action="ignore"):
+            try:
+                return read(stream, **options)
+            except Exception as error:  # likewise
+                raise file.error("its MATLAB data are damaged; save them again.") from error
+
+    shapes = {name: shape for name, shape, sort in attempt(whosmat) if _MAT_NUMBERS.fullmatch(sort)}
+    arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1]
+    wanted = (file.options.column or "").lower()
+    if named := [name for name in arrays if name.lower() == wanted]:
+        arrays, file.options = named, replace(file.options, column=None)
+    if len(arrays) != 1:
+        raise file.error(
+            f"name one of its arrays with --column: {', '.join(map(shown, arrays[:12]))}."
+            if arrays
+            else "it has no plain array of numbers; save one outside any struct or cell."
+        )
+    file.check_size(math.prod(shapes[arrays[0]]))
+    rates = [n for n in shapes if n.lower() in _RATE_NAMES and math.prod(shapes[n]) == 1][:1]
+    variables = attempt(loadmat, variable_names=arrays + rates)
+    array, how = np.asarray(variables.get(arrays[0])), f"variable {shown(arrays[0])}"
+    if rates and file.options.rate is None:
+        file.options = replace(file.options, rate=float(variables[rates[0]].real.item()))
+        how += f", sampled at the rate in {shown(rates[0])}"
+    _, width = _rows_and_columns(file, array.shape, array.dtype)
+    grid = _Array(file, array.dtype, width, lambda: iter([array]), how)
+    return _read_array(grid, "a MATLAB array", array.dtype)
+
+
+def _read_array(grid: _Array, format: str, dtype: np.dtype[Any]) -> Contents:
+    options = grid.file.options
+    wide = len(grid.columns) >= SWEEP_SAMPLES and dtype.kind == "f"
+    if kind := options.kind or ("sweeps" if wide or options.marker else None):
+        return read_grids([grid], format, kind)
+    raise grid.file.error(
+        f"it is {format} ({grid.how[0]}), which does not say what its numbers are: add --as "
+        "trials, pulses, intervals, counts, values, events, sweeps, bits or bytes."
+    )
+
+
+def _rows_and_columns(
+    file: DataFile, shape: tuple[int, ...], dtype: np.dtype[Any]
+) -> tuple[int, int]:
+    """A single row is taken as a column."""
+    if dtype.kind not in "biuf":
+        raise file.error(f"its array holds {dtype.name} items; save plain real numbers.")
+    sizes = [size for size in shape if size != 1] or [1]
+    if len(sizes) > 2 or min(sizes) <= 0:
+        raise file.error(
+            f"its array has the shape {shape}; save a series, or one channel with a sweep a row."
+        )
+    return sizes[0], math.prod(sizes[1:])
+
+
+def _stored(
+    file: DataFile, start: int, dtype: np.dtype[Any], width: int, promised: int | None = None
+) -> Iterator[NDArray[Any]]:
+    row, total = dtype.itemsize * width, 0
+    for piece in file.pieces(start, row):
+        total += len(piece)
+        if len(piece) % row:
+            break
+        yield piece.view(dtype)
+    if promised is not None and total != promised * dtype.itemsize:
+        raise file.error("its length is not what its header says; copy or save it again.")
+    if total % row:
+        raise file.error(
+            f"its {total:,} bytes are no whole number of {row}-byte numbers; check --dtype, or "
+            "trim the end if it was cut short."
+        )
+
+
+def _check_byte_order(file: DataFile, dtype: np.dtype[Any], name: str) -> None:
+    """Read the wrong way round, the noisy low bytes of intervals become the high ones."""
+    count = len(file.head) // dtype.itemsize
+    if dtype.kind == "f" or dtype.itemsize == 1 or count < 50:
+        return
+    lanes = np.frombuffer(file.head, np.uint8, count * dtype.itemsize).reshape(count, -1)
+    high, low = lanes[:, [0, -1] if name.endswith("be") else [-1, 0]].mean(axis=0)
+    if high > 2 * low + 8 and low < 32:
+        other = name[:-2] + ("le" if name.endswith("be") else "be")
+        raise file.error(f"its bytes seem to be in the other order: add --dtype {other}.")
+    if high > 100 and not file.options.dtype:
+        raise file.error(
+            f"it does not look like {name} intervals: add --dtype, or use --as bytes if it is "
+            "packed bits."
+        )

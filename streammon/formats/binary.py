@@ -1,0 +1,139 @@
+"""Headerless binary files: packed bytes, or one sample to a byte."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from streammon.formats.contents import Contents, Skipped, Stream
+from streammon.formats.datafile import DataFile
+from streammon.formats.packing import bit_readings
+from streammon_drivers.readings import Bits, Reading, Source
+
+TELLING_BYTES = 16
+"""A shorter file says nothing about its kind."""
+
+_FOREIGN = {
+    rb"PK\x03\x04": "a ZIP archive, .npz or spreadsheet; unpack it, or save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    rb"SQLite format 3": "a database; export it as CSV (GeigerLog can, for .logdb and .hisdb)",
+    rb"\x89HDF|MATLAB 7\.3": "an HDF5 file; in MATLAB, save it with -v7",
+    rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|\x1f\x8b\x08": "compressed; unpack it",
+    rb"(?s:.{257})ustar": "a tar archive; unpack it",
+    rb"RIFF|fLaC|OggS": "a sound or video file; save its samples or pulse times as a table",
+    rb"%PDF|\x89PNG|GIF8|\xff\xd8\xff[\xe0\xe1]|\x7fELF": "a document, picture or program",
+    rb"PAR1|ARROW1": "a Parquet or Arrow table; save it as CSV",
+}
+
+
+def refuse_foreign(file: DataFile) -> None:
+    for magic, what in _FOREIGN.items():
+        if re.match(magic, file.head):
+            raise file.error(f"this is {what}.")
+
+
+def read_binary(file: DataFile) -> Contents:
+    """For no kind, or one that is made of bits."""
+    kind, width = file.options.kind, stated_width(file)
+    if width is None:
+        width = _evident_width(file)
+    elif kind == "bytes" and width != 8:
+        raise file.error(f"bytes have 8 bits; for --dtype u{width} use --as samples.")
+    if width == 8:
+        how = ["most significant bit first"]
+        return file.contents("packed bytes", kind or "bytes", how, [byte_stream(file)])
+    file.skipped.place = "byte"
+    stream = file.stream(
+        file.name,
+        Source("bits", file.name),
+        lambda skipped: _samples(file, width, skipped),
+        file.size and file.size * width,
+    )
+    how = ["each is a single bit" if width == 1 else f"the low {width} bits of each, high first"]
+    return file.contents("one sample per byte", "samples", how, [stream])
+
+
+def byte_stream(file: DataFile, trial_bits: int | None = None) -> Stream:
+    return Stream(
+        file.name,
+        Source("bits", file.name, trial_bits),
+        lambda: (Bits(piece, math.nan) for piece in file.pieces()),
+        file.size and 8 * file.size,
+    )
+
+
+def stated_width(file: DataFile) -> int | None:
+    if file.options.dtype is None:
+        return None
+    if not re.fullmatch("u[1-8]", dtype := file.options.dtype.strip().lower()):
+        raise file.error(
+            f"--dtype {dtype} is no width of samples (u1 to u8); for numbers, add --as trials, "
+            "pulses, intervals, counts or values."
+        )
+    return int(dtype[1])
+
+
+def _evident_width(file: DataFile) -> int:
+    """Bits to a byte, where the content and the stated kind leave no doubt."""
+    kind, head = file.options.kind, np.frombuffer(file.head, np.uint8)
+    constant = head.min() == head.max()
+    single_bits = np.mean(head <= 1) >= 0.99
+    if kind == "bytes":
+        # A generator that is nearly stuck at zero shows other values as often as it shows 1.
+        lopsided = np.sum(head == 1) > 10 * np.sum(head > 1)
+        if single_bits and lopsided and not constant and len(head) >= TELLING_BYTES:
+            raise file.error(
+                "its bytes are all 0 or 1, so it holds one bit per byte: use --as samples, or "
+                "add --dtype u8 if they really are packed."
+            )
+        return 8
+    if single_bits and (kind or not constant):
+        return 1
+    width = int(head.max()).bit_length()
+    if kind:
+        raise file.error(
+            f"its bytes go up to {head.max()}, so they are not single bits: use --as bytes if "
+            f"they are packed, or --as samples --dtype u{width} for samples of {width} bits."
+        )
+    if constant:
+        raise file.error(
+            f"it begins with {len(head):,} bytes that all equal {head[0]}, which shows no format: "
+            "add --as bytes if it is a capture from a stuck generator."
+        )
+    if width < 8 and len(head) >= TELLING_BYTES:
+        raise file.error(
+            f"no byte is above {head.max()}: add --as samples --dtype u{width} if each holds "
+            f"{width} bits, or --as bytes if they are packed."
+        )
+    if size := _word_size(file.head):
+        raise file.error(
+            f"it seems to hold numbers of {size} bytes each: say which, as in --as intervals "
+            f"--dtype u{8 * size}be --unit 125ns, or add --as bytes if it is packed bits."
+        )
+    return 8
+
+
+def _word_size(head: bytes) -> int | None:
+    """In a file of numbers, high and low bytes have very different distributions."""
+    lanes = np.frombuffer(head[: len(head) // 8 * 8], np.uint8).reshape(-1, 8)
+    if len(lanes) < 32:
+        return None
+    # The share of the commonest high nibble: near 1/16 in a low byte, far more in a high one.
+    shares = np.array([np.bincount(lane >> 4).max() / len(lanes) for lane in lanes.T])
+    if np.ptp(shares) < 0.1 + 1.5 / math.sqrt(len(lanes)):
+        return None
+    alike = (size for size in (2, 4, 8) if np.ptp(shares.reshape(-1, size), axis=0).max() < 0.15)
+    return next(alike)
+
+
+def _samples(file: DataFile, width: int, skipped: Skipped) -> Iterator[Reading]:
+    total = 0
+    for piece in file.pieces():
+        wrong = piece >= 1 << width
+        skipped.add_each(total + 1 + np.flatnonzero(wrong), f"more than {width} bit(s) wide")
+        total += len(piece)
+        if total >= 1 << 16:
+            file.check_usable(total - skipped.count, skipped.count, skipped, "such samples")
+        yield from bit_readings(piece, wrong, width)
+    file.check_usable(total - skipped.count, skipped.count, skipped, "such samples")

@@ -1,0 +1,138 @@
+"""One file being read: its bytes, unzipped if need be, and what the user said about it."""
+
+import gzip
+import io
+import stat
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.formats.breaks import tidy_breaks
+from streammon.formats.contents import Contents, Series, Skipped, Stream
+from streammon.formats.options import Kind, ReadOptions
+from streammon_drivers.errors import InputError
+from streammon_drivers.readings import Reading, Source
+
+HEAD_BYTES = 1 << 18
+"""A format is recognised from this much of a file."""
+PIECE_BYTES = 1 << 21
+MAX_LOADED = 40_000_000
+"""Numbers in a file that is held in memory whole: over a year of counts per second."""
+_GZIP = b"\x1f\x8b\x08"
+
+
+class DataFile:
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path = path
+        self.options = options
+        self.skipped = Skipped()
+        self.zipped = False
+        with self._explained():
+            status = path.stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise self.error("this is a folder; name the files in it.")
+        if not stat.S_ISREG(status.st_mode):
+            raise self.error("this is a device or pipe; save it to a file, or use streammon watch.")
+        with self.open() as stream:
+            self.zipped = stream.read(len(_GZIP)) == _GZIP
+        self.size = None if self.zipped else status.st_size
+        with self.open() as stream:
+            self.head = stream.read(HEAD_BYTES)
+        self.is_short = len(self.head) < HEAD_BYTES
+        if not self.head:
+            raise self.error("the file is empty.")
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @contextmanager
+    def open(self) -> Iterator[io.BufferedIOBase]:
+        with self._explained(), gzip.open(self.path) if self.zipped else self.path.open("rb") as it:
+            yield it
+
+    def pieces(self, start: int = 0, multiple: int = 1) -> Iterator[NDArray[np.uint8]]:
+        """Fresh arrays, each but the last a whole `multiple` of bytes long."""
+        size = max(1, PIECE_BYTES // multiple) * multiple
+        with self.open() as stream:
+            stream.seek(start)
+            while length := stream.readinto((piece := np.empty(size, np.uint8)).data):
+                yield piece[:length]
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.path}: {message}")
+
+    def own_trial_bits(self, bits: int) -> int:
+        """The trial size that the file states, which the user cannot change."""
+        if self.options.trial_bits not in (None, bits):
+            raise self.error(f"it holds trials of {bits:,} bits; leave out --trial-bits.")
+        return bits
+
+    def check_size(self, numbers: int) -> None:
+        if numbers > MAX_LOADED:
+            raise self.error(
+                f"it holds more than the {MAX_LOADED:,} numbers that can be loaded; split it."
+            )
+
+    def check_usable(self, good: int, bad: int, skipped: Skipped, what: str) -> None:
+        """Refuse a file with nothing to read, or more faults than data."""
+        if bad > good:
+            raise self.error(
+                f"most of it is not {what}: {skipped}. Check --as, --column and the file itself."
+            )
+        if not good:
+            raise self.error(f"it holds no {what}; check --as, --column and the file itself.")
+
+    def stream(
+        self,
+        name: str,
+        source: Source,
+        read: Callable[[Skipped], Iterator[Reading]],
+        size: int | None = None,
+    ) -> Stream:
+        """A stream that is read afresh each time, and whose faults are counted once."""
+        counted = False
+
+        def readings() -> Iterator[Reading]:
+            nonlocal counted
+            skipped = Skipped(place=self.skipped.place)
+            yield from tidy_breaks(read(skipped))
+            if not counted:
+                counted = True
+                self.skipped.merge(skipped)
+
+        next(readings(), None)  # so that a file of another kind is refused now
+        return Stream(name, source, readings, size)
+
+    def contents(
+        self,
+        format: str,
+        kind: Kind,
+        how: Sequence[str],
+        series: Sequence[Series],
+        simultaneous: NDArray[np.int16] | None = None,
+    ) -> Contents:
+        clauses = [f"Read as {format}", *filter(None, how), *["gzipped"] * self.zipped]
+        sentence = "; ".join(clauses) + "."
+        return Contents(self.path, format, kind, sentence, series, self.skipped, simultaneous)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise self.error(
+                f"the gzip data is damaged or cut short ({error}); copy the file again, or save "
+                "what zcat can recover."
+            ) from error
+        except OSError as error:
+            raise self.error(f"cannot read it: {error.strerror or error}.") from error
+
+
+def shown(text: str) -> str:
+    """A piece of a user's file, short and safe to print."""
+    return repr(text if len(text) <= 40 else text[:39] + "…")

@@ -1,0 +1,55 @@
+"""Rows and columns, whether they come from a text table or from an array."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.formats.datafile import DataFile
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    index: int
+    name: str = ""
+    holds: str = "numbers"
+    """Or "dates", "row numbers", "text" or "nothing", to judge by the first rows."""
+
+    def __str__(self) -> str:
+        return self.name or f"column {self.index + 1}"
+
+
+class Block(Protocol):
+    """Some successive rows."""
+
+    lines: Integers
+    broken: Flags
+    """Rows whose cells cannot be trusted to be in their columns."""
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        """A row for each row: NaN where a cell is missing, infinity where it is garbled."""
+
+    def exact(self, column: int) -> tuple[Integers, Floats]:
+        """Whole parts and fractions, which keep more digits than one float can."""
+
+    def dates(self, column: int) -> Floats:
+        """Seconds since 1970, or NaN."""
+
+    def text(self, row: int, column: int) -> str: ...
+
+
+class Grid(Protocol):
+    file: DataFile
+    name: str
+    columns: list[Column]
+    how: list[str]
+    precision: float
+    """The relative spacing of the floats that its numbers may have passed through."""
+
+    def blocks(self) -> Iterator[Block]: ...

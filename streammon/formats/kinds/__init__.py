@@ -1,0 +1,1 @@
+"""Columns of numbers become series: one module for each kind of data."""

@@ -1,0 +1,86 @@
+"""The column that says when each row was taken."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from streammon.formats.datafile import DataFile
+from streammon.formats.grid import Block, Column, Floats, Grid
+from streammon.formats.kinds.columns import TIME_NAMES, is_named, unit_in_name
+from streammon.formats.tables.dates import DAY
+from streammon_drivers.errors import InputError
+from streammon_drivers.units import SECONDS_PER_UNIT, parse_duration
+
+_SPREADSHEET_DAYS = (25_569, 80_000)
+"""1970 to 2119, as a spreadsheet numbers the days."""
+_UNIX_MILLISECONDS = (3e11, 5e12)
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    column: Column
+    time_of_day: Column | None = None
+    """Where the date and the time have a column each."""
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def seconds(self, block: Block) -> Floats:
+        """NaN where a row has no possible time."""
+        if self.column.holds == "dates":
+            seconds = block.dates(self.column.index)
+            return seconds + block.dates(self.time_of_day.index) if self.time_of_day else seconds
+        numbers = block.numbers([self.column.index])[:, 0]
+        seconds = np.where(np.abs(numbers) < 1e19, numbers, math.nan) * self.scale + self.offset
+        return seconds.round() if self.offset else seconds
+
+
+def find_clock(grid: Grid, data: list[Column]) -> Clock | None:
+    others = [column for column in grid.columns if column not in data]
+    block = next((block for block in grid.blocks() if len(block.lines)), None)
+    if block is None:
+        return None
+    if dated := [column for column in others if column.holds == "dates"]:
+        # Ordered so that a date comes before a time of day, whichever column has it.
+        latest = {c: np.fmax.reduce(block.dates(c.index)) for c in dated}
+        timed = [column for column in dated if latest[column] < DAY]
+        days = [column for column in dated if column not in timed]
+        if days and timed and latest[days[0]] % DAY == 0:
+            return Clock(days[0], timed[0])
+        return Clock((days or timed)[0])
+    for column in others:
+        if column.holds.endswith("numbers") and is_named(column, TIME_NAMES):
+            return numeric_clock(column, block)
+    return None
+
+
+def numeric_clock(column: Column, block: Block) -> Clock:
+    """In seconds, unless its name or its size shows another unit."""
+    if unit := unit_in_name(column):
+        return Clock(column, scale=SECONDS_PER_UNIT[unit])
+    numbers = block.numbers([column.index])[:200, 0]
+    if len(numbers := numbers[np.abs(numbers) < 1e19]) > 1:
+        middle, step = np.median(numbers), np.median(np.diff(numbers))
+        if _UNIX_MILLISECONDS[0] < middle < _UNIX_MILLISECONDS[1]:
+            return Clock(column, scale=1e-3)
+        if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and step < 0.0009:
+            return Clock(column, scale=DAY, offset=-DAY * _SPREADSHEET_DAYS[0])
+    return Clock(column)
+
+
+def steps(times: Floats) -> Floats:
+    """Seconds from each row to the next. A bare time of day starts again at midnight."""
+    between = np.diff(times)
+    at_midnight = (between < -0.9 * DAY) & (times[:-1] < DAY) & (times[1:] >= 0)
+    return np.asarray(between + DAY * at_midnight)
+
+
+def stated_duration(file: DataFile, flag: str, text: str) -> float:
+    """Seconds in "125ns", or in a bare unit such as "ms"."""
+    try:
+        seconds = SECONDS_PER_UNIT.get(text.strip().lower()) or parse_duration(text)
+    except InputError as error:
+        raise file.error(f"{flag}: {error}") from error
+    if not 1e-12 <= seconds <= 7 * DAY:
+        raise file.error(f"{flag} must lie between 0.001ns and 7d, not {text}.")
+    return seconds

@@ -1,0 +1,33 @@
+"""From a grid and a kind to a file's contents."""
+
+from collections.abc import Callable, Sequence
+
+from streammon.formats.contents import Contents, Series
+from streammon.formats.grid import Grid
+from streammon.formats.kinds.counts import read_counts
+from streammon.formats.kinds.loading import read_values
+from streammon.formats.kinds.pulses import read_pulses
+from streammon.formats.kinds.sweeps import read_sweeps
+from streammon.formats.kinds.trials import read_bits, read_trials
+from streammon.formats.options import Kind
+
+_READERS: dict[Kind, Callable[[Grid], tuple[list[str], list[Series]]]] = {
+    "bytes": read_bits,
+    "bits": read_bits,
+    "samples": read_bits,
+    "events": read_bits,
+    "trials": read_trials,
+    "pulses": read_pulses,
+    "intervals": read_pulses,
+    "counts": read_counts,
+    "values": read_values,
+    "sweeps": read_sweeps,
+}
+
+
+def read_grids(grids: Sequence[Grid], format: str, kind: Kind) -> Contents:
+    """`grids` are parts of one file."""
+    parts = [_READERS[kind](grid) for grid in grids]
+    how = dict.fromkeys([*grids[0].how, *(clause for clauses, _ in parts for clause in clauses)])
+    series = [one for _, several in parts for one in several]
+    return grids[0].file.contents(f"{format} of {kind}", kind, list(how), series)

@@ -1,0 +1,147 @@
+"""Sweeps: one to a row, or cut from a continuous recording at its markers."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from streammon.formats.contents import Series, Sweeps
+from streammon.formats.datafile import DataFile
+from streammon.formats.grid import Block, Column, Flags, Floats, Grid, Integers
+from streammon.formats.kinds.clock import find_clock, steps
+from streammon.formats.kinds.columns import describe, find, is_named, measurements, stated
+from streammon.formats.kinds.loading import NUMBER, load
+from streammon.formats.tables.numbers import is_missing
+from streammon_drivers.errors import InputError
+from streammon_drivers.units import parse_duration
+
+DEFAULT_WINDOW = "800ms"
+MAX_MARKERS = 100
+MIN_SAMPLES = 3
+_MARKER_NAMES = r"(markers?|triggers?|stim(ulus)?)\d?"
+
+
+def marker_column(grid: Grid) -> Column | None:
+    if grid.file.options.marker:
+        return find(grid, grid.file.options.marker)
+    return next((column for column in grid.columns if is_named(column, _MARKER_NAMES)), None)
+
+
+def read_sweeps(grid: Grid) -> tuple[list[str], list[Series]]:
+    rate = grid.file.options.rate
+    if rate is not None and not 1e-6 <= rate <= 1e9:
+        raise grid.file.error(f"--rate is a positive number of samples a second, not {rate:g}.")
+    if marker := marker_column(grid):
+        return _cut(grid, marker)
+    chosen = stated(grid) or measurements(grid)
+    if len(chosen) < MIN_SAMPLES or any(is_named(c, "timestamps?") for c in grid.columns):
+        raise grid.file.error(
+            "it does not have a sweep on each row; to cut a continuous recording, name its column "
+            "of markers with --marker."
+        )
+    values = load(grid, chosen, NUMBER).values
+    whole = ~np.isnan(values).any(axis=1)
+    if not whole.any():
+        raise grid.file.error(f"no row is a complete sweep: {grid.file.skipped}.")
+    how = f"a sweep on each of {whole.sum():,} rows, {len(chosen):,} samples long"
+    return [how], [Sweeps(grid.name, values[whole], rate, cut_off=int((~whole).sum()))]
+
+
+def _cut(grid: Grid, marker: Column) -> tuple[list[str], list[Series]]:
+    file = grid.file
+    clock = find_clock(grid, [marker])
+    others = (marker, clock and clock.column)
+    channels = stated(grid) or [column for column in measurements(grid) if column not in others]
+    if not channels:
+        raise file.error("it has no channel beside its markers; name one with --column.")
+    onsets: dict[str, list[int]] = {}
+    loaded = load(grid, channels, NUMBER, clock, _noting_onsets(grid, marker, onsets))
+    rate, after_gap = _timing(file, loaded.times, len(loaded.lines))
+    offsets = _window(file, rate, len(loaded.lines))
+    if not onsets:
+        raise file.error(f"{marker} has no markers, only zeros; name another with --marker.")
+    file.check_size(sum(map(len, onsets.values())) * len(offsets) * len(channels))
+    gaps = np.cumsum(after_gap)
+    series: list[Series] = []
+    lost = set()
+    for label, rows in sorted(onsets.items(), key=lambda item: (len(item[0]), item[0])):
+        at = np.array(rows)[:, None] + offsets
+        at = at[(at[:, 0] >= 0) & (at[:, -1] < len(gaps))]
+        at = at[gaps[at[:, 0]] == gaps[at[:, -1]]]
+        for channel, values in zip(channels, loaded.values.T, strict=True):
+            sweeps = values[at]
+            sweeps = sweeps[~np.isnan(sweeps).any(axis=1)]
+            name = f"{grid.name}:{channel.name or channel.index + 1}:{label}"
+            if len(sweeps):
+                series.append(Sweeps(name, sweeps, rate, label, len(rows) - len(sweeps)))
+            else:
+                lost.add(repr(label))
+    if not series:
+        raise file.error("no marker has a complete sweep around it; check --window and --rate.")
+    how = [
+        describe(grid, channels),
+        f"cut at the markers in {marker}, {len(offsets):,} samples from {offsets[0] / rate:.3g} s",
+        f"{rate:g} samples a second" + " by the times" * (file.options.rate is None),
+        f"no complete sweep for marker {', '.join(sorted(lost))}" * bool(lost),
+    ]
+    return how, series
+
+
+def _noting_onsets(grid: Grid, marker: Column, onsets: dict[str, list[int]]) -> Iterator[Block]:
+    """The grid's blocks. A marker that is held over several rows counts at the first."""
+    done, previous = 0, (-2, "")
+    for block in grid.blocks():
+        codes = block.numbers([marker.index])[:, 0]
+        for row in np.flatnonzero((codes != 0) & ~np.isnan(codes) & ~block.broken).tolist():
+            is_code = math.isfinite(codes[row])
+            label = f"{codes[row]:.12g}" if is_code else block.text(row, marker.index)
+            if not is_code and marker.holds == "numbers" and not re.fullmatch(r"\w[\w ]*", label):
+                grid.file.skipped.add(block.lines[row], "its marker is garbled")
+                continue
+            if previous != (done + row - 1, label) and not is_missing(label):
+                onsets.setdefault(label, []).append(done + row)
+            previous = done + row, label
+            if len(onsets) > MAX_MARKERS:
+                raise grid.file.error(
+                    f"{marker} has more than {MAX_MARKERS} different markers; check --marker."
+                )
+        done += len(block.lines)
+        yield block
+
+
+def _timing(file: DataFile, times: Floats | None, rows: int) -> tuple[float, Flags]:
+    """Samples a second, and which rows follow a gap."""
+    rate, after_gap = file.options.rate, np.zeros(rows, bool)
+    between = np.empty(0) if times is None else steps(times)
+    if (known := between[~np.isnan(between)]).size and known.sum() > 0:
+        usual = float(np.mean(known[np.abs(known) <= 2 * np.quantile(np.abs(known), 0.98)]))
+        # Stamps that come in bursts show only the long gaps.
+        longest = max(1.6 * usual, 1.3 * float(np.quantile(known, 0.98)))
+        after_gap[1:] = np.abs(between) > longest
+        steady = known[np.abs(known) <= longest]
+        if rate is None and steady.sum() > 0:
+            rate = len(steady) / float(steady.sum())
+            rate = round(rate) if abs(rate - round(rate)) < 0.002 * rate else rate
+    if rate is None:
+        raise file.error("no column of times shows how fast it was sampled; add --rate.")
+    return float(rate), after_gap
+
+
+def _window(file: DataFile, rate: float, rows: int) -> Integers:
+    """A sweep's rows, counted from its marker's."""
+    text = file.options.window or DEFAULT_WINDOW
+    start, _, end = text.replace("−", "-").rpartition("..")
+    try:
+        first, last = (
+            round(rate * parse_duration(edge.lstrip("+-")) * (-1 if edge.startswith("-") else 1))
+            for edge in (start.strip() or "0", end.strip())
+        )
+    except InputError as error:
+        raise file.error(f"--window is like 800ms or -100ms..800ms, not {text!r}.") from error
+    if not MIN_SAMPLES <= last - first <= rows or abs(first) > rows:
+        raise file.error(
+            f"a window of {text} at {rate:g} samples a second does not suit its {rows:,} rows; "
+            "check --window and --rate."
+        )
+    return np.arange(first, last)

@@ -1,0 +1,1 @@
+"""Formats that other programs write, recognised without being told."""

@@ -1,0 +1,53 @@
+"""Logs of the CosmicWatch muon detectors v2 and v3X, on a clock that stops while they are dead."""
+
+import re
+
+import numpy as np
+
+from streammon.formats.contents import Contents
+from streammon.formats.kinds.columns import Rule
+from streammon.formats.kinds.pulses import ABSENT, load_nanoseconds, pulse_stream, put_in_order
+from streammon.formats.tables.table import Table
+from streammon.formats.text import TextFile
+
+_TITLE = re.compile(r"^\W*CosmicWatch: The Desktop|Ardn_time|Timestamp\[s\]\W+Flag", re.MULTILINE)
+_V2_LINE = re.compile(r"(\S+ \S+:\S+ )?\d+ \d+ \d{1,4} \d+\.\d\d \d+ -?\d+\.\d\d( \S+)? ?")
+_V3_LINE = re.compile(r"\d+\t\d+\.\d{3,}\t[01]\t\d{1,4}\t\d+\.\d+\t\d+\.\d{3,}(\t.*)?")
+_FIELD = Rule("a CosmicWatch number", 0, 4e9)
+
+
+def recognises(text: TextFile) -> bool:
+    lines = text.first_lines(20)
+    events = sum(bool(_V2_LINE.fullmatch(line) or _V3_LINE.fullmatch(line)) for line in lines)
+    return bool(_TITLE.search(text.head[:8000])) or 2 * events > max(4, len(lines))
+
+
+def read(text: TextFile) -> Contents:
+    file, table = text.file, Table(text)
+    columns = [column for column in table.columns if column.holds.endswith("numbers")]
+    if len(columns) < 5:
+        raise file.error("a CosmicWatch log has at least five numbers on each line.")
+    first = next(block for block in table.blocks() if len(block.lines))
+    has_flag = np.mean(first.numbers([columns[2].index]) <= 1) > 0.5 and len(columns) > 5
+    version, unit, dead_column = ("v3X", 1.0, 5) if has_flag else ("v2", 1e-3, 4)
+
+    lines, times = load_nanoseconds(table, columns[1], unit)
+    others = [columns[0].index, columns[dead_column].index]
+    numbers = np.concatenate([block.numbers(others) for block in table.blocks()])
+    events, dead = numbers.T
+    garbled = ~_FIELD.allows(numbers).all(axis=1) & (times != ABSENT)
+    file.skipped.add_each(lines[garbled], "its event number or dead time is garbled")
+    times[garbled] = ABSENT
+    cuts = put_in_order(file, lines, times, unit)
+
+    rows = np.flatnonzero(times != ABSENT)
+    elapsed = np.diff(times[rows])
+    blind = np.diff(np.rint(dead[rows] * unit * 1e9).astype(np.int64))
+    # Both clocks are rounded, so the dead time may exceed its interval by a tick or two.
+    cuts[rows[1:]] |= (np.diff(events[rows]) != 1) | (blind < 0) | (blind > elapsed + 2_000_000)
+    live = np.where(cuts[rows[1:]], 0, np.maximum(0, elapsed - blind))
+    times[rows[1:]] = times[rows[:1]] + np.cumsum(live)
+    cause = "events missing from the file, or a restart"
+    stream = pulse_stream(file.name, times, cuts, cause, clock="device", dead_time=0.0)
+    how = [*table.how, "times are live times, with the detector's own dead time taken out"]
+    return file.contents(f"a CosmicWatch {version} log", "pulses", how, [stream])

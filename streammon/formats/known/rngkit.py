@@ -1,0 +1,69 @@
+"""RngKit's .bin and .csv, whose names state the sample size and interval."""
+
+import math
+import re
+
+from streammon.formats.binary import byte_stream
+from streammon.formats.contents import Contents
+from streammon.formats.datafile import DataFile
+from streammon.formats.grid import Column
+from streammon.formats.kinds.clock import find_clock
+from streammon.formats.kinds.columns import choose
+from streammon.formats.kinds.trials import trial_stream
+from streammon.formats.tables.table import Table
+from streammon.formats.text import TextFile
+from streammon_drivers.readings import MAX_TRIAL_BITS
+
+_NAME = re.compile(r"\d{8}[t-]\d{6}_[a-z\d_]*?s([1-9]\d{0,8})_i(\d{1,6})", re.IGNORECASE | re.ASCII)
+_ROW = re.compile(r'^[ "]*\d{8}T\d\d:\d\d:\d\d[ "]*[,;\t][ "]*\d+[ ",;\t]*$', re.MULTILINE)
+
+
+def is_named_so(file: DataFile) -> bool:
+    return bool(_NAME.search(file.name))
+
+
+def recognises(text: TextFile) -> bool:
+    return is_named_so(text.file) or bool(_ROW.search(text.head[:2000]))
+
+
+def read(text: TextFile) -> Contents:
+    file, name = text.file, _NAME.search(text.file.name)
+    bits = file.own_trial_bits(int(name[1])) if name else file.options.trial_bits
+    if bits is None:
+        raise file.error(
+            "this RngKit log has lost the name that states its sample size (as in _s2048_i1); "
+            "add --trial-bits."
+        )
+    if bits > MAX_TRIAL_BITS:
+        raise file.error(
+            f"its samples of {bits:,} bits exceed a trial's {MAX_TRIAL_BITS:,}; read the .bin."
+        )
+    table = Table(text)
+    chosen = choose(table, "ones") if file.options.column or len(table.columns) != 2 else []
+    column = chosen[0] if chosen else _ones(table)
+    # RngKit sleeps between samples, so its stamps drift and now and then skip a second.
+    longest_step = 2 * int(name[2]) + 1 if name else math.inf
+    stream = trial_stream(table, column, file.name, bits, find_clock(table, [column]), longest_step)
+    return file.contents(
+        "an RngKit log", "trials", [*table.how, f"trials of {bits:,} bits"], [stream]
+    )
+
+
+def read_capture(file: DataFile) -> Contents:
+    """A sample is a trial, as in the log of the same name, unless the user gives another size."""
+    name = _NAME.search(file.name)
+    assert name
+    size = int(name[1])
+    own = file.options.trial_bits is None and size <= MAX_TRIAL_BITS and size % 8 == 0
+    how = "each is a trial" if own else "they are joined into one stream"
+    return file.contents(
+        "an RngKit capture",
+        "bytes",
+        [f"packed samples of {size:,} bits, by its name", how],
+        [byte_stream(file, size if own else None)],
+    )
+
+
+def _ones(table: Table) -> Column:
+    """The second of two columns, unless they were swapped."""
+    return table.columns[table.columns[1].holds != "dates"]

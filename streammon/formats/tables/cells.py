@@ -1,0 +1,205 @@
+"""Lines of text cut into cells, a whole block at a time."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.formats.datafile import DataFile, shown
+from streammon.formats.grid import Flags, Floats, Integers
+from streammon.formats.tables import dates
+from streammon.formats.tables.numbers import (
+    MAX_DIGITS,
+    is_ambiguous,
+    plain_decimals,
+    spelled_plainly,
+)
+
+COMMENT = r"""[ \t]*"?(?:#(?!N/A|[A-Z/0]+[!?])|//|%|```)"""
+"""The start of a comment line. #N/A and #DIV/0! are a spreadsheet's cells."""
+_COMMENT = re.compile(COMMENT.encode())
+_NEWLINE, _SPACE, _QUOTE = b'\n "'
+_MAX_STAMP = 40
+_POWERS = 10.0 ** np.arange(256)
+
+
+@dataclass(frozen=True, slots=True)
+class Dialect:
+    separator: str
+    """A space stands for any run of blanks, and a newline for a single column."""
+    mark: str | None = "."
+    """The decimal mark, or None if the file leaves it open."""
+    day_first: bool = True
+
+
+@dataclass(slots=True, eq=False)
+class Cells:
+    """A `Block` of text, without its comments and empty rows."""
+
+    file: DataFile
+    dialect: Dialect
+    raw: bytes
+    starts: Integers
+    """Of every cell in `raw`, and last of all an empty one for the cells that a row lacks."""
+    lengths: Integers
+    comments: list[tuple[int, str]]
+    lines: Integers
+    firsts: Integers
+    """Each row's first cell."""
+    widths: Integers
+    filled: Integers
+    """The same, without empty cells at the end."""
+    broken: Flags
+
+    def only(self, rows: Flags) -> Self:
+        return replace(
+            self,
+            lines=self.lines[rows],
+            firsts=self.firsts[rows],
+            widths=self.widths[rows],
+            filled=self.filled[rows],
+            broken=self.broken[rows],
+        )
+
+    def text(self, row: int, column: int) -> str:
+        return self._text(self.firsts[row] + column) if column < self.widths[row] else ""
+
+    def row(self, row: int) -> list[str]:
+        return [self.text(row, column) for column in range(self.filled[row])]
+
+    def texts(self, column: int) -> list[str]:
+        return [self._text(cell) for cell in self._cells([column]).ravel().tolist()]
+
+    def numbers(self, columns: Sequence[int]) -> Floats:
+        cells = self._cells(columns).ravel()
+        values, places, others = self._decimals(cells)
+        if places.any():
+            values /= _POWERS[places]
+        values[others] = [float(text) for text in self._spelled(cells[others])]
+        return np.where(values == -np.inf, np.inf, values).reshape(len(self.lines), len(columns))
+
+    def exact(self, column: int) -> tuple[Integers, Floats]:
+        cells = self._cells([column]).ravel()
+        digits, places, others = self._decimals(cells)
+        whole, rest = np.divmod(np.nan_to_num(digits), _POWERS[places])
+        wholes, fractions = whole.astype(np.int64), rest / _POWERS[places]
+        fractions[np.isnan(digits)] = np.nan
+        for index, text in zip(others, self._spelled(cells[others]), strict=True):
+            if abs(float(text)) < 2.0**62:
+                number = Decimal(text)
+                wholes[index], fractions[index] = int(number), float(number % 1)
+            else:
+                wholes[index], fractions[index] = 0, abs(float(text)) * np.inf
+        return wholes, fractions
+
+    def dates(self, column: int) -> Floats:
+        """Of stamps that differ only in their seconds, just the first is parsed."""
+        cells = self._cells([column]).ravel()
+        starts, lengths = self.starts[cells], self.lengths[cells]
+        data, width = np.frombuffer(self.raw, np.uint8), min(_MAX_STAMP, lengths.max(initial=0))
+        ending = data[(starts + lengths)[:, None] + np.arange(-6, 0)]
+        tens, ones = (ending[:, 4:] - np.uint8(ord("0"))).T
+        regular = (ending[:, 0] == ord(":")) & (ending[:, 3] == ord(":")) & (tens < 6) & (ones < 10)
+        regular &= (lengths >= 7) & (lengths <= width)
+        seconds = (10.0 * tens + ones) * regular
+        minutes = data[starts[:, None] + np.arange(width)] * (
+            np.arange(width) < lengths[:, None] - 2
+        )
+        fresh = np.ones(len(cells), bool)
+        fresh[1:] = ~(regular[1:] & regular[:-1]) | (minutes[1:] != minutes[:-1]).any(axis=1)
+        parsed = [dates.seconds_of(self._text(c), self.dialect.day_first) for c in cells[fresh]]
+        return np.asarray((parsed - seconds[fresh])[np.cumsum(fresh) - 1] + seconds)
+
+    def _cells(self, columns: Sequence[int]) -> Integers:
+        wanted = np.asarray(columns, np.int64)
+        cells = self.firsts[:, None] + wanted
+        if self.widths.min(initial=1 << 30) <= wanted.max(initial=0):
+            cells[wanted >= self.widths[:, None]] = len(self.starts) - 1
+        return cells
+
+    def _text(self, cell: int) -> str:
+        start = self.starts[cell]
+        return self.raw[start : start + self.lengths[cell]].decode(errors="replace")
+
+    def _decimals(self, cells: Integers) -> tuple[Floats, NDArray[np.uint8], Integers]:
+        """Digits and places of the plain cells, NaN for the empty, and where the others are."""
+        data, lengths = np.frombuffer(self.raw, np.uint8), self.lengths[cells]
+        digits, places, plain = plain_decimals(data, self.starts[cells], lengths, self.dialect.mark)
+        empty = lengths == 0
+        digits[empty] = np.nan
+        return digits, places, np.flatnonzero(~(plain | empty))
+
+    def _spelled(self, cells: Integers) -> list[str]:
+        spans = zip(self.starts[cells].tolist(), self.lengths[cells].tolist(), strict=True)
+        texts = [self.raw[start : start + size].decode(errors="replace") for start, size in spans]
+        if self.dialect.mark is None:
+            for cell, text in zip(cells, texts, strict=True):
+                if is_ambiguous(text):
+                    line = self.lines[np.searchsorted(self.firsts, cell, "right") - 1]
+                    raise self.file.error(
+                        f"{shown(text)} on line {line} may have decimals or thousands; add "
+                        "--decimal point or --decimal comma."
+                    )
+        spelled = {text: spelled_plainly(text, self.dialect.mark or ".") for text in set(texts)}
+        return [spelled[text] for text in texts]
+
+
+def split(file: DataFile, dialect: Dialect, first_line: int, text: bytes) -> Cells:
+    """`text` is whole lines."""
+    if dialect.separator == " ":
+        text = re.sub(rb"  +", b" ", text.replace(b"\t", b" ")).replace(b"\n ", b"\n").lstrip(b" ")
+    if b"#" in text:
+        text = re.sub(rb"(?<=\d)[ \t]+# .*", b"", text)
+    raw = text + bytes(max(MAX_DIGITS, _MAX_STAMP))
+    data = np.frombuffer(raw, np.uint8)[: len(text)]
+    ends = np.flatnonzero((data == ord(dialect.separator)) | (data == _NEWLINE))
+    if b'"' in text:
+        ends = ends[~_quoted(data, ends)]
+    lasts = np.flatnonzero(data[ends] == _NEWLINE)
+    firsts = np.append(0, lasts[:-1] + 1)
+    starts, ends = np.append(0, ends + 1), np.append(ends, len(data))
+    line_starts, line_ends = starts[firsts], ends[lasts]
+    _trim(np.frombuffer(raw, np.uint8), starts, ends)
+    lengths = ends - starts
+
+    filled = lasts + 1 - firsts
+    if len(ragged := np.flatnonzero(lengths[lasts] == 0)):
+        full = np.append(-1, np.flatnonzero(lengths))
+        last_full = full[np.searchsorted(full, lasts[ragged], "right") - 1]
+        filled[ragged] = np.maximum(0, last_full + 1 - firsts[ragged])
+    comments = []
+    for row in np.flatnonzero(np.isin(data[starts[firsts]], list(b"#/%`"))).tolist():
+        if _COMMENT.match(line := raw[line_starts[row] : line_ends[row]]):
+            comments.append((first_line + row, line.decode(errors="replace")))
+            filled[row] = 0
+    lines, widths = first_line + np.arange(len(lasts)), lasts + 1 - firsts
+    broken = np.zeros(len(lines), bool)
+    cells = Cells(
+        file, dialect, raw, starts, lengths, comments, lines, firsts, widths, filled, broken
+    )
+    return cells.only(filled > 0)
+
+
+def _quoted(data: NDArray[np.uint8], ends: Integers) -> Flags:
+    """Which separators stand between quotes. No quote reaches past the end of its line."""
+    quotes = np.searchsorted(np.flatnonzero(data == _QUOTE), ends)
+    line_ends = data[ends] == _NEWLINE
+    before_line = np.maximum.accumulate(quotes * line_ends)
+    return np.asarray((quotes - before_line) % 2 == 1)
+
+
+def _trim(data: NDArray[np.uint8], starts: Integers, ends: Integers) -> None:
+    """Move the cells' edges past blanks and quotes."""
+    blank = (data == _SPACE) | (data == _QUOTE) | (data == ord("\t"))
+    if not blank.any():
+        return
+    padded = np.flatnonzero(blank[starts] | blank[ends - 1])
+    if len(padded):
+        solid = np.append(-1, np.flatnonzero(~blank))
+        first = np.minimum(solid[np.searchsorted(solid, starts[padded])], ends[padded])
+        ends[padded] = np.maximum(solid[np.searchsorted(solid, ends[padded]) - 1] + 1, first)
+        starts[padded] = first

@@ -1,0 +1,105 @@
+"""Which separator, decimal mark and order of dates a table uses."""
+
+import re
+from collections import Counter
+
+from streammon.formats.tables import dates
+from streammon.formats.tables.cells import COMMENT, Dialect, split
+from streammon.formats.tables.numbers import evident_mark, is_ambiguous, is_number
+from streammon.formats.text import TextFile
+
+SAMPLE_LINES = 200
+SAMPLE_CELLS = 4000
+SEPARATORS = {"tab": "\t", "semicolon": ";", "|": "|", "comma": ",", "space": " "}
+"""In order of preference: a comma or space is the likeliest to mean something else."""
+_MARKS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
+_DECIMAL_COMMA = re.compile(r'[\s"]*[+-]?[\d.]+(,\d+)?([eE][+-]?\d+)?[\s";]*')
+
+
+def sample_lines(text: TextFile) -> list[str]:
+    """The first lines that are neither comments nor empty."""
+    lines = text.first_lines(50 * SAMPLE_LINES)
+    rows = [line for line in lines if line.strip(' \t,;"') and not re.match(COMMENT, line)]
+    return rows[:SAMPLE_LINES]
+
+
+def find_dialect(text: TextFile) -> Dialect:
+    file, lines = text.file, sample_lines(text)
+    if not lines:
+        raise file.error("it holds no rows of data.")
+    mark = None
+    if file.options.decimal and not (mark := _MARKS.get(file.options.decimal.lower())):
+        raise file.error(f"--decimal is point or comma, not {file.options.decimal!r}.")
+    separator = _stated_separator(text) or _evident_separator(text, lines, mark)
+    cells = [cell for row in _rows(text, lines, separator) for cell in row]
+    mark = mark or evident_mark(cells)
+    if mark is None:
+        # 1.234 has decimals except where semicolons suggest a European spreadsheet.
+        doubtful = separator == ";" or any("," in cell and is_ambiguous(cell) for cell in cells)
+        mark = None if doubtful else "."
+    if not any(re.match(dates.DAY_AND_MONTH, cell) for cell in cells):
+        return Dialect(separator, mark)
+    pattern = re.compile(rb"(?<![\d/-])" + dates.DAY_AND_MONTH.encode())
+    found = (date.decode() for _, data in text.pieces() for date in set(pattern.findall(data)))
+    return Dialect(separator, mark, dates.is_day_first(found))
+
+
+def describe(dialect: Dialect) -> list[str]:
+    names = [name for name, sign in SEPARATORS.items() if sign == dialect.separator]
+    return [f"{name}-separated" for name in names] + ["decimal commas"] * (dialect.mark == ",")
+
+
+def _stated_separator(text: TextFile) -> str | None:
+    stated = text.file.options.separator
+    if stated is None:
+        declared = re.match(r'"?sep=([,;|\t])', text.head, re.IGNORECASE)
+        return declared[1] if declared else None
+    sign = SEPARATORS.get(stated.lower(), stated.replace("\\t", "\t"))
+    if len(sign) != 1 or not sign.isascii() or sign.isalnum() or sign in '"\0':
+        raise text.file.error(
+            f"--separator is comma, semicolon, tab, space or one sign, not {stated!r}."
+        )
+    return sign
+
+
+def _evident_separator(text: TextFile, lines: list[str], mark: str | None) -> str:
+    """The one that leaves the smallest share of the digits in cells that make no sense."""
+    if _is_one_column_with_commas(lines, mark):
+        return ";"
+    signs = [sign for sign in SEPARATORS.values() if any(sign in line for line in lines)]
+    if mark == "," and len(signs) > 1 and '"' not in lines[-1]:
+        signs = [sign for sign in signs if sign != ","]
+    # A sign that only a title or a garbled line has is no separator.
+    body = lines[len(lines) // 2 :]
+    signs = [sign for sign in signs if 2 * sum(sign in line for line in body) >= len(body)]
+
+    def sense(sign: str) -> float:
+        cells = [cell for row in _rows(text, body, sign) for cell in row]
+        digits: Counter[bool] = Counter()
+        for cell in cells:
+            digits[is_number(cell) or dates.is_stamp(cell)] += sum(map(str.isdigit, cell))
+        return digits[True] / max(1, digits.total())
+
+    scores = {sign: sense(sign) for sign in [*signs, "\n"]}
+    if " " in scores and scores["\n"] >= scores[" "] and not re.search(r"\d \d{3}\b", body[-1]):
+        del scores[" "]  # only padding, or the space within a date and time
+    best = max(scores.values())
+    return next(sign for sign, score in scores.items() if score >= 0.6 * best)
+
+
+def _is_one_column_with_commas(lines: list[str], mark: str | None) -> bool:
+    """0,25 may be one number or two, but no whole number is written 05."""
+    numeric = [line for line in lines if _DECIMAL_COMMA.fullmatch(line)]
+    if 2 * len(numeric) <= len(lines) or mark == ".":
+        return False
+    return mark == "," or any(re.fullmatch(r"[^.]*,(0\d|\d+[eE]).*", line) for line in numeric)
+
+
+def _rows(text: TextFile, lines: list[str], separator: str) -> list[list[str]]:
+    data = "\n".join([*lines, ""]).encode(errors="replace")
+    cells = split(text.file, Dialect(separator), 1, data)
+    limit = max(20, SAMPLE_CELLS // len(lines))
+    return [
+        [cells.text(row, column) for column in range(min(limit, cells.filled[row]))]
+        for row in range(len(cells.lines))
+    ]

@@ -1,0 +1,103 @@
+"""Text in any encoding and with any line ends, as UTF-8 with newlines."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+
+from streammon.formats.datafile import DataFile
+
+PIECE_CHARACTERS = 1 << 19
+MAX_LINE = 1 << 21
+"""Bytes. Only a line of bits may be longer."""
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UNPRINTABLE = re.compile(r"[^ -~\t\r\n]+")
+_UNBROKEN_TEXT = re.compile(r"[\s\d.,;+\-\"a-fA-Fx\[\]]+|[A-Za-z\d+/]+=*", re.ASCII)
+
+
+class TextFile:
+    def __init__(self, file: DataFile, encoding: str) -> None:
+        self.file = file
+        self.encoding = encoding
+        self.head = re.sub("\r\n?", "\n", _decoded(file.head, encoding))
+        """The start of the text, which may end in the middle of a line."""
+        self.unended_line: int | None = None
+        """The last line, once it has been read, if it has no line end."""
+        self.how = "" if encoding == "utf-8" else f"encoding {encoding}"
+
+    def first_lines(self, count: int) -> list[str]:
+        lines = self.head.split("\n", count)
+        return lines[:-1] or lines if len(lines) > count or not self.file.is_short else lines
+
+    def pieces(self, line_end: str = "\n") -> Iterator[tuple[int, bytes]]:
+        """Whole lines, with the number of the first. A line over `MAX_LINE` comes in parts."""
+        line, rest = 1, b""
+        for text in self._texts():
+            data = rest + text.replace("\ufeff", "").replace(line_end, "\n").encode(
+                errors="replace"
+            )
+            end = data.rfind(b"\n") + 1 or (len(data) if len(data) > MAX_LINE else 0)
+            rest = data[end:]
+            if end:
+                yield line, data[:end]
+                line += data.count(b"\n")
+        if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS
+            self.unended_line = line
+            yield line, rest + b"\n"
+
+    def whole_lines(self, line_end: str = "\n") -> Iterator[tuple[int, bytes]]:
+        for line, data in self.pieces(line_end):
+            if data.find(b"\n") not in range(MAX_LINE + 1):
+                raise self.file.error(
+                    f"line {line} is longer than {MAX_LINE:,} characters; put a row on each line."
+                )
+            yield line, data
+
+    def _texts(self) -> Iterator[str]:
+        with self.file.open() as stream:
+            reader = io.TextIOWrapper(stream, self.encoding, "replace")  # type: ignore[type-var]
+            while text := reader.read(PIECE_CHARACTERS):
+                yield text
+
+
+def as_text(file: DataFile) -> TextFile | None:
+    """The file as text, or None if it is binary."""
+    if file.options.encoding:
+        return TextFile(file, _named_encoding(file, file.options.encoding))
+    marked = [encoding for mark, encoding in _MARKS if file.head.startswith(mark)][:1]
+    for encoding in (*marked, "utf-8", "utf-16-le", "utf-16-be"):
+        text = _decoded(file.head, encoding)
+        if _is_text(text, len(file.head) if encoding == "utf-8" else len(text)):
+            legacy = encoding == "utf-8" and not marked and "\ufffd" in text[:-1]
+            return TextFile(file, "cp1252" if legacy else encoding)
+    return None
+
+
+def _named_encoding(file: DataFile, name: str) -> str:
+    try:
+        io.TextIOWrapper(io.BytesIO(file.head), name, "replace").read()
+    except (LookupError, ValueError) as error:
+        raise file.error(
+            f"it cannot be read with --encoding {name}; try utf-8, utf-16-le or cp1252."
+        ) from error
+    return codecs.lookup(name).name
+
+
+def _decoded(data: bytes, encoding: str) -> str:
+    return data.decode(encoding, "replace").replace("\ufeff", "")
+
+
+def _is_text(text: str, length: int) -> bool:
+    """Random bytes are 38% printable. A log stays text with some line noise in it."""
+    printable = _UNPRINTABLE.sub("", text)
+    if len(printable) < 0.7 * length or not printable:
+        return False
+    # Noise that an ADC centres on the letters is printable too, but has no lines of numbers.
+    return bool(re.search(r"[\r\n]", printable) or _UNBROKEN_TEXT.fullmatch(printable))
