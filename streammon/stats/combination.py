@@ -73,7 +73,7 @@ def combine(p: ArrayLike, second: ArrayLike | None = None) -> Combination:
 def leave_one_out(
     p: ArrayLike, participants: Sequence[str], second: ArrayLike | None = None
 ) -> dict[str, Combination]:
-    """For each participant, `combine` of everyone else's cases. `participants` names each case's."""
+    """`combine` without each participant's cases in turn. `participants` has a name a case."""
     methods = _methods(p, second)
     if len(participants) != methods.shape[1]:
         raise InputError("Name one participant for each p-value.")
@@ -107,7 +107,7 @@ def smallest_sum_cdf(x: float, m: int, cases: int) -> float:
     cancelled = min(_DOUBLE_DECADES, math.ceil(m * (math.log10(m) - math.log10(x))))
     with localcontext(Context(prec=25 + m + len(str(cases)) + cancelled)):
         total = sum(
-            (-1) ** (m - k) * k**m * math.comb(m, k) * (1 - max(1 - Decimal(x) / k, 0) ** cases)
+            (-1) ** (m - k) * k**m * math.comb(m, k) * (1 - (1 - Decimal(min(x, k)) / k) ** cases)
             for k in range(1, m + 1)
         )
         return max(0.0, float(Decimal(total) / math.factorial(m)))

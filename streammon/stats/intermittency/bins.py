@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_BINS = 1024
+_STEPS_AT_ONCE = 1 << 15
+"""numpy widens what it sums, and this many stay in the cache."""
 
 
 class GrowingBins:
-    """Bins that double in width whenever the axis outgrows them, so that half or more are in use."""
+    """Bins that double in width whenever the axis outgrows them."""
 
     def __init__(self, width: int = 1) -> None:
         self.width = width
@@ -23,13 +25,13 @@ class GrowingBins:
 
     def add_steps(self, counts: NDArray[Any]) -> None:
         """Lengthen the axis by one unit for each of `counts`."""
-        if not len(counts):
-            return
-        start = self._lengthen(len(counts))
-        first = start // self.width
-        cuts = np.arange(first * self.width, self.length, self.width) - start
-        cuts[0] = 0
-        self._counts[first : first + len(cuts)] += np.add.reduceat(counts, cuts, dtype=np.int64)
+        for done in range(0, len(counts), _STEPS_AT_ONCE):
+            piece = counts[done : done + _STEPS_AT_ONCE]
+            start = self._lengthen(len(piece))
+            first = start // self.width
+            cuts = np.arange(first * self.width, self.length, self.width) - start
+            cuts[0] = 0
+            self._counts[first : first + len(cuts)] += np.add.reduceat(piece, cuts, dtype=np.int64)
 
     def add_events(self, offsets: NDArray[np.int64]) -> None:
         """Count events at rising distances from the end of the axis, and end it at the last."""

@@ -15,6 +15,8 @@ PILOT_DRAWS = 80
 """They set the statistics' scales and draw the null's curve, and are not counted in p."""
 ENOUGH_HITS = 40
 MAX_DRAWS = 2999
+BEYOND_DOUBT = 1e-9
+"""With a bound below this, one batch of draws without a hit is enough."""
 _DRAWS_AT_ONCE = 64
 
 
@@ -62,14 +64,17 @@ def _simulated_p(
         return np.asarray(((null.statistics(histograms) - centre) / spread).max(axis=1))
 
     observed = scores(counts[np.newaxis])[0] - 1e-9  # a tie is a hit
+    bound = null.bound(counts)
     hits: list[int] = []
     for done in range(0, MAX_DRAWS, _DRAWS_AT_ONCE):
         drawn = scores(null.draw(min(_DRAWS_AT_ONCE, MAX_DRAWS - done), rng))
         hits += (done + 1 + np.flatnonzero(drawn >= observed)).tolist()
         if len(hits) >= ENOUGH_HITS:
             return ENOUGH_HITS / hits[ENOUGH_HITS - 1]
+        if not hits and bound < BEYOND_DOUBT:
+            break
     p = (1 + len(hits)) / (1 + MAX_DRAWS)
-    return p if hits else min(p, null.bound(counts))
+    return p if hits else min(p, bound)
 
 
 def _curve(counts: NDArray[Any], nulls: NDArray[Any]) -> Curve:

@@ -23,6 +23,9 @@ MAX_DEAD_SHARE = 0.8
 """A counter that is dead for more of the time is nearly a clock, and no null describes it."""
 MAX_YEARS = 100
 
+_WAITS_ALLOWED = 3
+"""The shortest interval is the dead time plus a wait, which is under 3 times its mean in 95% of
+series. A dead time taken too long would make a healthy counter look bursty."""
 _NS = 1e-9
 _MAX_NS = MAX_YEARS * 365.25 * 86_400 / _NS
 
@@ -111,11 +114,11 @@ class PulseIntermittency:
 
     def _dead_time(self, tick: int) -> float:
         if self._stated_dead_time is not None:
-            # A longer one than the data allow would make a healthy counter look bursty.
+            # No interval can be shorter than the true one, but for rounding.
             return min(self._stated_dead_time, (self._shortest + tick) * _NS)
         mean = (self._bins.length - self._origin) / self._intervals
         shortest_wait = (mean - self._shortest) / (self._intervals - 1)
-        return max(0.0, self._shortest - shortest_wait) * _NS
+        return max(0.0, self._shortest - _WAITS_ALLOWED * shortest_wait) * _NS
 
 
 class CountIntermittency:
