@@ -100,7 +100,8 @@ class Client(aiomqtt.Client):
             try:
                 super()._client_connect()
             except Exception as error:
-                dialled.set_exception(error)
+                # Its traceback would keep the socket of a failed TLS handshake open.
+                dialled.set_exception(error.with_traceback(None))
             else:
                 dialled.set_result(None)
 

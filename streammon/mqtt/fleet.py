@@ -23,7 +23,7 @@ MAX_COMPLAINTS = 100
 """Each station's first refused message is logged, for this many stations. All are counted."""
 POLL_SECONDS = 0.1
 LONGEST_PAUSE_SECONDS = 2.0
-"""Short, so as to be back before the stations send what they kept through an outage."""
+"""Within the head start that stations give their listeners after an outage."""
 
 log = logging.getLogger(__name__)
 

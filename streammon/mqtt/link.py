@@ -42,6 +42,7 @@ class Link:
         self.broker = broker
         self.connected = False
         self.error: str | None = None
+        self.has_failed = False
         self._receive, self._longest_pause, self._will = receive, longest_pause, will
         # The same after a reconnection, so that the broker drops the dead connection at once.
         self._identifier = f"streammon{secrets.token_hex(7)}"
@@ -76,6 +77,7 @@ class Link:
         self._last_chance.set()
 
     def report(self, failure: BaseException) -> None:
+        self.has_failed = True
         cause = _explain(failure, self.broker, self.connected)
         self.error = f"The MQTT broker {self.broker.address} {cause}."
         # Someone who was told that the broker is gone need not hear each way in which it is.
@@ -115,6 +117,8 @@ def _explain(failure: BaseException, broker: Broker, was_connected: bool) -> str
             )
         case socket.gaierror():
             return "has a host name that cannot be found: check its spelling and the network"
+        case TimeoutError() if was_connected:
+            return "does not answer any more: check it and the network"
         case TimeoutError():
             return "does not answer: check its address, the network, and whether it needs mqtts://"
         case _ if was_connected:

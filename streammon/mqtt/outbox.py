@@ -14,9 +14,9 @@ from streammon.mqtt.topics import Message, Topics, encode
 from streammon_drivers.readings import ALL_SOURCES, Note
 
 MAX_NOTICES = 20_000
-"""Alarms that wait for the broker, and as many notes. Past that the oldest go, counted."""
+"""Alarms and notes that wait for the broker, in each lane. Past that the oldest go, counted."""
 MAX_DATA_BYTES = 64 << 20
-"""A day and a half at one trial a second, or half an hour of the fastest serial generator."""
+"""About 45 hours at one trial a second, or half an hour of the fastest serial generator."""
 RETAINED_NOTES = {"plan": "plan", "run-start": "run", "run-end": "run"}
 PROGRESS_NOTES = {"mark", *RETAINED_NOTES}
 PROGRESS_ALARMS = {"silence", "rate"}

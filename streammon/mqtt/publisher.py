@@ -25,6 +25,8 @@ POLL_SECONDS = 0.2
 WINDOW = 20
 """Messages that are sent before the first must be acknowledged."""
 LONGEST_PAUSE_SECONDS = 30.0
+HEAD_START_SECONDS = 3.0
+"""After an outage, listeners get this long to return before what was kept for them is sent."""
 PATIENCE_SECONDS = 3.0
 """At the end, a broker that takes nothing for this long is given up."""
 FAREWELL_SECONDS = 12.0
@@ -112,6 +114,8 @@ class Publisher:
         await client.send(self._topics.status(OFFLINE))
 
     async def _deliver_mail(self, client: Client) -> None:
+        if self._link.has_failed:
+            await self._pause(HEAD_START_SECONDS)
         while True:
             self._mail.clear()
             self._unacknowledged = self._unacknowledged or self._outbox.take(WINDOW)
@@ -130,9 +134,13 @@ class Publisher:
             if final:
                 return
             self._mail.set()  # blindness may have ended
-            with suppress(TimeoutError):
-                async with asyncio.timeout(due - time.monotonic()):
-                    await self._ending.wait()
+            await self._pause(due - time.monotonic())
+
+    async def _pause(self, seconds: float) -> None:
+        """Cut short by the end."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._ending.wait()
 
     async def _introduce(self, client: Client) -> None:
         """Send the status and the discovery, unless the broker has them as they are."""

@@ -10,6 +10,7 @@ def brisk(monkeypatch):
     monkeypatch.setattr(publisher, "STATE_SECONDS", 0.1)
     monkeypatch.setattr(publisher, "POLL_SECONDS", 0.02)
     monkeypatch.setattr(publisher, "LONGEST_PAUSE_SECONDS", 0.2)
+    monkeypatch.setattr(publisher, "HEAD_START_SECONDS", 0)
     monkeypatch.setattr(link, "FIRST_PAUSE_SECONDS", 0.05)
     for name in ("PASSWORD", "USER", "CA"):
         monkeypatch.delenv(f"STREAMMON_MQTT_{name}", raising=False)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from streammon.jsonable import to_json
 from streammon.live.engine import Engine
 from streammon.live.settings import Settings
-from streammon.mqtt import fleet
+from streammon.mqtt import fleet, publisher
 from streammon.mqtt.follower import LOST, RESTARTED, Duplicate, Follower
 from streammon.mqtt.wire import Refused, read_envelope
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Counts, Note, Pulses, Source
@@ -105,6 +105,24 @@ def test_what_is_sent_while_the_collector_is_away_is_a_break(mosquitto):
         mosquitto.subscribe("nothing").publish(DATA, packet(5, 5, trials=[2]))
         collector.wait_messages(2)
     assert collector.engine.snapshot("lab/rng").lost == 4
+
+
+def test_a_broker_restart_loses_nothing_that_the_station_kept(mosquitto, monkeypatch):
+    monkeypatch.setattr(publisher, "HEAD_START_SECONDS", 1000)  # until the station ends
+    with Collector(f"{mosquitto.url}/+") as collector:
+        with Station(mosquitto.url, data=True) as station:
+            station.feed([1])
+            wait_for(lambda: collector.values("lab/rng") and not station.publisher.state.waiting)
+            mosquitto.stop()
+            wait_for(lambda: not collector.feed.state.connected)
+            station.wait_connected(False)
+            station.feed([2])
+            mosquitto.start()
+            station.wait_connected()
+            wait_for(lambda: collector.feed.state.connected)
+            assert station.publisher.state.waiting == 1
+        collector.wait_messages(2)
+    assert (collector.values("lab/rng"), collector.items("lab/rng", Break)) == ([1, 2], [])
 
 
 def test_sources_past_the_limit_are_ignored(mosquitto, monkeypatch):
