@@ -30,12 +30,14 @@ from streammon.tui.panel import Panel
 from streammon.tui.theme import THEME
 
 FRAME_SECONDS = 0.5
+WIDTHS = [(0, "-narrow"), (76, "-medium"), (120, "-wide")]
+HEIGHTS = [(0, "-short"), (22, "-middling"), (36, "-tall")]
 SPEEDS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000, 10_000, math.inf)
 
 
 class Tab(Static):
     def __init__(self, place: int, title: str) -> None:
-        super().__init__(f"[dim]{place + 1}[/] {title}")
+        super().__init__(f"{place + 1} {title}")
         self._place = place
 
     async def on_click(self) -> None:
@@ -52,8 +54,8 @@ class MonitorApp(App[None]):
     CSS_PATH: ClassVar = ["app.tcss", "plot/plot.tcss"]
     ENABLE_COMMAND_PALETTE = False
     AUTO_FOCUS = None
-    HORIZONTAL_BREAKPOINTS: ClassVar = [(0, "-narrow"), (70, "-medium"), (120, "-wide")]
-    VERTICAL_BREAKPOINTS: ClassVar = [(0, "-short"), (22, "-middling"), (36, "-tall")]
+    HORIZONTAL_BREAKPOINTS = WIDTHS
+    VERTICAL_BREAKPOINTS = HEIGHTS
     BINDINGS: ClassVar[list[BindingType]] = [
         *(Binding(str(place + 1), f"page({place})", show=False) for place in range(6)),
         Binding("tab", "turn(1)", show=False, priority=True),
@@ -201,9 +203,8 @@ class MonitorApp(App[None]):
             self._several, self._ended = several, ended
             self.refresh_bindings()
         recording, broker = self._engine.recording, self._broker() if self._broker else None
-        sentences = [status.verdict(frame), *status.elsewhere(frame, self._journal.alarmed)]
-        sentences += [status.failure(str(error)) for error in self._engine.failures[-1:]]
-        sentences += status.faults(frame)
+        sentences = [status.failure(str(error)) for error in self._engine.failures[-1:]]
+        sentences += status.sentences(frame, self._journal.alarmed)
         progress = status.progress(self._replay, ended)
         self._panel("title").show(lambda size: [status.title(frame, size.width)])
         self._panel("progress").show(lambda _: [progress])

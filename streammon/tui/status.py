@@ -7,6 +7,7 @@ from rich.filesize import decimal
 from textual.content import Content
 
 from streammon.live.replay import ReplayFeed
+from streammon.live.snapshot import Snapshot
 from streammon.printable import printable
 from streammon.recording.writer import RecordingState
 from streammon.tui.frame import Frame
@@ -38,7 +39,7 @@ def title(frame: Frame | None, width: int) -> Content:
     if len(frame.names) > 1:
         name = Content.assemble((printable(summary.name), "bold"), "  ", name)
     right = Content(counted(frame.snapshot.trials, "trial"))
-    if summary.cpm is None and math.isfinite(summary.rate):
+    if summary.cpm is None and math.isfinite(summary.rate) and not _interruption(frame.snapshot):
         right += muted(f" · {figure(summary.rate)}/s")
     if source.simulated:
         right = Content.assemble((" SIMULATED ", "reverse $warning"), "  ", right)
@@ -51,42 +52,22 @@ def progress(replay: ReplayFeed | None, ended: bool) -> Content:
     if replay is None:
         return Content()
     pace = "max" if math.isinf(replay.speed) else f"×{replay.speed:g}"
-    return Content.assemble(muted(f"replay {pace}"), (" PAUSED", WARNING) if replay.paused else "")
+    return Content.styled(f"PAUSED {pace}", WARNING) if replay.paused else muted(f"replay {pace}")
 
 
-def verdict(frame: Frame | None) -> Content:
-    """How the chosen source is doing, in plain words."""
+def sentences(frame: Frame | None, alarmed: set[str]) -> list[Content]:
+    """How the chosen source is doing, in plain words. `alarmed` names all that have rung."""
     if frame is None:
-        return muted("… Waiting for the first source.")
-    snapshot, alarm = frame.snapshot, frame.summary.last_alarm
-    statistical = [a for a in snapshot.alarms if a.kind == "statistical"]
-    if snapshot.latest_breaks and (latest := snapshot.latest_breaks[-1]).trial == snapshot.trials:
-        return _headed("‖ Break.", WARNING, latest.text)
-    if alarm and alarm.kind == "health" and alarm.trial >= snapshot.trials:
-        return _headed("✗ ALARM.", BAD, alarm.message)
-    if snapshot.evidence.alarmed and statistical:
-        return _headed("✗ ALARM.", BAD, statistical[-1].message)
-    if alarm:
-        head = f"! {counted(snapshot.alarm_count, 'alarm')}, last at trial {alarm.trial:,}."
-        return _headed(head, WARNING, alarm.message)
-    if not snapshot.trials:
-        return muted("… Waiting for the first trial.")
-    against = "a steady source" if snapshot.ranked else "chance"
-    return _headed(
-        "✓ No alarm.", f"bold {GOOD}", f"The evidence against {against} is below its boundary."
-    )
-
-
-def faults(frame: Frame | None) -> list[Content]:
-    counter = frame.snapshot.counter if frame else None
-    return [_headed("✗ FAULT.", BAD, fault) for fault in counter.faults] if counter else []
-
-
-def elsewhere(frame: Frame | None, alarmed: set[str]) -> list[Content]:
-    """An alarm is not missed because another source is on show."""
-    others = len(alarmed) - (frame.summary.name in alarmed) if frame else 0
-    head = f"! Alarms from {counted(others, 'other source')}."
-    return [_headed(head, WARNING, "Press a to go there.")] if others else []
+        return [muted("… Waiting for the first source.")]
+    snapshot = frame.snapshot
+    troubles = [*_interruption(snapshot), *_alarms(snapshot)]
+    if snapshot.counter:
+        troubles += [_headed("✗ FAULT.", BAD, fault) for fault in snapshot.counter.faults]
+    said = troubles or [_all_well(snapshot)]
+    if others := len(alarmed) - (snapshot.name in alarmed):
+        head = f"! Alarms from {counted(others, 'other source')}."
+        said.append(_headed(head, WARNING, "Press a to go there."))
+    return said
 
 
 def status_lines(sentences: list[Content], width: int) -> list[Content]:
@@ -111,6 +92,38 @@ def outlets(recording: RecordingState | None, broker: BrokerState | None, width:
     if broker and not broker.connected and broker.error:
         return [_recording(recording, width), sent]
     return [spread(_recording(recording, width - sent.cell_length - 2), sent, width)]
+
+
+def _interruption(snapshot: Snapshot) -> list[Content]:
+    """Why no data is coming, if none has come since a break or an alarm about silence."""
+    silences = (a for a in snapshot.alarms[-1:] if a.channel == "silence")
+    breaks = snapshot.latest_breaks[-1:]
+    return [
+        *(_headed("‖ Break.", WARNING, b.text) for b in breaks if b.trial == snapshot.trials),
+        *(_headed("✗ ALARM.", BAD, a.message) for a in silences if a.trial == snapshot.trials),
+    ]
+
+
+def _alarms(snapshot: Snapshot) -> list[Content]:
+    """The fault that seems to be going on, or else the last that there was."""
+    statistical = [alarm for alarm in snapshot.alarms if alarm.kind == "statistical"]
+    if snapshot.evidence.alarmed and statistical:
+        return [_headed("✗ ALARM.", BAD, statistical[-1].message)]
+    if not snapshot.alarms:
+        return []
+    last = snapshot.alarms[-1]
+    if (last.channel, last.trial) == ("silence", snapshot.trials):
+        return []
+    head = f"! {counted(snapshot.alarm_count, 'alarm')}, last at trial {last.trial:,}."
+    return [_headed(head, BAD if last.kind == "health" else WARNING, last.message)]
+
+
+def _all_well(snapshot: Snapshot) -> Content:
+    if not snapshot.trials:
+        return muted("… Waiting for the first trial.")
+    against = "a steady source" if snapshot.ranked else "chance"
+    words = f"The evidence against {against} is below its boundary."
+    return _headed("✓ No alarm.", f"bold {GOOD}", words)
 
 
 def _recording(state: RecordingState | None, width: int) -> Content:

@@ -41,14 +41,13 @@ def probability(p: float) -> str:
     return "<1e−99" if p < 1e-99 else number(p, ".0e") if p < 1e-3 else figure(p, 2)
 
 
-def interval(ends: tuple[float, float], digits: int = 3) -> str:
-    """With more digits where the two ends need them to differ."""
+def interval(ends: tuple[float, float]) -> str:
+    """With the decimals that show its width to two digits."""
     low, high = ends
-    if math.isnan(low) or math.isnan(high):
+    if not 0 < high - low < math.inf:
         return UNDEFINED
-    while digits < 12 and low != high and figure(low, digits - 1) == figure(high, digits - 1):
-        digits += 1
-    return f"{figure(low, digits)} to {figure(high, digits)}"
+    form = f",.{max(0, 1 - math.floor(math.log10(high - low)))}f"
+    return f"{number(low, form)} to {number(high, form)}"
 
 
 def counted(count: int, thing: str) -> str:

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streammon.tui.plot import Band, Bars, Chart, Curve, Pin, reach
+from streammon.tui.plot import Chart, Curve, Histogram, Pin, reach
 from streammon.tui.plot.sheet import LEFT_MARGIN, RIGHT_MARGIN, Sheet
 
 
 def drawn(chart, width=35, height=7):
     sheet = Sheet(chart, width, height)
-    return ["".join(text for text, _, _ in sheet.runs(row)) for row in range(height)]
+    return ["".join(text for text, _ in sheet.runs(row)) for row in range(height)]
 
 
 def inside(lines):
@@ -51,10 +51,20 @@ def test_strokes_differ_without_colour():
     assert len(rows) == 3
 
 
-def test_bars_are_as_tall_as_their_counts():
-    bars = Bars(np.array([0.0, 1, 2, 3, 4]), np.array([10.0, 0, 4, 2]))
-    area = inside(drawn(Chart((0, 4), (0, 10), bars=bars)))
-    assert [sum(row[column] != " " for row in area) for column in (2, 7, 12, 17)] == [5, 0, 3, 2]
+def test_bars_are_as_tall_as_their_counts_with_a_dash_at_what_chance_gives():
+    histogram = Histogram(np.arange(5.0), np.array([10.0, 0, 4, 1]), np.array([8.0, 4, 2, 1]))
+    assert inside(drawn(histogram)) == [
+        "████                ",
+        "████⠉               ",
+        "████                ",
+        "████     ⠉████      ",
+        "████      ████⠉▄▄▄▄⠤",
+    ]
+
+
+def test_bars_that_have_no_room_are_added_up():
+    lines = drawn(Histogram(np.arange(41.0), np.full(40, 25.0), np.zeros(40)))
+    assert lines[0].startswith("  100┤" + "█ " * 10)
 
 
 def test_a_log_axis_names_decades_and_a_pin_sits_on_the_axis():
@@ -78,8 +88,6 @@ def test_any_values_fill_any_room_exactly(values, limits, width, height, log):
             limits if log else (0, len(values)),
             y_range,
             [Curve(x, y, label="a long label")],
-            Band(x, y),
-            Bars(np.append(x, len(x)), y),
             [Pin(value, "!", "alarm") for value in values],
             log_y=log,
         )

@@ -1,6 +1,7 @@
 """Whether events bunch, and how their gaps compare with chance."""
 
 from collections.abc import Iterator
+from dataclasses import astuple
 
 import numpy as np
 from textual.app import ComposeResult
@@ -13,7 +14,7 @@ from streammon.stats.gaps import Gaps
 from streammon.tui.frame import Frame
 from streammon.tui.pages.page import Page, titled
 from streammon.tui.panel import Panel, facts, muted, paragraph
-from streammon.tui.plot import Bars, Chart, Curve, Plot, reach
+from streammon.tui.plot import Histogram, Plot
 from streammon.tui.words import duration, figure, number, probability, score
 
 UNITS = {"slots": "trials", "periods": "periods", "seconds": "seconds"}
@@ -52,54 +53,44 @@ def _note(snapshot: Snapshot) -> Content:
     elif not snapshot.counter:
         trial = "ranked trial" if snapshot.ranked else "trial"
         event = f"An event is a {trial} of {snapshot.null.event_cutoff:,} or more. "
-    return muted(f"{event}Each p is for one look: watched, it dips below 0.05 now and then.")
+    return muted(f"{event}A watched p dips below 0.05 now and then.")
 
 
-def _histogram(gaps: Gaps) -> Chart:
-    histogram = gaps.histogram
-    edges, observed, expected = (
-        np.asarray(values, np.float64)
-        for values in (histogram.edges or (0,), histogram.observed, histogram.expected)
-    )
-    # Steps, since the last bar holds the whole tail and lies on no smooth curve.
-    steps = np.repeat(edges, 2)[1:-1][: 2 * len(expected)], np.repeat(expected, 2)
-    return Chart(
-        (edges[0], edges[-1]),
-        (0, 1.05 * reach(observed, expected)),
-        [Curve(*steps, "limit", "dashed", "chance")],
-        bars=Bars(edges, observed),
-        x_name=UNITS[gaps.unit],
-    )
+def _histogram(gaps: Gaps) -> Histogram | None:
+    bars = gaps.histogram
+    if not bars.observed:
+        return None
+    edges, observed, expected = (np.array(part, np.float64) for part in astuple(bars))
+    return Histogram(edges, observed, expected, UNITS[gaps.unit])
 
 
 def _pot(bunching: Bunching, width: int) -> Iterator[Content]:
+    tested = [("p", probability(bunching.p)), ("z (+ bunched)", score(bunching.z))]
+    yield from _reason(bunching.reason, width) or facts(tested, width)
     rows = [
+        ("Pot", figure(bunching.pot, 5)),
+        ("  expected", figure(bunching.mean, 5)),
+        ("  sd", figure(bunching.sd)),
         ("Events", number(bunching.events)),
         ("Range", _length(bunching.range, bunching.unit)),
-        ("Pot", figure(bunching.pot, 5)),
     ]
-    if not bunching.reason:
-        rows += [
-            ("Expected", figure(bunching.mean, 5)),
-            ("Its sd", figure(bunching.sd)),
-            ("z (+ bunched)", score(bunching.z)),
-            ("p", probability(bunching.p)),
-        ]
     yield from facts(rows, width)
-    yield from _reason(bunching.reason, width)
 
 
 def _gaps(gaps: Gaps, width: int) -> Iterator[Content]:
-    rows = [("Mean", _length(gaps.mean, gaps.unit)), ("Kendall's τ", number(gaps.tau, "+.4f"))]
-    if not gaps.reason:
-        rows += [
-            ("z (+ more short)", score(gaps.short.z)),
-            ("z (+ growing)", score(gaps.trend.z)),
-            ("z (+ more varied)", score(gaps.spread.z)),
-            ("Joint p", probability(gaps.p)),
-        ]
-    yield from facts([("Gaps", number(gaps.count)), *rows], width)
-    yield from _reason(gaps.reason, width)
+    tested = [
+        ("Joint p", probability(gaps.p)),
+        ("z (+ more short)", score(gaps.short.z)),
+        ("z (+ growing)", score(gaps.trend.z)),
+        ("z (+ more varied)", score(gaps.spread.z)),
+    ]
+    yield from _reason(gaps.reason, width) or facts(tested, width)
+    rows = [
+        ("Kendall's τ", number(gaps.tau, "+.4f")),
+        ("Mean", _length(gaps.mean, gaps.unit)),
+        ("Gaps", number(gaps.count)),
+    ]
+    yield from facts(rows, width)
 
 
 def _length(length: float, unit: str) -> str:

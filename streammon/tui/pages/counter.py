@@ -42,10 +42,10 @@ def hardware(counter: Counter, source: Source, width: int) -> Iterator[Content]:
         yield Content.styled("✓ No sign of a hardware fault", GOOD)
     rows = [
         ("Pulses", number(counter.pulses)),
-        ("In", duration(counter.seconds)),
+        ("Counted for", duration(counter.seconds)),
         ("Dead time", _dead_time(counter)),
     ]
-    if ends := counter.dead_time_interval:
+    if (ends := counter.dead_time_interval) and math.isfinite(ends[1]):
         rows.append(("  95%", " to ".join(map(duration, ends))))
     rows += [
         ("CPS, corrected for it", figure(counter.corrected_rate, 4)),

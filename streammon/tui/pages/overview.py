@@ -15,8 +15,10 @@ from streammon.tui.pages.counter import readout
 from streammon.tui.pages.families import glance
 from streammon.tui.pages.page import Page, over_trials, titled
 from streammon.tui.panel import Panel, columns, facts, muted
-from streammon.tui.plot import Band, Chart, Curve, Plot, mirrored, reach
+from streammon.tui.plot import Chart, Curve, Plot, mirrored, reach
 from streammon.tui.words import figure, interval, number, probability, score, signed
+
+LEAST_EVIDENCE = 0.01
 
 
 class OverviewPage(Page):
@@ -38,13 +40,15 @@ class OverviewPage(Page):
         titled(plot, f"Cumulative deviation{of_ranks}", "leaving the 95% envelope is ordinary")
         plot.show(_deviation(snapshot))
         plot = self.query_one("#evidence", Plot)
-        titled(plot, "Evidence", f"alarm at {figure(evidence.boundary)}").show(_evidence(snapshot))
+        titled(plot, "Evidence", f"alarms at {figure(evidence.boundary)}, then starts afresh").show(
+            _evidence(snapshot)
+        )
 
         device = self.query_one("#device", Panel)
         if counter := snapshot.counter:
             titled(device, "Counter").show(lambda size: readout(frame, counter, size.width))
         else:
-            titled(device, "Generator").show(lambda size: _generator(frame, size.width))
+            titled(device, "Generator").show(lambda size: _generator(snapshot, size.width))
         moments = titled(
             self.query_one("#moments", Panel), "Ranks" if of_ranks else "Trials", "for one look"
         )
@@ -60,31 +64,40 @@ def _deviation(snapshot: Snapshot) -> Chart:
         Curve(trace.trials, trace.deviation, label=signed(snapshot.deviation)),
     ]
     top = 1.02 * reach(trace.boundary, trace.deviation)
-    return over_trials(snapshot, (-top, top), curves, Band(trace.trials, trace.envelope))
+    return over_trials(snapshot, (-top, top), curves)
 
 
 def _evidence(snapshot: Snapshot) -> Chart:
-    trials, boundary = snapshot.trace.trials, snapshot.evidence.boundary
-    limits = 0.01, boundary
+    trace, evidence = snapshot.trace, snapshot.evidence
+    limits = LEAST_EVIDENCE, evidence.boundary
+    # The thinned history passes over the moments at which the evidence touched its boundary.
+    rang = [alarm.trial for alarm in snapshot.alarms if alarm.kind == "statistical"]
+    places = np.searchsorted(trace.trials, rang)
+    trials = np.insert(trace.trials, places, rang)
+    levels = np.insert(trace.evidence, places, evidence.boundary).clip(*limits)
     curves = [
-        Curve(trials, np.full_like(trials, boundary), "limit", "dashed", "boundary"),
-        Curve(
-            trials, snapshot.trace.evidence.clip(*limits), label=figure(snapshot.evidence.level, 2)
-        ),
+        Curve(trials, np.full_like(trials, evidence.boundary), "limit", "dashed", "boundary"),
+        Curve(trials, levels, label=figure(evidence.level, 2)),
     ]
-    return replace(over_trials(snapshot, limits, curves), log_y=True)
+    return replace(over_trials(snapshot, limits, curves), log_y=True, x_name=None)
 
 
-def _generator(frame: Frame, width: int) -> Iterator[Content]:
-    snapshot = frame.snapshot
+def _generator(snapshot: Snapshot, width: int) -> list[Content]:
+    rows = []
     if bias := snapshot.bias:
-        yield from facts([("Share of ones", number(bias.value, ".6f"))], width)
-        yield from facts([(f"{100 * bias.confidence:.12g}%", interval(bias.interval, 4))], width)
-    rows = [("Trials a second", figure(frame.summary.rate)), ("Breaks", number(snapshot.breaks))]
-    if snapshot.lost:
-        rows.append(("Lost in breaks", number(snapshot.lost)))
+        rows.append(("Share of ones", number(bias.value, ".6f")))
+        rows.append((f"  {100 * bias.confidence:.12g}%", interval(bias.interval)))
     rows.append(("Anytime p", probability(snapshot.evidence.p)))
-    yield from facts(rows, width)
+    rows.append(("Alarms", number(snapshot.alarm_count)))
+    rows.append(("Breaks", number(snapshot.breaks)))
+    if snapshot.lost:
+        rows.append(("  lost in them", number(snapshot.lost)))
+    if not snapshot.ranked:
+        rows.append(("Bits a trial", number(snapshot.null.bits)))
+    if health := snapshot.health:
+        failures = health.repetition.failures + health.proportion.failures
+        rows.append(("SP 800-90B failures", number(failures)))
+    return facts(rows, width)
 
 
 def _moments(snapshot: Snapshot, size: Size) -> Iterator[Content]:

@@ -8,7 +8,7 @@ from textual.widget import Widget
 
 from streammon.live.snapshot import Snapshot
 from streammon.tui.frame import Frame
-from streammon.tui.plot import Band, Chart, Curve, Pin
+from streammon.tui.plot import Chart, Curve, Pin
 
 Box = TypeVar("Box", bound=Widget)
 
@@ -45,16 +45,11 @@ def titled(box: Box, title: str, subtitle: str = "") -> Box:
     return box
 
 
-def over_trials(
-    snapshot: Snapshot,
-    y_range: tuple[float, float],
-    curves: Sequence[Curve],
-    band: Band | None = None,
-) -> Chart:
+def over_trials(snapshot: Snapshot, y_range: tuple[float, float], curves: Sequence[Curve]) -> Chart:
     """A chart of the whole run, with its breaks, marks and alarms on the axis."""
     pins = [
         *(Pin(landmark.trial, "‖", "limit") for landmark in snapshot.latest_breaks),
         *(Pin(landmark.trial, "▲", "mark") for landmark in snapshot.marks),
         *(Pin(alarm.trial, "!", "alarm") for alarm in snapshot.alarms),
     ]
-    return Chart((0, max(snapshot.trials, 10)), y_range, curves, band, pins=pins, x_name="trials")
+    return Chart((0, max(snapshot.trials, 10)), y_range, curves, pins, x_name="trials")

@@ -16,7 +16,7 @@ from streammon.tui.frame import Frame
 from streammon.tui.pages.families import MEANINGS, glance
 from streammon.tui.pages.page import Page, over_trials, titled
 from streammon.tui.panel import Panel, choice, columns, muted, paragraph, window
-from streammon.tui.plot import Band, Chart, Curve, Plot, mirrored, reach
+from streammon.tui.plot import Chart, Curve, Plot, mirrored, reach
 from streammon.tui.words import number, score
 
 ORDINARY = (
@@ -87,4 +87,4 @@ def _chart(snapshot: Snapshot, family: str, chosen: int) -> Chart:
     ]
     # A rare pattern's first hit throws its Z far out, which must not flatten the rest for good.
     top = 1.05 * reach(scores[len(scores) // 8 :], least=4)
-    return over_trials(snapshot, (-top, top), curves, Band(trials, two))
+    return over_trials(snapshot, (-top, top), curves)

@@ -40,8 +40,10 @@ class SourcesPage(Page):
 
 
 def _table(frame: Frame, size: Size) -> Iterator[Content]:
-    latest = 16 if size.width >= 96 else 0
-    widths = (-max(8, min(40, size.width - 60 - latest)), -11, 13, 11, 6, 8, 6, latest)
+    wide = size.width >= 100
+    figures = (-11, 13, 11, 7 * wide, 9, 6, 16 * wide)
+    name = size.width - sum(abs(width) + 1 for width in figures if width)
+    widths = (-max(8, min(40, name)), *figures)
     yield columns([muted(heading) for heading in HEADINGS], widths)
     for place, summary in frame.listed.items():
         yield columns(_cells(summary, place == frame.chosen), widths)

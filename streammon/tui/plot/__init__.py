@@ -1,10 +1,10 @@
-"""Curves and histograms in braille dots.
+"""Curves in braille dots, and histograms.
 
 A redraw holds the GIL, and textual-plot takes over five times as long for the same curves. It also
 tells them apart by colour alone, where this dashes them and names them at their ends.
 """
 
-from streammon.tui.plot.chart import Band, Bars, Chart, Curve, Pin, mirrored, reach
+from streammon.tui.plot.chart import Chart, Curve, Histogram, Pin, mirrored, reach
 from streammon.tui.plot.widget import Plot
 
-__all__ = ["Band", "Bars", "Chart", "Curve", "Pin", "Plot", "mirrored", "reach"]
+__all__ = ["Chart", "Curve", "Histogram", "Pin", "Plot", "mirrored", "reach"]

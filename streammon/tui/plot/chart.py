@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Ink = Literal["data", "other", "guide", "limit", "mark", "alarm", "axis", "label"]
+Ink = Literal["blank", "data", "bar", "other", "guide", "limit", "mark", "alarm", "axis", "label"]
 """Each is styled by the component class `plot--INK`."""
 Stroke = Literal["solid", "dashed", "dotted"]
 
@@ -26,22 +26,6 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Band:
-    """Shades the chart between −`y` and `y`."""
-
-    x: Floats
-    y: Floats
-
-
-@dataclass(frozen=True)
-class Bars:
-    """A histogram, with one more edge than it has heights."""
-
-    edges: Floats
-    heights: Floats
-
-
-@dataclass(frozen=True)
 class Pin:
     """A moment, shown as one character on the x axis."""
 
@@ -56,10 +40,19 @@ class Chart:
     y_range: tuple[float, float]
     curves: Sequence[Curve] = ()
     """Later ones are drawn over earlier ones."""
-    band: Band | None = None
-    bars: Bars | None = None
     pins: Sequence[Pin] = ()
     log_y: bool = False
+    x_name: str | None = ""
+    """None leaves the x axis out, for a chart that shares the one above it."""
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """One or more equally wide bars against what chance gives, with one more edge than bars."""
+
+    edges: Floats
+    observed: Floats
+    expected: Floats
     x_name: str = ""
 
 

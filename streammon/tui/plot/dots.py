@@ -1,4 +1,4 @@
-"""Lines and bars as braille dots, two across and four down to a character cell."""
+"""Lines as braille dots, two across and four down to a character cell."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,22 +32,6 @@ def line(x: Floats, y: Floats, stroke: Stroke, width: int, height: int) -> Cells
         drawn = column % 6 < 4 if stroke == "dashed" else column % 2 == 1
         low = np.where(drawn, low, np.nan)
     return _fill(low, high, height)
-
-
-def bars(edges: Floats, heights: Floats, width: int, height: int) -> Cells:
-    """Bars that are wide enough stand a dot apart."""
-    columns = width * ACROSS
-    bar = np.searchsorted(edges * columns, np.arange(columns + 1) + 0.5, "right")
-    tops = np.concatenate([[np.nan], heights, [np.nan]])[bar[:-1]]
-    apart = (bar[:-1] != bar[1:]) & (np.bincount(bar)[bar[:-1]] > 2)
-    return _fill(np.where((tops > 0) & ~apart, 0.0, np.nan), tops, height)
-
-
-def between(x: Floats, low: Floats, high: Floats, width: int, height: int) -> NDArray[np.bool_]:
-    """The cells whose centres lie between two lines."""
-    across = (np.arange(width) + 0.5) / width
-    up = 1 - (np.arange(height)[:, None] + 0.5) / height
-    return (up >= _at(across, x, low)) & (up <= _at(across, x, high))
 
 
 def cell_of(share: float, cells: int, dots: int) -> int:

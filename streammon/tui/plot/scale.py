@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from streammon.tui.plot.chart import Floats
 
-_LARGEST = 1e300
+_LARGEST = 1e100
 _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"))
 
 
@@ -16,7 +16,7 @@ class Scale:
         """Limits that are undefined, or too close to tell apart, are widened."""
         self._log = log
         low, high = (float(end) for end in np.nan_to_num(self._straighten(limits)))
-        if not high - low > 1e-9 * max(abs(low), abs(high), 1e-100):
+        if not high - low > 1e-9 * max(abs(low), abs(high), 1 / _LARGEST):
             high = low + max(1.0, abs(low))
         self._low, self._high = low, high
 
@@ -27,6 +27,10 @@ class Scale:
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
         """Up to about `most` round values, each as its share and its name."""
+        ticks = self._ticks(most)
+        return ticks if len(ticks) > 2 or most < 4 else self._ticks(2 * most)
+
+    def _ticks(self, most: int) -> list[tuple[float, str]]:
         span = self._high - self._low
         least = max(span / max(most, 1), 1.0 if self._log else 0.0)
         decade = 10.0 ** math.floor(math.log10(least))

@@ -1,51 +1,58 @@
 """Lays a chart out on a grid of characters: the axes, the margins and what lies between."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import get_args
 
 import numpy as np
 
 from streammon.tui.plot import dots
-from streammon.tui.plot.chart import Chart, Curve, Ink
+from streammon.tui.plot.bars import Bars, Characters
+from streammon.tui.plot.chart import Chart, Curve, Histogram, Ink
 from streammon.tui.plot.scale import Scale
 
 INKS: tuple[Ink, ...] = get_args(Ink)
 LEFT_MARGIN = 6
 """Fixed, so that plots above one another share their x axis, and none jumps as it grows."""
 RIGHT_MARGIN = 9
-ROWS_PER_TICK = 2
-COLUMNS_PER_TICK = 9
+ROWS_PER_TICK = 1.8
+COLUMNS_PER_TICK = 6
 
 
 class Sheet:
-    def __init__(self, chart: Chart, width: int, height: int) -> None:
+    def __init__(self, chart: Chart | Histogram, width: int, height: int) -> None:
         self._characters = np.full((height, width), ord(" "), np.uint32)
         self._inks = np.zeros((height, width), np.uint8)
-        self._shaded = np.zeros((height, width), np.bool_)
-        self._x, self._y = Scale(chart.x_range), Scale(chart.y_range, chart.log_y)
-        self._columns, self._rows = width - LEFT_MARGIN - RIGHT_MARGIN, height - 2
-        self._area = np.s_[: self._rows, LEFT_MARGIN : LEFT_MARGIN + self._columns]
-        if self._columns > 0 and self._rows > 0:
+        self._columns = width - LEFT_MARGIN - RIGHT_MARGIN
+        self._rows = height if chart.x_name is None else height - 2
+        if self._columns <= 0 or self._rows <= 0:
+            return
+        if isinstance(chart, Histogram):
+            bars = Bars(chart, self._columns)
+            self._draw_axes(bars.axes)
+            self._draw_bars(bars)
+        else:
             self._draw_axes(chart)
-            self._draw_data(chart)
+            self._draw_curves(chart.curves)
 
-    def runs(self, row: int) -> Iterator[tuple[str, Ink, bool]]:
-        """A row's stretches of text, each with its ink and whether it is shaded."""
+    def runs(self, row: int) -> Iterator[tuple[str, Ink]]:
+        """A row's stretches of text, each with its ink."""
         text = self._characters[row].astype("<u4").tobytes().decode("utf-32-le")
-        inks, shaded = self._inks[row], self._shaded[row]
-        changes = np.flatnonzero((inks[1:] != inks[:-1]) | (shaded[1:] != shaded[:-1])) + 1
-        starts = [0, *changes.tolist()]
+        inks = self._inks[row]
+        starts = [0, *(np.flatnonzero(inks[1:] != inks[:-1]) + 1).tolist()]
         for start, end in zip(starts, [*starts[1:], len(text)], strict=True):
-            yield text[start:end], INKS[inks[start]], bool(shaded[start])
+            yield text[start:end], INKS[inks[start]]
 
     def _draw_axes(self, chart: Chart) -> None:
+        self._x, self._y = Scale(chart.x_range), Scale(chart.y_range, chart.log_y)
         axis = LEFT_MARGIN - 1
         for row in range(self._rows):
             self._write(row, axis, "│", "axis")
-        for share, name in self._y.ticks(max(2, self._rows // ROWS_PER_TICK)):
+        for share, name in self._y.ticks(max(2, int(self._rows / ROWS_PER_TICK))):
             self._write(self._row_of(share), axis, "┤", "axis")
             if len(name) <= axis:
                 self._write(self._row_of(share), 0, name.rjust(axis), "label")
+        if chart.x_name is None:
+            return
         self._write(self._rows, axis, "└" + "─" * self._columns, "axis")
         self._write(self._rows, -RIGHT_MARGIN + 1, chart.x_name, "label")
         for share, name in self._x.ticks(self._columns // COLUMNS_PER_TICK):
@@ -57,23 +64,29 @@ class Sheet:
         }
         for column, pin in pinned.items():
             self._write(self._rows, column, pin.symbol, pin.ink)
+            if len(pinned) <= self._columns // COLUMNS_PER_TICK:
+                for row in range(self._rows):
+                    self._write(row, column, "╎", "axis")
 
-    def _draw_data(self, chart: Chart) -> None:
-        x, y, size = self._x.share, self._y.share, (self._columns, self._rows)
-        if band := chart.band:
-            self._shaded[self._area] = dots.between(x(band.x), y(-band.y), y(band.y), *size)
-        if bars := chart.bars:
-            self._stamp(dots.bars(x(bars.edges), y(bars.heights), *size), "data")
-        for curve in chart.curves:
-            cells = dots.line(x(curve.x), y(curve.y), curve.stroke, *size)
-            self._stamp(cells, curve.ink)
-        self._name_curves([curve for curve in chart.curves if curve.label and len(curve.y)])
+    def _draw_curves(self, curves: Sequence[Curve]) -> None:
+        for curve in curves:
+            x, y = self._x.share(curve.x), self._y.share(curve.y)
+            cells = dots.line(x, y, curve.stroke, self._columns, self._rows).astype(np.uint32)
+            self._stamp(np.where(cells, cells + dots.BRAILLE, ord(" ")), curve.ink)
+        self._name_curves([curve for curve in curves if curve.label and len(curve.y)])
 
-    def _stamp(self, cells: dots.Cells, ink: Ink) -> None:
+    def _draw_bars(self, bars: Bars) -> None:
+        self._stamp(bars.observed(self._rows), "bar")
+        self._stamp(bars.expected(self._rows), "limit")
+        self._write(0, -RIGHT_MARGIN + 1, "▄ seen", "bar")
+        self._write(1, -RIGHT_MARGIN + 1, "⠒ chance", "limit")
+
+    def _stamp(self, characters: Characters, ink: Ink) -> None:
         """A cell has one colour, so it shows only the last thing that was drawn in it."""
-        raised = cells > 0
-        self._characters[self._area][raised] = cells[raised].astype(np.uint32) + dots.BRAILLE
-        self._inks[self._area][raised] = INKS.index(ink)
+        area = np.s_[: self._rows, LEFT_MARGIN : LEFT_MARGIN + self._columns]
+        drawn = characters != ord(" ")
+        self._characters[area][drawn] = characters[drawn]
+        self._inks[area][drawn] = INKS.index(ink)
 
     def _name_curves(self, curves: list[Curve]) -> None:
         """Each name takes the free row that is nearest to its curve's end."""

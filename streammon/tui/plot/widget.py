@@ -3,11 +3,10 @@
 from typing import ClassVar
 
 from rich.segment import Segment
-from rich.style import Style
 from textual.strip import Strip
 from textual.widget import Widget
 
-from streammon.tui.plot.chart import Chart
+from streammon.tui.plot.chart import Chart, Histogram
 from streammon.tui.plot.sheet import INKS, Sheet
 
 
@@ -17,14 +16,14 @@ class Plot(Widget):
     Its colours are in `plot.tcss`, which an app adds to its `CSS_PATH`.
     """
 
-    COMPONENT_CLASSES: ClassVar[set[str]] = {"plot--band", *(f"plot--{ink}" for ink in INKS)}
+    COMPONENT_CLASSES: ClassVar[set[str]] = {f"plot--{ink}" for ink in INKS}
     ALLOW_SELECT = False
 
-    _chart: Chart | None = None
+    _chart: Chart | Histogram | None = None
     _strips: list[Strip] | None = None
     _drawn_size = (0, 0)
 
-    def show(self, chart: Chart | None) -> None:
+    def show(self, chart: Chart | Histogram | None) -> None:
         self._chart, self._strips = chart, None
         self.refresh()
 
@@ -44,12 +43,6 @@ class Plot(Widget):
         if self._chart is None or not width:
             return []
         sheet = Sheet(self._chart, width, height)
-        shade = Style(bgcolor=self.get_component_rich_style("plot--band").bgcolor)
-        plain = {ink: self.get_component_rich_style(f"plot--{ink}") for ink in INKS}
-        styles = plain, {ink: style + shade for ink, style in plain.items()}
-        return [
-            Strip(
-                [Segment(text, styles[shaded][ink]) for text, ink, shaded in sheet.runs(y)], width
-            )
-            for y in range(height)
-        ]
+        styles = {ink: self.get_component_rich_style(f"plot--{ink}") for ink in INKS}
+        rows = ([Segment(text, styles[ink]) for text, ink in sheet.runs(y)] for y in range(height))
+        return [Strip(segments, width) for segments in rows]
