@@ -1,8 +1,6 @@
 """What every driver is. Its constructor only reads options; `open` first touches the device."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from types import MappingProxyType
 
 from streammon_drivers.readings import Reading, Source, SourceKind
 from streammon_drivers.transports.usb import UsbDevice
@@ -12,13 +10,15 @@ IDLE_SECONDS = 0.1
 
 
 class Driver(ABC):
+    title: str
+    """For people: "TrueRNG"."""
     kind: SourceKind = "bits"
     waits = False
     """Whether the source loses nothing when it is read late, as with a file."""
     reconnects = True
     """Whether it is opened again after a failure, as a device is and a file is not."""
-    usb_ids: Mapping[str, str] = MappingProxyType({})
-    """The products that it reads, by USB ID: {"04d8:f5fe": "TrueRNG"}."""
+    usb_ids: tuple[str, ...] = ()
+    """Of the products that it reads: "04d8:f5fe"."""
     shares_usb_id = False
     """Whether unrelated products have that ID too, so that it proves nothing."""
 

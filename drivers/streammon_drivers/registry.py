@@ -22,6 +22,20 @@ BUILT_IN = {
     "serial": "generators.plain:PlainSerial",
     "truerng": "generators.truerng:TrueRng",
     "truerngpro": "generators.truerng:TrueRngPro",
+    "onerng": "generators.onerng:OneRng",
+    "swiftrng": "generators.swiftrng:SwiftRng",
+    "neug": "generators.neug:NeuG",
+    "orion": "generators.orion:Orion",
+    "hwrng": "generators.hwrng:HwRng",
+    "infnoise": "generators.infnoise:InfiniteNoise",
+    "bitbabbler": "generators.bitbabbler:BitBabbler",
+    "program": "generators.program:ProgramOutput",
+    "mightyohm": "counters.mightyohm:MightyOhm",
+    "gmc": "counters.gmc:Gmc",
+    "radpro": "counters.radpro:RadPro",
+    "cosmicwatch": "counters.cosmicwatch:CosmicWatch",
+    "pulses": "counters.pulses:PulseInput",
+    "gpio": "counters.gpio:Gpio",
     "file": "generators.file:File",
     "-": "generators.file:StandardInput",
     "os": "generators.system:SystemRandom",
@@ -64,9 +78,9 @@ def found_devices() -> list[Found]:
         if device.id in owners:
             name, driver = owners[device.id]
             spec = driver.spec_for(name, device)
-            found.append(Found(device, driver.usb_ids[device.id], spec, not driver.shares_usb_id))
+            found.append(Found(device, driver.title, spec, not driver.shares_usb_id))
         elif device.port:
-            found.append(Found(device, "serial port", f"serial:{device.port}", False))
+            found.append(Found(device, "Serial device", f"serial:{device.port}", False))
     return found
 
 

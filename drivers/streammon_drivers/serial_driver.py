@@ -16,12 +16,10 @@ BAUD_LIMITS = 50, 12_000_000
 
 
 class SerialDriver(Driver):
-    title: str
-    """For people: "TrueRNG"."""
     baud = 9600
     parity = "N"
     fixed_baud = False
-    """Whether the option `baud` is withheld, since the device ignores it or takes it as an order."""
+    """Withholds the option `baud`, where the device ignores it or takes it as an order."""
 
     def __init__(self, options: Options) -> None:
         self._name, self._path = options.driver, options.target

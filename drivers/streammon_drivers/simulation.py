@@ -202,7 +202,7 @@ class PulseModel(_Model[np.int64]):
             intervals[faulty & (self._rng.random(BLOCK) < tube.after_pulses)] = tube.echo
         if self._latest + intervals.sum() * 1e9 > LAST_NANOSECOND:
             raise InputError("The simulated tube's clock ends after 146 years: raise its rate.")
-        times = self._latest + np.rint(intervals * 1e9).astype(np.int64).cumsum()
+        times: NDArray[np.int64] = self._latest + np.rint(intervals * 1e9).astype(np.int64).cumsum()
         self._made, self._latest = self._made + BLOCK, int(times[-1])
         return times - times % max(1, round(tube.resolution * 1e9))
 

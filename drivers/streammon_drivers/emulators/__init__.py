@@ -1,6 +1,18 @@
 """Stand-ins for devices, written from their makers' documents and served on a pseudo-terminal."""
 
-from streammon_drivers.emulators import truerng
+from streammon_drivers.emulators import (
+    cosmicwatch,
+    gmc,
+    mightyohm,
+    neug,
+    onerng,
+    plain,
+    programs,
+    pulses,
+    radpro,
+    swiftrng,
+    truerng,
+)
 from streammon_drivers.emulators.emulator import Emulator
 from streammon_drivers.emulators.firmware import Firmware
 from streammon_drivers.errors import InputError
@@ -10,6 +22,24 @@ __all__ = ["DEVICES", "Emulator", "emulator_for"]
 DEVICES: dict[str, type[Firmware]] = {
     "truerng": truerng.TrueRng,
     "truerngpro": truerng.TrueRngPro,
+    "onerng": onerng.OneRng,
+    "swiftrng": swiftrng.SwiftRng,
+    "neug": neug.NeuG,
+    "orion": plain.Orion,
+    "infnoise": programs.InfiniteNoise,
+    "bitbabbler": programs.BitBabbler,
+    "serial": plain.PlainSerial,
+    "trials": plain.TrialLines,
+    "mightyohm": mightyohm.MightyOhm,
+    "gmc": gmc.Gmc320,
+    "gmc-300": gmc.Gmc300,
+    "gmc-500": gmc.Gmc500,
+    "gmc-800": gmc.Gmc800,
+    "radpro": radpro.RadPro,
+    "cosmicwatch": cosmicwatch.CosmicWatch,
+    "cosmicwatch-v3x": cosmicwatch.CosmicWatchV3x,
+    "pulses": pulses.Micros,
+    "pulses-bytes": pulses.BytePerPulse,
 }
 
 
@@ -19,4 +49,10 @@ def emulator_for(
     """`rate` is a generator's bits or a counter's particles a second; `speed` hurries its clock."""
     if device not in DEVICES:
         raise InputError(f"There is no emulator of {device!r}: choose one of {', '.join(DEVICES)}.")
-    return Emulator(DEVICES[device], seed, rate, speed)
+    model = DEVICES[device]
+    if rate is not None and not 0.01 <= rate <= model.highest_rate:
+        raise InputError(
+            f"The rate of {device} must lie between 0.01 and {model.highest_rate:,.0f}."
+        )
+    serve = programs.ProgramEmulator if issubclass(model, programs.ProgramDevice) else Emulator
+    return serve(model, seed, rate, speed)

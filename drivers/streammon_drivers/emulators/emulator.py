@@ -52,7 +52,7 @@ class Emulator:
     @property
     def path(self) -> str:
         """A link to the pty, which keeps its name when the device is replugged."""
-        return str(self._folder / f"tty{self._ports}")
+        return str(self._link)
 
     @property
     def spec(self) -> str:

@@ -1,8 +1,10 @@
 """What an emulated device does, apart from any port."""
 
+import re
+
 import numpy as np
 
-from streammon_drivers.simulation import BitModel, Faults
+from streammon_drivers.simulation import BitModel, Faults, PulseModel, Tube
 
 
 class Firmware:
@@ -11,6 +13,7 @@ class Firmware:
     driver: str
     """The source that reads it, with {path} for the port."""
     usual_rate: float
+    highest_rate: float
     bauds: tuple[int, ...] | None = None
     """A UART garbles everything at any other baud rate; USB does not care."""
 
@@ -36,6 +39,8 @@ class Firmware:
 class GeneratorFirmware(Firmware):
     """Streams random bytes at its rate."""
 
+    highest_rate = 1e8
+
     def __init__(self, rng: np.random.Generator, rate: float) -> None:
         super().__init__(rng, rate)
         self._owed = 0.0
@@ -52,3 +57,41 @@ class GeneratorFirmware(Firmware):
 
     def run(self, seconds: float) -> bytes:
         return self.noise(self.due(seconds))
+
+
+class CounterFirmware(Firmware):
+    """A tube, and a clock that starts at power-up."""
+
+    usual_rate = 20.0
+    highest_rate = 1e5
+    dead_time = 190e-6
+
+    def __init__(self, rng: np.random.Generator, rate: float) -> None:
+        super().__init__(rng, rate)
+        self._tube = PulseModel(rng.spawn(1)[0], Tube(rate, self.dead_time))
+        self.nanoseconds = 0
+        self._counted = 0
+
+    def pulses(self, seconds: float) -> list[int]:
+        """Lets those seconds pass, and returns their pulses' times in nanoseconds."""
+        self.nanoseconds += round(seconds * 1e9)
+        return list(self._tube.until(self.nanoseconds).tolist())
+
+    def counts(self, seconds: float) -> list[int]:
+        """Lets those seconds pass, and returns the count of each whole second that ended."""
+        self.nanoseconds += round(seconds * 1e9)
+        first, self._counted = self._counted + 1, self.nanoseconds // 10**9
+        return [len(self._tube.until(end * 10**9)) for end in range(first, self._counted + 1)]
+
+
+class Commands:
+    """Finds whole commands in what the host sends, however it is cut up."""
+
+    def __init__(self, pattern: bytes) -> None:
+        self._pattern, self._unfinished = re.compile(pattern), b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        """The first group of each match."""
+        pieces = self._pattern.split(self._unfinished + data)
+        self._unfinished = pieces[-1][-64:]
+        return pieces[1::2]

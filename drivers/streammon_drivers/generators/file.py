@@ -21,11 +21,10 @@ class StreamDriver(Driver):
 
     waits = True
     reconnects = False
-    title: str
     remedy = "save it to a file and use `streammon replay FILE`"
 
-    def __init__(self, options: Options) -> None:
-        self._insisted = options.flag("raw")
+    def __init__(self, insisted: bool) -> None:
+        self._insisted = insisted
         self.details = {"raw": "yes"} if self._insisted else {}
         self._stream: Stream | None = None
         self._head = b""
@@ -70,7 +69,7 @@ class StreamDriver(Driver):
 
 class File(StreamDriver):
     def __init__(self, options: Options) -> None:
-        super().__init__(options)
+        super().__init__(options.flag("raw"))
         self.title = options.required_target("a path", "capture.bin")
         self.remedy = f"use `streammon replay {shlex.quote(self.title)}`"
 
@@ -98,7 +97,7 @@ class StandardInput(StreamDriver):
     title = "standard input"
 
     def __init__(self, options: Options) -> None:
-        super().__init__(options)
+        super().__init__(options.flag("raw"))
         options.refuse_target()
 
     def connect(self) -> Stream:

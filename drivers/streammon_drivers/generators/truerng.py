@@ -91,7 +91,7 @@ class TrueRng(SerialDriver):
     """Takes the port for a pro if its USB ID says so, or if a mode is asked for."""
 
     title = "TrueRNG"
-    usb_ids = {BASIC_ID: "TrueRNG", **PRO_IDS}
+    usb_ids: tuple[str, ...] = (BASIC_ID, *PRO_IDS)
     baud = MODE_BAUDS["normal"]
     fixed_baud = True
     default_mode: str | None = None
@@ -127,5 +127,5 @@ class TrueRng(SerialDriver):
 
 class TrueRngPro(TrueRng):
     title = "TrueRNGpro"
-    usb_ids = PRO_IDS
+    usb_ids = tuple(PRO_IDS)
     default_mode = "normal"

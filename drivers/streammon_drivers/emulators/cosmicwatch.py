@@ -1,0 +1,44 @@
+"""CosmicWatch detectors: a header, then a line for each event, with the dead time so far."""
+
+from streammon_drivers.emulators.firmware import CounterFirmware
+
+HEADER = (
+    b"####################\r\n"
+    b"### CosmicWatch\r\n"
+    b"### Comp_date Comp_time Event Ardn_time[ms] ADC[0-1023] SiPM[mV] Deadtime[ms] "
+    b"Temp[C] Name\r\n"
+    b"####################\r\n"
+    b"Emulated\r\n"
+)
+
+
+class CosmicWatch(CounterFirmware):
+    driver = "cosmicwatch:{path}"
+    bauds = (9600,)
+    usual_rate = 5.0
+    dead_time = 5e-3
+    _events = 0
+
+    def connect(self) -> bytes:
+        return b"" if self.nanoseconds else HEADER
+
+    def run(self, seconds: float) -> bytes:
+        lines = []
+        for nanoseconds in self.pulses(seconds):
+            self._events += 1
+            dead = self._events * self.dead_time
+            lines.append(self._line(nanoseconds / 1e9, dead, int(self.rng.integers(50, 900))))
+        return "".join(lines).encode()
+
+    def _line(self, time: float, dead: float, adc: int) -> str:
+        return f"{self._events} {int(1e3 * time)} {adc} {adc / 7:.2f} {1e3 * dead:.0f} 22.10\r\n"
+
+
+class CosmicWatchV3x(CosmicWatch):
+    driver = "cosmicwatch:{path},model=v3x"
+    bauds = (115_200,)
+    dead_time = 4e-4
+
+    def _line(self, time: float, dead: float, adc: int) -> str:
+        event = f"{self._events}\t{time:.6f}\t{adc % 2}\t{4 * adc}\t{adc / 7:.1f}\t{dead:.6f}"
+        return f"{event}\t22.1\t101325.0\t0.01:-0.02:1.00\t0.1:0.0:-0.1\r\n"

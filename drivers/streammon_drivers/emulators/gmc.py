@@ -1,0 +1,63 @@
+"""GQ GMC counters, each model with its own baud rate, count width and oddity."""
+
+import numpy as np
+
+from streammon_drivers.emulators.firmware import Commands, CounterFirmware
+
+
+class Gmc320(CounterFirmware):
+    driver = "gmc:{path}"
+    bauds = (115_200,)
+    version = b"GMC-320Re 4.10"
+    width = 2
+    requests_to_ignore = 0
+
+    def __init__(self, rng: np.random.Generator, rate: float) -> None:
+        super().__init__(rng, rate)
+        self.beating = False
+        self._commands = Commands(rb"<(\w+)>>")
+        self._minute = [0]
+
+    def receive(self, data: bytes) -> bytes:
+        return b"".join(map(self._obey, self._commands.feed(data)))
+
+    def run(self, seconds: float) -> bytes:
+        counts = self.counts(seconds)
+        self._minute = (self._minute + counts)[-60:]
+        return b"".join(map(self._per_second, counts)) if self.beating else b""
+
+    def _obey(self, command: bytes) -> bytes:
+        match command:
+            case b"HEARTBEAT0" | b"HEARTBEAT1":
+                self.beating = command.endswith(b"1")
+            case b"GETVER" if self.requests_to_ignore:
+                self.requests_to_ignore -= 1
+            case b"GETVER":
+                return self.version
+            case b"GETCPS":
+                return self._per_second(self._minute[-1])
+            case b"GETCPM":
+                return min(sum(self._minute), 256**self.width - 1).to_bytes(self.width)
+            case b"GETSERIAL":
+                return bytes.fromhex("f4880007e1c20a")
+        return b""
+
+    def _per_second(self, count: int) -> bytes:
+        """Two-byte models may set the two reserved bits."""
+        return (count if self.width == 4 else min(count, 0x3FFF) | 0x8000).to_bytes(self.width)
+
+
+class Gmc300(Gmc320):
+    bauds = (57_600,)
+    version = b"GMC-300Re 4.22"
+
+
+class Gmc500(Gmc320):
+    version = b"GMC-500+Re 1.18\0"
+    width = 4
+    requests_to_ignore = 1
+
+
+class Gmc800(Gmc320):
+    version = b"GMC-800Re1.01"
+    width = 4

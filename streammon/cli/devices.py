@@ -1,0 +1,46 @@
+import shlex
+from importlib.resources import files
+from typing import Annotated
+
+import typer
+
+
+def devices(
+    udev: Annotated[
+        bool, typer.Option("--udev", help="Print udev rules that give access to known devices.")
+    ] = False,
+    json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
+) -> None:
+    """List what is plugged in, with the command that reads it.
+
+    Devices are told by their USB ID. None is opened or sent anything.
+
+    \b
+    Example:
+      streammon devices
+    """
+    from streammon.jsonable import to_json
+    from streammon_drivers.registry import found_devices
+
+    if udev:
+        print(files("streammon_drivers").joinpath("60-streammon.rules").read_text(), end="")
+        return
+    found = found_devices()
+    if json:
+        print(to_json({"schema": 1, "devices": found}, indent=2))
+        return
+    if not found:
+        print("No USB serial port or known device is plugged in. Try `streammon demo`.")
+    for each in found:
+        device = each.device
+        facts = [device.port, f"USB {device.id}", device.name, device.serial_number]
+        lines = [
+            f"{each.product}{'' if each.known else '?'} ({', '.join(filter(None, facts))})",
+            f"  streammon watch {shlex.quote(each.spec)}",
+        ]
+        for line in lines:  # A device chooses its own name, escape codes and all.
+            print("".join(letter if letter.isprintable() else "?" for letter in line))
+    if not all(each.known for each in found):
+        print(
+            "\n? The USB ID names only a chip or an adapter: choose the driver for what is on it."
+        )
