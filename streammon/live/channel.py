@@ -51,21 +51,17 @@ class Channel:
 
     def process(self, reading: Reading) -> Iterator[Processed]:
         """What a reading becomes, in the order in which it is to be recorded."""
+        if self.done and not isinstance(reading, Note):
+            return
         if isinstance(reading, Data):
-            if self.done:
-                return
             if self._vigil:
                 self._vigil.hear(length_of(reading), time.monotonic())
             reading = self._within_limit(reading)
-        if isinstance(reading, Bits):
-            if self._settings.raw:
-                yield reading, None, None
-            for made in self._bit_intake().update(reading):
-                yield from self._monitor(made)
-        elif not (self.done and isinstance(reading, Break)):
-            if isinstance(reading, Break) and self._intake:
-                self._intake.cut()
-            yield from self._monitor(reading)
+        if isinstance(reading, Bits) and self._settings.raw:
+            yield reading, None, None
+        intake = self._bit_intake() if isinstance(reading, Bits) else self._intake
+        for made in intake.process(reading) if intake else [reading]:
+            yield from self._monitor(made)
 
     def check_flow(self, now: float) -> Note | None:
         finding = self._vigil.check(now) if self._vigil and not self.done else None

@@ -8,7 +8,7 @@ from streammon.live.alarms import Alarm
 from streammon.live.settings import Settings
 from streammon.stats.health import Health, HealthFailure, HealthTests
 from streammon.stats.trials import TrialMaker
-from streammon_drivers.readings import Bits, Note, Source, Trials, length_of
+from streammon_drivers.readings import Bits, Break, Note, Reading, Source, Trials, length_of
 
 QUIET_BITS = 10_000_000
 """A health test raises a new alarm only after passing for this long."""
@@ -35,7 +35,21 @@ class Intake:
     def bits_needed(self, trials: int) -> int:
         return max(0, trials * self._size - self._maker.pending)
 
-    def update(self, bits: Bits) -> Iterator[Trials | Note]:
+    def process(self, reading: Reading) -> Iterator[Reading]:
+        """Bits become trials and notes. Anything else passes, and no trial spans a break."""
+        if isinstance(reading, Bits):
+            yield from self._take(reading)
+            return
+        if isinstance(reading, Break):
+            self._maker.cut()
+            self._tests.cut()
+        yield reading
+
+    def summary(self, time: float) -> Note:
+        self._summarised = time
+        return Note("health", jsonable(self._tests.result()), time)
+
+    def _take(self, bits: Bits) -> Iterator[Trials | Note]:
         first_bit, before, pending = self._bits, self._trials, self._maker.pending
         values = self._maker.update(bits.data, bits.spare)
         self._trials += len(values)
@@ -48,15 +62,6 @@ class Intake:
                 yield Alarm(trial, failure.test, "health", failure.message).note(bits.time)
         if abs(bits.time - self._summarised) >= SUMMARY_SECONDS:
             yield self.summary(bits.time)
-
-    def cut(self) -> None:
-        """A break: no trial is spliced across it."""
-        self._maker.cut()
-        self._tests.cut()
-
-    def summary(self, time: float) -> Note:
-        self._summarised = time
-        return Note("health", jsonable(self._tests.result()), time)
 
     def _is_news(self, failure: HealthFailure) -> bool:
         news = failure.bit >= self._quiet_from.get(failure.test, 0)

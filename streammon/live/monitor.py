@@ -69,9 +69,12 @@ class Monitor:
     def trials(self) -> int:
         return self._moments.trials
 
-    def update(self, reading: Trials | Pulses | Counts) -> Step:
+    def update(self, reading: Trials | Pulses | Counts, ranked: Step | None = None) -> Step:
+        """`ranked`: the step of a monitor with a longer past, whose ranks are to be tested."""
         self._snapshot = None
         trials, events = self.series.convert(array_of(reading))
+        if ranked:
+            trials, events = ranked.trials, ranked.events
         self.series.pot.update(events)
         self.series.gaps.update(events)
         if self.series.summary:

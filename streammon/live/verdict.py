@@ -12,6 +12,12 @@ class Verdict:
     reasons: tuple[str, ...]
     """Why not."""
 
+    @property
+    def lines(self) -> list[str]:
+        if self.passed:
+            return ["PASSED: no alarm rang, so the data are consistent with a healthy source."]
+        return ["FAILED: the data deviate from those of a healthy source.", *self.reasons]
+
 
 def verdict_on(snapshots: Sequence[Snapshot]) -> Verdict:
     reasons = [f"{s.name}: {reason}" for s in snapshots for reason in _faults(s)]

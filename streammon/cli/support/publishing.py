@@ -32,7 +32,7 @@ class Publishing:
         self._listening.wait()
         if isinstance(self._outcome, Exception):
             raise self._outcome
-        self._publisher = self._outcome
+        self._publisher: Publisher = self._outcome
 
     def state(self) -> BrokerState:
         return self._publisher.state

@@ -34,7 +34,8 @@ def engine_for(
         if path.exists():
             return _resumed(path, specs, stated, live)
     # A seed of its own, since two counters that shared one would come out correlated.
-    settings = Settings(**{"seed": secrets.randbits(48)} | stated)
+    stated.setdefault("seed", secrets.randbits(48))
+    settings = Settings(**stated)
     feeds = open_feeds(specs, settings.trial_bits)
     engine = Engine(settings, feeds, trials=live.trials, seconds=seconds)
     if not live.no_record:

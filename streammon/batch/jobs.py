@@ -1,0 +1,116 @@
+"""The work on one file. It needs nothing from the others, so any core or machine can do it."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from multiprocessing.pool import ThreadPool
+from pathlib import Path
+
+from streammon.batch.analysis import Analysis
+from streammon.batch.file_cases import case_of
+from streammon.batch.inputs import FileInput, SessionInput, open_input
+from streammon.batch.results import Case, Input
+from streammon.batch.session_cases import cases_of
+from streammon.batch.simultaneous import network_of
+from streammon.batch.workers import thread_map
+from streammon.formats.contents import Stream
+from streammon.recording.session import Session
+from streammon.stats.network import network_variance
+from streammon_drivers.errors import InputError, StreammonError
+
+MAX_DRAWN_CASES = 200
+"""Of one file."""
+
+Share = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    """As the user gave it."""
+    location: Path
+    """Absolute, for a worker with another working folder."""
+    prefix: str
+    """Tells apart the cases of files that share a name."""
+    analysis: Analysis
+    draw: bool
+    """Keep the curves and sweeps for a report."""
+
+
+def run_job(job: Job, progress: Share = lambda share: None) -> tuple[Input, list[Case]]:
+    """A file that cannot be analysed gives an input with its `error`, and no case."""
+    path = job.path if job.path.absolute() == job.location else job.location
+    try:
+        opened = open_input(path, job.analysis.read, job.analysis.stated, job.analysis.seed)
+        with ThreadPool(1) as hasher:
+            digest = hasher.apply_async(_sha256, [path])
+            if isinstance(opened, SessionInput):
+                found, cases = _of_session(job, opened, progress)
+            else:
+                found, cases = _of_file(job, opened, progress)
+            found = replace(found, bytes=path.stat().st_size, sha256=digest.get())
+        _require_data(job.path, cases)
+    except (StreammonError, OSError, MemoryError) as error:
+        return Input(job.path, error=_explained(job.path, error)), []
+    if not job.draw or len(cases) > MAX_DRAWN_CASES:
+        cases = [replace(case, trace=None, sweeps=None) for case in cases]
+    return found, [replace(case, file=job.path) for case in cases]
+
+
+def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input, list[Case]]:
+    with Session(opened.path) as session:
+        label = job.prefix + job.path.name
+        cases, across = cases_of(session, label, opened.settings, job.analysis, progress)
+        found = Input(
+            job.path,
+            format="streammon session",
+            how=opened.how,
+            head=session.head,
+            settings=session.settings,
+            plans=tuple(note.data for _, note in session.notes("plan")) or None,
+            damage=tuple(map(str, session.damage)) or None,
+            across_runs=tuple(across) or None,
+            network=network_of(session, opened.settings),
+        )
+    return found, cases
+
+
+def _of_file(job: Job, opened: FileInput, progress: Share) -> tuple[Input, list[Case]]:
+    contents, settings = opened.contents, opened.settings
+    named = [replace(series, name=job.prefix + series.name) for series in contents.series]
+    alone = progress if len(named) == 1 else lambda share: None
+    work = partial(case_of, settings=settings, analysis=job.analysis, progress=alone)
+    cases = []
+    for case in thread_map(work, named):
+        cases.append(case)
+        progress(len(cases) / len(named))
+    network = None
+    if contents.simultaneous is not None and isinstance(named[0], Stream) and not settings.steady:
+        network = network_variance(contents.simultaneous, settings.null_for(named[0].source))
+    found = Input(
+        job.path,
+        format=contents.format,
+        how=contents.how,
+        skipped=contents.skipped,
+        network=network,
+    )
+    return found, cases
+
+
+def _require_data(path: Path, cases: list[Case]) -> None:
+    if not any(case.trials or case.length or case.run for case in cases):
+        raise InputError(f"{path} holds too little for a single trial. Is it the right file?")
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _explained(path: Path, error: Exception) -> str:
+    if isinstance(error, OSError):
+        return f"Cannot read {path}: {error.strerror}. Check the path and its permissions."
+    if isinstance(error, MemoryError):
+        return f"{path} does not fit in this machine's memory. Split it."
+    return str(error) if path.name in str(error) else f"{path}: {error}"

@@ -1,0 +1,55 @@
+"""One honest answer: Bonferroni over each case's calibrated tests, then over the cases."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from streammon.batch.results import Case, TestedFamily
+from streammon.notation import counted, p_statement
+from streammon.stats.combination import bonferroni
+
+LEVEL = 0.01
+DEVIATES, CONSISTENT, UNTESTED = "deviates from chance", "consistent with chance", "not testable"
+
+
+def with_overall_p(case: Case) -> Case:
+    tests = {name: p for name, p in _calibrated_tests(case) if not math.isnan(p)}
+    p = bonferroni(tests).p
+    return replace(case, tests=tests, p=p, verdict=verdict(p))
+
+
+def verdict(p: float) -> str:
+    return UNTESTED if math.isnan(p) else DEVIATES if p < LEVEL else CONSISTENT
+
+
+def answer(cases: Sequence[Case]) -> tuple[float, str]:
+    """The study's p, and what it means."""
+    overall = bonferroni({str(i): case.p for i, case in enumerate(cases)})
+    if overall.smallest is None:
+        return overall.p, "There is too little data for any test."
+    scope = counted(sum(len(case.tests) for case in cases), "test")
+    if len(cases) > 1:
+        scope += f" of {counted(overall.tests, 'case')}"
+    figure = f"overall {p_statement(overall.p)}, allowing for {scope}"
+    if overall.p >= LEVEL:
+        return overall.p, f"The data are consistent with chance ({figure})."
+    leader = cases[int(overall.smallest)]
+    where = f"the {bonferroni(leader.tests).smallest} test"
+    if len(cases) > 1:
+        where += f" of {leader.name}"
+    return overall.p, f"The data deviate from chance ({figure}), most clearly in {where}."
+
+
+def _calibrated_tests(case: Case) -> Iterator[tuple[str, float]]:
+    for name in ("mean", "variance", "correlation", "bunching", "gaps", "intermittency"):
+        if result := getattr(case, name):
+            yield name, result.p
+    for bunching in case.more_bunching or ():
+        yield f"bunching (S = {bunching.scale:.3g})", bunching.p
+    for name, family in (case.patterns or {}).items():
+        if isinstance(family, TestedFamily):
+            yield f"{name} chi2", family.p["chi2"]
+            yield f"{name} max", family.p["max"]
+    if case.homogeneity:
+        yield "homogeneity A", case.homogeneity.A_p
+        yield "homogeneity B", case.homogeneity.B_p

@@ -1,0 +1,90 @@
+"""The pattern tests of all cases. They share their simulations, and V's correlation."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from streammon.batch.analysis import Analysis
+from streammon.batch.results import Case, TestedFamily
+from streammon.batch.workers import Map
+from streammon.stats.null import Null
+from streammon.stats.patterns import Family
+from streammon.stats.patterns.tests import (
+    FamilyTest,
+    SimulatedNull,
+    calibrated,
+    fullsim,
+    mean_correlation,
+)
+from streammon_drivers.errors import InputError
+
+GROSS_Z = 6
+"""A case with a larger score is plainly faulty, and must not shape the null of the others."""
+
+Progress = Callable[[str, float], None]
+"""Told what is being done, and the share of it that is done (NaN if unknown)."""
+
+
+def with_pattern_tests(
+    cases: Sequence[Case], analysis: Analysis, spread: Map, progress: Progress
+) -> list[Case]:
+    tested = {}
+    for null in dict.fromkeys(case.null for case in cases if case.null):
+        alike = sorted((case for case in cases if case.null == null), key=_trials)
+        correlations = _correlations([case.patterns or {} for case in alike])
+        labels = analysis.patterns.labels(null)
+        for trials, equally_long in groupby(alike, _trials):
+            simulated, remarks = _fullsim(null, trials, analysis, spread, progress)
+            for case in equally_long:
+                families = case.patterns or {}
+                usual = calibrated(
+                    families, null, analysis.patterns, trials, analysis.seed, correlations
+                )
+                asked = simulated.test(families) if simulated else {}
+                patterns = {
+                    name: _tested(family, labels[name], usual[name], asked.get(name))
+                    for name, family in families.items()
+                }
+                tested[case] = replace(case, patterns=patterns, remarks=case.remarks + remarks)
+                progress("Testing patterns", len(tested) / len(cases))
+    return [tested.get(case, case) for case in cases]
+
+
+def _trials(case: Case) -> int:
+    return case.trials or 0
+
+
+def _correlations(cases: Sequence[Mapping[str, Family]]) -> dict[str, np.ndarray]:
+    sound = [case for case in cases if not any((abs(f.Z) > GROSS_Z).any() for f in case.values())]
+    return {name: mean_correlation(case[name] for case in sound or cases) for name in cases[0]}
+
+
+def _fullsim(
+    null: Null, trials: int, analysis: Analysis, spread: Map, progress: Progress
+) -> tuple[SimulatedNull | None, tuple[str, ...]]:
+    """The simulation, if it was asked for, or a remark on why there is none."""
+    if not (analysis.fullsim and trials):
+        return None, ()
+    report = partial(progress, f"Simulating series of {trials:,} trials")
+    try:
+        simulated = fullsim(
+            null,
+            analysis.patterns,
+            trials,
+            analysis.seed,
+            progress=lambda done, series: report(done / series),
+            map=spread,
+        )
+    except InputError as too_long:
+        return None, (str(too_long),)
+    return simulated, ()
+
+
+def _tested(
+    family: Family, labels: tuple[str, ...], usual: FamilyTest, asked: FamilyTest | None
+) -> TestedFamily:
+    hybsim_p = usual.p if asked and usual.method == "hybsim" else None
+    return TestedFamily(**vars(family), labels=labels, **vars(asked or usual), hybsim_p=hybsim_p)

@@ -1,0 +1,192 @@
+"""What `analyze` finds. Field names are the JSON keys, and None means "does not apply"."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.batch.analysis import Analysis
+from streammon.batch.histograms import FactorialMoments, Histogram
+from streammon.formats.contents import Skipped
+from streammon.jsonable import NOT_IN_JSON
+from streammon.live.alarms import Alarm, Evidence
+from streammon.live.history import Trace
+from streammon.live.snapshot import Dose, Landmark
+from streammon.stats.bunching import Bunching, CombinedBunching
+from streammon.stats.counter import Counter
+from streammon.stats.evidence.boundary import Bias
+from streammon.stats.gaps import Gaps
+from streammon.stats.health import Health
+from streammon.stats.homogeneity import Homogeneity
+from streammon.stats.intermittency import Intermittency
+from streammon.stats.moments import Estimate
+from streammon.stats.network import NetworkVariance
+from streammon.stats.null import Null
+from streammon.stats.patterns import Family
+from streammon_drivers.readings import Source
+
+ALL = "all"
+"""The group of all cases, beside those of each condition."""
+
+
+@dataclass(frozen=True, eq=False)
+class TestedFamily(Family):
+    labels: tuple[str, ...]
+    statistic: Mapping[str, float]
+    p: Mapping[str, float]
+    """Both under `chi2`, `max`, `plus` and `minus`."""
+    method: str
+    lambda_min: float
+    reason: str | None = None
+    hybsim_p: Mapping[str, float] | None = None
+    """Where `p` is that of a fullsim on request, and the series is long enough for both."""
+
+
+@dataclass(frozen=True)
+class Run:
+    number: int
+    aborted: bool
+    """It was stopped, or the recording ends within it."""
+    first_trial: int
+    """The source's trials before it. Alarms are numbered as they were live, from the session's."""
+    details: Mapping[str, Any]
+    """Whatever else its start recorded."""
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One series and its tests: a file, a device's column, or a run."""
+
+    name: str
+    kind: str
+    file: Path | None = None
+    source_name: str | None = None
+    """In a session."""
+    participant: str | None = None
+    condition: str | None = None
+    run: Run | None = None
+    p: float = math.nan
+    """The overall one: Bonferroni's over `tests`."""
+    verdict: str = ""
+    tests: Mapping[str, float] = field(default_factory=dict)
+    """The calibrated p that enter the overall one, by name."""
+    length: int | None = None
+    """Events, values and sweeps: the slots, values or sweeps."""
+    source: Source | None = None
+    null: Null | None = None
+    ranked: bool | None = None
+    trials: int | None = None
+    sum: int | None = None
+    deviation: float | None = None
+    breaks: int = 0
+    lost: int | None = None
+    mean: Estimate | None = None
+    variance: Estimate | None = None
+    correlation: Estimate | None = None
+    bias: Bias | None = None
+    patterns: Mapping[str, Family] | None = None
+    """In a finished study, each is a `TestedFamily`."""
+    bunching: Bunching | None = None
+    more_bunching: tuple[Bunching, ...] | None = None
+    """At each further S."""
+    gaps: Gaps | None = None
+    intermittency: Intermittency | None = None
+    factorial_moments: FactorialMoments | None = None
+    homogeneity: Homogeneity | None = None
+    counter: Counter | None = None
+    dose: Dose | None = None
+    health: Health | None = None
+    evidence: Evidence | None = None
+    alarms: tuple[Alarm, ...] | None = None
+    marks: tuple[Landmark, ...] | None = None
+    remarks: tuple[str, ...] = ()
+    """Whatever a reader must know about how this case was tested."""
+    histogram: Histogram | None = field(default=None, metadata=NOT_IN_JSON)
+    trace: Trace | None = field(default=None, metadata=NOT_IN_JSON)
+    sweeps: NDArray[np.float32] | None = field(default=None, metadata=NOT_IN_JSON)
+    sweep_rate: float | None = None
+    """Samples a second."""
+
+
+@dataclass(frozen=True, eq=False)
+class AcrossRuns:
+    """The whole runs of one source that have its commonest length, as sweeps."""
+
+    source_name: str
+    condition: str
+    """Or "all"."""
+    homogeneity: Homogeneity
+    sweeps: NDArray[np.float32] | None = field(default=None, metadata=NOT_IN_JSON)
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """One file: how it was read, and what concerns its cases together."""
+
+    path: Path
+    error: str | None = None
+    """Why it could not be analysed."""
+    bytes: int | None = None
+    sha256: str | None = None
+    format: str | None = None
+    how: str | None = None
+    skipped: Skipped | None = None
+    head: str | None = None
+    """A session's hash chain."""
+    settings: Mapping[str, Any] | None = None
+    """A session's, as recorded."""
+    plans: tuple[Mapping[str, Any], ...] | None = None
+    damage: tuple[str, ...] | None = None
+    across_runs: tuple[AcrossRuns, ...] | None = None
+    network: NetworkVariance | None = None
+
+
+@dataclass(frozen=True)
+class Conspicuous:
+    """A family and test whose C_3, C_4 and C_5 are all 0.05 or less. Exploratory."""
+
+    family: str
+    test: str
+    C: tuple[float, ...]
+    cases: tuple[str, ...]
+    """Those with the smallest p, the smallest first."""
+    rests_on: tuple[str, ...]
+    """Participants, or cases without one, whose removal alone makes it inconspicuous."""
+
+
+@dataclass(frozen=True)
+class Stouffer:
+    z: float
+    p: float
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """All cases, or those of one condition, taken together. Exploratory."""
+
+    cases: int
+    mean: Stouffer | None
+    bunching: CombinedBunching | None
+    factorial_moments: FactorialMoments | None
+    conspicuous: tuple[Conspicuous, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Study:
+    schema: int = 1
+    version: str
+    answer: str
+    """One plain sentence."""
+    p: float
+    """Bonferroni's over the cases."""
+    verdict: str
+    cases: tuple[Case, ...]
+    combined: Mapping[str, Mapping[str, Mapping[str, tuple[float, ...]]]]
+    """Ehm's C_1 … C_7, by group, family and test."""
+    groups: Mapping[str, Group]
+    inputs: tuple[Input, ...]
+    analysis: Analysis

@@ -1,0 +1,131 @@
+"""A case from each source of a session, or from each run where it has runs."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.batch.analysis import Analysis
+from streammon.batch.gatherer import Gatherer
+from streammon.batch.results import ALL, AcrossRuns, Case, Run
+from streammon.batch.stretches import Stretches
+from streammon.live.alarms import Alarm
+from streammon.live.settings import Settings
+from streammon.recording.session import Session
+from streammon.stats.homogeneity import homogeneity
+from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, Source
+
+
+@dataclass
+class _OpenRun:
+    run: Run
+    condition: str | None
+    gatherer: Gatherer
+    opening: Stretches = field(default_factory=Stretches)
+    alarms: list[Alarm] = field(default_factory=list)
+
+
+class _SourceCases:
+    """One monitor follows the whole source, as it did live: it ranks, and it raises the alarms."""
+
+    def __init__(
+        self, label: str, name: str, source: Source, settings: Settings, analysis: Analysis
+    ) -> None:
+        self._label, self._name, self._settings = label, name, settings
+        self._new_gatherer = partial(Gatherer, name, source, settings, analysis)
+        self._whole = self._new_gatherer()
+        self._open: _OpenRun | None = None
+        self._runs: list[tuple[Case, NDArray[np.float64]]] = []
+        self._starts: Counter[int] = Counter()
+
+    def take(self, reading: Reading) -> None:
+        if isinstance(reading, Break | Note):
+            self._notice(reading)
+        elif not isinstance(reading, Bits):
+            step = self._whole.update(reading)
+            if run := self._open:
+                run.gatherer.update(reading, step)
+                run.opening.add(step.trials)
+                run.alarms += step.alarms
+
+    def cases(self) -> list[Case]:
+        self._end_run(aborted=True)
+        cases = [case for case, _ in self._runs]
+        if not cases:
+            return [self._labelled(self._whole.case(self._label), self._settings.condition)]
+        if outside := self._whole.monitor.trials - sum(case.trials or 0 for case in cases):
+            remark = f"{outside:,} trials of this source lie outside its runs, and are not tested."
+            cases[0] = replace(cases[0], remarks=(*cases[0].remarks, remark))
+        return cases
+
+    def across_runs(self) -> Iterator[AcrossRuns]:
+        whole = [(case, sweep) for case, sweep in self._runs if case.run and not case.run.aborted]
+        conditions = [*dict.fromkeys(case.condition for case, _ in whole if case.condition)]
+        for condition in [None, *conditions] if len(conditions) > 1 else [None]:
+            rows = [sweep for case, sweep in whole if condition in (None, case.condition)]
+            if len(rows) > 1:
+                length, _ = Counter(row.size for row in rows).most_common(1)[0]
+                equal = [row.ravel() for row in rows if row.size == length]
+                sweeps = np.array(equal) - self._whole.monitor.null.mean
+                result = homogeneity(sweeps)
+                yield AcrossRuns(self._name, condition or ALL, result, sweeps.astype(np.float32))
+
+    def _notice(self, reading: Break | Note) -> None:
+        self._whole.notice(reading)
+        match reading:
+            case Note("run-start", data):
+                self._end_run(aborted=True)
+                details = {k: v for k, v in data.items() if k not in ("run", "condition")}
+                number = data.get("run", len(self._runs) + 1)
+                run = Run(number, False, self._whole.monitor.trials, details)
+                self._open = _OpenRun(run, data.get("condition"), self._new_gatherer())
+                self._open.opening.begin()
+            case Note("run-end", data):
+                self._end_run(aborted=bool(data.get("aborted")))
+            case Note("alarm", {"kind": "health"}) if self._open:
+                self._open.alarms.append(Alarm.from_note(reading))
+            case Break() | Note("mark") if self._open:
+                self._open.gatherer.notice(reading)
+
+    def _end_run(self, aborted: bool) -> None:
+        ended, self._open = self._open, None
+        if ended is None:
+            return
+        number = ended.run.number
+        self._starts[number] += 1
+        again = f" (try {self._starts[number]})" if self._starts[number] > 1 else ""
+        case = replace(
+            ended.gatherer.case(f"{self._label}: run {number}{again}"),
+            run=replace(ended.run, aborted=aborted),
+            alarms=tuple(ended.alarms),
+            evidence=None,
+        )
+        self._runs.append((self._labelled(case, ended.condition), ended.opening.as_sweeps()))
+
+    def _labelled(self, case: Case, condition: str | None) -> Case:
+        participant = self._settings.participant
+        return replace(case, source_name=self._name, participant=participant, condition=condition)
+
+
+def cases_of(
+    session: Session,
+    label: str,
+    settings: Settings,
+    analysis: Analysis,
+    progress: Callable[[float], None],
+) -> tuple[list[Case], list[AcrossRuns]]:
+    sources: dict[str, _SourceCases] = {}
+    for name, item in session.items(joined=True):
+        if isinstance(item, Source):
+            if name not in sources:
+                own_label = f"{label}: {name}" if len(session.sources) > 1 else label
+                sources[name] = _SourceCases(own_label, name, item, settings, analysis)
+            continue
+        for source in sources.values() if name == ALL_SOURCES else [sources[name]]:
+            source.take(item)
+        progress(np.nan)
+    cases = [case for source in sources.values() for case in source.cases()]
+    return cases, [across for source in sources.values() for across in source.across_runs()]

@@ -1,0 +1,91 @@
+"""`analyze`, from files to a study."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from streammon import __version__
+from streammon.batch.analysis import Analysis
+from streammon.batch.groups import combined, grouped
+from streammon.batch.jobs import Job, run_job
+from streammon.batch.manifest import Manifest
+from streammon.batch.overall import answer, verdict, with_overall_p
+from streammon.batch.paths import prefixes
+from streammon.batch.pattern_tests import Progress, with_pattern_tests
+from streammon.batch.results import Case, Input, Study
+from streammon.batch.workers import Map, cluster_map, process_map, thread_map
+from streammon_drivers.errors import InputError
+
+FILES_FOR_PROCESSES = 24
+MAX_DRAWN_FILES = 200
+
+
+def analyze_files(
+    files: Sequence[Path],
+    analysis: Analysis,
+    *,
+    manifest: Manifest | None = None,
+    cluster: str | None = None,
+    processes: bool = False,
+    progress: Progress = lambda stage, share: None,
+) -> Study:
+    """Bad files are listed in `inputs` and the rest go on, unless none is left.
+
+    `processes`: many files may be spread over processes, which import the main script anew.
+    """
+    if not files:
+        raise InputError("Name at least one file or folder to analyse.")
+    draw = len(files) <= MAX_DRAWN_FILES
+    jobs = [
+        Job(file, file.absolute(), prefix, analysis, draw)
+        for file, prefix in zip(files, prefixes(files), strict=True)
+    ]
+    with ExitStack() as stack:
+        remote = stack.enter_context(cluster_map(cluster)) if cluster else None
+        many = processes and len(jobs) >= FILES_FOR_PROCESSES
+        inputs, cases = _read(jobs, remote or (process_map if many else None), progress)
+        if not cases:
+            raise InputError("\n".join(found.error or "" for found in inputs))
+        if manifest:
+            cases = manifest.labelled(cases)
+        return study_of(cases, inputs, analysis, remote or thread_map, progress)
+
+
+def study_of(
+    cases: Sequence[Case],
+    inputs: Sequence[Input],
+    analysis: Analysis,
+    spread: Map = thread_map,
+    progress: Progress = lambda stage, share: None,
+) -> Study:
+    cases = [with_overall_p(c) for c in with_pattern_tests(cases, analysis, spread, progress)]
+    p, sentence = answer(cases)
+    together = {name: combined(group, analysis.order) for name, group in grouped(cases).items()}
+    return Study(
+        version=__version__,
+        answer=sentence,
+        p=p,
+        verdict=verdict(p),
+        cases=tuple(replace(case, histogram=None) for case in cases),
+        combined={name: criteria for name, (criteria, _) in together.items()},
+        groups={name: group for name, (_, group) in together.items()},
+        inputs=tuple(inputs),
+        analysis=analysis,
+    )
+
+
+def _read(
+    jobs: Sequence[Job], elsewhere: Map | None, progress: Progress
+) -> tuple[list[Input], list[Case]]:
+    work = partial(run_job)
+    if len(jobs) == 1 and not elsewhere:
+        work = partial(run_job, progress=partial(progress, "Reading"))
+    inputs: list[Input] = []
+    cases: list[Case] = []
+    for found, its_cases in (elsewhere or thread_map)(work, jobs):
+        inputs.append(found)
+        cases += its_cases
+        progress("Reading", len(inputs) / len(jobs))
+    return inputs, cases

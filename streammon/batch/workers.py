@@ -1,0 +1,85 @@
+"""Where work runs: on threads, in processes or on a Dask cluster. Results keep their order."""
+
+import multiprocessing
+import os
+import signal
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from multiprocessing.pool import ThreadPool
+from typing import Any, TypeVar
+
+from streammon_drivers.errors import DeviceError, InputError
+
+T = TypeVar("T")
+Map = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
+
+CLUSTER_TIMEOUT = 10
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def thread_map(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
+    """For compiled work, which releases the GIL. Ctrl-C does not wait for these threads."""
+    if len(items) < 2:
+        yield from map(function, items)
+        return
+    with ThreadPool(min(cores(), len(items))) as pool:
+        yield from pool.imap(function, items)
+
+
+def process_map(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
+    """For many files. A process takes a second to start."""
+    others = set(multiprocessing.active_children())
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(cores(), context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
+    try:
+        yield from pool.map(function, items)
+    except BrokenProcessPool:
+        raise DeviceError("A worker was killed, most likely for lack of memory.") from None
+    except BaseException:
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.terminate()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def cluster_map(address: str) -> Iterator[Map]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--cluster needs Dask: pip install 'streammon[cluster]'.") from None
+    try:
+        client = Client(address, timeout=CLUSTER_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
+        ) from None
+
+    def spread(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
+        futures = client.map(function, items, pure=False)[::-1]
+        while futures:
+            yield futures.pop().result()
+
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=3 * CLUSTER_TIMEOUT)
+        except TimeoutError:
+            raise InputError(f"The cluster has no worker: run `dask worker {address}`.") from None
+        yield spread
+
+
+def one_step_ahead(items: Iterator[T]) -> Iterator[T]:
+    """The same items. Each is made on another core while the caller works on the one before."""
+    with ThreadPool(1) as pool:
+        coming = pool.apply_async(next, (items, None))
+        while (item := coming.get()) is not None:
+            coming = pool.apply_async(next, (items, None))
+            yield item

@@ -1,0 +1,101 @@
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from streammon.cli.support.config import ConfigOption
+from streammon.cli.support.groups import with_groups
+from streammon.cli.support.method_options import MethodOptions, PatternOptions
+from streammon.cli.support.options import FileOptions, NullOptions
+from streammon.cli.support.outputs import check_output, write_output
+from streammon.cli.support.progress import progress_display
+from streammon_drivers.errors import InputError
+
+_NO_BEARING_ON_RESULTS = ("json", "detail", "report", "csv", "cluster", "config", "help")
+
+
+@with_groups
+def analyze(
+    context: typer.Context,
+    files: Annotated[
+        list[Path] | None,
+        Argument(metavar="FILE", readable=False, help="Sessions, data files or folders of them."),
+    ] = None,
+    *,
+    report: Annotated[Path | None, Option(metavar="FILE", help="Write one HTML page.")] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write a tidy table.")] = None,
+    json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
+    detail: Annotated[bool, Option("--detail", help="Print every test of every case.")] = False,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Of all simulations.")] = 0,
+    manifest: Annotated[
+        Path | None, Option(metavar="FILE", help="A CSV table: file, participant, condition.")
+    ] = None,
+    cluster: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")
+    ] = None,
+    config: ConfigOption = None,
+    reading: FileOptions,
+    null: NullOptions,
+    methods: MethodOptions,
+    patterns: PatternOptions,
+) -> None:
+    """Run the post-session tests. Each file, run or device column is a case.
+
+    \b
+    Example:
+      streammon analyze replay_data/healthy.sqlite --report report.html
+    """
+    from streammon.batch.analysis import Analysis
+    from streammon.batch.manifest import Manifest
+    from streammon.batch.paths import files_in
+    from streammon.batch.study import analyze_files
+    from streammon.jsonable import to_json
+    from streammon.report import page, tidy
+    from streammon.report.text import study_text
+    from streammon.stats.patterns import PatternSpec
+
+    for path, opening in ((report, page.OPENING), (csv, tidy.OPENING)):
+        if path:
+            check_output(path, opening)
+    analysis = Analysis(
+        seed,
+        reading.for_reader(null),
+        null.stated(),
+        PatternSpec(**patterns.stated()),
+        **methods.stated(),
+    )
+    labels = Manifest.read(manifest) if manifest else None
+    named = files or (labels.files if labels else [])
+    with progress_display() as progress:
+        study = analyze_files(
+            files_in(named, but=filter(None, (csv, manifest))),
+            analysis,
+            manifest=labels,
+            cluster=cluster,
+            processes=True,
+            progress=progress,
+        )
+    if report:
+        write_output(report, page.study_page(study, _command(context)))
+    if csv:
+        write_output(csv, tidy.study_csv(study))
+    print(to_json(study) if json else study_text(study, detail), flush=True)
+    if errors := [found.error for found in study.inputs if found.error]:
+        raise InputError("\n".join(errors))
+
+
+def _command(context: typer.Context) -> str:
+    """The shortest command line that gives the same results."""
+    words = ["streammon", "analyze", *map(str, context.params["files"] or ())]
+    for parameter in context.command.params:
+        name = str(parameter.name)
+        value = context.params.get(name)
+        if name in (*_NO_BEARING_ON_RESULTS, "files") or value == parameter.default:
+            continue
+        if isinstance(value, bool):
+            words.append((parameter.opts if value else parameter.secondary_opts)[0])
+        else:
+            words += [parameter.opts[0], str(value)]
+    return shlex.join(words)

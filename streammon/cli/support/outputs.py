@@ -1,0 +1,36 @@
+"""Result files: checked before the work, written whole after it, and never over someone's data."""
+
+import logging
+import os
+from pathlib import Path
+
+from streammon_drivers.errors import DeviceError, InputError
+
+log = logging.getLogger(__name__)
+
+
+def check_output(path: Path, opening: str) -> None:
+    """An existing file may be replaced only if it begins with `opening`, as an earlier one does."""
+    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)) or path.is_dir():
+        raise InputError(f"Cannot write {path}: name a file in a folder that you may write to.")
+    try:
+        with path.open("rb") as file:
+            start = file.read(len(opening) + 3).removeprefix("\ufeff".encode())
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(f"Cannot replace {path}: {error.strerror}.") from None
+    if start and not start.startswith(opening.encode()):
+        raise InputError(f"{path} exists and is no earlier result, so it is kept. Name a new file.")
+
+
+def write_output(path: Path, text: str) -> None:
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(text.encode(errors="replace"))
+        draft.replace(path)
+    except OSError as error:
+        raise DeviceError(f"Cannot write {path}: {error.strerror}. Try another place.") from None
+    finally:
+        draft.unlink(missing_ok=True)
+    log.info("Wrote %s", path)

@@ -1,0 +1,28 @@
+"""What a reader must know right after a study's answer."""
+
+from collections.abc import Iterator
+
+from streammon.batch.results import Study
+from streammon.notation import counted
+
+EXPLORATORY = (
+    "The cases taken together. These results are exploratory and outside the overall p: among so "
+    "many, a few always look significant."
+)
+
+
+def caveats(study: Study) -> Iterator[str]:
+    cases, inputs = study.cases, study.inputs
+    if failed := sum(bool(found.error) for found in inputs):
+        yield f"{failed:,} of {counted(len(inputs), 'file')} could not be read and play no part."
+    if damaged := sum(bool(found.damage) for found in inputs):
+        yield f"Part of the recording is damaged in {counted(damaged, 'session')}."
+    if faulty := sum(bool(case.counter and case.counter.faults) for case in cases):
+        yield f"There are signs of a hardware fault in {counted(faulty, 'counter')}."
+    if alarms := sum(len(case.alarms or ()) for case in cases):
+        yield f"Watching these data raises {counted(alarms, 'alarm')}."
+    if aborted := sum(bool(case.run and case.run.aborted) for case in cases):
+        yield f"The cases include {counted(aborted, 'aborted run')}."
+    if simulated := sum(bool(case.source and case.source.simulated) for case in cases):
+        where = "" if simulated == len(cases) else f" in {counted(simulated, 'case')}"
+        yield f"The data are SIMULATED{where}."

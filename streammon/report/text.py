@@ -1,0 +1,75 @@
+"""A study for the terminal: the answer first, then the detail."""
+
+import textwrap
+from collections.abc import Iterable, Iterator
+
+from streammon.batch.results import Case, Study
+from streammon.notation import counted
+from streammon.printable import printable
+from streammon.report import tables
+from streammon.report.facts import extent, facts, input_facts, warnings
+from streammon.report.findings import findings
+from streammon.report.lead import EXPLORATORY, caveats
+from streammon.report.tables import Table
+
+WIDTH = 100
+DETAILED_CASES = 2
+"""With more cases, each gets one row unless the detail is asked for."""
+
+
+def study_text(study: Study, detail: bool = False) -> str:
+    blocks = [_wrapped([study.answer, *caveats(study)]), _wrapped(_how_read(study))]
+    if len(study.cases) > 1:
+        blocks.append(_laid_out(tables.cases_table(study.cases)))
+    if detail or len(study.cases) <= DETAILED_CASES:
+        blocks += [block for case in study.cases for block in _case_blocks(case)]
+    else:
+        blocks.append(_wrapped(f"{c.name}: {w}" for c in study.cases for w in warnings(c)))
+    if len(study.cases) > 1:
+        together = [
+            tables.groups_table(study),
+            tables.conspicuous_table(study.groups.items()),
+            tables.across_runs_table(study.inputs),
+        ]
+        if any(group.mean or group.bunching for group in study.groups.values()):
+            blocks += [_wrapped([EXPLORATORY]), *map(_laid_out, together)]
+    if not detail and len(study.cases) > DETAILED_CASES:
+        blocks.append(["Add --detail for every test of every case, or --report FILE.html."])
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def _how_read(study: Study) -> Iterator[str]:
+    """Files that were read alike share a line."""
+    by_facts: dict[str, list[str]] = {}
+    for found in study.inputs:
+        if not found.error:
+            by_facts.setdefault(" ".join(input_facts(found)), []).append(str(found.path))
+    for said, paths in by_facts.items():
+        names = ", ".join(paths) if len(paths) <= 3 else counted(len(paths), "file")
+        yield f"{names}: {said}"
+
+
+def _case_blocks(case: Case) -> Iterator[list[str]]:
+    yield _wrapped([f"{case.name}: {extent(case)}. {tables.case_verdict(case)}"]) + _wrapped(
+        [*warnings(case), *facts(case), *case.remarks], "  "
+    )
+    yield _laid_out(tables.findings_table(findings(case)), "  ")
+    yield _laid_out(tables.patterns_table(case), "  ")
+    yield _wrapped(tables.pattern_remarks(case), "  ")
+
+
+def _wrapped(paragraphs: Iterable[str], indent: str = "") -> list[str]:
+    wrapper = textwrap.TextWrapper(
+        WIDTH, indent, indent + "  ", break_long_words=False, break_on_hyphens=False
+    )
+    return [line for text in paragraphs for line in wrapper.wrap(printable(text))]
+
+
+def _laid_out(table: Table, indent: str = "") -> list[str]:
+    if not table.rows:
+        return []
+    rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        indent + "  ".join(map("{:{}{}}".format, row, table.align, widths)).rstrip() for row in rows
+    ]

@@ -1,0 +1,72 @@
+"""A study as one long CSV table, a row a result."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+from streammon.batch.results import Study
+from streammon.report.findings import Finding, findings, homogeneity_findings, pattern_findings
+from streammon.spreadsheet import csv_line
+
+HEADER = (
+    *("scope", "case", "participant", "condition", "trials"),
+    *("test", "quantity", "value", "low", "high", "expected", "z", "p", "as_published", "remark"),
+)
+OPENING = ",".join(HEADER)
+
+Subject = tuple[str, str | None, str | None, str | None, int | None]
+
+
+def study_csv(study: Study) -> str:
+    rows = [
+        (
+            *(*subject, f.test, f.quantity, f.value, *f.interval),
+            *(f.expected, f.z, f.p, int(f.as_published), f.remark),
+        )
+        for subject, f in chain(_of_cases(study), _of_inputs(study), _of_groups(study))
+    ]
+    return "".join(map(csv_line, [HEADER, *rows]))
+
+
+def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:
+    overall = Finding("overall", "cases", len(study.cases), p=study.p, remark=study.verdict)
+    yield ("study", None, None, None, None), overall
+    for case in study.cases:
+        overall = Finding("overall", "tests", len(case.tests), p=case.p, remark=case.verdict)
+        found = [overall, *findings(case), *pattern_findings(case)]
+        if counter := case.counter:
+            found.append(Finding("counter", "rate per second", counter.rate, counter.rate_interval))
+            found.append(Finding("counter", "dead time in seconds", counter.dead_time))
+        if case.dose:
+            found.append(Finding("counter", "µSv/h", case.dose.value, case.dose.interval))
+        found += [Finding("alarm", a.channel, a.trial, remark=a.message) for a in case.alarms or ()]
+        for finding in found:
+            yield ("case", case.name, case.participant, case.condition, case.trials), finding
+
+
+def _of_inputs(study: Study) -> Iterator[tuple[Subject, Finding]]:
+    for found in study.inputs:
+        subject = ("file", str(found.path), None, None, None)
+        if found.error:
+            yield subject, Finding("error", "not analysed", remark=found.error)
+        if network := found.network:
+            sums = network.chi2, network.df
+            finding = Finding("network", "χ²", sums[0], expected=sums[1], z=network.z, p=network.p)
+            yield subject, finding
+        for across in found.across_runs or ():
+            name = f"{found.path}: {across.source_name}"
+            for finding in homogeneity_findings(across.homogeneity):
+                yield ("runs", name, None, across.condition, None), finding
+
+
+def _of_groups(study: Study) -> Iterator[tuple[Subject, Finding]]:
+    if len(study.cases) < 2:
+        return
+    for name, group in study.groups.items():
+        subject = ("group", None, None, name, None)
+        for test, total in (("mean", group.mean), ("bunching", group.bunching)):
+            if total:
+                yield subject, Finding(test, "Stouffer", z=total.z, p=total.p)
+        for family, tests in study.combined[name].items():
+            for test, criteria in tests.items():
+                for m, criterion in enumerate(criteria[: group.cases], 1):
+                    yield subject, Finding(family, f"{test} C_{m}", p=criterion)
