@@ -7,8 +7,10 @@ from streammon.stats.bitwise import load_word, popcount
 from streammon.stats.jit import compiled, inlined
 from streammon.stats.null import Null
 from streammon_drivers.errors import InputError
+from streammon_drivers.readings import DEFAULT_TRIAL_BITS
 
-_WORD_BYTES = 8
+_WORD_BITS, _WORD_BYTES = 64, 8
+_USUAL_BYTES = DEFAULT_TRIAL_BITS // 8
 
 
 class TrialMaker:
@@ -32,13 +34,12 @@ class TrialMaker:
         if not 0 <= spare <= min(7, 8 * len(packed)):
             raise InputError(f"The last byte can have 0 to 7 spare bits, not {spare}.")
         length = 8 * len(packed) - spare
-        count, pending = divmod(self.pending + length, self.bits)
-        trials = np.empty(count, np.uint16)
+        trials = np.empty((self.pending + length) // self.bits, np.uint16)
         # Always read-only, so that the kernel is compiled once and no input is copied.
         packed = np.ascontiguousarray(packed).view()
         packed.flags.writeable = False
         self._ones = _count_ones(packed, length, self.bits, self.pending, self._ones, trials)
-        self.pending = pending
+        self.pending = (self.pending + length) % self.bits
         return trials
 
     def cut(self) -> None:
@@ -55,34 +56,39 @@ def _count_ones(
     ones: int,
     trials: NDArray[np.uint16],
 ) -> int:
-    """Fill `trials`, and return the number of ones left over."""
-    start = 0
-    for i in range(len(trials)):
-        stop = (i + 1) * bits - pending
-        trials[i] = ones + _ones_between(data, start, stop)
-        start, ones = stop, 0
-    return ones + _ones_between(data, start, length)
-
-
-@inlined
-def _ones_between(data: NDArray[np.uint8], start: int, stop: int) -> int:
-    ones = 0
-    if stop >> 3 < len(data) - _WORD_BYTES:
-        byte, left = start >> 3, stop - (start & ~7)
-        word = load_word(data, byte)
-        ones -= popcount(_top(word, start & 7))
-        while left >= 64:
-            ones += popcount(word)
-            byte, left = byte + _WORD_BYTES, left - 64
-            word = load_word(data, byte)
-        return ones + popcount(_top(word, left))
-    # A whole word could reach past the end of the data.
-    for bit in range(start, stop):
+    """Fill `trials` from the first `length` bits, and return the number of ones left over."""
+    done, start, missing = 0, 0, bits - pending
+    if bits == DEFAULT_TRIAL_BITS and pending % 8 == 0 and len(trials):
+        # Whole bytes of a size known to the compiler need no shifts and no inner loop.
+        start = missing // 8
+        trials[0] = ones + _ones_in_bytes(data, 0, start)
+        for done in range(1, len(trials)):
+            trials[done] = _ones_in_bytes(data, start, _USUAL_BYTES)
+            start += _USUAL_BYTES
+        done, missing, ones = len(trials), bits, 0
+    words = (length - 8 * start) // _WORD_BITS
+    for index in range(words):
+        word = load_word(data, start + index * _WORD_BYTES)
+        ones += popcount(word)
+        while missing <= _WORD_BITS:
+            later = popcount(word << np.uint64(1) << np.uint64(missing - 1))
+            trials[np.uint64(done)] = ones - later
+            done, missing, ones = done + 1, missing + bits, later
+        missing -= _WORD_BITS
+    for bit in range(8 * start + words * _WORD_BITS, length):
         ones += data[bit >> 3] >> (7 - (bit & 7)) & 1
+        missing -= 1
+        if not missing:
+            trials[done] = ones
+            done, missing, ones = done + 1, bits, 0
     return ones
 
 
 @inlined
-def _top(word: np.uint64, bits: int) -> np.uint64:
-    """The first 0 to 63 bits of a word."""
-    return word >> np.uint64(1) >> np.uint64(63 - bits)
+def _ones_in_bytes(data: NDArray[np.uint8], start: int, size: int) -> int:
+    ones, words = 0, size // _WORD_BYTES
+    for index in range(words):
+        ones += popcount(load_word(data, start + index * _WORD_BYTES))
+    for index in range(words * _WORD_BYTES, size):
+        ones += popcount(np.uint64(data[np.uint64(start + index)]))
+    return ones

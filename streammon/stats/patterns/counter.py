@@ -4,13 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streammon.stats.null import Null
+from streammon.stats.patterns.automata import covariation
 from streammon.stats.patterns.family import Family, Floats, z_scores
 from streammon.stats.patterns.lookback import Lookback
-from streammon.stats.patterns.runs import PARTS, RunSums, covariation
+from streammon.stats.patterns.run_counts import RunCounts
 from streammon.stats.patterns.spec import VARIATION_FAMILIES, PatternSpec
-from streammon.stats.patterns.variation import EPOCH, VariationSums
-
-_RUN_BLOCK = 1 << 14
+from streammon.stats.patterns.variation_counts import VariationCounts
 
 
 class PatternCounter:
@@ -25,10 +24,9 @@ class PatternCounter:
     def __init__(self, null: Null | None = None, spec: PatternSpec | None = None) -> None:
         self.null, self.spec = null or Null(), spec or PatternSpec()
         self._lookback = Lookback(self.spec.d)
-        self._runs = RunSums(self.null, self.spec, _RUN_BLOCK)
-        self._run_patterns = sum(map(len, self.spec.lengths.values()))
+        self._runs = RunCounts(self.null, self.spec)
         self._variations = {
-            family: VariationSums(self.null, self.spec, family) for family in VARIATION_FAMILIES
+            family: VariationCounts(self.null, self.spec, family) for family in VARIATION_FAMILIES
         }
 
     @property
@@ -36,14 +34,8 @@ class PatternCounter:
         return self._lookback.seen
 
     def update(self, trials: ArrayLike) -> None:
-        values = self.null.check(trials)
-        while len(values):
-            seen = self.trials
-            size = EPOCH - seen % EPOCH
-            piece, values = values[:size], values[size:]
-            unused = np.empty((len(PARTS), len(piece) // _RUN_BLOCK + 1, self._run_patterns))
-            self._runs.update(piece, seen, unused)
-            series = self._lookback.extend(piece)
+        for series, seen in self._lookback.pieces(self.null.check(trials)):
+            self._runs.update(series[self.spec.d :])
             for sums in self._variations.values():
                 sums.update(series, seen)
 

@@ -9,6 +9,8 @@ MIN_VARIANCE = 1e-6
 """A pattern with less V has had no real chance to occur, or to fail to."""
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.uint32]
+"""Unsigned, which spares compiled code its test for a negative index."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
-"""Twelve floats as one value in vector registers, for use inside compiled kernels.
+"""A few floats as one value in vector registers, for use inside compiled kernels.
 
 numba vectorises long loops only, and ours run across ten patterns or so. Lanes take +, − and *,
-with each other or with a number. Each lane is rounded just as a lone float would be.
+with lanes or a float on the left. Each lane is rounded just as a lone float would be.
 """
 
 import operator
@@ -11,80 +11,96 @@ from typing import Any, cast
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-LANES = 12
+from streammon.stats.jit import inlined
+
+QUAD, LANES = 4, 12
 
 _CACHE_LINE = 64
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_VECTOR = ir.VectorType(ir.DoubleType(), QUAD)
+_TABLE = types.float64[:, ::1]
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+class _Lanes(types.Type):  # type: ignore[misc]
+    def __init__(self, width: int) -> None:
+        super().__init__(f"Lanes{width}")
+        # LLVM would take a single vector of twelve apart between the turns of a loop.
+        self.vectors = ir.ArrayType(_VECTOR, width // QUAD)
 
 
-_lanes = _LanesType("Lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vectors))
 
 
-def aligned_zeros(rows: int, width: int) -> NDArray[np.float64]:
+def aligned_zeros(rows: int, width: int, lanes: int = LANES) -> NDArray[np.float64]:
     """Rows padded to whole lanes, placed so that no vector straddles two cache lines."""
-    size = rows * (width + -width % LANES)
-    memory = np.zeros(size + _CACHE_LINE // 8)
+    width += -width % lanes
+    memory = np.zeros(rows * width + _CACHE_LINE // 8)
     start = -memory.ctypes.data % _CACHE_LINE // 8
-    return memory[start : start + size].reshape(rows, -1)
+    return memory[start : start + rows * width].reshape(rows, width)
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    table = context.make_array(signature.args[0])(context, builder, arguments[0])
-    row_start = builder.mul(arguments[1], builder.extract_value(table.shape, 1))
-    first = builder.gep(table.data, [builder.add(row_start, arguments[2])])
-    return builder.bitcast(first, _VECTOR.as_pointer())
+@inlined
+def unsigned_range(start: int, stop: int) -> range:
+    """The part of a range from 0 on. Indexing by it needs no test for a negative index."""
+    return range(np.uint64(max(start, 0)), np.uint64(max(stop, 0)))
 
 
-def _load(context: Any, table: Any, row: Any, column: Any) -> Any:
+def _address(context: Any, builder: Any, arguments: Any, kind: _Lanes) -> Any:
+    table = context.make_array(_TABLE)(context, builder, arguments[0])
+    return builder.bitcast(builder.gep(table.data, [arguments[1]]), kind.vectors.as_pointer())
+
+
+def _loader(kind: _Lanes) -> Callable[[Any, Any], Any]:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), typ=_VECTOR, align=8)
+        return builder.load(_address(context, builder, arguments, kind), typ=kind.vectors, align=8)
 
-    return _lanes(types.float64[:, ::1], types.intp, types.intp), emit
+    def typed(context: Any, table: Any, offset: Any) -> Any:
+        return kind(_TABLE, types.intp), emit
+
+    return cast(Callable[[Any, Any], Any], intrinsic(typed))
 
 
-def _store(context: Any, table: Any, row: Any, column: Any, value: Any) -> Any:
+def _store(context: Any, table: Any, offset: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        builder.store(arguments[3], _address(context, builder, signature, arguments), align=8)
+        builder.store(arguments[2], _address(context, builder, arguments, value), align=8)
 
-    return types.void(types.float64[:, ::1], types.intp, types.intp, _lanes), emit
+    return types.void(_TABLE, types.intp, value), emit
 
 
-def _spread(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
-        return value
+def _vector(builder: Any, value: Any, index: int) -> Any:
+    """One vector of some lanes, or a float in every place of one."""
+    if isinstance(value.type, ir.ArrayType):
+        return builder.extract_value(value, index)
     first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), QUAD)(None))
 
 
 def _define(operation: Any, instruction: str) -> None:
-    def typed(context: Any, left: Any, right: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*(_spread(builder, each) for each in arguments))
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = arguments[1]
+        for index in range(result.type.count):
+            operands = [_vector(builder, argument, index) for argument in arguments]
+            result = builder.insert_value(result, getattr(builder, instruction)(*operands), index)
+        return result
 
-        return _lanes(*(kind if kind == _lanes else types.float64 for kind in (left, right))), emit
+    def result_type(left: Any, right: Any) -> Any:
+        return right if isinstance(right, _Lanes) and left in (right, types.float64) else None
 
-    apply = intrinsic(typed)
-
-    def choose(left, right):  # type: ignore[no-untyped-def]  # numba compares the signatures
-        return (lambda left, right: apply(left, right)) if _lanes in (left, right) else None
-
-    overload(operation)(choose)
+    type_callable(operation)(lambda context: result_type)
+    lower_builtin(operation, _Lanes, _Lanes)(emit)
+    lower_builtin(operation, types.float64, _Lanes)(emit)
 
 
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
 
-load = cast(Callable[[Any, Any, Any], Any], intrinsic(_load))
-"""`load(table, row, column)`: `table[row, column : column + LANES]`. Not bounds-checked."""
+load = _loader(_Lanes(LANES))
+"""`load(table, offset)`: `table.flat[offset : offset + LANES]`. Not bounds-checked."""
 
-store = cast(Callable[[Any, Any, Any, Any], None], intrinsic(_store))
-"""`store(table, row, column, lanes)`: the reverse."""
+load_quad = _loader(_Lanes(QUAD))
+
+store = cast(Callable[[Any, Any, Any], None], intrinsic(_store))
+"""`store(table, offset, lanes)`: the reverse of either."""

@@ -1,7 +1,12 @@
-"""The few trials that local variation must remember between updates."""
+"""Local variation's memory between updates, and the pieces in which it takes a long one."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
+
+PIECE = 1 << 16
+"""Trials that are worked on at once: enough to hide Python's cost, few enough for the cache."""
 
 
 class Lookback:
@@ -9,9 +14,14 @@ class Lookback:
         self.seen = 0
         self._latest = np.zeros(depth, np.uint16)
 
-    def extend(self, trials: NDArray[np.uint16]) -> NDArray[np.uint16]:
-        """The trials behind the `depth` before them, which are zeros at the very start."""
-        series = np.concatenate([self._latest, trials])
-        self._latest = series[len(trials) :].copy()
-        self.seen += len(trials)
-        return series
+    def pieces(self, trials: NDArray[np.uint16]) -> Iterator[tuple[NDArray[np.uint16], int]]:
+        """Each piece behind the `depth` trials before it, and how many trials came before it.
+
+        No piece runs across a multiple of PIECE. Zeros stand for the past of the first trials.
+        """
+        while len(trials):
+            size = min(len(trials), PIECE - self.seen % PIECE)
+            series, trials = np.concatenate([self._latest, trials[:size]]), trials[size:]
+            self._latest = series[size:].copy()
+            self.seen += size
+            yield series, self.seen - size

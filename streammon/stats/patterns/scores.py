@@ -1,28 +1,18 @@
 """M and diag V of every pattern, block by block: what alarms and the curves Z_t are made of."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from streammon.stats.jit import compiled
 from streammon.stats.null import Null
-from streammon.stats.patterns.distances import (
-    CLASS,
-    OUTCOME,
-    REFERENCE,
-    TILE,
-    Geometry,
-    first_fit,
-    geometry_of,
-    measure,
-    work_out_chances,
-)
+from streammon.stats.patterns.distances import measure, unfit
 from streammon.stats.patterns.family import Floats
-from streammon.stats.patterns.lanes import LANES, aligned_zeros, load, store
-from streammon.stats.patterns.lookback import Lookback
-from streammon.stats.patterns.runs import MARTINGALE, PARTS, VARIANCE, RunSums
+from streammon.stats.patterns.geometry import geometry_of
+from streammon.stats.patterns.lanes import aligned_zeros
+from streammon.stats.patterns.lookback import PIECE, Lookback
+from streammon.stats.patterns.run_scores import empty_state, gather, run_tables, score_runs
 from streammon.stats.patterns.spec import VARIATION_FAMILIES, PatternSpec
+from streammon.stats.patterns.variation_scores import SUMS, score_variation, settle
 from streammon_drivers.errors import InputError
 
 
@@ -30,96 +20,52 @@ class PatternScores:
     """Columns follow `PatternSpec.labels`, family after family. Blocks are cut by trial number."""
 
     def __init__(self, null: Null, spec: PatternSpec, block: int) -> None:
-        if block < 1:
-            raise InputError(f"A block holds at least one trial, not {block}.")
+        if not 1 <= block <= PIECE:
+            raise InputError(f"A block holds 1 to {PIECE:,} trials, not {block}.")
         self.null, self.spec, self.block = null, spec, block
         self._lookback = Lookback(spec.d)
-        self._runs = RunSums(null, spec, block)
-        self._columns = [spec.columns[family] for family in VARIATION_FAMILIES]
-        radii = self._columns[0].stop - self._columns[0].start
-        self._open = [aligned_zeros(len(PARTS), radii) for _ in VARIATION_FAMILIES]
-        self._closed = np.zeros((len(PARTS), self._columns[-1].stop))
+        self._position, self._run_sums = empty_state(run_tables(null, spec))
+        columns = spec.columns
+        self._radii = columns["lv1"].stop - columns["lv1"].start
+        self._variations = [
+            (family, columns[family].start, aligned_zeros(len(SUMS), self._radii))
+            for family in VARIATION_FAMILIES
+        ]
+        self._closed = np.zeros((2, columns["lv3"].stop))
 
     def update(self, trials: ArrayLike) -> tuple[Floats, Floats]:
         """The increments of M and of diag V, with a row for each block that `trials` completes."""
-        values, seen = self.null.check(trials), self._lookback.seen
-        filled = seen % self.block
-        rows = np.empty((len(PARTS), (filled + len(values)) // self.block, self._closed.shape[1]))
-        self._runs.update(values, seen, rows)
-        series = self._lookback.extend(values)
-        for family, columns, sums in zip(
-            VARIATION_FAMILIES, self._columns, self._open, strict=True
-        ):
-            geometry = geometry_of(self.null, self.spec, family)
-            first = first_fit(geometry, seen)
-            _score(
-                series, first, filled, self.block, geometry, sums, self._closed, rows, columns.start
-            )
-        return rows[MARTINGALE], rows[VARIANCE]
+        values, block = self.null.check(trials), self.block
+        first = self._lookback.seen // block
+        blocks = (self._lookback.seen + len(values)) // block - first
+        rows = np.empty((2, blocks, self._closed.shape[1]))
+        tables = run_tables(self.null, self.spec)
+        for series, seen in self._lookback.pieces(values):
+            M, V = rows[:, seen // block - first :]
+            piece, filled = series[self.spec.d :], seen % block
+            score_runs(piece, filled, block, tables, self._position, self._run_sums, M, V)
+            for family, column, sums in self._variations:
+                geometry = geometry_of(self.null, self.spec, family)
+                distances = measure(series[unfit(geometry, seen) :], geometry)
+                passed = filled + len(piece) - len(distances.known)
+                score_variation(distances, passed, block, geometry.cells, sums, M, V, column)
+        _add_in_order(rows, self._closed)
+        return rows[0], rows[1]
 
     def totals(self) -> tuple[Floats, Floats]:
         """M and diag V of all the trials so far, the unfinished block included."""
-        totals = self._closed.copy()
-        totals[:, : self._columns[0].start] = self._runs.totals()
-        for columns, sums in zip(self._columns, self._open, strict=True):
-            totals[:, columns] += sums[:, : columns.stop - columns.start]
-        return totals[MARTINGALE], totals[VARIANCE]
+        M, V = np.empty((2, 1, self._closed.shape[1]))
+        tables = run_tables(self.null, self.spec)
+        gather(self._run_sums, tables.sources, tables.starts, tables.longest, M, V, 0)
+        for _, column, sums in self._variations:
+            settle(sums, self._radii, M, V, 0, column)
+        return self._closed[0] + M[0], self._closed[1] + V[0]
 
 
 @compiled
-def _score(
-    series: NDArray[np.uint16],
-    first: int,
-    filled: int,
-    block: int,
-    geometry: Geometry,
-    sums: Floats,
-    totals: Floats,
-    rows: Floats,
-    column: int,
-) -> None:
-    """Score `series[first:]` for one family, carrying on from a block of `filled` trials."""
-    keys, spare = np.empty((3, TILE), np.uint32), np.zeros((1, sums.shape[1]))
-    start, row = first, 0
-    while True:
-        block_end = geometry.terms + (row + 1) * block - filled
-        stop = min(start + TILE, block_end, len(series))
-        if start < stop:
-            measure(series, start, stop, geometry, keys)
-            _add_tile(keys, stop - start, geometry, sums, spare)
-            start = stop
-        elif block_end <= len(series):
-            for part in (MARTINGALE, VARIANCE):
-                for k in range(geometry.limits.shape[1]):
-                    rows[part, row, column + k] = sums[part, k]
-                    totals[part, column + k] += sums[part, k]
-            sums.fill(0)
-            row += 1
-        else:
-            return
-
-
-@compiled
-def _add_tile(keys: Any, size: int, geometry: Geometry, sums: Floats, spare: Floats) -> None:
-    class_of, outcome_of, outcomes = geometry.class_of, geometry.outcome_of, geometry.outcomes
-    chances, lowest, window = geometry.chances, geometry.lowest, geometry.window
-    for lane in range(0, sums.shape[1], LANES):
-        M, V = load(sums, MARTINGALE, lane), load(sums, VARIANCE, lane)
-        for t in range(size):
-            kind, reference = class_of[keys[CLASS, t]], keys[REFERENCE, t]
-            if 0 <= reference - lowest < window:
-                p = load(chances, kind * window + reference - lowest, lane)
-            else:
-                work_out_chances(
-                    geometry.limits,
-                    geometry.cdf,
-                    np.int64(kind),
-                    np.int64(reference),
-                    spare,
-                    np.int64(0),
-                )
-                p = load(spare, 0, lane)
-            M = M + (load(outcomes, outcome_of[keys[OUTCOME, t]], lane) - p)
-            V = V + p * (1.0 - p)
-        store(sums, MARTINGALE, lane, M)
-        store(sums, VARIANCE, lane, V)
+def _add_in_order(rows: Floats, totals: Floats) -> None:
+    """numpy would add the rows in an order that depends on how many there are."""
+    for part in range(len(rows)):
+        for row in range(rows.shape[1]):
+            for k in range(rows.shape[2]):
+                totals[part, k] += rows[part, row, k]

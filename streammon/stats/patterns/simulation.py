@@ -10,25 +10,16 @@ from numpy.typing import NDArray
 
 from streammon.stats.jit import compiled
 from streammon.stats.null import Null
-from streammon.stats.patterns.distances import Geometry, first_fit, geometry_of
-from streammon.stats.patterns.family import Family, Floats
-from streammon.stats.patterns.runs import (
-    MARTINGALE,
-    PARTS,
-    VARIANCE,
-    Indices,
-    RunTables,
-    covariation,
-    null_cdf,
-    open_sums,
-    run_tables,
-    start_position,
-    sum_runs,
-)
+from streammon.stats.patterns.automata import covariation, null_cdf
+from streammon.stats.patterns.distances import Distances, measure, unfit
+from streammon.stats.patterns.family import Family, Floats, Indices
+from streammon.stats.patterns.geometry import Cells, Geometry, geometry_of
+from streammon.stats.patterns.lanes import LANES, load, store, unsigned_range
+from streammon.stats.patterns.run_scores import RunTables, empty_state, run_tables, score_runs
 from streammon.stats.patterns.spec import VARIATION_FAMILIES, PatternSpec
 from streammon.stats.patterns.statistics import FamilyTest, stacked_statistics, statistics_of
 from streammon.stats.patterns.tails import martingale_bound
-from streammon.stats.patterns.variation import add_visits, empty_sums, read_sums, tally
+from streammon.stats.patterns.variation_counts import MARTINGALE, add_cell, empty_sums, read_sums
 from streammon_drivers.errors import InputError
 
 SERIES = 50_000
@@ -95,13 +86,14 @@ def fullsim(
 
 def _test(family: Family, simulated: NDArray[np.float32]) -> FamilyTest:
     statistics, rank = statistics_of(family)
-    p = np.empty(len(statistics))
+    p, bound = np.empty(len(statistics)), martingale_bound(family)
     for test, (observed, row) in enumerate(zip(statistics, simulated, strict=True)):
         tied = observed - _TIE * (1 + abs(observed))
         below, defined = np.searchsorted(row, np.array([tied, np.nan], np.float32))
         p[test] = (1 + defined - below) / (1 + defined)
-        if below == defined:
-            p[test] = min(p[test], martingale_bound(family)[test])
+        # A stray hit must not hide a gross fault. That rule adds at most 1% to any false-alarm rate.
+        if below == defined or bound[test] < 0.01 / (1 + defined):
+            p[test] = min(p[test], bound[test])
     reason = None
     if rank < len(family.M):
         reason = (
@@ -116,30 +108,31 @@ def _simulate(
 ) -> NDArray[np.float32]:
     """The statistics of one piece, by family, test and series."""
     stream = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(trials, piece.start)))
-    # The first d trials of a row stand for the unknown past, which no pattern looks at.
-    series = np.empty((len(piece), spec.d + trials), np.uint16)
-    _invert(stream.random_raw(series.size), *_inversion_tables(null), series.ravel())
+    # The series lie end to end, behind the d trials that `measure` takes for the past.
+    drawn = np.empty(spec.d + len(piece) * trials, np.uint16)
+    _invert(stream.random_raw(len(drawn)), *_inversion_tables(null), drawn)
+    series = drawn[spec.d :].reshape(len(piece), trials)
 
     tables, columns = run_tables(null, spec), spec.columns
-    runs = np.zeros((len(piece), len(PARTS), len(tables.lanes)))
+    runs = np.zeros((2, len(piece), len(tables.longest)))
     if trials:
-        _sum_runs_of_each(series, spec.d, tables, start_position(tables), open_sums(tables), runs)
+        _score_each(series, tables, *empty_state(tables), *runs)
     statistics = []
     for family in families:
         if family in VARIATION_FAMILIES:
-            M, V = _variations(series, geometry_of(null, spec, family))
+            M, V = _variations(drawn, len(piece), geometry_of(null, spec, family))
         else:
-            M = runs[:, MARTINGALE, columns[family]]
-            V = covariation(runs[:, VARIANCE, columns[family]])
+            M, variances = runs[:, :, columns[family]]
+            V = covariation(variances)
         statistics.append(stacked_statistics(M, V)[0].T)
     return np.array(statistics, np.float32)
 
 
-def _variations(series: NDArray[np.uint16], geometry: Geometry) -> tuple[Floats, Floats]:
-    cells = len(geometry.chances)
-    visits = np.zeros(cells if series.shape[1] > cells else 0, np.uint32)
-    sums = np.zeros((len(series), *empty_sums(geometry).shape))
-    _tally_each(series, first_fit(geometry, 0), geometry, visits, sums)
+def _variations(
+    drawn: NDArray[np.uint16], series: int, geometry: Geometry
+) -> tuple[Floats, Floats]:
+    sums = empty_sums(geometry, series)
+    _count_each(measure(drawn, geometry), unfit(geometry, 0), geometry.cells, sums)
     return read_sums(sums)[1:]
 
 
@@ -164,25 +157,40 @@ def _invert(
 
 
 @compiled
-def _sum_runs_of_each(
+def _score_each(
     series: NDArray[np.uint16],
-    first: int,
     tables: RunTables,
     start: Indices,
     sums: Floats,
-    totals: Floats,
+    M: Floats,
+    V: Floats,
 ) -> None:
-    unused = np.empty((totals.shape[1], 1, totals.shape[2]))
     for i in range(len(series)):
-        trials = series[i][first:]
-        sum_runs(trials, np.int64(0), len(trials), tables, start.copy(), sums, totals[i], unused)
+        score_runs(
+            series[i], np.int64(0), series.shape[1], tables, start.copy(), sums, M[i:], V[i:]
+        )
 
 
 @compiled
-def _tally_each(
-    series: NDArray[np.uint16], first: int, geometry: Geometry, visits: Indices, sums: Floats
-) -> None:
-    for i in range(len(series)):
-        tally(series[i], first, geometry, visits, sums[i])
-        add_visits(visits, geometry, sums[i])
-        visits.fill(0)
+def _count_each(distances: Distances, unfit: int, cells: Cells, stack: Floats) -> None:
+    """Fill in M and the products of series that lie end to end, adding each cell only once."""
+    known, whole, offsets, strays, stray_chances = distances
+    cell_of, outcome_of, outcomes, chances = cells
+    trials, width = len(known) // len(stack), stack.shape[2]
+    visits, visited = np.zeros(len(chances), np.uint32), np.empty(trials, np.uint32)
+    for i in range(len(stack)):
+        sums, start, stop = stack[i], i * trials + unfit, (i + 1) * trials
+        for lane in range(0, width, LANES):
+            M, found = load(sums, MARTINGALE * width + lane), 0
+            for t in unsigned_range(start, stop):
+                cell = cell_of[known[t]] + offsets[t]
+                visited[np.uint64(found)] = cell
+                found += visits[cell] == 0
+                visits[cell] += 1
+                M = M + load(outcomes, outcome_of[whole[t]] * width + lane)
+            for cell in visited[:found]:
+                M = M - add_cell(chances, cell, float(visits[cell]), sums, lane)
+                visits[cell] = 0
+            for stray in range(np.searchsorted(strays, start), np.searchsorted(strays, stop)):
+                M = M - add_cell(stray_chances, stray, 1.0, sums, lane)
+            store(sums, MARTINGALE * width + lane, M)

@@ -1,0 +1,59 @@
+"""M and diag V of one family of local variation, block by block."""
+
+import numpy as np
+
+from streammon.stats.jit import compiled
+from streammon.stats.patterns.distances import Distances
+from streammon.stats.patterns.family import Floats
+from streammon.stats.patterns.geometry import Cells
+from streammon.stats.patterns.lanes import LANES, load, store, unsigned_range
+
+_J, _P, _SQUARES, _STRAY_P, _STRAY_SQUARES = SUMS = range(5)
+"""Strays have sums of their own, so that the order of adding does not depend on the chunks."""
+
+
+@compiled
+def score_variation(
+    distances: Distances,
+    filled: int,
+    block: int,
+    cells: Cells,
+    sums: Floats,
+    M: Floats,
+    V: Floats,
+    column: int,
+) -> None:
+    """Carry on `filled` trials into a block. Each block completed goes to a row of M and V."""
+    known, whole, offsets, strays, stray_chances = distances
+    cell_of, outcome_of, outcomes, chances = cells
+    width, stray = sums.shape[1], 0
+    for row in range((filled + len(known)) // block + 1):
+        start = row * block - filled
+        stop = min(start + block, len(known))
+        for lane in range(0, width, LANES):
+            J, P = load(sums, _J * width + lane), load(sums, _P * width + lane)
+            squares = load(sums, _SQUARES * width + lane)
+            for t in unsigned_range(start, stop):
+                p = load(chances, (cell_of[known[t]] + offsets[t]) * width + lane)
+                P, squares = P + p, squares + p * p
+                J = J + load(outcomes, outcome_of[whole[t]] * width + lane)
+            store(sums, _J * width + lane, J)
+            store(sums, _P * width + lane, P)
+            store(sums, _SQUARES * width + lane, squares)
+        while stray < len(strays) and strays[stray] < stop:
+            for k in range(width):
+                sums[_STRAY_P, k] += stray_chances[stray, k]
+                sums[_STRAY_SQUARES, k] += stray_chances[stray, k] ** 2
+            stray += 1
+        if start + block <= len(known):
+            settle(sums, len(outcomes) - 1, M, V, row, column)
+            for at in range(0, sums.size, LANES):
+                store(sums, at, load(outcomes, 0))
+
+
+@compiled
+def settle(sums: Floats, patterns: int, M: Floats, V: Floats, row: int, column: int) -> None:
+    for k in range(patterns):
+        P = sums[_P, k] + sums[_STRAY_P, k]
+        M[row, np.uint64(column + k)] = sums[_J, k] - P
+        V[row, np.uint64(column + k)] = max(0.0, P - sums[_SQUARES, k] - sums[_STRAY_SQUARES, k])
