@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage
 
 from streammon.stats.intermittency.bounds import multinomial_bound
 from streammon.stats.intermittency.calibrated import MIN_BINS, slope, tested
+from streammon.stats.intermittency.density import corrected_density, kernel_density
 from streammon.stats.intermittency.factorial import Floats, second_moments
 from streammon.stats.intermittency.result import Intermittency
 from streammon_drivers.errors import InputError
@@ -18,7 +18,7 @@ MIN_VALUES = 100
 MAX_BINS = 4096
 RELATIVE_WIDTH = 0.01
 """The paper's ε, in standard deviations."""
-_OVERSMOOTHING = 1.4
+_OVERSMOOTHING = 1.25
 """Nulls come from a wider kernel, or they would inherit the data's noise and add their own."""
 
 
@@ -101,32 +101,17 @@ class _SmoothNull:
         self._bandwidth = max(3.0, silverman * min(sd, (high - low) / 1.349))
 
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[Any]:
-        density = _density(self._counts, _OVERSMOOTHING * self._bandwidth)
+        density = corrected_density(self._counts, _OVERSMOOTHING * self._bandwidth)
         return rng.multinomial(self._size, density / density.sum(), size)
 
     def draw_published(self, size: int, rng: np.random.Generator) -> NDArray[Any]:
-        density = _smoothed(self._counts, self._published_bandwidth, ends="constant")
+        density = kernel_density(self._counts, self._published_bandwidth)
         return rng.multinomial(self._size, density / density.sum(), size)
 
     def statistics(self, histograms: NDArray[Any]) -> Floats:
         """−β₃, with each histogram set against its own density, as the data are."""
-        smooth = second_moments(_density(histograms, self._bandwidth), factorial=False)
+        smooth = second_moments(corrected_density(histograms, self._bandwidth), factorial=False)
         return slope(second_moments(histograms) / smooth, histograms.shape[1])[:, np.newaxis]
 
     def bound(self, counts: NDArray[Any]) -> float:
-        return multinomial_bound(counts, _density(counts, self._bandwidth))
-
-
-def _density(counts: NDArray[Any], bandwidth: float) -> Floats:
-    """A kernel estimate times the smoothed ratio of the counts to it (Jones, Linton and Nielsen).
-
-    One pass alone flattens a steep but smooth peak, which would then count as a spike.
-    """
-    first = _smoothed(counts, bandwidth)
-    return first * _smoothed(counts / np.maximum(first, 1e-9), bandwidth)
-
-
-def _smoothed(counts: NDArray[Any], bandwidth: float, ends: str = "reflect") -> Floats:
-    offsets = np.arange(-int(bandwidth), int(bandwidth) + 1)
-    kernel = 1 - (offsets / bandwidth) ** 2
-    return np.asarray(ndimage.convolve1d(counts, kernel / kernel.sum(), output=float, mode=ends))
+        return multinomial_bound(counts, corrected_density(counts, self._bandwidth))

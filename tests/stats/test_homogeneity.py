@@ -1,0 +1,160 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+from streammon.jsonable import jsonable
+from streammon.stats.homogeneity import homogeneity
+from streammon.stats.homogeneity.tails import drift_p, observed_freedom
+from streammon_drivers.errors import InputError
+
+RESPONSE = 4 * np.exp(-(((np.arange(128) - 64) / 10) ** 2))
+
+
+def literal(x):
+    n, samples = x.shape
+    mean = x.mean(axis=0)
+    c = [np.mean(x[i] * np.delete(x, i, axis=0).mean(axis=0)) for i in range(n)]
+    noise = sum(np.mean((row - mean) ** 2) for row in x) / (n - 1)
+    power = np.mean(mean**2) - noise / n
+    share = (n - 2) / (n - 1)
+    expected = noise / samples * share * (share * power + noise / (n - 1))
+    successive = sum(np.mean((x[i] - x[i + 1]) ** 2) for i in range(n - 1)) / (2 * (n - 1))
+    return np.var(c, ddof=1) / expected, noise / successive, power / noise
+
+
+def rhythmic_noise(rng, n):
+    return signal.lfilter([1], [1, -1.6, 0.75], rng.normal(size=(n, 228)))[:, 100:]
+
+
+def rejected(results):
+    return np.mean([(result.A_p <= 0.05, result.B_p <= 0.05) for result in results], axis=0)
+
+
+def test_it_equals_the_papers_equations():
+    x = np.random.default_rng(1).normal(size=(12, 128)) + RESPONSE
+    a, b, snr = literal(x)
+    result = homogeneity(x)
+    assert (result.A, result.B, result.snr) == pytest.approx((a, b, snr))
+    assert result.A_p == result.published.A_p == pytest.approx(stats.chi2.sf(11 * a, 11))
+    assert result.published.B_p == pytest.approx(stats.norm.sf(11 * math.sqrt(12.8) * (b - 1)))
+    assert result.mean == pytest.approx(x.mean(axis=0))
+    assert {"A", "A_p", "B", "B_p", "snr"} <= set(jsonable(result)) - {"mean"}
+    assert pytest.approx(a) == homogeneity(x * 1e-200).A
+
+
+@pytest.mark.parametrize("snr", [0, 0.05, 1])
+@pytest.mark.parametrize(("n", "variance"), [(30, 0.069), (64, 0.032)])
+def test_table_1(n, variance, snr):
+    rng = np.random.default_rng(n)
+    results = [homogeneity(rng.normal(math.sqrt(snr), size=(n, 16))) for _ in range(1500)]
+    a = np.array([result.A for result in results])
+    assert a.mean() == pytest.approx(1, abs=0.02)
+    assert a.var() == pytest.approx(variance, rel=0.16)
+    assert rejected(results) == pytest.approx([0.05, 0.05], abs=0.017)
+    assert rejected(result.published for result in results)[1] > rejected(results)[1]
+
+
+@pytest.mark.parametrize(("n", "samples", "sets"), [(3, 100, 2000), (3, 100_000, 60)])
+def test_centred_trials_are_rejected_one_time_in_twenty(n, samples, sets):
+    rng = np.random.default_rng(2)
+    trials = rng.binomial(200, 0.5, 10**6) - 100
+    results = [homogeneity(rng.choice(trials, (n, samples))) for _ in range(sets)]
+    assert rejected(results) == pytest.approx([0.05, 0.05], abs=3 * math.sqrt(0.0475 / sets))
+    assert not any(result.coloured for result in results)
+
+
+@pytest.mark.parametrize("b", [0.7, 1.0, 1.3, 1.8, 1.99])
+def test_the_tail_of_b_is_that_of_the_exact_beta_for_three_sweeps(b):
+    assert drift_p(b, 3, 16) == pytest.approx(stats.beta.cdf(1 / b - 0.5, 8, 8), rel=0.01, abs=0)
+
+
+def test_observed_freedom_gives_the_variance_over_all_orders():
+    rng = np.random.default_rng(3)
+    x = rng.normal(size=(6, 9)) * rng.random((6, 1))
+    variance = np.var(
+        [1 / literal(x[list(order)])[1] for order in itertools.permutations(range(6))]
+    )
+    assert 4 / (5 * (5 * observed_freedom(x)[1] + 2)) == pytest.approx(variance)
+
+
+@pytest.mark.parametrize("n", [4, 20])
+@pytest.mark.parametrize("options", [{"prewhiten": True}, {"taper": 0.25}])
+def test_prewhitened_noise_is_rejected_one_time_in_twenty(n, options):
+    rng = np.random.default_rng(4)
+    sets = (rhythmic_noise(rng, n) + RESPONSE for _ in range(400))
+    results = [homogeneity(x, band=(0, 60), rate=256, **options) for x in sets]
+    assert rejected(results) == pytest.approx([0.045, 0.05], abs=0.032)
+
+
+def test_coloured_noise_is_flagged_unless_prewhitened():
+    x = rhythmic_noise(np.random.default_rng(5), 20)
+    assert homogeneity(x).coloured
+    assert not homogeneity(x, prewhiten=True).coloured
+
+
+def test_each_test_finds_its_own_fault():
+    rng = np.random.default_rng(6)
+    noise = rhythmic_noise(rng, 60)
+    varied = homogeneity(noise + rng.normal(4, 2, (60, 1)) * RESPONSE, prewhiten=True)
+    drifting = np.array([np.roll(8 * RESPONSE, i - 30) for i in range(60)])
+    assert varied.A_p < 1e-6 < 0.01 < varied.B_p
+    assert homogeneity(noise + drifting, prewhiten=True).B_p < 1e-6
+
+
+def test_the_papers_band_leaves_16_numbers_and_equals_a_filter():
+    x = np.random.default_rng(7).normal(size=(20, 128)) + RESPONSE
+    spectra = np.fft.rfft(x)
+    spectra[:, 0] = spectra[:, 9:] = 0
+    a, b, snr = literal(np.fft.irfft(spectra))
+    result = homogeneity(x, band=(0, 25.6), rate=408.5)
+    assert result.effective_samples == 16
+    assert (result.A, result.B, result.snr) == pytest.approx((a * 16 / 128, b, snr))
+
+
+@pytest.mark.parametrize("channel", [1, 2, 3, 4])
+def test_real_eeg_cut_at_random_is_seldom_rejected(capture, channel):
+    eeg = np.loadtxt(capture("muse-p300.csv"), delimiter=",", skiprows=1, usecols=channel)
+    rng = np.random.default_rng(channel)
+    results = []
+    for _ in range(100):
+        starts = rng.permutation(len(eeg) // 256)[:32] * 256 + rng.integers(0, 50, 32)
+        sweeps = eeg[starts[:, np.newaxis] + np.arange(205)]
+        results.append(homogeneity(sweeps, prewhiten=True, band=(0, 25), rate=256))
+    assert (rejected(results) < 0.125).all()
+
+
+@pytest.mark.parametrize(
+    ("sweeps", "options", "reason"),
+    [
+        (np.empty((0, 8)), {}, "3 sweeps"),
+        (np.eye(8)[:2], {}, "3 sweeps"),
+        (np.eye(3), {}, "4 samples"),
+        (np.full((5, 8), 0.1), {}, "all the same"),
+        (np.tile(RESPONSE, (5, 1)), {"prewhiten": True}, "all the same"),
+        (np.eye(8), {"band": (0, 1), "rate": 8}, "after filtering, it needs 4 samples"),
+        (np.arange(5)[:, None] + RESPONSE, {"band": (0, 4), "rate": 8}, "after filtering"),
+    ],
+)
+def test_what_cannot_be_tested_has_a_reason(sweeps, options, reason):
+    result = homogeneity(sweeps, **options)
+    assert reason in result.reason
+    assert np.isnan([result.A, result.A_p, result.B, result.B_p, result.snr]).all()
+
+
+@pytest.mark.parametrize(
+    ("sweeps", "options"),
+    [
+        ([1, 2, 3], {}),
+        ([[1, 2], [3]], {}),
+        ([[1, math.nan]], {}),
+        (np.eye(8), {"taper": 0.5}),
+        (np.eye(8), {"band": (0, 25)}),
+        (np.eye(8), {"band": (60, 70), "rate": 100}),
+    ],
+)
+def test_bad_input_is_refused(sweeps, options):
+    with pytest.raises(InputError):
+        homogeneity(sweeps, **options)
