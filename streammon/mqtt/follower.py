@@ -11,6 +11,8 @@ RESTARTED = "the station restarted"
 REMEMBERED_SESSIONS = 8
 RIVAL_SECONDS = 60.0
 """A process that was replaced is heard again only when its successor is silent this long."""
+MAX_PULSE_SPAN = 50 * 365 * 86_400 * 10**9
+"""Nanoseconds of all intervals together. Far more would overflow the statistics' sums."""
 FIXED = ("kind", "trial_bits", "period", "resolution", "dead_time", "simulated")
 """What a source cannot change without making its monitor's numbers wrong."""
 
@@ -36,6 +38,7 @@ class Follower:
         self._about: About | None = None
         self._positions: deque[_Position] = deque(maxlen=REMEMBERED_SESSIONS)
         self._last_pulse: int | None = None
+        self._span = 0
         self._heard = 0.0
 
     def follow(self, message: Envelope, now: float) -> list[Source | Received]:
@@ -44,8 +47,7 @@ class Follower:
         gap = self._gap_before(message, known, now)
         announcement = self._announcement(message.about)
         last_pulse = None if gap or message.pause else self._last_pulse
-        if message.pulses and last_pulse is not None and message.pulses[0] < last_pulse:
-            raise Refused("pulse times fall")
+        span = self._span_with(message.pulses, last_pulse) if message.pulses else self._span
         reading = message.reading(self._trials)
 
         if known:
@@ -57,6 +59,7 @@ class Follower:
         )
         self._trials += values - bool(message.pulses and last_pulse is None)
         self._last_pulse = message.pulses[-1] if message.pulses else last_pulse
+        self._span = span
         self._source, self._about, self._heard = announcement or self._source, message.about, now
         return [item for item in (announcement, gap, reading) if item]
 
@@ -74,6 +77,14 @@ class Follower:
         if replaced or message.sequence > known.sequence:
             return Break(LOST, message.when, lost)
         return None
+
+    def _span_with(self, pulses: list[int], last_pulse: int | None) -> int:
+        start = pulses[0] if last_pulse is None else last_pulse
+        if pulses[0] < start:
+            raise Refused("pulse times fall")
+        if (span := self._span + pulses[-1] - start) > MAX_PULSE_SPAN:
+            raise Refused("pulse times span more than 50 years")
+        return span
 
     def _announcement(self, about: About) -> Source | None:
         if about == self._about:

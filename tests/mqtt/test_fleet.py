@@ -10,7 +10,7 @@ from streammon.jsonable import to_json
 from streammon.live.engine import Engine
 from streammon.live.settings import Settings
 from streammon.mqtt import fleet, publisher
-from streammon.mqtt.follower import LOST, RESTARTED, Duplicate, Follower
+from streammon.mqtt.follower import LOST, MAX_PULSE_SPAN, RESTARTED, Duplicate, Follower
 from streammon.mqtt.wire import Refused, read_envelope
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Counts, Note, Pulses, Source
 from tests.mosquitto import wait_for
@@ -180,6 +180,7 @@ def follow(follower, payload, now=0.0):
         packet(1, 1, PULSES, pulses=[300, 200]),
         packet(1, 1, PULSES, pulses=[200.5]),
         packet(1, 1, PULSES, pulses=[True]),
+        packet(1, 1, PULSES, pulses=[2**61]),
         packet(1, 1, PULSES, pulses=[2**63]),
         packet(1, 1, PULSES, pulses=[200] * 10_001),
         packet(1, 1, PULSES, counts=[1]),
@@ -243,9 +244,8 @@ def streams(draw):
         "period": draw(st.sampled_from([1e-6, 1, 1e7])),
         "dead_time": draw(st.sampled_from([None, 0, 2e-4, 3600])),
     }
-    low, high = {"trials": (0, bits), "pulses": (1 - 2**62, 2**62 - 1), "counts": (0, 2**32 - 1)}[
-        kind
-    ]
+    reach = draw(st.sampled_from([10**6, MAX_PULSE_SPAN // 2, 2**62 - 1]))
+    low, high = {"trials": (0, bits), "pulses": (-reach, reach), "counts": (0, 2**32 - 1)}[kind]
     values = st.lists(extremes(low, high) | st.integers(0, min(high, 9)), min_size=1, max_size=60)
     bodies = values.map(lambda v: {kind: sorted(v) if kind == "pulses" else v}) | st.just(
         {"break": {"cause": "\x1b[2J[b]", "lost": 2**53 - 1}}
