@@ -34,12 +34,19 @@ def export_session(
     if source is not None and source not in session.sources:
         names = ", ".join(map(repr, session.sources)) or "none"
         raise InputError(f"{session.path} has no source {source!r}; it has {names}.")
-    if out == STANDARD_OUTPUT:
-        if form == "npy" or (form == "bytes" and sys.stdout.isatty()):
-            raise InputError(f"Cannot write {form} to the standard output here; name a file.")
-        return WRITERS[form](session, source, sys.stdout.buffer)
-    with _new_file(out) as file:
-        return WRITERS[form](session, source, file)
+    if out == STANDARD_OUTPUT and (form == "npy" or (form == "bytes" and sys.stdout.isatty())):
+        raise InputError(f"Cannot write {form} to the standard output here; name a file.")
+    try:
+        with _standard_output() if out == STANDARD_OUTPUT else _new_file(out) as file:
+            return WRITERS[form](session, source, file)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DeviceError(f"Cannot write to {out}: {error.strerror}; make room.") from None
+
+
+def _standard_output() -> BinaryIO:
+    return open(sys.stdout.fileno(), "wb", closefd=False)
 
 
 @contextmanager
@@ -55,8 +62,6 @@ def _new_file(path: Path) -> Iterator[BinaryIO]:
     try:
         with file:
             yield file
-    except BaseException as error:
+    except BaseException:
         path.unlink()
-        if isinstance(error, OSError):
-            raise DeviceError(f"Cannot write {path}: {error.strerror}; make room.") from None
         raise
