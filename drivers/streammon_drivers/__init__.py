@@ -1,7 +1,7 @@
 """Drivers for random number generators and Geiger counters, and the readings they make."""
 
 from streammon_drivers.errors import DeviceError, InputError, StreammonError
-from streammon_drivers.readings import Bits, Break, Counts, Pulses, Reading, Source, Trials
+from streammon_drivers.readings import Bits, Break, Counts, Note, Pulses, Reading, Source, Trials
 
 __all__ = [
     "Bits",
@@ -9,6 +9,7 @@ __all__ = [
     "Counts",
     "DeviceError",
     "InputError",
+    "Note",
     "Pulses",
     "Reading",
     "Source",

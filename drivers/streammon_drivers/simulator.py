@@ -115,6 +115,8 @@ class Simulator(Driver):
             {"start": "from"}.get(name, name): f"{value:.9f}s" if name in DURATIONS else str(value)
             for name, value in sorted(unusual)
         }
+        if self.kind != "bits":
+            details["as"] = self.kind
         return {"seed": str(self._seed)} | details
 
 

@@ -1,17 +1,42 @@
 """Any device on a serial port that sends random bytes, or ready-made trials, unasked."""
 
-from streammon_drivers.decoding import Decoder, RawBytes
+import logging
+
+from streammon_drivers.decoding import Decoder, Moment, RawBytes
 from streammon_drivers.errors import InputError
+from streammon_drivers.generators.disguises import HEAD_BYTES, disguise
 from streammon_drivers.generators.ready_trials import TrialBytes, TrialLines, TrialsEitherWay
+from streammon_drivers.generators.truerng import is_raw_mode
 from streammon_drivers.options import Options
-from streammon_drivers.readings import MAX_TRIAL_BITS, Source
+from streammon_drivers.readings import MAX_TRIAL_BITS, Reading, Source
 from streammon_drivers.serial_driver import SerialDriver
+
+log = logging.getLogger(__name__)
+
+
+class AnyBytes(RawBytes):
+    """Passes everything on, but warns once if it is plainly not packed random bytes."""
+
+    _head: bytes | None = b""
+
+    def feed(self, data: bytes, now: Moment) -> list[Reading]:
+        if data and self._head is not None:
+            head = (self._head + data)[:HEAD_BYTES]
+            if found := "in a TrueRNGpro's raw mode" if is_raw_mode(head) else disguise(head):
+                log.warning(
+                    "What the serial device sends is %s, not packed random bytes, so the results "
+                    "will mean nothing: use as=trials, or the device's own driver.",
+                    found,
+                )
+            self._head = None if found or len(head) == HEAD_BYTES else head
+        return super().feed(data, now)
 
 
 class PlainSerial(SerialDriver):
     """Sends nothing to the device, and discards nothing that comes from it."""
 
     title = "Serial device"
+    _either_way: TrialsEitherWay | None = None
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
@@ -30,9 +55,12 @@ class PlainSerial(SerialDriver):
 
     def start(self) -> tuple[Source, Decoder]:
         if self.kind == "bits":
-            return self.source(), RawBytes()
+            return self.source(), AnyBytes()
+        if self._either_way:  # What it has shown holds after a reconnection.
+            self._per = self._per or self._either_way.per
         details = {"per": self._per} if self._per else {}
         source = self.source(trial_bits=self._bits, details=details)
         if self._per is None:
-            return source, TrialsEitherWay(self._bits)
+            self._either_way = TrialsEitherWay(self._bits)
+            return source, self._either_way
         return source, (TrialLines if self._per == "line" else TrialBytes)(self._bits)

@@ -62,13 +62,14 @@ class TrialsEitherWay:
     """
 
     LEAST_BITS = 160
-    ENOUGH_BYTES = 16
+    ENOUGH_BYTES = 24
 
     def __init__(self, bits: int) -> None:
         self._bits = bits
         self._held = b""
         self._lines = TrialLines(bits)
         self._chosen: Decoder | None = None
+        self.per: str | None = None
 
     def feed(self, data: bytes, now: Moment) -> list[Reading]:
         if self._chosen:
@@ -76,7 +77,7 @@ class TrialsEitherWay:
         self._held += data
         if not self._held:
             return self._lines.feed(b"", now)
-        per = self._evident_framing()
+        per = self.per = self._evident_framing()
         if per is None:
             return []
         self._chosen = self._lines if per == "line" else TrialBytes(self._bits)
@@ -85,11 +86,11 @@ class TrialsEitherWay:
 
     def _evident_framing(self) -> str | None:
         head = self._held[:MAX_LINE_BYTES]
+        # Counts near 100 are letters too, but unlike a greeting they go on without a space.
+        if re.match(rb"[^ \r\n]{%d}" % self.ENOUGH_BYTES, head):
+            return "byte"
         if re.search(rb"\d[ \t]*[\r\n]", head):
             return "line"
-        # Counts near 100 are letters too, but unlike a greeting they go on without a space.
-        if len(head) >= self.ENOUGH_BYTES and not set(head) & set(b" \r\n"):
-            return "byte"
         if len(head) == MAX_LINE_BYTES:
             raise InputError(
                 "The device's trials are neither plainly one a line nor one a byte: "

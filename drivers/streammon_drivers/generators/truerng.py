@@ -19,11 +19,16 @@ MODE_BAUDS = {"normal": 300, "rng1": 4800, "rng2": 9600, "raw": 19_200}
 KNOCK = (110, 0.5), (300, 0.2), (110, 0.2)
 """Baud rates, each held for some seconds. The rate that follows them selects the mode."""
 SETTLE_SECONDS = 1.0
+CHECKED_BYTES = 32
 
 _PACKETS = re.compile(b"(?:[\x00-\x3f][\x40-\x7f][\x80-\xbf][\xc0-\xff])+")
 """Two 10-bit samples in four bytes. The top two bits of each byte give its place."""
 _UNFINISHED = re.compile(b"(?:[\x00-\x3f](?:[\x40-\x7f][\x80-\xbf]?)?)?\\Z")
 _TEXT = frozenset(b"0123456789ABCDEFabcdefx, \r\n")
+
+
+def is_raw_mode(head: bytes) -> bool:
+    return len(head) >= CHECKED_BYTES and sum(map(len, _PACKETS.findall(head))) >= len(head) - 4
 
 
 class RawSamples:
@@ -50,11 +55,11 @@ class RawSamples:
         return readings + (self._lose_step(now) if position < end else [])
 
     def _take(self, packets: bytes, now: Moment) -> list[Reading]:
-        self._in_step = True
         high, low = np.frombuffer(packets, np.uint8).reshape(-1, 2).T.astype(np.uint16)
         samples = (high & 0x0F) << 6 | low & 0x3F
         bits = np.concatenate([self._bits, (samples >> self._bit & 1).astype(np.uint8)])
         whole, self._bits = np.split(bits, [len(bits) // 8 * 8])
+        self._in_step |= len(whole) > 0  # One packet is not enough: noise often looks like one.
         return [Bits(np.packbits(whole), now.unix)] if len(whole) else []
 
     def _lose_step(self, now: Moment) -> list[Reading]:
@@ -65,8 +70,6 @@ class RawSamples:
 class WhitenedBytes(RawBytes):
     """A pro stays in the mode that it was left in, so the first bytes are checked."""
 
-    CHECKED_BYTES = 32
-
     def __init__(self) -> None:
         super().__init__()
         self._head: bytes | None = b""
@@ -74,10 +77,10 @@ class WhitenedBytes(RawBytes):
     def feed(self, data: bytes, now: Moment) -> list[Reading]:
         if self._head is not None:
             data = self._head = self._head + data
-            if len(data) < self.CHECKED_BYTES:
+            if len(data) < CHECKED_BYTES:
                 return []
-            head = data[: self.CHECKED_BYTES]
-            framed = sum(map(len, _PACKETS.findall(head))) >= len(head) - 4
+            head = data[:CHECKED_BYTES]
+            framed = is_raw_mode(head)
             if framed or (set(head) <= _TEXT and len(set(head)) > 2):
                 raise DeviceError(
                     f"The TrueRNG sends {'raw packets' if framed else 'text'}, not random bytes "
