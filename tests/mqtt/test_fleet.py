@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -271,3 +273,22 @@ def test_nothing_that_is_let_through_can_crash_the_engine(messages):
             engine.accept("lab/rng", item)
         summary, snapshot = engine.summary("lab/rng"), engine.snapshot("lab/rng")
         assert json.loads(to_json(snapshot))["trials"] == summary.trials
+
+
+def test_watch_collects_what_another_watch_publishes(mosquitto, streammon, tmp_path):
+    url = mosquitto.url.replace("//", "//me:hunter2@")
+    command = [sys.executable, "-m", "streammon", "watch", f"{url}/lab", "--json", "--trials=30000"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*command, "--record=hub.sqlite"], cwd=tmp_path, **pipes) as collector:
+        try:
+            next(line for line in collector.stderr if "Listening" in line)
+            options = "--trials=30000", "--json", "--station=lab", "--publish-data"
+            sent = streammon("watch", "sim,seed=1", "--mqtt", url, *options)
+            output, log = collector.communicate(timeout=120)
+        finally:
+            collector.kill()
+    there, here = (json.loads(text.splitlines()[-1]) for text in (sent.stdout, output))
+    assert (here["name"], here["trials"], here["breaks"]) == ("lab/sim", 30_000, 0)
+    assert (here["patterns"], here["bunching"]) == (there["patterns"], there["bunching"])
+    assert "hunter2" not in output + log + sent.stdout + sent.stderr
+    assert b"hunter2" not in (tmp_path / "hub.sqlite").read_bytes()
