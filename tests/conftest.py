@@ -1,9 +1,13 @@
+import json
 import subprocess
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from streammon.cli import main
 
 # Seeded, and without a deadline, since a first example may have to compile a kernel.
 settings.register_profile(
@@ -49,3 +53,47 @@ def streammon(tmp_path):
         return done
 
     return run
+
+
+@dataclass
+class Printed:
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        """The last line, which must be strict JSON."""
+        return json.loads(self.out.splitlines()[-1], parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Like `streammon`, but within this process, which saves a second."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["streammon", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        printed = Printed(*capsys.readouterr())
+        assert ended.value.code == status, printed.err
+        return printed
+
+    return run
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """`launch("watch", …)`: start the real command. Whatever still runs at the end is killed."""
+    started = []
+
+    def start(*arguments, **options):
+        piped = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        command = [sys.executable, "-m", "streammon", *map(str, arguments)]
+        started.append(subprocess.Popen(command, cwd=tmp_path, text=True, **piped | options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()

@@ -16,6 +16,7 @@ from streammon_drivers.readings import Note
 
 PATIENCE = 10
 """A fault is over when it stays away this many times as long as it ever took to show."""
+STUCK_TRIALS = 12
 _LARGEST_EVIDENCE = 1e100
 
 Subject = Literal["generator", "steady", "pulses", "counts"]
@@ -91,8 +92,9 @@ class Sentinel:
         upward, null = crossing.upward, self._null
         size = crossing.gain / crossing.exposure if crossing.exposure else math.nan
         shift = float(crossing.latest.mean()) - null.mean
-        if not np.ptp(crossing.latest) and null.pmf.max() < 0.5 and self._subject == "generator":
-            stuck = f"The output is stuck: every trial has {crossing.latest[0]} ones"
+        last = crossing.latest[-STUCK_TRIALS:]
+        if not np.ptp(last) and null.pmf.max() < 0.5 and self._subject == "generator":
+            stuck = f"The output is stuck: every trial has {last[0]} ones"
             return "variance", False, stuck
         # A large shift also wins the bets on squares and products, but it is the cause.
         if crossing.channel in (VARIANCE, CORRELATION) and upward and shift**2 > null.variance / 2:

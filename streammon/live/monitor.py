@@ -187,7 +187,7 @@ class Monitor:
             health=self.health,
             evidence=self._sentinel.evidence(),
             alarm_count=self._alarm_count,
-            alarms=tuple(self._alarms),
+            alarms=tuple(sorted(self._alarms, key=lambda alarm: (alarm.trial, alarm.kind))),
             marks=tuple(self._marks),
             latest_breaks=tuple(self._breaks),
             labels=self._labels,

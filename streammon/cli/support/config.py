@@ -31,7 +31,8 @@ def _apply(context: typer.Context, path: Path | None) -> Path | None:
             continue
         try:
             defaults[str(parameter.name)] = text = _as_typed(value, many=parameter.nargs < 0)
-            parameter.type_cast_value(context, text)
+            if isinstance(text, str):
+                parameter.type.convert(text, parameter, context)
         except (TypeError, typer.BadParameter) as error:
             mistakes.append(f"{key}: {str(error).rstrip('.')}")
     if mistakes:
