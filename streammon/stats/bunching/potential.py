@@ -18,8 +18,10 @@ SIMULATE_ABOVE = 0.5
 """A whole series is simulated where Pot's skewness is larger: up to about 100 events at S = 1."""
 UNTESTED_ABOVE = 1.1
 """Without a simulation there is no p where it is larger: up to about 20 events at S = 1."""
-MOST_SIMULATED = 2_000
-"""Events."""
+QUICKLY_SIMULATED = 2_000
+MOST_SIMULATED = 100_000
+"""Events. Between the two, a simulation takes seconds, and is run only for want of another p."""
+EVENTS_AT_ONCE = 1 << 19
 SCALES = 0.01, 1e6
 
 
@@ -66,23 +68,24 @@ class Potential:
         p = skewed_p(z, null.skewness)
         if null.skewness <= SIMULATE_ABOVE:
             return replace(found, p=p)
-        if simulation and len(simulation.weights) <= MOST_SIMULATED:
+        approximable = null.skewness <= UNTESTED_ABOVE
+        most = QUICKLY_SIMULATED if approximable else MOST_SIMULATED
+        if simulation and len(simulation.weights) <= most:
             scores = (self._simulate(slots, simulation) - null.mean) / null.sd
             return replace(found, p=two_sided_p(z, scores, p), draws=len(scores))
-        if null.skewness <= UNTESTED_ABOVE:
+        if approximable:
             return replace(found, p=p)
         return replace(found, reason="too few events for this range")
 
     def _simulate(self, slots: int, simulation: Simulation) -> NDArray[np.float64]:
         weights, rng = simulation.weights, simulation.rng
-        draws = draws_for(len(weights))
-        distances = np.diff(random_slots(len(weights), slots, draws, rng), prepend=0)
-        shuffled = None
-        if (weights != 1).any():
-            shuffled = rng.permuted(np.tile(weights, (draws, 1)), axis=1)
-        state = np.zeros((draws, 2))
-        _accumulate(_rows(distances / -self.reach), _rows(shuffled), state)
-        return state[:, 0]
+        events, weighted = len(weights), (weights != 1).any()
+        states = np.zeros((draws_for(events), 2))
+        for state in np.array_split(states, 1 + len(states) * events // EVENTS_AT_ONCE):
+            distances = np.diff(random_slots(events, slots, len(state), rng), prepend=0)
+            shuffled = rng.permuted(np.tile(weights, (len(state), 1)), axis=1) if weighted else None
+            _accumulate(_rows(distances / -self.reach), _rows(shuffled), state)
+        return states[:, 0]
 
 
 def check_scale(scale: float) -> None:

@@ -57,7 +57,7 @@ class PulseTally:
         return replace(
             found,
             range=found.range if events else math.nan,
-            guard=(self._clock.guard - 1) * tick,
+            guard=(self._clock.guard - 1) * tick if self._gaps else math.nan,
             left_out=self._intervals - self._gaps,
             reason=found.reason
             and (self._clock.excuse(self._intervals, self._gaps) or found.reason),

@@ -37,11 +37,12 @@ class _PulseTally:
         self._echoes.add(ticks)
 
     def result(self) -> Counter:
+        pulses, seconds = self._shortest.count, self._nanoseconds / 1e9
+        if pulses < MIN_FOR_TICK or not self._clock.known:
+            return summarise(pulses, seconds, self._dead_time, DeadTime(), [])
         tick = self._clock.tick_seconds
         faults = self._echoes.faults(tick)
         estimate = DeadTime() if faults else self._shortest.dead_time(tick)
-        pulses, seconds = self._shortest.count, self._nanoseconds / 1e9
         return replace(
-            summarise(pulses, seconds, self._dead_time, estimate, faults),
-            resolution=tick if pulses >= MIN_FOR_TICK else None,
+            summarise(pulses, seconds, self._dead_time, estimate, faults), resolution=tick
         )

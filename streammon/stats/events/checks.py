@@ -26,8 +26,11 @@ def as_counts(series: ArrayLike) -> NDArray[np.int64]:
 
 
 def as_intervals(series: ArrayLike) -> NDArray[np.int64]:
-    complaint = "Intervals must be a series of whole nanoseconds, from 0 to 146 years."
-    return _whole_numbers(np.asarray(series), MAX_NANOSECONDS, complaint)
+    complaint = "Intervals must be whole nanoseconds, none negative, and at most 146 years in all."
+    values = _whole_numbers(np.asarray(series), MAX_NANOSECONDS, complaint)
+    if values.sum(dtype=np.float64) > MAX_NANOSECONDS:
+        raise InputError(complaint)
+    return values
 
 
 def check_seconds(name: str, seconds: float | None) -> None:

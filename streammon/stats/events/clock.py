@@ -13,14 +13,15 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streammon.stats.events.checks import as_intervals, check_seconds
+from streammon.stats.events.checks import MAX_NANOSECONDS, as_intervals, check_seconds
 from streammon.stats.events.warmup import WarmingUp
-from streammon_drivers.units import format_duration
 
 FLOAT_ERROR = 500
 """Nanoseconds by which an interval may be off when Unix times were stored as doubles."""
 MIN_FOR_TICK = 16
 """Among fewer intervals, a common step that is not exact may be chance."""
+ENDLESS = MAX_NANOSECONDS + 1
+"""The guard where all pulses fell in one tick, so that its length is unknown: none is tested."""
 
 Result = TypeVar("Result", covariant=True)
 
@@ -40,6 +41,8 @@ class Clock:
         check_seconds("resolution", resolution)
         check_seconds("dead time", dead_time)
         tick = max(_common_step(intervals), round((resolution or 0) * 1e9, 6))
+        if tick == 1 and not intervals.any():
+            return cls(tick, ENDLESS)
         if dead_time is not None:
             return cls(tick, math.ceil(round(dead_time * 1e9 / tick, 6)) + 1)
         if not len(intervals):
@@ -49,6 +52,10 @@ class Clock:
         shortest = float(intervals.min()) / tick
         margin = min(shortest / 2, (float(intervals.mean()) / tick - shortest) / 10)
         return cls(tick, round(shortest) + 2 + int(margin))
+
+    @property
+    def known(self) -> bool:
+        return self.guard != ENDLESS
 
     @property
     def tick_seconds(self) -> float:
@@ -66,10 +73,7 @@ class Clock:
         """Why so many intervals gave too few gaps for a test, if the guard is to blame."""
         if intervals < MIN_FOR_TICK or 2 * gaps > intervals:
             return None
-        return (
-            "too few intervals outlast the dead time and the clock's step of "
-            f"{format_duration(self.tick_seconds)}"
-        )
+        return "too few intervals outlast the dead time and the clock's step"
 
 
 class PulseUpdater(WarmingUp[Result]):

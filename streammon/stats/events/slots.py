@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-SIMULATED_EVENTS = 150_000
+from streammon.stats.jit import compiled
+
+SIMULATED_EVENTS = 100_000
 """What a simulated null may cost, over all its draws, if that allows the fewest draws."""
 FEWEST_DRAWS = 1_999
-MOST_DRAWS = 9_999
+MOST_DRAWS = 4_999
 
 
 class Spacing:
@@ -19,15 +21,14 @@ class Spacing:
         """Slots count from 1, and the first event's distance is from slot 0."""
 
     def distances(self, flags: NDArray[np.bool_]) -> NDArray[np.int64]:
-        found = np.flatnonzero(flags)
-        distances = np.empty_like(found)
-        if len(found):
-            distances[0] = self.slots + 1 + found[0] - self.last
-            np.subtract(found[1:], found[:-1], out=distances[1:])
-            self.first = self.first or int(distances[0])
-            self.last = self.slots + 1 + int(found[-1])
+        places = np.empty(np.count_nonzero(flags) + 2, np.int64)
+        places[0] = self.last
+        _find(np.require(flags, requirements="CW"), self.slots + 1, places)
+        distances = places[1:-1] - places[:-2]
         self.slots += len(flags)
-        self.events += len(found)
+        self.events += len(distances)
+        if len(distances):
+            self.first, self.last = self.first or int(places[1]), int(places[-2])
         return distances
 
 
@@ -50,3 +51,12 @@ def random_slots(
         rows, unsettled = rows[changed], np.sort(unsettled[changed], axis=1)
         chosen[rows] = unsettled
     return chosen
+
+
+@compiled
+def _find(flags: NDArray[np.bool_], start: int, places: NDArray[np.int64]) -> None:
+    """Fill `places[1:]` without a branch, which costs a spare cell at the end."""
+    filled = np.uint64(1)
+    for i in range(len(flags)):
+        places[filled] = start + i
+        filled += np.uint64(flags[i])

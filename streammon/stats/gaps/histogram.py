@@ -42,11 +42,11 @@ def _histogram(
 ) -> Histogram:
     if not table.count:
         return Histogram()
-    # Multiples of a power of two are also edges of a running table's bins.
     shown = max(MEANS_SHOWN * table.mean, FEWEST_BARS)
+    # A power of two, so that the bars line up with a running table's bins.
     width = 2 ** max(0, math.ceil(math.log2(shown / MOST_BARS)))
-    edges = shortest + width * np.arange(math.ceil(shown / width) + 1)
+    edges = table.bin_ends(shortest - 1 + width * np.arange(math.ceil(shown / width) + 1)) + 1
     bars = np.searchsorted(edges[1:-1], table.lows, side="right")
     observed = np.bincount(bars, table.counts, len(edges) - 1).astype(np.int64)
-    expected = -table.count * np.diff(at_least(edges[:-1]), append=0.0)
+    expected = table.count * np.abs(np.diff(at_least(edges[:-1]), append=0.0))
     return Histogram(*(tuple(part.tolist()) for part in (edges * unit, observed, expected)))

@@ -49,7 +49,7 @@ class Scores:
         n, mean = table.count, table.mean
         decay = math.log1p(-1 / mean)
         quantiles = np.ceil(np.log1p(-np.arange(1, STEPS) / STEPS) / decay).astype(np.int64)
-        cuts = _whole_bins(np.append(quantiles, -(-table.total // n)), table)
+        cuts = table.bin_ends(np.append(quantiles, table.mean_rounded_up))
         self.cuts = np.unique(cuts)
         """Class i holds the lengths above `cuts[i − 1]`, up to `cuts[i]`."""
         starts = np.append(0, self.cuts)
@@ -61,9 +61,8 @@ class Scores:
         scores = scores - (scores @ within[0])[:, None]
         slopes = (scores @ within[1])[:, None]
         covariance = (scores * within[0]) @ scores.T - slopes @ slopes.T
-        third = sum(
-            math.comb(3, j) * (scores ** (3 - j) * (-slopes) ** j) @ within[j] for j in range(4)
-        )
+        terms = [math.comb(3, j) * scores ** (3 - j) * (-slopes) ** j * within[j] for j in range(4)]
+        third = np.sum(terms, axis=(0, 2))
         variance = np.diag(covariance)
         variance = np.where(variance > NO_VARIANCE, variance, math.nan)
         self._sd = np.sqrt((n - 1) * variance)
@@ -85,12 +84,6 @@ class Scores:
         return z * self._signs, _skewed_p(corrected, self._skewness)
 
 
-def _whole_bins(cuts: NDArray[np.int64], table: Table) -> NDArray[np.int64]:
-    """Move each cut that would split a bin to that bin's end."""
-    bins = np.minimum(np.searchsorted(table.highs, cuts), len(table.highs) - 1)
-    return np.where(table.lows[bins] <= cuts, np.maximum(cuts, table.highs[bins]), cuts)
-
-
 def _class_moments(starts: NDArray[np.int64], mean: float) -> NDArray[np.float64]:
     """Row j: E[y^j, if the gap is in the class], for a standardised geometric gap y."""
     sd = math.sqrt(mean * (mean - 1))
@@ -98,7 +91,7 @@ def _class_moments(starts: NDArray[np.int64], mean: float) -> NDArray[np.float64
     # A gap that outlasts k is k plus a fresh gap.
     moments = np.array([shift**0, shift, shift**2 + 1, shift**3 + 3 * shift + skewness])
     tails = moments * np.exp(starts * math.log1p(-1 / mean))
-    return -np.diff(tails, append=0.0)
+    return np.asarray(-np.diff(tails, append=0.0))
 
 
 def _skewed_p(z: NDArray[np.float64], skewness: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -106,4 +99,4 @@ def _skewed_p(z: NDArray[np.float64], skewness: NDArray[np.float64]) -> NDArray[
     shape = 4 / np.maximum(skewness**2, 1e-10)
     long_side = special.gammaincc(shape, shape + np.abs(z) * np.sqrt(shape))
     tail = np.where(z * skewness > 0, long_side, special.ndtr(-np.abs(z)))
-    return np.minimum(1.0, 2 * tail)
+    return np.asarray(np.minimum(1.0, 2 * tail))

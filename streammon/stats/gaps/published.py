@@ -22,7 +22,7 @@ def published_test(table: Table) -> Published | None:
     n = table.count
     if n < 2 or not table.exact:
         return None
-    short = int(table.counts[table.highs <= -(-table.total // n)].sum())
+    short = int(table.counts[table.highs <= table.mean_rounded_up].sum())
     fewer = min(short, n - short)
     binomial_p = min(1.0, 2 * float(special.betainc(n - fewer, fewer + 1, 0.5)))
     tau_p = float(trend_p(np.array(float(table.concordance)), concordance_sd(table.counts)))

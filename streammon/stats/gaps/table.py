@@ -39,11 +39,20 @@ class Table:
         return self.total / self.count if self.count else math.nan
 
     @property
+    def mean_rounded_up(self) -> int:
+        return -(-self.total // self.count)
+
+    @property
     def tau(self) -> float:
         counts = self.counts.astype(np.float64)
         untied = float(counts @ (self.count - counts)) / 2
         pairs = math.comb(self.count, 2)
         return self.concordance / math.sqrt(pairs * untied) if untied else math.nan
+
+    def bin_ends(self, lengths: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Each length, or the end of its bin where a cut after it would split one."""
+        bins = np.minimum(np.searchsorted(self.highs, lengths), len(self.highs) - 1)
+        return np.where(self.lows[bins] <= lengths, np.maximum(lengths, self.highs[bins]), lengths)
 
 
 class RunningTable:
@@ -71,7 +80,7 @@ class RunningTable:
         counts = self._counts[0].copy()
         levels = np.arange(len(counts) + 1)
         dropped = np.maximum(0, (levels >> (self._digits - 1)) - 1)
-        lows = (levels - (dropped << (self._digits - 1))) << dropped
+        lows = np.asarray((levels - (dropped << (self._digits - 1))) << dropped, np.int64)
         count = int(counts.sum())
         return Table(lows[:-1], lows[1:] - 1, counts, count, self._total, self._concordance)
 
@@ -88,28 +97,27 @@ def concordance_sd(ties: NDArray[np.int64]) -> NDArray[np.float64]:
 @compiled
 def tally_levels(levels: NDArray[np.int64], counts: NDArray[np.int64]) -> NDArray[np.int64]:
     """Add each row of `levels` to that row of `counts`. Returns what each adds to Kendall's S."""
-    size = counts.shape[1]
+    size, depth = counts.shape[1], 1
+    while 1 << depth < size:
+        depth += 1
+    # Node k of the tree sums nodes 2k and 2k + 1. Its fixed depth leaves no branch to mispredict.
+    leaves, one = 1 << depth, np.uint64(1)
+    tree = np.zeros(2 * leaves, np.int64)
     added = np.zeros(len(levels), np.int64)
-    tree = np.zeros(size + 1, np.int64)  # Fenwick's: the count below a level in log(size) steps
     for row in range(len(levels)):
-        seen = 0
-        for level in range(size):
-            tree[level + 1] = counts[row, level]
-            seen += counts[row, level]
-        for child in range(1, size + 1):
-            parent = child + (child & -child)
-            if parent <= size:
-                tree[parent] += tree[child]
-        for level in levels[row]:
-            lower, node = 0, level
-            while node:
-                lower += tree[node]
-                node &= node - 1
-            added[row] += 2 * lower + counts[row, level] - seen
-            counts[row, level] += 1
-            seen += 1
-            node = level + 1
-            while node <= size:
+        for k in range(size):
+            tree[leaves + k] = counts[row, k]
+        for k in range(leaves - 1, 0, -1):
+            tree[k] = tree[2 * k] + tree[2 * k + 1]
+        concordance = 0
+        for i in range(levels.shape[1]):
+            node = np.uint64(leaves + levels[row, i])
+            for _ in range(depth):
+                # A sibling on the left holds shorter gaps, one on the right longer ones.
+                concordance += tree[node ^ one] * (2 * np.int64(node & one).item() - 1)
                 tree[node] += 1
-                node += node & -node
+                node >>= one
+        added[row] = concordance
+        for k in range(size):
+            counts[row, k] = tree[leaves + k]
     return added
