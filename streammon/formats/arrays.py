@@ -15,7 +15,7 @@ from streammon.formats.contents import Contents
 from streammon.formats.datafile import DataFile, shown
 from streammon.formats.grid import Block, Column, Flags, Floats, Integers
 from streammon.formats.kinds.dispatch import read_grids
-from streammon.formats.tables.table import MAX_COLUMNS
+from streammon.formats.tables.header import MAX_COLUMNS
 
 NPY_MAGIC = b"\x93NUMPY"
 MAT_MAGIC = b"MATLAB 5.0 MAT-file"
@@ -37,6 +37,7 @@ class _Rows:
     array: NDArray[Any]
     lines: Integers
     broken: Flags
+    holes: Flags
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         with np.errstate(invalid="ignore", over="ignore"):
@@ -70,6 +71,12 @@ class _Array:
     ) -> None:
         if width > MAX_COLUMNS:
             raise file.error(f"it has more than {MAX_COLUMNS:,} columns; transpose it.")
+        timed = file.options.kind in ("pulses", "intervals")
+        if timed and dtype.kind != "f" and not file.options.unit:
+            raise file.error(
+                "its whole numbers are a clock's ticks; say how long one is, as in --unit ns or "
+                "--unit 125ns."
+            )
         file.skipped.place = "row"
         self.file, self.name, self.how = file, file.name, [how]
         self.columns = [Column(index) for index in range(width)]
@@ -83,7 +90,7 @@ class _Array:
             rows = piece.reshape(-1, width)
             for start in range(0, len(rows), step):
                 part = rows[start : start + step]
-                yield _Rows(part, done + 1 + np.arange(len(part)), np.zeros(len(part), bool))
+                yield _Rows(part, done + 1 + np.arange(len(part)), *np.zeros((2, len(part)), bool))
                 done += len(part)
 
 
@@ -101,10 +108,6 @@ def read_numbers(file: DataFile) -> Contents:
         )
     code = found[1] or found[2]
     dtype = np.dtype(f"{'>' if found[3] == 'be' else '<'}{code[0]}{int(code[1:]) // 8}")
-    if kind in ("pulses", "intervals") and dtype.kind != "f" and not file.options.unit:
-        raise file.error(
-            "its numbers are a clock's ticks; say how long one is, as in --unit 125ns."
-        )
     if kind == "intervals":
         _check_byte_order(file, dtype, name)
     how = f"{name} numbers" if stated else "big-endian uint32 (assumed; see --dtype)"

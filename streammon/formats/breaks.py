@@ -11,6 +11,8 @@ from streammon_drivers.readings import Break, Data, Reading
 
 GARBLED = "garbled or missing data in the file"
 MISSING_ROWS = "rows missing from the file"
+MAX_ROWS = 1 << 21
+"""In one reading."""
 
 
 def with_breaks(
@@ -29,6 +31,7 @@ def with_breaks(
     if not len(absent):
         return
     changes = absent[1:] != absent[:-1]
+    changes[MAX_ROWS - 1 :: MAX_ROWS] = True
     edges = np.flatnonzero(changes if gaps is None else changes | gaps[1:]) + 1
     for start, end in pairwise([0, *edges.tolist(), len(absent)]):
         first, last = (math.nan, math.nan) if times is None else times[[start, end - 1]].tolist()

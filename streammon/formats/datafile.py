@@ -105,7 +105,9 @@ class DataFile:
                 counted = True
                 self.skipped.merge(skipped)
 
-        next(readings(), None)  # so that a file of another kind is refused now
+        for _ in readings():  # so that a file of another kind is refused now
+            if not self.is_short:
+                break
         return Stream(name, source, readings, size)
 
     def contents(

@@ -31,6 +31,8 @@ class Block(Protocol):
     lines: Integers
     broken: Flags
     """Rows whose cells cannot be trusted to be in their columns."""
+    holes: Flags
+    """Rows that stand for a break, which is no fault of the file."""
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         """A row for each row: NaN where a cell is missing, infinity where it is garbled."""

@@ -14,6 +14,7 @@ from streammon.formats.kinds.sweeps import marker_column
 from streammon.formats.known import (
     cosmicwatch,
     dieharder,
+    export,
     gcp,
     geigerlog,
     mightyohm,
@@ -31,7 +32,7 @@ _OF_BITS = (None, "bytes", "bits", "samples", "events")
 @dataclass(frozen=True, slots=True)
 class _Known:
     name: str
-    kind: Kind
+    kinds: tuple[Kind, ...]
     recognises: Callable[[TextFile], bool]
     read: Callable[[TextFile], Contents]
     has_columns: bool = False
@@ -39,13 +40,20 @@ class _Known:
 
 
 _KNOWN = (
-    _Known("a GCP basket", "trials", gcp.recognises, gcp.read, has_columns=True),
-    _Known("dieharder input", "bits", dieharder.recognises, dieharder.read),
-    _Known("a GeigerLog file", "counts", geigerlog.recognises, geigerlog.read, has_columns=True),
-    _Known("a MightyOhm log", "counts", mightyohm.recognises, mightyohm.read),
-    _Known("a CosmicWatch log", "pulses", cosmicwatch.recognises, cosmicwatch.read),
-    _Known("a picoCosmo table", "pulses", picocosmo.recognises, picocosmo.read),
-    _Known("an RngKit log", "trials", rngkit.recognises, rngkit.read, has_columns=True),
+    _Known(
+        "an exported session",
+        ("trials", "pulses", "counts"),
+        export.recognises,
+        export.read,
+        has_columns=True,
+    ),
+    _Known("a GCP basket", ("trials",), gcp.recognises, gcp.read, has_columns=True),
+    _Known("dieharder input", ("bits",), dieharder.recognises, dieharder.read),
+    _Known("a GeigerLog file", ("counts",), geigerlog.recognises, geigerlog.read, has_columns=True),
+    _Known("a MightyOhm log", ("counts",), mightyohm.recognises, mightyohm.read),
+    _Known("a CosmicWatch log", ("pulses",), cosmicwatch.recognises, cosmicwatch.read),
+    _Known("a picoCosmo table", ("pulses",), picocosmo.recognises, picocosmo.read),
+    _Known("an RngKit log", ("trials",), rngkit.recognises, rngkit.read, has_columns=True),
 )
 
 
@@ -68,8 +76,8 @@ def _read(file: DataFile) -> Contents:
         return arrays.read_npy(file)
     if file.head.startswith(arrays.MAT_MAGIC):
         return arrays.read_mat(file)
-    stuck = kind in ("bytes", "samples") and len(set(file.head)) == 1
-    if not stuck and not (dtype and not file.options.column):
+    is_stuck = kind in ("bytes", "samples") and not file.head.strip(file.head[:1])
+    if not is_stuck and (kind, dtype) != ("bytes", "u8"):
         binary.refuse_foreign(file)
         if text := as_text(file):
             return _read_text(text)
@@ -83,12 +91,12 @@ def _read(file: DataFile) -> Contents:
 def _read_text(text: TextFile) -> Contents:
     file, kind, column = text.file, text.file.options.kind, text.file.options.column
     known = next((known for known in _KNOWN if known.recognises(text)), None)
-    if known and kind in (None, known.kind) and (known.has_columns or not column):
+    if known and kind in (None, *known.kinds) and (known.has_columns or not column):
         return known.read(text)
     if known and not column:
         raise file.error(
-            f"this is {known.name}, which holds {known.kind}: leave out --as {kind}, or choose a "
-            "--column to read that way."
+            f"this is {known.name}, which holds {' or '.join(known.kinds)}: leave out --as {kind}, "
+            "or choose a --column to read that way."
         )
     if kind in _OF_BITS and not column and bit_text.is_bit_text(text):
         if kind in ("bytes", "samples"):
@@ -97,11 +105,11 @@ def _read_text(text: TextFile) -> Contents:
     if kind in ("bytes", "samples") and not column:
         raise file.error(
             f"it is text, not binary {kind}. Add --column 1 if it lists them as numbers, decode "
-            "it if it is hex or base64, or add --dtype u8 if its characters really are the data."
+            "it if it is hex or base64, or use --as bytes --dtype u8 to test its characters."
         )
     table = Table(text)
     return read_grids(
-        table.by_source(), "a table", kind or (known.kind if known else _evident_kind(table))
+        table.by_source(), "a table", kind or (known.kinds[0] if known else _evident_kind(table))
     )
 
 

@@ -18,6 +18,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TELLING_BYTES = 1 << 14
+_STUCK = re.compile(r"([^\d\s,;])\1{31,}")
+"""A stuck generator may repeat a letter, and a power cut leaves NULs in a log."""
 _UNPRINTABLE = re.compile(r"[^ -~\t\r\n]+")
 _UNBROKEN_TEXT = re.compile(r"[\s\d.,;+\-\"a-fA-Fx\[\]]+|[A-Za-z\d+/]+=*", re.ASCII)
 
@@ -33,8 +36,9 @@ class TextFile:
         self.how = "" if encoding == "utf-8" else f"encoding {encoding}"
 
     def first_lines(self, count: int) -> list[str]:
-        lines = self.head.split("\n", count)
-        return lines[:-1] or lines if len(lines) > count or not self.file.is_short else lines
+        """Without one that the end of `head` cuts short, unless it is the only one."""
+        lines = self.head.split("\n")
+        return (lines if self.file.is_short else lines[:-1] or lines)[:count]
 
     def pieces(self, line_end: str = "\n") -> Iterator[tuple[int, bytes]]:
         """Whole lines, with the number of the first. A line over `MAX_LINE` comes in parts."""
@@ -73,9 +77,9 @@ def as_text(file: DataFile) -> TextFile | None:
         return TextFile(file, _named_encoding(file, file.options.encoding))
     marked = [encoding for mark, encoding in _MARKS if file.head.startswith(mark)][:1]
     for encoding in (*marked, "utf-8", "utf-16-le", "utf-16-be"):
-        text = _decoded(file.head, encoding)
-        if _is_text(text, len(file.head) if encoding == "utf-8" else len(text)):
-            legacy = encoding == "utf-8" and not marked and "\ufffd" in text[:-1]
+        if _is_text(file.head[:_TELLING_BYTES], encoding):
+            replaced = "\ufffd" in _decoded(file.head, encoding)[:-1]
+            legacy = encoding == "utf-8" and not marked and replaced
             return TextFile(file, "cp1252" if legacy else encoding)
     return None
 
@@ -94,10 +98,11 @@ def _decoded(data: bytes, encoding: str) -> str:
     return data.decode(encoding, "replace").replace("\ufeff", "")
 
 
-def _is_text(text: str, length: int) -> bool:
+def _is_text(data: bytes, encoding: str) -> bool:
     """Random bytes are 38% printable. A log stays text with some line noise in it."""
+    text = _STUCK.sub("", _decoded(data, "latin-1" if encoding == "utf-8" else encoding))
     printable = _UNPRINTABLE.sub("", text)
-    if len(printable) < 0.7 * length or not printable:
+    if len(printable) < 0.7 * len(text.removeprefix("ï»¿")) or not printable:
         return False
     # Noise that an ADC centres on the letters is printable too, but has no lines of numbers.
     return bool(re.search(r"[\r\n]", printable) or _UNBROKEN_TEXT.fullmatch(printable))

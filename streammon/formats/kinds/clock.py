@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from streammon.formats.datafile import DataFile
-from streammon.formats.grid import Block, Column, Floats, Grid
+from streammon.formats.grid import Block, Column, Flags, Floats, Grid, Integers
 from streammon.formats.kinds.columns import TIME_NAMES, is_named, unit_in_name
 from streammon.formats.tables.dates import DAY
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import SECONDS_PER_UNIT, parse_duration
 
+OUT_OF_ORDER = "its time is out of order"
 _SPREADSHEET_DAYS = (25_569, 80_000)
 """1970 to 2119, as a spreadsheet numbers the days."""
 _UNIX_MILLISECONDS = (3e11, 5e12)
@@ -73,6 +74,21 @@ def steps(times: Floats) -> Floats:
     between = np.diff(times)
     at_midnight = (between < -0.9 * DAY) & (times[:-1] < DAY) & (times[1:] >= 0)
     return np.asarray(between + DAY * at_midnight)
+
+
+def find_strays(times: Floats | Integers) -> Flags:
+    """Times that break the order, while their two neighbours keep it."""
+    strays = np.zeros(len(times), bool)
+    falls = np.flatnonzero(np.diff(times) < 0) + 1
+    inner = falls[falls + 1 < len(times)]
+    too_low = inner[times[inner + 1] >= times[inner - 1]]
+    inner = np.setdiff1d(falls[falls >= 2], too_low)
+    too_high = inner[times[inner] >= times[inner - 2]] - 1
+    strays[too_low] = strays[too_high] = True
+    # A last line that was cut short reads as a small number.
+    if len(falls) and falls[-1] == len(times) - 1 and not strays[-2]:
+        strays[-1] = True
+    return strays
 
 
 def stated_duration(file: DataFile, flag: str, text: str) -> float:

@@ -11,6 +11,9 @@ from streammon.formats.contents import EXAMPLES_KEPT, Skipped
 from streammon.formats.datafile import DataFile, shown
 from streammon.formats.grid import Block, Column, Flags, Floats, Grid
 
+MAX_SERIES = 1000
+HOPELESS = 200_000
+"""Faults after which a file with hardly any data is refused without reading on."""
 TIME_NAMES = "(unix|epoch|gm|utc|local|elapsed)?(date|time|datetime|timestamps?)|t|seconds|millis"
 _INDEX_NAMES = "index|idx|n|no|nr|id|row|trial|sweep|epoch|sample|run|evnr|unnamed0"
 _UNIT_IN_NAME = re.compile(r"(?:[\s_/]+|\s*[(\[])(?:in )?([nuµμm]?s|sec|min)[)\]]?$", re.IGNORECASE)
@@ -92,6 +95,8 @@ def stated(grid: Grid) -> list[Column] | None:
 def choose(grid: Grid, *usual_names: str) -> list[Column]:
     """The user's columns, else the only one with a usual name, else the only one possible."""
     if columns := stated(grid):
+        if len(columns) > MAX_SERIES:
+            raise grid.file.error(f"choose at most {MAX_SERIES:,} columns, or use --as sweeps.")
         return columns
     usable = [column for column in grid.columns if column.holds != "text"]
     named = ([column for column in usable if is_named(column, names)] for names in usual_names)
@@ -136,9 +141,10 @@ class Sieve:
         good, missing = self._rule.allows(values), np.isnan(values)
         good[spoilt] = missing[spoilt] = False
         wrong = ~(good | missing)
-        self._good += np.count_nonzero(good)
-        self._bad += np.count_nonzero(wrong)
+        self._good += int(np.count_nonzero(good))
+        self._bad += int(np.count_nonzero(wrong))
         faults = ~good if self._count_missing else wrong
+        faults[block.holes] = False
         faults[spoilt, 1:] = False  # a spoilt row counts once
         where = np.flatnonzero(faults)
         for row, index in zip(*np.divmod(where[:EXAMPLES_KEPT], len(columns)), strict=True):
@@ -152,7 +158,9 @@ class Sieve:
                 cause = f"{shown(block.text(row, columns[index]))} is not {self._rule.noun}"
             self._skipped.add(block.lines[row], cause)
         self._skipped.count += len(where[EXAMPLES_KEPT:])
-        return np.where(good, values, math.nan) if len(where) or spoilt.any() else values
+        if self._bad > HOPELESS + 10 * self._good:
+            self.finish()
+        return np.where(good, values, math.nan) if wrong.any() else values
 
     def column(self, block: Block, column: Column, times: Floats | None = None) -> Floats:
         return self.sift(block, [column.index], block.numbers([column.index]), times)[:, 0]

@@ -1,16 +1,22 @@
 """Counts per period, with a break wherever the log has a hole."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from streammon.formats.breaks import tidy_breaks, with_breaks
 from streammon.formats.contents import Series, Stream
 from streammon.formats.datafile import DataFile
-from streammon.formats.grid import Column, Flags, Floats, Grid
-from streammon.formats.kinds.clock import Clock, find_clock, stated_duration, steps
+from streammon.formats.grid import Block, Column, Flags, Floats, Grid
+from streammon.formats.kinds.clock import (
+    OUT_OF_ORDER,
+    find_clock,
+    find_strays,
+    stated_duration,
+    steps,
+)
 from streammon.formats.kinds.columns import Rule, choose, describe, is_named, series_name
-from streammon.formats.kinds.loading import load
+from streammon.formats.kinds.loading import Loaded, load
 from streammon_drivers.readings import Counts, Reading, Source
 from streammon_drivers.units import format_duration
 
@@ -21,14 +27,8 @@ PER_MINUTE = r"cpm(1st|2nd|3rd)?|countspermin(ute)?"
 
 def read_counts(grid: Grid) -> tuple[list[str], list[Series]]:
     chosen = choose(grid, "cps", PER_SECOND, "counts?|value", "cpm", PER_MINUTE)
-    return counts_of(grid, chosen, find_clock(grid, chosen))
-
-
-def counts_of(
-    grid: Grid, chosen: list[Column], clock: Clock | None
-) -> tuple[list[str], list[Series]]:
-    loaded = load(grid, chosen, COUNT, clock)
-    spacing = row_spacing(grid.file, loaded.times)
+    loaded = load_counts(grid, chosen)
+    spacing = _row_spacing(grid.file, loaded.times)
     how: dict[str, None] = {describe(grid, chosen): None}
     series: list[Series] = []
     for column, values in zip(chosen, loaded.values.T, strict=True):
@@ -39,10 +39,27 @@ def counts_of(
     return list(how), series
 
 
-def row_spacing(file: DataFile, times: Floats | None) -> float | None:
+def load_counts(grid: Grid, chosen: list[Column], blocks: Iterable[Block] | None = None) -> Loaded:
+    loaded = load(grid, chosen, COUNT, find_clock(grid, chosen), blocks)
+    if loaded.times is not None:
+        dated = np.flatnonzero(~np.isnan(loaded.times))
+        times = loaded.times[dated]
+        strays = dated[find_strays(np.cumsum(np.append(0, steps(times))))]
+        grid.file.skipped.add_each(loaded.lines[strays], OUT_OF_ORDER)
+        loaded.values[strays] = loaded.times[strays] = np.nan
+    return loaded
+
+
+def _row_spacing(file: DataFile, times: Floats | None) -> float | None:
     """The usual seconds from row to row, or None if the times do not show it."""
     between = np.empty(0) if times is None else steps(times[~np.isnan(times)])
-    if not len(between) or (usual := float(np.median(between))) == 0:
+    usual = float(np.median(between)) if len(between) else 0.0
+    if tick := _coarseness(between):
+        first, last = np.flatnonzero(between > 0)[[0, -1]]
+        whole_ticks = between[first:last]
+        whole_ticks = whole_ticks[(whole_ticks >= 0) & (whole_ticks <= 2 * tick)]
+        usual = float(whole_ticks.mean()) if len(whole_ticks) else 0.0
+    if usual == 0:
         return None
     if usual < 0:
         raise file.error("its times run backwards; sort it with the oldest row first.")
@@ -80,9 +97,9 @@ def count_stream(
 
 
 def _coarseness(between: Floats) -> float:
-    """The step of stamps that most rows share with the row before, as when seconds are cut off."""
+    """The step of stamps that many rows share with the row before, as when seconds are cut off."""
     moving = between[between > 0]
-    return float(moving.min()) if 0 < len(moving) <= np.sum(between == 0) else 0.0
+    return float(moving.min()) if 0 < len(moving) <= 8 * np.sum(between == 0) else 0.0
 
 
 def _period(file: DataFile, column: Column, spacing: float | None) -> tuple[float, str]:
@@ -92,7 +109,7 @@ def _period(file: DataFile, column: Column, spacing: float | None) -> tuple[floa
     if named == 60 and (spacing or stated or 0) < 57:
         raise file.error(
             "its CPM is a rolling sum whose minutes overlap, so the rows are not independent "
-            "counts. Read a CPS column instead, or add --period 1min if the rows are a minute apart."
+            "counts. Read a CPS column, or add --period 1min if the rows are a minute apart."
         )
     if spacing and spacing < 0.9 * period:
         raise file.error(
@@ -110,9 +127,9 @@ def _check_independent(file: DataFile, counts: Floats) -> None:
         raise file.error("a column holds no counts; leave it out of --column.")
     if len(counts) < 30 or not np.ptp(counts):
         return
-    # Independent counts differ from the next by twice their mean, squared; a rolling minute by 1/30.
+    # The squared step between independent counts is twice their mean; in a rolling minute, 1/30.
     jumps = float(np.mean(np.diff(counts) ** 2))
-    if jumps < 0.25 * counts.mean() and jumps < 0.7 * counts.var():
+    if jumps < (0.25 if len(counts) < 200 else 0.8) * counts.mean() and jumps < 0.8 * counts.var():
         raise file.error(
             "each count nearly repeats the one before, as in a rolling CPM or a running total, so "
             "they are not independent counts; read a column of counts per second instead."

@@ -10,13 +10,14 @@ from streammon.formats.breaks import GARBLED, tidy_breaks, with_breaks
 from streammon.formats.contents import Series, Stream
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Column, Flags, Grid, Integers
-from streammon.formats.kinds.clock import stated_duration
+from streammon.formats.kinds.clock import OUT_OF_ORDER, find_strays, stated_duration
 from streammon.formats.kinds.columns import (
     TIME_NAMES,
     Rule,
     Sieve,
     choose,
     describe,
+    is_named,
     series_name,
     unit_in_name,
 )
@@ -35,7 +36,9 @@ def read_pulses(grid: Grid) -> tuple[list[str], list[Series]]:
     """Either kind: times or intervals."""
     file, are_intervals = grid.file, grid.file.options.kind == "intervals"
     usual = "intervals?|delta|dt|gap" if are_intervals else f"{TIME_NAMES}|micros|pulses?(time)?"
-    chosen = choose(grid, "value", usual)
+    # Beside a source's name, a time is that of arrival, as in an exported session.
+    arrived = any(is_named(column, "source") for column in grid.columns)
+    chosen = choose(grid, *(("value", usual) if arrived else (usual, "value")))
     how = {describe(grid, chosen): None}
     series: list[Series] = []
     for column in chosen:
@@ -93,8 +96,8 @@ def put_in_order(file: DataFile, lines: Integers, times: Integers, unit: float) 
         )
     _unwrap(known, unit)
     times[rows] = known
-    strays = _strays(known)
-    file.skipped.add_each(lines[rows[strays]], "its time is out of order")
+    strays = find_strays(known)
+    file.skipped.add_each(lines[rows[strays]], OUT_OF_ORDER)
     times[rows[strays]] = ABSENT
     rows = rows[~strays]
     restarts = np.zeros(len(times), bool)
@@ -138,24 +141,9 @@ def _unwrap(times: Integers, unit: float) -> None:
         return
     for turn in (DAY * 10**9 if unit == 1 else 0, round(2**32 * unit * 1e9)):
         if times.max() < turn < 2**58:
-            usual = min(turn / 8, 50 * max(0.0, float(np.quantile(between, 0.75))))
+            usual = min(turn / 8, max(turn / 1e4, 50 * float(np.quantile(between, 0.75))))
             times[1:] += turn * np.cumsum((between < 0) & (between + turn <= usual))
             return
-
-
-def _strays(times: Integers) -> Flags:
-    """Times that break the order, while their two neighbours keep it."""
-    strays = np.zeros(len(times), bool)
-    falls = np.flatnonzero(np.diff(times) < 0) + 1
-    inner = falls[falls + 1 < len(times)]
-    too_low = inner[times[inner + 1] >= times[inner - 1]]
-    inner = np.setdiff1d(falls[falls >= 2], too_low)
-    too_high = inner[times[inner] >= times[inner - 2]] - 1
-    strays[too_low] = strays[too_high] = True
-    # A last line that was cut short reads as a small number.
-    if len(falls) and falls[-1] == len(times) - 1 and not strays[-2]:
-        strays[-1] = True
-    return strays
 
 
 def _undo_float_noise(times: Integers, precision: float) -> None:

@@ -12,7 +12,7 @@ from streammon.formats.binary import stated_width
 from streammon.formats.breaks import with_breaks
 from streammon.formats.contents import Series, Skipped, Stream
 from streammon.formats.grid import Column, Flags, Floats, Grid
-from streammon.formats.kinds.clock import Clock, steps
+from streammon.formats.kinds.clock import Clock, find_clock, steps
 from streammon.formats.kinds.columns import Rule, Sieve, choose, describe, series_name
 from streammon.formats.packing import bit_readings
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Reading, Source, Trials
@@ -27,8 +27,10 @@ def read_trials(grid: Grid) -> tuple[list[str], list[Series]]:
     bits = grid.file.options.trial_bits or DEFAULT_TRIAL_BITS
     for column in chosen:
         _check_size(grid, column, bits)
+    clock = find_clock(grid, chosen) if any(c.holds == "dates" for c in grid.columns) else None
     streams: list[Series] = [
-        trial_stream(grid, column, series_name(grid, column, chosen), bits) for column in chosen
+        trial_stream(grid, column, series_name(grid, column, chosen), bits, clock)
+        for column in chosen
     ]
     return [describe(grid, chosen), f"trials of {bits:,} bits"], streams
 
@@ -89,7 +91,7 @@ def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:
             raise grid.file.error("its numbers are all 0 or 1, so they are bits: use --as bits.")
         name, reader = series_name(grid, column, chosen), partial(read, column)
         streams.append(grid.file.stream(name, Source("bits", name), reader))
-    return [describe(grid, chosen), f"{width} bit{'s' * (width > 1)} to a number"], streams
+    return [describe(grid, chosen), f"{width} bits to a number" * (width > 1)], streams
 
 
 def _first_values(grid: Grid, column: Column) -> Floats:

@@ -11,6 +11,7 @@ from streammon.formats.breaks import tidy_breaks
 from streammon.formats.contents import MISSING, Contents, Stream
 from streammon.formats.datafile import DataFile, shown
 from streammon.formats.grid import Flags, Floats, Integers
+from streammon.formats.kinds.clock import OUT_OF_ORDER, find_strays
 from streammon.formats.kinds.columns import Sieve
 from streammon.formats.kinds.trials import trial_readings, trial_rule
 from streammon.formats.tables.cells import Cells, Dialect, split
@@ -39,7 +40,8 @@ def read(text: TextFile) -> Contents:
     columns = _chosen(file, names)
     lines, times, trials = _load(text, dialect, int(head.lines[-1]), names, columns, bits)
     kept = _in_order(times)
-    file.skipped.add_each(lines[~kept], "its time is out of order")
+    file.skipped.add_each(lines[~kept], OUT_OF_ORDER)
+    file.check_usable(int(kept.sum()), int((~kept).sum()), file.skipped, "in order of time")
     present = (trials != MISSING).any(axis=0, where=kept[:, None])
     if not present.any():
         raise file.error("none of its devices has any trials.")
@@ -56,10 +58,12 @@ def read(text: TextFile) -> Contents:
         )
         for index, device in enumerate(devices)
     ]
+    zeros = np.count_nonzero(trials == 0)
     how = [
         text.how,
         f"{len(devices)} device(s) with trials of {bits:,} bits over {len(times):,} seconds",
         f"{(~present).sum()} empty device(s) left out" * (not present.all()),
+        f"{zeros:,} trial(s) of 0, as a failing device gives, are kept" * bool(zeros),
     ]
     return file.contents("a GCP basket", "trials", how, series, trials)
 
@@ -104,7 +108,7 @@ def _load(
         block = split(file, dialect, line, data)
         block = _seconds(block.only(block.lines > header), names)
         total += len(block.lines) * len(columns)
-        file.check_size(total // 4)  # of two bytes each, not eight
+        file.check_size(total)
         record, times = block.numbers([0, 1]).T
         block.broken = (record != 13) | (block.filled > len(names))
         # Short rows are allowed, but not one that the end of the file cut: 103 may have become 10.
@@ -115,14 +119,14 @@ def _load(
         trials = np.fmax(trials, MISSING).astype(np.int16)
         parts.append((block.lines[dated], times[dated], trials[dated]))
     sieve.finish()
-    lines, times, trials = map(np.concatenate, zip(*parts, strict=True))
-    return lines, times, trials
+    lines, seconds, rows = zip(*parts, strict=True)
+    return np.concatenate(lines), np.concatenate(seconds), np.concatenate(rows)
 
 
 def _seconds(block: Cells, names: list[str]) -> Cells:
     """Without the headers of further baskets, which must list the same devices."""
     record = block.numbers([0])[:, 0]
-    for row in np.flatnonzero(record == 12):
+    for row in np.flatnonzero(record == 12).tolist():
         cells = block.row(row)
         if (
             "gmtime" in "".join(cells[1:2]).lower()
@@ -137,9 +141,8 @@ def _seconds(block: Cells, names: list[str]) -> Cells:
 
 
 def _in_order(times: Floats) -> Flags:
-    """Rows later than all before them, after a lone leap ahead has been set aside."""
-    leaps = np.zeros(len(times), bool)
-    leaps[:-2] = (times[:-2] > times[1:-1]) & (times[:-2] > times[2:])
-    leaps[1:-1] &= times[2:] > times[:-2]
-    earlier = np.maximum.accumulate(np.append(0, np.where(leaps, 0, times)[:-1]))
-    return np.asarray(~leaps & (times > earlier))
+    """Rows later than all before them, once lone strays are set aside."""
+    strays = find_strays(times)
+    strays[:1] |= len(times) > 2 and times[0] > times[1:3].max()
+    earlier = np.maximum.accumulate(np.append(0, np.where(strays, 0, times)[:-1]))
+    return np.asarray(~strays & (times > earlier))

@@ -7,9 +7,7 @@ import numpy as np
 
 from streammon.formats.contents import Contents
 from streammon.formats.grid import Block
-from streammon.formats.kinds.clock import find_clock
-from streammon.formats.kinds.counts import COUNT, count_stream, read_counts
-from streammon.formats.kinds.loading import load
+from streammon.formats.kinds.counts import count_stream, load_counts, read_counts
 from streammon.formats.tables.table import Table
 from streammon.formats.text import TextFile
 
@@ -33,39 +31,41 @@ def _read_old(table: Table) -> Contents:
     file = table.file
     if len(table.columns) < 3:
         raise file.error("a GeigerLog log has an index, a time and a value on each line.")
-    column = table.columns[2]
-    switches = {0: False}
+    periods = {0: 0}
 
     def noting_modes() -> Iterator[Block]:
         for block in table.blocks():
             modes = ((line, _MODE.search(comment)) for line, comment in block.comments)
-            switches.update({line: _is_per_second(found) for line, found in modes if found})
+            periods.update({line: _period(found) for line, found in modes if found})
             yield block
 
-    loaded = load(table, [column], COUNT, find_clock(table, [column]), noting_modes())
-    stretch = np.searchsorted(list(switches), loaded.lines) - 1
-    per_second = np.array(list(switches.values()))[stretch]
-    if not per_second.any():
+    loaded = load_counts(table, [table.columns[2]], noting_modes())
+    stretch = np.searchsorted(list(periods), loaded.lines) - 1
+    covered = np.array(list(periods.values()))[stretch]
+    if not covered.any():
         raise file.error(
             "it was logged as a rolling CPM, or more than once a second, so its rows overlap and "
             "are not independent counts; log in CPS mode with a cycle of 1 s."
         )
-    counts = loaded.values[per_second, 0] / 60
+    period = int(covered[covered > 0].min())
+    used = covered == period
+    counts = loaded.values[used, 0] * period / 60
     fractional = counts % 1 > 0
-    file.skipped.add_each(loaded.lines[per_second][fractional], "it is not 60 times a count")
+    file.skipped.add_each(loaded.lines[used][fractional], "it is not 60 times a count")
     counts[fractional] = np.nan
     file.check_usable(int(np.sum(counts >= 0)), int(fractional.sum()), file.skipped, "CPS × 60")
-    times = None if loaded.times is None else loaded.times[per_second]
-    restarts = np.diff(stretch[per_second], prepend=-1) != 0
-    rolling = int((~per_second).sum())
+    times = None if loaded.times is None else loaded.times[used]
+    restarts = np.diff(stretch[used], prepend=-1) != 0
     how = [
         *table.how,
-        "in CPS mode each value is 60 times the count of one second",
-        f"{rolling:,} overlapping rows, such as rolling CPM, left out" * bool(rolling),
+        "each CPS value is 60 times a second's count" if period == 1 else "a count a minute",
+        f"{(~used).sum():,} rows in another mode, such as rolling CPM, left out" * (not used.all()),
     ]
-    stream = count_stream(file, file.name, counts, times, 1.0, restarts)
+    stream = count_stream(file, file.name, counts, times, float(period), restarts)
     return file.contents("a GeigerLog log", "counts", how, [stream])
 
 
-def _is_per_second(mode: re.Match[str]) -> bool:
-    return mode[2].upper() == "CPS" and float(mode[1].replace(",", ".")) >= 1
+def _period(mode: re.Match[str]) -> int:
+    """The seconds that each row covers, or 0 if the rows come so fast that they overlap."""
+    period = 1 if mode[2].upper() == "CPS" else 60
+    return period if float(mode[1].replace(",", ".")) >= period else 0

@@ -19,7 +19,7 @@ _LINE = re.compile(
         [r"\bCPS", r"(\d{1,5})(?:\.0)?", "CPM", r"\d+(?:\.0)?", ".Sv/hr?", r"\d[\d.,e+-]{0,20}?"]
     )
     + _BETWEEN
-    + r'(?:SLOW|FAST|INST)[ ",;\t]*$',
+    + r"(?:SLOW|FAST|INST)\b(?!.*CP[SM])",
     re.IGNORECASE | re.ASCII,
 )
 _BANNER = re.compile(r"mightyohm|geiger counter", re.IGNORECASE)

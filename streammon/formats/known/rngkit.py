@@ -6,7 +6,6 @@ import re
 from streammon.formats.binary import byte_stream
 from streammon.formats.contents import Contents
 from streammon.formats.datafile import DataFile
-from streammon.formats.grid import Column
 from streammon.formats.kinds.clock import find_clock
 from streammon.formats.kinds.columns import choose
 from streammon.formats.kinds.trials import trial_stream
@@ -39,8 +38,9 @@ def read(text: TextFile) -> Contents:
             f"its samples of {bits:,} bits exceed a trial's {MAX_TRIAL_BITS:,}; read the .bin."
         )
     table = Table(text)
-    chosen = choose(table, "ones") if file.options.column or len(table.columns) != 2 else []
-    column = chosen[0] if chosen else _ones(table)
+    column, *others = choose(table, "ones")
+    if others:
+        raise file.error("an RngKit log has one column of trials; leave out --column.")
     # RngKit sleeps between samples, so its stamps drift and now and then skip a second.
     longest_step = 2 * int(name[2]) + 1 if name else math.inf
     stream = trial_stream(table, column, file.name, bits, find_clock(table, [column]), longest_step)
@@ -62,8 +62,3 @@ def read_capture(file: DataFile) -> Contents:
         [f"packed samples of {size:,} bits, by its name", how],
         [byte_stream(file, size if own else None)],
     )
-
-
-def _ones(table: Table) -> Column:
-    """The second of two columns, unless they were swapped."""
-    return table.columns[table.columns[1].holds != "dates"]

@@ -54,8 +54,11 @@ class Cells:
     filled: Integers
     """The same, without empty cells at the end."""
     broken: Flags
+    holes: Flags
 
     def only(self, rows: Flags) -> Self:
+        if rows.all():
+            return self
         return replace(
             self,
             lines=self.lines[rows],
@@ -63,6 +66,7 @@ class Cells:
             widths=self.widths[rows],
             filled=self.filled[rows],
             broken=self.broken[rows],
+            holes=self.holes[rows],
         )
 
     def text(self, row: int, column: int) -> str:
@@ -73,6 +77,18 @@ class Cells:
 
     def texts(self, column: int) -> list[str]:
         return [self._text(cell) for cell in self._cells([column]).ravel().tolist()]
+
+    def rows_starting_with(self, letters: bytes) -> list[int]:
+        initials = np.frombuffer(self.raw, np.uint8)[self.starts[self.firsts]]
+        return [int(row) for row in np.flatnonzero(np.isin(initials, list(letters)))]
+
+    def says(self, column: int, text: str) -> Flags:
+        """Which rows have just this text in the column."""
+        cells, wanted = self._cells([column]).ravel(), np.frombuffer(text.encode(), np.uint8)
+        same: Flags = self.lengths[cells] == len(wanted)
+        letters = self.starts[cells[same], None] + np.arange(len(wanted))
+        same[same] = (np.frombuffer(self.raw, np.uint8)[letters] == wanted).all(axis=1)
+        return same
 
     def numbers(self, columns: Sequence[int]) -> Floats:
         cells = self._cells(columns).ravel()
@@ -144,7 +160,7 @@ class Cells:
                         f"{shown(text)} on line {line} may have decimals or thousands; add "
                         "--decimal point or --decimal comma."
                     )
-        spelled = {text: spelled_plainly(text, self.dialect.mark or ".") for text in set(texts)}
+        spelled = {text: spelled_plainly(text, self.dialect.mark) for text in set(texts)}
         return [spelled[text] for text in texts]
 
 
@@ -171,16 +187,13 @@ def split(file: DataFile, dialect: Dialect, first_line: int, text: bytes) -> Cel
         full = np.append(-1, np.flatnonzero(lengths))
         last_full = full[np.searchsorted(full, lasts[ragged], "right") - 1]
         filled[ragged] = np.maximum(0, last_full + 1 - firsts[ragged])
-    comments = []
-    for row in np.flatnonzero(np.isin(data[starts[firsts]], list(b"#/%`"))).tolist():
-        if _COMMENT.match(line := raw[line_starts[row] : line_ends[row]]):
-            comments.append((first_line + row, line.decode(errors="replace")))
-            filled[row] = 0
     lines, widths = first_line + np.arange(len(lasts)), lasts + 1 - firsts
-    broken = np.zeros(len(lines), bool)
-    cells = Cells(
-        file, dialect, raw, starts, lengths, comments, lines, firsts, widths, filled, broken
-    )
+    flags = np.zeros((2, len(lines)), bool)
+    cells = Cells(file, dialect, raw, starts, lengths, [], lines, firsts, widths, filled, *flags)
+    for row in cells.rows_starting_with(b"#/%`"):
+        if _COMMENT.match(line := raw[line_starts[row] : line_ends[row]]):
+            cells.comments.append((first_line + row, line.decode(errors="replace")))
+            filled[row] = 0
     return cells.only(filled > 0)
 
 

@@ -5,7 +5,7 @@ from collections import Counter
 
 from streammon.formats.tables import dates
 from streammon.formats.tables.cells import COMMENT, Dialect, split
-from streammon.formats.tables.numbers import evident_mark, is_ambiguous, is_number
+from streammon.formats.tables.numbers import evident_marks, is_ambiguous, is_number
 from streammon.formats.text import TextFile
 
 SAMPLE_LINES = 200
@@ -32,11 +32,7 @@ def find_dialect(text: TextFile) -> Dialect:
         raise file.error(f"--decimal is point or comma, not {file.options.decimal!r}.")
     separator = _stated_separator(text) or _evident_separator(text, lines, mark)
     cells = [cell for row in _rows(text, lines, separator) for cell in row]
-    mark = mark or evident_mark(cells)
-    if mark is None:
-        # 1.234 has decimals except where semicolons suggest a European spreadsheet.
-        doubtful = separator == ";" or any("," in cell and is_ambiguous(cell) for cell in cells)
-        mark = None if doubtful else "."
+    mark = mark or _evident_mark(cells, separator)
     if not any(re.match(dates.DAY_AND_MONTH, cell) for cell in cells):
         return Dialect(separator, mark)
     pattern = re.compile(rb"(?<![\d/-])" + dates.DAY_AND_MONTH.encode())
@@ -65,7 +61,7 @@ def _stated_separator(text: TextFile) -> str | None:
 def _evident_separator(text: TextFile, lines: list[str], mark: str | None) -> str:
     """The one that leaves the smallest share of the digits in cells that make no sense."""
     if _is_one_column_with_commas(lines, mark):
-        return ";"
+        return ";" if ";" in lines[-1] else "\n"
     signs = [sign for sign in SEPARATORS.values() if any(sign in line for line in lines)]
     if mark == "," and len(signs) > 1 and '"' not in lines[-1]:
         signs = [sign for sign in signs if sign != ","]
@@ -85,6 +81,15 @@ def _evident_separator(text: TextFile, lines: list[str], mark: str | None) -> st
         del scores[" "]  # only padding, or the space within a date and time
     best = max(scores.values())
     return next(sign for sign, score in scores.items() if score >= 0.6 * best)
+
+
+def _evident_mark(cells: list[str], separator: str) -> str | None:
+    if marks := evident_marks(cells):
+        return marks.pop() if len(marks) == 1 else None
+    doubtful = {cell[-4] for cell in cells if is_ambiguous(cell)}
+    # Semicolons suggest a European spreadsheet, where 1,234 has decimals and 1.234 may not.
+    usual = "," if separator == ";" else "."
+    return usual if doubtful == {usual} or (separator == "," and not doubtful) else None
 
 
 def _is_one_column_with_commas(lines: list[str], mark: str | None) -> bool:

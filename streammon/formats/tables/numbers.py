@@ -23,20 +23,31 @@ _PLAIN = {
     for mark in ".,"
 }
 _GROUPED = {
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group} '’]\d{{3}})+([{mark}]\d*)?", re.ASCII)
+    mark: re.compile(
+        rf"[+-]?[1-9]\d{{0,2}}([{group} '’])\d{{3}}(\1\d{{3}})*([{mark}]\d*)?", re.ASCII
+    )
     for mark, group in (".,", ",.")
 }
+_ACCOUNTANTS_NEGATIVE = re.compile(r"\((\d[\d ]*[.,][\d.,]+)\)|(\d[\d ]*[.,][\d.,]+)-")
 _MAX_CELL = 400
 
 
-def spelled_plainly(cell: str, mark: str) -> str:
-    """The cell as Python would write it: "1234.5", "nan" if missing, "inf" if garbled."""
+def spelled_plainly(cell: str, mark: str | None) -> str:
+    """The cell as Python would write it: "1234.5", "nan" if missing, "inf" if garbled.
+
+    Without a decimal `mark`, either will do.
+    """
+    if mark is None:
+        spelled = spelled_plainly(cell, ".")
+        return spelled_plainly(cell, ",") if spelled == "inf" else spelled
     if len(cell) > _MAX_CELL:
         return "inf"
     if _PLAIN[mark].fullmatch(cell):
         return cell.replace(",", ".")
     if not cell.isascii():
         cell = "".join(map(_narrow, cell)).strip()
+    if negative := _ACCOUNTANTS_NEGATIVE.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     if _PLAIN[mark].fullmatch(cell) or _GROUPED[mark].fullmatch(cell):
         return re.sub(rf"[^\d{mark}eE+-]", "", cell).replace(",", ".")
     return "nan" if cell.lower() in _MISSING else _TRUTH.get(cell.lower(), "inf")
@@ -49,8 +60,8 @@ def _narrow(character: str) -> str:
     return "-" if character == "−" else character
 
 
-def is_number(cell: str, marks: str = ".,") -> bool:
-    return any(math.isfinite(float(spelled_plainly(cell, mark))) for mark in marks)
+def is_number(cell: str, mark: str | None = None) -> bool:
+    return math.isfinite(float(spelled_plainly(cell, mark)))
 
 
 def is_missing(cell: str) -> bool:
@@ -62,16 +73,16 @@ def is_ambiguous(cell: str) -> bool:
     return bool(_AMBIGUOUS.fullmatch(cell))
 
 
-def evident_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark that most of the telling cells use."""
-    lead = sum(is_number(c, ".") - is_number(c, ",") for c in cells if "." in c or "," in c)
-    return None if lead == 0 else "." if lead > 0 else ","
+def evident_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks without which some cell is no number."""
+    fitting = ([m for m in ".," if is_number(c, m)] for c in cells if "." in c or "," in c)
+    return {marks[0] for marks in fitting if len(marks) == 1}
 
 
 def plain_decimals(
     data: NDArray[np.uint8], starts: NDArray[Any], lengths: NDArray[Any], mark: str | None
 ) -> tuple[NDArray[np.float64], NDArray[np.uint8], NDArray[np.bool_]]:
-    """Read all cells like -12.5 at once: their digits as a number, their places, and which they are.
+    """Read all cells like -12.5 at once: their digits as a number, places, and which they are.
 
     `data` must go on for `MAX_DIGITS` bytes after the last cell.
     """

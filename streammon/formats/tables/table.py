@@ -1,34 +1,27 @@
-"""A text table: where its data begin, and what its columns are called and hold."""
+"""A text table, read a block of rows at a time."""
 
 import copy
 import re
-from collections import Counter
-from collections.abc import Iterator
-from itertools import pairwise, zip_longest
-from statistics import mode
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from streammon.formats.datafile import HEAD_BYTES
-from streammon.formats.grid import Column
-from streammon.formats.tables import dates
-from streammon.formats.tables.cells import Cells, Dialect, split
+from streammon.formats.tables.cells import Cells, split
 from streammon.formats.tables.dialect import (
-    SAMPLE_CELLS,
     SAMPLE_LINES,
     describe,
     find_dialect,
     sample_lines,
 )
-from streammon.formats.tables.numbers import is_missing, is_number, spelled_plainly
+from streammon.formats.tables.header import find_header
 from streammon.formats.text import TextFile
 
-MAX_COLUMNS = 100_000
 MAX_SOURCES = 200
 
-_SUMMARY = re.compile(rb'\n[ "]*(?:grand )?(?:totals?|sum|summe|mean|average)\b', re.IGNORECASE)
-_UNIT = re.compile(r"[(\[].*[)\]]|[nuµμm]?[sV]|sec|Hz|units?|-|%|", re.IGNORECASE)
+_TOTALS = re.compile(r"(grand )?(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 
 
 class Table:
@@ -36,72 +29,57 @@ class Table:
 
     precision = float(np.finfo(float).eps)
 
-    def __init__(self, text: TextFile, dialect: Dialect | None = None) -> None:
+    def __init__(self, text: TextFile) -> None:
         self.file = text.file
         self.name = text.file.name
-        self.dialect = dialect or find_dialect(text)
+        self.dialect = find_dialect(text)
         self._text = text
         self._line_end = self.dialect.separator if self._is_one_row() else "\n"
-        self._source: tuple[int, str] | None = None
-        sample = self._sample()
-        self._width = mode(sample.widths[len(sample.lines) // 2 :].tolist())
-        if self._width > MAX_COLUMNS:
-            raise self.file.error(f"it has more than {MAX_COLUMNS:,} columns; transpose it.")
-        count = min(len(sample.lines), max(12, SAMPLE_CELLS // self._width))
-        rows = [sample.row(row) for row in range(count)]
-        holds = [_holds(cells) for cells in zip_longest(*rows[count // 2 :], fillvalue="")]
-        first = _first_data_row(rows, holds[: self._width])
-        if first is None:
-            raise self.file.error(
-                "no rows of numbers were found at its start; if it has some, check --separator "
-                "and --encoding."
-            )
-        self._first_line = int(sample.lines[first])
-        names = _names(rows[:first], self._width) or self._commented_names(sample)
-        self._needed = min(self._width, mode(map(len, rows[first:])))
-        self._width = max(self._width, len(names))
-        by_column = zip_longest(*rows[first:], fillvalue="")
-        self.columns = [
-            Column(index, name or "", _holds(cells or ()))
-            for index, (name, cells) in enumerate(zip_longest(names, by_column))
-            if index < self._width
-        ]
+        self._select: Callable[[Cells], Cells] = lambda block: block
+        header = find_header(self._sample())
+        self._first_line, self._needed = header.first_line, header.needed
+        self.columns, self._width = header.columns, len(header.columns)
+        self._may_end_in_totals = self.columns[0].holds != "text"
         self.how = [text.how, *describe(self.dialect)]
-        if first:
+        if self._line_end != "\n":
+            self.file.skipped.place = "number"
+        elif self._first_line > 1:
             self.how.append(f"data from line {self._first_line}")
 
     def blocks(self) -> Iterator[Cells]:
-        for block in self._all_rows():
+        for line, data in self._text.whole_lines(self._line_end):
+            block = split(self.file, self.dialect, line, data)
             block.broken = (block.widths < self._needed) | (block.filled > self._width)
-            if self.columns[0].holds != "text" and _SUMMARY.search(b"\n" + block.raw):
-                for row in np.flatnonzero(np.isinf(block.numbers([0])[:, 0])):
-                    block.broken[row] |= bool(_SUMMARY.match(f"\n{block.text(row, 0)}".encode()))
-            wanted = block.lines >= self._first_line
-            if self._source:
-                column, name = self._source
-                wanted &= np.array([text == name for text in block.texts(column)], bool)
-            yield block.only(wanted)
+            if self._may_end_in_totals:
+                for row in block.rows_starting_with(b"GTSMAgtsma"):
+                    block.broken[row] |= bool(_TOTALS.match(block.text(row, 0)))
+            yield self._select(block.only(block.lines >= self._first_line))
+
+    def part(self, name: str | None, select: Callable[[Cells], Cells]) -> Self:
+        """The table of those rows that `select` keeps from each block."""
+        part = copy.copy(self)
+        part.name, part._select = self.name if name is None else f"{self.name}:{name}", select
+        return part
+
+    def distinct(self, *columns: int) -> list[tuple[str, ...]]:
+        """What the rows say in `columns`, each answer once."""
+        found: dict[tuple[str, ...], None] = {}
+        for block in self.blocks():
+            found |= dict.fromkeys(zip(*map(block.only(~block.broken).texts, columns), strict=True))
+            if len(found) > MAX_SOURCES:
+                raise self.file.error(f"it names more than {MAX_SOURCES:,} sources; split it.")
+        return list(found)
 
     def by_source(self) -> list[Self]:
         """A table for each name in the column "source", where several sources share the rows."""
         column = next((c.index for c in self.columns if c.name.lower() == "source"), None)
-        if column is None:
+        if column is None or len(names := self.distinct(column)) < 2:
             return [self]
-        names: dict[str, None] = {}
-        for block in self.blocks():
-            names |= dict.fromkeys(block.only(~block.broken).texts(column))
-            if len(names) > MAX_SOURCES:
-                raise self.file.error(f"it names more than {MAX_SOURCES} sources; split it.")
-        if len(names) < 2:
-            return [self]
-        parts = [copy.copy(self) for _ in names]
-        for part, name in zip(parts, names, strict=True):
-            part.name, part._source = f"{self.name}:{name}", (column, name)
-        return parts
 
-    def _all_rows(self) -> Iterator[Cells]:
-        for line, data in self._text.whole_lines(self._line_end):
-            yield split(self.file, self.dialect, line, data)
+        def rows_of(name: str, block: Cells) -> Cells:
+            return block.only(block.broken | block.says(column, name))
+
+        return [self.part(name, partial(rows_of, name)) for (name,) in names if name]
 
     def _sample(self) -> Cells:
         start = b""
@@ -124,68 +102,3 @@ class Table:
             and not re.search(r"[^\s\d.,;|eE+\-\"]", lines[0])
             and self.file.options.kind != "sweeps"
         )
-
-    def _commented_names(self, sample: Cells) -> list[str]:
-        """The last comment before the data that has a name for each column."""
-        for line, comment in reversed(sample.comments):
-            if line < self._first_line and (bare := comment.lstrip(' \t"#/%')):
-                cells = split(self.file, self.dialect, line, f"{bare}\n".encode())
-                names = cells.row(0) if len(cells.lines) else []
-                if len(names) == self._width and not any(map(is_number, names)):
-                    return names if self._width > 1 or len(bare.split()) <= 2 else []
-        return []
-
-
-def _sort_of(cell: str) -> str:
-    return "numbers" if is_number(cell) else "dates" if dates.is_stamp(cell) else "text"
-
-
-def _holds(cells: tuple[str, ...]) -> str:
-    sorts = Counter(_sort_of(cell) for cell in cells if not is_missing(cell))
-    if len(cells) >= 5 and all(cell.isascii() and cell.isdigit() for cell in cells):
-        steps = [float(later) - float(earlier) for earlier, later in pairwise(cells)]
-        if steps.count(1) >= 0.9 * len(steps):
-            return "row numbers"
-    return max(sorted(sorts), key=sorts.__getitem__, default="nothing")
-
-
-def _first_data_row(rows: list[list[str]], holds: list[str]) -> int | None:
-    """Titles and names come before it. A spoilt row of data is not one of those."""
-    telling = [index for index, sort in enumerate(holds) if sort not in ("text", "nothing")]
-    for number, row in enumerate(rows):
-        cells = [row[i] for i in telling if i < len(row) and not is_missing(row[i])]
-        if not cells or (number + 1 < len(rows) and _is_ruler(row, rows[number + 1])):
-            continue
-        worded = re.search(r"[^\W\d]{3}", cells[0]) or not re.match(r"[-+.,]?\d", cells[0])
-        labelled = 0 in telling and is_missing(row[0]) and _sort_of(cells[0]) == "text"
-        prefaced = _sort_of(row[0]) == "text" and 2 * len(cells) <= len(telling)
-        if not (labelled or prefaced or (worded and _sort_of(cells[0]) == "text")):
-            return number
-    return None
-
-
-def _is_ruler(row: list[str], following: list[str]) -> bool:
-    """Names that are numbers: 0, 1, 2 as pandas writes them, or the times of a sweep."""
-    if row[:2] == ["", "0"] and following[0] == "0":
-        return True
-
-    def is_even(cells: list[str]) -> bool:
-        mark = "," if "," in "".join(cells) else "."
-        values = np.array([float(spelled_plainly(cell, mark)) for cell in cells])
-        if len(values) < 3 or not (np.abs(values) < 1e12).all() or values[0] > 1:
-            return False
-        steps = np.diff(values)
-        if len(values) < 8:
-            return bool(values[0] == 0 and (steps == 1).all())
-        return bool(steps.min() > 0 and np.ptp(steps) <= 0.3 * steps.mean())
-
-    return is_even(row) and not is_even(following)
-
-
-def _names(above: list[list[str]], width: int) -> list[str]:
-    """The last row above the data that names most columns, with any row of units below it."""
-    rows = [row for row in above if 2 * len(row) > width and not row[0].lower().startswith("sep=")]
-    if len(rows) > 1 and all(_UNIT.fullmatch(cell) for cell in rows[-1]):
-        pairs = zip_longest(rows[-2], rows[-1], fillvalue="")
-        return [f"{name} [{unit.strip('()[]')}]" if unit else name for name, unit in pairs]
-    return rows[-1] if rows else []

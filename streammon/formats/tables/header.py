@@ -1,0 +1,144 @@
+"""Where a table's data begin, and what its columns are called and hold."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise, zip_longest
+from statistics import mode
+
+import numpy as np
+
+from streammon.formats.grid import Column
+from streammon.formats.tables import dates
+from streammon.formats.tables.cells import Cells, split
+from streammon.formats.tables.dialect import SAMPLE_CELLS
+from streammon.formats.tables.numbers import is_missing, is_number, spelled_plainly
+
+MAX_COLUMNS = 100_000
+_UNIT = re.compile(r"[(\[].*[)\]]|[nuµμm]?[sV]|sec|Hz|units?|-|%|", re.IGNORECASE)
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    first_line: int
+    """Of the data."""
+    columns: list[Column]
+    needed: int
+    """Cells in a row that is not cut short."""
+
+
+def find_header(sample: Cells) -> Header:
+    """From a table's first rows. Their later half shows what a row of data looks like."""
+    width = mode(sample.widths[len(sample.lines) // 2 :].tolist())
+    if sample.widths.max() > MAX_COLUMNS:
+        raise sample.file.error(f"it has more than {MAX_COLUMNS:,} columns; transpose it.")
+    count = min(len(sample.lines), max(12, SAMPLE_CELLS // width))
+    rows = [sample.row(row) for row in range(count)]
+    usual = [_holds(cells) for cells in zip_longest(*rows[count // 2 :], fillvalue="")]
+    first = _first_data_row(rows, usual[:width])
+    if first is None:
+        raise sample.file.error(
+            "no rows of numbers were found at its start; if it has some, check --separator and "
+            "--encoding."
+        )
+    holds = [_holds(cells) for cells in zip_longest(*rows[first:], fillvalue="")][:width]
+    needed = min(width, mode(map(len, rows[first:])))
+    names, first = _names(rows[:first], needed)
+    line = int(sample.lines[first])
+    names = _aligned(names, holds, sample) or _commented_names(sample, line, holds)
+    columns = [
+        Column(index, name or "", sort or "nothing")
+        for index, (name, sort) in enumerate(zip_longest(names, holds))
+    ]
+    return Header(line, columns, needed)
+
+
+def _names(above: list[list[str]], width: int) -> tuple[list[str], int]:
+    """The names among the rows above the first numbers, and the row after all titles and names."""
+    wide = [n for n, row in enumerate(above) if 2 * len(row) > width and row[0][:4] != "sep="]
+    units = [n for n in wide if n - 1 in wide and all(map(_UNIT.fullmatch, filter(None, above[n])))]
+    wide = [n for n in wide if n not in units and not all(map(is_missing, above[n]))]
+    worded = [n for n in wide if len(above[n]) >= width and not any(map(is_number, above[n]))]
+    names, first = [], len(above)
+    if wide:
+        last = (worded or wide)[-1]
+        names = above[last]
+        if last + 1 in units:
+            pairs = zip_longest(names, (unit.strip("()[]-") for unit in above[last + 1]))
+            names = [f"{name} [{unit}]" if name and unit else name or "" for name, unit in pairs]
+        # Below the names, a row with any number in it is data, however spoilt.
+        first = next((n for n in range(last + 1, first) if any(map(is_number, above[n]))), first)
+    while first and first - 1 not in units and all(map(is_missing, above[first - 1])):
+        first -= 1
+    return names, first
+
+
+def _aligned(names: list[str], holds: list[str], sample: Cells) -> list[str]:
+    """A name for each column, or none if they cannot be matched."""
+    if sample.dialect.separator in " \n":
+        names = re.findall(r"[^\t]+(?:\t[(\[][^\t]*)?", "\t".join(names))
+        names = [name.replace("\t", " ") for name in names]
+        if len(names) == len(holds) - 1 and ("dates", "dates") in pairwise(holds):
+            names.insert(holds.index("dates") + 1, "")
+    if names and len(names) == len(holds) - 1 and holds[0] == "row numbers":
+        is_numbered = re.fullmatch(r"(?i)\W*(n|no|nr|id|index|row|trial|event|)\W*", names[0])
+        return names if is_numbered else ["", *names]  # R leaves its row names unnamed
+    return [] if sample.dialect.separator == " " and len(names) != len(holds) else names
+
+
+def _commented_names(sample: Cells, before: int, holds: list[str]) -> list[str]:
+    """The last comment above the data that has a name for each column."""
+    for line, comment in [comment for comment in sample.comments if comment[0] < before][:-9:-1]:
+        bare = re.sub(r'^\s*("?)[#/%]+\s*', r"\1", comment)
+        cells = split(sample.file, sample.dialect, line, f"{bare}\n".encode())
+        names = _aligned(cells.row(0), holds, sample) if len(cells.lines) else []
+        is_prose = any(map(is_number, names)) or (len(holds) == 1 and len(bare.split()) > 2)
+        if len(names) == len(holds) and not is_prose:
+            return names
+    return []
+
+
+def _sort_of(cell: str) -> str:
+    return "numbers" if is_number(cell) else "dates" if dates.is_stamp(cell) else "text"
+
+
+def _holds(cells: tuple[str, ...]) -> str:
+    sorts = Counter(_sort_of(cell) for cell in cells if not is_missing(cell))
+    if len(cells) >= 5 and all(cell.isascii() and cell.isdigit() for cell in cells):
+        steps = [float(later) - float(earlier) for earlier, later in pairwise(cells)]
+        if steps.count(1) >= 0.9 * len(steps):
+            return "row numbers"
+    return max(sorted(sorts), key=sorts.__getitem__, default="nothing")
+
+
+def _first_data_row(rows: list[list[str]], holds: list[str]) -> int | None:
+    """Titles and names come before it. A spoilt row of data is not one of those."""
+    telling = [index for index, sort in enumerate(holds) if sort not in ("text", "nothing")]
+    for number, row in enumerate(rows):
+        cells = [row[i] for i in telling if i < len(row) and not is_missing(row[i])]
+        if not cells or (number + 1 < len(rows) and _is_ruler(row, rows[number + 1])):
+            continue
+        worded = re.search(r"[^\W\d]{3}", cells[0]) or not re.match(r"[-+.,]?\d", cells[0])
+        labelled = 0 in telling and is_missing(row[0]) and _sort_of(cells[0]) == "text"
+        prefaced = _sort_of(row[0]) == "text" and 2 * len(cells) <= len(telling)
+        if not (labelled or prefaced or (worded and _sort_of(cells[0]) == "text")):
+            return number
+    return None
+
+
+def _is_ruler(row: list[str], following: list[str]) -> bool:
+    """Names that are numbers: 0, 1, 2 as pandas writes them, or the times of a sweep."""
+    if row[:2] == ["", "0"] and following[0] == "0":
+        return True
+
+    def is_even(cells: list[str]) -> bool:
+        mark = "," if "," in "".join(cells) else None
+        values = np.array([float(spelled_plainly(cell, mark)) for cell in cells])
+        if len(values) < 3 or not (np.abs(values) < 1e12).all() or values[0] > 1:
+            return False
+        steps = np.diff(values)
+        if len(values) < 8:
+            return bool(values[0] == 0 and (steps == 1).all())
+        return bool(steps.min() > 0 and np.ptp(steps) <= 0.3 * steps.mean())
+
+    return is_even(row) and not is_even(following)

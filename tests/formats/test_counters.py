@@ -1,0 +1,134 @@
+import numpy as np
+import pytest
+
+from tests.formats.samples import (
+    CLEAN,
+    COUNTS,
+    MILLISECONDS,
+    old_geigerlog,
+    only,
+    skipped_lines,
+    stamp,
+)
+
+ROLLING = np.convolve(np.random.default_rng(2).poisson(1, 400), np.ones(60, int), "valid").tolist()
+NANOSECONDS = [time * 10**6 for time in MILLISECONDS]
+
+
+def test_pulse_times_keep_every_nanosecond(read):
+    times = [1_700_000_000_123_456_789 + time + i for i, time in enumerate(NANOSECONDS)]
+    assert only(read([f"{t // 10**9}.{t % 10**9:09}" for t in times], "pulses")) == times
+    assert only(read(times, "pulses", unit="ns")) == times
+
+
+@pytest.mark.parametrize("style", [".3f", ".18e"])
+def test_the_resolution_is_the_files_own_step(read, style):
+    contents = read([format(1.7e9 + time / 1000, style) for time in MILLISECONDS], "pulses")
+    assert only(contents) == [17 * 10**17 + time for time in NANOSECONDS]
+    assert contents.series[0].source.resolution == 0.001
+
+
+def test_units(read, refusal):
+    assert only(read(["time_ms", *MILLISECONDS], "pulses")) == NANOSECONDS
+    assert only(read([16 * t for t in MILLISECONDS], "pulses", unit="62.5us")) == NANOSECONDS
+    assert (
+        read([4 * t for t in MILLISECONDS], "pulses", unit="us").series[0].source.resolution == 4e-6
+    )
+    assert "assumed" in read(MILLISECONDS, "pulses").how
+    assert "--unit" in refusal(MILLISECONDS, "pulses", unit="parsec")
+    assert "--unit" in refusal([17 * 10**11 + t for t in MILLISECONDS], "pulses")
+
+
+def test_a_wrap_is_no_break_but_a_reboot_is(read):
+    assert np.diff(only(read([4_294_967_000, 200], "pulses", unit="us"))).tolist() == [496_000]
+    rebooted = only(read([900_000, 1_000_000, 200, 300], "pulses", unit="us"))
+    assert rebooted == [900_000_000, 10**9, None, 200_000, 300_000]
+
+
+@pytest.mark.parametrize("fault", ["3", "99999999", "12x4"])
+def test_a_spoilt_time_leaves_a_break(read, fault):
+    contents = read([*MILLISECONDS[:9], fault, *MILLISECONDS[10:]], "pulses", unit="ms")
+    assert only(contents) == [*NANOSECONDS[:9], None, *NANOSECONDS[10:]]
+    assert skipped_lines(contents) == [10]
+
+
+def test_no_interval_spans_a_lost_one(read):
+    contents = read([5, 2, "x", -1, 4, 3, 1], "intervals", unit="ns")
+    assert only(contents) == [0, 5, 7, None, 7, 11, 14, 15]
+    assert skipped_lines(contents) == [3, 4]
+
+
+def test_times_and_intervals_are_not_confused(refusal):
+    assert "--as pulses" in refusal(MILLISECONDS, "intervals")
+    assert "--as intervals" in refusal(np.diff(MILLISECONDS).tolist(), "pulses")
+
+
+@pytest.mark.parametrize(
+    "fault", ["{},", "{},nan", "{},-1", "2024-02-30 00:00:00,3", "1970-01-01 00:00:00,3"]
+)
+def test_a_missing_count_is_a_break_and_never_zero(read, fault):
+    lines = [f"{stamp(i)},{count}" for i, count in enumerate(COUNTS)]
+    lines[9] = fault.format(stamp(9))
+    contents = read(lines, "counts")
+    assert only(contents) == [*COUNTS[:9], None, *COUNTS[10:]]
+    assert skipped_lines(contents) == [10]
+
+
+def test_the_period(read, refusal):
+    def period(header, seconds, **options):
+        rows = [f"{stamp(seconds * i)},{count}" for i, count in enumerate(COUNTS)]
+        return read([header, *rows], "counts", **options).series[0].source.period
+
+    assert period("time,count", 10) == 10
+    assert period("time,count", 10, period="5s") == 5
+    assert period("time,CPS", 10) == 1
+    assert period("time,CPM", 60) == 60
+    twice_a_second = [f"{stamp(i / 2)},{count}" for i, count in enumerate(COUNTS)]
+    assert "overlap" in refusal(["time,cps", *twice_a_second])
+    assert "backwards" in refusal([f"{stamp(-i)},{v}" for i, v in enumerate(COUNTS)], "counts")
+
+
+def test_rates_are_never_taken_as_counts(refusal):
+    assert "rolling" in refusal(ROLLING, "counts")
+    assert "rolling" in refusal(np.cumsum(COUNTS).tolist(), "counts")
+    assert "rolling" in refusal(["time,CPM", *(f"{stamp(i)},{v}" for i, v in enumerate(COUNTS))])
+    assert "rolling" in refusal(CLEAN["geigerlog.csv"][1], column="CPM")
+    assert "rolling" in refusal(old_geigerlog(("CPM", ROLLING)))
+    assert "multiple of 60" in refusal([60 * count for count in COUNTS], "counts")
+
+
+@pytest.mark.parametrize("name", ["geigerlog.csv", "geigerlog.log", "mightyohm.log"])
+def test_logs_of_counts(read, name):
+    assert only(read(CLEAN[name][1])) == COUNTS
+
+
+def test_geigerlog_modes(read):
+    contents = read(old_geigerlog(("CPS", [60, 0]), ("CPM", ROLLING), ("CPS", [120, 7, 180])))
+    assert only(contents) == [1, 0, None, 2, None, 3]
+    assert f"{len(ROLLING)} rows in another mode" in contents.how
+    minutes = read(old_geigerlog(("CPM", COUNTS), cycle=60))
+    assert (only(minutes), minutes.series[0].source.period) == (COUNTS, 60)
+
+
+def test_mightyohm_faults(read):
+    lines = CLEAN["mightyohm.log"][1]
+    banner = "mightyohm.com Geiger Counter 1.00"
+    contents = read([banner, *lines[:5], "CPS, 1CPS, 2, CPM", *lines[5:9], banner, *lines[9:]])
+    assert only(contents) == [*COUNTS[:5], None, *COUNTS[5:9], None, *COUNTS[9:]]
+    assert skipped_lines(contents) == [7]
+
+
+@pytest.mark.parametrize("name", ["cosmicwatch2.txt", "cosmicwatch3.txt"])
+def test_cosmicwatch_gives_live_times(read, name):
+    lines = CLEAN[name][1]
+    live = [time - 5_000_000 * i for i, time in enumerate(NANOSECONDS)]
+    assert only(read(lines)) == only(read(lines[-len(live) :])) == live
+    assert read(lines).series[0].source.dead_time == 0
+    assert only(read(lines[:-9] + lines[-8:])).index(None) == len(live) - 9
+    assert only(read(lines + lines[-len(live) :])).count(None) == 1
+
+
+def test_cosmicwatch_with_the_computers_columns(read):
+    title, _, *events = CLEAN["cosmicwatch2.txt"][1]
+    logged = [f"{stamp(i)}.25 {event} Muon1" for i, event in enumerate(events)]
+    assert only(read([title, *logged])) == only(read(events))
