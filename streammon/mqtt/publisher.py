@@ -58,7 +58,7 @@ class Publisher:
         self._link = Link(broker, self._receive, LONGEST_PAUSE_SECONDS, topics.status(OFFLINE))
         self._kinds: dict[str, str] = {}
         self._unacknowledged: list[Message] = []
-        self._introduced: list[Message] = []
+        self._introduced: dict[str, str] | None = None
         self._progressed = 0.0
         self._loop: asyncio.AbstractEventLoop | None = None
         self._mail, self._ending = asyncio.Event(), asyncio.Event()
@@ -100,10 +100,10 @@ class Publisher:
     def _receive(self, topic: str, payload: bytes) -> None:
         """Home Assistant has restarted, or the will of an earlier process says we are gone."""
         if payload == (ONLINE if topic == STATUS_TOPIC else OFFLINE):
-            self._introduced = []
+            self._introduced = None
 
     async def _serve(self, client: Client) -> None:
-        self._introduced = []
+        self._introduced = None
         await self._introduce(client)
         watched = [self._topics.of("status")] + [STATUS_TOPIC] * self._home_assistant
         await client.listen(watched)
@@ -144,13 +144,12 @@ class Publisher:
 
     async def _introduce(self, client: Client) -> None:
         """Send the status and the discovery, unless the broker has them as they are."""
-        wanted = [self._topics.status(ONLINE)]
-        if self._home_assistant:
+        kinds = self._kinds.copy() if self._home_assistant else {}
+        if kinds != self._introduced:
+            self._introduced = kinds
             dose = self._engine.settings.tube_factor is not None
-            wanted += discovery(self._topics, self._station, self._kinds.copy(), dose)
-        news = [message for message in wanted if message not in self._introduced]
-        self._introduced = wanted
-        await self._send(client, news)
+            devices = discovery(self._topics, self._station, kinds, dose)
+            await self._send(client, [self._topics.status(ONLINE), *devices])
 
     async def _send(
         self,
