@@ -55,6 +55,8 @@ class NormalNull:
         if rank != full_rank:
             statistics[CHI2] = np.nan
             reason = f"V is singular (rank {rank} of {len(family.M)}), so χ² cannot be tested."
+        elif rank < len(family.M):
+            reason = f"For this null V has rank {rank}, and χ² that many degrees of freedom."
         observed = statistics[MAX:]
         hits = np.count_nonzero(self._maxima >= observed[:, None].astype(np.float32), axis=1)
         # A handful of hits is mostly noise, and that far out Bonferroni's bound is nearly exact.

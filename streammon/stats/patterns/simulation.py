@@ -32,6 +32,7 @@ _PIECE_TRIALS = 1 << 20
 _PIECE_SERIES = 500
 _GUIDE_BITS = 12
 _TIE = 1e-6
+_FEW_HITS = 20
 
 Statistics = dict[str, NDArray[np.float32]]
 
@@ -86,14 +87,15 @@ def fullsim(
 
 def _test(family: Family, simulated: NDArray[np.float32]) -> FamilyTest:
     statistics, rank = statistics_of(family)
-    p, bound = np.empty(len(statistics)), martingale_bound(family)
+    p, floor = np.empty(len(statistics)), np.empty(len(statistics))
     for test, (observed, row) in enumerate(zip(statistics, simulated, strict=True)):
         tied = observed - _TIE * (1 + abs(observed))
         below, defined = np.searchsorted(row, np.array([tied, np.nan], np.float32))
-        p[test] = (1 + defined - below) / (1 + defined)
-        # A stray hit must not hide a gross fault. That rule adds at most 1% to any false-alarm rate.
-        if below == defined or bound[test] < 0.01 / (1 + defined):
-            p[test] = min(p[test], bound[test])
+        p[test], floor[test] = (1 + defined - below) / (1 + defined), 1 / (1 + defined)
+    if (p <= _FEW_HITS * floor).any():
+        # A chance hit must not hide a gross fault. That adds at most 1% to a false-alarm rate.
+        bound = martingale_bound(family)
+        p = np.where((p == floor) | (bound < floor / 100), np.minimum(p, bound), p)
     reason = None
     if rank < len(family.M):
         reason = (
@@ -165,10 +167,9 @@ def _score_each(
     M: Floats,
     V: Floats,
 ) -> None:
+    filled = int(np.int64(0))  # a literal 0 would compile `score_runs` once more
     for i in range(len(series)):
-        score_runs(
-            series[i], np.int64(0), series.shape[1], tables, start.copy(), sums, M[i:], V[i:]
-        )
+        score_runs(series[i], filled, series.shape[1], tables, start.copy(), sums, M[i:], V[i:])
 
 
 @compiled

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streammon.stats.null import Null
 from streammon.stats.patterns.counter import PatternCounter
@@ -61,13 +62,20 @@ def calibrated(
     else:
         tests = {name: _bounded(families[name]) for name in short}
     for name in families.keys() - set(short):
-        family = families[name]
+        family, (_, rank) = families[name], growth[name]
         correlation = correlations[name] if correlations else mean_correlation([family])
-        normal = _normal_null(correlation.tobytes(), len(correlation), seed)
-        test = normal.test(family, full_rank=growth[name][1])
-        p = allow_for_skew(np.array([*test.p.values()]), family)
-        tests[name] = replace(test, p=dict(zip(TESTS, p.tolist(), strict=True)))
+        tests[name] = _long(family, rank, correlation, seed)
     return {name: tests[name] for name in families}
+
+
+def _long(family: Family, usual_rank: int, correlation: Floats, seed: int) -> FamilyTest:
+    if (
+        statistics_of(family)[1] > usual_rank
+    ):  # some pattern that next to never has a chance had one
+        return _bounded(family)
+    test = _normal_null(correlation.tobytes(), len(correlation), seed).test(family, usual_rank)
+    p = allow_for_skew(np.array([*test.p.values()]), family)
+    return replace(test, p=dict(zip(TESTS, p.tolist(), strict=True)))
 
 
 def _bounded(family: Family) -> FamilyTest:
@@ -109,5 +117,5 @@ def _normal_null(correlation: bytes, patterns: int, seed: int) -> NormalNull:
 
 
 @lru_cache(maxsize=4)
-def _draws(patterns: int, seed: int) -> np.ndarray:
+def _draws(patterns: int, seed: int) -> NDArray[np.float32]:
     return normal_draws(np.random.default_rng(seed), patterns)

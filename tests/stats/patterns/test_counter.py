@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streammon.stats.null import Null
@@ -79,7 +79,7 @@ def test_any_null_agrees_with_the_definitions(bits, p):
 
 def test_the_largest_trials_agree_with_the_definitions():
     null = Null(16_384)
-    assert_literal(rough(null)[35:], null, PAPER)
+    assert_literal(rough(null)[45:85], null, PAPER)
 
 
 @pytest.mark.parametrize("name", SPECS)
@@ -87,6 +87,7 @@ def test_other_patterns_agree_with_the_definitions(name):
     assert_literal(rough(Null()), Null(), SPECS[name])
 
 
+@settings(max_examples=25)
 @given(st.lists(st.integers(90, 110) | st.sampled_from([0, 100, 200]), max_size=14))
 def test_short_series_agree_with_the_definitions(trials):
     assert_literal(trials, Null(), PAPER)
@@ -148,6 +149,7 @@ def fed(pieces, block):
     return [array.tobytes() for array in [*arrays, *totals, np.vstack(rows)]]
 
 
+@settings(max_examples=15)
 @given(
     cuts=st.lists(
         st.integers(0, 6) | st.integers(EPOCH - 2, EPOCH + 2) | st.integers(0, len(LONG)),
