@@ -37,7 +37,7 @@ SPEEDS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000, 10_000, math.inf)
 
 class Tab(Static):
     def __init__(self, place: int, title: str) -> None:
-        super().__init__(f"{place + 1} {title}")
+        super().__init__(f" {place + 1} {title} ")
         self._place = place
 
     async def on_click(self) -> None:
@@ -106,6 +106,7 @@ class MonitorApp(App[None]):
     def on_mount(self) -> None:
         self._journal.attach()
         self.action_page(0)
+        self._show_surroundings(None, ended=False)
         self.run_worker(self._follow())
 
     def on_unmount(self) -> None:

@@ -139,11 +139,11 @@ def _broker(state: BrokerState | None) -> Content:
         return muted("○ No broker")
     address = printable(state.address)
     if state.connected:
-        return Content.assemble(("● ", GOOD), "MQTT ", muted(address))
+        return Content.assemble(("● ", GOOD), "Broker ", muted(address))
     if not state.error:
-        return muted(f"○ MQTT connecting to {address}")
+        return muted(f"○ Connecting to {address}")
     waiting = f", {state.waiting:,} waiting" if state.waiting else ""
-    return _headed(f"✗ MQTT offline{waiting}.", WARNING, state.error)
+    return _headed(f"✗ Broker offline{waiting}.", WARNING, state.error)
 
 
 def _headed(head: str, style: str, text: str) -> Content:

@@ -30,11 +30,9 @@ def score(z: float) -> str:
 
 def signed(amount: float) -> str:
     """In at most eight characters."""
-    return (
-        number(amount, "+,.0f" if abs(amount) < 999_999 else "+.2e")
-        .replace("e+0", "e")
-        .replace("e+", "e")
-    )
+    if abs(amount) >= 999_999:
+        return number(amount, "+.2e").replace("e+0", "e").replace("e+", "e")
+    return number(amount, "+.1f" if amount % 1 and abs(amount) < 1000 else "+,.0f")
 
 
 def probability(p: float) -> str:

@@ -179,7 +179,7 @@ async def test_a_failed_recording_and_a_lost_broker_are_loud(watching, tmp_path)
     writer.close()
     broker = BrokerState("127.0.0.1:1883", True, None, 0)
     async with watching(engine, broker=lambda: broker) as user:
-        await user.sees("● MQTT 127.0.0.1:1883")
+        await user.sees("● Broker 127.0.0.1:1883")
         writer.state = replace(writer.state, error=f"NOT RECORDING to {AWKWARD}.")
         broker = replace(broker, connected=False, error="It refused.", waiting=3)
         screen = await user.sees(f"✗ NOT RECORDING to {AS_TEXT}", "offline, 3 waiting. It refused.")

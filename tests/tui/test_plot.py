@@ -29,6 +29,12 @@ def test_a_level_line_lies_at_its_tick_and_is_named_there():
     assert lines[-1].split() == ["0", "1k", "2k"]
 
 
+def test_crowded_names_keep_the_order_of_their_curves():
+    curves = [curve([0, 1], [y, y], label=name) for y, name in ((0.01, "b"), (0, "c"), (0.02, "a"))]
+    lines = drawn(Chart((0, 1), (0, 1), curves))
+    assert [line[-RIGHT_MARGIN:].strip() for line in lines[:5]] == ["", "", "a", "b", "c"]
+
+
 def test_a_spike_between_two_columns_is_not_thinned_away():
     y = np.zeros(5000)
     y[2501] = 1
@@ -44,11 +50,11 @@ def test_undefined_and_outlying_values_leave_a_gap():
 
 
 def test_strokes_differ_without_colour():
-    rows = {
-        inside(drawn(Chart((0, 1), (0, 1), [curve([0, 1], [1, 1], stroke=stroke)])))[0]
-        for stroke in ("solid", "dashed", "dotted")
+    drawings = {
+        "".join(drawn(Chart((0, 1), (0, 1), [curve([0, 1], [0, 1], stroke=stroke)])))
+        for stroke in ("solid", "thin", "dotted")
     }
-    assert len(rows) == 3
+    assert len(drawings) == 3
 
 
 def test_bars_are_as_tall_as_their_counts_with_a_dash_at_what_chance_gives():

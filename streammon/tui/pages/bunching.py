@@ -98,4 +98,4 @@ def _length(length: float, unit: str) -> str:
 
 
 def _reason(reason: str | None, width: int) -> list[Content]:
-    return paragraph(muted(reason), width) if reason else []
+    return paragraph(muted(f"No p: {reason}"), width) if reason else []

@@ -33,7 +33,7 @@ def glance(snapshot: Snapshot, width: int, chosen: str | None = None) -> Iterato
     half = max(1, (room - 1) // REACH // 2) * REACH  # so that whole Z fall on characters
     widths = (-_NAME, -meaning, -max(room, 2 * half + 1), _VALUE)
     scale = f"{'−2':>{half // 2 + 1}}{'0':>{half // 2}}{'+2':>{half // 2 + 1}}"
-    yield columns(["", "", muted(scale), muted("peak Z")], widths)
+    yield columns(["", "", muted(scale), muted("max|Z|")], widths)
     for name, family in snapshot.patterns.items():
         scores = np.asarray(family.Z, np.float64)
         cells = [

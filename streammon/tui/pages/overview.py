@@ -59,7 +59,7 @@ class OverviewPage(Page):
 def _deviation(snapshot: Snapshot) -> Chart:
     trace = snapshot.trace
     curves = [
-        *mirrored(Curve(trace.trials, trace.boundary, "limit", "dashed", "boundary")),
+        *mirrored(Curve(trace.trials, trace.boundary, "limit", "thin", "boundary")),
         *mirrored(Curve(trace.trials, trace.envelope, "guide", "dotted", "95%")),
         Curve(trace.trials, trace.deviation, label=signed(snapshot.deviation)),
     ]
@@ -76,7 +76,7 @@ def _evidence(snapshot: Snapshot) -> Chart:
     trials = np.insert(trace.trials, places, rang)
     levels = np.insert(trace.evidence, places, evidence.boundary).clip(*limits)
     curves = [
-        Curve(trials, np.full_like(trials, evidence.boundary), "limit", "dashed", "boundary"),
+        Curve(trials, np.full_like(trials, evidence.boundary), "limit", "thin", "boundary"),
         Curve(trials, levels, label=figure(evidence.level, 2)),
     ]
     return replace(over_trials(snapshot, limits, curves), log_y=True, x_name=None)

@@ -82,7 +82,7 @@ def _chart(snapshot: Snapshot, family: str, chosen: int) -> Chart:
     others = (Curve(trials, z, "other", "dotted") for i, z in enumerate(scores.T) if i != chosen)
     curves = [
         *others,
-        *mirrored(Curve(trials, two, "guide", "dashed", "±2")),
+        *mirrored(Curve(trials, two, "guide", "thin", "±2")),
         Curve(trials, scores[:, chosen], label=score(scores[-1, chosen])),
     ]
     # A rare pattern's first hit throws its Z far out, which must not flatten the rest for good.

@@ -1,5 +1,6 @@
 """Every source on a line of its own. Only those on show are asked for their summaries."""
 
+import math
 from collections.abc import Iterator
 from typing import ClassVar
 
@@ -13,7 +14,7 @@ from streammon.printable import printable
 from streammon.tui.frame import Frame
 from streammon.tui.pages.page import Page, titled
 from streammon.tui.panel import BAD, GOOD, WARNING, Cell, Panel, choice, columns, muted, window
-from streammon.tui.words import clock, counted, figure, number
+from streammon.tui.words import UNDEFINED, clock, counted, figure, number
 
 HEADINGS = ("  source", "state", "trials", "rate", "mean z", "evidence", "breaks", "latest data")
 
@@ -50,12 +51,12 @@ def _table(frame: Frame, size: Size) -> Iterator[Content]:
 
 
 def _cells(summary: Summary, chosen: bool) -> list[Cell]:
-    rate = f"{figure(summary.rate)}/s" if summary.cpm is None else f"{figure(summary.cpm)} CPM"
+    rate, unit = (summary.rate, "/s") if summary.cpm is None else (summary.cpm, " CPM")
     return [
         choice(printable(summary.name), chosen) + muted(" SIMULATED" if summary.simulated else ""),
         _state(summary),
         number(summary.trials),
-        rate,
+        UNDEFINED if math.isnan(rate) else figure(rate) + unit,
         number(summary.mean.z, "+.1f"),
         figure(summary.evidence.level, 2),
         number(summary.breaks),

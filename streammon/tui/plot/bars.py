@@ -25,7 +25,7 @@ class Bars:
         self._observed = np.add.reduceat(histogram.observed, starts)
         self._expected = np.add.reduceat(histogram.expected, starts)
         self._width, self._each = width, max(1, width // len(starts))
-        self._top = reach(self._observed, self._expected)
+        self._top = reach(self._observed, self._expected, least=5)
         span = (edges[1] - edges[0]) * joined * width / self._each
         self.axes = Chart((edges[0], edges[0] + span), (0, self._top), x_name=histogram.x_name)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ink = Literal["blank", "data", "bar", "other", "guide", "limit", "mark", "alarm", "axis", "label"]
 """Each is styled by the component class `plot--INK`."""
-Stroke = Literal["solid", "dashed", "dotted"]
+Stroke = Literal["solid", "thin", "dotted"]
 
 
 @dataclass(frozen=True)

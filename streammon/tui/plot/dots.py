@@ -28,9 +28,8 @@ def line(x: Floats, y: Floats, stroke: Stroke, width: int, height: int) -> Cells
         nearest = np.rint(x[inside]).astype(np.intp)
         np.fmin.at(low, nearest, y[inside])
         np.fmax.at(high, nearest, y[inside])
-    else:
-        drawn = column % 6 < 4 if stroke == "dashed" else column % 2 == 1
-        low = np.where(drawn, low, np.nan)
+    elif stroke == "dotted":
+        low = np.where(column % 2, low, np.nan)
     return _fill(low, high, height)
 
 

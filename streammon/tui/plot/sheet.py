@@ -1,6 +1,7 @@
 """Lays a chart out on a grid of characters: the axes, the margins and what lies between."""
 
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 from typing import get_args
 
 import numpy as np
@@ -89,15 +90,13 @@ class Sheet:
         self._inks[area][drawn] = INKS.index(ink)
 
     def _name_curves(self, curves: list[Curve]) -> None:
-        """Each name takes the free row that is nearest to its curve's end."""
-        free = set(range(self._rows))
-        for curve in curves:
-            share = float(self._y.share(curve.y[-1]))
-            if free and 0 <= share <= 1:
-                level = (1 - share) * self._rows - 0.5
-                row = min((abs(row - level), row) for row in free)[1]
-                free.remove(row)
-                self._write(row, -RIGHT_MARGIN + 1, curve.label, curve.ink)
+        """Each name is level with its curve's end, or as near as its neighbours allow."""
+        ends = [(float(self._y.share(curve.y[-1])), curve) for curve in curves]
+        ends = sorted((end for end in ends if 0 <= end[0] <= 1), key=itemgetter(0), reverse=True)
+        row = -1
+        for above, (share, curve) in enumerate(ends[: self._rows]):
+            row = max(row + 1, min(self._row_of(share), self._rows - len(ends) + above))
+            self._write(row, -RIGHT_MARGIN + 1, curve.label, curve.ink)
 
     def _row_of(self, share: float) -> int:
         return dots.cell_of(1 - share, self._rows, dots.DOWN)
