@@ -66,12 +66,11 @@ def test_what_is_plainly_not_random_bytes_is_passed_on_with_one_warning(record, 
 
 
 def test_the_framing_of_trials_is_not_judged_again_after_replugging():
-    with emulator_for("trials", seed=1) as emulator:
-        with Watch(f"serial:{emulator.path},as=trials") as watch:
-            watch.until(1)
-            emulator.replug()
-            wait_for(lambda: breaks(watch.readings))
-            watch.more()
+    with emulator_for("trials", 1) as emulator, Watch(f"serial:{emulator.path},as=trials") as watch:
+        watch.until(1)
+        emulator.replug()
+        wait_for(lambda: breaks(watch.readings))
+        watch.more()
     assert sum(isinstance(reading, Note) for reading in watch.readings) == 1
 
 

@@ -68,9 +68,9 @@ class Port:
 
     def read(self, timeout: float = IDLE_SECONDS) -> bytes:
         """What has arrived or arrives within `timeout`; nothing if the line stays silent."""
-        if not select.select([self._descriptor], [], [], timeout)[0]:
+        data = bytearray(self._take())
+        if not data and not select.select([self._descriptor], [], [], timeout)[0]:
             return b""
-        data = bytearray()
         deadline, napped = time.monotonic() + GATHER_SECONDS, False
         while not data or time.monotonic() < deadline:
             try:
