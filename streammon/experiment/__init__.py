@@ -1,0 +1,1 @@
+"""Planned experiments: the plan, the order of its runs, and their conduct."""
