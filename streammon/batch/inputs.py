@@ -11,6 +11,7 @@ import numpy as np
 from streammon.formats.contents import Contents, Events, Series, Stream, Values
 from streammon.formats.options import ReadOptions
 from streammon.formats.reader import read_file
+from streammon.live.resume import warn_of_damage
 from streammon.live.settings import Settings
 from streammon.live.slicing import pieces
 from streammon.recording.session import Session, is_session
@@ -31,6 +32,7 @@ class SessionInput:
     def items(self) -> Iterator[Item]:
         with Session(self.path) as session:
             yield from session.items()
+            warn_of_damage(session)
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,10 @@ from collections.abc import Iterator
 from streammon.jsonable import jsonable
 from streammon.live.alarms import Alarm
 from streammon.live.settings import Settings
-from streammon.stats.health import Health, HealthFailure, HealthTests
+from streammon.stats.health import Health, HealthTests
 from streammon.stats.trials import TrialMaker
 from streammon_drivers.readings import Bits, Break, Note, Reading, Source, Trials, length_of
 
-QUIET_BITS = 10_000_000
-"""A health test raises a new alarm only after passing for this long."""
 SUMMARY_SECONDS = 10
 
 
@@ -29,7 +27,6 @@ class Intake:
         self._presumes_fair = settings.p == 0.5 and not settings.steady
         self._trials = trials
         self._bits = self._tests.result().bits
-        self._quiet_from: dict[str, int] = {}
         self._summarised = -math.inf
 
     def bits_needed(self, trials: int) -> int:
@@ -57,13 +54,8 @@ class Intake:
         if len(values):
             yield Trials(values, bits.time)
         for failure in self._tests.update(bits.data, bits.spare):
-            if self._is_news(failure):
+            if self._presumes_fair or failure.test != "fips":
                 trial = before + 1 + max(0, pending + failure.bit - first_bit) // self._size
                 yield Alarm(trial, failure.test, "health", failure.message).note(bits.time)
         if abs(bits.time - self._summarised) >= SUMMARY_SECONDS:
             yield self.summary(bits.time)
-
-    def _is_news(self, failure: HealthFailure) -> bool:
-        news = failure.bit >= self._quiet_from.get(failure.test, 0)
-        self._quiet_from[failure.test] = self._bits + QUIET_BITS
-        return news and (self._presumes_fair or failure.test != "fips")

@@ -29,20 +29,27 @@ log = logging.getLogger(__name__)
 
 
 def resume(engine: Engine, session: Session, writer: SessionWriter) -> None:
-    """Bring a new engine to where `session` ended, and have it record on through `writer`."""
-    feeds = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
-    for feed in feeds:
-        _check_same_kind(feed, session.sources.get(feed.name, feed.source))
+    """Bring a new engine to where `session` ended, open its feeds, and record through `writer`."""
     streams: dict[str, _Stream] = {}
     for name, item in session.items(joined=True):
         engine.accept(name, item)
         streams.setdefault(name, _Stream(engine.settings.trial_bits)).follow(item)
+    warn_of_damage(session)
+    feeds = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
+    for feed in feeds:
+        feed.open()
+        _check_same_kind(feed, session.sources.get(feed.name, feed.source))
     engine.writer = writer
     for name in engine.names:
         engine.accept(name, Break(RESUMED, time.time()))
     for feed in feeds:
         if feed.waits and feed.name in streams:
             feed.stages.insert(0, streams[feed.name].without_repeat)
+
+
+def warn_of_damage(session: Session) -> None:
+    if damage := session.damage:
+        log.warning("%s is damaged (%s); see streammon verify.", session.path, damage[0])
 
 
 def _check_same_kind(feed: DriverFeed, recorded: Source) -> None:

@@ -8,7 +8,6 @@ import pytest
 from streammon.cli import COMMANDS
 from streammon.recording.session import Session
 from tests.cli.rig import SAMPLES, Port, chi2, final, numbers, until
-from tests.mosquitto import mosquitto  # noqa: F401
 
 
 @pytest.mark.parametrize(
@@ -153,7 +152,7 @@ def test_settings_come_from_a_file_and_the_command_line_overrides_it(cli, tmp_pa
 def test_every_mistake_in_the_settings_is_named_at_once(cli, tmp_path):
     (tmp_path / "c.toml").write_text("trails = 5\ntrials = 1.5\nalpha = [1]")
     error = cli("watch", "sim", "--config", "c.toml", status=2).err
-    assert all(words in error for words in ("did you mean trials", "trials: '1.5'", "alpha: one"))
+    assert all(words in error for words in ("did you mean trials", "; trials: ", "alpha: one"))
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -31,8 +31,7 @@ def _apply(context: typer.Context, path: Path | None) -> Path | None:
             continue
         try:
             defaults[str(parameter.name)] = text = _as_typed(value, many=parameter.nargs < 0)
-            if isinstance(text, str):
-                parameter.type.convert(text, parameter, context)
+            parameter.process_value(context, text)
         except (TypeError, typer.BadParameter) as error:
             mistakes.append(f"{key}: {str(error).rstrip('.')}")
     if mistakes:

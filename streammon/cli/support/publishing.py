@@ -19,6 +19,11 @@ FAREWELL_SECONDS = 15
 log = logging.getLogger(__name__)
 
 
+def check_options(options: LiveOptions) -> None:
+    if options.mqtt:
+        parse_broker(options.mqtt)
+
+
 class Publishing:
     """Without `--mqtt`, to a built-in broker."""
 

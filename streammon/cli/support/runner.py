@@ -14,10 +14,8 @@ from typing import TYPE_CHECKING, Any
 from streammon.cli.support import headless, systemd
 from streammon.cli.support.logs import service_log
 from streammon.cli.support.options import LiveOptions
-from streammon.live.engine import Engine
-from streammon.live.feeds import DriverFeed
+from streammon.live.engine import Engine, Event
 from streammon.live.replay import ReplayFeed
-from streammon.live.warm_up import warm_up
 
 if TYPE_CHECKING:
     from textual.app import App
@@ -69,11 +67,8 @@ class Runner:
             if not self.has_screen:
                 engine.listen(self._log_event)
             thread = threading.Thread(target=self._run_engine, name="engine")
-            thread.start()  # before the warm-up, which takes seconds on a first launch
+            thread.start()
             try:
-                for feed in engine.feeds:
-                    if isinstance(feed, DriverFeed):
-                        warm_up(feed.source, engine.settings)
                 systemd.notify("READY=1")
                 threading.Thread(target=systemd.feed_watchdog, args=[engine], daemon=True).start()
                 yield log_handler
@@ -126,7 +121,7 @@ class Runner:
         except BaseException as error:
             self._crash = error
 
-    def _log_event(self, event: Any) -> None:
+    def _log_event(self, event: Event) -> None:
         if not (event.alarm and event.alarm.kind == "statistical" and self.blind()):
             headless.log_event(event)
 

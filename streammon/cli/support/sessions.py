@@ -11,9 +11,8 @@ from typing import Any
 
 from streammon import __version__
 from streammon.cli.support.options import LiveOptions, NullOptions, SessionOptions
-from streammon.cli.support.sources import open_feeds
+from streammon.cli.support.sources import open_feeds, ready_feeds
 from streammon.live.engine import Engine
-from streammon.live.feeds import DriverFeed
 from streammon.live.resume import resume
 from streammon.live.settings import Settings
 from streammon.recording.session import Session, is_session
@@ -29,6 +28,11 @@ def engine_for(
     """With its sources opened, and its session file too unless told otherwise."""
     stated = null.stated() | options.stated()
     path, seconds = live.record, live.seconds
+    if live.mqtt:
+        # Imported now, so that no opened device waits for it.
+        from streammon.cli.support.publishing import check_options
+
+        check_options(live)
     if options.resume:
         path, specs = _session_to_resume(live, specs)
         if path.exists():
@@ -36,7 +40,8 @@ def engine_for(
     # A seed of its own, since two counters that shared one would come out correlated.
     stated.setdefault("seed", secrets.randbits(48))
     settings = Settings(**stated)
-    feeds = open_feeds(specs, settings.trial_bits)
+    feeds = ready_feeds(specs, settings)
+    open_feeds(feeds)
     engine = Engine(settings, feeds, trials=live.trials, seconds=seconds)
     if not live.no_record:
         start_recording(engine, path, {"station": live.station})
@@ -45,8 +50,7 @@ def engine_for(
 
 def start_recording(engine: Engine, path: Path | None, extra: Mapping[str, Any]) -> None:
     path = path or _unused_path()
-    specs = {feed.name: feed.spec for feed in engine.feeds if isinstance(feed, DriverFeed)}
-    settings = {"version": __version__, "specs": specs, **asdict(engine.settings), **extra}
+    settings = {"version": __version__, **asdict(engine.settings), **extra}
     engine.writer = SessionWriter.create(path, settings)
     log.info("Recording to %s", path)
 
@@ -78,7 +82,7 @@ def _resumed(path: Path, specs: Sequence[str], stated: dict[str, Any], live: Liv
                     f"{path} was recorded with {name.replace('_', ' ')} {recorded}, not {value}. "
                     "Leave that option out, or record a new session."
                 )
-        feeds = open_feeds(specs, settings.trial_bits, list(session.sources))
+        feeds = ready_feeds(specs, settings, list(session.sources))
         engine = Engine(settings, feeds, trials=live.trials, seconds=live.seconds)
         writer = SessionWriter.resume(path)
         try:

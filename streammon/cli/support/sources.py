@@ -1,10 +1,14 @@
-"""From the sources on a command line to opened feeds, each with a name of its own."""
+"""From the sources on a command line to feeds, each with a name of its own."""
 
+import os
 from collections.abc import Sequence
 from itertools import count
 
 from streammon.live.feeds import DriverFeed, Feed
+from streammon.live.settings import Settings
+from streammon.live.warm_up import warm_up
 from streammon_drivers.errors import InputError
+from streammon_drivers.readings import Source
 from streammon_drivers.registry import only_known_device
 from streammon_drivers.spec import parse_spec
 
@@ -13,8 +17,13 @@ MAX_SOURCES = 64
 _BROKER_SCHEMES = ("mqtt://", "mqtts://")
 
 
-def open_feeds(specs: Sequence[str], trial_bits: int, recorded: Sequence[str] = ()) -> list[Feed]:
-    """`recorded`: the sources of a session being resumed. A lone one continues under its name."""
+def ready_feeds(
+    specs: Sequence[str], settings: Settings, recorded: Sequence[str] = ()
+) -> list[Feed]:
+    """With their kernels loaded, so that nothing is kept waiting once they are opened.
+
+    `recorded`: the sources of a session being resumed. A lone one continues under its name.
+    """
     specs = specs or [only_known_device()]
     if len(specs) > MAX_SOURCES:
         raise InputError(f"One process reads at most {MAX_SOURCES} sources; start several.")
@@ -29,9 +38,25 @@ def open_feeds(specs: Sequence[str], trial_bits: int, recorded: Sequence[str] = 
             feeds.append(FleetFeed(spec))
             continue
         names.append(recorded[0] if len(specs) == len(recorded) == 1 else _name(spec, names))
-        feeds.append(feed := DriverFeed(names[-1], spec, trial_bits))
-        feed.open()
+        feeds.append(feed := DriverFeed(names[-1], spec, settings.trial_bits))
+        _fail_early(feed)
+    for kind in {feed.driver.kind if isinstance(feed, DriverFeed) else "trials" for feed in feeds}:
+        warm_up(Source(kind, "made up"), settings)
     return feeds
+
+
+def open_feeds(feeds: Sequence[Feed]) -> None:
+    for feed in feeds:
+        if isinstance(feed, DriverFeed):
+            feed.open()
+
+
+def _fail_early(feed: DriverFeed) -> None:
+    """A wrong path need not wait for a first launch to compile."""
+    target = parse_spec(feed.spec).target or ""
+    if target.startswith("/dev/") and not os.access(target, os.R_OK):
+        feed.open()
+        feed.driver.close()
 
 
 def _name(text: str, taken: Sequence[str]) -> str:
