@@ -182,7 +182,7 @@ class MonitorApp(App[None]):
 
     async def _follow(self) -> None:
         engine = self._engine
-        while True:
+        while self.is_running:  # on the way out, the widgets go before this is cancelled
             self._wanted.clear()
             ended = engine.finished.is_set()  # read first, so that the last frame is the final one
             if ended and not self._stay:
@@ -191,7 +191,7 @@ class MonitorApp(App[None]):
             page = self._pages[self._place]
             listed = page.listed(self._chosen, len(engine.names))
             frame = await asyncio.to_thread(fetch, engine, self._chosen, listed)
-            if not self.is_running or not page.is_attached:
+            if not self.is_running:
                 return
             self._show_surroundings(frame, ended)
             page.show(frame)
