@@ -40,7 +40,8 @@ class Runner:
 
     @property
     def has_screen(self) -> bool:
-        return sys.stdout.isatty() and not (self.options.headless or self.options.json)
+        on_terminal = sys.stdout.isatty() and sys.stderr.isatty()  # Textual draws on the second
+        return on_terminal and not (self.options.headless or self.options.json)
 
     def run(self) -> None:
         """Show the monitor, or log, until the engine has finished."""
