@@ -51,7 +51,8 @@ def test_alarms_outlast_an_outage_that_overflows_the_data(mosquitto, monkeypatch
         subscriber = mosquitto.subscribe()
     subscriber.wait(f"{LAB}/status", lambda message: message.payload == b"offline")
     alarms = [(alarm["trial"], alarm["channel"]) for alarm in subscriber.json(f"{LAB}/alarm")]
-    assert alarms == [(a.trial, a.channel) for a in station.engine.snapshot("rng").alarms]
+    assert len(alarms) == station.engine.summary("rng").alarm_count > 100
+    assert [trial for trial, channel in alarms if channel == "silence"] == list(range(100))
     assert subscriber.json(f"{LAB}/data")[0]["offset"] > 0
     assert sum("oldest messages are dropped" in text for text in warnings(caplog)) == 1
 
