@@ -58,4 +58,5 @@ if __name__ == "__main__":
     rates = np.array([report(name, *case, 4000) for name, case in SIMULATED.items()])
     if sys.argv[1:]:
         report_eeg(sys.argv[1])
-    sys.exit(bool(np.abs(rates - 0.05).max() > 0.012))
+    # The paper's filter, the last row, makes A conservative: it may reject too few.
+    sys.exit(bool(rates.max() > 0.062 or rates[:-1].min() < 0.038))

@@ -84,9 +84,9 @@ def test_observed_freedom_gives_the_variance_over_all_orders():
 @pytest.mark.parametrize("options", [{"prewhiten": True}, {"taper": 0.25}])
 def test_prewhitened_noise_is_rejected_one_time_in_twenty(n, options):
     rng = np.random.default_rng(4)
-    sets = (rhythmic_noise(rng, n) + RESPONSE for _ in range(400))
+    sets = (rhythmic_noise(rng, n) + RESPONSE for _ in range(800))
     results = [homogeneity(x, band=(0, 60), rate=256, **options) for x in sets]
-    assert rejected(results) == pytest.approx([0.045, 0.05], abs=0.032)
+    assert rejected(results) == pytest.approx([0.045, 0.05], abs=0.024)
 
 
 def test_coloured_noise_is_flagged_unless_prewhitened():

@@ -63,7 +63,8 @@ def homogeneity(
     Without `prewhiten` the noise must be white, as that of trials is; measured sweeps need it.
     A `taper` prewhitens with the paper's own filter instead: that share of each end (the paper has
     0.25) fades out before it and is left out after it. `band` keeps the frequencies above its
-    first and up to its second value, in Hz at `rate` samples a second.
+    first and up to its second value, in Hz at `rate` samples a second. A band, and either filter,
+    drops zero frequency: each sweep's offset.
     """
     given = _checked(sweeps)
     _check_options(taper, band, rate)
@@ -79,6 +80,8 @@ def homogeneity(
         x = filters.periodogram_whitened(x, taper) if taper else filters.prediction_errors(x)
     if band and rate:
         x = filters.in_band(x, *band, rate)
+    elif outline.prewhitened:  # a wandering offset is slower than a sweep, so no filter whitens it
+        x = filters.in_band(x, 0, 0.5, 1)
     outline = replace(outline, effective_samples=x.shape[1], coloured=coloured)
     if reason := _untestable(x, 1e-9):
         return replace(outline, reason=f"after filtering, {reason}")
