@@ -23,7 +23,7 @@ class Spacing:
     def distances(self, flags: NDArray[np.bool_]) -> NDArray[np.int64]:
         places = np.empty(np.count_nonzero(flags) + 2, np.int64)
         places[0] = self.last
-        _find(np.require(flags, requirements="CW"), self.slots + 1, places)
+        _find(np.require(flags, np.bool_, ["C", "W"]), self.slots + 1, places)
         distances = places[1:-1] - places[:-2]
         self.slots += len(flags)
         self.events += len(distances)

@@ -45,7 +45,7 @@ class SlotGaps:
 
 
 class PulseGaps(PulseUpdater[Gaps]):
-    """Takes intervals in nanoseconds. Those within about 2% of each other count as tied."""
+    """Takes intervals in nanoseconds. Those that share a bin, up to 3% wide, count as tied."""
 
     def _set_up(self, first: NDArray[np.int64]) -> "_PulseTally":
         return _PulseTally(self._clock(first), self.dead_time)
