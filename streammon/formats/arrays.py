@@ -1,10 +1,10 @@
-"""Numbers in binary: headerless, in NumPy's .npy, or in MATLAB's .mat."""
+"""Numbers in binary: headerless, or in NumPy's .npy."""
 
 import math
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,12 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from streammon.formats.contents import Contents
-from streammon.formats.datafile import DataFile, shown
+from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Block, Column, Flags, Floats, Integers
 from streammon.formats.kinds.dispatch import read_grids
 from streammon.formats.tables.header import MAX_COLUMNS
 
 NPY_MAGIC = b"\x93NUMPY"
-MAT_MAGIC = b"MATLAB 5.0 MAT-file"
 BLOCK_NUMBERS = 1 << 19
 SWEEP_SAMPLES = 16
 """A matrix of fractions with rows this long is taken for sweeps."""
@@ -26,8 +25,6 @@ DEFAULT_INTERVALS = "u32be"
 """As Rad Pro saves them."""
 
 _DTYPE = re.compile(r"([ui]8)(?:le|be)?|([ui](?:16|32|64)|f(?:32|64))(le|be)")
-_MAT_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
-_RATE_NAMES = ("fs", "srate", "sfreq", "rate")
 
 
 @dataclass(slots=True, eq=False)
@@ -58,7 +55,7 @@ class _Rows:
         return str(self.array[row, column])
 
 
-class _Array:
+class Array:
     """A `Grid` of an array, which arrives as pieces of whole rows."""
 
     def __init__(
@@ -111,7 +108,7 @@ def read_numbers(file: DataFile) -> Contents:
     if kind == "intervals":
         _check_byte_order(file, dtype, name)
     how = f"{name} numbers" if stated else "big-endian uint32 (assumed; see --dtype)"
-    grid = _Array(file, dtype, 1, lambda: _stored(file, 0, dtype, 1), how)
+    grid = Array(file, dtype, 1, lambda: _stored(file, 0, dtype, 1), how)
     return read_grids([grid], "a binary file", kind)
 
 
@@ -125,7 +122,7 @@ def read_npy(file: DataFile) -> Contents:
         except Exception as error:  # its parser raises whatever the header provokes
             raise file.error("its .npy header is damaged; save the array again.") from error
         start = stream.tell()
-    rows, width = _rows_and_columns(file, shape, dtype)
+    rows, width = rows_and_columns(file, shape, dtype)
     if transposed and width > 1:
         file.check_size(rows * width)
 
@@ -136,44 +133,11 @@ def read_npy(file: DataFile) -> Contents:
         else:
             yield from _stored(file, start, dtype, width, rows * width)
 
-    grid = _Array(file, dtype, width, pieces, f"{dtype.name}, shape {shape}")
-    return _read_array(grid, "a NumPy array", dtype)
+    grid = Array(file, dtype, width, pieces, f"{dtype.name}, shape {shape}")
+    return read_array(grid, "a NumPy array", dtype)
 
 
-def read_mat(file: DataFile) -> Contents:
-    from scipy.io import loadmat, whosmat
-
-    def attempt(read: Callable[..., Any], **options: Any) -> Any:
-        with file.open() as stream, warnings.catch_warnings(action="ignore"):
-            try:
-                return read(stream, **options)
-            except Exception as error:  # likewise
-                raise file.error("its MATLAB data are damaged; save them again.") from error
-
-    shapes = {name: shape for name, shape, sort in attempt(whosmat) if _MAT_NUMBERS.fullmatch(sort)}
-    arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1]
-    wanted = (file.options.column or "").lower()
-    if named := [name for name in arrays if name.lower() == wanted]:
-        arrays, file.options = named, replace(file.options, column=None)
-    if len(arrays) != 1:
-        raise file.error(
-            f"name one of its arrays with --column: {', '.join(map(shown, arrays[:12]))}."
-            if arrays
-            else "it has no plain array of numbers; save one outside any struct or cell."
-        )
-    file.check_size(math.prod(shapes[arrays[0]]))
-    rates = [n for n in shapes if n.lower() in _RATE_NAMES and math.prod(shapes[n]) == 1][:1]
-    variables = attempt(loadmat, variable_names=arrays + rates)
-    array, how = np.asarray(variables.get(arrays[0])), f"variable {shown(arrays[0])}"
-    if rates and file.options.rate is None:
-        file.options = replace(file.options, rate=float(variables[rates[0]].real.item()))
-        how += f", sampled at the rate in {shown(rates[0])}"
-    _, width = _rows_and_columns(file, array.shape, array.dtype)
-    grid = _Array(file, array.dtype, width, lambda: iter([array]), how)
-    return _read_array(grid, "a MATLAB array", array.dtype)
-
-
-def _read_array(grid: _Array, format: str, dtype: np.dtype[Any]) -> Contents:
+def read_array(grid: Array, format: str, dtype: np.dtype[Any]) -> Contents:
     options = grid.file.options
     wide = len(grid.columns) >= SWEEP_SAMPLES and dtype.kind == "f"
     if kind := options.kind or ("sweeps" if wide or options.marker else None):
@@ -184,7 +148,7 @@ def _read_array(grid: _Array, format: str, dtype: np.dtype[Any]) -> Contents:
     )
 
 
-def _rows_and_columns(
+def rows_and_columns(
     file: DataFile, shape: tuple[int, ...], dtype: np.dtype[Any]
 ) -> tuple[int, int]:
     """A single row is taken as a column."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from streammon.formats.breaks import GARBLED
 from streammon.formats.contents import Contents, Skipped
-from streammon.formats.datafile import shown
+from streammon.formats.datafile import HOPELESS, shown
 from streammon.formats.packing import packed
 from streammon.formats.text import MAX_LINE, TextFile
 from streammon_drivers.readings import Break, Reading, Source
@@ -53,6 +53,8 @@ def _readings(text: TextFile, skipped: Skipped) -> Iterator[Reading]:
             bad += len(data)
             skipped.add(number, f"{shown(data.decode(errors='replace'))} is not 0s and 1s")
             yield Break(GARBLED, math.nan)
+            if bad > HOPELESS + 2 * good:
+                break
     text.file.check_usable(good, bad, skipped, "0s and 1s")
 
 

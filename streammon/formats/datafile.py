@@ -22,6 +22,8 @@ HEAD_BYTES = 1 << 18
 PIECE_BYTES = 1 << 21
 MAX_LOADED = 40_000_000
 """Numbers in a file that is held in memory whole: over a year of counts per second."""
+HOPELESS = 200_000
+"""Faults after which a file with hardly any data is refused without reading on."""
 _GZIP = b"\x1f\x8b\x08"
 
 

@@ -1,6 +1,6 @@
 """Rows and columns, whether they come from a text table or from an array."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -12,6 +12,8 @@ from streammon.formats.datafile import DataFile
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+TELLING_ROWS = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,7 +40,7 @@ class Block(Protocol):
         """A row for each row: NaN where a cell is missing, infinity where it is garbled."""
 
     def exact(self, column: int) -> tuple[Integers, Floats]:
-        """Whole parts and fractions, which keep more digits than one float can."""
+        """Each number as an integer plus a float, which keep more digits than one float can."""
 
     def dates(self, column: int) -> Floats:
         """Seconds since 1970, or NaN."""
@@ -55,3 +57,18 @@ class Grid(Protocol):
     """The relative spacing of the floats that its numbers may have passed through."""
 
     def blocks(self) -> Iterator[Block]: ...
+
+
+def leading(grid: Grid, read: Callable[[Block], Floats]) -> Floats:
+    """The finite numbers that `read` finds in the first rows, by which a column is judged."""
+    found = np.empty(0)
+    for block in grid.blocks():
+        found = np.append(found, read(block))
+        if len(found) >= TELLING_ROWS:
+            break
+    found = found[:TELLING_ROWS]
+    return found[np.abs(found) < 1e100]
+
+
+def leading_numbers(grid: Grid, column: Column) -> Floats:
+    return leading(grid, lambda block: block.numbers([column.index]))

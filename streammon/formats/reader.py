@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from streammon.formats import arrays, binary, bit_text
+from streammon.formats import arrays, binary, bit_text, matlab
 from streammon.formats.contents import Contents, Stream
 from streammon.formats.datafile import DataFile
 from streammon.formats.kinds.columns import is_named
@@ -74,8 +74,8 @@ def _read(file: DataFile) -> Contents:
     kind, dtype = file.options.kind, file.options.dtype
     if file.head.startswith(arrays.NPY_MAGIC):
         return arrays.read_npy(file)
-    if file.head.startswith(arrays.MAT_MAGIC):
-        return arrays.read_mat(file)
+    if file.head.startswith(matlab.MAT_MAGIC):
+        return matlab.read_mat(file)
     is_stuck = kind in ("bytes", "samples") and not file.head.strip(file.head[:1])
     if not is_stuck and (kind, dtype) != ("bytes", "u8"):
         binary.refuse_foreign(file)

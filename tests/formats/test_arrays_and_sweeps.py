@@ -38,6 +38,13 @@ def test_matlab_variables(read, refusal):
     assert "damaged" in refusal(content[:200], column="eeg")
 
 
+def test_a_matlab_array_of_an_unknown_type_never_reaches_scipy(read, refusal):
+    savemat(saved := io.BytesIO(), {"eeg": SWEEPS})
+    content = saved.getvalue()
+    assert only(read(content)) == SWEEPS.tolist()
+    assert "no sound array" in refusal(content[:176] + b"\xf0" + content[177:])
+
+
 def test_series_in_arrays(read, refusal):
     assert only(read(npy(np.uint16(TRIALS)), "trials")) == TRIALS
     assert only(read(npy(np.array(MILLISECONDS) / 1000), "pulses")) == NANOSECONDS

@@ -90,6 +90,13 @@ def test_times_as_numbers(read, clock):
     assert contents.series[0].source.period == 1
 
 
+def test_unix_times_need_no_name(read):
+    rows = [f"{1_700_000_000 + 10 * i + 50 * (i >= 40)},{v}" for i, v in enumerate(COUNTS)]
+    contents = read(rows, "counts", column="2")
+    assert only(contents) == [*COUNTS[:40], None, *COUNTS[40:]]
+    assert contents.series[0].source.period == 10
+
+
 def test_stamps_whose_seconds_a_spreadsheet_cut_off(read):
     contents = read(
         [f"{stamp(i, '%d.%m.%Y %H:%M')};{v}" for i, v in enumerate(COUNTS * 4)], "counts"

@@ -1,7 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from streammon.formats.contents import MISSING
+from streammon.formats.options import ReadOptions
+from streammon.formats.reader import read_file
 from streammon_drivers.readings import Break
 from tests.formats.samples import CLEAN, ONES, TRIALS, basket, data_of, only, skipped_lines
 
@@ -76,3 +80,12 @@ def test_an_exported_session(read, refusal):
     contents = read(lines, "trials", column="value")
     assert (only(contents), contents.skipped.count) == ([97, None, 104], 0)
     assert only(read(lines, "pulses")) == [17 * 10**17 + 1, 17 * 10**17 + 2 * 10**9 + 3]
+
+
+@pytest.mark.parametrize(("name", "kind"), [("healthy", "trials"), ("geiger", "pulses")])
+def test_what_export_writes_reads_back(streammon, tmp_path, name, kind):
+    for out in ("out.csv", "out.npy"):
+        streammon("export", Path(__file__).parents[2] / "replay_data" / f"{name}.sqlite", out)
+    exported = np.load(tmp_path / "out.npy").tolist()
+    assert only(read_file(tmp_path / "out.csv")) == exported
+    assert only(read_file(tmp_path / "out.npy", ReadOptions(kind, unit="ns"))) == exported

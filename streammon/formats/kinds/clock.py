@@ -2,11 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from operator import methodcaller
 
 import numpy as np
 
 from streammon.formats.datafile import DataFile
-from streammon.formats.grid import Block, Column, Flags, Floats, Grid, Integers
+from streammon.formats.grid import (
+    Block,
+    Column,
+    Flags,
+    Floats,
+    Grid,
+    Integers,
+    leading,
+    leading_numbers,
+)
 from streammon.formats.kinds.columns import TIME_NAMES, is_named, unit_in_name
 from streammon.formats.tables.dates import DAY
 from streammon_drivers.errors import InputError
@@ -15,7 +25,8 @@ from streammon_drivers.units import SECONDS_PER_UNIT, parse_duration
 OUT_OF_ORDER = "its time is out of order"
 _SPREADSHEET_DAYS = (25_569, 80_000)
 """1970 to 2119, as a spreadsheet numbers the days."""
-_UNIX_MILLISECONDS = (3e11, 5e12)
+UNIX_TIMES = (8e8, 4.2e9)
+"""1995 to 2103."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,31 +49,35 @@ class Clock:
 
 def find_clock(grid: Grid, data: list[Column]) -> Clock | None:
     others = [column for column in grid.columns if column not in data]
-    block = next((block for block in grid.blocks() if len(block.lines)), None)
-    if block is None:
-        return None
     if dated := [column for column in others if column.holds == "dates"]:
-        # Ordered so that a date comes before a time of day, whichever column has it.
-        latest = {c: np.fmax.reduce(block.dates(c.index)) for c in dated}
+        latest = {c: leading(grid, methodcaller("dates", c.index)).max(initial=0) for c in dated}
         timed = [column for column in dated if latest[column] < DAY]
         days = [column for column in dated if column not in timed]
         if days and timed and latest[days[0]] % DAY == 0:
             return Clock(days[0], timed[0])
         return Clock((days or timed)[0])
     for column in others:
-        if column.holds.endswith("numbers") and is_named(column, TIME_NAMES):
-            return numeric_clock(column, block)
+        if column.holds.endswith("numbers") and (
+            is_named(column, TIME_NAMES) or (column.index < 2 and _is_unix_time(grid, column))
+        ):
+            return _numeric_clock(grid, column)
     return None
 
 
-def numeric_clock(column: Column, block: Block) -> Clock:
+def _is_unix_time(grid: Grid, column: Column) -> bool:
+    numbers = leading_numbers(grid, column)
+    if len(numbers) < 2 or np.mean(np.diff(numbers) < 0) > 0.1:
+        return False
+    return any(UNIX_TIMES[0] < np.median(numbers) / scale < UNIX_TIMES[1] for scale in (1, 1000))
+
+
+def _numeric_clock(grid: Grid, column: Column) -> Clock:
     """In seconds, unless its name or its size shows another unit."""
     if unit := unit_in_name(column):
         return Clock(column, scale=SECONDS_PER_UNIT[unit])
-    numbers = block.numbers([column.index])[:200, 0]
-    if len(numbers := numbers[np.abs(numbers) < 1e19]) > 1:
+    if len(numbers := leading_numbers(grid, column)) > 1:
         middle, step = np.median(numbers), np.median(np.diff(numbers))
-        if _UNIX_MILLISECONDS[0] < middle < _UNIX_MILLISECONDS[1]:
+        if UNIX_TIMES[0] < middle / 1000 < UNIX_TIMES[1]:
             return Clock(column, scale=1e-3)
         if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and step < 0.0009:
             return Clock(column, scale=DAY, offset=-DAY * _SPREADSHEET_DAYS[0])

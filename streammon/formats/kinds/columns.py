@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from streammon.formats.contents import EXAMPLES_KEPT, Skipped
-from streammon.formats.datafile import DataFile, shown
+from streammon.formats.datafile import HOPELESS, DataFile, shown
 from streammon.formats.grid import Block, Column, Flags, Floats, Grid
 
 MAX_SERIES = 1000
-HOPELESS = 200_000
-"""Faults after which a file with hardly any data is refused without reading on."""
-TIME_NAMES = "(unix|epoch|gm|utc|local|elapsed)?(date|time|datetime|timestamps?)|t|seconds|millis"
+TIME_NAMES = (
+    "(unix|epoch|gm|utc|local|elapsed)?(date|time|datetime|timestamps?)|t|sec(ond)?s?|millis"
+)
 _INDEX_NAMES = "index|idx|n|no|nr|id|row|trial|sweep|epoch|sample|run|evnr|unnamed0"
 _UNIT_IN_NAME = re.compile(r"(?:[\s_/]+|\s*[(\[])(?:in )?([nuµμm]?s|sec|min)[)\]]?$", re.IGNORECASE)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from streammon.formats.binary import stated_width
 from streammon.formats.breaks import with_breaks
 from streammon.formats.contents import Series, Skipped, Stream
-from streammon.formats.grid import Column, Flags, Floats, Grid
+from streammon.formats.grid import Column, Flags, Floats, Grid, leading_numbers
 from streammon.formats.kinds.clock import Clock, find_clock, steps
 from streammon.formats.kinds.columns import Rule, Sieve, choose, describe, series_name
 from streammon.formats.packing import bit_readings
@@ -87,17 +87,11 @@ def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:
 
     streams: list[Series] = []
     for column in chosen:
-        if width == 8 and not stated and _are_single_bits(_first_values(grid, column)):
+        if width == 8 and not stated and _are_single_bits(leading_numbers(grid, column)):
             raise grid.file.error("its numbers are all 0 or 1, so they are bits: use --as bits.")
         name, reader = series_name(grid, column, chosen), partial(read, column)
         streams.append(grid.file.stream(name, Source("bits", name), reader))
     return [describe(grid, chosen), f"{width} bits to a number" * (width > 1)], streams
-
-
-def _first_values(grid: Grid, column: Column) -> Floats:
-    blocks = (block for block in grid.blocks() if len(block.lines))
-    values = next((block.numbers([column.index])[:5000, 0] for block in blocks), np.empty(0))
-    return values[np.isfinite(values)]
 
 
 def _are_single_bits(values: Floats) -> bool:
@@ -106,7 +100,7 @@ def _are_single_bits(values: Floats) -> bool:
 
 def _check_size(grid: Grid, column: Column, bits: int) -> None:
     """Trials of another size would be read as a generator that is wildly off."""
-    values = _first_values(grid, column)
+    values = leading_numbers(grid, column)
     if grid.file.options.trial_bits or len(values) < 16:
         return
     if _are_single_bits(values):

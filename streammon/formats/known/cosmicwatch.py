@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from streammon.formats.contents import Contents
+from streammon.formats.grid import leading_numbers
 from streammon.formats.kinds.columns import Rule
 from streammon.formats.kinds.pulses import ABSENT, load_nanoseconds, pulse_stream, put_in_order
 from streammon.formats.tables.table import Table
@@ -17,7 +18,7 @@ _FIELD = Rule("a CosmicWatch number", 0, 4e9)
 
 
 def recognises(text: TextFile) -> bool:
-    lines = text.first_lines(20)
+    lines = [line[:200] for line in text.first_lines(20)]
     events = sum(bool(_V2_LINE.fullmatch(line) or _V3_LINE.fullmatch(line)) for line in lines)
     return bool(_TITLE.search(text.head[:8000])) or 2 * events > max(4, len(lines))
 
@@ -27,8 +28,8 @@ def read(text: TextFile) -> Contents:
     columns = [column for column in table.columns if column.holds.endswith("numbers")]
     if len(columns) < 5:
         raise file.error("a CosmicWatch log has at least five numbers on each line.")
-    first = next(block for block in table.blocks() if len(block.lines))
-    has_flag = np.mean(first.numbers([columns[2].index]) <= 1) > 0.5 and len(columns) > 5
+    third = leading_numbers(table, columns[2])  # v3X's flag, or v2's pulse height
+    has_flag = 2 * np.sum(third <= 1) > len(third) and len(columns) > 5
     version, unit, dead_column = ("v3X", 1.0, 5) if has_flag else ("v2", 1e-3, 4)
 
     lines, times = load_nanoseconds(table, columns[1], unit)
@@ -38,6 +39,7 @@ def read(text: TextFile) -> Contents:
     garbled = ~_FIELD.allows(numbers).all(axis=1) & (times != ABSENT)
     file.skipped.add_each(lines[garbled], "its event number or dead time is garbled")
     times[garbled] = ABSENT
+    file.check_usable(int(np.sum(times != ABSENT)), file.skipped.count, file.skipped, "events")
     cuts = put_in_order(file, lines, times, unit)
 
     rows = np.flatnonzero(times != ABSENT)

@@ -11,7 +11,7 @@ from streammon.formats.breaks import tidy_breaks
 from streammon.formats.contents import MISSING, Contents, Stream
 from streammon.formats.datafile import DataFile, shown
 from streammon.formats.grid import Flags, Floats, Integers
-from streammon.formats.kinds.clock import OUT_OF_ORDER, find_strays
+from streammon.formats.kinds.clock import OUT_OF_ORDER, UNIX_TIMES, find_strays
 from streammon.formats.kinds.columns import Sieve
 from streammon.formats.kinds.trials import trial_readings, trial_rule
 from streammon.formats.tables.cells import Cells, Dialect, split
@@ -21,8 +21,6 @@ from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS, Readi
 _FIRST_DEVICE = 3
 _DEVICES = re.compile(r'^[ "]*12[ "]*([,;\t|])[ "]*gmtime\b.*', re.MULTILINE | re.IGNORECASE)
 _SECOND = re.compile(r'^[ "]*13[ "]*[,;\t|][ "]*\d{9,10}\b', re.MULTILINE)
-_UNIX_TIMES = (8e8, 4.2e9)
-"""1995 to 2103."""
 
 
 def recognises(text: TextFile) -> bool:
@@ -113,7 +111,7 @@ def _load(
         block.broken = (record != 13) | (block.filled > len(names))
         # Short rows are allowed, but not one that the end of the file cut: 103 may have become 10.
         block.broken |= (block.lines == text.unended_line) & (block.widths < len(names))
-        times = np.where((times > _UNIX_TIMES[0]) & (times < _UNIX_TIMES[1]), times, np.nan)
+        times = np.where((times > UNIX_TIMES[0]) & (times < UNIX_TIMES[1]), times, np.nan)
         trials = sieve.sift(block, columns, block.numbers(columns), times)
         dated = ~(np.isnan(times) | block.broken)
         trials = np.fmax(trials, MISSING).astype(np.int16)

@@ -1,5 +1,6 @@
 """Lines of text cut into cells, a whole block at a time."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +25,8 @@ COMMENT = r"""[ \t]*"?(?:#(?!N/A|[A-Z/0]+[!?])|//|%|```)"""
 _COMMENT = re.compile(COMMENT.encode())
 _NEWLINE, _SPACE, _QUOTE = b'\n "'
 _MAX_STAMP = 40
+_EXACT_TO_NANO = 1e6
+"""Up to here a float keeps nine decimals."""
 _POWERS = 10.0 ** np.arange(256)
 
 
@@ -104,12 +107,12 @@ class Cells:
         whole, rest = np.divmod(np.nan_to_num(digits), _POWERS[places])
         wholes, fractions = whole.astype(np.int64), rest / _POWERS[places]
         fractions[np.isnan(digits)] = np.nan
-        for index, text in zip(others, self._spelled(cells[others]), strict=True):
-            if abs(float(text)) < 2.0**62:
-                number = Decimal(text)
-                wholes[index], fractions[index] = int(number), float(number % 1)
-            else:
-                wholes[index], fractions[index] = 0, abs(float(text)) * np.inf
+        texts = self._spelled(cells[others])
+        numbers = np.array([abs(n) if math.isinf(n) else n for n in map(float, texts)])
+        wholes[others], fractions[others] = 0, numbers
+        for index in np.flatnonzero((np.abs(numbers) > _EXACT_TO_NANO) & (np.abs(numbers) < 2**62)):
+            number = Decimal(texts[index])
+            wholes[others[index]], fractions[others[index]] = int(number), float(number % 1)
         return wholes, fractions
 
     def dates(self, column: int) -> Floats:

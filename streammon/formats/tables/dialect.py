@@ -8,6 +8,7 @@ from streammon.formats.tables.cells import COMMENT, Dialect, split
 from streammon.formats.tables.numbers import evident_marks, is_ambiguous, is_number
 from streammon.formats.text import TextFile
 
+SEARCHED_LINES = 10_000
 SAMPLE_LINES = 200
 SAMPLE_CELLS = 4000
 SEPARATORS = {"tab": "\t", "semicolon": ";", "|": "|", "comma": ",", "space": " "}
@@ -18,7 +19,7 @@ _DECIMAL_COMMA = re.compile(r'[\s"]*[+-]?[\d.]+(,\d+)?([eE][+-]?\d+)?[\s";]*')
 
 def sample_lines(text: TextFile) -> list[str]:
     """The first lines that are neither comments nor empty."""
-    lines = text.first_lines(50 * SAMPLE_LINES)
+    lines = text.first_lines(SEARCHED_LINES)
     rows = [line for line in lines if line.strip(' \t,;"') and not re.match(COMMENT, line)]
     return rows[:SAMPLE_LINES]
 
@@ -26,7 +27,7 @@ def sample_lines(text: TextFile) -> list[str]:
 def find_dialect(text: TextFile) -> Dialect:
     file, lines = text.file, sample_lines(text)
     if not lines:
-        raise file.error("it holds no rows of data.")
+        raise file.error(f"it has no rows of data in its first {SEARCHED_LINES:,} lines.")
     mark = None
     if file.options.decimal and not (mark := _MARKS.get(file.options.decimal.lower())):
         raise file.error(f"--decimal is point or comma, not {file.options.decimal!r}.")

@@ -15,6 +15,7 @@ from streammon.formats.tables.dialect import SAMPLE_CELLS
 from streammon.formats.tables.numbers import is_missing, is_number, spelled_plainly
 
 MAX_COLUMNS = 100_000
+MAX_NAME = 200
 _UNIT = re.compile(r"[(\[].*[)\]]|[nuµμm]?[sV]|sec|Hz|units?|-|%|", re.IGNORECASE)
 
 
@@ -47,7 +48,7 @@ def find_header(sample: Cells) -> Header:
     line = int(sample.lines[first])
     names = _aligned(names, holds, sample) or _commented_names(sample, line, holds)
     columns = [
-        Column(index, name or "", sort or "nothing")
+        Column(index, (name or "")[:MAX_NAME], sort or "nothing")
         for index, (name, sort) in enumerate(zip_longest(names, holds))
     ]
     return Header(line, columns, needed)

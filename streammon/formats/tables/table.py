@@ -12,6 +12,7 @@ from streammon.formats.datafile import HEAD_BYTES
 from streammon.formats.tables.cells import Cells, split
 from streammon.formats.tables.dialect import (
     SAMPLE_LINES,
+    SEARCHED_LINES,
     describe,
     find_dialect,
     sample_lines,
@@ -85,12 +86,12 @@ class Table:
         start = b""
         for _, data in self._text.whole_lines(self._line_end):
             start += data
-            if len(start) > 8 * HEAD_BYTES or start.count(b"\n") > 50 * SAMPLE_LINES:
+            if len(start) > 8 * HEAD_BYTES or start.count(b"\n") > SEARCHED_LINES:
                 break
-        lines = start.split(b"\n", 50 * SAMPLE_LINES)[:-1]
+        lines = start.split(b"\n", SEARCHED_LINES)[:-1]
         sample = split(self.file, self.dialect, 1, b"\n".join([*lines, b""]) or b"\n")
         if not len(sample.lines):
-            raise self.file.error("it holds no rows of data.")
+            raise self.file.error(f"it has no rows of data in its first {SEARCHED_LINES:,} lines.")
         return sample.only(np.arange(len(sample.lines)) < SAMPLE_LINES)
 
     def _is_one_row(self) -> bool:

@@ -1,0 +1,76 @@
+"""MATLAB's .mat files, up to version 7."""
+
+import io
+import math
+import re
+import struct
+import warnings
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from streammon.formats.arrays import Array, read_array, rows_and_columns
+from streammon.formats.contents import Contents
+from streammon.formats.datafile import DataFile, shown
+
+MAT_MAGIC = b"MATLAB 5.0 MAT-file"
+_SORTS = re.compile(r"double|single|logical|u?int\d+")
+_RATE_NAMES = ("fs", "srate", "sfreq", "rate")
+_COMPRESSED, _COMPLEX = 15, 0x800
+_NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
+
+
+def read_mat(file: DataFile) -> Contents:
+    from scipy.io import loadmat, whosmat
+
+    def attempt(read: Callable[..., Any], **options: Any) -> Any:
+        with file.open() as stream, warnings.catch_warnings(action="ignore"):
+            try:
+                return read(stream, **options)
+            except Exception as error:  # its parser raises whatever the damage provokes
+                raise file.error("its MATLAB data are damaged; save them again.") from error
+
+    listed = zip(attempt(whosmat), attempt(_are_real), strict=False)
+    shapes = {
+        name: shape for (name, shape, sort), real in listed if real and _SORTS.fullmatch(sort)
+    }
+    arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1]
+    wanted = (file.options.column or "").lower()
+    if named := [name for name in arrays if name.lower() == wanted]:
+        arrays, file.options = named, replace(file.options, column=None)
+    if len(arrays) != 1:
+        raise file.error(
+            f"name one of its arrays with --column: {', '.join(map(shown, arrays[:12]))}."
+            if arrays
+            else "it has no sound array of real numbers; save one outside any struct or cell."
+        )
+    file.check_size(math.prod(shapes[arrays[0]]))
+    rates = [n for n in shapes if n.lower() in _RATE_NAMES and math.prod(shapes[n]) == 1][:1]
+    variables = attempt(loadmat, variable_names=arrays + rates)
+    array, how = np.asarray(variables.get(arrays[0])), f"variable {shown(arrays[0])}"
+    if rates and file.options.rate is None:
+        file.options = replace(file.options, rate=float(variables[rates[0]].real.item()))
+        how += f", sampled at the rate in {shown(rates[0])}"
+    _, width = rows_and_columns(file, array.shape, array.dtype)
+    grid = Array(file, array.dtype, width, lambda: iter([array]), how)
+    return read_array(grid, "a MATLAB array", array.dtype)
+
+
+def _are_real(stream: io.BufferedIOBase) -> list[bool]:
+    """For each variable, whether it is stored as real numbers: scipy crashes on an unknown type."""
+    order = "<" if stream.read(128).endswith(b"IM") else ">"
+    answers = []
+    while tag := stream.read(8):
+        sort, size = struct.unpack(f"{order}II", tag)
+        end, start = stream.tell() + size, stream.read(min(size, 4096))
+        stream.seek(end)
+        if sort == _COMPRESSED:
+            start = zlib.decompressobj().decompress(start, 4096)[8:]
+        words, at = struct.unpack(f"{order}1024I", start.ljust(4096, b"\0")), 4
+        for _ in ("dimensions", "name"):  # a short field keeps its size and data within its tag
+            at = min(1020, at + 2 + (0 if words[at] >> 16 else (words[at + 1] + 7) // 8 * 2))
+        answers.append(words[at] & 0xFFFF in _NUMBER_TYPES and not words[2] & _COMPLEX)
+    return answers
