@@ -72,7 +72,8 @@ class Potential:
         most = QUICKLY_SIMULATED if approximable else MOST_SIMULATED
         if simulation and len(simulation.weights) <= most:
             scores = (self._simulate(slots, simulation) - null.mean) / null.sd
-            return replace(found, p=two_sided_p(z, scores, p), draws=len(scores))
+            p, skewness = two_sided_p(z, scores, p), float(np.mean(scores**3))
+            return replace(found, p=p, skewness=skewness, draws=len(scores))
         if approximable:
             return replace(found, p=p)
         return replace(found, reason="too few events for this range")

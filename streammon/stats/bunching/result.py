@@ -26,6 +26,7 @@ class Bunching:
     p: float = nan
     """Two-sided, and allowing for Pot's skewness."""
     skewness: float = nan
+    """Of Pot under the null: simulated where p is, otherwise to first order in R/M."""
     draws: int | None = None
     """How many series were simulated for p, if any."""
     count_z: float = nan
