@@ -1,13 +1,14 @@
 """Sentences about a source, the same after a live run and after an analysis."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from streammon.batch.results import Case, Input
 from streammon.live.snapshot import Snapshot
 from streammon.notation import counted, estimate, number, p_statement, z_value
 from streammon.stats.counter import Counter
 from streammon.stats.health import Health
+from streammon.stats.network import NetworkVariance
 from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
 
@@ -52,19 +53,34 @@ def warnings(result: Case | Snapshot) -> Iterator[str]:
         yield from result.counter.faults
 
 
-def input_facts(found: Input) -> Iterator[str]:
+def how_read(inputs: Iterable[Input]) -> Iterator[str]:
+    """Files that were read alike share a sentence."""
+    by_facts: dict[str, list[str]] = {}
+    for found in inputs:
+        if not found.error:
+            by_facts.setdefault(" ".join(_input_facts(found)), []).append(str(found.path))
+    for said, paths in by_facts.items():
+        names = ", ".join(paths) if len(paths) <= 3 else counted(len(paths), "file")
+        yield f"{names}: {said}"
+
+
+def network_fact(network: NetworkVariance) -> str:
+    return (
+        f"Network variance of {network.devices} devices: {network.chi2:,.2f} on "
+        f"{counted(network.df, 'second')}, z = {z_value(network.z)}, "
+        f"{p_statement(network.p)} (outside the overall p)."
+    )
+
+
+def _input_facts(found: Input) -> Iterator[str]:
     if found.how:
         yield found.how
     if found.skipped and found.skipped.count:
         yield f"{found.skipped}."
     if found.damage:
         yield f"DAMAGED, and analysed without what was lost: {'; '.join(found.damage[:5])}."
-    if (network := found.network) and not network.reason:
-        yield (
-            f"Network variance of {network.devices} devices: {network.chi2:,.2f} on "
-            f"{counted(network.df, 'second')}, z = {z_value(network.z)}, "
-            f"{p_statement(network.p)} (outside the overall p)."
-        )
+    if found.network and not found.network.reason:
+        yield network_fact(found.network)
 
 
 def _counter(counter: Counter, source: Source) -> Iterator[str]:

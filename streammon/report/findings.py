@@ -1,14 +1,15 @@
 """A case's results as flat rows, from which the text, the page and the CSV make their tables."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from math import nan
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from math import fsum, nan, sqrt
 
 from streammon.batch.results import Case, TestedFamily
 from streammon.stats.bunching import Bunching
 from streammon.stats.gaps import Gaps
 from streammon.stats.homogeneity import Homogeneity
 from streammon.stats.intermittency import Intermittency
+from streammon.stats.moments import Z_95
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ def findings(case: Case) -> Iterator[Finding]:
             if estimate:
                 value, interval = estimate.value, estimate.interval
                 yield Finding(name, quantity, value, interval, expected, estimate.z, estimate.p)
+            if name == "mean" and (shift := mean_shift([case])):
+                yield replace(shift, z=nan)
     if case.bunching:
         yield from _bunching(case.bunching, case.more_bunching or ())
     if case.gaps:
@@ -57,6 +60,17 @@ def pattern_findings(case: Case) -> Iterator[Finding]:
                 family.labels, family.count, family.M, family.Z, strict=True
             ):
                 yield Finding(name, label, int(count), expected=float(count - M), z=float(z))
+
+
+def mean_shift(cases: Iterable[Case]) -> Finding | None:
+    """The effect size of these cases' trials together, in standard deviations of one trial."""
+    scored = [(case.mean.z, case.trials) for case in cases if case.mean and case.trials]
+    if not scored:
+        return None
+    root = sqrt(sum(trials for _, trials in scored))
+    z = fsum(z * sqrt(trials) for z, trials in scored) / root
+    interval = (z - Z_95) / root, (z + Z_95) / root
+    return Finding("mean", "effect size", z / root, interval, expected=0, z=z)
 
 
 def homogeneity_findings(result: Homogeneity) -> Iterator[Finding]:

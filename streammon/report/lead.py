@@ -2,9 +2,18 @@
 
 from collections.abc import Iterator
 
+from streammon.batch.overall import LEVEL
 from streammon.batch.results import Study
 from streammon.notation import counted
 
+OVERALL = (
+    "Among many tests, some always look significant. The overall p allows for that, by "
+    f"Bonferroni's rule, and below {LEVEL} the data are said to deviate. It says nothing of the "
+    "cause, and consistency with chance does not rule out a small effect."
+)
+AS_PUBLISHED = (
+    "These p follow the papers to the letter. They are not calibrated, and decide nothing."
+)
 EXPLORATORY = (
     "The cases taken together. These results are exploratory and outside the overall p: among so "
     "many, a few always look significant."

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
 
+from streammon.batch.groups import grouped
 from streammon.batch.results import Case, Group, Input, Study, TestedFamily
-from streammon.notation import UNDEFINED, estimate, number, p_statement, p_value, z_value
-from streammon.report.findings import Finding
+from streammon.notation import estimate, number, p_statement, p_value, z_value
+from streammon.report.findings import Finding, mean_shift
 from streammon.stats.combination import bonferroni
 
 
@@ -17,23 +20,27 @@ class Table:
     align: str
     """< or > for each column."""
 
+    @classmethod
+    def of_columns(cls, columns: Iterable[tuple[str, Sequence[str]]]) -> Self:
+        """Each name starts with its column's < or >. Columns that no row fills are left out."""
+        filled = [(name, cells) for name, cells in columns if any(cells)]
+        rows = list(zip(*(cells for _, cells in filled), strict=True))
+        return cls(tuple(name[1:] for name, _ in filled), rows, "".join(n[0] for n, _ in filled))
+
 
 def findings_table(found: Iterable[Finding]) -> Table:
-    rows, previous = [], None
-    for finding in found:
-        rows.append(
-            (
-                "" if finding.test == previous else finding.test,
-                finding.quantity,
-                _value(finding),
-                _unless_nan(finding.expected, _figure(finding.expected)),
-                _unless_nan(finding.z, z_value(finding.z)),
-                _unless_nan(finding.p, p_value(finding.p)),
-                "as published" if finding.as_published else finding.remark or "",
-            )
-        )
-        previous = finding.test
-    return Table(("Test", "", "Value (95% interval)", "Expected", "z", "p", ""), rows, "<<>>>><")
+    """The calibrated tests."""
+    return _of_findings("Test", [finding for finding in found if not finding.as_published])
+
+
+def published_table(found: Iterable[Finding]) -> Table:
+    return _of_findings("As published", [finding for finding in found if finding.as_published])
+
+
+def reasons(found: Iterable[Finding]) -> list[str]:
+    """Why a test has no p."""
+    said = (f"No p for {f.test}: {f.remark.rstrip('.')}." for f in found if f.remark)
+    return list(dict.fromkeys(said))
 
 
 def patterns_table(case: Case) -> Table:
@@ -62,7 +69,6 @@ def pattern_remarks(case: Case) -> Iterator[str]:
 
 
 def cases_table(cases: Sequence[Case]) -> Table:
-    """Columns that no case fills are left out."""
     columns = {
         "<Case": [c.name + " (aborted)" * bool(c.run and c.run.aborted) for c in cases],
         "<Participant": [case.participant or "" for case in cases],
@@ -70,28 +76,26 @@ def cases_table(cases: Sequence[Case]) -> Table:
         ">Size": [f"{case.length or case.trials or 0:,}" for case in cases],
         ">Mean z": [z_value(case.mean.z) if case.mean else "" for case in cases],
         ">Alarms": [str(len(case.alarms)) if case.alarms else "" for case in cases],
-        "<Smallest p": [_smallest(case) for case in cases],
+        ">Smallest p": [p_value(min(case.tests.values(), default=None)) for case in cases],
+        "<In test": [bonferroni(case.tests).smallest or "" for case in cases],
         ">Overall p": [p_value(case.p) for case in cases],
     }
-    filled = {name: cells for name, cells in columns.items() if any(cells)}
-    rows = list(zip(*filled.values(), strict=True))
-    return Table(tuple(name[1:] for name in filled), rows, "".join(name[0] for name in filled))
+    return Table.of_columns(columns.items())
 
 
 def groups_table(study: Study) -> Table:
-    rows = [
-        (
-            name,
-            f"{group.cases:,}",
-            *(
-                cell
-                for sum_of in (group.mean, group.bunching)
-                for cell in ((z_value(sum_of.z), p_value(sum_of.p)) if sum_of else ("", ""))
-            ),
-        )
-        for name, group in study.groups.items()
+    groups, members = study.groups.values(), grouped(study.cases)
+    shifts = [mean_shift(members[name]) for name in study.groups]
+    columns = [
+        ("<Group", list(study.groups)),
+        (">Cases", [f"{group.cases:,}" for group in groups]),
+        (">Effect size (95% interval)", [_value(shift) if shift else "" for shift in shifts]),
     ]
-    return Table(("Stouffer's sum", "Cases", "Mean z", "p", "Bunching z", "p"), rows, "<>>>>>")
+    for name in ("mean", "bunching"):
+        sums = [getattr(group, name) for group in groups]
+        columns.append((f">{name.capitalize()} z", [z_value(s.z) if s else "" for s in sums]))
+        columns.append((">p", [p_value(s.p) if s else "" for s in sums]))
+    return Table.of_columns(columns)
 
 
 def conspicuous_table(groups: Iterable[tuple[str, Group]]) -> Table:
@@ -134,9 +138,18 @@ def _families(case: Case) -> list[tuple[str, TestedFamily]]:
     return [(n, f) for n, f in (case.patterns or {}).items() if isinstance(f, TestedFamily)]
 
 
-def _smallest(case: Case) -> str:
-    name = bonferroni(case.tests).smallest
-    return f"{p_value(case.tests[name]):<8} {name}" if name else UNDEFINED
+def _of_findings(title: str, found: Sequence[Finding]) -> Table:
+    tests = [finding.test for finding in found]
+    interval = " (95% interval)" * any(math.isfinite(finding.interval[0]) for finding in found)
+    columns = {
+        f"<{title}": ["" if test == above else test for above, test in pairwise(["", *tests])],
+        "<Quantity": [f.quantity for f in found],
+        f">Value{interval}": [_value(f) for f in found],
+        ">Expected": [_unless_nan(f.expected, _figure(f.expected)) for f in found],
+        ">z": [_unless_nan(f.z, z_value(f.z)) for f in found],
+        ">p": [_unless_nan(f.p, p_value(f.p)) for f in found],
+    }
+    return Table.of_columns(columns.items())
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -4,12 +4,12 @@ import textwrap
 from collections.abc import Iterable, Iterator
 
 from streammon.batch.results import Case, Study
-from streammon.notation import counted
 from streammon.printable import printable
 from streammon.report import tables
-from streammon.report.facts import extent, facts, input_facts, warnings
+from streammon.report.facts import extent, facts, how_read, warnings
 from streammon.report.findings import findings
-from streammon.report.lead import EXPLORATORY, caveats
+from streammon.report.lead import AS_PUBLISHED, EXPLORATORY, caveats
+from streammon.report.planned import ALL_ELSE, planned_sentences, planned_tables
 from streammon.report.tables import Table
 
 WIDTH = 100
@@ -18,7 +18,10 @@ DETAILED_CASES = 2
 
 
 def study_text(study: Study, detail: bool = False) -> str:
-    blocks = [_wrapped([study.answer, *caveats(study)]), _wrapped(_how_read(study))]
+    blocks = [_wrapped([study.answer, *caveats(study)]), _wrapped(how_read(study.inputs))]
+    if study.planned:
+        planned = _wrapped(planned_sentences(study)), *map(_laid_out, planned_tables(study))
+        blocks = [*planned, [ALL_ELSE], *blocks]
     if len(study.cases) > 1:
         blocks.append(_laid_out(tables.cases_table(study.cases)))
     if detail or len(study.cases) <= DETAILED_CASES:
@@ -38,24 +41,16 @@ def study_text(study: Study, detail: bool = False) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def _how_read(study: Study) -> Iterator[str]:
-    """Files that were read alike share a line."""
-    by_facts: dict[str, list[str]] = {}
-    for found in study.inputs:
-        if not found.error:
-            by_facts.setdefault(" ".join(input_facts(found)), []).append(str(found.path))
-    for said, paths in by_facts.items():
-        names = ", ".join(paths) if len(paths) <= 3 else counted(len(paths), "file")
-        yield f"{names}: {said}"
-
-
 def _case_blocks(case: Case) -> Iterator[list[str]]:
     yield _wrapped([f"{case.name}: {extent(case)}. {tables.case_verdict(case)}"]) + _wrapped(
         [*warnings(case), *facts(case), *case.remarks], "  "
     )
-    yield _laid_out(tables.findings_table(findings(case)), "  ")
+    found = list(findings(case))
+    yield _laid_out(tables.findings_table(found), "  ") + _wrapped(tables.reasons(found), "  ")
     yield _laid_out(tables.patterns_table(case), "  ")
     yield _wrapped(tables.pattern_remarks(case), "  ")
+    if published := _laid_out(tables.published_table(found), "  "):
+        yield published + _wrapped([AS_PUBLISHED], "  ")
 
 
 def _wrapped(paragraphs: Iterable[str], indent: str = "") -> list[str]:

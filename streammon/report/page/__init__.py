@@ -1,15 +1,17 @@
-"""A study as one self-contained HTML page."""
+"""A study as one self-contained HTML page, which needs no network and no script."""
 
-import html
 from collections.abc import Sequence
 
 from streammon.batch.results import Study
-from streammon.report.text import study_text
+
+__all__ = ["OPENING", "study_page"]
 
 OPENING = "<!doctype html><!-- streammon report -->"
 
 
 def study_page(study: Study, command: str | None = None, verdict: Sequence[str] = ()) -> str:
     """`command` reproduces the study. `verdict` is a calibration's, and then comes first."""
-    text = "\n".join([*verdict, study_text(study, detail=True), command or ""])
-    return f'{OPENING}<meta charset="utf-8"><pre>{html.escape(text)}</pre>'
+    # matplotlib and Jinja2 take a second to load, which only a page should cost.
+    from streammon.report.page.render import render
+
+    return OPENING + render(study, command, verdict)

@@ -1,0 +1,23 @@
+"""The page's figures. Each function gives a `Plot`, or None where there is nothing to draw."""
+
+from streammon.report.page.plots.combination import criteria
+from streammon.report.page.plots.cumulative import by_condition, deviation, evidence, network
+from streammon.report.page.plots.forest import forest
+from streammon.report.page.plots.gaps import gaps
+from streammon.report.page.plots.moments import factorial_moments, intermittency
+from streammon.report.page.plots.scores import scores
+from streammon.report.page.plots.sweeps import sweeps
+
+__all__ = [
+    "by_condition",
+    "criteria",
+    "deviation",
+    "evidence",
+    "factorial_moments",
+    "forest",
+    "gaps",
+    "intermittency",
+    "network",
+    "scores",
+    "sweeps",
+]

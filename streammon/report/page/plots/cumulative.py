@@ -1,0 +1,141 @@
+"""Sums that grow with the data: the deviation, the evidence and the network variance."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from streammon.batch.groups import grouped
+from streammon.batch.results import ALL, Case, Input
+from streammon.report.page.plots import pens
+from streammon.report.page.plots.panel import WIDE, Floats, Panel, Plot, evenly, shortened
+from streammon.report.page.plots.pens import Pen
+from streammon.stats.moments import Z_95
+
+MOST_POINTS = 600
+MOST_UPRIGHTS = 200
+NAMED_MARKS = 6
+_ENVELOPE = "95% envelope"
+
+
+def deviation(case: Case) -> Plot | None:
+    trace = case.trace
+    if not (trace and case.trials):
+        return None
+    panel = Panel(WIDE, 210)
+    panel.band(trace.trials, -trace.envelope, trace.envelope, pens.BAND)
+    panel.line((0, case.trials), (0, 0), pens.RULE)
+    panel.lines(trace.trials, [trace.boundary, -trace.boundary], pens.CHANCE)
+    panel.line(trace.trials, trace.deviation, pens.DATA)
+    key = {"data": pens.DATA, _ENVELOPE: pens.BAND, "anytime boundary": pens.CHANCE}
+    key |= _landmarks(panel, case)
+    panel.x_scale("trials", whole=True)
+    panel.y_scale("cumulative deviation")
+    risk = f"{1 / case.evidence.boundary:.3g}" if case.evidence else "α"
+    caption = (
+        "The running sum of each trial less its expected value. The envelope, Z = ±1.96, holds for "
+        "one length fixed in advance: most healthy runs leave it at some time. A healthy run ever "
+        f"crosses the boundary with probability at most {risk}."
+    )
+    if case.ranked:
+        caption += " These trials are ranks, so the curve shows change, not a steady lean."
+    if case.counter:
+        caption += " It climbs when the rate rises."
+    title = "Cumulative deviation"
+    return Plot(title, caption, [panel.svg(f"{title} of {case.name}")], key)
+
+
+def evidence(case: Case) -> Plot | None:
+    trace = case.trace
+    if not (trace and case.evidence and np.count_nonzero(trace.evidence > 0) > 1):
+        return None
+    level = math.log10(case.evidence.boundary)
+    panel = Panel(WIDE, 110)
+    panel.line((0, trace.trials[-1]), (level, level), pens.CHANCE)
+    decades = np.log10(trace.evidence.clip(1e-3, 10 * case.evidence.boundary))
+    panel.line(trace.trials, decades, pens.DATA)
+    key = {"evidence": pens.DATA, "alarm level": pens.CHANCE} | _landmarks(panel, case)
+    panel.x_scale("trials", whole=True)
+    panel.y_scale("evidence against chance", decades=True)
+    caption = (
+        "What a bettor against chance would hold for each unit staked, over the mean, variance, "
+        f"correlation and patterns together. At {case.evidence.boundary:g} an alarm rings and the "
+        "betting starts afresh, which may happen between two plotted points."
+    )
+    return Plot("Running evidence", caption, [panel.svg(f"Evidence in {case.name}")], key)
+
+
+def by_condition(cases: Sequence[Case]) -> Plot | None:
+    groups = grouped([case for case in cases if case.trials and not case.is_control])
+    if not groups[ALL] or not all(case.trace for case in groups[ALL]):
+        return None
+    if 1 < len(groups) <= len(pens.SERIES) + 1:
+        del groups[ALL]
+        curves = {name: _joined(group) for name, group in groups.items()}
+    else:
+        curves = {"all cases": _joined(groups[ALL])}
+    panel = Panel(WIDE, 210)
+    trials = np.linspace(0, 1, 80) ** 2 * max(x[-1] for x, _ in curves.values())
+    panel.band(trials, -Z_95 * np.sqrt(trials), Z_95 * np.sqrt(trials), pens.BAND)
+    panel.line(trials[[0, -1]], (0, 0), pens.RULE)
+    key = dict(zip(curves, pens.SERIES, strict=False))
+    for name, pen in key.items():
+        panel.line(*curves[name], pen)
+    panel.x_scale("trials", whole=True)
+    panel.y_scale("cumulative deviation, in standard deviations of a trial")
+    caption = (
+        "The cases joined end to end, in the order given. The envelope, Z = ±1.96, holds for one "
+        "length fixed in advance: most curves of pure chance leave it at some time."
+    )
+    title = "Cumulative deviation of the study"
+    return Plot(title, caption, [panel.svg(title)], key | {_ENVELOPE: pens.BAND})
+
+
+def network(found: Input) -> Plot | None:
+    result = found.network
+    if not (result and len(result.cumulative)):
+        return None
+    places = evenly(result.df, MOST_POINTS)
+    seconds = places + 1.0
+    low, high = (special.chdtri(seconds, tail) - seconds for tail in (0.975, 0.025))
+    panel = Panel(WIDE, 180)
+    panel.band(seconds, low, high, pens.BAND)
+    panel.line((0, result.df), (0, 0), pens.RULE)
+    panel.line(seconds, result.cumulative[places], pens.DATA)
+    panel.x_scale("seconds with data", whole=True)
+    panel.y_scale("running sum of Z² − 1")
+    caption = (
+        f"Z is Stouffer's sum over the {result.devices:,} devices of {found.path.name}, second by "
+        "second. Devices that deviate together make the curve climb. Only its end is tested: on "
+        "the way, leaving the envelope is ordinary."
+    )
+    title = "Network variance"
+    return Plot(title, caption, [panel.svg(title)], {"data": pens.DATA, _ENVELOPE: pens.BAND})
+
+
+def _joined(cases: Sequence[Case]) -> tuple[Floats, Floats]:
+    steps = [
+        (np.diff(case.trace.trials), np.diff(case.trace.deviation) / math.sqrt(case.null.variance))
+        for case in cases
+        if case.trace and case.null
+    ]
+    trials, sums = (np.concatenate([[0], *parts]).cumsum() for parts in zip(*steps, strict=True))
+    places = evenly(len(trials), MOST_POINTS)
+    return trials[places], sums[places]
+
+
+def _landmarks(panel: Panel, case: Case) -> dict[str, Pen]:
+    first = case.run.first_trial if case.run else 0
+    marks = case.marks or ()
+    names = [f"{shortened(mark.text, 40)} at {mark.trial:,}" for mark in marks[:NAMED_MARKS]]
+    named = f": {'; '.join(names)}" if len(marks) <= NAMED_MARKS else ""
+    key = {}
+    for label, pen, trials in (
+        (f"marks and breaks{named}", pens.MARK, [mark.trial for mark in marks]),
+        ("alarms", pens.ALARM, [alarm.trial - first for alarm in case.alarms or ()]),
+    ):
+        if trials:
+            panel.uprights(trials[:MOST_UPRIGHTS], pen)
+            key[label + f" (the first {MOST_UPRIGHTS})" * (len(trials) > MOST_UPRIGHTS)] = pen
+    return key

@@ -1,0 +1,52 @@
+"""Fills the templates, with the same sentences and tables as the text has."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from streammon import notation
+from streammon.batch.results import Study
+from streammon.printable import printable
+from streammon.report import facts, findings, lead, planned, tables
+from streammon.report.page import plots, provenance
+from streammon.report.page.plots.panel import house_style
+from streammon.report.page.selection import Selection
+
+
+def render(study: Study, command: str | None, verdict: Sequence[str]) -> str:
+    template = _environment().get_template("page.html")
+    with house_style():
+        return template.render(
+            study=study, command=command, verdict=verdict, selection=Selection.of(study)
+        )
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_shown,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(
+        facts=facts,
+        findings=findings,
+        lead=lead,
+        notation=notation,
+        planned=planned,
+        plots=plots,
+        provenance=provenance,
+        tables=tables,
+        zip=zip,
+    )
+    return environment
+
+
+def _shown(value: object) -> object:
+    """Control characters in a name could hide or reorder the text around it."""
+    return value if isinstance(value, Markup) else printable(str(value))

@@ -1,0 +1,40 @@
+"""Which cases get how much of the page, so that it stays small however large the study is."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from streammon.batch.results import Case, Study
+from streammon.report.text import DETAILED_CASES
+
+ALL_IN_FULL = 60
+NOTABLE = 12
+"""Of a larger study, only this many cases are shown in full."""
+MAX_ROWS = 500
+"""Of any table or list."""
+DRAWN_FILES = 4
+"""Whose devices or runs are drawn together."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    listed: Sequence[Case]
+    """A row each."""
+    in_full: Sequence[Case]
+    folded: bool
+    max_rows: int = MAX_ROWS
+    drawn_files: int = DRAWN_FILES
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        cases = study.cases
+        if len(cases) <= ALL_IN_FULL:
+            return cls(cases, cases, len(cases) > DETAILED_CASES)
+        ranked = sorted(cases, key=_notability)
+        return cls(cases if len(cases) <= MAX_ROWS else ranked[:MAX_ROWS], ranked[:NOTABLE], True)
+
+
+def _notability(case: Case) -> tuple[float, float]:
+    """The overall p stops at 1, so the smallest single p settles ties."""
+    return math.inf if math.isnan(case.p) else case.p, min(case.tests.values(), default=1)
