@@ -15,10 +15,14 @@ MISSING = -1
 EXAMPLES_KEPT = 5
 
 
-@dataclass(frozen=True, slots=True, order=True)
+@dataclass(frozen=True, slots=True)
 class Skip:
     line: int
     cause: str
+
+
+def _earliest(skips: list[Skip]) -> list[Skip]:
+    return sorted(skips, key=lambda skip: skip.line)[:EXAMPLES_KEPT]
 
 
 @dataclass(slots=True)
@@ -30,10 +34,9 @@ class Skipped:
     place: str = "line"
     """What `Skip.line` counts from 1: "line", or in a binary file "byte" or "row"."""
 
-    def add(self, line: int, cause: str, count: int = 1) -> None:
-        """Count `count` faults of one sort, the first of which is on `line`."""
-        self.count += count
-        self.first = sorted([*self.first, Skip(int(line), cause)])[:EXAMPLES_KEPT]
+    def add(self, line: int, cause: str) -> None:
+        self.count += 1
+        self.first = _earliest([*self.first, Skip(int(line), cause)])
 
     def add_each(self, lines: NDArray[np.intp], cause: str) -> None:
         """Count one fault on each of `lines`, which rise."""
@@ -43,7 +46,7 @@ class Skipped:
 
     def merge(self, other: "Skipped") -> None:
         self.count += other.count
-        self.first = sorted({*self.first, *other.first})[:EXAMPLES_KEPT]
+        self.first = _earliest([*self.first, *other.first])
 
     def __str__(self) -> str:
         examples = "; ".join(f"{self.place} {skip.line}: {skip.cause}" for skip in self.first)

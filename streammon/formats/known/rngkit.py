@@ -7,7 +7,7 @@ from streammon.formats.binary import byte_stream
 from streammon.formats.contents import Contents
 from streammon.formats.datafile import DataFile
 from streammon.formats.kinds.clock import find_clock
-from streammon.formats.kinds.columns import choose
+from streammon.formats.kinds.columns import stated
 from streammon.formats.kinds.trials import trial_stream
 from streammon.formats.tables.table import Table
 from streammon.formats.text import TextFile
@@ -38,9 +38,10 @@ def read(text: TextFile) -> Contents:
             f"its samples of {bits:,} bits exceed a trial's {MAX_TRIAL_BITS:,}; read the .bin."
         )
     table = Table(text)
-    column, *others = choose(table, "ones")
-    if others:
-        raise file.error("an RngKit log has one column of trials; leave out --column.")
+    columns = stated(table) or [column for column in table.columns if column.holds == "numbers"]
+    if len(columns) != 1:
+        raise file.error("an RngKit log has one column of trials; name it with --column.")
+    (column,) = columns
     # RngKit sleeps between samples, so its stamps drift and now and then skip a second.
     longest_step = 2 * int(name[2]) + 1 if name else math.inf
     stream = trial_stream(table, column, file.name, bits, find_clock(table, [column]), longest_step)
