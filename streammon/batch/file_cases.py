@@ -85,7 +85,7 @@ def _of_sweeps(series: Sweeps, analysis: Analysis) -> Case:
     if series.cut_off:
         remarks.append(f"{series.cut_off:,} more sweeps were cut off by an end or a gap.")
     if result.coloured:
-        remarks.append("The noise is not white, so without prewhitening both p are too small.")
+        remarks.append("The noise is not white, so without prewhitening neither p counts.")
     case = Case(series.name, "sweeps", condition=series.condition, length=len(series.sweeps))
     return replace(
         case,

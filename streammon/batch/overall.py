@@ -50,6 +50,6 @@ def _calibrated_tests(case: Case) -> Iterator[tuple[str, float]]:
         if isinstance(family, TestedFamily):
             yield f"{name} chi2", family.p["chi2"]
             yield f"{name} max", family.p["max"]
-    if case.homogeneity:
+    if case.homogeneity and not case.homogeneity.coloured:
         yield "homogeneity A", case.homogeneity.A_p
         yield "homogeneity B", case.homogeneity.B_p

@@ -1,0 +1,54 @@
+"""The docs' examples run, and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+
+
+@pytest.fixture
+def in_a_checkout(cli, tmp_path):
+    shutil.copytree(ROOT / "replay_data", tmp_path / "replay_data")
+
+
+@pytest.mark.parametrize("page", pages_with("sh"))
+def test_the_commands_run(page, cli, in_a_checkout):
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        if words := shlex.split(line, comments=True):
+            assert words[0] == "streammon"
+            cli(*words[1:])
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_the_python_runs(page, in_a_checkout):
+    for block in blocks(page, "python"):
+        exec(compile(block, str(page), "exec"), {"__name__": "example"})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_the_services_settings_are_accepted(cli):
+    settings = ROOT / "packaging" / "streammon.toml"
+    last = cli("watch", "sim", "--config", settings, "--trials", 5, "--json").json
+    assert last["recording"]["path"] == "session.sqlite"
