@@ -77,18 +77,7 @@ class MomentCounter:
         return Moments(self._sum, self.deviation, self.mean(), self._variance(), self._lag_one())
 
     def mean(self) -> Estimate:
-        n, null = self.trials, self.null
-        if not n:
-            return Estimate()
-        z = self.deviation / math.sqrt(n * null.variance)
-        if n * null.variance >= NORMAL_VARIANCE:
-            p = math.erfc(abs(z) / math.sqrt(2))
-        else:
-            bits = n * null.bits
-            lower = special.bdtr(self._sum, bits, null.p)
-            upper = special.bdtr(bits - self._sum, bits, 1 - null.p)
-            p = min(1.0, 2 * float(min(lower, upper)))
-        return Estimate(self._sum / n, z, p, _around(self._sum / n, math.sqrt(null.variance / n)))
+        return mean_test(self._sum, self.trials, self.null)
 
     def _spread(self) -> Fraction:
         """The sum of squares about the sample mean."""
@@ -123,6 +112,22 @@ class MomentCounter:
         z = (value + 1 / n) / sd
         p = _skewed_p(z, (1 - 2 * null.p) ** 2 / null.variance / math.sqrt(n))
         return Estimate(value, z, p, _around(value, sd))
+
+
+def mean_test(total: int, trials: int, null: Null) -> Estimate:
+    """The mean of so many trials, from their sum."""
+    if not trials:
+        return Estimate()
+    z = (total - trials * null.mean) / math.sqrt(trials * null.variance)
+    if trials * null.variance >= NORMAL_VARIANCE:
+        p = math.erfc(abs(z) / math.sqrt(2))
+    else:
+        bits = trials * null.bits
+        lower = special.bdtr(total, bits, null.p)
+        upper = special.bdtr(bits - total, bits, 1 - null.p)
+        p = min(1.0, 2 * float(min(lower, upper)))
+    mean = total / trials
+    return Estimate(mean, z, p, _around(mean, math.sqrt(null.variance / trials)))
 
 
 def _around(value: float, sd: float) -> tuple[float, float]:
