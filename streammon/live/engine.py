@@ -138,6 +138,7 @@ class Engine:
 
     async def _follow(self, feed: Feed) -> None:
         ring = Ring()
+        feed.prepare(self)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._fill(feed, ring))
             try:

@@ -4,11 +4,15 @@ import asyncio
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from streammon.live.ring import Ring
 from streammon_drivers.readings import Item, Reading, Source
 from streammon_drivers.registry import create_driver
 from streammon_drivers.supervision import readings
+
+if TYPE_CHECKING:
+    from streammon.live.engine import Engine
 
 
 class Feed(ABC):
@@ -16,6 +20,11 @@ class Feed(ABC):
     """Whether nothing is lost when the engine is slow, as with a file."""
     live = True
     """Whether the data arrives now, so that silence or a falling rate is a fault."""
+    in_runs = False
+    """Whether it sends data only between a `run-start` and its `run-end`."""
+
+    def prepare(self, engine: "Engine") -> None:  # noqa: B027
+        """Called before `run`, when a resumed session's sources are already known."""
 
     @abstractmethod
     async def run(self, ring: Ring, stop: threading.Event) -> None:

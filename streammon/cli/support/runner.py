@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from textual.app import App
 
     from streammon.cli.support.publishing import Publishing
+    from streammon.mqtt.publisher import BrokerState
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,9 @@ class Runner:
     own_broker: bool = False
     """Publish to a built-in broker unless the options name another."""
     blind: Callable[[], bool] = lambda: False
-    """Whether results are to be kept off the topics now."""
+    """Whether results are to be kept off the topics, the log and standard output now."""
+    extra: Callable[[], dict[str, Any]] = dict
+    """What to add to each JSON line."""
     _publishing: "Publishing | None" = field(init=False, default=None)
     _app: "App[Any] | None" = field(init=False, default=None)
     _crash: BaseException | None = field(init=False, default=None)
@@ -43,16 +46,24 @@ class Runner:
         on_terminal = sys.stdout.isatty() and sys.stderr.isatty()  # Textual draws on the second
         return on_terminal and not (self.options.headless or self.options.json)
 
+    @property
+    def broker(self) -> "BrokerState | None":
+        return self._publishing.state() if self._publishing else None
+
     def run(self) -> None:
         """Show the monitor, or log, until the engine has finished."""
         with self.running() as log_handler:
             if self.has_screen:
                 self.show(self._monitor_app(), log_handler)
-            headless.follow(self.engine, self.options.json)
+            self.follow()
+
+    def follow(self) -> None:
+        """Log until the engine has finished."""
+        headless.follow(self.engine, self.options.json, self.blind, self.extra)
 
     def conclude(self, **extra: Any) -> None:
         """Print the final numbers, then raise whatever gave out."""
-        headless.print_final(self.engine, self.options.json, **extra)
+        headless.print_final(self.engine, self.options.json, self.blind(), **self.extra(), **extra)
         if state := self.engine.recording:
             log.info("Recorded in %s. Chain head: %s", state.path, state.head)
         for failure in (self._crash, *self.engine.failures):
