@@ -14,7 +14,7 @@ Criteria = dict[str, dict[str, tuple[float, ...]]]
 
 
 def grouped(cases: Sequence[Case]) -> dict[str, list[Case]]:
-    groups = {ALL: list(cases)}
+    groups = {ALL: [case for case in cases if not case.is_control]}
     for case in cases:
         if case.condition:
             name = f"condition {ALL}" if case.condition == ALL else case.condition

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from streammon.batch.analysis import Analysis
 from streammon.batch.histograms import FactorialMoments, Histogram
+from streammon.batch.planned.results import Planned
 from streammon.formats.contents import Skipped
 from streammon.jsonable import NOT_IN_JSON
 from streammon.live.alarms import Alarm, Evidence
@@ -55,6 +56,9 @@ class Run:
     """The source's trials before it. Alarms are numbered as they were live, from the session's."""
     details: Mapping[str, Any]
     """Whatever else its start recorded."""
+    condition: str | None = None
+    control: str | None = None
+    """Of a control: "matched" or "device". Its case gets a condition of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +114,10 @@ class Case:
     sweeps: NDArray[np.float32] | None = field(default=None, metadata=NOT_IN_JSON)
     sweep_rate: float | None = None
     """Samples a second."""
+
+    @property
+    def is_control(self) -> bool:
+        return bool(self.run and self.run.control)
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,6 +187,8 @@ class Group:
 class Study:
     schema: int = 1
     version: str
+    planned: tuple[Planned, ...] | None = None
+    """One for each plan among the sessions. Everything else is exploratory beside it."""
     answer: str
     """One plain sentence."""
     p: float

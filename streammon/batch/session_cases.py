@@ -22,7 +22,6 @@ from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, 
 @dataclass
 class _OpenRun:
     run: Run
-    condition: str | None
     gatherer: Gatherer
     opening: Stretches = field(default_factory=Stretches)
     alarms: list[Alarm] = field(default_factory=list)
@@ -63,6 +62,7 @@ class _SourceCases:
 
     def across_runs(self) -> Iterator[AcrossRuns]:
         whole = [(case, sweep) for case, sweep in self._runs if case.run and not case.run.aborted]
+        whole = [(case, sweep) for case, sweep in whole if not case.is_control] or whole
         conditions = [*dict.fromkeys(case.condition for case, _ in whole if case.condition)]
         for condition in [None, *conditions] if len(conditions) > 1 else [None]:
             rows = [sweep for case, sweep in whole if condition in (None, case.condition)]
@@ -78,10 +78,11 @@ class _SourceCases:
         match reading:
             case Note("run-start", data):
                 self._end_run(aborted=True)
-                details = {k: v for k, v in data.items() if k not in ("run", "condition")}
-                number = data.get("run", len(self._runs) + 1)
-                run = Run(number, False, self._whole.monitor.trials, details)
-                self._open = _OpenRun(run, data.get("condition"), self._new_gatherer())
+                details = dict(data)
+                number = details.pop("run", len(self._runs) + 1)
+                labels = details.pop("condition", None), details.pop("control", None)
+                run = Run(number, False, self._whole.monitor.trials, details, *labels)
+                self._open = _OpenRun(run, self._new_gatherer())
                 self._open.opening.begin()
             case Note("run-end", data):
                 self._end_run(aborted=bool(data.get("aborted")))
@@ -103,7 +104,9 @@ class _SourceCases:
             alarms=tuple(ended.alarms),
             evidence=None,
         )
-        self._runs.append((self._labelled(case, ended.condition), ended.opening.as_sweeps()))
+        condition, control = ended.run.condition, ended.run.control
+        condition = f"{condition} ({control} control)" if control else condition
+        self._runs.append((self._labelled(case, condition), ended.opening.as_sweeps()))
 
     def _labelled(self, case: Case, condition: str | None) -> Case:
         participant = self._settings.participant

@@ -37,9 +37,8 @@ class Channel:
         """The source has announced itself: for the first time, or again after a restart."""
         self.monitor.source, self.feed, self._intake = source, feed, None
         self._limit = limit if feed else None
-        if feed and feed.live:
-            steady_rate = not feed.waits and source.kind in ("bits", "trials")
-            self._vigil = Vigil(source, steady_rate, time.monotonic())
+        if feed and feed.live and not feed.in_runs:
+            self._vigil = self._new_vigil(feed)
 
     def disconnect(self) -> None:
         """The feed has ended, so silence is no fault."""
@@ -57,6 +56,8 @@ class Channel:
             if self._vigil:
                 self._vigil.hear(length_of(reading), time.monotonic())
             reading = self._within_limit(reading)
+        elif self.feed and self.feed.in_runs and isinstance(reading, Note):
+            self._follow_runs(self.feed, reading)
         if isinstance(reading, Bits) and self._settings.raw:
             yield reading, None, None
         intake = self._bit_intake() if isinstance(reading, Bits) else self._intake
@@ -72,6 +73,16 @@ class Channel:
 
     def last_words(self) -> Note | None:
         return self._intake.summary(time.time()) if self._intake else None
+
+    def _new_vigil(self, feed: Feed) -> Vigil:
+        source = self.monitor.source
+        steady_rate = not feed.waits and source.kind in ("bits", "trials")
+        return Vigil(source, steady_rate, time.monotonic())
+
+    def _follow_runs(self, feed: Feed, note: Note) -> None:
+        """Between runs, silence is no fault."""
+        if note.kind in ("run-start", "run-end"):
+            self._vigil = self._new_vigil(feed) if note.kind == "run-start" else None
 
     def _monitor(self, reading: Reading) -> Iterator[Processed]:
         if isinstance(reading, Break | Note):

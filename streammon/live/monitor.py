@@ -93,9 +93,9 @@ class Monitor:
                 self._break_count += 1
                 self._lost += lost or 0
                 self._breaks.append(Landmark(self.trials, cause, time))
-                self._unbroken_time = math.nan
-                if isinstance(self.series, PulseSeries):
-                    self.series.cut()
+                self._cut()
+            case Note("run-end"):  # an experiment keeps nothing between its runs
+                self._cut()
             case Note("mark", data, time):
                 self._marks.append(Landmark(self.trials, data["text"], time))
             case Note("health", data):
@@ -128,6 +128,11 @@ class Monitor:
     def snapshot(self) -> Snapshot:
         self._snapshot = self._snapshot or self._take_snapshot()
         return self._snapshot
+
+    def _cut(self) -> None:
+        self._unbroken_time = math.nan
+        if isinstance(self.series, PulseSeries):
+            self.series.cut()
 
     def _test(self, trials: NDArray[np.uint16]) -> list[Alarm]:
         alarms = []

@@ -12,6 +12,7 @@ from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Source
 DEFAULT_ALPHA = 0.01
 STEADY_MIN_ENTROPY = 0.5
 """What the health tests assume of a generator whose lean is not stated."""
+SLOWEST_PACE, FASTEST_PACE = 0.01, 100
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Settings:
     """Claimed per bit, for the health tests."""
     raw: bool = False
     """Record raw bits beside the trials."""
+    pace: float | None = None
+    """Trials a second that are drawn from each generator."""
     participant: str | None = None
     condition: str | None = None
 
@@ -43,6 +46,8 @@ class Settings:
             raise InputError("--tube-factor must be a positive number of CPM per µSv/h.")
         if self.min_entropy is not None and not 0.01 <= self.min_entropy <= 1:
             raise InputError("--min-entropy must lie between 0.01 and 1 bit per bit.")
+        if self.pace is not None and not SLOWEST_PACE <= self.pace <= FASTEST_PACE:
+            raise InputError(f"--pace takes {SLOWEST_PACE} to {FASTEST_PACE} trials a second.")
 
     @classmethod
     def from_json(cls, recorded: Mapping[str, Any]) -> Self:

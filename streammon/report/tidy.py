@@ -5,6 +5,7 @@ from itertools import chain
 
 from streammon.batch.results import Study
 from streammon.report.findings import Finding, findings, homogeneity_findings, pattern_findings
+from streammon.report.planned import name_of
 from streammon.spreadsheet import csv_line
 
 HEADER = (
@@ -22,9 +23,31 @@ def study_csv(study: Study) -> str:
             *(*subject, f.test, f.quantity, f.value, *f.interval),
             *(f.expected, f.z, f.p, int(f.as_published), f.remark),
         )
-        for subject, f in chain(_of_cases(study), _of_inputs(study), _of_groups(study))
+        for subject, f in chain(
+            _of_plans(study), _of_cases(study), _of_inputs(study), _of_groups(study)
+        )
     ]
     return "".join(map(csv_line, [HEADER, *rows]))
+
+
+def _of_plans(study: Study) -> Iterator[tuple[Subject, Finding]]:
+    for planned in study.planned or ():
+        for role, participant, outcome in (
+            ("confirmatory", None, planned.result),
+            *((f"{kind} control", None, o) for kind, o in planned.controls.items()),
+            *(("exploratory", who, o) for who, o in planned.by_participant.items()),
+        ):
+            remarks = ["REHEARSAL."] * planned.rehearsal + [*planned.departures, outcome.reason]
+            finding = Finding(
+                name_of(planned.test),
+                role,
+                outcome.value,
+                outcome.interval,
+                z=outcome.z,
+                p=outcome.p,
+                remark=" ".join(filter(None, remarks)),
+            )
+            yield ("plan", planned.sha256, participant, None, outcome.trials), finding
 
 
 def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:

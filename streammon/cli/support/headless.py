@@ -3,6 +3,7 @@
 import errno
 import logging
 import time
+from collections.abc import Callable
 from typing import Any
 
 from streammon.jsonable import jsonable, to_json
@@ -16,6 +17,8 @@ BUSY_SHARE = 0.2
 PROGRESS_SECONDS = (10, 3600)
 """The wait for a progress line doubles from the first of these to the second."""
 SOURCES_IN_PROGRESS = 10
+PROGRESS = ("name", "source", "trials", "breaks")
+"""All that a blind snapshot tells."""
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +30,9 @@ def log_event(event: Event) -> None:
         log.info("%s: break (%s)", event.name, event.item.cause)
 
 
-def follow(engine: Engine, as_json: bool) -> None:
+def follow(
+    engine: Engine, as_json: bool, blind: Callable[[], bool], extra: Callable[[], dict[str, Any]]
+) -> None:
     """Until the engine finishes."""
     while not engine.names and not engine.finished.wait(0.01):
         pass
@@ -37,8 +42,8 @@ def follow(engine: Engine, as_json: bool) -> None:
         started = time.monotonic()
         if as_json:
             for name in engine.names:
-                _print(engine, _json_line(engine, name, final=False))
-        if started >= progress_due:
+                _print(engine, _json_line(engine, name, blind(), final=False, **extra()))
+        if started >= progress_due and not blind():
             patience = min(2 * patience, longest)
             progress_due = started + patience
             for name in engine.names[:SOURCES_IN_PROGRESS]:
@@ -46,16 +51,18 @@ def follow(engine: Engine, as_json: bool) -> None:
         pause = max(SNAPSHOT_SECONDS, (time.monotonic() - started) / BUSY_SHARE)
 
 
-def print_final(engine: Engine, as_json: bool, **extra: Any) -> None:
+def print_final(engine: Engine, as_json: bool, blind: bool, **extra: Any) -> None:
     for name in engine.names:
         if as_json:
-            _print(engine, _json_line(engine, name, final=True, **extra))
-        else:
+            _print(engine, _json_line(engine, name, blind, final=True, **extra))
+        elif not blind:
             _print(engine, "\n".join(closing_lines(engine.snapshot(name))))
 
 
-def _json_line(engine: Engine, name: str, **extra: Any) -> str:
+def _json_line(engine: Engine, name: str, blind: bool, **extra: Any) -> str:
     snapshot = jsonable(engine.snapshot(name))
+    if blind:
+        snapshot = {key: snapshot[key] for key in PROGRESS} | {"blind": True}
     labels = {"participant": engine.settings.participant, "condition": engine.settings.condition}
     return to_json({"schema": 1, **snapshot, **labels, "recording": engine.recording, **extra})
 

@@ -130,6 +130,10 @@ class SessionOptions:
     resume: Annotated[
         bool, Option("--resume", help="Continue the session of --record FILE, if it exists.")
     ] = False
+    pace: Annotated[
+        float | None,
+        Option(metavar="N", help="Make N trials a second, each of bits that follow its tick."),
+    ] = None
     raw: Annotated[bool | None, Option("--raw", help="Record the raw bits too.")] = None
     min_entropy: Annotated[
         float | None, Option(metavar="BITS", help="Claimed per bit, for the health tests.")

@@ -13,6 +13,7 @@ from streammon import __version__
 from streammon.cli.support.options import LiveOptions, NullOptions, SessionOptions
 from streammon.cli.support.sources import open_feeds, ready_feeds
 from streammon.live.engine import Engine
+from streammon.live.pace import set_pace
 from streammon.live.resume import resume
 from streammon.live.settings import Settings
 from streammon.recording.session import Session, is_session
@@ -23,9 +24,16 @@ log = logging.getLogger(__name__)
 
 
 def engine_for(
-    specs: Sequence[str], live: LiveOptions, null: NullOptions, options: SessionOptions
+    specs: Sequence[str],
+    live: LiveOptions,
+    null: NullOptions,
+    options: SessionOptions,
+    plan: str | None = None,
 ) -> Engine:
-    """With its sources opened, and its session file too unless told otherwise."""
+    """With its sources opened, and its session file too unless told otherwise.
+
+    `plan`: the hash of an experiment's, which then does its own pacing.
+    """
     stated = null.stated() | options.stated()
     path, seconds = live.record, live.seconds
     if live.mqtt:
@@ -36,15 +44,17 @@ def engine_for(
     if options.resume:
         path, specs = _session_to_resume(live, specs)
         if path.exists():
-            return _resumed(path, specs, stated, live)
+            return _resumed(path, specs, stated, live, plan)
     # A seed of its own, since two counters that shared one would come out correlated.
     stated.setdefault("seed", secrets.randbits(48))
     settings = Settings(**stated)
     feeds = ready_feeds(specs, settings)
     open_feeds(feeds)
+    if not plan:
+        set_pace(feeds, settings)
     engine = Engine(settings, feeds, trials=live.trials, seconds=seconds)
     if not live.no_record:
-        start_recording(engine, path, {"station": live.station})
+        start_recording(engine, path, {"station": live.station, "plan": plan})
     return engine
 
 
@@ -71,9 +81,11 @@ def _session_to_resume(live: LiveOptions, specs: Sequence[str]) -> tuple[Path, S
     return Path(named[0]), [spec for spec in specs if spec not in named]
 
 
-def _resumed(path: Path, specs: Sequence[str], stated: dict[str, Any], live: LiveOptions) -> Engine:
+def _resumed(
+    path: Path, specs: Sequence[str], stated: dict[str, Any], live: LiveOptions, plan: str | None
+) -> Engine:
     with Session(path) as session:
-        if session.notes("plan"):
+        if session.notes("plan") and not plan:
             raise InputError(f"{path} is an experiment: continue it with streammon experiment.")
         settings = Settings.from_json(session.settings)
         for name, value in stated.items():
@@ -87,6 +99,8 @@ def _resumed(path: Path, specs: Sequence[str], stated: dict[str, Any], live: Liv
         writer = SessionWriter.resume(path)
         try:
             resume(engine, session, writer)
+            if not plan:
+                set_pace(feeds, settings)
         except BaseException:
             writer.close()
             raise

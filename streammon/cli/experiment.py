@@ -1,0 +1,71 @@
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from streammon.cli.support.groups import with_groups
+from streammon.cli.support.options import LiveOptions, SessionOptions
+
+
+@dataclass(frozen=True)
+class ExperimentOptions:
+    """What differs between the sessions of one plan."""
+
+    source: Annotated[
+        str | None, Option(metavar="SPEC", help="The device, in place of the plan's.")
+    ] = None
+    control: Annotated[
+        str | None, Option(metavar="SPEC", help="The control device, in place of the plan's.")
+    ] = None
+    rehearse: Annotated[
+        bool, Option("--rehearse", help="Use the simulator, and mark the session as a rehearsal.")
+    ] = False
+    participant: Annotated[
+        str | None, Option(metavar="NAME", help="Recorded, for analyze to group by.")
+    ] = None
+    resume: Annotated[
+        bool, Option("--resume", help="Continue the session of --record FILE at its next run.")
+    ] = False
+    raw: Annotated[bool | None, Option("--raw", help="Record the trials' raw bits too.")] = None
+    seed: Annotated[
+        int | None,
+        Option(metavar="N", help="Draws the order, and breaks ties of ranks.  [default: random]"),
+    ] = None
+
+    def for_session(self, pace: float | None) -> SessionOptions:
+        return SessionOptions(
+            self.resume, pace, self.raw, participant=self.participant, seed=self.seed
+        )
+
+
+@with_groups
+def experiment(
+    plan: Annotated[Path, Argument(metavar="PLAN.toml", readable=False, help="The plan.")],
+    write: Annotated[
+        Literal["ehm", "schmidt"] | None,
+        Option(case_sensitive=False, help="Write this ready plan to PLAN.toml, and run nothing."),
+    ] = None,
+    *,
+    options: ExperimentOptions,
+    live: LiveOptions,
+) -> None:
+    """Run one session of a planned experiment.
+
+    \b
+    Example:
+      streammon experiment plan.toml --write ehm
+      streammon experiment plan.toml --participant P01 --record P01.sqlite
+    """
+    from streammon.experiment.plan_file import read_plan, write_ready_plan
+    from streammon.printable import printable
+
+    if write:
+        write_ready_plan(write, plan)
+        print(printable(f"Wrote {plan}. Edit it, then try: streammon experiment {plan} --rehearse"))
+        return
+    written = read_plan(plan)
+
+    from streammon.cli.support.conducting import conduct
+
+    conduct(written, options, live)

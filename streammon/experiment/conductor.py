@@ -1,0 +1,213 @@
+"""Leads a session through its plan, on a thread of its own. Any thread may call its methods."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from streammon.experiment.gate import Gate, Request
+from streammon.experiment.order import Turn
+from streammon.experiment.protocol import Protocol
+from streammon.experiment.scene import Phase, Scene
+from streammon.live.engine import Engine, Event
+from streammon.live.feeds import DriverFeed
+from streammon.live.monitor import Step
+from streammon.live.pace import GENERATORS, LEAD_SECONDS, is_stored
+from streammon.stats.ranking import RANKED
+from streammon_drivers.errors import DeviceError
+from streammon_drivers.readings import ALL_SOURCES, Note
+
+POLL_SECONDS = 0.25
+PATIENCE_SECONDS = 5.0
+"""With a silent source whose run is to end."""
+
+log = logging.getLogger(__name__)
+
+
+class _Stopped(Exception):
+    """The session ends before its plan does."""
+
+
+class Conductor:
+    """Create it before the engine runs. Its first feed is the target, and a second the control."""
+
+    def __init__(self, engine: Engine, protocol: Protocol, limit: int | None = None) -> None:
+        """`limit`: stop after so many trials, wherever the plan has come to."""
+        self.engine, self.protocol, self.plan = engine, protocol, protocol.written.plan
+        self.scene = Scene("welcome")
+        self.on_change: Callable[[], None] = lambda: None
+        """Called on any thread when there is a new scene. It must not block."""
+        self.complete = False
+        """The last run has reached its end."""
+        self._feeds = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
+        self._gates = [Gate(feed, engine.settings) for feed in self._feeds]
+        target = self._feeds[0].source
+        self._null = engine.settings.null_for(target) if target.kind in GENERATORS else RANKED
+        self._limit = math.inf if limit is None else limit
+        self._changed = threading.Condition()
+        self._answer: int | None = None
+        self._cancelled = threading.Event()
+        self._walk = np.zeros(1)
+        self._heard = 0.0
+        self._ended: dict[tuple[str, int], bool] = {}
+        """Whether each source's run was aborted."""
+        engine.listen(self._hear)
+
+    @property
+    def ran_out(self) -> bool:
+        """The target's data ended before the plan did."""
+        return self._gates[0].ran_out and not self.complete
+
+    def blind(self) -> bool:
+        return self.plan.controls.blind and not self.complete
+
+    def announce(self) -> None:
+        """Record and publish the plan, once the engine runs. A resumed session repeats it."""
+        participant = self.engine.settings.participant
+        about = {"participant": participant, "stored": is_stored(self._feeds[0])}
+        self.engine.accept(ALL_SOURCES, Note("plan", self.protocol.as_note() | about, time.time()))
+        if self.engine.writer:
+            self.engine.writer.flush()
+
+    def run(self, attended: bool) -> None:
+        """To the end of the plan or of the engine, which it stops. Unattended, it needs no key."""
+        try:
+            with suppress(_Stopped):
+                if attended:
+                    self._ask(Scene("welcome"))
+                while turns := self.protocol.next_turns():
+                    self._conduct(turns[self._ask(Scene("ready", tuple(turns))) if attended else 0])
+        finally:
+            self.engine.stop()
+            self._show(Scene("stopped" if self.protocol.next_turns() else "finished"))
+
+    def proceed(self, choice: int | None = None) -> None:
+        """The participant is ready. `choice`: which of several turns, counted from 0."""
+        with self._changed:
+            turns = len(self.scene.turns)
+            if choice in (range(turns) if turns > 1 else [None]):
+                self._answer = choice or 0
+                self._changed.notify_all()
+
+    def abort_run(self) -> None:
+        """It stays in the recording, and is not made again."""
+        with self._changed:
+            self._cancelled.set()
+            self._changed.notify_all()
+
+    def _ask(self, scene: Scene) -> int:
+        with self._changed:
+            self._answer = None
+            self._show(scene)
+            self._wait(lambda: self._answer is not None)
+            return self._answer or 0
+
+    def _conduct(self, turn: Turn) -> None:
+        self._pause("countdown", turn, self.plan.countdown)
+        aborted = self._record(turn)
+        if self.protocol.next_turns():
+            self._pause("rest", turn, self.plan.rest)
+        else:
+            self.complete = not aborted
+
+    def _record(self, turn: Turn) -> bool:
+        """Returns whether the run was aborted."""
+        target, number = self._gates[0], turn.number
+        made = self.engine.summary(target.name).trials if target.name in self.engine.names else 0
+        trials = int(min(self.plan.trials, self._limit - made))
+        if trials <= 0:
+            raise _Stopped
+        what = f"{turn.condition}{', matched control' * turn.matched}"
+        log.info("Run %d of %d: %s", number, self.plan.all_runs, what)
+        gates = self._gates[: 1 if turn.matched else None]
+        with self._changed:
+            self._cancelled, self._walk = threading.Event(), np.zeros(trials + 1)
+            self._heard = time.monotonic()
+            self._show(Scene("run", (turn,), heard=self._heard))
+            for gate in gates:
+                start = self._heard + LEAD_SECONDS
+                gate.open_for(Request(self._labels(turn, gate), trials, start, self._cancelled))
+            self._wait(lambda: (target.name, number) in self._ended or self._cancelled.is_set())
+            self._wait(
+                lambda: (
+                    all(gate.ended or (gate.name, number) in self._ended for gate in gates)
+                    or time.monotonic() > self._heard + PATIENCE_SECONDS
+                )
+            )
+            self._cancelled.set()
+        aborted = self._ended.get((target.name, number), True)
+        log.info("Run %d %s.%s", number, "was aborted" if aborted else "is over", self._head())
+        return aborted
+
+    def _labels(self, turn: Turn, gate: Gate) -> dict[str, Any]:
+        control = "matched" if turn.matched else None if gate is self._gates[0] else "device"
+        return {
+            "run": turn.number,
+            "of": self.plan.all_runs,
+            "condition": turn.condition,
+            "control": control,
+            "feedback": "none" if control else self.plan.feedback,
+            "trials": self.plan.trials,
+            "first_tick": time.time() + self._heard + LEAD_SECONDS - time.monotonic(),
+            "rehearsal": self.protocol.rehearsal,
+        }
+
+    def _head(self) -> str:
+        if writer := self.engine.writer:
+            with suppress(DeviceError):  # the writer has said so, and keeps trying
+                writer.flush()
+                return f" Chain head: {writer.state.head}"
+        return ""
+
+    def _pause(self, phase: Phase, turn: Turn, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        with self._changed:
+            if seconds:
+                self._show(Scene(phase, (turn,), until))
+            self._wait(lambda: time.monotonic() >= until, until)
+
+    def _wait(self, done: Callable[[], bool], until: float = math.inf) -> None:
+        """With the lock held."""
+        while not done():
+            # The target's last data may still be in the ring when its gate ends.
+            if self._gates[0].ended:
+                self.engine.stop()
+            if self.engine.finished.is_set():
+                raise _Stopped
+            self._changed.wait(min(POLL_SECONDS, until - time.monotonic()))
+
+    def _show(self, scene: Scene) -> None:
+        self.scene = scene
+        self.on_change()
+
+    def _hear(self, event: Event) -> None:
+        with self._changed:
+            if isinstance(note := event.item, Note):
+                self.protocol.follow(note)
+                if note.kind == "run-end":
+                    self._ended[event.name, note.data["run"]] = note.data["aborted"]
+                    self._changed.notify_all()
+            elif event.step:
+                self._heard = time.monotonic()
+                if event.name == self._gates[0].name and self.scene.phase == "run":
+                    self._show(self._after(event.step))
+
+    def _after(self, step: Step) -> Scene:
+        """A scene holds no result that its run's feedback does not show."""
+        scene, null = self.scene, self._null
+        trials = scene.trials + len(step.trials)
+        scene = replace(scene, trials=trials, heard=self._heard)
+        feedback = "none" if scene.turns[0].matched else self.plan.feedback
+        if feedback == "flash":
+            return replace(scene, events=scene.events + int(np.count_nonzero(step.events)))
+        if feedback == "curve":
+            steps = (step.trials - null.mean) / math.sqrt(null.variance)
+            self._walk[len(scene.walk) : trials + 1] = scene.walk[-1] + np.cumsum(steps)
+            return replace(scene, walk=self._walk[: trials + 1])
+        return scene

@@ -1,0 +1,78 @@
+"""A plan: everything that is settled before the first trial."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from streammon.batch.planned.spec import PrimaryTest, Section
+from streammon.live.settings import FASTEST_PACE, SLOWEST_PACE
+from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS
+from streammon_drivers.registry import create_driver
+from streammon_drivers.units import parse_duration
+
+MAX_CONDITIONS = 9
+"""The participant chooses with a digit."""
+MAX_RUNS = 1000
+MAX_TRIALS = 1_000_000
+SAFE_FLASHES = 3
+"""A second: the limit of WCAG 2.3.1."""
+
+
+def _seconds(text: object) -> float:
+    return parse_duration(str(text))
+
+
+def _checked_source(spec: str) -> str:
+    create_driver(spec)
+    return spec
+
+
+Duration = Annotated[float, BeforeValidator(_seconds), Field(le=86_400)]
+SourceSpec = Annotated[str, AfterValidator(_checked_source)]
+Instructions = Annotated[str, Field(max_length=4000)]
+Name = Annotated[str, Field(min_length=1, max_length=40)]
+Feedback = Literal["curve", "flash", "none"]
+
+
+class Condition(Section):
+    aim: Literal["up", "down", "none"] = "none"
+    instructions: Instructions = ""
+
+
+class Flash(Section):
+    click: bool = False
+    per_second: float = Field(default=SAFE_FLASHES, ge=0.1, le=30)
+    contrast: Literal["low", "high"] = "low"
+
+
+class Controls(Section):
+    matched_runs: bool = False
+    device: SourceSpec | None = None
+    blind: bool = False
+
+
+class Plan(Section):
+    title: str = Field(min_length=1, max_length=100)
+    instructions: Instructions = ""
+    source: SourceSpec | None = None
+    trial_bits: int = Field(DEFAULT_TRIAL_BITS, ge=1, le=MAX_TRIAL_BITS)
+    pace: float | None = Field(None, ge=SLOWEST_PACE, le=FASTEST_PACE)
+    sessions: int = Field(1, ge=1, le=100_000)
+    """Of the whole study."""
+    runs: int = Field(ge=1, le=MAX_RUNS)
+    """Of each condition, in each session."""
+    trials: int = Field(ge=1, le=MAX_TRIALS)
+    """In each run."""
+    order: Literal["fixed", "balanced", "choice"] = "balanced"
+    countdown: Duration = 3.0
+    rest: Duration = 0.0
+    feedback: Feedback = "none"
+    conditions: dict[Name, Condition] = Field(min_length=1, max_length=MAX_CONDITIONS)
+    flash: Flash = Flash()
+    controls: Controls = Controls()
+    test: PrimaryTest
+
+    @property
+    def all_runs(self) -> int:
+        """Of a session, the matched ones included."""
+        return self.runs * len(self.conditions) * (1 + self.controls.matched_runs)

@@ -1,0 +1,155 @@
+"""Reads a plan and names every mistake in it at once. Also writes the ready plans."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from streammon.batch.planned.spec import BunchingTest, DifferenceTest, PatternTest, Section
+from streammon.experiment.plan import Condition, Controls, Flash, Plan, SourceSpec
+from streammon.formats.small_text import read_small_text
+from streammon.formats.toml import read_toml
+from streammon.notation import counted
+from streammon_drivers.errors import InputError
+from streammon_drivers.registry import create_driver
+
+MAX_CHARACTERS = 100_000
+MAX_MISTAKES = 50
+KINDS = "choose 'difference', 'bunching' or 'patterns'"
+_TESTS: dict[str, type[Section]] = {
+    "difference": DifferenceTest,
+    "bunching": BunchingTest,
+    "patterns": PatternTest,
+}
+_SECTIONS: dict[str, type[Section]] = {
+    "conditions": Condition,
+    "flash": Flash,
+    "controls": Controls,
+}
+_IN_PLAIN_WORDS = {
+    "a valid integer": "a whole number",
+    "a valid number": "a number",
+    "a valid boolean": "true or false",
+    "a valid string": "text in quotes",
+    "a valid list": "a list in square brackets",
+    "less than or equal to": "at most",
+    "greater than or equal to": "at least",
+    " after validation": "",
+    "Input should": "must",
+    "String should": "must",
+    "Dictionary should": "must",
+}
+
+
+@dataclass(frozen=True)
+class PlanFile:
+    plan: Plan
+    text: str
+
+    @property
+    def sha256(self) -> str:
+        """What `sha256sum` gives for the file, if that is UTF-8 with Unix line ends."""
+        return hashlib.sha256(self.text.encode()).hexdigest()
+
+
+def read_plan(path: Path) -> PlanFile:
+    text = read_small_text(path)
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(f"{path} has over {MAX_CHARACTERS:,} characters. Is it a plan?")
+    written = read_toml(path)
+    mistakes = list(_contradictions(written))
+    try:
+        plan = Plan.model_validate(written)
+    except ValidationError as error:
+        mistakes[:0] = map(_in_words, error.errors())
+    if mistakes:
+        lines = [f"{path} has {counted(len(mistakes), 'mistake')}:", *mistakes[:MAX_MISTAKES]]
+        raise InputError("\n  ".join(lines))
+    return PlanFile(plan, text)
+
+
+def write_ready_plan(name: str, path: Path) -> None:
+    text = (files(__package__) / "plans" / f"{name}.toml").read_bytes()
+    try:
+        with path.open("xb") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path} exists, and is never overwritten. Choose another name.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
+
+
+def is_counter(spec: str) -> bool:
+    return create_driver(spec).kind in ("pulses", "counts")
+
+
+def _in_words(error: ErrorDetails) -> str:
+    place, kind = [str(part) for part in error["loc"]], error["type"]
+    section = _SECTIONS.get(place[0], Plan) if len(place) > 1 else Plan
+    if place[0] == "test" and len(place) > 1:
+        section = _TESTS[place.pop(1)]
+    key = ".".join(part for part in place if part != "[key]")
+    if kind == "missing":
+        return f"{key} is missing: add it."
+    if kind == "extra_forbidden":
+        return f"{key} is not a key: {_advice(place[-1], section.model_fields)}."
+    if kind.startswith("union_tag"):
+        return f"test.kind: {KINDS}."
+    if kind == "value_error":
+        return f"{key}: {error['ctx']['error']}"
+    if kind in ("model_type", "dict_type", "model_attributes_type"):
+        return f"{key} must be a section, headed [{key}{'.NAME' * (key == 'conditions')}]."
+    message = error["msg"]
+    for theirs, ours in _IN_PLAIN_WORDS.items():
+        message = message.replace(theirs, ours)
+    return f"{key} {message}{'' if kind.startswith('too_') else f', not {_shown(error)}'}."
+
+
+def _shown(error: ErrorDetails) -> str:
+    text = repr(error["input"])
+    return text if len(text) <= 40 else f"{text[:39]}…"
+
+
+def _advice(key: str, known: Mapping[str, object]) -> str:
+    if close := get_close_matches(key, known, 1, 0.7):
+        return f"perhaps {close[0]}"
+    if known is not Plan.model_fields and key in Plan.model_fields:
+        return "move it above the first [section]"
+    return f"choose from {', '.join(known)}"
+
+
+def _contradictions(written: dict[str, Any]) -> Iterator[str]:
+    """Between the parts that are sound in themselves, whatever is wrong with the others."""
+    conditions = _sound(dict[str, Any], written.get("conditions"))
+    test = _sound(dict[str, Any], written.get("test")) or {}
+    controls = _sound(dict[str, Any], written.get("controls")) or {}
+    if test.get("kind") == "difference":
+        named = [test.get(key, DifferenceTest.model_fields[key].default) for key in ("high", "low")]
+        if named[0] == named[1]:
+            yield "test.high and test.low are the same: name two conditions."
+    else:
+        named = _sound(list[str], test.get("conditions")) or []
+    for name in named if conditions else ():
+        if isinstance(name, str) and name not in (conditions or ()):
+            yield f"test names the condition {name}, but there is no [conditions.{name}]."
+    sizes = _sound(list[int], [written.get("runs"), written.get("sessions", 1), test.get("m")])
+    if sizes and conditions and sizes[2] > sizes[0] * sizes[1] * len(named or conditions) > 0:
+        yield f"test.m is {sizes[2]}, but the study has fewer runs to test: lower it."
+    if controls.get("blind") is True and written.get("feedback", "none") != "none":
+        yield 'controls.blind keeps results off every screen, so it needs feedback = "none".'
+    source = _sound(SourceSpec, written.get("source"))
+    if source and "pace" in written and is_counter(source):
+        yield "pace is for generators: a counter keeps its own time, so leave it out."
+
+
+def _sound(shape: Any, value: object) -> Any:
+    try:
+        return TypeAdapter(shape).validate_python(value, strict=True)
+    except ValidationError:
+        return None

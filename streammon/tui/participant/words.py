@@ -1,0 +1,60 @@
+"""What the screen says in each scene. The plan's text stays plain text."""
+
+from dataclasses import dataclass
+
+from streammon.experiment.order import Turn
+from streammon.experiment.plan import Condition, Plan
+from streammon.experiment.scene import Scene
+from streammon.notation import counted
+from streammon.printable import printable
+from streammon.tui.participant.curve import ARROWS
+
+MATCHED = Condition(instructions="There is no task, and nothing to watch. Just rest.")
+QUIT = "Ctrl+Q  stop the session"
+
+
+@dataclass(frozen=True)
+class Words:
+    heading: str
+    body: str = ""
+    keys: str = ""
+
+
+def words_for(scene: Scene, plan: Plan) -> Words:
+    match scene.phase, scene.turns:
+        case "welcome", _:
+            size = f"{counted(plan.all_runs, 'run')} of {counted(plan.trials, 'step')}."
+            body = f"{_plain(plan.instructions)}\n\n{size}".strip()
+            return Words(printable(plan.title), body, f"Space  go on      {QUIT}")
+        case "ready", (turn,):
+            return Words(*_task(turn, plan), f"Space  start      {QUIT}")
+        case "ready", turns:
+            options = [f"{n}   {_task(turn, plan)[0]}" for n, turn in enumerate(turns, 1)]
+            body = "\n\n".join(option.ljust(max(map(len, options)), "\u00a0") for option in options)
+            return Words("Choose the next run", body, f"1–{len(turns)}  start      {QUIT}")
+        case "countdown", (turn,):
+            return Words(*_task(turn, plan))
+        case "run", (turn,):
+            return Words(*_task(turn, plan), "Esc Esc  abort this run")
+        case "rest", _:
+            return Words("Rest", keys=QUIT)
+        case "finished", _:
+            return Words("Thank you", "That was the last run.", "Space  close")
+        case _:
+            return Words(
+                "The session has stopped", "All that was recorded is kept.", "Space  close"
+            )
+
+
+def condition_of(turn: Turn, plan: Plan) -> Condition:
+    return MATCHED if turn.matched else plan.conditions[turn.condition]
+
+
+def _task(turn: Turn, plan: Plan) -> tuple[str, str]:
+    condition = condition_of(turn, plan)
+    name = "Control run" if turn.matched else printable(turn.condition)
+    return f"{name} {ARROWS.get(condition.aim, '')}".strip(), _plain(condition.instructions)
+
+
+def _plain(text: str) -> str:
+    return "\n".join(printable(line.expandtabs()) for line in text.strip().split("\n"))
