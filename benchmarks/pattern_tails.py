@@ -1,6 +1,6 @@
 """Is a small pattern p to be believed? Usage: pattern_tails.py [SERIES]
 
-Each family is simulated at the shortest length at which it gets hybsim, where the normal law is
+Each family is simulated near the shortest length at which it gets hybsim, where the normal law is
 at its worst, and at Ehm's 10,000 trials. The table shows the p that we report for a statistic
 whose true tail is the stated level, as a multiple of that level. Below 1 is too hopeful.
 """

@@ -15,6 +15,7 @@ from streammon.stats.patterns.lookback import PIECE
 Shorts = NDArray[np.uint16]
 
 _FARTHEST = math.isqrt(LARGEST_PLAIN_KEY)
+_NO_STRAYS = np.empty(0, np.intp)
 
 
 class Distances(NamedTuple):
@@ -35,7 +36,7 @@ class _Scratch(threading.local):
     """Fresh memory for every piece would cost more in page faults than measuring does."""
 
     def __init__(self) -> None:
-        self.rows = np.empty((3, PIECE), np.uint16)
+        self.rows = np.empty((4, PIECE), np.uint16)
 
 
 _scratch = _Scratch()
@@ -53,26 +54,35 @@ def measure(series: Shorts, geometry: Geometry) -> Distances:
     """
     cells, window, chained = geometry.cells, geometry.window, geometry.lag == 1
     size = max(0, len(series) - geometry.terms)
-    rows = _scratch.rows if size <= PIECE else np.empty((3, size), np.uint16)
+    rows = _scratch.rows if size <= PIECE else np.empty((4, size), np.uint16)
     known, whole, offsets = rows[0, :size], rows[1, :size], rows[2, :size]
     if geometry.lag:
         references = series[geometry.terms - geometry.lag :][:size]
     else:
-        references = offsets
+        references = rows[3, :size]
         references.fill(window.start)
     if len(geometry.edges):
         _rank_sums(series, references, chained, geometry.fraction, geometry.edges, known, whole)
     else:
         _add_squares(series, references, chained, len(cells.cell_of) - 1, known, whole)
 
-    np.subtract(references, window.start, out=offsets)  # wraps around below the window
-    if offsets.max(initial=0) < len(window):
-        return Distances(known, whole, offsets, np.empty(0, np.intp), cells.chances[:0])
-    strays = (offsets >= len(window)).nonzero()[0]
-    offsets[strays] = len(window)
+    if not _place(references, geometry.mirror, window.start, len(window), offsets):
+        return Distances(known, whole, offsets, _NO_STRAYS, cells.chances[:0])
+    strays = (offsets == len(window)).nonzero()[0]
     classes = cells.cell_of[known[strays]] // (len(window) + 1)
     chances = chances_in(geometry.limits, geometry.cdf, classes, references[strays])
     return Distances(known, whole, offsets, strays, chances)
+
+
+@compiled
+def _place(references: Shorts, mirror: int, lowest: int, size: int, offsets: Shorts) -> bool:
+    """Fill in the offsets. Returns whether there are strays."""
+    largest = np.uint16(0)
+    for t in range(len(offsets)):
+        folded = min(references[t], np.uint16(mirror - references[t]))
+        offsets[t] = min(np.uint16(folded - lowest), np.uint16(size))  # wraps around below lowest
+        largest = max(largest, offsets[t])
+    return bool(largest == size)
 
 
 @compiled

@@ -22,7 +22,7 @@ from streammon.stats.patterns.spec import PatternSpec
 LARGEST_PLAIN_KEY = 181**2
 """Twice this fits in 16 bits."""
 
-_WINDOW_SIGMAS = 4.5
+_WINDOW_SIGMAS = 5
 _MAX_CELLS = 1 << 16
 _ON_RADIUS = 1e-11
 """A distance this close to a radius, relatively, lies on it. Rounding must not decide."""
@@ -48,11 +48,14 @@ class Geometry(NamedTuple):
     fraction: float
     """How far that mean lies above the whole number that stands for it."""
     edges: Floats
-    """Empty if a sum of squares is its own key. A large or broken one is keyed by its rank here."""
+    """Empty if a sum of squares is its own key. Else the key is its rank among these."""
     limits: NDArray[np.int32]
     """By class and pattern: the inner, then the outer circle's [first, past last) trial."""
     cdf: Floats
     window: range
+    """The references that have cells."""
+    mirror: int
+    """A reference r shares its cells with mirror − r, so fair bits need only half the table."""
     cells: Cells
 
 
@@ -71,7 +74,8 @@ def geometry_of(null: Null, spec: PatternSpec, family: str) -> Geometry:
     plain = not fraction and edges[-1] < LARGEST_PLAIN_KEY
     keyed = np.arange(edges[-1] + 1) if plain else typical
     limits, cdf = _limits(radii - typical[:, None, None], fraction, null.bits), null_cdf(null)
-    window = _window(null, 0 if centred else _MAX_CELLS // len(typical))
+    mirror = null.bits if null.p == 0.5 else 2 * null.bits
+    window = _window(null, mirror, 0 if centred else _MAX_CELLS // len(typical))
     stride = len(window) + 1
     classes = np.arange(len(typical), dtype=np.uint32).repeat(stride)
     references = np.tile(np.array([*window, 0], np.uint16), len(typical))
@@ -93,15 +97,16 @@ def geometry_of(null: Null, spec: PatternSpec, family: str) -> Geometry:
         limits=limits,
         cdf=cdf,
         window=window,
+        mirror=int(mirror),
         cells=Cells(cell_of.astype(np.uint32), completed.astype(np.uint32), outcomes, chances),
     )
 
 
-def _window(null: Null, most: int) -> range:
+def _window(null: Null, mirror: int, most: int) -> range:
     """The likeliest references: at least the mean, rounded down."""
     spread = min(math.ceil(_WINDOW_SIGMAS * math.sqrt(null.variance)), most // 2)
     lowest, highest = int(null.mean) - spread, int(null.mean) + spread
-    return range(max(0, lowest), min(null.bits, highest) + 1)
+    return range(max(0, lowest), min(mirror // 2, highest) + 1)
 
 
 def _edges(squared_radii: Floats, fraction: float) -> Floats:

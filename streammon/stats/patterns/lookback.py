@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-PIECE = 1 << 16
+PIECE = 1 << 18
 """Trials that are worked on at once: enough to hide Python's cost, few enough for the cache."""
 
 

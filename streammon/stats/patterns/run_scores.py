@@ -116,11 +116,12 @@ def gather(
     sums: Floats, sources: Indices, starts: Indices, longest: Flags, M: Floats, V: Floats, row: int
 ) -> None:
     """Turn the states' sums into the patterns', from the longest pattern down."""
+    flat = sums.reshape(sums.size)
     martingale = variance = 0.0
     for pattern in range(len(longest) - 1, -1, -1):
         if longest[pattern]:
             martingale = variance = 0.0
         for i in range(starts[pattern], starts[pattern + 1]):
-            martingale += sums[0, sources[i]]
-            variance += sums[0, sources[i] + np.uint32(1)]
+            martingale += flat[sources[i]]
+            variance += flat[sources[i] + np.uint32(1)]
         M[row, pattern], V[row, pattern] = martingale, variance

@@ -9,19 +9,21 @@ from streammon.stats.patterns.distances import measure, unfit
 from streammon.stats.patterns.family import Floats
 from streammon.stats.patterns.geometry import geometry_of
 from streammon.stats.patterns.lanes import aligned_zeros
-from streammon.stats.patterns.lookback import PIECE, Lookback
+from streammon.stats.patterns.lookback import Lookback
 from streammon.stats.patterns.run_scores import empty_state, gather, run_tables, score_runs
 from streammon.stats.patterns.spec import VARIATION_FAMILIES, PatternSpec
 from streammon.stats.patterns.variation_scores import SUMS, score_variation, settle
 from streammon_drivers.errors import InputError
+
+MAX_BLOCK = 1 << 16
 
 
 class PatternScores:
     """Columns follow `PatternSpec.labels`, family after family. Blocks are cut by trial number."""
 
     def __init__(self, null: Null, spec: PatternSpec, block: int) -> None:
-        if not 1 <= block <= PIECE:
-            raise InputError(f"A block holds 1 to {PIECE:,} trials, not {block}.")
+        if not 1 <= block <= MAX_BLOCK:
+            raise InputError(f"A block holds 1 to {MAX_BLOCK:,} trials, not {block}.")
         self.null, self.spec, self.block = null, spec, block
         self._lookback = Lookback(spec.d)
         self._position, self._run_sums = empty_state(run_tables(null, spec))

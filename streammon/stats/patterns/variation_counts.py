@@ -19,7 +19,7 @@ from streammon.stats.patterns.lanes import LANES, aligned_zeros, load, store
 from streammon.stats.patterns.lookback import PIECE
 from streammon.stats.patterns.spec import PatternSpec
 
-EPOCH = 4 * PIECE
+EPOCH = PIECE
 """Sums move on to the totals after this many trials, so that rounding errors cannot pile up."""
 VISITS_EPOCH = 1 << 30
 """Visits move on before they can overflow."""

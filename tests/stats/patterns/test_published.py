@@ -78,6 +78,8 @@ def test_case_16_baseline(hundred_cases):
     test = hybsim(case, np.random.default_rng(1), mean_correlation([hundred_cases["altu"]]))
     assert test.p["plus"] == pytest.approx(6e-5, rel=0.1)
     assert test.p["max"] == pytest.approx(12e-5, rel=0.1)
+    cautious = calibrated({"altu": case}, Null(), PatternSpec(), 10_000, seed=1)["altu"].p
+    assert (cautious["plus"], cautious["max"]) == pytest.approx((19e-5, 32e-5), rel=0.1)
 
 
 def analysed(path):
