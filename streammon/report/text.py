@@ -18,16 +18,16 @@ DETAILED_CASES = 2
 
 
 def study_text(study: Study, detail: bool = False) -> str:
-    blocks = [_wrapped([study.answer, *caveats(study)]), _wrapped(how_read(study.inputs))]
+    blocks = [wrapped([study.answer, *caveats(study)]), wrapped(how_read(study.inputs))]
     if study.planned:
-        planned = _wrapped(planned_sentences(study)), *map(_laid_out, planned_tables(study))
+        planned = wrapped(planned_sentences(study)), *map(laid_out, planned_tables(study))
         blocks = [*planned, [ALL_ELSE], *blocks]
     if len(study.cases) > 1:
-        blocks.append(_laid_out(tables.cases_table(study.cases)))
+        blocks.append(laid_out(tables.cases_table(study.cases)))
     if detail or len(study.cases) <= DETAILED_CASES:
         blocks += [block for case in study.cases for block in _case_blocks(case)]
     else:
-        blocks.append(_wrapped(f"{c.name}: {w}" for c in study.cases for w in warnings(c)))
+        blocks.append(wrapped(f"{c.name}: {w}" for c in study.cases for w in warnings(c)))
     if len(study.cases) > 1:
         together = [
             tables.groups_table(study),
@@ -35,32 +35,32 @@ def study_text(study: Study, detail: bool = False) -> str:
             tables.across_runs_table(study.inputs),
         ]
         if any(group.mean or group.bunching for group in study.groups.values()):
-            blocks += [_wrapped([EXPLORATORY]), *map(_laid_out, together)]
+            blocks += [wrapped([EXPLORATORY]), *map(laid_out, together)]
     if not detail and len(study.cases) > DETAILED_CASES:
         blocks.append(["Add --detail for every test of every case, or --report FILE.html."])
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
 def _case_blocks(case: Case) -> Iterator[list[str]]:
-    yield _wrapped([f"{case.name}: {extent(case)}. {tables.case_verdict(case)}"]) + _wrapped(
+    yield wrapped([f"{case.name}: {extent(case)}. {tables.case_verdict(case)}"]) + wrapped(
         [*warnings(case), *facts(case), *case.remarks], "  "
     )
     found = list(findings(case))
-    yield _laid_out(tables.findings_table(found), "  ") + _wrapped(tables.reasons(found), "  ")
-    yield _laid_out(tables.patterns_table(case), "  ")
-    yield _wrapped(tables.pattern_remarks(case), "  ")
-    if published := _laid_out(tables.published_table(found), "  "):
-        yield published + _wrapped([AS_PUBLISHED], "  ")
+    yield laid_out(tables.findings_table(found), "  ") + wrapped(tables.reasons(found), "  ")
+    yield laid_out(tables.patterns_table(case), "  ")
+    yield wrapped(tables.pattern_remarks(case), "  ")
+    if published := laid_out(tables.published_table(found), "  "):
+        yield published + wrapped([AS_PUBLISHED], "  ")
 
 
-def _wrapped(paragraphs: Iterable[str], indent: str = "") -> list[str]:
+def wrapped(paragraphs: Iterable[str], indent: str = "") -> list[str]:
     wrapper = textwrap.TextWrapper(
         WIDTH, indent, indent + "  ", break_long_words=False, break_on_hyphens=False
     )
     return [line for text in paragraphs for line in wrapper.wrap(printable(text))]
 
 
-def _laid_out(table: Table, indent: str = "") -> list[str]:
+def laid_out(table: Table, indent: str = "") -> list[str]:
     if not table.rows:
         return []
     rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
