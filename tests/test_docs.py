@@ -1,8 +1,11 @@
 """The docs' examples run, and their links lead somewhere."""
 
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,9 +30,11 @@ def in_a_checkout(cli, tmp_path):
 @pytest.mark.parametrize("page", pages_with("sh"))
 def test_the_commands_run(page, cli, in_a_checkout):
     for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        if words := shlex.split(line, comments=True):
-            assert words[0] == "streammon"
-            cli(*words[1:])
+        if line.startswith("streammon ") and not re.search(r"[|<>$]", line):
+            cli(*shlex.split(line, comments=True)[1:])
+        else:
+            path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+            subprocess.run(line, shell=True, check=True, env=os.environ | {"PATH": path})
 
 
 @pytest.mark.parametrize("page", pages_with("python"))

@@ -1,9 +1,13 @@
 """What a live command says in words: now and then, and at its end."""
 
+import textwrap
+
 from streammon.live.snapshot import Snapshot, Summary
-from streammon.notation import counted, number, z_value
+from streammon.notation import counted, number, p_statement, z_value
 from streammon.printable import printable
 from streammon.report.facts import extent, facts, warnings
+
+WIDTH = 80
 
 
 def progress_line(summary: Summary) -> str:
@@ -15,15 +19,12 @@ def progress_line(summary: Summary) -> str:
 
 
 def closing_lines(snapshot: Snapshot) -> list[str]:
-    evidence = snapshot.evidence
     lines = [*facts(snapshot), *warnings(snapshot)]
     if snapshot.trials:
         mean = snapshot.mean
         lines.insert(0, f"Mean trial: {number(mean.value, ',.4f')}, z = {z_value(mean.z)}.")
     if snapshot.trials and not snapshot.alarm_count:
-        lines.append(
-            f"No alarm: the evidence against chance peaked at {max(1, 1 / evidence.p):.3g} or "
-            f"less, and an alarm takes {evidence.boundary:g}."
-        )
-    heading = f"{snapshot.name}: {extent(snapshot)}"
-    return [printable(heading), *(f"  {printable(line)}" for line in lines)]
+        lines.append(f"No alarm; {p_statement(snapshot.evidence.p)} at any stopping time.")
+    wrapper = textwrap.TextWrapper(WIDTH, "  ", "    ")
+    wrapped = (part for line in lines for part in wrapper.wrap(printable(line)))
+    return [printable(f"{snapshot.name}: {extent(snapshot)}"), *wrapped]

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from streammon.cli.support import headless, systemd
@@ -48,7 +49,10 @@ class Runner:
 
     @property
     def broker(self) -> "BrokerState | None":
-        return self._publishing.state() if self._publishing else None
+        """The one that is published to, or else the one that a fleet is read from."""
+        if self._publishing:
+            return self._publishing.state()
+        return next((feed.state for feed in self.engine.feeds if hasattr(feed, "state")), None)
 
     def run(self) -> None:
         """Show the monitor, or log, until the engine has finished."""
@@ -113,7 +117,7 @@ class Runner:
 
         replay = next((f for f in self.engine.feeds if isinstance(f, ReplayFeed)), None)
         limited = self.options.trials or self.options.duration
-        broker = self._publishing.state if self._publishing else None
+        broker = partial(getattr, self, "broker") if self.broker else None
         return MonitorApp(self.engine, broker, replay, stay=bool(replay and not limited))
 
     def _start_publishing(self) -> None:
