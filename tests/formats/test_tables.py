@@ -27,6 +27,14 @@ def test_a_spoilt_first_row_is_no_header(read):
         assert (only(contents), skipped_lines(contents)) == (TRIALS, [1])
 
 
+def test_a_word_in_the_first_row_is_reported(read):
+    rows = [",".join(map(str, row)) for row in VALUES]
+    contents = read([f"about {rows[0]}", *rows[1:]], "sweeps")
+    assert (only(contents), skipped_lines(contents)) == (VALUES[1:], [1])
+    contents = read(["Seed,42", *(f"{i},{v}" for i, v in enumerate(TRIALS))], "trials")
+    assert (only(contents), skipped_lines(contents)) == (TRIALS, [1])
+
+
 def test_a_row_of_totals_is_no_data(read):
     contents = read(["n,value", "1,2.5", "2,3.5", "3,1.5", "Total,7.5"], "values")
     assert (only(contents), skipped_lines(contents)) == ([2.5, 3.5, 1.5], [5])

@@ -26,6 +26,8 @@ class Header:
     columns: list[Column]
     needed: int
     """Cells in a row that is not cut short."""
+    doubtful_line: int | None
+    """A line just above the data that may be a spoilt row, so it is counted as one."""
 
 
 def find_header(sample: Cells) -> Header:
@@ -44,14 +46,16 @@ def find_header(sample: Cells) -> Header:
         )
     holds = [_holds(cells) for cells in zip_longest(*rows[first:], fillvalue="")][:width]
     needed = min(width, mode(map(len, rows[first:])))
-    names, first = _names(rows[:first], needed)
+    doubtful = first > 0 and _may_be_data(rows[first - 1], rows[first], needed)
+    doubtful_line = int(sample.lines[first - 1]) if doubtful else None
+    names, first = _names(rows[: first - doubtful], needed)
     line = int(sample.lines[first])
     names = _aligned(names, holds, sample) or _commented_names(sample, line, holds)
     columns = [
         Column(index, (name or "")[:MAX_NAME], sort or "nothing")
         for index, (name, sort) in enumerate(zip_longest(names, holds))
     ]
-    return Header(line, columns, needed)
+    return Header(line, columns, needed, doubtful_line)
 
 
 def _names(above: list[list[str]], width: int) -> tuple[list[str], int]:
@@ -127,9 +131,18 @@ def _first_data_row(rows: list[list[str]], holds: list[str]) -> int | None:
     return None
 
 
+def _may_be_data(row: list[str], following: list[str], width: int) -> bool:
+    """Numbers with one word among them, unless they are like the IDs in "time,1,37,112"."""
+    if len(row) != width or _is_ruler(row, following) or _is_ruler(row[1:], following[1:]):
+        return False
+    has_decimals = any(re.search(r"(?<![\w.])\d+[.,]\d", cell) for cell in row)
+    words = sum(_sort_of(cell) == "text" for cell in row)
+    return words == 1 and (has_decimals or (width == 2 and is_number(row[1])))
+
+
 def _is_ruler(row: list[str], following: list[str]) -> bool:
     """Names that are numbers: 0, 1, 2 as pandas writes them, or the times of a sweep."""
-    if row[:2] == ["", "0"] and following[0] == "0":
+    if row[:2] == ["", "0"] and following[:1] == ["0"]:
         return True
 
     def is_even(cells: list[str]) -> bool:

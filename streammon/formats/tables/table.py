@@ -38,23 +38,24 @@ class Table:
         self._line_end = self.dialect.separator if self._is_one_row() else "\n"
         self._select: Callable[[Cells], Cells] = lambda block: block
         header = find_header(self._sample())
-        self._first_line, self._needed = header.first_line, header.needed
+        self._header = header
         self.columns, self._width = header.columns, len(header.columns)
         self._may_end_in_totals = self.columns[0].holds != "text"
         self.how = [text.how, *describe(self.dialect)]
         if self._line_end != "\n":
             self.file.skipped.place = "number"
-        elif self._first_line > 1:
-            self.how.append(f"data from line {self._first_line}")
+        elif self._header.first_line > 1:
+            self.how.append(f"data from line {self._header.first_line}")
 
     def blocks(self) -> Iterator[Cells]:
         for line, data in self._text.whole_lines(self._line_end):
             block = split(self.file, self.dialect, line, data)
-            block.broken = (block.widths < self._needed) | (block.filled > self._width)
+            block.broken = (block.widths < self._header.needed) | (block.filled > self._width)
+            block.broken |= block.lines == (self._header.doubtful_line or 0)
             if self._may_end_in_totals:
                 for row in block.rows_starting_with(b"GTSMAgtsma"):
                     block.broken[row] |= bool(_TOTALS.match(block.text(row, 0)))
-            yield self._select(block.only(block.lines >= self._first_line))
+            yield self._select(block.only(block.lines >= self._header.first_line))
 
     def part(self, name: str | None, select: Callable[[Cells], Cells]) -> Self:
         """The table of those rows that `select` keeps from each block."""
