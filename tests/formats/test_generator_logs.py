@@ -80,6 +80,8 @@ def test_an_exported_session(read, refusal):
     contents = read(lines, "trials", column="value")
     assert (only(contents), contents.skipped.count) == ([97, None, 104], 0)
     assert only(read(lines, "pulses")) == [17 * 10**17 + 1, 17 * 10**17 + 2 * 10**9 + 3]
+    spoilt = read([*lines, "rng,3,4.000000,99,trail,,,", lines[2]], "trials")
+    assert (only(spoilt), spoilt.skipped.count) == ([97, None, 104, None, 97], 1)
 
 
 @pytest.mark.parametrize(("name", "kind"), [("healthy", "trials"), ("geiger", "pulses")])

@@ -39,7 +39,9 @@ def read(text: TextFile) -> Contents:
     def rows_of(name: str, block: Cells) -> Cells:
         block.holes = block.says(kind, "break")
         is_data = block.says(kind, wanted.removesuffix("s")) | block.holes
-        return block.only(block.broken | (is_data & block.says(source, name)))
+        its_own = block.says(source, name)
+        block.broken |= its_own & ~is_data & ~block.says(value, "")  # a note has no value
+        return block.only(block.broken | (is_data & its_own))
 
     # The times are those of arrival, often shared by many rows, so they are no clock.
     table.columns = [Column(value, "value")]
