@@ -1,5 +1,6 @@
 """The calibrated test: where the data's curve stands among the curves of simulated nulls."""
 
+import math
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -35,12 +36,17 @@ class NullModel(Protocol):
 
 
 def tested(
-    outline: Intermittency, counts: NDArray[Any], null: NullModel, rng: np.random.Generator
+    outline: Intermittency,
+    counts: NDArray[Any],
+    null: NullModel,
+    rng: np.random.Generator,
+    level: float = 0,
 ) -> Intermittency:
     """`outline`, which describes the bins, completed by both tests of their counts."""
     beta, published = published_test(counts, null.draw_published(NULLS, rng), rng)
     pilot = null.draw(PILOT_DRAWS, rng)
-    p = _simulated_p(counts, null, null.statistics(pilot), rng)
+    draws = min(MAX_DRAWS, math.ceil(ENOUGH_HITS / level)) if level else MAX_DRAWS
+    p = _simulated_p(counts, null, null.statistics(pilot), draws, rng)
     return replace(outline, beta=beta, p=p, published=published, curve=_curve(counts, pilot))
 
 
@@ -54,7 +60,7 @@ def slope(moments: Floats, bins: int) -> Floats:
 
 
 def _simulated_p(
-    counts: NDArray[Any], null: NullModel, pilot: Floats, rng: np.random.Generator
+    counts: NDArray[Any], null: NullModel, pilot: Floats, draws: int, rng: np.random.Generator
 ) -> float:
     """Besag and Clifford's sequential p, which is exact and stops early unless p is small."""
     centre, spread = pilot.mean(axis=0), pilot.std(axis=0)
@@ -66,14 +72,14 @@ def _simulated_p(
     observed = scores(counts[np.newaxis])[0] - 1e-9  # a tie is a hit
     bound = null.bound(counts)
     hits: list[int] = []
-    for done in range(0, MAX_DRAWS, _DRAWS_AT_ONCE):
-        drawn = scores(null.draw(min(_DRAWS_AT_ONCE, MAX_DRAWS - done), rng))
+    for done in range(0, draws, _DRAWS_AT_ONCE):
+        drawn = scores(null.draw(min(_DRAWS_AT_ONCE, draws - done), rng))
         hits += (done + 1 + np.flatnonzero(drawn >= observed)).tolist()
         if len(hits) >= ENOUGH_HITS:
             return ENOUGH_HITS / hits[ENOUGH_HITS - 1]
         if not hits and bound < BEYOND_DOUBT:
             break
-    p = (1 + len(hits)) / (1 + MAX_DRAWS)
+    p = (1 + len(hits)) / (1 + draws)
     return p if hits else min(p, bound)
 
 

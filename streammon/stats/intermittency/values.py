@@ -23,18 +23,21 @@ _OVERSMOOTHING = 1.25
 
 
 def value_intermittency(
-    values: ArrayLike, rng: np.random.Generator, width: float | None = None
+    values: ArrayLike, rng: np.random.Generator, width: float | None = None, *, level: float = 0
 ) -> Intermittency:
     """Test whether a histogram is rougher than a sample of its own smoothed density.
 
     `width` is that of the finest bins: a hundredth of the standard deviation unless told. It is
     widened to at most 4,096 bins, and to a whole number of steps if the values are rounded.
+    With a `level`, the simulation stops as soon as p is certain to be at most that.
     """
     data = np.asarray(values)
     if data.ndim != 1 or data.dtype.kind not in "biuf" or not np.isfinite(data).all():
         raise InputError("Values must be a one-dimensional array of finite numbers.")
     if width is not None and not 0 < width < math.inf:
         raise InputError(f"The width of a bin must be above 0, not {width}.")
+    if not 0 <= level <= 1:
+        raise InputError(f"The level must lie from 0 to 1, not {level}.")
     outline = Intermittency(len(data), 0, math.nan)
     if len(data) < MIN_VALUES:
         return replace(outline, reason=f"it needs {MIN_VALUES} values, and there are {len(data)}")
@@ -50,7 +53,7 @@ def value_intermittency(
     if len(counts) < MIN_BINS:
         reason = f"the values are too coarse: it needs {MIN_BINS} bins, and they span {len(counts)}"
         return replace(outline, reason=reason)
-    return tested(outline, counts, _SmoothNull(counts, places / share), rng)
+    return tested(outline, counts, _SmoothNull(counts, places / share), rng, level)
 
 
 def hole_and_spike(

@@ -1,0 +1,66 @@
+from dataclasses import fields
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from streammon.cli.support.progress import progress_display
+from streammon_drivers.errors import InputError
+
+
+def power(
+    effect: Annotated[
+        Literal["bias", "bunching", "drift", "holes"],
+        Argument(metavar="EFFECT", case_sensitive=False, help="bias, bunching, drift or holes."),
+    ],
+    size: Annotated[float | None, Option(metavar="X", help="Of the effect, as above.")] = None,
+    power: Annotated[float, Option(metavar="P", help="The chance of seeing it.")] = 0.8,
+    alpha: Annotated[float, Option(metavar="P", help="The p that counts as seeing it.")] = 0.05,
+    trials: Annotated[
+        int | None, Option(metavar="N", help="Give the power of so many trials, games or values.")
+    ] = None,
+    trial_bits: Annotated[
+        int | None, Option(metavar="N", help="bias, bunching: bits in a trial.  [default: 200]")
+    ] = None,
+    at: Annotated[
+        float | None, Option(metavar="SD", help="holes: where the hole starts.  [default: 0.2]")
+    ] = None,
+    hole: Annotated[
+        float | None, Option(metavar="SD", help="holes: the hole's width.  [default: 0.64]")
+    ] = None,
+    spike: Annotated[
+        float | None, Option(metavar="SD", help="holes: the spike's width.  [default: 0.08]")
+    ] = None,
+    series: Annotated[
+        int | None, Option(metavar="N", help="Simulated for each row; else what fits the time.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Of the simulation.")] = 0,
+    json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
+) -> None:
+    """Find how many trials it takes to see an effect.
+
+    \b
+    EFFECT    --size is                                                  default
+    bias      the probability of a one                                   0.501
+    bunching  the share of trials that take after a recent one           0.1
+    drift     what each game adds to the win rate (De)                   0.001
+    holes     the share of a hole's values that form a spike (Peterson)  0.1
+
+    \b
+    Example:
+      streammon power bias --size 0.5001
+    """
+    from streammon.batch.power.effects import EFFECTS
+    from streammon.batch.power.search import Question, plan
+    from streammon.jsonable import jsonable, to_json
+    from streammon.report.power import plan_answer, plan_text
+
+    given = {"size": size, "trial_bits": trial_bits, "at": at, "hole": hole, "spike": spike}
+    stated = {name: value for name, value in given.items() if value is not None}
+    if foreign := sorted(stated.keys() - {field.name for field in fields(EFFECTS[effect])}):
+        raise InputError(
+            f"--{foreign[0].replace('_', '-')} does not apply to {effect}: leave it out."
+        )
+    question = Question(power, alpha, trials, series, seed)
+    with progress_display() as progress:
+        found = plan(EFFECTS[effect](**stated), question, progress)
+    print(to_json({"answer": plan_answer(found), **jsonable(found)}) if json else plan_text(found))
