@@ -53,6 +53,10 @@ def warnings(result: Case | Snapshot) -> Iterator[str]:
         yield from result.counter.faults
 
 
+def named_warnings(cases: Iterable[Case]) -> Iterator[str]:
+    return (f"{case.name}: {warning}" for case in cases for warning in warnings(case))
+
+
 def how_read(inputs: Iterable[Input]) -> Iterator[str]:
     """Files that were read alike share a sentence."""
     by_facts: dict[str, list[str]] = {}

@@ -79,8 +79,8 @@ def homogeneity_findings(result: Homogeneity) -> Iterator[Finding]:
     if not result.reason:
         yield Finding(test, "B (drift)", result.B, expected=1, p=result.B_p)
         yield Finding(test, "signal to noise", result.snr)
-        yield Finding(test, "A", p=published.A_p, as_published=True)
-        yield Finding(test, "B", p=published.B_p, as_published=True)
+        yield Finding(test, "A", result.A, p=published.A_p, as_published=True)
+        yield Finding(test, "B", result.B, p=published.B_p, as_published=True)
 
 
 def _bunching(first: Bunching, more: tuple[Bunching, ...]) -> Iterator[Finding]:
@@ -98,7 +98,8 @@ def _bunching(first: Bunching, more: tuple[Bunching, ...]) -> Iterator[Finding]:
 
 
 def _gaps(gaps: Gaps) -> Iterator[Finding]:
-    yield Finding("gaps", f"mean, in {gaps.unit}", gaps.mean, p=gaps.p, remark=gaps.reason)
+    yield Finding("gaps", f"mean, in {gaps.unit}", gaps.mean)
+    yield Finding("gaps", "three parts joined", p=gaps.p, remark=gaps.reason)
     if not gaps.reason:
         yield Finding("gaps", "part: short gaps", z=gaps.short.z, p=gaps.short.p)
         yield Finding("gaps", "part: trend τ", gaps.tau, z=gaps.trend.z, p=gaps.trend.p)

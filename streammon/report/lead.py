@@ -12,7 +12,12 @@ OVERALL = (
     "cause, and consistency with chance does not rule out a small effect."
 )
 AS_PUBLISHED = (
-    "These p follow the papers to the letter. They are not calibrated, and decide nothing."
+    "These p follow the papers' own procedures. They are not calibrated, so healthy data can give "
+    "tiny ones, and they decide nothing."
+)
+PER_CASE = (
+    "A case's overall p allows for its own tests, but not for the other cases: by chance, up to "
+    f"one case in {1 / LEVEL:g} falls below {LEVEL}. The smallest p allows for nothing."
 )
 EXPLORATORY = (
     "The cases taken together. These results are exploratory and outside the overall p: among so "
@@ -32,6 +37,8 @@ def caveats(study: Study) -> Iterator[str]:
         yield f"Watching these data raises {counted(alarms, 'alarm')}."
     if aborted := sum(bool(case.run and case.run.aborted) for case in cases):
         yield f"The cases include {counted(aborted, 'aborted run')}."
+    if all(case.kind == "sweeps" for case in cases):
+        yield "The tests ask whether the response varies between sweeps, not whether there is one."
     if simulated := sum(bool(case.source and case.source.simulated) for case in cases):
         where = "" if simulated == len(cases) else f" in {counted(simulated, 'case')}"
         yield f"The data are SIMULATED{where}."

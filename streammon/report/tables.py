@@ -8,7 +8,7 @@ from typing import Self
 
 from streammon.batch.groups import grouped
 from streammon.batch.results import Case, Group, Input, Study, TestedFamily
-from streammon.notation import estimate, number, p_statement, p_value, z_value
+from streammon.notation import counted, estimate, number, p_statement, p_value, z_value
 from streammon.report.findings import Finding, mean_shift
 from streammon.stats.combination import bonferroni
 
@@ -134,6 +134,14 @@ def case_verdict(case: Case) -> str:
     return f"{case.verdict.capitalize()}{figure}."
 
 
+def case_outline(case: Case) -> str:
+    """One case among many gets no verdict of its own, since some would always deviate."""
+    parts = [case.participant, case.condition, "aborted" if case.run and case.run.aborted else None]
+    parts.append(counted(len(case.alarms), "alarm") if case.alarms else None)
+    parts.append(case.verdict if math.isnan(case.p) else f"overall {p_statement(case.p)}")
+    return ", ".join(filter(None, parts))
+
+
 def _families(case: Case) -> list[tuple[str, TestedFamily]]:
     return [(n, f) for n, f in (case.patterns or {}).items() if isinstance(f, TestedFamily)]
 
@@ -147,13 +155,14 @@ def _of_findings(title: str, found: Sequence[Finding]) -> Table:
         f">Value{interval}": [_value(f) for f in found],
         ">Expected": [_unless_nan(f.expected, _figure(f.expected)) for f in found],
         ">z": [_unless_nan(f.z, z_value(f.z)) for f in found],
-        ">p": [_unless_nan(f.p, p_value(f.p)) for f in found],
+        ">p": [_p(f) for f in found],
     }
     return Table.of_columns(columns.items())
 
 
 def _listed(names: Sequence[str]) -> str:
-    return ", ".join(names) if len(names) <= 3 else f"any one of {len(names)}"
+    listed = ", ".join(names)
+    return listed if len(names) <= 1 or len(listed) <= 48 else f"any one of {len(names)}"
 
 
 def _value(finding: Finding) -> str:
@@ -162,8 +171,17 @@ def _value(finding: Finding) -> str:
     return _unless_nan(finding.value, _figure(finding.value))
 
 
+def _p(finding: Finding) -> str:
+    """A published permutation p of 0 is a share of a few hundred, not a p below 1e-300."""
+    if finding.as_published and finding.test == "intermittency" and finding.p == 0:
+        return "0"
+    return _unless_nan(finding.p, p_value(finding.p))
+
+
 def _figure(value: float) -> str:
-    whole = math.isfinite(value) and value == round(value)
+    if not abs(value) < 1e15:
+        return number(value)
+    whole = value == round(value)
     return number(value, ",.0f" if whole else ",.2f" if abs(value) >= 10 else ".4g")
 
 

@@ -1,20 +1,23 @@
 """A study for the terminal: the answer first, then the detail."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Iterator
 
 from streammon.batch.results import Case, Study
 from streammon.printable import printable
 from streammon.report import tables
-from streammon.report.facts import extent, facts, how_read, warnings
+from streammon.report.facts import extent, facts, how_read, named_warnings, warnings
 from streammon.report.findings import findings
-from streammon.report.lead import AS_PUBLISHED, EXPLORATORY, caveats
+from streammon.report.lead import AS_PUBLISHED, EXPLORATORY, PER_CASE, caveats
 from streammon.report.planned import ALL_ELSE, planned_sentences, planned_tables
 from streammon.report.tables import Table
 
 WIDTH = 100
 DETAILED_CASES = 2
 """With more cases, each gets one row unless the detail is asked for."""
+_RELATION = re.compile(" ([=<]) ")
+"""As in "p = 0.3", where no line may end."""
 
 
 def study_text(study: Study, detail: bool = False) -> str:
@@ -23,11 +26,11 @@ def study_text(study: Study, detail: bool = False) -> str:
         planned = wrapped(planned_sentences(study)), *map(laid_out, planned_tables(study))
         blocks = [*planned, [ALL_ELSE], *blocks]
     if len(study.cases) > 1:
-        blocks.append(laid_out(tables.cases_table(study.cases)))
+        blocks += [laid_out(tables.cases_table(study.cases)), wrapped([PER_CASE])]
     if detail or len(study.cases) <= DETAILED_CASES:
         blocks += [block for case in study.cases for block in _case_blocks(case)]
     else:
-        blocks.append(wrapped(f"{c.name}: {w}" for c in study.cases for w in warnings(c)))
+        blocks.append(wrapped(named_warnings(study.cases)))
     if len(study.cases) > 1:
         together = [
             tables.groups_table(study),
@@ -57,7 +60,8 @@ def wrapped(paragraphs: Iterable[str], indent: str = "") -> list[str]:
     wrapper = textwrap.TextWrapper(
         WIDTH, indent, indent + "  ", break_long_words=False, break_on_hyphens=False
     )
-    return [line for text in paragraphs for line in wrapper.wrap(printable(text))]
+    tied = (_RELATION.sub(r"\0\1\0", printable(text)) for text in paragraphs)
+    return [line.replace("\0", " ") for text in tied for line in wrapper.wrap(text)]
 
 
 def laid_out(table: Table, indent: str = "") -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import Any
 
-from streammon.batch.results import Input, Study
+from streammon.batch.results import Case, Input, Study
 from streammon.jsonable import jsonable
 from streammon.stats.patterns import PatternSpec
 
@@ -30,6 +30,14 @@ def of_input(found: Input) -> Iterator[Pair]:
         yield "Chain head", found.head
     if found.settings:
         yield "Recorded with", _listed(jsonable(found.settings))
+
+
+def of_source(case: Case) -> str:
+    """What recorded the case, unless that is only its file."""
+    if not case.source or case.source.description == case.name:
+        return ""
+    details = _listed(case.source.details)
+    return case.source.description + f" ({details})" * bool(details)
 
 
 def _listed(settings: Mapping[str, Any]) -> str:

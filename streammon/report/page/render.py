@@ -11,7 +11,7 @@ from streammon.batch.results import Study
 from streammon.printable import printable
 from streammon.report import facts, findings, lead, planned, tables
 from streammon.report.page import plots, provenance
-from streammon.report.page.plots.panel import house_style
+from streammon.report.page.plots.panel import house_style, with_minus
 from streammon.report.page.selection import Selection
 
 
@@ -44,6 +44,7 @@ def _environment() -> Environment:
         tables=tables,
         zip=zip,
     )
+    environment.filters["with_minus"] = with_minus
     return environment
 
 

@@ -8,7 +8,7 @@ from typing import Self
 from streammon.batch.results import Case, Study
 from streammon.report.text import DETAILED_CASES
 
-ALL_IN_FULL = 60
+ALL_IN_FULL = 50
 NOTABLE = 12
 """Of a larger study, only this many cases are shown in full."""
 MAX_ROWS = 500

@@ -13,7 +13,7 @@ from streammon.report.page.plots.panel import WIDE, Floats, Panel, Plot, evenly,
 from streammon.report.page.plots.pens import Pen
 from streammon.stats.moments import Z_95
 
-MOST_POINTS = 600
+FEWEST_POINTS, MOST_POINTS = 5, 600
 MOST_UPRIGHTS = 200
 NAMED_MARKS = 6
 _ENVELOPE = "95% envelope"
@@ -35,7 +35,7 @@ def deviation(case: Case) -> Plot | None:
     risk = f"{1 / case.evidence.boundary:.3g}" if case.evidence else "α"
     caption = (
         "The running sum of each trial less its expected value. The envelope, Z = ±1.96, holds for "
-        "one length fixed in advance: most healthy runs leave it at some time. A healthy run ever "
+        "one length fixed in advance: a healthy run often leaves it on the way. A healthy run ever "
         f"crosses the boundary with probability at most {risk}."
     )
     if case.ranked:
@@ -47,22 +47,27 @@ def deviation(case: Case) -> Plot | None:
 
 
 def evidence(case: Case) -> Plot | None:
-    trace = case.trace
-    if not (trace and case.evidence and np.count_nonzero(trace.evidence > 0) > 1):
+    """Up to the first alarm: a lasting fault keeps restarting it, and then looks like none."""
+    if not (case.trace and case.evidence):
         return None
-    level = math.log10(case.evidence.boundary)
+    level = case.evidence.boundary
+    rang = [alarm.trial for alarm in case.alarms or () if alarm.kind == "statistical"][:1]
+    shown = (case.trace.evidence > 0) & (case.trace.trials < min(rang, default=math.inf))
+    if np.count_nonzero(shown) < FEWEST_POINTS:
+        return None
+    trials = np.append(case.trace.trials[shown], rang)
+    values = np.append(case.trace.evidence[shown], [level] * len(rang))
     panel = Panel(WIDE, 110)
-    panel.line((0, trace.trials[-1]), (level, level), pens.CHANCE)
-    decades = np.log10(trace.evidence.clip(1e-3, 10 * case.evidence.boundary))
-    panel.line(trace.trials, decades, pens.DATA)
-    key = {"evidence": pens.DATA, "alarm level": pens.CHANCE} | _landmarks(panel, case)
+    panel.line((0, trials[-1]), [math.log10(level)] * 2, pens.CHANCE)
+    panel.line(trials, np.log10(values), pens.DATA)
     panel.x_scale("trials", whole=True)
     panel.y_scale("evidence against chance", decades=True)
     caption = (
         "What a bettor against chance would hold for each unit staked, over the mean, variance, "
-        f"correlation and patterns together. At {case.evidence.boundary:g} an alarm rings and the "
-        "betting starts afresh, which may happen between two plotted points."
+        f"correlation and patterns together. An alarm rings at {level:g}."
     )
+    caption += " The plot ends at the first one." * bool(rang)
+    key = {"evidence": pens.DATA, "alarm level": pens.CHANCE}
     return Plot("Running evidence", caption, [panel.svg(f"Evidence in {case.name}")], key)
 
 
@@ -86,7 +91,7 @@ def by_condition(cases: Sequence[Case]) -> Plot | None:
     panel.y_scale("cumulative deviation, in standard deviations of a trial")
     caption = (
         "The cases joined end to end, in the order given. The envelope, Z = ±1.96, holds for one "
-        "length fixed in advance: most curves of pure chance leave it at some time."
+        "length fixed in advance: a curve of pure chance often leaves it on the way."
     )
     title = "Cumulative deviation of the study"
     return Plot(title, caption, [panel.svg(title)], key | {_ENVELOPE: pens.BAND})

@@ -77,9 +77,10 @@ class Panel:
 
     def line(self, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
         """With a pen that has a shape, separate points."""
-        marker = {"dot": "o", "diamond": "D"}.get(pen.shape)
-        look = {"marker": marker, "ms": 3.2 * pen.width, "mew": 0, "ls": ""} if marker else {}
-        self.axes.plot(drawable(x), drawable(y), **_stroke(pen) | look)
+        look = _stroke(pen)
+        if marker := {"dot": "o", "diamond": "D"}.get(pen.shape):
+            look |= {"marker": marker, "ms": 3.6 * pen.width, "mew": 0, "ls": ""}
+        self.axes.plot(drawable(x), drawable(y), **look)
 
     def lines(self, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
         """A line for each row, all as one path."""
@@ -99,8 +100,8 @@ class Panel:
     def write(self, x: float, y: float, text: str, align: str = "left", **look: Any) -> None:
         """At (x, y) pixels from the lower left corner of the axes."""
         width, height = self._size
-        place = {"transform": self.axes.transAxes, "ha": align, "va": "baseline"}
-        self.axes.text(x / width, y / height, printable(text), **place, **look)
+        look |= {"transform": self.axes.transAxes, "ha": align, "va": "baseline"}
+        self.axes.text(x / width, y / height, printable(text), **look)
 
     def heading(self, text: str, **look: Any) -> None:
         self.write(-self._left + 1, self._size[1] + 12, text, **look)
@@ -153,6 +154,10 @@ def shortened(name: str, most: int) -> str:
     return name if len(name) <= most else f"…{name[1 - most :]}"
 
 
+def with_minus(figures: str) -> str:
+    return figures.replace("-", "−")
+
+
 def _stroke(pen: Pen) -> dict[str, Any]:
     dashes = (0, pen.dashes) if pen.dashes else "-"
     return {"color": pen.colour, "lw": pen.width, "ls": dashes, "solid_capstyle": "butt"}
@@ -174,7 +179,7 @@ def _numerals(values: Floats) -> list[str]:
     digits = max(1, math.floor(math.log10(largest)) - last + 1)
     style = f"z,.{max(0, -last)}f" if last >= -5 and largest < 1e6 else f"z.{digits}g"
     texts = [format(round(float(value), -last), style) for value in values]
-    return [text.replace("e+0", "e").replace("e-0", "e-").replace("-", "−") for text in texts]
+    return [with_minus(text.replace("e+0", "e").replace("e-0", "e-")) for text in texts]
 
 
 def _power(exponent: int) -> str:

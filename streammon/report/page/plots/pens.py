@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-INK, BLUE, RED, GREY, PALE = "#1c2126", "#1d4f91", "#a8321f", "#7b848d", "#e2e6ea"
+INK, BLUE, RED, GREY, PALE = "#1c2126", "#1d4f91", "#a8321f", "#7b848d", "#e6e9ed"
 
 
 @dataclass(frozen=True)
@@ -16,9 +16,9 @@ class Pen:
 
 
 DATA = Pen(BLUE, 1.5)
-POINTS = Pen(BLUE, 1.1, shape="dot")
-TOTAL = Pen(INK, 1.8, shape="diamond")
-FAINT = Pen("#aab2ba", 0.6)
+POINTS = Pen(BLUE, 1.3, shape="dot")
+TOTAL = Pen(INK, 1.9, shape="diamond")
+FAINT = Pen("#949ea8", 0.6)
 RULE = Pen(GREY, 0.6)
 BAND = Pen(PALE, shape="area")
 BARS = Pen("#a9c0de", shape="area")

@@ -10,13 +10,21 @@ from streammon.batch.results import Case, TestedFamily
 from streammon.live.history import Trace
 from streammon.notation import z_value
 from streammon.report.page.plots import pens
-from streammon.report.page.plots.panel import HALF, Floats, Panel, Plot, drawable, evenly
+from streammon.report.page.plots.panel import (
+    HALF,
+    Floats,
+    Panel,
+    Plot,
+    drawable,
+    evenly,
+    with_minus,
+)
 
 FINE, COARSE = 200, 48
 """Points on a curve."""
-STRIP = 74
+STRIP = 80
 """Pixels, of which the curves take `_REACH` on either side of zero."""
-_REACH = 27
+_REACH = 29
 _LEAST_LIMIT = 4
 _LEADER = replace(pens.DATA, width=1.2)
 
@@ -32,7 +40,7 @@ def scores(case: Case, fine: bool = True) -> Plot | None:
         "Each curve is one pattern's count less its expectation, in standard deviations. Passing "
         "±2 is ordinary: most curves of a perfect source do so at some time, and a rare pattern "
         "leaps whenever it occurs. A fault shows as a curve that keeps moving away. Only the ends "
-        "are tested. Early values beyond a strip's scale are not drawn."
+        "are tested. A strip spans the range at its left; early values beyond it are not drawn."
     )
     key = {"the pattern that ends furthest out": _LEADER, "the others": pens.FAINT}
     return Plot("Zₜ by family", caption, panels, key | {"Z within ±2": pens.BAND})
@@ -41,10 +49,10 @@ def scores(case: Case, fine: bool = True) -> Plot | None:
 def _strips(case: Case, trace: Trace, names: list[str], points: int) -> Markup:
     places = evenly(len(trace.trials), points)
     trials, height = trace.trials[places], STRIP * len(names)
-    panel = Panel(HALF, height - 12, left=34)
+    panel = Panel(HALF, height - 12, left=42)
     panel.axes.set(ylim=(0, height - 12), xlim=(0, trials[-1]))
     panel.axes.spines["left"].set_visible(False)
-    others, leaders = [], []
+    others, leaders, spines = [], [], []
     for row, name in enumerate(names):
         middle = height - STRIP * (row + 1) + _REACH + 5
         Z = drawable(trace.Z[name][places].T)
@@ -52,16 +60,17 @@ def _strips(case: Case, trace: Trace, names: list[str], points: int) -> Markup:
         curves = np.where(np.abs(Z) <= limit, middle + Z * _REACH / limit, np.nan)
         two = 2 * _REACH / limit
         panel.axes.axhspan(middle - two, middle + two, color=pens.PALE, lw=0)
-        for sign in (1, -1):
-            panel.label_row(middle + sign * (_REACH - 2), f"{sign * limit:+g}".replace("-", "−"))
+        panel.label_row(middle, f"±{limit:g}")
+        spines.append((middle - _REACH, middle + _REACH))
         leader = int(np.nan_to_num(np.abs(Z[:, -1]), nan=-1).argmax())
         leaders.append(curves[leader])
         others.append(np.delete(curves, leader, axis=0))
-        panel.write(2, middle + _REACH + 3, name, weight="bold")
+        panel.write(2, middle + _REACH + 4, name, weight="bold")
         family = (case.patterns or {}).get(name)
         if isinstance(family, TestedFamily) and math.isfinite(z := family.Z[leader]):
-            ending = f"{family.labels[leader]}: Z = {z_value(z)}"
-            panel.write(HALF - 52, middle + _REACH + 3, ending, "right")
+            ending = f"{family.labels[leader]}: Z = {with_minus(z_value(z))}"
+            panel.write(HALF - 60, middle + _REACH + 4, ending, "right")
+    panel.lines(0, spines, pens.RULE)
     panel.lines(trials, np.vstack(others), pens.FAINT)
     panel.lines(trials, leaders, _LEADER)
     panel.x_scale("trials", whole=True, steps=4)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from streammon.report.page.plots import pens
 from streammon.report.page.plots.panel import HALF, Panel, Plot, drawable, evenly
 
-MOST_SWEEPS = 20
-MOST_POINTS = 240
+MOST_SWEEPS = 10
+MOST_POINTS = 300
 
 
 def sweeps(
