@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -22,8 +23,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A damaged or full cache costs a compilation, never the run."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba's own method would first import its whole compiler, which takes half a second.
+        rtsys.initialize(target_context)
         try:
-            loaded = super().load_overload(sig, target_context)
+            loaded = self._load_overload(sig, target_context)
         except Exception:  # unpickling a torn file can raise anything
             loaded = None
             with suppress(OSError):

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from streammon.stats.homogeneity.filters import Matrix
 
@@ -36,6 +36,8 @@ def observed_freedom(x: Matrix) -> tuple[float, float]:
 
 def drift_p(b: float, n: int, samples: float) -> float:
     """P(B ≥ b) is the chance that a weighted sum of χ² is positive: Barndorff-Nielsen's r*."""
+    from scipy import optimize  # slow to import, and most analyses have no sweeps
+
     weights = 1 - b * (1 - np.cos(np.pi * np.arange(1, n) / n))
     if weights.max() < 1e-12 or weights.min() > -1e-12:  # b is at an end of its range
         return float(b < 1)
