@@ -65,10 +65,12 @@ class Sentinel:
 
     def update(
         self, trials: NDArray[np.uint16], M: NDArray[np.float64], V: NDArray[np.float64]
-    ) -> list[Alarm]:
+    ) -> tuple[list[Alarm], NDArray[np.float64]]:
+        """The new alarms, and the levels as `Detector.update` gives them."""
         self._trials += len(trials)
+        crossings, levels = self._detector.update(trials, M, V)
         alarms = []
-        for crossing in self._detector.update(trials, M, V):
+        for crossing in crossings:
             if crossing.trial > self._fault_until:
                 self._reported.clear()
                 self._slowest = 0
@@ -80,7 +82,7 @@ class Sentinel:
                 onset = crossing.onset + 1
                 message = f"{change}, since about trial {onset:,}."
                 alarms.append(Alarm(crossing.trial, channel, "statistical", message, onset))
-        return alarms
+        return alarms, levels
 
     def evidence(self) -> Evidence:
         detector, alarmed = self._detector, self._trials < self._fault_until

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.stats.evidence.boundary import boundary
+from streammon.stats.evidence.detector import STEP
+from streammon.stats.jit import compiled
 from streammon.stats.moments import Z_95
 from streammon.stats.null import Null
 
@@ -34,50 +36,62 @@ class Trace:
 class History:
     """Keeps a point every `stride` trials, and doubles the stride whenever it is full."""
 
-    def __init__(self, patterns: int) -> None:
-        self._stride = 1
-        self._count = 0
+    def __init__(self, null: Null, patterns: int) -> None:
+        self.stride = 1
+        self._null = null
+        self._count = self._trials = self._sum = 0
         self._curves = np.zeros((POINTS, 2))
         self._scores = np.zeros((POINTS, patterns), np.float16)  # three digits draw well enough
 
     def make_room(self, trials: int) -> None:
-        """Thin out now for a run of this length, to take no point that would be dropped."""
-        while trials > POINTS * self._stride:
+        """Thin out now for this many more trials, to take no point that would be dropped."""
+        while self._trials + trials > POINTS * self.stride:
             kept = slice(1, self._count, 2)
-            self._stride *= 2
+            self.stride *= 2
             self._count //= 2
             self._curves[: self._count] = self._curves[kept]
             self._scores[: self._count] = self._scores[kept]
 
-    @property
-    def due(self) -> int:
-        """The trial after which the next point is to be added."""
-        return (self._count + 1) * self._stride
-
-    def add(self, deviation: float, evidence: float, scores: Floats) -> None:
-        self._curves[self._count] = deviation, evidence
-        self._scores[self._count] = scores.clip(-_LARGEST_Z, _LARGEST_Z)
-        self._count += 1
+    def add(self, trials: NDArray[np.uint16], levels: Floats, Z: Floats) -> None:
+        """`levels` are the detector's for these trials. `Z` has a row for each point among them."""
+        new = slice(self._count, self._count + len(Z))
+        points = np.arange(new.start + 1, new.stop + 1) * self.stride
+        sums = self._sum + _sums_up_to(np.append(points - self._trials, len(trials)), trials)
+        self._curves[new, 0] = sums[:-1] - points * self._null.mean
+        self._curves[new, 1] = levels[points // STEP - self._trials // STEP]
+        self._scores[new] = Z.clip(-_LARGEST_Z, _LARGEST_Z)
+        self._count, self._trials, self._sum = new.stop, self._trials + len(trials), int(sums[-1])
 
     def trace(
         self,
         now: tuple[int, float, float, Floats],
         labels: Mapping[str, tuple[str, ...]],
-        null: Null,
         alpha: float,
     ) -> Trace:
         """The points so far, between the origin and `now`: (trials, deviation, evidence, Z)."""
         total, deviation, evidence, scores = now
-        kept = min(self._count, max(0, total - 1) // self._stride)
-        trials = np.append(np.arange(kept + 1.0) * self._stride, total)
+        kept = min(self._count, max(0, total - 1) // self.stride)
+        trials = np.append(np.arange(kept + 1.0) * self.stride, total)
         curves = np.vstack([(0, np.nan), self._curves[:kept], (deviation, evidence)])
         Z = np.vstack([np.full_like(scores, np.nan), self._scores[:kept], scores])
         ends = np.cumsum([len(names) for names in labels.values()])
         return Trace(
             trials,
             curves[:, 0],
-            Z_95 * np.sqrt(trials * null.variance),
-            boundary(trials, null, alpha),
+            Z_95 * np.sqrt(trials * self._null.variance),
+            boundary(trials, self._null, alpha),
             curves[:, 1],
             dict(zip(labels, np.split(Z, ends[:-1], axis=1), strict=True)),
         )
+
+
+@compiled
+def _sums_up_to(ends: NDArray[np.int64], trials: NDArray[np.uint16]) -> NDArray[np.int64]:
+    sums = np.empty(len(ends), np.int64)
+    total = start = 0
+    for i in range(len(ends)):
+        between, start = trials[start : ends[i]], ends[i]
+        for t in range(len(between)):
+            total += np.int64(between[t]).item()
+        sums[i] = total
+    return sums

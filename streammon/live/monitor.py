@@ -16,7 +16,7 @@ from streammon.live.series import GeneratorSeries, PulseSeries, series_of
 from streammon.live.settings import Settings
 from streammon.live.snapshot import Dose, Landmark, Snapshot, Summary
 from streammon.stats.counter import Counter
-from streammon.stats.evidence.detector import PATTERN_BLOCK
+from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
 from streammon.stats.health import Health
 from streammon.stats.moments import MomentCounter
 from streammon.stats.null import Null
@@ -25,10 +25,11 @@ from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Tria
 
 KEPT = 1000
 """Alarms, marks and breaks that a monitor remembers one by one."""
-PIECE = 1 << 16
+PIECE = 1 << 17
 """Trials that go through all the updaters together, few enough to stay in the CPU's cache."""
 RATE_SECONDS = 10
 CPM_SECONDS = 120
+_NO_TRIALS, _NO_EVENTS = np.empty(0, np.uint16), np.empty(0, np.bool_)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ class Monitor:
         self._patterns = PatternCounter(self.null, spec)
         self._scores = PatternScores(self.null, spec, PATTERN_BLOCK)
         self._sentinel = Sentinel(self.null, self._labels, settings.alpha, self.series.subject)
-        self._history = History(sum(map(len, self._labels.values())))
+        self._history = History(self.null, sum(map(len, self._labels.values())))
+        self._held = _NO_TRIALS, _NO_EVENTS
         self.health: Health | None = None
         self._alarms: deque[Alarm] = deque(maxlen=KEPT)
         self._marks: deque[Landmark] = deque(maxlen=KEPT)
@@ -75,14 +77,12 @@ class Monitor:
         trials, events = self.series.convert(array_of(reading))
         if ranked:
             trials, events = ranked.trials, ranked.events
-        self.series.pot.update(events)
-        self.series.gaps.update(events)
-        if self.series.summary:
-            self.series.summary.update(events)
+        self._moments.update(trials)
         self._time_arrival(reading, events)
-        alarms = self._test(trials)
-        for alarm in alarms:
-            self._remember(alarm)
+        # No alarm can come before the detector's next step, and a slow source is tested for far
+        # less if its trials wait for that.
+        self._held = np.append(self._held[0], trials), np.append(self._held[1], events)
+        alarms = self._test_held() if self.trials % STEP < len(trials) else []
         return Step(trials, events, alarms)
 
     def notice(self, reading: Break | Note) -> Alarm | None:
@@ -134,22 +134,24 @@ class Monitor:
         if isinstance(self.series, PulseSeries):
             self.series.cut()
 
-    def _test(self, trials: NDArray[np.uint16]) -> list[Alarm]:
-        alarms = []
+    def _test_held(self) -> list[Alarm]:
+        (trials, events), self._held = self._held, (_NO_TRIALS, _NO_EVENTS)
+        if not len(trials):
+            return []
+        self.series.pot.update(events)
+        self.series.gaps.update(events)
+        if self.series.summary:
+            self.series.summary.update(events)
         self._patterns.update(trials)
-        self._history.make_room(self.trials + len(trials))
-        while len(trials):
-            size = min(PIECE, self._history.due - self.trials)
-            piece, trials = trials[:size], trials[size:]
-            self._moments.update(piece)
-            alarms += self._sentinel.update(piece, *self._scores.update(piece))
-            if self.trials == self._history.due:
-                self._history.add(*self._point())
+        self._history.make_room(len(trials))
+        alarms: list[Alarm] = []
+        for start in range(0, len(trials), PIECE):
+            piece = trials[start : start + PIECE]
+            M, V, Z = self._scores.follow(piece, self._history.stride)
+            found, levels = self._sentinel.update(piece, M, V)
+            self._history.add(piece, levels, Z)
+            alarms += map(self._remember, found)
         return alarms
-
-    def _point(self) -> tuple[float, float, NDArray[np.float64]]:
-        level = self._sentinel.evidence().level
-        return self._moments.deviation, level, z_scores(*self._scores.totals())
 
     def _time_arrival(self, reading: Trials | Pulses | Counts, events: NDArray[Any]) -> None:
         if (seconds := reading.time - self._unbroken_time) >= 0:
@@ -166,9 +168,11 @@ class Monitor:
         return alarm
 
     def _take_snapshot(self) -> Snapshot:
+        self._test_held()
         series, moments = self.series, self._moments.result()
         counter = series.summary.result() if series.summary else None
-        now = self.trials, *self._point()
+        evidence = self._sentinel.evidence()
+        now = self.trials, moments.deviation, evidence.level, z_scores(*self._scores.totals())
         return Snapshot(
             name=self.name,
             source=self.source,
@@ -190,13 +194,13 @@ class Monitor:
             counter=counter,
             dose=_dose(counter, self.settings.tube_factor),
             health=self.health,
-            evidence=self._sentinel.evidence(),
+            evidence=evidence,
             alarm_count=self._alarm_count,
             alarms=tuple(sorted(self._alarms, key=lambda alarm: (alarm.trial, alarm.kind))),
             marks=tuple(self._marks),
             latest_breaks=tuple(self._breaks),
             labels=self._labels,
-            trace=self._history.trace(now, self._labels, self.null, self.settings.alpha),
+            trace=self._history.trace(now, self._labels, self.settings.alpha),
         )
 
 

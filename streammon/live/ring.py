@@ -136,7 +136,12 @@ class Ring:
     def _wake_taker(self) -> None:
         taker, self._taker = self._taker, None
         if taker and not taker.done():
-            taker.get_loop().call_soon_threadsafe(lambda: taker.done() or taker.set_result(None))
+            taker.get_loop().call_soon_threadsafe(_wake, taker)
+
+
+def _wake(taker: asyncio.Future[None]) -> None:
+    if not taker.done():  # it may have been cancelled meanwhile
+        taker.set_result(None)
 
 
 def _continues(slot: _Slot, reading: Data) -> bool:

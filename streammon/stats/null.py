@@ -64,7 +64,8 @@ class Null:
             and (values.dtype.kind != "f" or (values == np.floor(values)).all())
         ):
             raise InputError(f"Trials must be whole numbers from 0 to {self.bits}.")
-        return np.require(values, np.uint16, ["C", "W", "A"])
+        values = np.ascontiguousarray(values, np.uint16)
+        return values if values.flags.behaved else values.copy()
 
 
 @lru_cache(maxsize=64)

@@ -9,12 +9,13 @@ from scipy import stats
 from streammon.stats.evidence.bets import CORRELATION, MEAN, TIERS, VARIANCE, bets_against
 from streammon.stats.evidence.boundary import bias, boundary
 from streammon.stats.evidence.detector import PATTERN_BLOCK, Detector
+from streammon.stats.evidence.exponential import LARGEST_EXPONENT, exponentiate
 from streammon.stats.null import Null
 
 
 def feed(detector, trials):
     no_patterns = np.empty((len(trials) // PATTERN_BLOCK + 1, 0))
-    return detector.update(np.asarray(trials, np.uint16), no_patterns, no_patterns)
+    return detector.update(np.asarray(trials, np.uint16), no_patterns, no_patterns)[0]
 
 
 @pytest.mark.parametrize("null", [Null(), Null(4), Null(1, 0.1), Null(200, 0.3)])
@@ -29,6 +30,13 @@ def test_no_direct_bet_can_expect_to_win(null):
                 CORRELATION: (deviations * last, last**2),
             }[channel]
             assert pmf @ np.exp(stake * gain - price * exposure) <= 1 + 1e-9
+
+
+def test_the_exponential_is_the_c_librarys_to_the_last_digit_but_one():
+    values = np.append(np.random.default_rng(1).normal(0, 60, 100_000), [0, 1e-300, -np.inf, 1e9])
+    expected = np.exp(values.clip(-LARGEST_EXPONENT, LARGEST_EXPONENT))
+    exponentiate(values)
+    np.testing.assert_array_max_ulp(values, expected, 1)
 
 
 def test_each_tier_stakes_exactly_its_money():

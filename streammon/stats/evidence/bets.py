@@ -45,7 +45,7 @@ TIERS = (
 PATTERN_SHARE = 0.25
 """Of a tier's money. The direct channels find the common faults with far fewer trials."""
 
-BET = np.dtype([("channel", "i8"), ("stake", "f8"), ("price", "f8"), ("weight", "f8")])
+BET = np.dtype([("channel", "u8"), ("stake", "f8"), ("price", "f8"), ("weight", "f8")])
 
 
 @lru_cache(maxsize=16)

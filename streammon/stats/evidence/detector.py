@@ -20,6 +20,7 @@ from streammon.stats.evidence.bets import (
     VARIANCE,
     bets_against,
 )
+from streammon.stats.evidence.exponential import exponentiate
 from streammon.stats.jit import compiled, inlined
 from streammon.stats.null import Null
 
@@ -30,7 +31,6 @@ REST = 4 * PATTERN_BLOCK
 """Trials passed over after a crossing, before all bets start afresh."""
 
 _BLOCKS = tuple(tier.block for tier in TIERS)
-_MAX_LOG_FACTOR = 200.0
 _ACCOUNT = np.dtype([("wealth", "f8"), ("gain", "f8"), ("exposure", "f8"), ("onset", "i8")])
 
 Floats = NDArray[np.float64]
@@ -70,24 +70,33 @@ class Detector:
         """The evidence now, to be compared with `boundary`."""
         return float(self._levels.max())
 
-    def update(self, trials: NDArray[np.uint16], M: Floats, V: Floats) -> list[Crossing]:
-        """Take trials, with the increments of M and diag V of each pattern block they complete."""
+    def update(
+        self, trials: NDArray[np.uint16], M: Floats, V: Floats
+    ) -> tuple[list[Crossing], Floats]:
+        """Take trials, with the increments of M and diag V of each pattern block they complete.
+
+        Returns the crossings, and the level before these trials and after each step they complete.
+        """
         trials = np.concatenate([self._pending, trials])
         crossings = []
+        path = ahead = np.full(1 + len(trials) // STEP, self.level)
         while len(trials) >= STEP:
-            done, tier, peak = _play(
+            done, tier = _play(
                 trials, M, V, self._settled, self._rest_until, self._null.mean, self._last,
                 self._bets, self._starts, self._accounts, self._open, self._levels, self.boundary,
+                ahead,
             )  # fmt: skip
+            steps = done // STEP
             blocks = (self._settled % PATTERN_BLOCK + done) // PATTERN_BLOCK
             self._settled += done
             self._last = float(trials[done - 1]) - self._null.mean
-            self.peak = max(self.peak, peak)
+            self.peak = max(self.peak, float(ahead[: steps + 1].max()))
             if tier >= 0:
                 crossings.append(self._cross(tier, trials[done - STEP : done].copy()))
-            trials, M, V = trials[done:], M[blocks:], V[blocks:]
+                ahead[steps] = self.level
+            trials, M, V, ahead = trials[done:], M[blocks:], V[blocks:], ahead[steps:]
         self._pending = trials.copy()
-        return crossings
+        return crossings, path
 
     def _cross(self, tier: int, latest: NDArray[np.uint16]) -> Crossing:
         in_tier = slice(*self._starts[tier : tier + 2])
@@ -117,9 +126,10 @@ def _play(
     open_sums: Floats,
     levels: Floats,
     boundary: float,
-) -> tuple[int, int, float]:
-    """Play whole steps up to a crossing: (trials used, the tier that crossed or -1, the peak)."""
-    done, peak = 0, 0.0
+    path: Floats,
+) -> tuple[int, int]:
+    """Play whole steps up to a crossing: (trials used, the tier that crossed or -1)."""
+    done, factors = 0, np.empty(len(bets))
     while done + STEP <= len(trials):
         last = _add_step(trials[done : done + STEP], mean, last, open_sums[0])
         done += STEP
@@ -131,17 +141,26 @@ def _play(
             for pattern in range(M.shape[1]):
                 open_sums[1, 0, FIRST_PATTERN + pattern] = M[block, pattern]
                 open_sums[1, 1, FIRST_PATTERN + pattern] = V[block, pattern]
+        crossed = -1
         for tier in range(len(_BLOCKS)):
-            if now & (_BLOCKS[tier] - 1):
+            if now & (_BLOCKS[tier] - 1) or crossed >= 0:
                 break
             low, high = starts[tier], starts[tier + 1]
-            worth = _settle(bets[low:high], accounts[low:high], open_sums[tier], now, _BLOCKS[tier])
+            worth = _settle(
+                bets[low:high], accounts[low:high], factors[low:high], open_sums[tier], now,
+                _BLOCKS[tier],
+            )  # fmt: skip
             levels[tier] = worth / len(_BLOCKS)
-            peak = max(peak, levels[tier])
             if levels[tier] >= boundary:
-                return done, tier, peak
+                crossed = tier
             _carry(open_sums, tier)
-    return done, -1, peak
+        level = 0.0
+        for tier in range(len(_BLOCKS)):
+            level = max(level, levels[tier])
+        path[done // STEP] = level
+        if crossed >= 0:
+            return done, crossed
+    return done, -1
 
 
 @inlined
@@ -162,23 +181,29 @@ def _add_step(trials: NDArray[np.uint16], mean: float, last: float, sums: Floats
 
 @inlined
 def _settle(
-    bets: NDArray[np.void], accounts: NDArray[np.void], sums: Floats, now: int, block: int
+    bets: NDArray[np.void],
+    accounts: NDArray[np.void],
+    factors: Floats,
+    sums: Floats,
+    now: int,
+    block: int,
 ) -> float:
     """Pay out one block. Returns the tier's wealth plus its unspent money."""
-    unspent = math.log(2) / math.log(now // block + 2)
-    fresh = math.log(2) / math.log(now // block + 1) - unspent
-    worth = unspent
     for i in range(len(bets)):
         bet, account = bets[i], accounts[i]
         gain, exposure = sums[0, bet["channel"]], sums[1, bet["channel"]]
-        factor = math.exp(min(bet["stake"] * gain - bet["price"] * exposure, _MAX_LOG_FACTOR))
-        account["wealth"] = (account["wealth"] + fresh) * factor
-        worth += bet["weight"] * account["wealth"]
+        factors[i] = bet["stake"] * gain - bet["price"] * exposure
         # Page's CUSUM dates the change: forget any stretch over which the bet has lost.
         gain, exposure = gain + account["gain"], exposure + account["exposure"]
         winning = bet["stake"] * gain > bet["price"] * exposure
         account["gain"], account["exposure"] = gain * winning, exposure * winning
         account["onset"] = max(account["onset"], now * (not winning))
+    exponentiate(factors)
+    worth = unspent = math.log(2) / math.log(now // block + 2)
+    fresh = math.log(2) / math.log(now // block + 1) - unspent
+    for i in range(len(bets)):
+        accounts[i]["wealth"] = (accounts[i]["wealth"] + fresh) * factors[i]
+        worth += bets[i]["weight"] * accounts[i]["wealth"]
     return worth
 
 

@@ -81,7 +81,8 @@ def _outcomes(occurs: Flags, chances: Floats) -> Floats:
 @compiled
 def score_runs(
     trials: NDArray[np.uint16],
-    filled: int,
+    seen: int,
+    spacing: int,
     block: int,
     tables: RunTables,
     position: Indices,
@@ -89,13 +90,13 @@ def score_runs(
     M: Floats,
     V: Floats,
 ) -> None:
-    """Carry on from a block of `filled` trials. Each block completed goes to a row of M and V."""
+    """Carry on after `seen` trials. Every `spacing`, the block so far goes to a row of M and V."""
     following, tube_symbols = tables.following, tables.tube_symbols
     step_outcomes, tube_outcomes = tables.step_outcomes, tables.tube_outcomes
     steps, tubes, last = position[0], position[1], position[2]
-    for row in range((filled + len(trials)) // block + 1):
-        start = row * block - filled
-        for t in unsigned_range(start, min(start + block, len(trials))):
+    for row, start in enumerate(range(-(seen % spacing), len(trials), spacing)):
+        stop = min(start + spacing, len(trials))
+        for t in unsigned_range(start, stop):
             trial = trials[t]
             step, symbol = (trial >= last) + (trial > last), tube_symbols[trial]
             outcome = load_quad(step_outcomes, (len(STEPS) * last + step) * QUAD)
@@ -104,8 +105,9 @@ def score_runs(
                 outcome = load_quad(tube_outcomes, symbol * _ROW + half)
                 store(sums, tubes + half, load_quad(sums, tubes + half) + outcome)
             steps, tubes, last = following[steps + step], following[tubes + symbol], trial
-        if start + block <= len(trials):
+        if stop == start + spacing:
             gather(sums, tables.sources, tables.starts, tables.longest, M, V, row)
+        if (seen + stop) % block == 0:
             for at in range(0, sums.size, QUAD):
                 store(sums, at, 0.0 * load_quad(step_outcomes, 0))
     position[0], position[1], position[2] = steps, tubes, last

@@ -1,12 +1,15 @@
 """M and diag V of every pattern, block by block: what alarms and the curves Z_t are made of."""
 
+import math
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from streammon.stats.jit import compiled
 from streammon.stats.null import Null
+from streammon.stats.patterns.automata import Flags
 from streammon.stats.patterns.distances import measure, unfit
-from streammon.stats.patterns.family import Floats
+from streammon.stats.patterns.family import Floats, z_scores
 from streammon.stats.patterns.geometry import geometry_of
 from streammon.stats.patterns.lanes import aligned_zeros
 from streammon.stats.patterns.lookback import Lookback
@@ -37,22 +40,18 @@ class PatternScores:
 
     def update(self, trials: ArrayLike) -> tuple[Floats, Floats]:
         """The increments of M and of diag V, with a row for each block that `trials` completes."""
-        values, block = self.null.check(trials), self.block
-        first = self._lookback.seen // block
-        blocks = (self._lookback.seen + len(values)) // block - first
-        rows = np.empty((2, blocks, self._closed.shape[1]))
-        tables = run_tables(self.null, self.spec)
-        for series, seen in self._lookback.pieces(values):
-            M, V = rows[:, seen // block - first :]
-            piece, filled = series[self.spec.d :], seen % block
-            score_runs(piece, filled, block, tables, self._position, self._run_sums, M, V)
-            for family, column, sums in self._variations:
-                geometry = geometry_of(self.null, self.spec, family)
-                distances = measure(series[unfit(geometry, seen) :], geometry)
-                passed = filled + len(piece) - len(distances.known)
-                score_variation(distances, passed, block, geometry.cells, sums, M, V, column)
-        _add_in_order(rows, self._closed)
-        return rows[0], rows[1]
+        return self.follow(self.null.check(trials), self.block)[:2]
+
+    def follow(self, trials: NDArray[np.uint16], stride: int) -> tuple[Floats, Floats, Floats]:
+        """`update` for checked trials, and a row of Z for each multiple of `stride` passed."""
+        first, spacing = self._lookback.seen, math.gcd(stride, self.block)
+        rows = self._score(trials, spacing)
+        ends = (first // spacing + 1 + np.arange(rows.shape[1])) * spacing
+        closing, passing = ends % self.block == 0, ends % stride == 0
+        totals = np.empty((2, np.count_nonzero(passing), rows.shape[2]))
+        _add_in_order(rows, closing, passing, self._closed, totals)
+        M, V = rows if spacing == self.block else rows.compress(closing, axis=1)
+        return M, V, z_scores(*totals)
 
     def totals(self) -> tuple[Floats, Floats]:
         """M and diag V of all the trials so far, the unfinished block included."""
@@ -63,11 +62,39 @@ class PatternScores:
             settle(sums, self._radii, M, V, 0, column)
         return self._closed[0] + M[0], self._closed[1] + V[0]
 
+    def _score(self, trials: NDArray[np.uint16], spacing: int) -> Floats:
+        """M and diag V since the block began, with a row at each multiple of `spacing`."""
+        block, first = self.block, self._lookback.seen // spacing
+        count = (self._lookback.seen + len(trials)) // spacing - first
+        rows = np.zeros((2, count, self._closed.shape[1]))
+        tables = run_tables(self.null, self.spec)
+        for series, seen in self._lookback.pieces(trials):
+            M, V = rows[:, seen // spacing - first :]
+            piece = series[self.spec.d :]
+            score_runs(piece, seen, spacing, block, tables, self._position, self._run_sums, M, V)
+            for family, column, sums in self._variations:
+                geometry = geometry_of(self.null, self.spec, family)
+                start = seen + unfit(geometry, seen)
+                distances = measure(series[start - seen :], geometry)
+                M, V = rows[:, start // spacing - first :]
+                score_variation(
+                    distances, start, spacing, block, geometry.cells, sums, M, V, column
+                )
+        return rows
+
 
 @compiled
-def _add_in_order(rows: Floats, totals: Floats) -> None:
+def _add_in_order(
+    rows: Floats, closing: Flags, passing: Flags, closed: Floats, totals: Floats
+) -> None:
     """numpy would add the rows in an order that depends on how many there are."""
     for part in range(len(rows)):
+        passed = 0
         for row in range(rows.shape[1]):
-            for k in range(rows.shape[2]):
-                totals[part, k] += rows[part, row, k]
+            if passing[row]:
+                for k in range(rows.shape[2]):
+                    totals[part, passed, k] = closed[part, k] + rows[part, row, k]
+                passed += 1
+            if closing[row]:
+                for k in range(rows.shape[2]):
+                    closed[part, k] += rows[part, row, k]

@@ -167,9 +167,10 @@ def _score_each(
     M: Floats,
     V: Floats,
 ) -> None:
-    filled = int(np.int64(0))  # a literal 0 would compile `score_runs` once more
+    seen = int(np.int64(0))  # a literal 0 would compile `score_runs` once more
+    length = series.shape[1]
     for i in range(len(series)):
-        score_runs(series[i], filled, series.shape[1], tables, start.copy(), sums, M[i:], V[i:])
+        score_runs(series[i], seen, length, length, tables, start.copy(), sums, M[i:], V[i:])
 
 
 @compiled

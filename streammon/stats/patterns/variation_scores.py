@@ -15,7 +15,8 @@ _J, _P, _SQUARES, _STRAY_P, _STRAY_SQUARES = SUMS = range(5)
 @compiled
 def score_variation(
     distances: Distances,
-    filled: int,
+    seen: int,
+    spacing: int,
     block: int,
     cells: Cells,
     sums: Floats,
@@ -23,13 +24,12 @@ def score_variation(
     V: Floats,
     column: int,
 ) -> None:
-    """Carry on `filled` trials into a block. Each block completed goes to a row of M and V."""
+    """Carry on after `seen` trials. Every `spacing`, the block so far goes to a row of M and V."""
     known, whole, offsets, strays, stray_chances = distances
     cell_of, outcome_of, outcomes, chances = cells
     width, stray = sums.shape[1], 0
-    for row in range((filled + len(known)) // block + 1):
-        start = row * block - filled
-        stop = min(start + block, len(known))
+    for row, start in enumerate(range(-(seen % spacing), len(known), spacing)):
+        stop = min(start + spacing, len(known))
         for lane in range(0, width, LANES):
             J, P = load(sums, _J * width + lane), load(sums, _P * width + lane)
             squares = load(sums, _SQUARES * width + lane)
@@ -45,8 +45,9 @@ def score_variation(
                 sums[_STRAY_P, k] += stray_chances[stray, k]
                 sums[_STRAY_SQUARES, k] += stray_chances[stray, k] ** 2
             stray += 1
-        if start + block <= len(known):
+        if stop == start + spacing:
             settle(sums, len(outcomes) - 1, M, V, row, column)
+        if (seen + stop) % block == 0:
             for at in range(0, sums.size, LANES):
                 store(sums, at, load(outcomes, 0))
 

@@ -1,0 +1,31 @@
+"""exp of many numbers at once. The C library's takes one at a time, and four times as long."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.stats.jit import compiled
+
+LARGEST_EXPONENT = 200.0
+
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
+_LN2_HEAD = math.floor(math.log(2) * 2**32) / 2**32
+_LN2_TAIL = 1.9082149292705877e-10
+"""ln 2 in two parts, of which the first can be multiplied without rounding."""
+_ROUNDER = 1.5 * 2**52 + 1023
+"""Adding this rounds to a whole k, and leaves the exponent field of 2ᵏ in the lowest bits."""
+
+
+@compiled
+def exponentiate(values: NDArray[np.float64]) -> None:
+    """In place, to within 2⁻⁵². Values are first clipped to ±LARGEST_EXPONENT."""
+    for i in range(len(values)):
+        x = min(max(values[i], -LARGEST_EXPONENT), LARGEST_EXPONENT)
+        rounded = np.float64(x * (1 / math.log(2)) + _ROUNDER)
+        k = rounded - _ROUNDER
+        rest = x - k * _LN2_HEAD - k * _LN2_TAIL
+        series = 0.0
+        for coefficient in _TAYLOR:
+            series = series * rest + coefficient
+        values[i] = series * np.int64(rounded.view(np.int64) << 52).view(np.float64)
