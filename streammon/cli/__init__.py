@@ -63,6 +63,9 @@ def _streammon(
 
 
 def main() -> None:
+    for stream in ("stdin", "stdout", "stderr"):
+        if getattr(sys, stream) is None:  # closed, so a device would be opened in its place
+            setattr(sys, stream, os.fdopen(os.open(os.devnull, os.O_RDWR), "r+"))
     start_logging()
     try:
         app(prog_name="streammon")

@@ -1,3 +1,5 @@
+import logging
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +10,9 @@ from streammon.cli.support.options import LiveOptions, NullOptions, SessionOptio
 from streammon.cli.support.outputs import check_output, write_output
 from streammon.cli.support.progress import progress_display
 from streammon.printable import printable
-from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.errors import DeviceError, InputError, StreammonError
+
+log = logging.getLogger(__name__)
 
 
 @with_groups
@@ -31,6 +35,7 @@ def calibrate(
     Example:
       streammon calibrate truerng --for 72h --record calibration.sqlite
     """
+    from streammon.cli.support.headless import say
     from streammon.cli.support.runner import Runner
     from streammon.cli.support.sessions import engine_for
     from streammon.live.verdict import verdict_on
@@ -38,33 +43,47 @@ def calibrate(
 
     if report and live.no_record:
         raise InputError("The report is made from the recording: leave out --no-record.")
-    if report:
-        check_output(report, page.OPENING)
     engine = engine_for(sources or [], live, null, session)
+    if recording := engine.recording:
+        name = recording.path.name.removesuffix(".sqlite")
+        report = report or recording.path.with_name(f"{name}.html")
+        try:
+            check_output(report, page.OPENING)
+        except InputError:
+            engine.abandon()
+            raise
     runner = Runner(engine, live, outlives_terminal=True)
     runner.run()
     snapshots = [engine.snapshot(name) for name in engine.names]
-    verdict = verdict_on(snapshots)
-    runner.conclude(verdict=verdict)
-    if not any(snapshot.trials for snapshot in snapshots):
+    heard, verdict = any(snapshot.trials for snapshot in snapshots), verdict_on(snapshots)
+    status = 0 if verdict.passed else 1
+    try:
+        runner.conclude(verdict=verdict)
+    except StreammonError as error:
+        if not heard:
+            raise
+        log.error("%s", error)  # what did arrive still gets its verdict
+        status = error.exit_status
+    if not heard:
         raise DeviceError("No data arrived, so there is no verdict. Check the device.")
     if not live.json:
-        print("\n".join(map(printable, verdict.lines)), flush=True)
-    if engine.recording:
-        _write_report(engine.recording.path, report, verdict.lines)
-    raise typer.Exit(0 if verdict.passed else 1)
+        say(engine, "\n".join(map(printable, verdict.lines)))
+    if recording and report:
+        _write_report(recording.path, report, verdict.lines)
+    raise typer.Exit(status)
 
 
-def _write_report(session: Path, path: Path | None, verdict: list[str]) -> None:
-    import shlex
+def _write_report(session: Path, path: Path, verdict: list[str]) -> None:
+    command = ["streammon", "analyze", str(session)]
+    try:
+        from streammon.batch.analysis import Analysis
+        from streammon.batch.study import analyze_files
+        from streammon.report import page
 
-    from streammon.batch.analysis import Analysis
-    from streammon.batch.study import analyze_files
-    from streammon.report import page
-
-    path = path or session.with_name(f"{session.name.removesuffix('.sqlite')}.html")
-    check_output(path, page.OPENING)
-    with progress_display() as progress:
-        study = analyze_files([session], Analysis(), progress=progress)
-    command = shlex.join(["streammon", "analyze", str(session)])
-    write_output(path, page.study_page(study, command, verdict))
+        with progress_display() as progress:
+            study = analyze_files([session], Analysis(), progress=progress)
+        check_output(path, page.OPENING)
+        write_output(path, page.study_page(study, shlex.join(command), verdict))
+    except KeyboardInterrupt:
+        later = shlex.join([*command, "--report", str(path)])
+        log.warning("No report was written. Make it later with: %s", later)

@@ -31,6 +31,7 @@ class Channel:
         self._intake: Intake | None = None
         self._vigil: Vigil | None = None
         self._limit: int | None = None
+        self._left_out = False
         self.feed: Feed | None = None
 
     def connect(self, source: Source, feed: Feed | None, limit: int | None) -> None:
@@ -50,7 +51,7 @@ class Channel:
 
     def process(self, reading: Reading) -> Iterator[Processed]:
         """What a reading becomes, in the order in which it is to be recorded."""
-        if self.done and not isinstance(reading, Note):
+        if self.done and self._is_past_limit(reading):
             return
         if isinstance(reading, Data):
             if self._vigil:
@@ -73,6 +74,15 @@ class Channel:
 
     def last_words(self) -> Note | None:
         return self._intake.summary(time.time()) if self._intake else None
+
+    def _is_past_limit(self, reading: Reading) -> bool:
+        """A recording goes on, with notes on data that is left out here."""
+        if not isinstance(reading, Note):
+            self._left_out |= isinstance(reading, Data)
+            return True
+        if reading.kind == "alarm":
+            return bool(reading.data["trial"] > self.monitor.trials + (not self._left_out))
+        return self._left_out and not (self.feed and self.feed.live)
 
     def _new_vigil(self, feed: Feed) -> Vigil:
         source = self.monitor.source
@@ -109,4 +119,5 @@ class Channel:
             wanted = self._bit_intake().bits_needed(wanted)
         elif isinstance(series := self.monitor.series, PulseSeries) and not len(series.previous):
             wanted += 1  # the pulse that opens the first interval
+        self._left_out |= wanted < length_of(reading)
         return first(reading, wanted)

@@ -16,7 +16,7 @@ from streammon.live.alarms import Alarm
 from streammon.live.channel import Channel
 from streammon.live.feeds import Feed
 from streammon.live.monitor import Step
-from streammon.live.ring import JOIN_SECONDS, Ring
+from streammon.live.ring import CAPACITY, JOIN_SECONDS, Ring
 from streammon.live.settings import Settings
 from streammon.live.snapshot import Snapshot, Summary
 from streammon.recording.writer import RecordingState, SessionWriter
@@ -137,7 +137,8 @@ class Engine:
                 self.finished.set()
 
     async def _follow(self, feed: Feed) -> None:
-        ring = Ring()
+        # What waits can wait outside: a backlog of tiny trials would put off every stop.
+        ring = Ring(min(CAPACITY, self.settings.trial_bits << 17) if feed.waits else CAPACITY)
         feed.prepare(self)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._fill(feed, ring))

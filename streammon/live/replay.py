@@ -10,7 +10,6 @@ import numpy as np
 from streammon.live.feeds import ThreadFeed
 from streammon.live.slicing import after, first
 from streammon_drivers.readings import (
-    ALL_SOURCES,
     Bits,
     Break,
     Counts,
@@ -43,6 +42,7 @@ class ReplayFeed(ThreadFeed):
         self.paused = False
         self._items, self._trial_bits, self._timed = items, trial_bits, timed
         self._sources: dict[str, Source] = {}
+        self._flowing: set[str] = set()
         self._latest = math.nan
         self._owed = 0.0
 
@@ -50,11 +50,14 @@ class ReplayFeed(ThreadFeed):
         for name, item in self._items():
             if isinstance(item, Source):
                 self._sources[name] = item
-            elif isinstance(item, Break) and name != ALL_SOURCES and len(self._sources) == 1:
-                self._latest = math.nan  # a break is cut out of the time axis
+            elif isinstance(item, Break):
+                self._flowing.discard(name)
             if not isinstance(item, Data):
                 yield name, item
                 continue
+            if not self._flowing:
+                self._latest = math.nan  # a break in all sources is cut out of the time axis
+            self._flowing.add(name)
             for seconds, piece in self._schedule(self._sources[name], item):
                 if not self._wait(seconds, stop):
                     return

@@ -38,6 +38,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         Null(self.trial_bits, self.p)
+        if min(self.p, 1 - self.p) < 1e-9:
+            raise InputError(f"--p must lie at least 1e-9 from both 0 and 1, unlike {self.p}.")
         if not 1e-12 <= self.alpha < 1:
             raise InputError(f"--alpha must lie between 1e-12 and 1, not {self.alpha}.")
         if self.seed < 0:

@@ -16,7 +16,7 @@ class Verdict:
     def lines(self) -> list[str]:
         if self.passed:
             return ["PASSED: no alarm rang, so the data are consistent with a healthy source."]
-        return ["FAILED: the data deviate from those of a healthy source.", *self.reasons]
+        return ["FAILED: this is not how a healthy source behaves.", *self.reasons]
 
 
 def verdict_on(snapshots: Sequence[Snapshot]) -> Verdict:

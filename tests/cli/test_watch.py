@@ -126,6 +126,8 @@ def test_the_demo_reads_an_emulator_and_says_that_it_is_one(cli):
         (["watch", "serial:/dev/no-such-port"], "/dev/no-such-port"),
         (["watch", "sim", "--record", "missing/s.sqlite"], "missing/s.sqlite"),
         (["watch", "sim", "--for", "72"], "--for: '72' is not a duration"),
+        (["watch", "sim", "--for", "0"], "above zero"),
+        (["watch", "sim", "--p", "1e-300"], "--p must"),
         (["watch", "sim", "--mqtt", "http://127.0.0.1"], "mqtt://"),
         (["watch", "sim", "--trial-bits", "16385"], "16,384"),
         (["watch", "sim", "--resume"], "--record FILE"),

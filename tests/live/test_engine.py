@@ -124,3 +124,16 @@ def test_a_replay_keeps_its_pace_pauses_and_hurries(start):
     feed.paused = False
     assert engine.finished.wait(60)
     assert engine.summary("a").trials == 3
+
+
+def test_a_replay_skips_a_break_in_all_its_sources():
+    def items():
+        for hour in (0.0, 0.5):
+            for name in "ab":
+                yield name, Source("trials", "test")
+                yield name, Trials(np.array([100], np.uint16), 3600 * hour)
+            yield from ((name, Break("stopped", 3600 * hour)) for name in "ab")
+
+    engine = Engine(Settings(), [ReplayFeed(items, 1, 200, timed=True)], seconds=60)
+    asyncio.run(engine.run())
+    assert [engine.summary(name).trials for name in "ab"] == [2, 2]

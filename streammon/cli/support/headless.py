@@ -2,13 +2,17 @@
 
 import errno
 import logging
+import os
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from streammon.jsonable import jsonable, to_json
 from streammon.live.engine import Engine, Event
 from streammon.report.live import closing_lines, progress_line
+from streammon_drivers.errors import DeviceError
 from streammon_drivers.readings import Break
 
 SNAPSHOT_SECONDS = 1.0
@@ -42,7 +46,7 @@ def follow(
         started = time.monotonic()
         if as_json:
             for name in engine.names:
-                _print(engine, _json_line(engine, name, blind(), final=False, **extra()))
+                say(engine, _json_line(engine, name, blind(), final=False, **extra()))
         if started >= progress_due and not blind():
             patience = min(2 * patience, longest)
             progress_due = started + patience
@@ -54,9 +58,9 @@ def follow(
 def print_final(engine: Engine, as_json: bool, blind: bool, **extra: Any) -> None:
     for name in engine.names:
         if as_json:
-            _print(engine, _json_line(engine, name, blind, final=True, **extra))
+            say(engine, _json_line(engine, name, blind, final=True, **extra))
         elif not blind:
-            _print(engine, "\n".join(closing_lines(engine.snapshot(name))))
+            say(engine, "\n".join(closing_lines(engine.snapshot(name))))
 
 
 def _json_line(engine: Engine, name: str, blind: bool, **extra: Any) -> str:
@@ -67,10 +71,17 @@ def _json_line(engine: Engine, name: str, blind: bool, **extra: Any) -> str:
     return to_json({"schema": 1, **snapshot, **labels, "recording": engine.recording, **extra})
 
 
-def _print(engine: Engine, text: str) -> None:
+def say(engine: Engine, text: str) -> None:
     try:
         print(text, flush=True)
     except OSError as error:
-        # A reader that leaves, as `head` does, ends the run. A closed terminal does not.
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())  # or Python fails again at exit
+        # A reader that leaves, as `head` does, ends the run. A closed terminal (EIO) does not.
         if error.errno == errno.EPIPE:
             engine.stop()
+        elif error.errno != errno.EIO:
+            failure = DeviceError(f"Standard output is cut short ({error.strerror}): make room.")
+            engine.failures.append(failure)
+            if not engine.finished.is_set():
+                log.error("%s Monitoring goes on.", failure)

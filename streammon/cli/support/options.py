@@ -117,6 +117,10 @@ class LiveOptions:
     def __post_init__(self) -> None:
         if self.record and self.no_record:
             raise InputError("--record and --no-record contradict each other: give one of them.")
+        if self.seconds == 0:
+            raise InputError(
+                "--for takes a duration above zero. Leave it out to run until stopped."
+            )
 
     @property
     def seconds(self) -> float | None:

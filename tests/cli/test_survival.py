@@ -1,0 +1,103 @@
+"""Faults around a run, through the real command."""
+
+import json
+import os
+import resource
+
+import numpy as np
+import pytest
+
+from streammon.batch import study
+from streammon_drivers import DeviceError
+from streammon_drivers.simulator import Simulator
+from tests.cli.rig import final, numbers, until
+
+BUFFERED = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+
+
+def test_a_full_disk_is_told_and_loses_nothing_once_there_is_room(launch, cli):
+    watch = launch("watch", "sim,seed=1,rate=50000", "--json", "--record", "s.sqlite")
+    until(watch, lambda snapshot: snapshot["trials"])
+    roomy = resource.prlimit(watch.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(watch.pid, resource.RLIMIT_FSIZE, (1000, roomy[1]))
+    full = until(watch, lambda snapshot: snapshot["recording"].get("error"))
+    assert "NOT RECORDING" in full["recording"]["error"]
+    cli("verify", "s.sqlite")
+    resource.prlimit(watch.pid, resource.RLIMIT_FSIZE, roomy)
+    until(watch, lambda snapshot: not snapshot["recording"].get("error"))
+    watch.terminate()
+    assert numbers(final(watch)) == numbers(cli("replay", "s.sqlite", "--speed=max", "--json").json)
+
+
+def test_an_alarm_waits_for_a_broker_that_is_down(launch, mosquitto):
+    mosquitto.stop()
+    arguments = "--json", "--no-record", "--mqtt", mosquitto.url, "--station", "lab"
+    watch = launch("watch", "sim,seed=1,rate=1000,bias=0.53", *arguments)
+    alarm = until(watch, lambda snapshot: snapshot["alarms"])["alarms"][0]
+    mosquitto.start()
+    mosquitto.subscribe().wait("streammon/lab/alarm", lambda m: m.json["trial"] == alarm["trial"])
+
+
+def test_a_device_that_gives_out_leaves_the_verdict_on_the_rest(cli, tmp_path, monkeypatch, caplog):
+    def fail(self):
+        raise DeviceError("It gave out.")
+
+    (tmp_path / "data").write_bytes(np.random.default_rng(1).bytes(25_000))
+    monkeypatch.setattr(Simulator, "read", fail)
+    assert (
+        "sim: It gave no data." in cli("calibrate", "file:data", "sim", "--no-record", status=3).out
+    )
+    assert "It gave out." in caplog.text
+
+
+def test_a_report_that_cannot_be_written_is_refused_before_the_run(cli, tmp_path):
+    (tmp_path / "c.html").write_text("My notes")
+    assert "c.html" in cli("calibrate", "sim", "--record", "c.sqlite", status=2).err
+    assert [path.name for path in tmp_path.iterdir()] == ["c.html"]
+
+
+def test_ctrl_c_during_the_report_keeps_the_verdict(cli, monkeypatch, caplog):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(study, "analyze_files", interrupt)
+    assert "PASSED" in cli("calibrate", "sim,seed=1", "--trials", 100, "--record", "c.sqlite").out
+    assert "streammon analyze c.sqlite --report c.html" in caplog.text
+
+
+@pytest.mark.parametrize(("output", "status"), [("closed", 0), ("unread", 0), ("full", 3)])
+def test_the_exit_status_is_right_without_standard_output(launch, output, status):
+    def spoil():
+        if output == "closed":
+            os.close(1)
+        else:
+            os.dup2(os.pipe()[1] if output == "unread" else os.open("/dev/full", os.O_WRONLY), 1)
+
+    arguments = "calibrate", "sim,seed=1", "--trials", 100, "--no-record"
+    calibration = launch(*arguments, preexec_fn=spoil, env=BUFFERED)
+    errors = calibration.stderr.read()
+    assert (calibration.wait(), "Error" in errors) == (status, False), errors
+
+
+@pytest.mark.parametrize("kind", ["bytes", "counts", "pulses"])
+def test_several_ranked_sources_resume_on_the_numbers_of_one_pass(cli, kind):
+    def last(*arguments):
+        lines = map(json.loads, cli(*arguments, "--json").out.splitlines())
+        return {line["name"]: numbers(line) for line in lines}
+
+    watch = "watch", f"sim,seed=1,as={kind}", "sim,seed=2", "--null", "steady", "--seed", 1
+    whole = last(*watch, "--trials", 3000, "--no-record")
+    for trials in (777, 3000):
+        resumed = last(*watch, "--trials", trials, "--record", "s.sqlite", "--resume")
+    assert resumed == last("replay", "s.sqlite", "--speed=max")
+    if kind == "pulses":  # the interval across the break is not tested
+        del resumed["sim"], whole["sim"]
+    assert resumed == whole
+
+
+def test_a_replay_cut_short_knows_nothing_of_what_came_later(cli):
+    cli("watch", "sim,seed=1,stuck=0,from=2000", "--trials", 3000, "--record", "s.sqlite")
+    early = cli("replay", "s.sqlite", "--speed=max", "--json", "--trials", 1000).json
+    assert (early["trials"], early["alarms"], early.get("health")) == (1000, [], None)
+    late = cli("replay", "s.sqlite", "--speed=max", "--json", "--trials", 2001).json
+    assert [alarm["channel"] for alarm in late["alarms"]] == ["repetition"]
