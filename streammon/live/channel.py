@@ -59,6 +59,8 @@ class Channel:
             reading = self._within_limit(reading)
         elif self.feed and self.feed.in_runs and isinstance(reading, Note):
             self._follow_runs(self.feed, reading)
+        elif self._vigil and isinstance(reading, Note) and reading.kind == "repeat":
+            self._vigil.excuse()  # while what is already recorded is passed over
         if isinstance(reading, Bits) and self._settings.raw:
             yield reading, None, None
         intake = self._bit_intake() if isinstance(reading, Bits) else self._intake

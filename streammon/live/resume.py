@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 def resume(engine: Engine, session: Session, writer: SessionWriter) -> None:
     """Bring a new engine to where `session` ended, open its feeds, and record through `writer`."""
+    log.info("Reading %s again, to go on from its numbers.", session.path)
     streams: dict[str, _Stream] = {}
     for name, item in session.items(joined=True):
         engine.accept(name, item)

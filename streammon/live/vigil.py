@@ -44,12 +44,19 @@ class Vigil:
         if self._silent:
             # More silence than data is the pace of a source that is slow, or sends in bursts.
             is_outage = self._heard - self._returned > now - self._heard
+            if not is_outage:
+                self._rates.clear()  # they were those within a burst
+                self._usual = math.nan
             self._returned = now
             self._silent, self._window_start, self._in_window = False, now, 0
         if not is_outage:
             self._learn(now - self._heard)
         self._heard = now
         self._in_window += amount
+
+    def excuse(self) -> None:
+        """A silence from now until the next data is no fault."""
+        self._silent = True
 
     def check(self, now: float) -> Finding | None:
         """Each silence or slowdown is reported once."""

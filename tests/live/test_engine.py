@@ -11,7 +11,7 @@ from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed, ThreadFeed
 from streammon.live.replay import ReplayFeed
 from streammon.live.settings import Settings
-from streammon_drivers import Bits, Break, DeviceError, Source, Trials
+from streammon_drivers import Bits, Break, DeviceError, Note, Source, Trials
 from streammon_drivers.emulators import emulator_for
 from tests.mosquitto import wait_for
 
@@ -137,3 +137,18 @@ def test_a_replay_skips_a_break_in_all_its_sources():
     engine = Engine(Settings(), [ReplayFeed(items, 1, 200, timed=True)], seconds=60)
     asyncio.run(engine.run())
     assert [engine.summary(name).trials for name in "ab"] == [2, 2]
+
+
+@pytest.mark.parametrize(("kind", "alarms"), [("repeat", 0), ("other", 1)])
+async def test_passing_over_what_is_recorded_is_no_silence(monkeypatch, kind, alarms):
+    class Slow(Scripted):
+        def items(self, stop):
+            yield from super().items(stop)
+            wait_for(lambda: len(checks) >= 2)
+
+    checks, check = [], vigil.Vigil.check
+    monkeypatch.setattr(vigil.Vigil, "check", lambda *a: checks.append(1) or check(*a))
+    monkeypatch.setattr(vigil, "SILENCE_SECONDS", 0.5)
+    engine = Engine(Settings(), [Slow("a", GENERATOR, Note(kind, {}, 0.0))])
+    await engine.run()
+    assert engine.summary("a").alarm_count == alarms

@@ -57,6 +57,8 @@ class Runner:
     def run(self) -> None:
         """Show the monitor, or log, until the engine has finished."""
         with self.running() as log_handler:
+            if not self._publishing and (self.options.publish_data or self.options.home_assistant):
+                log.warning("Nothing is published without a broker: add --mqtt URL.")
             if self.has_screen:
                 self.show(self._monitor_app(), log_handler)
             self.follow()
