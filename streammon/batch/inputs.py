@@ -44,6 +44,10 @@ class FileInput:
     def how(self) -> str:
         return self.contents.how
 
+    @property
+    def is_ranked(self) -> bool:
+        return not all(isinstance(series, Stream) for series in self.contents.series)
+
     def items(self) -> Iterator[Item]:
         """Several series take turns, as their devices did."""
         streams = [as_stream(series, self.settings.seed) for series in self.contents.series]

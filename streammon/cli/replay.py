@@ -43,6 +43,8 @@ def replay(
     times = _parse_speed(speed)
     played = open_input(file, reading.for_reader(null), null.stated(), seed)
     log.info("%s: %s", file, played.how)
+    if null.p is not None and isinstance(played, FileInput) and played.is_ranked:
+        raise InputError(f"{file} plays as ranks, which have no --p: leave it out.")
     timed = not isinstance(played, FileInput)
     feed = ReplayFeed(played.items, times, played.settings.trial_bits, timed)
     engine = Engine(played.settings, [feed], trials=live.trials, seconds=live.seconds)

@@ -65,7 +65,7 @@ class ReplayFeed(ThreadFeed):
 
     def _schedule(self, source: Source, reading: Data) -> Iterator[tuple[float, Data]]:
         """Pieces of a reading, each with the recorded seconds that pass before it."""
-        if self._timed:
+        if self._timed and not math.isnan(reading.time):
             step, self._latest = reading.time - self._latest, np.fmax(reading.time, self._latest)
             if not abs(step) <= LONGEST_PAUSE:
                 step, self._latest = 0.0, reading.time

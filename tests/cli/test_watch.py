@@ -70,6 +70,13 @@ def test_a_replay_ends_on_the_live_numbers_and_analyze_on_its_alarms(cli, argume
     assert (case["alarms"], case["sum"]) == (live["alarms"], live["sum"])
 
 
+def test_a_recorded_replay_of_a_file_keeps_a_pace(cli, tmp_path):
+    np.savetxt(tmp_path / "t.txt", np.random.default_rng(1).binomial(200, 0.5, 3000), "%d")
+    cli("replay", "t.txt", "--as", "trials", "--speed=max", "--record", "s.sqlite")
+    assert cli("replay", "s.sqlite", "--speed=0.01", "--for=0.1s", "--json").json["trials"] < 3000
+    assert "no --p" in cli("replay", "t.txt", "--as", "values", "--p", 0.3, status=2).err
+
+
 def test_it_records_by_default_says_where_and_never_overwrites(cli, tmp_path, caplog):
     for _ in range(2):
         cli("watch", "os", "--trials", 10)
