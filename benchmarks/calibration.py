@@ -168,7 +168,8 @@ def simulate(scenarios, fewer: int, seed: int) -> Iterator[tuple[Scenario, np.nd
     for (scenario, *_), more in zip(batches, process_map(run_batch, batches), strict=True):
         rows += more
         if len(rows) == sizes[scenario]:
-            print(f"{scenario.name}: {len(rows):,} series done", file=sys.stderr)
+            rates = np.mean(np.less_equal(rows, LEVEL), axis=0)
+            print(f"{scenario.name}: {rates.min():.1%} to {rates.max():.1%}", file=sys.stderr)
             yield scenario, np.array(rows)
             rows = []
 

@@ -25,12 +25,13 @@ def plan_answer(plan: Plan) -> str:
     wanted = f"{question.power * 100:g}% power {seeing}"
     if not plan.needed:
         length = counted(last.length, plan.unit)
+        power = f"{last.power:.1%} ({_interval(last)})"
         if plan.out_of_reach:
             return (
                 f"Out of reach: with {length}, {plan.effect.why_no_longer}, the power {seeing} "
-                f"is only {last.power:.0%}."
+                f"is only {power}."
             )
-        return f"With {length}, the power {seeing} is {last.power:.0%}."
+        return f"With {length}, the power {seeing} is {power}."
     length = counted(plan.needed.length, plan.unit)
     if plan.needed.interval[1] == plan.effect.shortest:
         return f"You need no more than {length} for {wanted}."

@@ -77,7 +77,10 @@ class Bias(Effect):
 
     @property
     def description(self) -> str:
-        return f"a bit probability of {self.size:.15g} in {self.trial_bits}-bit trials"
+        trials = (
+            "" if self.trial_bits == DEFAULT_TRIAL_BITS else f" in {self.trial_bits}-bit trials"
+        )
+        return f"a bit probability of {self.size:.15g}{trials}"
 
     def seen(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
         """The test sees only the sum of the trials, so that is all there is to draw."""
