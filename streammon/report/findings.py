@@ -70,7 +70,7 @@ def mean_shift(cases: Iterable[Case]) -> Finding | None:
     root = sqrt(sum(trials for _, trials in scored))
     z = fsum(z * sqrt(trials) for z, trials in scored) / root
     interval = (z - Z_95) / root, (z + Z_95) / root
-    return Finding("mean", "effect size", z / root, interval, expected=0, z=z)
+    return Finding("effect size", "shift of the mean", z / root, interval, expected=0, z=z)
 
 
 def homogeneity_findings(result: Homogeneity) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from typing import Self
 from streammon.batch.groups import grouped
 from streammon.batch.results import Case, Group, Input, Study, TestedFamily
 from streammon.notation import counted, estimate, number, p_statement, p_value, z_value
-from streammon.report.findings import Finding, mean_shift
+from streammon.report.findings import Finding, mean_shift, pattern_findings
 from streammon.stats.combination import bonferroni
 
 
@@ -57,6 +57,11 @@ def patterns_table(case: Case) -> Table:
     ]
     header = ("Patterns", "χ²", "p", "max |Z|", "p", "p plus", "p minus", "Method")
     return Table(header, rows, "<>>>>>><")
+
+
+def counts_table(case: Case) -> Table:
+    counts = [finding for finding in pattern_findings(case) if not math.isnan(finding.expected)]
+    return _of_findings("Patterns", counts)
 
 
 def pattern_remarks(case: Case) -> Iterator[str]:

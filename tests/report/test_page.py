@@ -13,12 +13,22 @@ from streammon.notation import p_value
 from streammon.recording.session import Session
 from streammon.recording.writer import SessionWriter
 from streammon.report.page import OPENING, selection, study_page
+from streammon.report.planned import ALL_ELSE
 from streammon_drivers import Source, Trials
 from streammon_drivers.readings import ALL_SOURCES, Note
 from tests.report.reading import Page
 
 SAMPLES = Path(__file__).parents[2] / "replay_data"
 AWKWARD = "<script>alert(1)</script> $\\frac{ & \"x' 漢"
+PLAN = """
+title = "Up or down"
+trials = 40
+runs = 1
+countdown = "0s"
+rest = "0s"
+conditions = { HI = { aim = "up" }, LO = { aim = "down" } }
+test = { kind = "difference", high = "HI", low = "LO", tails = 1, alpha = 0.05 }
+"""
 
 
 def session(path, items, **settings):
@@ -126,6 +136,16 @@ def test_a_users_text_stays_text(tmp_path):
     assert {"$x^$ <b>\\x1b, 3 cases", "<i>$a$: run 1"} <= set(page.drawn)
     assert "\x1b" not in page.html
     assert any(title.startswith("The sweeps and their mean") for title in page.figures)
+
+
+def test_the_planned_test_comes_first_and_all_else_is_exploratory(cli, tmp_path):
+    (tmp_path / "plan.toml").write_text(PLAN)
+    cli("experiment", "plan.toml", "--rehearse", "--headless", "--record", "s.sqlite")
+    study = streammon.analyze(tmp_path / "s.sqlite")
+    (planned,) = study.planned
+    page = Page(study)
+    assert page.in_order("REHEARSAL", "confirmatory", planned.sha256, ALL_ELSE, study.answer)
+    assert p_value(planned.result.p) in page.rows[1]
 
 
 def test_a_file_that_cannot_be_read_is_named(cli, tmp_path):

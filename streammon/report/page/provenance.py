@@ -18,6 +18,8 @@ def of_study(study: Study) -> Iterator[Pair]:
     yield "Seed", str(analysis.pop("seed"))
     yield "Reading", _listed(analysis.pop("read")) or "recognised from each file"
     yield "Settings", _listed(analysis.pop("stated")) or "a session's own, or else the defaults"
+    if nulls := dict.fromkeys(case.null for case in study.cases if case.null):
+        yield "Null of trials", ", ".join(f"B({null.bits}, {null.p})" for null in nulls)
     patterns = _listed(analysis.pop("patterns"))
     yield "Patterns", "Ehm's 71" if study.analysis.patterns == PatternSpec() else patterns
     yield "Methods", _listed(analysis)

@@ -13,7 +13,7 @@ NOTABLE = 12
 """Of a larger study, only this many cases are shown in full."""
 MAX_ROWS = 500
 """Of any table or list."""
-DRAWN_FILES = 4
+DRAWN_FILES = 2
 """Whose devices or runs are drawn together."""
 
 

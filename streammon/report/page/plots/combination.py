@@ -43,7 +43,7 @@ def criteria(study: Study) -> Plot | None:
     caption = (
         "A curve for each family and test. Cₘ is the chance that the m smallest p of the cases sum "
         f"to so little. A curve is conspicuous if it is at or below {CONSPICUOUS_LEVEL} at m = 3, "
-        "4 and 5. By chance about 3% are, so expect one or so in each panel."
+        "4 and 5. By chance about 3% are: one or so in each panel of five cases or more."
     )
     if lowest < np.log10(FLOOR):
         caption += f" Values below {FLOOR:g} are drawn at that level."

@@ -22,8 +22,9 @@ def intermittency(case: Case) -> Plot | None:
     panel.x_scale("ln M, for M bins")
     panel.y_scale("ln F₂")
     caption = (
-        "F₂ measures how unevenly the bins are filled. Spikes or holes make it climb above the "
-        "null as the bins get finer, to the right. Leaving the band here and there is ordinary."
+        "F₂ measures how unevenly the bins are filled. Spikes or holes lift it above the null: "
+        "narrow ones only where the bins are fine, to the right. Leaving the band here and there "
+        "is ordinary."
     )
     key = {"data": pens.DATA, "null": pens.CHANCE, "95% of nulls": pens.BAND}
     return Plot("ln F₂ against ln M", caption, [panel.svg("ln F₂ against ln M")], key)
