@@ -14,6 +14,7 @@ from streammon.mqtt.address import parse_stations
 from streammon.mqtt.client import Client
 from streammon.mqtt.follower import Duplicate, Follower
 from streammon.mqtt.link import BrokerState, Link
+from streammon.mqtt.packets import STATION_DETAIL
 from streammon.mqtt.topics import MAX_STATION_LENGTH, topic_level
 from streammon.mqtt.wire import Refused, read_envelope
 from streammon_drivers.errors import DeviceError
@@ -45,7 +46,7 @@ class FleetFeed(Feed):
 
     def __init__(self, spec: str) -> None:
         broker, station = parse_stations(spec)
-        self._topic = f"{broker.prefix}/{station}/data"
+        self._station, self._topic = station, f"{broker.prefix}/{station}/data"
         self._link = Link(broker, self._receive, LONGEST_PAUSE_SECONDS)
         self._followers: dict[str, Follower] = {}
         self._messages = self._duplicates = self._ignored = 0
@@ -76,6 +77,7 @@ class FleetFeed(Feed):
 
     async def run(self, ring: Ring, stop: threading.Event) -> None:
         self._ring = ring
+        self._expect_recorded()
         connection = asyncio.create_task(self._link.run(self._subscribe))
         try:
             while not (stop.is_set() or connection.done()):  # noqa: ASYNC110
@@ -94,6 +96,15 @@ class FleetFeed(Feed):
             f"From {state.address}: {state.messages:,} messages of {state.sources:,} sources; "
             f"{state.lost:,} lost, {state.duplicates:,} duplicated, {state.ignored:,} ignored."
         )
+
+    def _expect_recorded(self) -> None:
+        """A resumed session's station that never comes back is then a silence."""
+        if engine := self._engine:
+            for name in engine.names:
+                source = engine.snapshot(name).source
+                station = source.details.get(STATION_DETAIL)
+                if station and self._station in ("+", station):
+                    self._ring.offer(name, source)
 
     async def _subscribe(self, client: Client) -> None:
         """Returns only if the broker refuses."""

@@ -3,13 +3,18 @@
 import json
 import os
 import resource
+import signal
 
 import numpy as np
 import pytest
 
 from streammon.batch import study
+from streammon.cli.support import headless
+from streammon.live.vigil import Vigil
 from streammon_drivers import DeviceError
+from streammon_drivers.emulators import emulator_for
 from streammon_drivers.simulator import Simulator
+from streammon_drivers.transports import usb
 from tests.cli.rig import final, numbers, until
 
 BUFFERED = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
@@ -93,6 +98,40 @@ def test_several_ranked_sources_resume_on_the_numbers_of_one_pass(cli, kind):
     if kind == "pulses":  # the interval across the break is not tested
         del resumed["sim"], whole["sim"]
     assert resumed == whole
+
+
+def test_a_fleet_resumes_and_misses_a_station_that_stays_away(launch, cli, mosquitto, monkeypatch):
+    publish = "--no-record", "--mqtt", mosquitto.url, "--station", "lab", "--publish-data"
+    station = launch("watch", "sim,seed=1,rate=2000", *publish)
+    collect = "watch", f"{mosquitto.url}/+", "--json", "--record", "s.sqlite", "--resume"
+    cli(*collect, "--trials", 300)
+    resumed = cli(*collect, "--trials", 900).json
+    assert (resumed["name"], resumed["trials"], resumed["breaks"]) == ("lab/sim", 900, 1)
+    assert numbers(resumed) == numbers(cli("replay", "s.sqlite", "--speed=max", "--json").json)
+    station.kill()
+    station.wait()
+    monkeypatch.setattr(Vigil, "_patience", lambda self: 0)
+    monkeypatch.setattr(
+        headless, "log_event", lambda e: e.alarm and os.kill(os.getpid(), signal.SIGINT)
+    )
+    (alarm,) = cli(*collect, "--for", "60s").json["alarms"]
+    assert alarm["channel"] == "silence"
+
+
+def test_a_device_is_found_again_under_another_name(cli, monkeypatch):
+    def devices():
+        return [usb.UsbDevice("04d8:f5fe", device.path, "SERIAL", socket="1-1")]
+
+    def replug_once(event):
+        if event.step and device.path == first_path:
+            device.replug(renamed=True)
+
+    monkeypatch.setattr(usb, "devices", devices)
+    monkeypatch.setattr(headless, "log_event", replug_once)
+    with emulator_for("truerng", seed=1) as device:
+        first_path = device.path
+        last = cli("watch", "truerng", "--trials", 3000, "--json", "--no-record").json
+    assert (last["trials"], last["breaks"], last["alarms"]) == (3000, 1, [])
 
 
 def test_a_replay_cut_short_knows_nothing_of_what_came_later(cli):
