@@ -1,5 +1,6 @@
 """Faults around a run, through the real command."""
 
+import fcntl
 import json
 import os
 import resource
@@ -11,11 +12,13 @@ import pytest
 from streammon.batch import study
 from streammon.cli.support import headless
 from streammon.live.vigil import Vigil
+from streammon.recording.session import Session
 from streammon_drivers import DeviceError
 from streammon_drivers.emulators import emulator_for
 from streammon_drivers.simulator import Simulator
 from streammon_drivers.transports import usb
 from tests.cli.rig import final, numbers, until
+from tests.mosquitto import wait_for
 
 BUFFERED = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
 
@@ -82,6 +85,18 @@ def test_the_exit_status_is_right_without_standard_output(launch, output, status
     calibration = launch(*arguments, preexec_fn=spoil, env=BUFFERED)
     errors = calibration.stderr.read()
     assert (calibration.wait(), "Error" in errors) == (status, False), errors
+
+
+def test_an_unread_output_holds_up_neither_the_recording_nor_the_end(launch, tmp_path):
+    unread, output = os.pipe()
+    os.write(output, bytes(fcntl.fcntl(output, fcntl.F_GETPIPE_SZ)))
+    watch = launch("watch", "sim,rate=1000", "--json", "--record", "s.sqlite", stdout=output)
+    assert "Recording to" in watch.stderr.readline()
+    wait_for(lambda: len(list(Session(tmp_path / "s.sqlite").items())) > 10)
+    wait_for(lambda: watch.terminate() or watch.poll())
+    assert Session(tmp_path / "s.sqlite").closed
+    os.close(unread)
+    os.close(output)
 
 
 @pytest.mark.parametrize("kind", ["bytes", "counts", "pulses"])

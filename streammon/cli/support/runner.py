@@ -2,10 +2,12 @@
 
 import asyncio
 import logging
+import math
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,12 +19,16 @@ from streammon.cli.support.logs import service_log
 from streammon.cli.support.options import LiveOptions
 from streammon.live.engine import Engine, Event
 from streammon.live.replay import ReplayFeed
+from streammon.live.vigil import FLOW_CHANNELS
 
 if TYPE_CHECKING:
     from textual.app import App
 
     from streammon.cli.support.publishing import Publishing
     from streammon.mqtt.publisher import BrokerState
+
+INSIST_SECONDS = 2.0
+"""Once the recording is closed, a signal this long after the first ends a blocked view at once."""
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +47,7 @@ class Runner:
     _publishing: "Publishing | None" = field(init=False, default=None)
     _app: "App[Any] | None" = field(init=False, default=None)
     _crash: BaseException | None = field(init=False, default=None)
+    _first_signal: float = field(init=False, default=math.inf)
 
     @property
     def has_screen(self) -> bool:
@@ -140,7 +147,7 @@ class Runner:
             self._crash = error
 
     def _log_event(self, event: Event) -> None:
-        if not (event.alarm and event.alarm.kind == "statistical" and self.blind()):
+        if not (event.alarm and event.alarm.channel not in FLOW_CHANNELS and self.blind()):
             headless.log_event(event)
 
     @contextmanager
@@ -155,7 +162,13 @@ class Runner:
             for number, handler in before.items():
                 signal.signal(number, handler)
 
-    def _stop(self, *_: object) -> None:
+    def _stop(self, number: int, _: object) -> None:
+        now = time.monotonic()
+        self._first_signal = min(self._first_signal, now)
+        stuck = now - self._first_signal > INSIST_SECONDS and not self._app
+        if stuck and self.engine.finished.is_set():
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
         self.engine.stop()
         if self._app:
             self._app.exit()
