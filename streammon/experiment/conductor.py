@@ -24,6 +24,8 @@ from streammon_drivers.errors import DeviceError
 from streammon_drivers.readings import ALL_SOURCES, Note
 
 POLL_SECONDS = 0.25
+LINGER_SECONDS = 1.0
+"""So much of a rest still shows how the run ended."""
 PATIENCE_SECONDS = 5.0
 """With a silent source whose run is to end."""
 
@@ -88,11 +90,11 @@ class Conductor:
             self._show(Scene("stopped" if self.protocol.next_turns() else "finished"))
 
     def proceed(self, choice: int | None = None) -> None:
-        """The participant is ready. `choice`: which of several turns, counted from 0."""
+        """The participant is ready. `choice`: a condition's place in the plan, from 0."""
         with self._changed:
-            turns = len(self.scene.turns)
-            if choice in (range(turns) if turns > 1 else [None]):
-                self._answer = choice or 0
+            places = [list(self.plan.conditions).index(t.condition) for t in self.scene.turns]
+            if choice in places or (choice is None and len(places) < 2):
+                self._answer = 0 if choice is None else places.index(choice)
                 self._changed.notify_all()
 
     def abort_run(self) -> None:
@@ -109,19 +111,22 @@ class Conductor:
             return self._answer or 0
 
     def _conduct(self, turn: Turn) -> None:
-        self._pause("countdown", turn, self.plan.countdown)
+        self._pause(time.monotonic() + self.plan.countdown, "countdown", turn)
         aborted = self._record(turn)
-        if self.protocol.next_turns():
-            self._pause("rest", turn, self.plan.rest)
-        else:
-            self.complete = not aborted
+        is_last = not self.protocol.next_turns()
+        self.complete = is_last and not aborted
+        rested = time.monotonic() + self.plan.rest
+        if not aborted:
+            self._pause(min(rested, time.monotonic() + LINGER_SECONDS))
+        if not is_last:
+            self._pause(rested, "rest", turn)
 
     def _record(self, turn: Turn) -> bool:
         """Returns whether the run was aborted."""
         target, number = self._gates[0], turn.number
         made = self.engine.summary(target.name).trials if target.name in self.engine.names else 0
         trials = int(min(self.plan.trials, self._limit - made))
-        if trials <= 0:
+        if trials <= 0 or target.ended:
             raise _Stopped
         what = f"{turn.condition}{', matched control' * turn.matched}"
         log.info("Run %d of %d: %s", number, self.plan.all_runs, what)
@@ -165,11 +170,10 @@ class Conductor:
                 return f" Chain head: {writer.state.head}"
         return ""
 
-    def _pause(self, phase: Phase, turn: Turn, seconds: float) -> None:
-        until = time.monotonic() + seconds
+    def _pause(self, until: float, phase: Phase | None = None, *turns: Turn) -> None:
         with self._changed:
-            if seconds:
-                self._show(Scene(phase, (turn,), until))
+            if phase and until > time.monotonic():
+                self._show(Scene(phase, turns, until))
             self._wait(lambda: time.monotonic() >= until, until)
 
     def _wait(self, done: Callable[[], bool], until: float = math.inf) -> None:
@@ -195,7 +199,10 @@ class Conductor:
                     self._changed.notify_all()
             elif event.step:
                 self._heard = time.monotonic()
-                if event.name == self._gates[0].name and self.scene.phase == "run":
+                on_show = (
+                    self.scene.phase == "run" and self.scene.turns[0] in self.protocol.begun[-1:]
+                )
+                if on_show and event.name == self._gates[0].name:
                     self._show(self._after(event.step))
 
     def _after(self, step: Step) -> Scene:

@@ -20,6 +20,8 @@ WINDOW_SECONDS = 10.0
 USUAL_WINDOWS = 6
 SLOW_WINDOWS = 3
 SLOW_SHARE, RECOVERED_SHARE = 0.5, 0.75
+FLOW_CHANNELS = ("silence", "rate")
+"""The alarms raised here. They say nothing of the data's values."""
 
 Finding = tuple[str, str]
 """An alarm's channel and message."""

@@ -9,6 +9,7 @@ from itertools import count
 
 from streammon.live.engine import Event
 from streammon.live.settings import Settings
+from streammon.live.vigil import FLOW_CHANNELS
 from streammon.mqtt.packets import Packer, Packet
 from streammon.mqtt.topics import Message, Topics, encode
 from streammon_drivers.readings import ALL_SOURCES, Note
@@ -19,8 +20,7 @@ MAX_DATA_BYTES = 64 << 20
 """About 45 hours at one trial a second, or half an hour of the fastest serial generator."""
 RETAINED_NOTES = {"plan": "plan", "run-start": "run", "run-end": "run"}
 PROGRESS_NOTES = {"mark", *RETAINED_NOTES}
-PROGRESS_ALARMS = {"silence", "rate"}
-"""The notes and alarms that say nothing of the data's values, and so go out even when blind."""
+"""The notes that say nothing of the data's values, and so go out even when blind."""
 
 log = logging.getLogger(__name__)
 
@@ -105,7 +105,7 @@ class Outbox:
         if note.kind == "health":
             return False
         if note.kind == "alarm":
-            lane = self._progress if note.data.get("channel") in PROGRESS_ALARMS else self._results
+            lane = self._progress if note.data.get("channel") in FLOW_CHANNELS else self._results
             self._append(lane, self._topics.json("alarm", {**note.data, **header}, qos=1))
             return True
         lane = self._progress if note.kind in PROGRESS_NOTES else self._results

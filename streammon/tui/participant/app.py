@@ -47,6 +47,7 @@ class ParticipantApp(App[None]):
         Binding("space,enter", "proceed"),
         *(Binding(str(place + 1), f"proceed({place})") for place in range(MAX_CONDITIONS)),
         Binding("escape", "abort"),
+        Binding("q", "leave"),
         Binding("ctrl+c,ctrl+q", "quit", priority=True),
     ]
 
@@ -87,6 +88,11 @@ class ParticipantApp(App[None]):
         elif choice is None:
             self.exit()
 
+    def action_leave(self) -> None:
+        """A stray key must not cost a run."""
+        if self._conductor.scene.phase != "run":
+            self.exit()
+
     def action_abort(self) -> None:
         """It takes two presses, since a run is never made again."""
         before, self._escaped = self._escaped, time.monotonic()
@@ -121,14 +127,13 @@ class ParticipantApp(App[None]):
         self.query_one(Digits).display = bool(scene.until)
         self.screen.set_classes(f"-{scene.phase}")
         place = f"Run {scene.turns[0].number} of {plan.all_runs}" if scene.turns else ""
-        if scene.phase == "welcome":
-            place = f"Plan {self._conductor.protocol.written.sha256}"
+        sha256 = self._conductor.protocol.written.sha256
         lines["place"].say(place)
         lines["task"].say("" if feedback == "none" else words.heading)
         lines["heading"].say(words.heading)
         lines["body"].say(words.body)
         lines["keys"].say(words.keys)
-        lines["bar"].say("")
+        lines["bar"].say(f"Plan {sha256}" if scene.phase == "welcome" else "")
         lines["count"].say("")
 
     def _advance(self, scene: Scene, new_events: int) -> None:

@@ -10,7 +10,7 @@ from streammon.printable import printable
 from streammon.tui.participant.curve import ARROWS
 
 MATCHED = Condition(instructions="There is no task, and nothing to watch. Just rest.")
-QUIT = "Ctrl+Q  stop the session"
+QUIT = "Q  stop the session"
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,10 @@ def words_for(scene: Scene, plan: Plan) -> Words:
         case "ready", (turn,):
             return Words(*_task(turn, plan), f"Space  start      {QUIT}")
         case "ready", turns:
-            options = [f"{n}   {_task(turn, plan)[0]}" for n, turn in enumerate(turns, 1)]
+            digits = {name: digit for digit, name in enumerate(plan.conditions, 1)}
+            options = sorted(f"{digits[t.condition]}   {_task(t, plan)[0]}" for t in turns)
             body = "\n\n".join(option.ljust(max(map(len, options)), "\u00a0") for option in options)
-            return Words("Choose the next run", body, f"1–{len(turns)}  start      {QUIT}")
+            return Words("Choose the next run", body, f"Its number  start      {QUIT}")
         case "countdown", (turn,):
             return Words(*_task(turn, plan))
         case "run", (turn,):

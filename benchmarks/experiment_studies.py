@@ -1,0 +1,71 @@
+"""How often the planned test is significant in simulated studies, at α = 0.05.
+
+python -m benchmarks.experiment_studies
+"""
+
+import sys
+from functools import partial
+
+import numpy as np
+from scipy import stats
+
+from tests.experiment import studies
+
+ALPHA = 0.05
+ONE_SIDED = studies.DIFFERENCE | {"tails": 1}
+EFFECT = 0.0012
+"""Added to one participant's share of ones under HI, and taken off it under LO."""
+
+
+def quitters(rng: np.random.Generator):
+    """Everyone aborts a run of HI or LO once its curve is one deviation of its end ahead."""
+    runs, ahead = [], np.sqrt(10_000 * studies.NULL.variance)
+    for who in range(16):
+        for name, sign in (("HI", 1), ("LO", -1)):
+            walk = np.cumsum(rng.binomial(20_000, 0.5, 100) - 10_000)  # seen every 100 trials
+            end = next(iter(np.flatnonzero(sign * walk > ahead)), 99)
+            runs.append(studies.run(who, name, 100 * (end + 1), end < 99, deviation=walk[end]))
+    return studies.planned(ONE_SIDED, runs)
+
+
+def significant(study) -> bool:
+    return study.significant
+
+
+def anyone_stands_out(study) -> bool:
+    return min(outcome.corrected_p for outcome in study.by_participant.values()) <= ALPHA
+
+
+def seventh_stands_out(study) -> bool:
+    return study.by_participant["P7"].corrected_p <= ALPHA
+
+
+planted = partial(studies.sixteen, effect=EFFECT)
+ROWS = [
+    ("HI − LO, fair", studies.sixteen, significant, 1000, "null"),
+    ("HI − LO, bias 0.499", partial(studies.sixteen, bias=0.499), significant, 1000, "null"),
+    ("HI − LO, biases ±0.001, runs cut short", studies.lopsided, significant, 1000, "null"),
+    ("Any participant stands out, fair", studies.sixteen, anyone_stands_out, 1000, "null"),
+    ("Bunching, 10 runs of 640", studies.dice, significant, 400, "null"),
+    ("C_3 of inc plus, fair", studies.patterned, significant, 150, "null"),
+    ("Effect in one: pooled HI − LO", planted, significant, 1000, None),
+    ("Effect in one: that one stands out", planted, seventh_stands_out, 1000, "power"),
+    ("HI − LO, fair, runs aborted when ahead", quitters, significant, 1000, None),
+]
+
+
+def main() -> int:
+    met = True
+    print(f"{'Study':42}Studies  Significant (95% interval)")
+    for seed, (name, simulate, found, count, target) in enumerate(ROWS):
+        rng = np.random.default_rng(seed)
+        hits = sum(found(simulate(rng)) for _ in range(count))
+        test = stats.binomtest(hits, count, ALPHA)
+        low, high = test.proportion_ci()
+        print(f"{name:42}{count:7,}  {hits / count:6.1%} ({low:.1%} to {high:.1%})", flush=True)
+        met &= {"null": test.pvalue > 0.005, "power": hits > 0.9 * count, None: True}[target]
+    return int(not met)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,87 @@
+"""Simulated studies, from the runs' trials to the planned test, without the sessions between."""
+
+from pathlib import Path
+
+import numpy as np
+
+from streammon.batch.analysis import Analysis
+from streammon.batch.pattern_tests import with_pattern_tests
+from streammon.batch.planned.studies import planned_of
+from streammon.batch.results import Case, Input, Run
+from streammon.stats.bunching import slot_bunching
+from streammon.stats.null import Null
+from streammon.stats.patterns import PatternCounter
+
+CONDITIONS = ("HI", "LO", "BL")
+DIFFERENCE = {"kind": "difference", "alpha": 0.05}
+BUNCHING = {"kind": "bunching", "alpha": 0.05}
+PATTERNS = {"kind": "patterns", "family": "inc", "statistic": "plus", "m": 3, "alpha": 0.05}
+NULL, DIE = Null(), Null(4)
+
+
+def run(who, condition, trials, aborted=False, null=NULL, **results):
+    labels = {"file": Path(f"{who}.sqlite"), "participant": f"P{who}"}
+    place = Run(1, aborted, 0, {}, condition)
+    return Case("", "bits", run=place, trials=trials, null=null, **labels, **results)
+
+
+def summed_run(rng, who, condition, trials=10_000, bias=0.5, aborted=False):
+    ones = rng.binomial(NULL.bits * trials, bias)
+    return run(who, condition, trials, aborted, deviation=ones - NULL.mean * trials)
+
+
+def planned(test, runs):
+    files = list(dict.fromkeys(case.file for case in runs))
+    conditions = dict.fromkeys(CONDITIONS)
+    design = {
+        "title": "",
+        "sessions": len(files),
+        "runs": 1,
+        "conditions": conditions,
+        "test": test,
+    }
+    note = {"sha256": "", "rehearsal": False, "stored": False, "plan": design}
+    inputs = [Input(file, plans=({"id": str(file), **note},)) for file in files]
+    return planned_of(runs, inputs, Analysis())[0]
+
+
+def sixteen(rng, test=DIFFERENCE, bias=0.5, effect=0.0):
+    """`effect`: what participant 7 adds to the share of ones under HI, and takes off under LO."""
+    shifts = {(7, "HI"): effect, (7, "LO"): -effect}
+    everyone = [(who, name) for who in range(16) for name in CONDITIONS]
+    return planned(
+        test, [summed_run(rng, *key, bias=bias + shifts.get(key, 0)) for key in everyone]
+    )
+
+
+def lopsided(rng):
+    """Two devices that lean apart, with one's HI runs and the other's LO runs cut short."""
+    runs = []
+    for who in range(16):
+        for name in CONDITIONS:
+            cut = name == ("HI", "LO")[who % 2]
+            trials = int(rng.integers(100, 5000)) if cut else 10_000
+            runs.append(summed_run(rng, who, name, trials, (0.499, 0.501)[who % 2], cut))
+    return planned(DIFFERENCE, runs)
+
+
+def dice(rng, test=BUNCHING, repeat=0.0):
+    """Schmidt's ten runs. `repeat`: the chance that an event brings on another at once."""
+    runs = []
+    for _ in range(10):
+        flags = rng.random(640) < 1 / 16
+        flags[1:] |= flags[:-1] & (rng.random(639) < repeat)
+        runs.append(run(0, "HI", 640, null=DIE, bunching=slot_bunching(flags, rng)))
+    return planned(test, runs)
+
+
+def patterned(rng, participants=16, rising=0):
+    """`rising`: how many stretches of four trials are sorted, in each run of participant 0."""
+    runs = []
+    for who in range(participants):
+        for name in CONDITIONS:
+            trials = rng.binomial(NULL.bits, 0.5, 10_000)
+            trials[: 4 * rising * (who == 0)].reshape(-1, 4).sort()
+            (counter := PatternCounter(NULL, Analysis().patterns)).update(trials.astype(np.uint16))
+            runs.append(run(who, name, len(trials), patterns={"inc": counter.result()["inc"]}))
+    return planned(PATTERNS, with_pattern_tests(runs, Analysis(), map, lambda *_: None))
