@@ -116,7 +116,8 @@ def _gaps(gaps: Gaps) -> Iterator[Finding]:
 
 
 def _intermittency(result: Intermittency) -> Iterator[Finding]:
-    yield Finding("intermittency", "β₃", result.beta[3], p=result.p, remark=result.reason)
+    yield Finding("intermittency", "F₂ against its nulls", p=result.p, remark=result.reason)
     if not result.reason:
+        yield Finding("intermittency", "β₃", result.beta[3])
         for name, beta, p in zip("₀₁₂₃", result.beta, result.published.p, strict=True):
             yield Finding("intermittency", f"β{name}", beta, p=p, as_published=True)
