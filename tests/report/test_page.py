@@ -85,7 +85,7 @@ def test_a_large_study_shows_its_most_notable_cases_and_says_so(study, monkeypat
     assert page.in_order(
         "500 of 2,001 cases", "Only the 2 cases", "are not kept", "P2, HI, 1 alarm"
     )
-    assert "draws only its 40 cases" in page.text
+    assert "draws only its 50 cases" in page.text
     assert leaning.name in page.drawn
     assert len(page.html) < 300_000
 

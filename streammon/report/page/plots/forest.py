@@ -12,7 +12,7 @@ from streammon.report.findings import Finding, mean_shift
 from streammon.report.page.plots import pens
 from streammon.report.page.plots.panel import CHARACTER, HALF, THIRD, Panel, Plot, shortened
 
-MOST_ROWS = 40
+MOST_ROWS = 50
 MOST_PANELS = 12
 ROW = 15
 _SHORT_LABEL, _LONG_LABEL = 8, 26
@@ -46,7 +46,8 @@ def forest(cases: Sequence[Case]) -> Plot | None:
     )
     if any(len(group) > MOST_ROWS for group in groups.values()):
         caption += (
-            f" A panel draws only its {MOST_ROWS} cases with the largest |z|, and pools them all."
+            f" A panel draws only its {MOST_ROWS} cases with the largest |z|, which look "
+            "unusual even by chance. It pools them all."
         )
     key = {"a case": pens.POINTS, _POOLED: pens.TOTAL}
     return Plot("Effect sizes", caption, panels, key)
