@@ -57,10 +57,8 @@ class Channel:
             if self._vigil:
                 self._vigil.hear(length_of(reading), time.monotonic())
             reading = self._within_limit(reading)
-        elif self.feed and self.feed.in_runs and isinstance(reading, Note):
-            self._follow_runs(self.feed, reading)
-        elif self._vigil and isinstance(reading, Note) and reading.kind == "repeat":
-            self._vigil.excuse()  # while what is already recorded is passed over
+        elif self.feed and self.feed.live and isinstance(reading, Note):
+            self._expect_after(reading, self.feed)
         if isinstance(reading, Bits) and self._settings.raw:
             yield reading, None, None
         intake = self._bit_intake() if isinstance(reading, Bits) else self._intake
@@ -84,17 +82,22 @@ class Channel:
             return True
         if reading.kind == "alarm":
             return bool(reading.data["trial"] > self.monitor.trials + (not self._left_out))
-        return self._left_out and not (self.feed and self.feed.live)
+        return self._left_out and self.feed is not None and not self.feed.live
 
     def _new_vigil(self, feed: Feed) -> Vigil:
         source = self.monitor.source
         steady_rate = not feed.waits and source.kind in ("bits", "trials")
         return Vigil(source, steady_rate, time.monotonic())
 
-    def _follow_runs(self, feed: Feed, note: Note) -> None:
-        """Between runs, silence is no fault."""
-        if note.kind in ("run-start", "run-end"):
-            self._vigil = self._new_vigil(feed) if note.kind == "run-start" else None
+    def _expect_after(self, note: Note, feed: Feed) -> None:
+        """Silence is no fault between an experiment's runs, here or at a station."""
+        match note.kind.removeprefix("remote-"):
+            case "run-start":
+                self._vigil = self._new_vigil(feed)
+            case "run-end":
+                self._vigil = None
+            case "repeat" if self._vigil:
+                self._vigil.excuse()  # while what is already recorded is passed over
 
     def _monitor(self, reading: Reading) -> Iterator[Processed]:
         if isinstance(reading, Break | Note):

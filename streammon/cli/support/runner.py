@@ -173,7 +173,7 @@ class Runner:
         if self._app:
             self._app.exit()
 
-    def _hang_up(self, *_: object) -> None:
+    def _hang_up(self, number: int, _: object) -> None:
         self._lose_terminal()
         if self._app:
             self._app.exit()
