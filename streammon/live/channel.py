@@ -31,7 +31,7 @@ class Channel:
         self._intake: Intake | None = None
         self._vigil: Vigil | None = None
         self._limit: int | None = None
-        self._left_out = False
+        self._left_out = self._moved_on = False
         self.feed: Feed | None = None
 
     def connect(self, source: Source, feed: Feed | None, limit: int | None) -> None:
@@ -48,6 +48,11 @@ class Channel:
     @property
     def done(self) -> bool:
         return self._limit is not None and self.monitor.trials >= self._limit
+
+    @property
+    def can_stop(self) -> bool:
+        """In a recording, the alarms on some data come after it and before the next."""
+        return self.done and (self._moved_on or not self.feed or self.feed.live)
 
     def process(self, reading: Reading) -> Iterator[Processed]:
         """What a reading becomes, in the order in which it is to be recorded."""
@@ -78,7 +83,8 @@ class Channel:
     def _is_past_limit(self, reading: Reading) -> bool:
         """A recording goes on, with notes on data that is left out here."""
         if not isinstance(reading, Note):
-            self._left_out |= isinstance(reading, Data)
+            if isinstance(reading, Data):
+                self._left_out = self._moved_on = True
             return True
         if reading.kind == "alarm":
             return bool(reading.data["trial"] > self.monitor.trials + (not self._left_out))

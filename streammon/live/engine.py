@@ -213,7 +213,7 @@ class Engine:
     def _stop_at_limit(self) -> None:
         if self._trial_limit is None or not self._announced.issuperset(self.feeds):
             return
-        if all(channel.done for channel in self._channels.values() if channel.feed):
+        if all(channel.can_stop for channel in self._channels.values() if channel.feed):
             self.stop()
 
     def _close(self) -> None:
