@@ -94,7 +94,7 @@ class Monitor:
                 self._lost += lost or 0
                 self._breaks.append(Landmark(self.trials, cause, time))
                 self._cut()
-            case Note("run-end"):  # an experiment keeps nothing between its runs
+            case Note("run-end" | "remote-run-end"):  # nothing is kept between runs
                 self._cut()
             case Note("mark", data, time):
                 self._marks.append(Landmark(self.trials, data["text"], time))

@@ -83,6 +83,8 @@ class Journal(logging.Handler):
                 self._add(when, "alarm", event.alarm.message, name, event.alarm.trial)
             case Note("mark", data, when):
                 self._add(when, "mark", str(data["text"]), name, self._trials_of(name))
+            case Note("run-start" | "remote-run-start", {"run": run, "condition": condition}, when):
+                self._add(when, "info", f"Run {run}: {condition}", name, self._trials_of(name))
             case Break(cause, when, lost):
                 text = f"{cause} ({lost:,} lost)" if lost else cause
                 self._add(when, "break", text, name, self._trials_of(name))

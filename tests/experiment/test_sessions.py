@@ -1,12 +1,18 @@
 """Whole sessions without a screen."""
 
 import json
+import time
 
 import numpy as np
+import pytest
 
 from streammon.live import vigil
+from streammon.live.channel import Channel
+from streammon.live.feeds import DriverFeed
+from streammon.live.settings import Settings
 from streammon.recording.session import Session
 from streammon_drivers.emulators import emulator_for
+from streammon_drivers.readings import Note, Source
 from tests.experiment.rig import outline, runs_in
 from tests.mosquitto import wait_for
 
@@ -114,6 +120,19 @@ def test_a_counter_s_rests_are_no_intervals_and_no_silence(cli, plan, tmp_path, 
         (50, True, 0)
     ] * 2
     assert not any(checked_in_rest)
+
+
+@pytest.mark.parametrize("where", ["", "remote-"])
+def test_silence_is_an_alarm_within_a_run_only(where):
+    source, feed = Source("bits", ""), DriverFeed("sim", "sim", 200)
+    channel, found = Channel("sim", source, Settings()), []
+    feed.in_runs = not where
+    channel.connect(source, feed, None)
+    for kinds in (["run-start"], ["run-start", "run-end"]):
+        for kind in kinds:
+            list(channel.process(Note(where + kind, {}, 0.0)))
+        found.append(channel.check_flow(time.monotonic() + 3600))
+    assert (found[0].data["channel"], found[1]) == ("silence", None)
 
 
 def test_the_plan_goes_out_first_then_runs_trials_and_heads(cli, plan, mosquitto, tmp_path):
