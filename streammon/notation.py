@@ -11,7 +11,7 @@ def number(value: float | None, style: str = ".4g") -> str:
 
 
 def z_value(z: float | None) -> str:
-    return number(z, "+.2f")
+    return number(z, "+z.2f")
 
 
 def p_value(p: float | None) -> str:
@@ -23,18 +23,21 @@ def p_value(p: float | None) -> str:
 
 
 def p_statement(p: float) -> str:
-    """ "p = 0.31", or "p < 1e-300"."""
+    """As in p = 0.31, or p < 1e-300."""
     text = p_value(p)
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
 
 
 def estimate(value: float, interval: tuple[float, float]) -> str:
-    """With as many decimals as show two digits of the interval's width."""
-    low, high = interval
-    if not 0 < high - low < math.inf:
+    if (style := style_for(interval)) is None:
         return number(value)
-    decimals = max(0, 1 - math.floor(math.log10(high - low)))
-    return f"{number(value, f',.{decimals}f')} ({low:,.{decimals}f} to {high:,.{decimals}f})"
+    return f"{number(value, style)} ({interval[0]:{style}} to {interval[1]:{style}})"
+
+
+def style_for(interval: tuple[float, float]) -> str | None:
+    """The format that shows two digits of the interval's width, if it has one."""
+    width = interval[1] - interval[0]
+    return f"z,.{max(0, 1 - math.floor(math.log10(width)))}f" if 0 < width < math.inf else None
 
 
 def counted(count: int, noun: str) -> str:

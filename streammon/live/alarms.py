@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from streammon.jsonable import jsonable
 from streammon.stats.evidence.bets import CORRELATION, FIRST_PATTERN, MEAN, VARIANCE
-from streammon.stats.evidence.detector import REST, Crossing, Detector
+from streammon.stats.evidence.detector import REST, STEP, Crossing, Detector
 from streammon.stats.null import Null
 from streammon_drivers.readings import Note
 
@@ -44,7 +44,7 @@ class Alarm:
 @dataclass(frozen=True)
 class Evidence:
     level: float
-    """What a bettor against the null now has per unit staked. An alarm starts it afresh."""
+    """What a bettor against the null has per unit staked; held at the boundary while `alarmed`."""
     boundary: float
     """1/alpha. A healthy source ever reaches it with probability at most alpha."""
     p: float
@@ -66,9 +66,11 @@ class Sentinel:
     def update(
         self, trials: NDArray[np.uint16], M: NDArray[np.float64], V: NDArray[np.float64]
     ) -> tuple[list[Alarm], NDArray[np.float64]]:
-        """The new alarms, and the levels as `Detector.update` gives them."""
+        """The new alarms, and the level before these trials and after each step they complete."""
+        first_step, boundary = self._trials // STEP, self._detector.boundary
         self._trials += len(trials)
         crossings, levels = self._detector.update(trials, M, V)
+        levels[: max(0, self._fault_until // STEP - first_step)] = boundary
         alarms = []
         for crossing in crossings:
             if crossing.trial > self._fault_until:
@@ -76,6 +78,8 @@ class Sentinel:
                 self._slowest = 0
             self._slowest = max(self._slowest, crossing.trial - crossing.onset, REST // 4)
             self._fault_until = crossing.trial + REST + PATIENCE * self._slowest
+            steps = (trial // STEP - first_step for trial in (crossing.trial, self._fault_until))
+            levels[slice(*steps)] = boundary
             channel, upward, change = self._explain(crossing)
             if (channel, upward) not in self._reported:
                 self._reported.add((channel, upward))
@@ -87,7 +91,8 @@ class Sentinel:
     def evidence(self) -> Evidence:
         detector, alarmed = self._detector, self._trials < self._fault_until
         p = min(1.0, 1 / min(detector.peak, _LARGEST_EVIDENCE))
-        return Evidence(detector.level, detector.boundary, p, alarmed)
+        level = detector.boundary if alarmed else detector.level
+        return Evidence(level, detector.boundary, p, alarmed)
 
     def _explain(self, crossing: Crossing) -> tuple[str, bool, str]:
         """The channel to blame, the direction, and the change in words."""

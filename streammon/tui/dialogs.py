@@ -25,7 +25,7 @@ source leaves it sooner or later, just as Z passes ±2. That is ordinary.
 crosses it with probability at most α (0.01 unless you set --alpha).
 
 [b $primary]Evidence[/] is what a bettor against the source has per unit staked. An alarm \
-rings when it reaches 1/α, and the betting starts afresh.
+rings when it reaches 1/α, and it stays there while the fault lasts.
 
 On the x axis, [b $accent]▲[/] is a mark, [b $warning]‖[/] a break and [b $error]![/] an alarm."""
 

@@ -8,11 +8,12 @@ from textual.content import Content
 
 from streammon.live.replay import ReplayFeed
 from streammon.live.snapshot import Snapshot
+from streammon.notation import counted
 from streammon.printable import printable
 from streammon.recording.writer import RecordingState
 from streammon.tui.frame import Frame
 from streammon.tui.panel import BAD, GOOD, WARNING, Cell, muted, paragraph, spread
-from streammon.tui.words import counted, figure
+from streammon.tui.words import figure
 
 MOST_STATUS_LINES = 3
 

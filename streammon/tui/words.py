@@ -1,15 +1,14 @@
-"""Numbers and times, written for people."""
+"""Numbers and times as the screen writes them: short, and with a real minus sign."""
 
 import math
 import time
 
+from streammon.notation import UNDEFINED, style_for
 from streammon_drivers.units import format_duration
-
-UNDEFINED = "–"
 
 
 def number(value: float | None, form: str = ",.0f") -> str:
-    """With a real minus sign. A dash stands for an undefined number."""
+    """A dash stands for an undefined number."""
     if value is None or math.isnan(value):
         return UNDEFINED
     text = format(value, form if abs(value) < 1e15 else ".2e")
@@ -25,7 +24,7 @@ def figure(value: float | None, digits: int = 3) -> str:
 
 
 def score(z: float) -> str:
-    return number(z, "+.2f" if abs(z) < 99 else "+.0f")
+    return number(z, "+z.2f" if abs(z) < 99 else "+.0f")
 
 
 def signed(amount: float) -> str:
@@ -40,16 +39,8 @@ def probability(p: float) -> str:
 
 
 def interval(ends: tuple[float, float]) -> str:
-    """With the decimals that show its width to two digits."""
-    low, high = ends
-    if not 0 < high - low < math.inf:
-        return UNDEFINED
-    form = f",.{max(0, 1 - math.floor(math.log10(high - low)))}f"
-    return f"{number(low, form)} to {number(high, form)}"
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"
+    form = style_for(ends)
+    return f"{number(ends[0], form)} to {number(ends[1], form)}" if form else UNDEFINED
 
 
 def clock(seconds: float) -> str:

@@ -67,6 +67,8 @@ def test_a_fault_that_comes_back_rings_again():
     snapshot = watched(np.concatenate(spell * 2)).snapshot()
     assert [alarm.trial // 53_000 for alarm in snapshot.alarms] == [0, 1]
     assert not snapshot.evidence.alarmed
+    levels = np.interp([2000, 30_000, 55_000], snapshot.trace.trials, snapshot.trace.evidence)
+    assert (levels == 100).tolist() == [True, False, True]
 
 
 def test_a_pattern_alarms_where_mean_variance_and_correlation_are_sound():

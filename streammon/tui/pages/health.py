@@ -6,13 +6,14 @@ from textual.app import ComposeResult
 from textual.content import Content
 
 from streammon.live.snapshot import Snapshot
+from streammon.notation import counted
 from streammon.printable import printable
 from streammon.stats.health import Health
 from streammon.tui.frame import Frame
 from streammon.tui.pages.counter import hardware
 from streammon.tui.pages.page import Page, titled
 from streammon.tui.panel import BAD, GOOD, Cell, Panel, facts, muted, paragraph
-from streammon.tui.words import clock, counted, figure, number
+from streammon.tui.words import clock, figure, number
 
 NO_BITS = "The health tests need raw bits, and none have come from this source."
 

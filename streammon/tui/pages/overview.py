@@ -40,9 +40,11 @@ class OverviewPage(Page):
         titled(plot, f"Cumulative deviation{of_ranks}", "leaving the 95% envelope is ordinary")
         plot.show(_deviation(snapshot))
         plot = self.query_one("#evidence", Plot)
-        titled(plot, "Evidence", f"alarms at {figure(evidence.boundary)}, then starts afresh").show(
-            _evidence(snapshot)
-        )
+        titled(
+            plot,
+            "Evidence",
+            f"alarms at {figure(evidence.boundary)}; held there while a fault lasts",
+        ).show(_evidence(snapshot))
 
         device = self.query_one("#device", Panel)
         if counter := snapshot.counter:

@@ -10,11 +10,12 @@ from textual.content import Content
 from textual.geometry import Size
 
 from streammon.live.snapshot import Summary
+from streammon.notation import UNDEFINED, counted
 from streammon.printable import printable
 from streammon.tui.frame import Frame
 from streammon.tui.pages.page import Page, titled
 from streammon.tui.panel import BAD, GOOD, WARNING, Cell, Panel, choice, columns, muted, window
-from streammon.tui.words import UNDEFINED, clock, counted, figure, number
+from streammon.tui.words import clock, figure, number
 
 HEADINGS = ("  source", "state", "trials", "rate", "mean z", "evidence", "breaks", "latest data")
 
