@@ -47,7 +47,7 @@ def deviation(case: Case) -> Plot | None:
 
 
 def evidence(case: Case) -> Plot | None:
-    """Up to the first alarm: a lasting fault keeps restarting it, and then looks like none."""
+    """Up to the first alarm, after which it is held at the alarm level while the fault lasts."""
     if not (case.trace and case.evidence):
         return None
     level = case.evidence.boundary
