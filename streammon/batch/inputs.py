@@ -12,6 +12,7 @@ from streammon.formats.contents import Contents, Events, Series, Stream, Values
 from streammon.formats.options import ReadOptions
 from streammon.formats.reader import read_file
 from streammon.live.resume import warn_of_damage
+from streammon.live.series import RANKS_OF
 from streammon.live.settings import Settings
 from streammon.live.slicing import pieces
 from streammon.recording.session import Session, is_session
@@ -94,5 +95,7 @@ def as_stream(series: Series, seed: int) -> Stream:
         values = series.sweeps.ravel()
     distinct, levels = np.unique(values, return_inverse=True)
     trials = LevelRanker(len(distinct), stream_of(seed, series.name)).update(levels)
-    source = Source("trials", f"The ranks of {series.name}", RANKED.bits)
+    source = Source(
+        "trials", f"The ranks of {series.name}", RANKED.bits, details={RANKS_OF: series.name}
+    )
     return Stream(series.name, source, lambda: iter([Trials(trials, np.nan)]), len(trials))

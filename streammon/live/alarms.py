@@ -110,10 +110,10 @@ class Sentinel:
             return "mean", upward, self._shift_in_words(size)
         if crossing.channel == VARIANCE:
             change = abs(math.sqrt(size / null.variance) - 1)
-            words = f"{change:.1%} {'wider' if upward else 'narrower'}"
+            words = f"{_rounded(100 * change):g}% {'wider' if upward else 'narrower'}"
             return "variance", upward, f"The {self._things} spread about {words} than expected"
         if crossing.channel == CORRELATION:
-            words = f"Successive {self._things} are correlated by about {size:+.3f}"
+            words = f"Successive {self._things} are correlated by about {size:+.2g}"
             return "correlation", upward, words
         patterns = [(family, name) for family, names in self._labels.items() for name in names]
         family, name = patterns[crossing.channel - FIRST_PATTERN]
@@ -127,13 +127,18 @@ class Sentinel:
     def _shift_in_words(self, shift: float) -> str:
         null, moved = self._null, "risen" if shift > 0 else "fallen"
         if self._subject == "generator":
-            share = null.p + shift / null.bits
-            return f"The share of ones has {moved} to about {share:.5g}, from {null.p:g}"
+            share = null.p + _rounded(shift / null.bits)
+            return f"The share of ones has {moved} to about {share:.7g}, from {null.p:g}"
         sds = shift / math.sqrt(null.variance)
         if self._subject == "pulses":
-            return f"The pulse rate has {moved} to about {_rate_ratio(sds):.3g} times what it was"
+            return f"The pulse rate has {moved} to about {1 + _rounded(_rate_ratio(sds) - 1):g} times what it was"
         what = "count rate" if self._subject == "counts" else "share of ones"
         return f"The {what} has {moved} by about {abs(sds):.2g} standard deviations"
+
+
+def _rounded(change: float) -> float:
+    """The stretch that raises an alarm shows its size to two digits at best."""
+    return float(f"{change:.2g}")
 
 
 def _rate_ratio(shift: float) -> float:

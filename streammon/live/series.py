@@ -14,6 +14,9 @@ from streammon.stats.gaps import CountGaps, PulseGaps, SlotGaps
 from streammon.stats.ranking import RANKED, CountRanker, IntervalRanker, LevelRanker, stream_of
 from streammon_drivers.readings import Source
 
+RANKS_OF = "ranks of"
+"""In `Source.details`: its trials are the ranks of this series, and stand for no bits."""
+
 Converted = tuple[NDArray[np.uint16], NDArray[Any]]
 """Trials, and for each its event flag, its interval in nanoseconds, or its count."""
 
@@ -24,6 +27,7 @@ class GeneratorSeries:
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
         self._own_null = settings.null_for(source)
         self._alpha = settings.alpha
+        self._of_ranks = RANKS_OF in source.details
         self._ones = self._trials = 0
         self._ranker = None
         if settings.steady:
@@ -43,7 +47,9 @@ class GeneratorSeries:
             trials = self._ranker.update(trials)
         return trials, trials >= self._cutoff
 
-    def bias(self) -> Bias:
+    def bias(self) -> Bias | None:
+        if self._of_ranks:
+            return None
         return bias(self._ones, self._trials, self._own_null.bits, self._alpha)
 
 

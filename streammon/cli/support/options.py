@@ -2,13 +2,12 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from typer import Argument, Option
 
-from streammon.cli import read_options
 from streammon.cli.support.config import ConfigOption
-from streammon.formats.options import ReadOptions
+from streammon.formats.options import Kind, ReadOptions
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import parse_duration
 
@@ -66,17 +65,48 @@ class NullOptions:
 
 @dataclass(frozen=True)
 class FileOptions:
-    kind: read_options.KindOption = None
-    column: read_options.ColumnOption = None
-    unit: read_options.UnitOption = None
-    dtype: read_options.DtypeOption = None
-    encoding: read_options.EncodingOption = None
-    separator: read_options.SeparatorOption = None
-    decimal: read_options.DecimalOption = None
-    period: read_options.PeriodOption = None
-    marker: read_options.MarkerOption = None
-    window: read_options.WindowOption = None
-    rate: read_options.RateOption = None
+    """How to read a file. What is left out is recognised, or asked for."""
+
+    kind: Annotated[
+        Kind | None,
+        Option(
+            "--as",
+            metavar="KIND",
+            case_sensitive=False,
+            help=f"Unless its format is known: {', '.join(get_args(Kind))}.",
+        ),
+    ] = None
+    column: Annotated[
+        str | None, Option(metavar="NAMES", help="Columns, by name or number: CPS, 2,3 or all.")
+    ] = None
+    unit: Annotated[
+        str | None,
+        Option("--unit", metavar="UNIT", help="Of pulse times or intervals: s, ms, us, 125ns."),
+    ] = None
+    dtype: Annotated[
+        str | None,
+        Option(metavar="TYPE", help="Binary numbers: u16le, u32be, f64le; samples: u1 to u8."),
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Of text, if the guess is wrong.")
+    ] = None
+    separator: Annotated[
+        str | None, Option(metavar="SIGN", help="Of columns: comma, semicolon, tab, space or |.")
+    ] = None
+    decimal: Annotated[str | None, Option(metavar="SIGN", help="Decimal mark: point or comma.")] = (
+        None
+    )
+    period: Annotated[
+        str | None, Option(metavar="DURATION", help="Time that each count covers: 1s, 1min.")
+    ] = None
+    marker: Annotated[
+        str | None, Option(metavar="COLUMN", help="Cut a recording into sweeps at these markers.")
+    ] = None
+    window: Annotated[
+        str | None,
+        Option(metavar="SPAN", help="A sweep around its marker: 800ms or -100ms..800ms."),
+    ] = None
+    rate: Annotated[float | None, Option(metavar="HZ", help="Samples a second, of sweeps.")] = None
 
     def for_reader(self, null: NullOptions) -> ReadOptions:
         return ReadOptions(trial_bits=null.trial_bits, **asdict(self))
