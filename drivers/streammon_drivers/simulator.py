@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from streammon_drivers.driver import Driver
+from streammon_drivers.driver import IDLE_SECONDS, Driver
 from streammon_drivers.options import Options
 from streammon_drivers.readings import (
     Bits,
@@ -52,6 +52,9 @@ class Simulator(Driver):
             if self.kind == "counts":
                 self._period = options.duration("period", 1e-3, 60, 1.0)
         self.waits = self._pace is None
+        self._tick = TICK_SECONDS
+        if self._pace and self.kind != "pulses":  # a slow source has nothing to send more often
+            self._tick = min(max(TICK_SECONDS, self._period / self._pace), IDLE_SECONDS)
 
     def open(self) -> Source:
         rng = np.random.Generator(np.random.PCG64(self._seed))
@@ -83,7 +86,7 @@ class Simulator(Driver):
 
     def read(self) -> list[Reading]:
         if self._pace is not None:
-            time.sleep(TICK_SECONDS)
+            time.sleep(self._tick)
         reading: Bits | Trials | Pulses | Counts
         match self._model:
             case BitModel() as model:

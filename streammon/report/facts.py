@@ -1,9 +1,11 @@
 """Sentences about a source, the same after a live run and after an analysis."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
-from streammon.batch.results import Case, Input
 from streammon.live.snapshot import Snapshot
 from streammon.notation import counted, estimate, number, p_statement, z_value
 from streammon.stats.counter import Counter
@@ -12,13 +14,16 @@ from streammon.stats.network import NetworkVariance
 from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
 
+if TYPE_CHECKING:  # a live command has no use for the batch tests
+    from streammon.batch.results import Case, Input
+
 ALARMS_LISTED = 10
 _UNITS = {"events": "slot", "values": "value", "sweeps": "sweep"}
 
 
 def extent(result: Case | Snapshot) -> str:
     """How much data there is, and of what sort."""
-    if isinstance(result, Case) and result.length is not None:
+    if not isinstance(result, Snapshot) and result.length is not None:
         return counted(result.length, _UNITS[result.kind])
     trials = counted(result.trials or 0, "ranked trial" if result.ranked else "trial")
     if result.null and not result.ranked:

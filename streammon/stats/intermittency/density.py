@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from streammon.stats.intermittency.factorial import Floats
 
@@ -13,6 +12,8 @@ _EMPTY = 1e-9
 
 def kernel_density(counts: NDArray[Any], bandwidth: float, power: int = 0) -> Floats:
     """The paper's equation 7, along the last axis; `power` also weights by the distance."""
+    from scipy import ndimage  # slow to import, and only tables of values need it
+
     offsets = np.arange(-int(bandwidth), int(bandwidth) + 1)
     kernel = 1 - (offsets / bandwidth) ** 2
     weights = kernel / kernel.sum() * offsets**power
