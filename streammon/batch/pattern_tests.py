@@ -11,7 +11,7 @@ from streammon.batch.analysis import Analysis
 from streammon.batch.results import Case, TestedFamily
 from streammon.batch.workers import Map
 from streammon.stats.null import Null
-from streammon.stats.patterns import Family
+from streammon.stats.patterns import Family, PatternSpec
 from streammon.stats.patterns.tests import (
     FamilyTest,
     SimulatedNull,
@@ -36,13 +36,15 @@ def with_pattern_tests(
         alike = sorted((case for case in cases if case.null == null), key=_trials)
         correlations = _correlations([case.patterns or {} for case in alike])
         labels = analysis.patterns.labels(null)
-        for trials, equally_long in groupby(alike, _trials):
+        lengths = [list(equally_long) for _, equally_long in groupby(alike, _trials)]
+        # Each short length needs a simulation of its own.
+        test = partial(_calibrated, null, analysis.patterns, analysis.seed, correlations)
+        series = [(_trials(each[0]), [case.patterns or {} for case in each]) for each in lengths]
+        for equally_long, tests in zip(lengths, spread(test, series), strict=True):
+            trials = _trials(equally_long[0])
             simulated, remarks = _fullsim(null, trials, analysis, spread, progress)
-            for case in equally_long:
+            for case, usual in zip(equally_long, tests, strict=True):
                 families = case.patterns or {}
-                usual = calibrated(
-                    families, null, analysis.patterns, trials, analysis.seed, correlations
-                )
                 asked = simulated.test(families) if simulated else {}
                 patterns = {
                     name: _tested(family, labels[name], usual[name], asked.get(name))
@@ -55,6 +57,17 @@ def with_pattern_tests(
 
 def _trials(case: Case) -> int:
     return case.trials or 0
+
+
+def _calibrated(
+    null: Null,
+    spec: PatternSpec,
+    seed: int,
+    correlations: Mapping[str, np.ndarray],
+    equally_long: tuple[int, list[Mapping[str, Family]]],
+) -> list[dict[str, FamilyTest]]:
+    trials, cases = equally_long
+    return [calibrated(families, null, spec, trials, seed, correlations) for families in cases]
 
 
 def _correlations(cases: Sequence[Mapping[str, Family]]) -> dict[str, np.ndarray]:
