@@ -1,6 +1,7 @@
 """Durations as people write and read them."""
 
 import re
+from decimal import Decimal
 
 from streammon_drivers.errors import InputError
 
@@ -30,7 +31,9 @@ def parse_duration(text: str) -> float:
             f"{text!r} is not a duration: give a number and its unit, such as 190us, 30s, "
             "10min or 72h."
         )
-    return sum(float(number) * SECONDS_PER_UNIT[unit] for number, unit in _TERM.findall(rest))
+    # In decimal, so that 190us is 0.00019 and not 0.00018999999999999998.
+    terms = _TERM.findall(rest)
+    return float(sum(Decimal(size) * Decimal(repr(SECONDS_PER_UNIT[unit])) for size, unit in terms))
 
 
 def format_duration(seconds: float) -> str:

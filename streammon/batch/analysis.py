@@ -31,8 +31,8 @@ class Analysis:
     """Of the factorial moments."""
     bin_width: float | None = None
     """Of the finest bins of measured values."""
-    prewhiten: bool = True
-    """Measured sweeps, that is. Trials are white already."""
+    prewhiten: bool | None = None
+    """Measured sweeps, that is; unless told, those whose noise does not look white."""
     taper: float | None = None
     band: tuple[float, float] | None = None
 

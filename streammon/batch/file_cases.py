@@ -7,8 +7,10 @@ import numpy as np
 
 from streammon.batch.analysis import Analysis
 from streammon.batch.event_tests import with_event_tests, with_intermittency
+from streammon.batch.fingerprint import fingerprint
 from streammon.batch.gatherer import Gatherer
 from streammon.batch.histograms import single_event, value_histogram
+from streammon.batch.noise import has_white_noise
 from streammon.batch.results import Case
 from streammon.batch.workers import one_step_ahead
 from streammon.formats.contents import Events, Series, Stream, Sweeps, Values
@@ -24,11 +26,11 @@ def case_of(
     series: Series, settings: Settings, analysis: Analysis, progress: Callable[[float], None]
 ) -> Case:
     """`progress` is told the share of a long stream that is done."""
-    rng = stream_of(analysis.seed, f"tests of {series.name}")
     match series:
         case Stream():
             return _of_stream(series, settings, analysis, progress)
         case Events(name, flags):
+            rng = stream_of(analysis.seed, fingerprint(flags))
             binned = SlotIntermittency()
             binned.update(flags)
             case = with_intermittency(
@@ -36,6 +38,7 @@ def case_of(
             )
             return with_event_tests(case, flags, None, analysis, rng)
         case Values(name, values):
+            rng = stream_of(analysis.seed, fingerprint(values))
             histogram = value_histogram(values)
             return Case(
                 name,
@@ -74,14 +77,20 @@ def _through(intake: Intake, readings: Iterator[Reading]) -> Iterator[Reading]:
 
 
 def _of_sweeps(series: Sweeps, analysis: Analysis) -> Case:
+    white = not (analysis.prewhiten or analysis.taper) and has_white_noise(series.sweeps)
     result = homogeneity(
         series.sweeps,
-        prewhiten=analysis.prewhiten,
+        prewhiten=not white if analysis.prewhiten is None else analysis.prewhiten,
         taper=analysis.taper,
         band=analysis.band,
         rate=series.rate,
     )
     remarks = []
+    if white:  # any colour of the residuals is the response's own
+        result = replace(result, coloured=False)
+        remarks.append("The noise looks white, so the sweeps are not prewhitened.")
+    elif result.prewhitened:
+        remarks.append("The sweeps are prewhitened, and the signal to noise is that afterwards.")
     if series.cut_off:
         remarks.append(f"{series.cut_off:,} more sweeps were cut off by an end or a gap.")
     if result.coloured:

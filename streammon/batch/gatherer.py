@@ -53,7 +53,7 @@ class Gatherer:
         shared = {f.name for f in fields(Case)} & {f.name for f in fields(snapshot)}
         known = {key: getattr(snapshot, key) for key in shared - {"name"}}
         case = Case(name, snapshot.source.kind, **known)
-        rng = stream_of(analysis.seed, f"tests of {name}")
+        rng = stream_of(analysis.seed, f"tests of {case.trials} trials with the sum {case.sum}")
         case = with_intermittency(case, self._binned, analysis, rng)
         if self._kept:
             case = with_event_tests(

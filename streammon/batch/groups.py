@@ -1,12 +1,21 @@
 """Cases taken together: all of them, and those of each condition."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from streammon.batch.histograms import over_cases
-from streammon.batch.results import ALL, Case, Conspicuous, Group, Stouffer, TestedFamily
+from streammon.batch.results import (
+    ALL,
+    Case,
+    Conspicuous,
+    EffectSize,
+    Group,
+    Stouffer,
+    TestedFamily,
+)
 from streammon.stats.bunching import combine_bunching
 from streammon.stats.combination import combine, leave_one_out
+from streammon.stats.moments import Z_95
 from streammon.stats.patterns.tests import TESTS
 
 Criteria = dict[str, dict[str, tuple[float, ...]]]
@@ -29,11 +38,21 @@ def combined(cases: Sequence[Case], order: int) -> tuple[Criteria, Group]:
     bunching = [case.bunching for case in cases if case.bunching]
     return criteria, Group(
         len(cases),
+        effect_size(cases),
         Stouffer(z, math.erfc(abs(z) / math.sqrt(2))) if scores else None,
         combine_bunching(bunching) if bunching else None,
         over_cases([case.histogram for case in cases if case.histogram], order),
         conspicuous,
     )
+
+
+def effect_size(cases: Iterable[Case]) -> EffectSize | None:
+    scored = [(case.mean.z, case.trials) for case in cases if case.mean and case.trials]
+    if not scored:
+        return None
+    root = math.sqrt(sum(trials for _, trials in scored))
+    z = math.fsum(z * math.sqrt(trials) for z, trials in scored) / root
+    return EffectSize(z / root, ((z - Z_95) / root, (z + Z_95) / root), z)
 
 
 def _pattern_criteria(cases: Sequence[Case]) -> tuple[Criteria, tuple[Conspicuous, ...]]:

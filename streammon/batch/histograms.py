@@ -41,7 +41,7 @@ class FactorialMoments:
 def value_histogram(values: Floats) -> Histogram | None:
     """Its width is a power of two and its edges are multiples of that, so that any two align."""
     span = float(np.ptp(values)) if len(values) else 0
-    if not 0 < span < math.inf:
+    if not 1e-300 < span < math.inf:
         return None
     width = 2.0 ** math.ceil(math.log2(span) - math.log2(MAX_BINS))
     places = np.floor(values / width).astype(np.int64)

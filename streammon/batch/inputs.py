@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from streammon.batch.fingerprint import with_fingerprints
 from streammon.formats.contents import Contents, Events, Series, Stream, Values
 from streammon.formats.options import ReadOptions
 from streammon.formats.reader import read_file
@@ -62,7 +63,9 @@ def open_input(
 ) -> SessionInput | FileInput:
     """`stated`: the settings that the user gave. A session supplies the others, and its seed."""
     if not is_session(path):
-        return FileInput(read_file(path, read), Settings(seed=seed, **stated))
+        contents, settings = read_file(path, read), Settings(seed=seed, **stated)
+        series = list(with_fingerprints(contents.series, settings.steady))
+        return FileInput(replace(contents, series=series), settings)
     with Session(path) as session:
         recorded = Settings.from_json(session.settings)
         sizes = {

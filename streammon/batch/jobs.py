@@ -15,7 +15,7 @@ from streammon.batch.session_cases import cases_of
 from streammon.batch.simultaneous import network_of
 from streammon.batch.workers import thread_map
 from streammon.formats.contents import Stream
-from streammon.recording.session import Session
+from streammon.recording.session import Session, is_session
 from streammon.stats.network import network_variance
 from streammon_drivers.errors import InputError, StreammonError
 
@@ -100,7 +100,11 @@ def _of_file(job: Job, opened: FileInput, progress: Share) -> tuple[Input, list[
 
 def _require_data(path: Path, cases: list[Case]) -> None:
     if not any(case.trials or case.length or case.run for case in cases):
-        raise InputError(f"{path} holds too little for a single trial. Is it the right file?")
+        bits = any(case.kind == "bits" for case in cases) and not is_session(path)
+        advice = " For a short series of 0s and 1s, use --as events or a smaller --trial-bits."
+        raise InputError(
+            f"{path} holds too little for a single trial. Is it the right file?{advice * bits}"
+        )
 
 
 def _sha256(path: Path) -> str:

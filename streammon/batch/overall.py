@@ -10,9 +10,15 @@ from streammon.stats.combination import bonferroni
 
 LEVEL = 0.01
 DEVIATES, CONSISTENT, UNTESTED = "deviates from chance", "consistent with chance", "not testable"
+CONSTANT = (
+    "Every count or interval is the same, so the ranks are mere tie-breaks and no p below says "
+    "anything. Check that the counter works, and is not fed a steady signal."
+)
 
 
 def with_overall_p(case: Case) -> Case:
+    if _never_varies(case):
+        return replace(case, verdict=UNTESTED, remarks=(*case.remarks, CONSTANT))
     tests = {name: p for name, p in _calibrated_tests(case) if not math.isnan(p)}
     p = bonferroni(tests).p
     return replace(case, tests=tests, p=p, verdict=verdict(p))
@@ -26,7 +32,7 @@ def answer(cases: Sequence[Case]) -> tuple[float, str]:
     """The study's p, and what it means."""
     overall = bonferroni({str(i): case.p for i, case in enumerate(cases)})
     if overall.smallest is None:
-        return overall.p, "There is too little data for any test."
+        return overall.p, "There is too little data, or too little variation in it, for any test."
     scope = counted(sum(len(case.tests) for case in cases), "test")
     if len(cases) > 1:
         scope += f" of {counted(overall.tests, 'case')}"
@@ -38,6 +44,15 @@ def answer(cases: Sequence[Case]) -> tuple[float, str]:
     if len(cases) > 1:
         where += f" of {leader.name}"
     return overall.p, f"The data deviate from chance ({figure}), most clearly in {where}."
+
+
+def _never_varies(case: Case) -> bool:
+    """Of a counter. A stuck generator's trials are tested as they are, and fail."""
+    if not (counter := case.counter) or (case.trials or 0) < 2:
+        return False
+    if not (counter.pulses and counter.seconds) or counter.dispersion == 0:
+        return True
+    return math.isclose((counter.shortest or 0) * counter.pulses, counter.seconds)
 
 
 def _calibrated_tests(case: Case) -> Iterator[tuple[str, float]]:

@@ -3,8 +3,10 @@
 import logging
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from streammon.batch.results import TIDY_COLUMNS
 from streammon_drivers.errors import InputError
 
 MAX_FILES = 100_000
@@ -42,13 +44,22 @@ def _stem(file: Path) -> str:
     return file.name.split(".")[0]
 
 
+def _is_result(path: Path) -> bool:
+    """Whether it is the tidy table of an earlier analysis."""
+    with suppress(OSError):  # its reader will say why
+        if path.is_file():
+            with path.open("rb") as file:
+                return ",".join(TIDY_COLUMNS).encode() in file.read(200)
+    return False
+
+
 def _search(folder: Path, excluded: set[Path]) -> Iterator[Path]:
     found = passed = 0
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
         if hidden or path.is_dir() or path.name.endswith(_SQLITE_COMPANIONS):
             continue
-        if path.suffix.lower() in _NOT_DATA or path.resolve() in excluded:
+        if path.suffix.lower() in _NOT_DATA or path.resolve() in excluded or _is_result(path):
             passed += 1
         else:
             found += 1

@@ -32,6 +32,10 @@ from streammon_drivers.readings import Source
 
 ALL = "all"
 """The group of all cases, beside those of each condition."""
+TIDY_COLUMNS = (
+    *("scope", "case", "participant", "condition", "trials"),
+    *("test", "quantity", "value", "low", "high", "expected", "z", "p", "as_published", "remark"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,11 +176,21 @@ class Stouffer:
     p: float
 
 
+@dataclass(frozen=True)
+class EffectSize:
+    """The shift of the mean in standard deviations of one trial. All trials weigh alike."""
+
+    value: float
+    interval: tuple[float, float]
+    z: float
+
+
 @dataclass(frozen=True, eq=False)
 class Group:
     """All cases, or those of one condition, taken together. Exploratory."""
 
     cases: int
+    effect_size: EffectSize | None
     mean: Stouffer | None
     bunching: CombinedBunching | None
     factorial_moments: FactorialMoments | None

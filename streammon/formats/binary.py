@@ -131,7 +131,7 @@ def _samples(file: DataFile, width: int, skipped: Skipped) -> Iterator[Reading]:
     total = 0
     for piece in file.pieces():
         wrong = piece >= 1 << width
-        skipped.add_each(total + 1 + np.flatnonzero(wrong), f"more than {width} bit(s) wide")
+        skipped.add_each(total + 1 + np.flatnonzero(wrong), f"above {2**width - 1}")
         total += len(piece)
         if total >= 1 << 16:
             file.check_usable(total - skipped.count, skipped.count, skipped, "such samples")

@@ -67,7 +67,8 @@ def read_file(path: Path | str, options: ReadOptions | None = None) -> Contents:
     if file.options.kind != "events":
         return contents
     series = [as_events(file, one) for one in contents.series if isinstance(one, Stream)]
-    return replace(contents, kind="events", series=series)
+    how = f"{contents.how.removesuffix('.')}; each bit is a slot, and a 1 is an event."
+    return replace(contents, kind="events", how=how, series=series)
 
 
 def _read(file: DataFile) -> Contents:

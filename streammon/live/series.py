@@ -16,6 +16,8 @@ from streammon_drivers.readings import Source
 
 RANKS_OF = "ranks of"
 """In `Source.details`: its trials are the ranks of this series, and stand for no bits."""
+FINGERPRINT = "fingerprint"
+"""In `Source.details`: of a file's data. Ranks are drawn by that, and not by the source's name."""
 
 Converted = tuple[NDArray[np.uint16], NDArray[Any]]
 """Trials, and for each its event flag, its interval in nanoseconds, or its count."""
@@ -35,8 +37,8 @@ class GeneratorSeries:
         self.subject: Subject = "steady" if settings.steady else "generator"
         self.null = RANKED if settings.steady else self._own_null
         self._cutoff = self.null.event_cutoff
-        self.pot = SlotPot(self.null.event_probability)
-        self.gaps = SlotGaps(self.null.event_probability)
+        chance = self.null.event_probability
+        self.pot, self.gaps = SlotPot(chance), SlotGaps(chance)
         self.summary = None
 
     def convert(self, values: NDArray[Any]) -> Converted:
@@ -98,6 +100,7 @@ Series = GeneratorSeries | PulseSeries | CountSeries
 
 
 def series_of(name: str, source: Source, settings: Settings) -> Series:
+    name = source.details.get(FINGERPRINT, name)
     if source.kind == "pulses":
         return PulseSeries(name, source, settings)
     if source.kind == "counts":

@@ -42,6 +42,12 @@ def facts(result: Case | Snapshot) -> Iterator[str]:
         )
     if result.counter and result.source:
         yield from _counter(result.counter, result.source)
+    if (pot := result.bunching) and pot.left_out and pot.guard:
+        yield (
+            f"To be rid of dead time and rounding, the tests of bunching and gaps leave out "
+            f"{counted(pot.left_out, 'interval')} of up to {format_duration(pot.guard)}. The gaps' "
+            "mean and τ are those of all intervals."
+        )
     if result.dose:
         yield f"Dose rate: {estimate(result.dose.value, result.dose.interval)} µSv/h."
     if result.health:
@@ -106,6 +112,14 @@ def _counter(counter: Counter, source: Source) -> Iterator[str]:
             f"Dead time: {format_duration(counter.dead_time)} ({origin}). Corrected rate: "
             f"{estimate(counter.corrected_rate, counter.corrected_interval)} a second."
         )
+        shortest, tick = counter.shortest, counter.resolution or 0
+        if shortest is not None and shortest + tick < counter.dead_time / 2:
+            yield (
+                f"The shortest interval, {format_duration(shortest)}, is far below that dead "
+                "time: check --dead-time, on which the corrected rate rests."
+            )
+    elif counter.faults:
+        yield "Dead time: not stated, and not estimated because of the fault."
     else:
         yield "Dead time: not stated, and too short to estimate from this data."
     if counter.dispersion is not None:

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from math import fsum, nan, sqrt
+from math import nan
 
+from streammon.batch.groups import effect_size
 from streammon.batch.results import Case, TestedFamily
 from streammon.stats.bunching import Bunching
 from streammon.stats.gaps import Gaps
 from streammon.stats.homogeneity import Homogeneity
 from streammon.stats.intermittency import Intermittency
-from streammon.stats.moments import Z_95
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,9 @@ def pattern_findings(case: Case) -> Iterator[Finding]:
 
 def mean_shift(cases: Iterable[Case]) -> Finding | None:
     """The effect size of these cases' trials together, in standard deviations of one trial."""
-    scored = [(case.mean.z, case.trials) for case in cases if case.mean and case.trials]
-    if not scored:
+    if not (size := effect_size(cases)):
         return None
-    root = sqrt(sum(trials for _, trials in scored))
-    z = fsum(z * sqrt(trials) for z, trials in scored) / root
-    interval = (z - Z_95) / root, (z + Z_95) / root
-    return Finding("effect size", "shift of the mean", z / root, interval, expected=0, z=z)
+    return Finding("effect size", "shift of the mean", size.value, size.interval, 0, size.z)
 
 
 def homogeneity_findings(result: Homogeneity) -> Iterator[Finding]:

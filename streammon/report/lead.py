@@ -31,6 +31,12 @@ def caveats(study: Study) -> Iterator[str]:
         yield f"{failed:,} of {counted(len(inputs), 'file')} could not be read and play no part."
     if damaged := sum(bool(found.damage) for found in inputs):
         yield f"Part of the recording is damaged in {counted(damaged, 'session')}."
+    digests = [found.sha256 for found in inputs if found.sha256]
+    if copies := len(digests) - len(set(digests)):
+        yield (
+            f"The same data count more than once ({counted(copies, 'identical file')} too many), "
+            "so the results for groups do not hold."
+        )
     if faulty := sum(bool(case.counter and case.counter.faults) for case in cases):
         yield f"There are signs of a hardware fault in {counted(faulty, 'counter')}."
     if alarms := sum(len(case.alarms or ()) for case in cases):

@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from streammon.batch.results import Study
-from streammon.report.findings import Finding, findings, homogeneity_findings, pattern_findings
+from streammon.batch.groups import grouped
+from streammon.batch.results import TIDY_COLUMNS, Study
+from streammon.report.findings import (
+    Finding,
+    findings,
+    homogeneity_findings,
+    mean_shift,
+    pattern_findings,
+)
 from streammon.report.planned import name_of
 from streammon.spreadsheet import csv_line
 
-HEADER = (
-    *("scope", "case", "participant", "condition", "trials"),
-    *("test", "quantity", "value", "low", "high", "expected", "z", "p", "as_published", "remark"),
-)
-OPENING = ",".join(HEADER)
+OPENING = ",".join(TIDY_COLUMNS)
 
 Subject = tuple[str, str | None, str | None, str | None, int | None]
 
@@ -27,7 +30,7 @@ def study_csv(study: Study) -> str:
             _of_plans(study), _of_cases(study), _of_inputs(study), _of_groups(study)
         )
     ]
-    return "".join(map(csv_line, [HEADER, *rows]))
+    return "".join(map(csv_line, [TIDY_COLUMNS, *rows]))
 
 
 def _of_plans(study: Study) -> Iterator[tuple[Subject, Finding]]:
@@ -38,6 +41,8 @@ def _of_plans(study: Study) -> Iterator[tuple[Subject, Finding]]:
             *(("exploratory", who, o) for who, o in planned.by_participant.items()),
         ):
             remarks = ["REHEARSAL."] * planned.rehearsal + [*planned.departures, outcome.reason]
+            if outcome is planned.result and planned.cautious_p is not None:
+                remarks.append(f"Cautious p: {planned.cautious_p:.3g}.")
             finding = Finding(
                 name_of(planned.test),
                 role,
@@ -84,8 +89,11 @@ def _of_inputs(study: Study) -> Iterator[tuple[Subject, Finding]]:
 def _of_groups(study: Study) -> Iterator[tuple[Subject, Finding]]:
     if len(study.cases) < 2:
         return
+    members = grouped(study.cases)
     for name, group in study.groups.items():
         subject = ("group", None, None, name, None)
+        if shift := mean_shift(members[name]):
+            yield subject, shift
         for test, total in (("mean", group.mean), ("bunching", group.bunching)):
             if total:
                 yield subject, Finding(test, "Stouffer", z=total.z, p=total.p)

@@ -8,7 +8,7 @@ from streammon.formats.kinds.counts import read_counts
 from streammon.formats.kinds.loading import read_values
 from streammon.formats.kinds.pulses import read_pulses
 from streammon.formats.kinds.sweeps import read_sweeps
-from streammon.formats.kinds.trials import read_bits, read_trials
+from streammon.formats.kinds.trials import read_bits, read_trials, side_by_side
 from streammon.formats.options import Kind
 
 _READERS: dict[Kind, Callable[[Grid], tuple[list[str], list[Series]]]] = {
@@ -30,4 +30,7 @@ def read_grids(grids: Sequence[Grid], format: str, kind: Kind) -> Contents:
     parts = [_READERS[kind](grid) for grid in grids]
     how = dict.fromkeys([*grids[0].how, *(clause for clauses, _ in parts for clause in clauses)])
     series = [one for _, several in parts for one in several]
-    return grids[0].file.contents(f"{format} of {kind}", kind, list(how), series)
+    rows = side_by_side(grids[0]) if kind == "trials" and len(grids) == 1 < len(series) else None
+    if rows is not None:
+        how["for the network variance, each row is one second"] = None
+    return grids[0].file.contents(f"{format} of {kind}", kind, list(how), series, rows)

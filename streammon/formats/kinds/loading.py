@@ -10,7 +10,7 @@ from streammon.formats.grid import Block, Column, Floats, Grid, Integers
 from streammon.formats.kinds.clock import Clock
 from streammon.formats.kinds.columns import Rule, Sieve, choose, describe, series_name
 
-NUMBER = Rule("a number")
+NUMBER = Rule("a number between -1e150 and 1e150")
 
 
 @dataclass(frozen=True, slots=True)

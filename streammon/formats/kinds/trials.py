@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 
 from streammon.formats.binary import stated_width
 from streammon.formats.breaks import with_breaks
-from streammon.formats.contents import Series, Skipped, Stream
+from streammon.formats.contents import MISSING, Series, Skipped, Stream
+from streammon.formats.datafile import MAX_LOADED
 from streammon.formats.grid import Column, Flags, Floats, Grid, leading_numbers
 from streammon.formats.kinds.clock import Clock, find_clock, steps
 from streammon.formats.kinds.columns import Rule, Sieve, choose, describe, series_name
 from streammon.formats.packing import bit_readings
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Reading, Source, Trials
+
+_TRIAL_NAMES = "value|ones|(trial)?(sum|value)"
 
 
 def trial_rule(bits: int) -> Rule:
@@ -23,7 +26,7 @@ def trial_rule(bits: int) -> Rule:
 
 
 def read_trials(grid: Grid) -> tuple[list[str], list[Series]]:
-    chosen = choose(grid, "value|ones|(trial)?(sum|value)")
+    chosen = choose(grid, _TRIAL_NAMES)
     bits = grid.file.options.trial_bits or DEFAULT_TRIAL_BITS
     for column in chosen:
         _check_size(grid, column, bits)
@@ -33,6 +36,20 @@ def read_trials(grid: Grid) -> tuple[list[str], list[Series]]:
         for column in chosen
     ]
     return [describe(grid, chosen), f"trials of {bits:,} bits"], streams
+
+
+def side_by_side(grid: Grid) -> NDArray[np.int16] | None:
+    """The trials of the chosen columns, row by row, unless they are too many to hold."""
+    columns = [column.index for column in choose(grid, _TRIAL_NAMES)]
+    rule = trial_rule(grid.file.options.trial_bits or DEFAULT_TRIAL_BITS)
+    parts, total = [], 0
+    for block in grid.blocks():
+        values = block.numbers(columns)
+        if (total := total + values.size) > MAX_LOADED:
+            return None
+        good = rule.allows(values) & ~block.broken[:, None]
+        parts.append(np.where(good, values, MISSING).astype(np.int16))
+    return np.concatenate(parts)
 
 
 def trial_stream(
@@ -76,7 +93,8 @@ def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:
     stated = stated_width(grid.file)
     width = 8 if kind == "bytes" else stated or 1
     hint = " (see --dtype)" * (kind == "samples")
-    rule = Rule(f"a whole number from 0 to {2**width - 1}{hint}", 0, 2**width - 1, whole=True)
+    noun = f"a whole number from 0 to {2**width - 1}" if width > 1 else "0 or 1"
+    rule = Rule(noun + hint, 0, 2**width - 1, whole=True)
 
     def read(column: Column, skipped: Skipped) -> Iterator[Reading]:
         sieve = Sieve(grid.file, rule, skipped)

@@ -16,6 +16,7 @@ from streammon.formats.kinds.columns import Sieve
 from streammon.formats.kinds.trials import trial_readings, trial_rule
 from streammon.formats.tables.cells import Cells, Dialect, split
 from streammon.formats.text import TextFile
+from streammon.notation import counted
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS, Reading, Source
 
 _FIRST_DEVICE = 3
@@ -56,12 +57,13 @@ def read(text: TextFile) -> Contents:
         )
         for index, device in enumerate(devices)
     ]
-    zeros = np.count_nonzero(trials == 0)
+    zeros = int(np.count_nonzero(trials == 0))
     how = [
         text.how,
-        f"{len(devices)} device(s) with trials of {bits:,} bits over {len(times):,} seconds",
-        f"{(~present).sum()} empty device(s) left out" * (not present.all()),
-        f"{zeros:,} trial(s) of 0, as a failing device gives, are kept" * bool(zeros),
+        f"{counted(len(devices), 'device')} with trials of {counted(bits, 'bit')} over "
+        f"{counted(len(times), 'second')}",
+        f"{counted(int((~present).sum()), 'empty device')} left out" * (not present.all()),
+        f"{counted(zeros, 'trial')} of 0 kept, as a failing device gives them" * bool(zeros),
     ]
     return file.contents("a GCP basket", "trials", how, series, trials)
 

@@ -62,7 +62,7 @@ def pulse_bunching(
     """
     check_scale(scale)
     values = as_intervals(intervals)
-    tally = PulseTally(values, Clock.of(values, resolution, dead_time), scale)
+    tally = PulseTally(values, Clock.of_whole(values, resolution, dead_time), scale)
     tally.add(values)
     return tally.result(rng)
 

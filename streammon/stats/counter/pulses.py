@@ -43,6 +43,5 @@ class _PulseTally:
         tick = self._clock.tick_seconds
         faults = self._echoes.faults(tick)
         estimate = DeadTime() if faults else self._shortest.dead_time(tick)
-        return replace(
-            summarise(pulses, seconds, self._dead_time, estimate, faults), resolution=tick
-        )
+        found = summarise(pulses, seconds, self._dead_time, estimate, faults)
+        return replace(found, resolution=tick, shortest=self._shortest.shortest * tick)

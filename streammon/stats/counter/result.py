@@ -34,6 +34,8 @@ class Counter:
     """A sentence for each sign of faulty hardware or of misread data."""
     resolution: float | None = None
     """Pulses: the clock's step, as stated or, if that is coarser, as the intervals show it."""
+    shortest: float | None = None
+    """Pulses: the shortest interval."""
     dispersion: float | None = None
     """Counts: their variance over their mean. Decay gives 1, and dead time a little less."""
 

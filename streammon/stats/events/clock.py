@@ -20,6 +20,10 @@ FLOAT_ERROR = 500
 """Nanoseconds by which an interval may be off when Unix times were stored as doubles."""
 MIN_FOR_TICK = 16
 """Among fewer intervals, a common step that is not exact may be chance."""
+FINE_TICKS = 10
+"""Rounding is negligible if the shortest wait that chance gives is this long."""
+NO_SIGN = 7
+"""Without any dead time, one series in a thousand has a shortest interval that many times it."""
 ENDLESS = MAX_NANOSECONDS + 1
 """The guard where all pulses fell in one tick, so that its length is unknown: none is tested."""
 
@@ -52,6 +56,20 @@ class Clock:
         shortest = float(intervals.min()) / tick
         margin = min(shortest / 2, (float(intervals.mean()) / tick - shortest) / 10)
         return cls(tick, round(shortest) + 2 + int(margin))
+
+    @classmethod
+    def of_whole(
+        cls, intervals: NDArray[np.int64], resolution: float | None, dead_time: float | None
+    ) -> "Clock":
+        """As `of`, where no more intervals will come. If they show no dead time, all are kept."""
+        clock = cls.of(intervals, resolution, dead_time)
+        if dead_time is not None or len(intervals) < 2 or not clock.known:
+            return clock
+        shortest = float(intervals.min()) / clock.tick
+        by_chance = (float(intervals.mean()) / clock.tick - shortest) / (len(intervals) - 1)
+        if by_chance < FINE_TICKS or shortest > NO_SIGN * by_chance:
+            return clock
+        return cls(clock.tick, 1 + max(0, round(shortest - by_chance)))
 
     @property
     def known(self) -> bool:

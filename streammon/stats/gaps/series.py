@@ -47,7 +47,7 @@ def pulse_gaps(
     `resolution` and `dead_time` are in seconds, and are taken from the intervals unless stated.
     """
     values = as_intervals(intervals)
-    clock = Clock.of(values, resolution, dead_time)
+    clock = Clock.of_whole(values, resolution, dead_time)
     ticks, shortest = clock.ticks(values), ShortestIntervals()
     shortest.add(ticks)
     tables = Table.of(ticks), Table.of(clock.gaps(values))

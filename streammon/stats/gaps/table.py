@@ -94,16 +94,23 @@ def concordance_sd(ties: NDArray[np.int64]) -> NDArray[np.float64]:
     return np.asarray(np.sqrt(variance))
 
 
-@compiled
 def tally_levels(levels: NDArray[np.int64], counts: NDArray[np.int64]) -> NDArray[np.int64]:
     """Add each row of `levels` to that row of `counts`. Returns what each adds to Kendall's S."""
-    size, depth = counts.shape[1], 1
-    while 1 << depth < size:
-        depth += 1
+    depth, added = max(1, (counts.shape[1] - 1).bit_length()), np.zeros(len(levels), np.int64)
+    _tally(levels, counts, depth, np.zeros(2 << depth, np.int64), added)
+    return added
+
+
+@compiled
+def _tally(
+    levels: NDArray[np.int64],
+    counts: NDArray[np.int64],
+    depth: int,
+    tree: NDArray[np.int64],
+    added: NDArray[np.int64],
+) -> None:
     # Node k of the tree sums nodes 2k and 2k + 1. Its fixed depth leaves no branch to mispredict.
-    leaves, one = 1 << depth, np.uint64(1)
-    tree = np.zeros(2 * leaves, np.int64)
-    added = np.zeros(len(levels), np.int64)
+    size, leaves, one = counts.shape[1], 1 << depth, np.uint64(1)
     for row in range(len(levels)):
         for k in range(size):
             tree[leaves + k] = counts[row, k]
@@ -120,4 +127,3 @@ def tally_levels(levels: NDArray[np.int64], counts: NDArray[np.int64]) -> NDArra
         added[row] = concordance
         for k in range(size):
             counts[row, k] = tree[leaves + k]
-    return added
