@@ -77,7 +77,8 @@ class Gatherer:
         )
         return replace(
             case,
-            homogeneity=homogeneity(sweeps),
+            # Trials are white under the null, so any colour is the varying response's own.
+            homogeneity=replace(homogeneity(sweeps), coloured=False),
             sweeps=sweeps.astype(np.float32),
             remarks=(*case.remarks, remark),
         )

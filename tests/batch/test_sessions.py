@@ -73,6 +73,14 @@ def test_the_stretches_after_marks_are_sweeps(tmp_path):
     assert "4 of the 5 marks" in case.remarks[0]
 
 
+def test_a_response_that_turns_over_is_not_taken_for_coloured_noise(tmp_path):
+    lean = np.outer(np.linspace(-0.05, 0.05, 10), np.sin(np.linspace(0, 2 * np.pi, 500)))
+    stretches = np.random.default_rng(1).binomial(200, 0.5 + lean)
+    items = [item for values in stretches for item in (note("mark", text="go"), trials(values))]
+    (case,) = streammon.analyze(record(tmp_path / "s", [("rng", RNG), *items])).cases
+    assert case.tests["homogeneity B"] < 1e-10
+
+
 def test_devices_recorded_side_by_side_get_their_network_variance(tmp_path):
     matrix = np.random.default_rng(3).binomial(200, 0.5, (200, 3))
     items = [(name, RNG) for name in "abc"] + [
