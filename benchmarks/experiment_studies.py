@@ -12,24 +12,16 @@ from scipy import stats
 from tests.experiment import studies
 
 ALPHA = 0.05
-ONE_SIDED = studies.DIFFERENCE | {"tails": 1}
 EFFECT = 0.0012
 """Added to one participant's share of ones under HI, and taken off it under LO."""
 
 
-def quitters(rng: np.random.Generator):
-    """Everyone aborts a run of HI or LO once its curve is one deviation of its end ahead."""
-    runs, ahead = [], np.sqrt(10_000 * studies.NULL.variance)
-    for who in range(16):
-        for name, sign in (("HI", 1), ("LO", -1)):
-            walk = np.cumsum(rng.binomial(20_000, 0.5, 100) - 10_000)  # seen every 100 trials
-            end = next(iter(np.flatnonzero(sign * walk > ahead)), 99)
-            runs.append(studies.run(who, name, 100 * (end + 1), end < 99, deviation=walk[end]))
-    return studies.planned(ONE_SIDED, runs)
-
-
 def significant(study) -> bool:
     return study.significant
+
+
+def plainly_significant(study) -> bool:
+    return study.result.p <= ALPHA
 
 
 def anyone_stands_out(study) -> bool:
@@ -50,7 +42,8 @@ ROWS = [
     ("C_3 of inc plus, fair", studies.patterned, significant, 150, "null"),
     ("Effect in one: pooled HI − LO", planted, significant, 1000, None),
     ("Effect in one: that one stands out", planted, seventh_stands_out, 1000, "power"),
-    ("HI − LO, fair, runs aborted when ahead", quitters, significant, 1000, None),
+    ("Aborted when ahead: by the plain p", studies.quitters, plainly_significant, 1000, None),
+    ("Aborted when ahead: by the verdict", studies.quitters, significant, 1000, "at most"),
 ]
 
 
@@ -63,7 +56,8 @@ def main() -> int:
         test = stats.binomtest(hits, count, ALPHA)
         low, high = test.proportion_ci()
         print(f"{name:42}{count:7,}  {hits / count:6.1%} ({low:.1%} to {high:.1%})", flush=True)
-        met &= {"null": test.pvalue > 0.005, "power": hits > 0.9 * count, None: True}[target]
+        targets = {"null": test.pvalue > 0.005, "at most": low < ALPHA, "power": low > 0.9}
+        met &= targets.get(target, True)
     return int(not met)
 
 

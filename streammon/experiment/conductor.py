@@ -111,23 +111,28 @@ class Conductor:
             return self._answer or 0
 
     def _conduct(self, turn: Turn) -> None:
+        trials = self._trials_allowed()
         self._pause(time.monotonic() + self.plan.countdown, "countdown", turn)
-        aborted = self._record(turn)
+        aborted = self._record(turn, trials)
         is_last = not self.protocol.next_turns()
         self.complete = is_last and not aborted
         rested = time.monotonic() + self.plan.rest
         if not aborted:
             self._pause(min(rested, time.monotonic() + LINGER_SECONDS))
-        if not is_last:
+        if not is_last and self._trials_allowed():
             self._pause(rested, "rest", turn)
 
-    def _record(self, turn: Turn) -> bool:
+    def _trials_allowed(self) -> int:
+        """For the next run. If there can be none, the session stops here."""
+        target = self._gates[0]
+        made = self.engine.summary(target.name).trials if target.name in self.engine.names else 0
+        if made >= self._limit or target.ended:
+            raise _Stopped
+        return int(min(self.plan.trials, self._limit - made))
+
+    def _record(self, turn: Turn, trials: int) -> bool:
         """Returns whether the run was aborted."""
         target, number = self._gates[0], turn.number
-        made = self.engine.summary(target.name).trials if target.name in self.engine.names else 0
-        trials = int(min(self.plan.trials, self._limit - made))
-        if trials <= 0 or target.ended:
-            raise _Stopped
         what = f"{turn.condition}{', matched control' * turn.matched}"
         log.info("Run %d of %d: %s", number, self.plan.all_runs, what)
         gates = self._gates[: 1 if turn.matched else None]

@@ -40,8 +40,11 @@ def _about(planned: Planned) -> Iterator[str]:
     if result.reason:
         yield f"{label}: {name_of(planned.test)} cannot be tested, since {result.reason}."
     else:
+        figures = _figures(planned)
         verdict = "significant" if planned.significant else "not significant"
-        yield f"{label}: {_figures(planned)}: {verdict} at α = {planned.test['alpha']:g}."
+        if (cautious := planned.cautious_p) is not None:
+            figures += f" ({p_statement(cautious)} allowing for runs stopped while ahead)"
+        yield f"{label}: {figures}: {verdict} at α = {planned.test['alpha']:g}."
     yield from planned.departures
     yield (
         f"Plan: {planned.title}, SHA-256 {planned.sha256}; {counted(planned.sessions, 'session')}, "

@@ -37,6 +37,7 @@ def planned(test, runs):
         "title": "",
         "sessions": len(files),
         "runs": 1,
+        "trials": 10_000,
         "conditions": conditions,
         "test": test,
     }
@@ -63,6 +64,17 @@ def lopsided(rng):
             trials = int(rng.integers(100, 5000)) if cut else 10_000
             runs.append(summed_run(rng, who, name, trials, (0.499, 0.501)[who % 2], cut))
     return planned(DIFFERENCE, runs)
+
+
+def quitters(rng):
+    """Everyone aborts a run of HI or LO once its curve is one deviation of its end ahead."""
+    runs, ahead = [], np.sqrt(10_000 * NULL.variance)
+    for who in range(16):
+        for name, sign in (("HI", 1), ("LO", -1)):
+            walk = np.cumsum(rng.binomial(20_000, 0.5, 100) - 10_000)  # seen every 100 trials
+            end = next(iter(np.flatnonzero(sign * walk > ahead)), 99)
+            runs.append(run(who, name, 100 * (end + 1), end < 99, deviation=walk[end]))
+    return planned(DIFFERENCE | {"tails": 1}, runs)
 
 
 def dice(rng, test=BUNCHING, repeat=0.0):

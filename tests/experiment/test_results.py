@@ -49,6 +49,13 @@ def test_a_bias_shows_in_each_condition_but_not_in_the_difference(rng):
     assert abs(found.result.z) < 3
 
 
+def test_stopping_while_ahead_fools_the_plain_p_but_not_the_verdict(rng):
+    found = [studies.quitters(rng) for _ in range(1000)]
+    assert sum(each.result.p <= 0.05 for each in found) > 150
+    assert sum(each.significant for each in found) <= stats.binom.isf(0.01, 1000, 0.05)
+    assert studies.sixteen(rng).cautious_p is None
+
+
 def test_one_tail_counts_only_the_aimed_direction(rng):
     one_sided = DIFFERENCE | {"tails": 1}
     assert studies.sixteen(rng, one_sided, effect=0.01).significant

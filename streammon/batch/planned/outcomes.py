@@ -34,6 +34,16 @@ def outcome_within(test: PrimaryTest, runs: Sequence[Case]) -> Outcome:
     return _estimated(runs, deviation, variance, trials, tails=2)
 
 
+def cautious_p(test: DifferenceTest, runs: Sequence[Case], planned_trials: int) -> float:
+    """Of the difference in sums, on the scale of the `planned_trials` under each condition.
+
+    Stopping while ahead shifts a mean, but not the expectation of a sum. A bias does shift this.
+    """
+    (highs, high, high_variance), (lows, low, low_variance) = _sides(test, runs)
+    variance = (high_variance + low_variance) / (highs + lows) * 2 * planned_trials
+    return _estimated(runs, high - low, variance, 1, test.tails).p
+
+
 def condition_of(run: Case) -> str | None:
     return run.run.condition if run.run else None
 
@@ -49,9 +59,7 @@ def _difference(test: DifferenceTest, runs: Sequence[Case]) -> Outcome:
     total = variance = weights = 0.0
     compared: list[Case] = []
     for own in sessions.values():
-        (highs, high, high_variance), (lows, low, low_variance) = (
-            _sums(run for run in own if condition_of(run) == name) for name in test.conditions
-        )
+        (highs, high, high_variance), (lows, low, low_variance) = _sides(test, own)
         if highs and lows:
             weight = highs * lows / (highs + lows)
             total += weight * (high / highs - low / lows)
@@ -81,6 +89,10 @@ def _patterns(test: PatternTest, runs: Sequence[Case]) -> Outcome:
     if len(p) < test.m:
         return _untested(runs, f"C_{test.m} needs {test.m} runs that are long enough to test")
     return replace(_sized(list(p)), p=combine(list(p.values())).C[test.m - 1])
+
+
+def _sides(test: DifferenceTest, runs: Sequence[Case]) -> list[tuple[int, float, float]]:
+    return [_sums(run for run in runs if condition_of(run) == name) for name in test.conditions]
 
 
 def _sums(runs: Iterable[Case]) -> tuple[int, float, float]:

@@ -35,7 +35,10 @@ class Planned:
     """The plan's `[test]`, with its `kind` and `alpha`."""
     result: Outcome
     """Of the target's runs, the aborted ones included. This alone is confirmatory."""
+    cautious_p: float | None
+    """Of a difference with trials missing: it allows for stopping while ahead, not for a bias."""
     significant: bool
+    """Both p are α or less."""
     sessions: int
     planned_sessions: int
     runs: int

@@ -8,7 +8,7 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from streammon.batch.analysis import Analysis
-from streammon.batch.planned.outcomes import condition_of, outcome_of, outcome_within
+from streammon.batch.planned.outcomes import cautious_p, condition_of, outcome_of, outcome_within
 from streammon.batch.planned.results import Outcome, Planned
 from streammon.batch.planned.spec import PrimaryTest
 from streammon.batch.results import Case, Input
@@ -24,6 +24,7 @@ class _Design(BaseModel):
     title: str
     sessions: int
     runs: int
+    trials: int
     conditions: dict[str, object]
     test: PrimaryTest
 
@@ -91,13 +92,17 @@ def _planned(files: list[_Session], analysis: Analysis) -> Planned:
     }
     result, each = outcome_of(test, target), design.runs * len(design.conditions)
     unfinished = sum(len(own := s.of(None)) < each or _aborted(own[-1]) for s in sessions)
+    cautious, wanted = None, design.trials * design.runs * len(sessions)
+    if test.kind == "difference" and not result.reason and result.trials < 2 * wanted:
+        cautious = cautious_p(test, target, wanted)
     planned = Planned(
         title=design.title,
         sha256=note.sha256,
         rehearsal=note.rehearsal,
         test=test.model_dump(),
         result=result,
-        significant=result.p <= test.alpha,
+        cautious_p=cautious,
+        significant=result.p <= test.alpha and (cautious or 0) <= test.alpha,
         sessions=len(sessions),
         planned_sessions=design.sessions,
         runs=len(target),
@@ -147,7 +152,7 @@ def _in_the_data(planned: Planned, unfinished: int, copies: int) -> Iterator[str
     if planned.aborted_runs:
         yield (
             f"Aborted: {planned.aborted_runs:,} of {counted(planned.runs, 'run')}. Their trials "
-            f"are in the test, whose {IF_UNRELATED}."
+            f"are kept, and the test's {IF_UNRELATED}."
         )
     if copies:
         yield f"Left out of the test, as a copy of another session: {counted(copies, 'file')}."
