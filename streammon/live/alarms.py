@@ -131,7 +131,8 @@ class Sentinel:
             return f"The share of ones has {moved} to about {share:.7g}, from {null.p:g}"
         sds = shift / math.sqrt(null.variance)
         if self._subject == "pulses":
-            return f"The pulse rate has {moved} to about {1 + _rounded(_rate_ratio(sds) - 1):g} times what it was"
+            ratio = 1 + _rounded(_rate_ratio(sds) - 1)
+            return f"The pulse rate has {moved} to about {ratio:g} times what it was"
         what = "count rate" if self._subject == "counts" else "share of ones"
         return f"The {what} has {moved} by about {abs(sds):.2g} standard deviations"
 
