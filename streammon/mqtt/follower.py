@@ -46,7 +46,8 @@ class Follower:
         known = next((p for p in self._positions if p.session == message.session), None)
         gap = self._gap_before(message, known, now)
         announcement = self._announcement(message.about)
-        last_pulse = None if gap or message.pause else self._last_pulse
+        run_ends = message.note and message.note.kind == "run-end"
+        last_pulse = None if gap or message.pause or run_ends else self._last_pulse
         span = self._span_with(message.pulses, last_pulse) if message.pulses else self._span
         reading = message.reading(self._trials)
 

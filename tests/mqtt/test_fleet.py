@@ -231,6 +231,16 @@ def test_a_health_alarm_is_placed_by_the_collectors_count():
     assert note.data == alarm | {"trial": 10}
 
 
+def test_no_interval_between_two_runs_is_counted():
+    follower, tube = Follower("lab"), {"about": {"kind": "pulses"}}
+    follow(follower, packet(0, 0, pulses=[1, 2, 3], **tube))
+    follow(follower, packet(1, 3, note={"kind": "run-end", "data": {}}, **tube))
+    follow(follower, packet(2, 3, pulses=[8, 9], **tube))
+    alarm = {"kind": "alarm", "data": {"kind": "health", "channel": "rate", "message": "Slow."}}
+    (note,) = follow(follower, packet(3, 5, note=alarm, **tube))
+    assert note.data["trial"] == 3
+
+
 def extremes(low, high):
     return st.sampled_from([low, high]) | st.integers(low, high)
 
