@@ -1,4 +1,4 @@
-"""Peterson's Table 2 beside ours, and the calibrated p on healthy sources.
+"""Peterson's Table 2 beside ours, and the calibrated p on healthy but awkward counters.
 
 Usage: python benchmarks/intermittency.py [SERIES]
 """
@@ -22,12 +22,6 @@ TABLE_2 = {  # where the hole starts, its width, the spike's width: the paper's 
 }
 
 
-def slots(length):
-    updater = method.SlotIntermittency()
-    updater.update(rng.random(length) < 0.06868)
-    return updater.result(rng)
-
-
 def pulses(count, rate, dead_time, tick):
     times = np.cumsum(rng.exponential(1 / rate, count) + dead_time)
     updater = method.PulseIntermittency()
@@ -36,13 +30,9 @@ def pulses(count, rate, dead_time, tick):
 
 
 HEALTHY = {
-    "200 slots": lambda: slots(200),
-    "10,000 slots": lambda: slots(10_000),
-    "1,000,000 slots": lambda: slots(1_000_000),
     "30 pulses": lambda: pulses(30, 1, 0, 1e-6),
     "20,000 pulses, 49% dead": lambda: pulses(20_000, 5000, 190e-6, 1e-6),
     "20,000 pulses, 100 a tick": lambda: pulses(20_000, 100, 0, 1),
-    "2,000 normal values": lambda: method.value_intermittency(rng.normal(size=2000), rng),
 }
 
 
