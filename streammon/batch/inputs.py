@@ -29,7 +29,7 @@ TURN = 100
 class SessionInput:
     path: Path
     settings: Settings
-    how = "A streammon session."
+    how: str
 
     def items(self) -> Iterator[Item]:
         with Session(self.path) as session:
@@ -78,7 +78,9 @@ def open_input(
             f"{path} holds trials of {min(wrong)} bits. Leave out --trial-bits, or export its raw "
             "bytes, if they were recorded, and read those."
         )
-    return SessionInput(path, replace(recorded, **stated))
+    told = replace(read, trial_bits=None) != ReadOptions()
+    how = "A streammon session" + ", to which --as, --column and the like do not apply" * told
+    return SessionInput(path, replace(recorded, **stated), f"{how}.")
 
 
 def items_of(stream: Stream, size: int | None = None) -> Iterator[Item]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -46,11 +47,17 @@ class Manifest:
 
     @property
     def files(self) -> list[Path]:
-        return [self.path.parent / name for name in self.rows]
+        return [self._located(name) for name in self.rows]
+
+    def _located(self, name: str) -> Path:
+        """macOS saves an accent apart from its letter, in the table or in the file's name."""
+        spellings = name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)
+        paths = [self.path.parent / spelling for spelling in spellings]
+        return next(filter(os.path.exists, paths), paths[0])
 
     def labelled(self, cases: Sequence[Case]) -> list[Case]:
         """A case that nothing labels is an error, since it would silently miss its condition."""
-        located = {(self.path.parent / name).resolve(): row for name, row in self.rows.items()}
+        located = {self._located(name).resolve(): row for name, row in self.rows.items()}
         named = {_folded(name): row for name, row in self.rows.items()}
         labelled = []
         for case in cases:
@@ -94,4 +101,4 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFC", text).casefold()
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")

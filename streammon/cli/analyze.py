@@ -56,6 +56,8 @@ def analyze(
     from streammon.report.text import study_text
     from streammon.stats.patterns import PatternSpec
 
+    if report and csv and report.resolve() == csv.resolve():
+        raise InputError(f"--report and --csv both name {csv}; give each a file of its own.")
     for path, opening in ((report, page.OPENING), (csv, tidy.OPENING)):
         if path:
             check_output(path, opening)

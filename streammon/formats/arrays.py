@@ -97,7 +97,9 @@ def read_numbers(file: DataFile) -> Contents:
     assert kind
     name = (stated or (DEFAULT_INTERVALS if kind == "intervals" else "")).strip().lower()
     if kind == "sweeps" or not name:
-        advice = "save them as .npy" if kind == "sweeps" else "add --dtype, such as u16le or f64le"
+        advice = (
+            "save them as .npy" if kind == "sweeps" else "add --dtype, such as u8, u16le or f64le"
+        )
         raise file.error(f"it is binary and does not say how its {kind} are stored; {advice}.")
     if not (found := _DTYPE.fullmatch(name)):
         raise file.error(

@@ -5,11 +5,12 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streammon.formats.contents import Contents, Skipped, Stream
 from streammon.formats.datafile import DataFile
 from streammon.formats.packing import bit_readings
-from streammon_drivers.readings import Bits, Reading, Source
+from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Bits, Reading, Source
 
 TELLING_BYTES = 16
 """A shorter file says nothing about its kind."""
@@ -28,6 +29,8 @@ _FOREIGN = {
 
 
 def refuse_foreign(file: DataFile) -> None:
+    if file.zipped and file.head.startswith(b"SQLite format 3"):
+        raise file.error("this is a gzipped session or database; unpack it with gunzip.")
     for magic, what in _FOREIGN.items():
         if re.match(magic, file.head):
             raise file.error(f"this is {what}.")
@@ -35,6 +38,8 @@ def refuse_foreign(file: DataFile) -> None:
 
 def read_binary(file: DataFile) -> Contents:
     """For no kind, or one that is made of bits."""
+    if file.options.column:
+        raise file.error("it is binary, and has no columns: leave out --column.")
     kind, width = file.options.kind, stated_width(file)
     if width is None:
         width = _evident_width(file)
@@ -101,6 +106,11 @@ def _evident_width(file: DataFile) -> int:
             f"it begins with {len(head):,} bytes that all equal {head[0]}, which shows no format: "
             "add --as bytes if it is a capture from a stuck generator."
         )
+    if len(head) >= TELLING_BYTES and _look_like_trials(file, head):
+        raise file.error(
+            f"its bytes all lie near {np.median(head):.0f}, as counts of ones do: add --as trials "
+            "--dtype u8 if each is a trial, or --as bytes if they are packed bits."
+        )
     if width < 8 and len(head) >= TELLING_BYTES:
         raise file.error(
             f"no byte is above {head.max()}: add --as samples --dtype u{width} if each holds "
@@ -112,6 +122,11 @@ def _evident_width(file: DataFile) -> int:
             f"--dtype u{8 * size}be --unit 125ns, or add --as bytes if it is packed bits."
         )
     return 8
+
+
+def _look_like_trials(file: DataFile, head: NDArray[np.uint8]) -> bool:
+    bits = file.options.trial_bits or DEFAULT_TRIAL_BITS
+    return bool(bits >= 32 and np.mean(np.abs(head - bits / 2) <= 2.5 * math.sqrt(bits)) >= 0.99)
 
 
 def _word_size(head: bytes) -> int | None:

@@ -10,6 +10,7 @@ import pytest
 import streammon
 from streammon.batch.noise import has_white_noise
 from streammon.stats.network import network_variance
+from tests.cli.rig import SAMPLES
 
 RESULTS = ("p", "tests", "patterns", "bunching", "gaps", "intermittency")
 
@@ -102,3 +103,27 @@ def test_a_dead_or_stuck_counter_is_not_called_consistent_with_chance(value, kin
     study = streammon.analyze(np.full(40, value), kind, unit="s")
     assert study.verdict == "not testable"
     assert "Check that the counter works" in study.cases[0].remarks[-1]
+
+
+def test_what_would_be_misread_or_ignored_is_said(cli, tmp_path):
+    rng = np.random.default_rng(6)
+    rng.binomial(200, 0.5, 3000).astype(np.uint8).tofile(tmp_path / "trials.bin")
+    (tmp_path / "bytes.bin").write_bytes(rng.bytes(3000))
+    (tmp_path / "s.gz").write_bytes(gzip.compress(b"SQLite format 3\0" + bytes(100)))
+    for arguments, advice in (
+        (["trials.bin"], "add --as trials --dtype u8"),
+        (["bytes.bin", "--column=2"], "leave out --column"),
+        (["s.gz"], "unpack it with gunzip"),
+        (["bytes.bin", "--csv=out", "--report=out"], "a file of its own"),
+    ):
+        assert advice in cli("analyze", *arguments, status=2).err
+    (found,) = cli("analyze", SAMPLES / "geiger.sqlite", "--column=2", "--json").json["inputs"]
+    assert "do not apply" in found["how"]
+
+
+def test_a_manifest_may_spell_its_names_as_another_system_does(cli, tmp_path):
+    for seed, name in enumerate(("Müller.bin", "b.bin")):
+        (tmp_path / name).write_bytes(np.random.default_rng(seed).bytes(3000))
+    rows = "file,condition\nMu\u0308ller.bin,very high\nb.bin,Very\u00a0high."
+    (tmp_path / "m.csv").write_text(rows, encoding="utf-8")
+    assert list(cli("analyze", "--manifest=m.csv", "--json").json["groups"]) == ["all", "very high"]

@@ -47,8 +47,8 @@ def read(text: TextFile) -> Contents:
     blind = np.diff(np.rint(dead[rows] * unit * 1e9).astype(np.int64))
     # Both clocks are rounded, so the dead time may exceed its interval by a tick or two.
     cuts[rows[1:]] |= (np.diff(events[rows]) != 1) | (blind < 0) | (blind > elapsed + 2_000_000)
-    live = np.where(cuts[rows[1:]], 0, np.maximum(0, elapsed - blind))
-    times[rows[1:]] = times[rows[:1]] + np.cumsum(live)
+    live = np.cumsum(np.where(cuts[rows[1:]], 0, elapsed - blind))
+    times[rows[1:]] = times[rows[:1]] + np.maximum.accumulate(np.maximum(0, live))
     cause = "events missing from the file, or a restart"
     stream = pulse_stream(file.name, times, cuts, cause, clock="device", dead_time=0.0)
     how = [*table.how, "times are live times, with the detector's own dead time taken out"]

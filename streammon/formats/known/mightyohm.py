@@ -12,7 +12,8 @@ from streammon.formats.tables import dates
 from streammon.formats.tables.cells import COMMENT
 from streammon.formats.text import TextFile
 
-MAX_CPS = 65_535
+SATURATED = 65_535
+"""The counter stops here, so this is no count."""
 _BETWEEN = r'[ ",;\t]+'
 _LINE = re.compile(
     _BETWEEN.join(
@@ -38,13 +39,13 @@ def read(text: TextFile) -> Contents:
         for number, line in enumerate(data.decode().split("\n"), first):
             found = _LINE.search(line) if len(line) < _MAX_LINE else None
             stamp = line[: found.start()].strip(' ",;\t->') if found else ""
-            if found and int(found[1]) <= MAX_CPS and not re.search("cp[sm]", stamp.lower()):
+            if found and int(found[1]) < SATURATED and not re.search("cp[sm]", stamp.lower()):
                 counts.append(int(found[1]))
                 stamps.append(dates.seconds_of(stamp, day_first=True) if stamp else math.nan)
             elif line.strip(' ",;\t') and not re.match(COMMENT, line):
                 # A banner means that the counter started again; a title comes before any count.
                 if not _BANNER.search(line) and (counts or re.search("CP[SM]|SLOW", line)):
-                    file.skipped.add(number, f"{shown(line)} is not a MightyOhm line")
+                    file.skipped.add(number, f"{shown(line)} is no MightyOhm count")
                 counts.append(math.nan)
                 stamps.append(math.nan)
         file.check_size(len(counts))

@@ -41,8 +41,8 @@ def find_header(sample: Cells) -> Header:
     first = _first_data_row(rows, usual[:width])
     if first is None:
         raise sample.file.error(
-            "no rows of numbers were found at its start; if it has some, check --separator and "
-            "--encoding."
+            "no rows of numbers were found at its start; decode it if it is hex or base64, or "
+            "else check --separator and --encoding."
         )
     holds = [_holds(cells) for cells in zip_longest(*rows[first:], fillvalue="")][:width]
     needed = min(width, mode(map(len, rows[first:])))
