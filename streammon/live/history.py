@@ -56,7 +56,8 @@ class History:
         """`levels` are the detector's for these trials. `Z` has a row for each point among them."""
         new = slice(self._count, self._count + len(Z))
         points = np.arange(new.start + 1, new.stop + 1) * self.stride
-        sums = self._sum + _sums_up_to(np.append(points - self._trials, len(trials)), trials)
+        sums = np.empty(len(Z) + 1, np.int64)
+        _sum_up_to(np.append(points - self._trials, len(trials)), trials, self._sum, sums)
         self._curves[new, 0] = sums[:-1] - points * self._null.mean
         self._curves[new, 1] = levels[points // STEP - self._trials // STEP]
         self._scores[new] = Z.clip(-_LARGEST_Z, _LARGEST_Z)
@@ -86,12 +87,12 @@ class History:
 
 
 @compiled
-def _sums_up_to(ends: NDArray[np.int64], trials: NDArray[np.uint16]) -> NDArray[np.int64]:
-    sums = np.empty(len(ends), np.int64)
-    total = start = 0
+def _sum_up_to(
+    ends: NDArray[np.int64], trials: NDArray[np.uint16], total: int, sums: NDArray[np.int64]
+) -> None:
+    start = 0
     for i in range(len(ends)):
         between, start = trials[start : ends[i]], ends[i]
         for t in range(len(between)):
             total += np.int64(between[t]).item()
         sums[i] = total
-    return sums

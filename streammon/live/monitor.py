@@ -29,6 +29,7 @@ PIECE = 1 << 17
 """Trials that go through all the updaters together, few enough to stay in the CPU's cache."""
 RATE_SECONDS = 10
 CPM_SECONDS = 120
+_USUAL_PATTERNS = PatternSpec()
 _NO_TRIALS, _NO_EVENTS = np.empty(0, np.uint16), np.empty(0, np.bool_)
 
 
@@ -45,9 +46,8 @@ class Step:
 
 class Monitor:
     def __init__(
-        self, name: str, source: Source, settings: Settings, spec: PatternSpec | None = None
+        self, name: str, source: Source, settings: Settings, spec: PatternSpec = _USUAL_PATTERNS
     ) -> None:
-        spec = spec or PatternSpec()
         self.name, self.source, self.settings = name, source, settings
         self.series = series_of(name, source, settings)
         self.null = self.series.null

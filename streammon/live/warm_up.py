@@ -1,4 +1,4 @@
-"""Loads or compiles every kernel that a source will need, so that none delays it later."""
+"""Loads or compiles the kernels that a source needs, so that its first data need not wait."""
 
 import numpy as np
 
@@ -6,8 +6,8 @@ from streammon.live.channel import Channel
 from streammon.live.settings import Settings
 from streammon_drivers.readings import Bits, Counts, Data, Pulses, Source, Trials
 
-SIZE = 70_000
-"""Enough for the updaters that change their method on a long run."""
+SIZE = 4096
+"""Enough for a FIPS block, and for the updaters that first learn a counter's rate."""
 
 
 def warm_up(source: Source, settings: Settings) -> None:

@@ -48,7 +48,8 @@ def _announce_compilation() -> None:
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use, release the GIL, and cache on disk where that is possible.
 
-    No fastmath: it breaks NaN checks, and lets the compiler reorder sums.
+    No fastmath: it breaks NaN checks, and lets the compiler reorder sums. The kernels of every
+    launch make no arrays: loading one that does imports a tenth of a second more of numba.
     """
     kernel = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(RuntimeError):  # no writable cache folder

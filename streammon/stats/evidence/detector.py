@@ -84,7 +84,7 @@ class Detector:
             done, tier = _play(
                 trials, M, V, self._settled, self._rest_until, self._null.mean, self._last,
                 self._bets, self._starts, self._accounts, self._open, self._levels, self.boundary,
-                ahead,
+                np.empty(len(self._bets)), ahead,
             )  # fmt: skip
             steps = done // STEP
             blocks = (self._settled % PATTERN_BLOCK + done) // PATTERN_BLOCK
@@ -126,10 +126,11 @@ def _play(
     open_sums: Floats,
     levels: Floats,
     boundary: float,
+    factors: Floats,
     path: Floats,
 ) -> tuple[int, int]:
     """Play whole steps up to a crossing: (trials used, the tier that crossed or -1)."""
-    done, factors = 0, np.empty(len(bets))
+    done = 0
     while done + STEP <= len(trials):
         last = _add_step(trials[done : done + STEP], mean, last, open_sums[0])
         done += STEP

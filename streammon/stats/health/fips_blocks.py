@@ -27,13 +27,23 @@ MOST_RUNS = (2685, 1386, 723, 384, 209, 209)
 """Of each bit value, by length: 1 to 5, and 6 or more."""
 
 
-@compiled
 def judge_blocks(data: NDArray[np.uint8], before: int, verdicts: NDArray[np.uint8]) -> None:
     """`data`: a seed, the blocks, and 8 bytes to spare. `before`: the last bit tested, or 0."""
-    words = np.zeros(4 * QUARTER, np.uint64)
-    steady = np.zeros(4 * QUARTER, np.uint64)
-    halves = np.empty((2, 4, QUARTER), np.uint64)
-    runs = np.empty((2, 7), np.int64)
+    words, steady = np.zeros((2, 4 * QUARTER), np.uint64)
+    halves, runs = np.empty((2, 4, QUARTER), np.uint64), np.empty((2, 7), np.int64)
+    _judge(data, before, verdicts, words, steady, halves, runs)
+
+
+@compiled
+def _judge(
+    data: NDArray[np.uint8],
+    before: int,
+    verdicts: NDArray[np.uint8],
+    words: NDArray[np.uint64],
+    steady: NDArray[np.uint64],
+    halves: NDArray[np.uint64],
+    runs: NDArray[np.int64],
+) -> None:
     for block in range(len(verdicts)):
         start = SEED_BYTES + block * BLOCK_BYTES
         repeated = _unpack(data, start, words, steady)

@@ -118,7 +118,7 @@ def gather(
     sums: Floats, sources: Indices, starts: Indices, longest: Flags, M: Floats, V: Floats, row: int
 ) -> None:
     """Turn the states' sums into the patterns', from the longest pattern down."""
-    flat = sums.reshape(sums.size)
+    flat = sums.flat
     martingale = variance = 0.0
     for pattern in range(len(longest) - 1, -1, -1):
         if longest[pattern]:

@@ -53,15 +53,15 @@ def statistics_of(family: Family) -> tuple[Floats, int]:
 def stacked_statistics(M: Floats, V: Floats) -> tuple[Floats, Floats]:
     """A row of statistics and a rank for each series. χ² passes over dependent patterns."""
     statistics, ranks = np.full((len(M), len(TESTS)), np.nan), np.zeros(len(M))
-    _eliminate(np.array(M, float, order="C"), np.array(V, float, order="C"), statistics, ranks)
+    M, V = np.array(M, float, order="C"), np.array(V, float, order="C")
+    _eliminate(M, V, np.empty(M.shape[1]), statistics, ranks)
     return statistics, ranks
 
 
 @compiled
-def _eliminate(M: Floats, V: Floats, statistics: Floats, ranks: Floats) -> None:
+def _eliminate(M: Floats, V: Floats, least: Floats, statistics: Floats, ranks: Floats) -> None:
     """Take each pattern's share out of the later ones, as Cholesky does. Uses up M and V."""
     patterns = M.shape[1]
-    least = np.empty(patterns)
     for series in range(len(M)):
         m, v = M[series], V[series]
         chi2, plus, minus = 0.0, -math.inf, -math.inf
