@@ -8,8 +8,6 @@ the last message, has recorded every trial of every station and no break.
 """
 
 import argparse
-import os
-import subprocess
 import sys
 import tempfile
 import time
@@ -20,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import paho.mqtt.client as paho
 
+from benchmarks.processes import STREAMMON, core_meter, megabytes, started
 from streammon.live.settings import Settings
 from streammon.mqtt.broker import LOOPBACK
 from streammon.mqtt.packets import Packer
@@ -39,20 +38,11 @@ class Outcome:
     breaks: int
     intact: bool
     cpu: float
-    """Of one core, over the second half of the run."""
+    """Of one core."""
     megabytes: float
 
 
-def cpu_seconds(pid):
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
-
-
-def peak_megabytes(pid):
-    return int(Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
-
-
-def publish(port, trials, halfway):
+def publish(port, trials):
     """`trials`: a row for each second, a column for each station."""
     client = paho.Client(paho.CallbackAPIVersion.VERSION2)
     client.connect(LOOPBACK, port)
@@ -60,12 +50,10 @@ def publish(port, trials, halfway):
     packers = [Packer(f"{number:016x}", Settings()) for number in range(trials.shape[1])]
     for packer in packers:
         list(packer.pack("rng", Source("bits", "A simulated generator", simulated=True)))
-    started = time.monotonic()
+    began = time.monotonic()
     for second, row in enumerate(trials):
-        if second == len(trials) // 2:
-            halfway()
         for number, packer in enumerate(packers):
-            if (early := started + second + number / len(packers) - time.monotonic()) > 0:
+            if (early := began + second + number / len(packers) - time.monotonic()) > 0:
                 time.sleep(early)
             for packet, _ in packer.pack("rng", Trials(row[number : number + 1], time.time())):
                 packet.sealed = True
@@ -79,34 +67,26 @@ def measure(stations, seconds, folder):
     trials = np.random.default_rng(1).binomial(200, 0.5, (seconds, stations)).astype(np.uint16)
     path, log = folder / f"{stations}.sqlite", folder / f"{stations}.log"
     with Mosquitto(folder) as broker, log.open("w") as output:
-        command = [sys.executable, "-m", "streammon", "watch", f"{broker.url}/+", "--record", path]
-        with subprocess.Popen(command, stdout=output, stderr=output) as collector:
-            try:
-                wait_for(lambda: "Listening" in log.read_text())
-                marks = []
-
-                def mark():
-                    marks.append((cpu_seconds(collector.pid), time.monotonic()))
-
-                publish(broker.port, trials, halfway=mark)
-                mark()
-                time.sleep(GRACE_SECONDS)
-                megabytes = peak_megabytes(collector.pid)
-            finally:
-                collector.terminate()
+        command = [*STREAMMON, "watch", f"{broker.url}/+", "--record", path]
+        with started(command, stdout=output, stderr=output) as collector:
+            wait_for(lambda: "Listening" in log.read_text())
+            used = core_meter(collector)
+            publish(broker.port, trials)
+            cpu = used()
+            time.sleep(GRACE_SECONDS)
+            peak = megabytes(collector)
     recorded, breaks = defaultdict(list), 0
     with Session(path) as session:
         for name, item in session.items():
             breaks += isinstance(item, Break)
             if isinstance(item, Trials):
                 recorded[name] += item.values.tolist()
-    used, elapsed = np.subtract(marks[1], marks[0])
     return Outcome(
         missing=trials.size - sum(map(len, recorded.values())),
         breaks=breaks,
         intact=all(recorded[f"s{n}/rng"] == sent.tolist() for n, sent in enumerate(trials.T)),
-        cpu=used / elapsed,
-        megabytes=megabytes,
+        cpu=cpu,
+        megabytes=peak,
     )
 
 

@@ -101,7 +101,7 @@ def launch(folder):
     importing = f"import {', '.join(HEAVY)}; print('ready'); input()"
     peer = _best(until, [sys.executable, "-c", importing], b"ready").seconds
     for view, options, ready in ("JSON", ["--json"], b'"trials"'), ("screen", [], b"deviation"):
-        ours = _best(lambda o=options, r=ready: until([*_watch("sim", folder), *o], r))
+        ours = _best(lambda o=options, r=ready: until([*_watch("sim,rate=2000", folder), *o], r))
         yield Row(f"Launch to first {view}", ours, "the three imports", peer, 0.5)
 
 
