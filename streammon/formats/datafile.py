@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from streammon.formats.breaks import tidy_breaks
 from streammon.formats.contents import Contents, Series, Skipped, Stream
 from streammon.formats.options import Kind, ReadOptions
+from streammon.notation import counted
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Reading, Source
 
@@ -120,6 +121,9 @@ class DataFile:
         series: Sequence[Series],
         simultaneous: NDArray[np.int16] | None = None,
     ) -> Contents:
+        if kind == "pulses":  # one more than the intervals that are tested
+            pulses = sum(one.size or 0 for one in series if isinstance(one, Stream))
+            how = [*how, counted(pulses, "pulse")]
         clauses = [f"Read as {format}", *filter(None, how), *["gzipped"] * self.zipped]
         sentence = "; ".join(clauses) + "."
         return Contents(self.path, format, kind, sentence, series, self.skipped, simultaneous)

@@ -27,6 +27,7 @@ def test_cosmicwatch(tmp_path, model, firmware):
     del lines[300]
     live, logged = both(tmp_path, Events(MODELS[model]), b"".join(lines))
     assert len(live) == 2
+    assert f"; {sum(map(len, live)):,} pulses." in read_file(tmp_path / "log.txt").how
     assert [np.diff(part).tolist() for part in live] == [np.diff(part).tolist() for part in logged]
 
 
