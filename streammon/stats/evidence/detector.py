@@ -196,9 +196,10 @@ def _settle(
         factors[i] = bet["stake"] * gain - bet["price"] * exposure
         # Page's CUSUM dates the change: forget any stretch over which the bet has lost.
         gain, exposure = gain + account["gain"], exposure + account["exposure"]
-        winning = bet["stake"] * gain > bet["price"] * exposure
+        # 1 or 0. A comparison would become a branch, which chance makes unpredictable.
+        winning = 0.5 - math.copysign(0.5, bet["price"] * exposure - bet["stake"] * gain)
         account["gain"], account["exposure"] = gain * winning, exposure * winning
-        account["onset"] = max(account["onset"], now * (not winning))
+        account["onset"] = max(account["onset"], int(now * (1 - winning)))
     exponentiate(factors)
     worth = unspent = math.log(2) / math.log(now // block + 2)
     fresh = math.log(2) / math.log(now // block + 1) - unspent
