@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -89,6 +90,8 @@ def launch(tmp_path):
 
     def start(*arguments, **options):
         piped = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        # Under `pytest &` the command would inherit an ignored SIGINT.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         command = [sys.executable, "-m", "streammon", *map(str, arguments)]
         started.append(subprocess.Popen(command, cwd=tmp_path, text=True, **piped | options))
         return started[-1]

@@ -10,13 +10,13 @@ from streammon.batch.event_tests import with_event_tests, with_intermittency
 from streammon.batch.fingerprint import fingerprint
 from streammon.batch.gatherer import Gatherer
 from streammon.batch.histograms import single_event, value_histogram
-from streammon.batch.noise import has_white_noise
 from streammon.batch.results import Case
 from streammon.batch.workers import one_step_ahead
 from streammon.formats.contents import Events, Series, Stream, Sweeps, Values
 from streammon.live.intake import Intake
 from streammon.live.settings import Settings
 from streammon.stats.homogeneity import homogeneity
+from streammon.stats.homogeneity.noise import has_white_noise
 from streammon.stats.intermittency import SlotIntermittency, value_intermittency
 from streammon.stats.ranking import stream_of
 from streammon_drivers.readings import Bits, Break, Note, Reading
@@ -86,8 +86,7 @@ def _of_sweeps(series: Sweeps, analysis: Analysis) -> Case:
         rate=series.rate,
     )
     remarks = []
-    if white:  # any colour of the residuals is the response's own
-        result = replace(result, coloured=False)
+    if white:
         remarks.append("The noise looks white, so the sweeps are not prewhitened.")
     elif result.prewhitened:
         remarks.append("The sweeps are prewhitened, and the signal to noise is that afterwards.")

@@ -10,6 +10,7 @@ from scipy import special
 from streammon.jsonable import NOT_IN_JSON
 from streammon.stats.homogeneity import filters
 from streammon.stats.homogeneity.filters import Matrix
+from streammon.stats.homogeneity.noise import has_white_noise
 from streammon.stats.homogeneity.tails import amplitude_p, drift_p, observed_freedom
 from streammon_drivers.errors import InputError
 
@@ -75,7 +76,8 @@ def homogeneity(
         return replace(outline, reason=reason)
 
     x = given / np.abs(given - mean).max()  # no result depends on the scale; squares stay in range
-    coloured = not outline.prewhitened and filters.is_coloured(x)
+    # A response whose size varies colours the residuals too, but not the noise.
+    coloured = not outline.prewhitened and filters.is_coloured(x) and not has_white_noise(x)
     if outline.prewhitened:
         x = filters.periodogram_whitened(x, taper) if taper else filters.prediction_errors(x)
     if band and rate:
