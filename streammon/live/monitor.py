@@ -26,7 +26,7 @@ from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Tria
 KEPT = 1000
 """Alarms, marks and breaks that a monitor remembers one by one."""
 PIECE = 1 << 17
-"""Trials that go through all the updaters together, few enough to stay in the CPU's cache."""
+"""Trials that are scored and bet on together, few enough to stay in the CPU's cache."""
 RATE_SECONDS = 10
 CPM_SECONDS = 120
 _USUAL_PATTERNS = PatternSpec()

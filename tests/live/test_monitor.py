@@ -115,3 +115,28 @@ def test_a_long_run_is_thinned_to_true_points():
     assert 256 < len(trace.trials) <= 514
     assert trace.trials[-1] == 300_001
     assert trace.deviation.tolist() == walk[trace.trials.astype(int)].tolist()
+
+
+@pytest.mark.parametrize("count", [300, 5001, 300_001])
+def test_each_point_of_the_curves_is_what_a_run_of_that_length_ends_on(count):
+    trials = simulated(count)
+    trace = watched(trials).snapshot().trace
+    for point in (1, 2, 3, 32, 133, len(trace.trials) - 2):
+        shorter = watched(trials[: int(trace.trials[point])]).snapshot()
+        assert trace.evidence[point] == shorter.evidence.level
+        for name, family in shorter.patterns.items():
+            np.testing.assert_allclose(trace.Z[name][point], family.Z, rtol=1e-3, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", SERIES)
+def test_lone_trials_delay_no_alarm_and_a_look_changes_nothing(kind):
+    values = SERIES[kind][:4500]
+    monitor, heard = watched(values[:2900], kind), []
+    for place in range(2900, len(values)):
+        step = monitor.update(READINGS[kind](values[place : place + 1], 0.0))
+        heard += [(alarm.trial, monitor.trials) for alarm in step.alarms]
+        if place % 333 == 0:
+            assert everything(monitor) == everything(watched(values[: place + 1], kind))
+    assert heard
+    assert all(raised == seen for raised, seen in heard)
+    assert everything(monitor) == everything(watched(values, kind))
