@@ -1,8 +1,8 @@
 """Long runs: memory must stop growing, and a fast serial port must lose no bit.
 
-    python -m benchmarks.endurance [billion] [analyze] [serial]
+    python -m benchmarks.endurance [billion] [analyze] [files] [serial]
 
-Needs Linux, Mosquitto, 1.5 GB of scratch space and about five minutes.
+Needs Linux, Mosquitto, 1.5 GB of scratch space and about ten minutes.
 """
 
 import argparse
@@ -20,6 +20,7 @@ BILLION, MOST_MEGABYTES = 10**9, 400
 NOISE_MEGABYTES = 10
 """What buffers in flight add to one look at a process, or to one peak."""
 LENGTHS = 4_000_000, 40_000_000
+FOLDERS = {"one length": [2000] * 2000, "different lengths": range(200, 5000, 48)}
 SERIAL_RATE, SERIAL_SECONDS = 3_300_000, 60
 TRIAL_BYTES = 25
 
@@ -43,16 +44,34 @@ def billion(folder):
 
 def analyze(folder):
     """The peak memory of `analyze` at two lengths."""
-    for kind, write in ("bytes", _write_bytes), ("trials", _write_trials), ("session", _record):
+    for kind, write, options in (
+        ("bytes", _write_bytes, []),
+        ("trials", _write_trials, ["--as", "trials"]),
+        ("session", _record, []),
+    ):
         peaks = []
         for trials in LENGTHS:
             path = write(folder, trials)
-            cost = run([*STREAMMON, "analyze", path, "--json"])
+            cost = run([*STREAMMON, "analyze", path, "--json", *options])
             assert json.loads(cost.printed.splitlines()[-1])["cases"][0]["trials"] == trials
             peaks.append(cost.megabytes)
             path.unlink()
         found = ", ".join(f"{mb:.0f} MB for {n:,}" for mb, n in zip(peaks, LENGTHS, strict=True))
         yield f"analyze, {kind}: {found} trials", peaks[1] <= peaks[0] + NOISE_MEGABYTES
+
+
+def files(folder):
+    """Folders of short captures, each with one empty file. Every length is simulated once."""
+    rng = random.Random(1)
+    for name, lengths in FOLDERS.items():
+        (captures := folder / name).mkdir()
+        for number, trials in enumerate([0, *lengths]):
+            (captures / f"{number}.bin").write_bytes(rng.randbytes(trials * TRIAL_BYTES))
+        cost = run([*STREAMMON, "analyze", captures, "--json"], statuses=(2,))
+        *_, document, complaint = cost.printed.splitlines()
+        found = f"{cost.seconds:.0f} s, {cost.megabytes:.0f} MB in the largest process"
+        whole = document.count('"bunching"') == len(lengths) and "/0.bin" in complaint
+        yield f"analyze, {len(lengths):,} files of {name}: {found}", whole
 
 
 def serial(folder):
@@ -113,7 +132,7 @@ def _record(folder, trials):
 
 
 def main():
-    checks = {check.__name__: check for check in (billion, analyze, serial)}
+    checks = {check.__name__: check for check in (billion, analyze, files, serial)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("checks", nargs="*", help=f"Some of: {', '.join(checks)}.")
     names = parser.parse_args().checks or checks
