@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from streammon.batch.analysis import Analysis
 from streammon.batch.event_tests import intermittency_updater, with_event_tests, with_intermittency
 from streammon.batch.results import Case
-from streammon.batch.stretches import Stretches
+from streammon.batch.stretches import Stretches, trial_homogeneity
 from streammon.live.monitor import Monitor, Step
 from streammon.live.settings import Settings
-from streammon.stats.homogeneity import homogeneity
 from streammon.stats.ranking import stream_of
 from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials
 
@@ -77,8 +76,7 @@ class Gatherer:
         )
         return replace(
             case,
-            # Trials are white under the null, so any colour is the varying response's own.
-            homogeneity=replace(homogeneity(sweeps), coloured=False),
+            homogeneity=trial_homogeneity(sweeps),
             sweeps=sweeps.astype(np.float32),
             remarks=(*case.remarks, remark),
         )

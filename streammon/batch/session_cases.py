@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from streammon.batch.analysis import Analysis
 from streammon.batch.gatherer import Gatherer
 from streammon.batch.results import ALL, AcrossRuns, Case, Run
-from streammon.batch.stretches import Stretches
+from streammon.batch.stretches import Stretches, trial_homogeneity
 from streammon.live.alarms import Alarm
 from streammon.live.settings import Settings
 from streammon.recording.session import Session
-from streammon.stats.homogeneity import homogeneity
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, Source
 
 
@@ -70,7 +69,7 @@ class _SourceCases:
                 length, _ = Counter(row.size for row in rows).most_common(1)[0]
                 equal = [row.ravel() for row in rows if row.size == length]
                 sweeps = np.array(equal) - self._whole.monitor.null.mean
-                result = homogeneity(sweeps)
+                result = trial_homogeneity(sweeps)
                 yield AcrossRuns(self._name, condition or ALL, result, sweeps.astype(np.float32))
 
     def _notice(self, reading: Break | Note) -> None:

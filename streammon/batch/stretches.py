@@ -1,12 +1,21 @@
 """The trials that follow each mark, or open each run, in bounded memory."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
+
+from streammon.stats.homogeneity import Homogeneity, homogeneity
 
 MAX_STRETCHES = 10_000
 MAX_TRIALS = 4_000_000
 """In all, so the more stretches there are, the shorter each is cut."""
 MAX_LENGTH = 100_000
+
+
+def trial_homogeneity(sweeps: NDArray[np.float64]) -> Homogeneity:
+    """Under the null, trials are white. Colour is then a finding, not a reason to distrust p."""
+    return replace(homogeneity(sweeps), coloured=False)
 
 
 class Stretches:

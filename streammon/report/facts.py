@@ -132,8 +132,8 @@ def _counter(counter: Counter, source: Source) -> Iterator[str]:
 def _health(health: Health) -> Iterator[str]:
     fips, entropy = health.fips, health.min_entropy
     yield (
-        f"FIPS 140-2: {fips.failures:,} of {counted(fips.blocks, 'block')} failed, where chance "
-        f"gives {fips.expected:,.1f}. SP 800-90B: {health.repetition.failures:,} repetition and "
+        f"FIPS 140-2: {fips.failures:,} of {counted(fips.blocks, 'block')} failed, where fair bits "
+        f"give {fips.expected:,.1f}. SP 800-90B: {health.repetition.failures:,} repetition and "
         f"{health.proportion.failures:,} proportion failures."
     )
     yield (

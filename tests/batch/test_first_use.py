@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import streammon
-from streammon.batch.noise import has_white_noise
+from streammon.stats.homogeneity.noise import has_white_noise
 from streammon.stats.network import network_variance
 from tests.cli.rig import SAMPLES
 
