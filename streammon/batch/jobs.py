@@ -1,13 +1,13 @@
 """The work on one file. It needs nothing from the others, so any core or machine can do it."""
 
-import hashlib
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
-from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 from streammon.batch.analysis import Analysis
+from streammon.batch.digest import begin_digest
 from streammon.batch.file_cases import case_of
 from streammon.batch.inputs import FileInput, SessionInput, open_input
 from streammon.batch.results import Case, Input
@@ -38,18 +38,19 @@ class Job:
     """Keep the curves and sweeps for a report."""
 
 
-def run_job(job: Job, progress: Share = lambda share: None) -> tuple[Input, list[Case]]:
+def run_job(
+    job: Job, progress: Share = lambda share: None, digest: Future[str] | None = None
+) -> tuple[Input, list[Case]]:
     """A file that cannot be analysed gives an input with its `error`, and no case."""
     path = job.path if job.path.absolute() == job.location else job.location
     try:
         opened = open_input(path, job.analysis.read, job.analysis.stated, job.analysis.seed)
-        with ThreadPool(1) as hasher:
-            digest = hasher.apply_async(_sha256, [path])
-            if isinstance(opened, SessionInput):
-                found, cases = _of_session(job, opened, progress)
-            else:
-                found, cases = _of_file(job, opened, progress)
-            found = replace(found, bytes=path.stat().st_size, sha256=digest.get())
+        digest = digest or begin_digest(path)
+        if isinstance(opened, SessionInput):
+            found, cases = _of_session(job, opened, progress)
+        else:
+            found, cases = _of_file(job, opened, progress)
+        found = replace(found, bytes=path.stat().st_size, sha256=digest.result())
         _require_data(job.path, cases)
     except (StreammonError, OSError, MemoryError) as error:
         return Input(job.path, error=_explained(job.path, error)), []
@@ -105,11 +106,6 @@ def _require_data(path: Path, cases: list[Case]) -> None:
         raise InputError(
             f"{path} holds too little for a single trial. Is it the right file?{advice * bits}"
         )
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _explained(path: Path, error: Exception) -> str:

@@ -1,6 +1,7 @@
 """`analyze`, from files to a study."""
 
 from collections.abc import Sequence
+from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -30,11 +31,13 @@ def analyze_files(
     manifest: Manifest | None = None,
     cluster: str | None = None,
     processes: bool = False,
+    digest: Future[str] | None = None,
     progress: Progress = lambda stage, share: None,
 ) -> Study:
     """Bad files are listed in `inputs` and the rest go on, unless none is left.
 
     `processes`: many files may be spread over processes, which import the main script anew.
+    `digest`: that of a lone file, if it has been begun.
     """
     if not files:
         raise InputError("Name at least one file or folder to analyse.")
@@ -46,7 +49,7 @@ def analyze_files(
     with ExitStack() as stack:
         remote = stack.enter_context(cluster_map(cluster)) if cluster else None
         many = processes and len(jobs) >= FILES_FOR_PROCESSES
-        inputs, cases = _read(jobs, remote or (process_map if many else None), progress)
+        inputs, cases = _read(jobs, remote or (process_map if many else None), digest, progress)
         if not cases:
             raise InputError("\n".join(found.error or "" for found in inputs))
         if manifest:
@@ -89,11 +92,11 @@ def _planned(
 
 
 def _read(
-    jobs: Sequence[Job], elsewhere: Map | None, progress: Progress
+    jobs: Sequence[Job], elsewhere: Map | None, digest: Future[str] | None, progress: Progress
 ) -> tuple[list[Input], list[Case]]:
     work = partial(run_job)
     if len(jobs) == 1 and not elsewhere:
-        work = partial(run_job, progress=partial(progress, "Reading"))
+        work = partial(run_job, progress=partial(progress, "Reading"), digest=digest)
     inputs: list[Input] = []
     cases: list[Case] = []
     for found, its_cases in (elsewhere or thread_map)(work, jobs):

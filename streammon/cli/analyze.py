@@ -1,4 +1,5 @@
 import shlex
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -47,6 +48,14 @@ def analyze(
     Example:
       streammon analyze replay_data/healthy.sqlite --report report.html
     """
+    from streammon.batch.digest import begin_digest
+
+    # The imports below leave another core idle for long enough to hash a gigabyte.
+    digest = None
+    with suppress(OSError):  # explained when the file is read
+        if files and len(files) == 1 and files[0].is_file():
+            digest = begin_digest(files[0])
+
     from streammon.batch.analysis import Analysis
     from streammon.batch.manifest import Manifest
     from streammon.batch.paths import files_in
@@ -77,6 +86,7 @@ def analyze(
             manifest=labels,
             cluster=cluster,
             processes=True,
+            digest=digest,
             progress=progress,
         )
     if report:
