@@ -57,7 +57,7 @@ def analyze(folder):
         assert _document(cost)["cases"][0]["trials"] == path.stat().st_size // TRIAL_BYTES
         return cost
 
-    ours, tenth = (_best(once, path) for path in _captures(folder))
+    ours, tenth = (_median(once, path) for path in _captures(folder))
     yield Row("analyze, 1 GB", ours, "ent", _ent(folder), 5, tenth)
     yield Row("analyze, 1 GB", ours, "rngtest", _rngtest(folder), 10, tenth)
 
@@ -71,7 +71,7 @@ def watch(folder):
         assert _document(cost)["health"]["bits"] == 8 * path.stat().st_size
         return cost
 
-    ours, tenth = (_best(once, path) for path in _captures(folder))
+    ours, tenth = (_median(once, path) for path in _captures(folder))
     yield Row("watch -, 1 GB", ours, "rngtest", _rngtest(folder), 4, tenth)
 
 
@@ -99,9 +99,9 @@ def launch(folder):
     assert not any(module.split(".")[0] in imported for module in HEAVY), "--help is heavy"
     # The peer, too, is timed until it speaks and not until it has gone.
     importing = f"import {', '.join(HEAVY)}; print('ready'); input()"
-    peer = _best(until, [sys.executable, "-c", importing], b"ready").seconds
+    peer = _median(until, [sys.executable, "-c", importing], b"ready").seconds
     for view, options, ready in ("JSON", ["--json"], b'"trials"'), ("screen", [], b"deviation"):
-        ours = _best(lambda o=options, r=ready: until([*_watch("sim,rate=2000", folder), *o], r))
+        ours = _median(lambda o=options, r=ready: until([*_watch("sim,rate=2000", folder), *o], r))
         yield Row(f"Launch to first {view}", ours, "the three imports", peer, 0.5)
 
 
@@ -147,9 +147,10 @@ def _warm(work, *arguments):
     return replace(cost, seconds=float(cost.printed))
 
 
-def _best(measure, *arguments):
-    """A first try may have to compile."""
-    return min((measure(*arguments) for _ in range(TRIES)), key=attrgetter("seconds"))
+def _median(measure, *arguments):
+    """Not the best, which would flatter us beside a peer's one long run."""
+    costs = sorted((measure(*arguments) for _ in range(TRIES)), key=attrgetter("seconds"))
+    return costs[TRIES // 2]
 
 
 def _document(cost):

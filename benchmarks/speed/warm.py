@@ -2,9 +2,10 @@
 
     python -m benchmarks.speed.warm WORK ARGUMENT…
 
-prints the least CPU seconds of a few tries.
+prints the median CPU seconds of a few tries.
 """
 
+import statistics
 import sys
 import time
 from pathlib import Path
@@ -21,13 +22,13 @@ PIECE_BYTES = 2_000_000
 SERIES_TRIALS = 10_000
 
 
-def best(work, tries):
+def timed(work, tries):
     def seconds():
         began = time.process_time()
         work()
         return time.process_time() - began
 
-    return min(seconds() for _ in range(tries))
+    return statistics.median(seconds() for _ in range(tries))
 
 
 def patterns(path):
@@ -41,17 +42,17 @@ def patterns(path):
         assert sum(len(family.Z) for family in counter.result().values()) == 71
         assert counter.trials == Path(path).stat().st_size // 25
 
-    return best(count, 5)
+    return timed(count, 5)
 
 
 def simulation(series):
     fullsim(Null(), PatternSpec(), SERIES_TRIALS, 0, series=100)
-    return best(lambda: fullsim(Null(), PatternSpec(), SERIES_TRIALS, 1, int(series)), 2)
+    return timed(lambda: fullsim(Null(), PatternSpec(), SERIES_TRIALS, 1, int(series)), 1)
 
 
 def binomials(series):
     rng = np.random.default_rng(1)
-    return best(
+    return timed(
         lambda: all(len(rng.binomial(200, 0.5, SERIES_TRIALS)) for _ in range(int(series))), 1
     )
 
@@ -59,13 +60,13 @@ def binomials(series):
 def gcp_cases(path, seconds):
     """Writes the file first."""
     assert gcp.write_day(Path(path), int(seconds)) == gcp.read_cases(Path(path))
-    return best(lambda: gcp.read_cases(Path(path)), 5)
+    return timed(lambda: gcp.read_cases(Path(path)), 5)
 
 
 def gcp_pandas(path):
     import pandas as pd
 
-    return best(lambda: pd.read_csv(path, skiprows=1), 5)
+    return timed(lambda: pd.read_csv(path, skiprows=1), 5)
 
 
 if __name__ == "__main__":
