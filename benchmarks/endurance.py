@@ -8,6 +8,7 @@ Needs Linux, Mosquitto, 1.5 GB of scratch space and about ten minutes.
 import argparse
 import json
 import random
+import re
 import subprocess
 import sys
 import tempfile
@@ -69,8 +70,10 @@ def files(folder):
             (captures / f"{number}.bin").write_bytes(rng.randbytes(trials * TRIAL_BYTES))
         cost = run([*STREAMMON, "analyze", captures, "--json"], statuses=(2,))
         *_, document, complaint = cost.printed.splitlines()
+        # Parsing the whole would raise this process's peak memory, and so the next child's.
+        analysed = sorted(map(int, re.findall(r'"file":\s*"[^"]*/(\d+)\.bin"', document)))
         found = f"{cost.seconds:.0f} s, {cost.megabytes:.0f} MB in the largest process"
-        whole = document.count('"bunching"') == len(lengths) and "/0.bin" in complaint
+        whole = analysed == [*range(1, len(lengths) + 1)] and "/0.bin" in complaint
         yield f"analyze, {len(lengths):,} files of {name}: {found}", whole
 
 
