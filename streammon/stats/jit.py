@@ -1,13 +1,11 @@
-"""The one way to compile a kernel.
+"""The one way to compile a kernel."""
 
-numba does not notice when a cached kernel's callee changes in another file. After such an edit,
-delete the `__pycache__` folders under `streammon/stats`.
-"""
-
+import hashlib
 import logging
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,6 +19,11 @@ log = logging.getLogger(__name__)
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A damaged or full cache costs a compilation, never the run."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        # numba would watch the kernel's own file only, and keep a callee that changed elsewhere.
+        self._cache_file._source_stamp = _digest_of_all_statistics()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba's own method would first import its whole compiler, which takes half a second.
@@ -38,6 +41,12 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(Exception):
             super().save_overload(sig, data)
+
+
+@cache
+def _digest_of_all_statistics() -> str:
+    files = sorted(Path(__file__).parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 @cache

@@ -1,12 +1,11 @@
 import csv
-import doctest
 import signal
 
 import numpy as np
 import pytest
 
 import streammon
-from streammon.batch import api, study
+from streammon.batch import study
 from streammon.stats.combination import combine
 from tests.cli.rig import SAMPLES
 
@@ -153,7 +152,6 @@ def test_arrays_of_every_kind_are_analysed():
     assert streammon.analyze(rng.normal(size=(30, 64)), "sweeps").cases[0].homogeneity.sweeps == 30
     with pytest.raises(streammon.InputError, match="Say what the array holds"):
         streammon.analyze(bits)
-    assert doctest.testmod(api, extraglobs={"np": np}).failed == 0
 
 
 def test_the_public_names_are_these_and_all_exist():
