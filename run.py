@@ -27,7 +27,7 @@ def set_up(extras: str) -> None:
     if not PYTHON.exists() and subprocess.call([sys.executable, "-m", "venv", ENVIRONMENT]):
         shutil.rmtree(ENVIRONMENT, ignore_errors=True)
         sys.exit("Python cannot make an environment. On Debian: sudo apt install python3-venv")
-    install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    install = [PYTHON, "-m", "pip", "install", "-q", "--no-compile", "--disable-pip-version-check"]
     if subprocess.call([*install, "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed, for the reason above. Check the network and try again.")
     stamp.write_text(wanted)
@@ -39,7 +39,8 @@ def main(arguments: list) -> None:
     if arguments[:1] == ["test"]:
         set_up("[dev]")
         os.chdir(ROOT)
-        command = [PYTHON, "-m", "pytest", "--numprocesses=auto", *arguments[1:]]
+        workers = min(6, 1 + (os.cpu_count() or 1))  # one spare, as many tests wait on a device
+        command = [PYTHON, "-m", "pytest", f"-n{workers}", "--dist=worksteal", *arguments[1:]]
     else:
         set_up("")
         command = [PYTHON, "-m", "streammon", *arguments]

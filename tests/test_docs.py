@@ -30,7 +30,7 @@ def in_a_checkout(cli, tmp_path):
 @pytest.mark.parametrize("page", pages_with("sh"))
 def test_the_commands_run(page, cli, in_a_checkout):
     script = "".join(blocks(page, "sh")).replace("\\\n", " ")
-    for line in re.findall(r".*<<.*\n(?s:.*?)^EOF$|.+", script, re.MULTILINE):
+    for line in re.findall(r".*<<.*\n(?s:.*?)^END$|.+", script, re.MULTILINE):
         if line.startswith("streammon ") and not re.search(r"[|<>$]", line):
             cli(*shlex.split(line, comments=True)[1:])
         else:

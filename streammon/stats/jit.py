@@ -23,7 +23,8 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         # numba would watch the kernel's own file only, and keep a callee that changed elsewhere.
-        self._cache_file._source_stamp = _digest_of_all_statistics()
+        index = self._cache_file
+        index._source_stamp = index._source_stamp, _digest_of_all_statistics()
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         # numba's own method would first import its whole compiler, which takes half a second.
