@@ -27,9 +27,11 @@ def set_up(extras: str) -> None:
     if not PYTHON.exists() and subprocess.call([sys.executable, "-m", "venv", ENVIRONMENT]):
         shutil.rmtree(ENVIRONMENT, ignore_errors=True)
         sys.exit("Python cannot make an environment. On Debian: sudo apt install python3-venv")
-    install = [PYTHON, "-m", "pip", "install", "-q", "--no-compile", "--disable-pip-version-check"]
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if subprocess.call([*install, "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr):
         sys.exit("The installation failed, for the reason above. Check the network and try again.")
+    # pip leaves an editable package without bytecode, which PYTHONDONTWRITEBYTECODE would keep so.
+    subprocess.call([PYTHON, "-m", "compileall", "-q", "streammon", "drivers"], cwd=ROOT)
     stamp.write_text(wanted)
 
 

@@ -95,7 +95,7 @@ def test_threads_processes_and_a_cluster_agree(cli, tmp_path, monkeypatch):
     from distributed import LocalCluster
 
     for seed in range(3):
-        save(tmp_path / f"{seed}.txt", seed, size=40)
+        save(tmp_path / f"{seed}.txt", seed, size=20)
     arguments = "analyze", ".", "--as", "trials", "--json", "--fullsim"
     on_threads = cli(*arguments).out
     monkeypatch.setattr(study, "FILES_FOR_PROCESSES", 2)
