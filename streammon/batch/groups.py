@@ -16,6 +16,7 @@ from streammon.batch.results import (
 from streammon.stats.bunching import combine_bunching
 from streammon.stats.combination import combine, leave_one_out
 from streammon.stats.moments import Z_95
+from streammon.stats.normal import two_sided_p
 from streammon.stats.patterns.tests import TESTS
 
 Criteria = dict[str, dict[str, tuple[float, ...]]]
@@ -39,7 +40,7 @@ def combined(cases: Sequence[Case], order: int) -> tuple[Criteria, Group]:
     return criteria, Group(
         len(cases),
         effect_size(cases),
-        Stouffer(z, math.erfc(abs(z) / math.sqrt(2))) if scores else None,
+        Stouffer(z, two_sided_p(z)) if scores else None,
         combine_bunching(bunching) if bunching else None,
         over_cases([case.histogram for case in cases if case.histogram], order),
         conspicuous,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from streammon.stats.jit import compiled
+from streammon.stats.normal import two_sided_p
 from streammon.stats.null import Null
 
 MIN_TRIALS = 20
@@ -120,7 +121,7 @@ def mean_test(total: int, trials: int, null: Null) -> Estimate:
         return Estimate()
     z = (total - trials * null.mean) / math.sqrt(trials * null.variance)
     if trials * null.variance >= NORMAL_VARIANCE:
-        p = math.erfc(abs(z) / math.sqrt(2))
+        p = two_sided_p(z)
     else:
         bits = trials * null.bits
         lower = special.bdtr(total, bits, null.p)
@@ -137,7 +138,7 @@ def _around(value: float, sd: float) -> tuple[float, float]:
 def _skewed_p(z: float, skewness: float) -> float:
     """The two-sided p of z under a gamma distribution with that skewness (Pearson's type III)."""
     if abs(skewness) < 1e-3:
-        return math.erfc(abs(z) / math.sqrt(2))
+        return two_sided_p(z)
     shape = 4 / skewness**2
     x = max(0.0, shape + 2 * z / skewness)
     # A gamma ends where the statistic may not, so its short tail gets a normal floor.

@@ -10,6 +10,7 @@ from streammon.batch.results import Case, TestedFamily
 from streammon.stats.bunching import combine_bunching
 from streammon.stats.combination import combine
 from streammon.stats.moments import Z_95
+from streammon.stats.normal import two_sided_p
 
 LEAST_VARIANCE = 25
 """Of a sum of trials, for the normal law: that of 100 fair bits."""
@@ -112,7 +113,7 @@ def _estimated(
         return _untested(runs, "there are too few trials")
     value, sd = total / weight, math.sqrt(variance) / weight
     z = value / sd
-    p = _sided(math.erfc(abs(z) / math.sqrt(2)), z, tails)
+    p = _sided(two_sided_p(z), z, tails)
     interval = value - Z_95 * sd, value + Z_95 * sd
     return replace(_sized(runs), value=value, interval=interval, z=z, p=p)
 

@@ -11,6 +11,8 @@ from decimal import Decimal, localcontext
 
 from scipy import special
 
+from streammon.stats.normal import two_sided_p
+
 DIGITS = 100
 """The variance is a small difference of terms as large as the slots' number to the fourth power."""
 NO_VARIANCE = Decimal("1e-40")
@@ -55,7 +57,7 @@ def skewed_p(z: float, skewness: float) -> float:
     For a given skewness it has nearly Pot's kurtosis, where a gamma's upper tail is too light.
     """
     if skewness < 1e-3:
-        return math.erfc(abs(z) / math.sqrt(2))
+        return two_sided_p(z)
     shape = 3 + 4 * (2 + math.sqrt(4 + skewness**2)) / skewness**2
     # Far below the mean the curve ends where Pot may not, so it goes on along a normal tail.
     spread = 1 / math.sqrt(shape - 2)

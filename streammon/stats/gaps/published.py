@@ -11,6 +11,7 @@ from streammon.stats.events.slots import Spacing
 from streammon.stats.gaps.calibrated import trend_p
 from streammon.stats.gaps.result import Published, Runs
 from streammon.stats.gaps.table import Table, concordance_sd
+from streammon.stats.normal import two_sided_p
 
 LEVEL = 0.05
 MOST_EXACT = 50
@@ -42,7 +43,7 @@ def runs_test(spacing: Spacing, adjacent: int) -> Runs:
     mixed = 2 * events * (slots - events)
     variance = mixed * (mixed - slots) / (slots**2 * (slots - 1))
     z = (count - 1 - mixed / slots) / math.sqrt(variance) if variance else math.nan
-    return Runs(count, z, math.erfc(abs(z) / math.sqrt(2)))
+    return Runs(count, z, two_sided_p(z))
 
 
 def vegelius_ranks(ties: list[int]) -> list[float]:
