@@ -109,7 +109,6 @@ def _tables(planned: Planned, several: bool) -> Iterator[Table]:
 
 
 def _table(title: str, quantity: str, outcomes: Mapping[str, Outcome]) -> Table:
-    """Columns that no row fills are left out."""
     rows = outcomes.values()
     columns = {
         f"<{title}": list(outcomes),
@@ -123,6 +122,4 @@ def _table(title: str, quantity: str, outcomes: Mapping[str, Outcome]) -> Table:
         ">Corrected p": ["" if r.corrected_p is None else p_value(r.corrected_p) for r in rows],
         "<": [row.reason or "" for row in rows],
     }
-    filled = {name: cells for name, cells in columns.items() if any(cells)}
-    cells = list(zip(*filled.values(), strict=True))
-    return Table(tuple(name[1:] for name in filled), cells, "".join(name[0] for name in filled))
+    return Table.of_columns(columns.items())
