@@ -2,22 +2,15 @@
 
 import os
 import threading
-import time
 from contextlib import contextmanager
 
 from streammon_drivers.decoding import Moment
 from streammon_drivers.readings import Break, Data, array_of
 from streammon_drivers.registry import create_driver
 from streammon_drivers.supervision import readings
+from tests.mosquitto import wait_for
 
 PATIENCE = 60
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.03)
 
 
 def values(stream):

@@ -15,7 +15,8 @@ from streammon_drivers.counters.radpro import RandomData, Totals
 from streammon_drivers.decoding import Moment
 from streammon_drivers.emulators import emulator_for, gmc
 from streammon_drivers.registry import create_driver
-from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values, wait_for
+from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values
+from tests.mosquitto import wait_for
 
 MICROSECOND = Decimal(1000)
 

@@ -11,7 +11,8 @@ from streammon_drivers.emulators.programs import ProgramDevice
 from streammon_drivers.readings import Break
 from streammon_drivers.registry import BUILT_IN
 from streammon_drivers.spec import parse_spec
-from tests.drivers.rig import Watch, breaks, stretches, values, wait_for
+from tests.drivers.rig import Watch, breaks, stretches, values
+from tests.mosquitto import wait_for
 
 GARBAGE = b"\xfe\x00#?\xff\x80\x7f"
 UNFRAMED = {"truerng", "truerngpro", "onerng", "neug", "orion", "serial", "infnoise", "bitbabbler"}

@@ -13,7 +13,8 @@ from streammon_drivers.generators import hwrng
 from streammon_drivers.generators.swiftrng import Blocks
 from streammon_drivers.generators.truerng import RawSamples, WhitenedBytes
 from streammon_drivers.registry import create_driver
-from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values, wait_for
+from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values
+from tests.mosquitto import wait_for
 
 
 def packet(first, second):

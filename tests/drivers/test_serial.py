@@ -17,7 +17,8 @@ from streammon_drivers.generators.plain import AnyBytes
 from streammon_drivers.generators.ready_trials import TrialBytes, TrialLines, TrialsEitherWay
 from streammon_drivers.registry import create_driver
 from streammon_drivers.transports.failures import cannot_open
-from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values, wait_for
+from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values
+from tests.mosquitto import wait_for
 
 EVERY_BYTE = bytes(range(256))
 

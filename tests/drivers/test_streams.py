@@ -14,7 +14,8 @@ import pytest
 from streammon_drivers import DeviceError, InputError
 from streammon_drivers.generators.disguises import disguise
 from streammon_drivers.registry import create_driver
-from tests.drivers.rig import Watch, bare_pty, read_all, values, wait_for
+from tests.drivers.rig import Watch, bare_pty, read_all, values
+from tests.mosquitto import wait_for
 
 RANDOM = np.random.default_rng(1).bytes(5_000_001)
 BITS = np.unpackbits(np.frombuffer(RANDOM[:100], np.uint8))

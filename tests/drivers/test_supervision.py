@@ -8,7 +8,8 @@ from streammon_drivers import Bits, Break, DeviceError, InputError, Source, supe
 from streammon_drivers.driver import Driver
 from streammon_drivers.emulators import emulator_for
 from streammon_drivers.transports import usb
-from tests.drivers.rig import Watch, breaks, wait_for
+from tests.drivers.rig import Watch, breaks
+from tests.mosquitto import wait_for
 
 
 class Scripted(Driver):
