@@ -10,8 +10,8 @@ import sys
 import numpy as np
 
 from streammon.batch.workers import thread_map
-from streammon.live.monitor import Monitor
-from streammon.live.settings import Settings
+from streammon.monitor.monitor import Monitor
+from streammon.monitor.settings import Settings
 from streammon.stats.trials import TrialMaker
 from streammon_drivers import Counts, Pulses, Source, Trials
 from streammon_drivers.simulation import BitModel, CountModel, Faults, PulseModel, TrialModel, Tube

@@ -18,14 +18,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # there is a process for eac
 import numpy as np
 from scipy import stats
 
-from streammon.batch.analysis import Analysis
 from streammon.batch.file_cases import case_of
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.power.effects import Drift, Holes
 from streammon.batch.results import Case
 from streammon.batch.study import study_of
 from streammon.batch.workers import process_map
 from streammon.formats.contents import Events, Series, Stream, Values
-from streammon.live.settings import Settings
+from streammon.monitor.settings import Settings
 from streammon.stats.patterns import PatternSpec
 from streammon.stats.patterns.tests import TESTS
 from streammon.stats.ranking import stream_of
@@ -147,7 +147,7 @@ def every_p(case: Case) -> dict[str, float]:
 
 def run_batch(batch: tuple[Scenario, int, int]) -> list[list[float]]:
     scenario, series, seed = batch
-    rng, analysis, rows = stream_of(seed, scenario.name), Analysis(seed), []
+    rng, analysis, rows = stream_of(seed, scenario.name), AnalysisOptions(seed), []
     for number in range(series):
         drawn = scenario.draw(f"series {number}", rng)
         case = case_of(drawn, Settings(seed=seed), analysis, lambda share: None)

@@ -19,9 +19,9 @@ import numpy as np
 import paho.mqtt.client as paho
 
 from benchmarks.processes import STREAMMON, core_meter, megabytes, started
-from streammon.live.settings import Settings
+from streammon.monitor.settings import Settings
 from streammon.mqtt.broker import LOOPBACK
-from streammon.mqtt.packets import Packer
+from streammon.mqtt.encode import Packer
 from streammon.mqtt.topics import encode
 from streammon.recording.session import Session
 from streammon_drivers.readings import Break, Source, Trials

@@ -17,8 +17,8 @@ from PIL import Image
 
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
-from streammon.live.settings import Settings
 from streammon.live.warm_up import warm_up
+from streammon.monitor.settings import Settings
 from streammon.mqtt.address import parse_broker
 from streammon.mqtt.broker import loopback_broker
 from streammon.mqtt.publisher import Publisher

@@ -4,11 +4,11 @@ import asyncio
 from datetime import UTC, datetime
 from pathlib import Path
 
-from streammon.cli.support.sessions import start_recording
+from streammon.app.sessions import start_recording
+from streammon.core.slicing import pieces
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
-from streammon.live.settings import Settings
-from streammon.live.slicing import pieces
+from streammon.monitor.settings import Settings
 from streammon_drivers import Bits, Pulses
 
 START = datetime(2026, 1, 1, tzinfo=UTC).timestamp()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from streammon._api import *  # noqa: F403
+    from streammon.api import *  # noqa: F403
 
 __all__ = [  # noqa: F405
     "InputError",
@@ -42,7 +42,7 @@ __all__ = [  # noqa: F405
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("streammon._api"), name)
+    return getattr(import_module("streammon.api"), name)
 
 
 def __dir__() -> list[str]:

@@ -10,8 +10,8 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streammon.batch.analysis import Analysis
 from streammon.batch.manifest import Manifest
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.paths import files_in
 from streammon.batch.results import Study
 from streammon.batch.study import analyze_files
@@ -22,7 +22,7 @@ Pathlike = str | os.PathLike[str]
 
 _OF_READING = {field.name for field in fields(ReadOptions)}
 _OF_SETTINGS = {"trial_bits", "p", "steady", "alpha", "dead_time", "tube_factor"}
-_OF_ANALYSIS = {field.name for field in fields(Analysis)} - {"read", "stated"}
+_OF_ANALYSIS = {field.name for field in fields(AnalysisOptions)} - {"read", "stated"}
 
 
 def analyze(
@@ -53,7 +53,7 @@ def analyze(
     return analyze_files(files, analysis, manifest=labels, cluster=cluster)
 
 
-def _analysis(options: dict[str, Any]) -> Analysis:
+def _analysis(options: dict[str, Any]) -> AnalysisOptions:
     if unknown := options.keys() - _OF_READING - _OF_SETTINGS - _OF_ANALYSIS:
         raise TypeError(f"analyze() has no option {', '.join(sorted(unknown))}")
     if options["kind"] not in (None, *get_args(Kind)):
@@ -62,10 +62,10 @@ def _analysis(options: dict[str, Any]) -> Analysis:
         {name: value for name, value in options.items() if name in names and value is not None}
         for names in (_OF_READING, _OF_SETTINGS, _OF_ANALYSIS)
     )
-    return Analysis(read=ReadOptions(**read), stated=stated, **own)
+    return AnalysisOptions(read=ReadOptions(**read), stated=stated, **own)
 
 
-def _of_array(data: Any, analysis: Analysis) -> Study:
+def _of_array(data: Any, analysis: AnalysisOptions) -> Study:
     """By way of a file, so that an array is checked and read exactly as a saved one is."""
     if analysis.read.kind is None:
         raise InputError('Say what the array holds, as in analyze(array, "trials").')

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.analysis import Analysis
 from streammon.batch.histograms import Histogram, single_event
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
 from streammon.stats.bunching import Bunching, count_bunching, pulse_bunching, slot_bunching
 from streammon.stats.gaps import binary_gaps, count_gaps, pulse_gaps
@@ -28,7 +28,7 @@ def intermittency_updater(source: Source, dead_time: float | None) -> Binned:
 
 
 def with_intermittency(
-    case: Case, binned: Binned, analysis: Analysis, rng: np.random.Generator
+    case: Case, binned: Binned, analysis: AnalysisOptions, rng: np.random.Generator
 ) -> Case:
     result = binned.result(rng)
     histogram = Histogram("time", result.width, binned.counts)
@@ -40,7 +40,7 @@ def with_event_tests(
     case: Case,
     events: NDArray[Any],
     dead_time: float | None,
-    analysis: Analysis,
+    analysis: AnalysisOptions,
     rng: np.random.Generator,
 ) -> Case:
     """`events`: a counter's intervals in nanoseconds or its counts, else a flag for each slot."""

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from streammon.batch.analysis import Analysis
+from streammon.batch.case_builder import CaseBuilder
 from streammon.batch.event_tests import with_event_tests, with_intermittency
-from streammon.batch.fingerprint import fingerprint
-from streammon.batch.gatherer import Gatherer
 from streammon.batch.histograms import single_event, value_histogram
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
 from streammon.batch.workers import one_step_ahead
 from streammon.formats.contents import Events, Series, Stream, Sweeps, Values
-from streammon.live.intake import Intake
-from streammon.live.settings import Settings
+from streammon.inputs.fingerprint import fingerprint
+from streammon.monitor.bit_stage import BitStage
+from streammon.monitor.settings import Settings
 from streammon.stats.homogeneity import homogeneity
 from streammon.stats.homogeneity.noise import has_white_noise
 from streammon.stats.intermittency import SlotIntermittency, value_intermittency
@@ -23,7 +23,7 @@ from streammon_drivers.readings import Bits, Break, Note, Reading
 
 
 def case_of(
-    series: Series, settings: Settings, analysis: Analysis, progress: Callable[[float], None]
+    series: Series, settings: Settings, analysis: AnalysisOptions, progress: Callable[[float], None]
 ) -> Case:
     """`progress` is told the share of a long stream that is done."""
     match series:
@@ -53,12 +53,12 @@ def case_of(
 
 
 def _of_stream(
-    stream: Stream, settings: Settings, analysis: Analysis, progress: Callable[[float], None]
+    stream: Stream, settings: Settings, analysis: AnalysisOptions, progress: Callable[[float], None]
 ) -> Case:
-    gatherer = Gatherer(stream.name, stream.source, settings, analysis)
+    gatherer = CaseBuilder(stream.name, stream.source, settings, analysis)
     readings, per_trial = stream.readings(), 1
     if stream.source.kind == "bits":
-        readings = one_step_ahead(_through(Intake(stream.source, settings), readings))
+        readings = one_step_ahead(_through(BitStage(stream.source, settings), readings))
         per_trial = settings.null_for(stream.source).bits
     for reading in readings:
         if isinstance(reading, Break | Note):
@@ -70,13 +70,13 @@ def _of_stream(
     return gatherer.case(stream.name)
 
 
-def _through(intake: Intake, readings: Iterator[Reading]) -> Iterator[Reading]:
+def _through(intake: BitStage, readings: Iterator[Reading]) -> Iterator[Reading]:
     for reading in readings:
         yield from intake.process(reading)
     yield intake.summary(np.nan)
 
 
-def _of_sweeps(series: Sweeps, analysis: Analysis) -> Case:
+def _of_sweeps(series: Sweeps, analysis: AnalysisOptions) -> Case:
     white = not (analysis.prewhiten or analysis.taper) and has_white_noise(series.sweeps)
     result = homogeneity(
         series.sweeps,

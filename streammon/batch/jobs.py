@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from streammon.batch.analysis import Analysis
 from streammon.batch.digest import begin_digest
 from streammon.batch.file_cases import case_of
-from streammon.batch.inputs import FileInput, SessionInput, open_input
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case, Input
 from streammon.batch.session_cases import cases_of
 from streammon.batch.simultaneous import network_of
 from streammon.batch.workers import thread_map
 from streammon.formats.contents import Stream
+from streammon.inputs.opening import FileInput, SessionInput, open_input
 from streammon.recording.session import Session, is_session
 from streammon.stats.network import network_variance
 from streammon_drivers.errors import InputError, StreammonError
@@ -33,7 +33,7 @@ class Job:
     """Absolute, for a worker with another working folder."""
     prefix: str
     """Tells apart the cases of files that share a name."""
-    analysis: Analysis
+    analysis: AnalysisOptions
     draw: bool
     """Keep the curves and sweeps for a report."""
 

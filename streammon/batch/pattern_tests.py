@@ -7,7 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from streammon.batch.analysis import Analysis
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case, TestedFamily
 from streammon.batch.workers import Map
 from streammon.stats.null import Null
@@ -29,7 +29,7 @@ Progress = Callable[[str, float], None]
 
 
 def with_pattern_tests(
-    cases: Sequence[Case], analysis: Analysis, spread: Map, progress: Progress
+    cases: Sequence[Case], analysis: AnalysisOptions, spread: Map, progress: Progress
 ) -> list[Case]:
     tested = {}
     for null in dict.fromkeys(case.null for case in cases if case.null):
@@ -76,7 +76,7 @@ def _correlations(cases: Sequence[Mapping[str, Family]]) -> dict[str, np.ndarray
 
 
 def _fullsim(
-    null: Null, trials: int, analysis: Analysis, spread: Map, progress: Progress
+    null: Null, trials: int, analysis: AnalysisOptions, spread: Map, progress: Progress
 ) -> tuple[SimulatedNull | None, tuple[str, ...]]:
     """The simulation, if it was asked for, or a remark on why there is none."""
     if not (analysis.fullsim and trials):

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.analysis import Analysis
 from streammon.batch.histograms import FactorialMoments, Histogram
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.planned.results import Planned
+from streammon.core.jsonable import NOT_IN_JSON
 from streammon.formats.contents import Skipped
-from streammon.jsonable import NOT_IN_JSON
-from streammon.live.alarms import Alarm, Evidence
-from streammon.live.history import Trace
-from streammon.live.snapshot import Dose, Landmark
+from streammon.monitor.alarms import Alarm, Evidence
+from streammon.monitor.history import Trace
+from streammon.monitor.snapshot import Dose, TrialMarker
 from streammon.stats.bunching import Bunching, CombinedBunching
 from streammon.stats.counter import Counter
 from streammon.stats.evidence.boundary import Bias
@@ -110,7 +110,7 @@ class Case:
     health: Health | None = None
     evidence: Evidence | None = None
     alarms: tuple[Alarm, ...] | None = None
-    marks: tuple[Landmark, ...] | None = None
+    marks: tuple[TrialMarker, ...] | None = None
     remarks: tuple[str, ...] = ()
     """Whatever a reader must know about how this case was tested."""
     histogram: Histogram | None = field(default=None, metadata=NOT_IN_JSON)
@@ -213,4 +213,4 @@ class Study:
     """Ehm's C_1 … C_7, by group, family and test."""
     groups: Mapping[str, Group]
     inputs: tuple[Input, ...]
-    analysis: Analysis
+    analysis: AnalysisOptions

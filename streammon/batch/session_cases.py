@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.analysis import Analysis
-from streammon.batch.gatherer import Gatherer
+from streammon.batch.case_builder import CaseBuilder
+from streammon.batch.epochs import EpochBuffer, trial_homogeneity
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import ALL, AcrossRuns, Case, Run
-from streammon.batch.stretches import Stretches, trial_homogeneity
-from streammon.live.alarms import Alarm
-from streammon.live.settings import Settings
+from streammon.monitor.alarms import Alarm
+from streammon.monitor.settings import Settings
 from streammon.recording.session import Session
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, Source
 
@@ -21,8 +21,8 @@ from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, 
 @dataclass
 class _OpenRun:
     run: Run
-    gatherer: Gatherer
-    opening: Stretches = field(default_factory=Stretches)
+    gatherer: CaseBuilder
+    opening: EpochBuffer = field(default_factory=EpochBuffer)
     alarms: list[Alarm] = field(default_factory=list)
 
 
@@ -30,10 +30,10 @@ class _SourceCases:
     """One monitor follows the whole source, as it did live: it ranks, and it raises the alarms."""
 
     def __init__(
-        self, label: str, name: str, source: Source, settings: Settings, analysis: Analysis
+        self, label: str, name: str, source: Source, settings: Settings, analysis: AnalysisOptions
     ) -> None:
         self._label, self._name, self._settings = label, name, settings
-        self._new_gatherer = partial(Gatherer, name, source, settings, analysis)
+        self._new_gatherer = partial(CaseBuilder, name, source, settings, analysis)
         self._whole = self._new_gatherer()
         self._open: _OpenRun | None = None
         self._runs: list[tuple[Case, NDArray[np.float64]]] = []
@@ -116,7 +116,7 @@ def cases_of(
     session: Session,
     label: str,
     settings: Settings,
-    analysis: Analysis,
+    analysis: AnalysisOptions,
     progress: Callable[[float], None],
 ) -> tuple[list[Case], list[AcrossRuns]]:
     sources: dict[str, _SourceCases] = {}

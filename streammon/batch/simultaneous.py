@@ -5,7 +5,7 @@ from array import array
 
 import numpy as np
 
-from streammon.live.settings import Settings
+from streammon.monitor.settings import Settings
 from streammon.recording.session import Session
 from streammon.stats.network import MISSING, NetworkVariance, network_variance
 from streammon_drivers.readings import Trials

@@ -8,15 +8,15 @@ from functools import partial
 from pathlib import Path
 
 from streammon import __version__
-from streammon.batch.analysis import Analysis
 from streammon.batch.groups import combined, grouped
 from streammon.batch.jobs import Job, run_job
 from streammon.batch.manifest import Manifest
-from streammon.batch.overall import answer, verdict, with_overall_p
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.paths import prefixes
 from streammon.batch.pattern_tests import Progress, with_pattern_tests
 from streammon.batch.planned.results import Planned
 from streammon.batch.results import Case, Input, Study
+from streammon.batch.verdict import answer, verdict, with_overall_p
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map
 from streammon_drivers.errors import InputError
 
@@ -26,7 +26,7 @@ MAX_DRAWN_FILES = 200
 
 def analyze_files(
     files: Sequence[Path],
-    analysis: Analysis,
+    analysis: AnalysisOptions,
     *,
     manifest: Manifest | None = None,
     cluster: str | None = None,
@@ -60,7 +60,7 @@ def analyze_files(
 def study_of(
     cases: Sequence[Case],
     inputs: Sequence[Input],
-    analysis: Analysis,
+    analysis: AnalysisOptions,
     spread: Map = thread_map,
     progress: Progress = lambda stage, share: None,
 ) -> Study:
@@ -82,7 +82,7 @@ def study_of(
 
 
 def _planned(
-    cases: Sequence[Case], inputs: Sequence[Input], analysis: Analysis
+    cases: Sequence[Case], inputs: Sequence[Input], analysis: AnalysisOptions
 ) -> tuple[Planned, ...] | None:
     if not any(found.plans for found in inputs):
         return None

@@ -13,8 +13,8 @@ from typing import Annotated
 import typer
 
 from streammon import __version__
-from streammon.cli.support.logs import start_logging
-from streammon.printable import printable
+from streammon.app.logs import start_logging
+from streammon.core.printable import printable
 from streammon_drivers.errors import StreammonError
 
 COMMANDS = (

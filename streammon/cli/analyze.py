@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from streammon.cli.support.config import ConfigOption
-from streammon.cli.support.groups import with_groups
-from streammon.cli.support.method_options import MethodOptions, PatternOptions
-from streammon.cli.support.options import FileOptions, NullOptions
-from streammon.cli.support.outputs import check_output, write_output
-from streammon.cli.support.progress import progress_display
+from streammon.app.outputs import check_output, write_output
+from streammon.app.progress import progress_display
+from streammon.cli.options.config import ConfigOption
+from streammon.cli.options.groups import with_groups
+from streammon.cli.options.methods import MethodOptions, PatternOptions
+from streammon.cli.options.shared import FileOptions, NullOptions
 from streammon_drivers.errors import InputError
 
 _NO_BEARING_ON_RESULTS = ("json", "detail", "report", "csv", "cluster", "config", "help")
@@ -56,11 +56,11 @@ def analyze(
         if files and len(files) == 1 and files[0].is_file():
             digest = begin_digest(files[0])
 
-    from streammon.batch.analysis import Analysis
     from streammon.batch.manifest import Manifest
+    from streammon.batch.options import AnalysisOptions
     from streammon.batch.paths import files_in
     from streammon.batch.study import analyze_files
-    from streammon.jsonable import to_json
+    from streammon.core.jsonable import to_json
     from streammon.report import page, tidy
     from streammon.report.text import study_text
     from streammon.stats.patterns import PatternSpec
@@ -70,7 +70,7 @@ def analyze(
     for path, opening in ((report, page.OPENING), (csv, tidy.OPENING)):
         if path:
             check_output(path, opening)
-    analysis = Analysis(
+    analysis = AnalysisOptions(
         seed,
         reading.for_reader(null),
         null.stated(),

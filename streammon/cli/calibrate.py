@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from streammon.cli.support.groups import with_groups
-from streammon.cli.support.options import LiveOptions, NullOptions, SessionOptions, Sources
-from streammon.cli.support.outputs import check_output, write_output
-from streammon.cli.support.progress import progress_display
-from streammon.printable import printable
+from streammon.app.outputs import check_output, write_output
+from streammon.app.progress import progress_display
+from streammon.cli.options.groups import with_groups
+from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions, Sources
+from streammon.core.printable import printable
 from streammon_drivers.errors import DeviceError, InputError, StreammonError
 
 log = logging.getLogger(__name__)
@@ -35,10 +35,10 @@ def calibrate(
     Example:
       streammon calibrate truerng --for 72h --record calibration.sqlite
     """
-    from streammon.cli.support.headless import say
-    from streammon.cli.support.runner import Runner
-    from streammon.cli.support.sessions import engine_for
-    from streammon.live.verdict import verdict_on
+    from streammon.app.headless import say
+    from streammon.app.runner import Runner
+    from streammon.app.sessions import engine_for
+    from streammon.monitor.calibration import verdict_on
     from streammon.report import page
 
     if report and live.no_record:
@@ -76,12 +76,12 @@ def calibrate(
 def _write_report(session: Path, path: Path, verdict: list[str]) -> None:
     command = ["streammon", "analyze", str(session)]
     try:
-        from streammon.batch.analysis import Analysis
+        from streammon.batch.options import AnalysisOptions
         from streammon.batch.study import analyze_files
         from streammon.report import page
 
         with progress_display() as progress:
-            study = analyze_files([session], Analysis(), progress=progress)
+            study = analyze_files([session], AnalysisOptions(), progress=progress)
         check_output(path, page.OPENING)
         write_output(path, page.study_page(study, shlex.join(command), verdict))
     except KeyboardInterrupt:

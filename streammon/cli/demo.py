@@ -1,7 +1,7 @@
 from dataclasses import replace
 
-from streammon.cli.support.groups import with_groups
-from streammon.cli.support.options import LiveOptions, NullOptions, SessionOptions
+from streammon.cli.options.groups import with_groups
+from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions
 
 
 @with_groups
@@ -16,8 +16,8 @@ def demo(live: LiveOptions, null: NullOptions) -> None:
     """
     import secrets
 
-    from streammon.cli.support.runner import Runner
-    from streammon.cli.support.sessions import engine_for
+    from streammon.app.runner import Runner
+    from streammon.app.sessions import engine_for
     from streammon.live.feeds import DriverFeed
     from streammon_drivers.emulators import emulator_for
 

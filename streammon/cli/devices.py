@@ -19,7 +19,7 @@ def devices(
     Example:
       streammon devices
     """
-    from streammon.jsonable import to_json
+    from streammon.core.jsonable import to_json
     from streammon_drivers.registry import found_devices
 
     if udev:

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from streammon.cli.support.groups import with_groups
-from streammon.cli.support.options import LiveOptions, SessionOptions
+from streammon.cli.options.groups import with_groups
+from streammon.cli.options.shared import LiveOptions, SessionOptions
 
 
 @dataclass(frozen=True)
@@ -57,8 +57,8 @@ def experiment(
       streammon experiment plan.toml --write ehm
       streammon experiment plan.toml --participant P01 --record P01.sqlite
     """
+    from streammon.core.printable import printable
     from streammon.experiment.plan_file import read_plan, write_ready_plan
-    from streammon.printable import printable
 
     if write:
         write_ready_plan(write, plan)
@@ -66,6 +66,6 @@ def experiment(
         return
     written = read_plan(plan)
 
-    from streammon.cli.support.conducting import conduct
+    from streammon.app.conducting import conduct
 
     conduct(written, options, live)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from streammon.printable import printable
+from streammon.core.printable import printable
 
 log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from streammon.cli.support.progress import progress_display
+from streammon.app.progress import progress_display
 from streammon_drivers.errors import InputError
 
 
@@ -51,7 +51,7 @@ def power(
     """
     from streammon.batch.power.effects import EFFECTS
     from streammon.batch.power.search import Question, plan
-    from streammon.jsonable import jsonable, to_json
+    from streammon.core.jsonable import jsonable, to_json
     from streammon.report.power import plan_answer, plan_text
 
     given = {"size": size, "trial_bits": trial_bits, "at": at, "hole": hole, "spike": spike}

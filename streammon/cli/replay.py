@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from streammon.cli.support.groups import with_groups
-from streammon.cli.support.options import FileOptions, LiveOptions, NullOptions
+from streammon.cli.options.groups import with_groups
+from streammon.cli.options.shared import FileOptions, LiveOptions, NullOptions
 from streammon_drivers.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -34,9 +34,9 @@ def replay(
     Example:
       streammon replay replay_data/biased.sqlite --speed 10
     """
-    from streammon.batch.inputs import FileInput, open_input
-    from streammon.cli.support.runner import Runner
-    from streammon.cli.support.sessions import start_recording
+    from streammon.app.runner import Runner
+    from streammon.app.sessions import start_recording
+    from streammon.inputs.opening import FileInput, open_input
     from streammon.live.engine import Engine
     from streammon.live.replay import ReplayFeed
 

@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streammon.printable import printable
+from streammon.core.printable import printable
 
 if TYPE_CHECKING:
     from streammon.recording.verification import NotedHead, Verdict
@@ -32,7 +32,7 @@ def verify(
     Example:
       streammon verify session.sqlite --head 914223e1a592178dfd4c0d1709713d03
     """
-    from streammon.jsonable import to_json
+    from streammon.core.jsonable import to_json
     from streammon.recording.verification import verify_session
 
     verdict = verify_session(file, heads or ())

@@ -1,5 +1,5 @@
-from streammon.cli.support.groups import with_groups
-from streammon.cli.support.options import LiveOptions, NullOptions, SessionOptions, Sources
+from streammon.cli.options.groups import with_groups
+from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions, Sources
 
 
 @with_groups
@@ -12,8 +12,8 @@ def watch(
     Example:
       streammon watch truerng --mqtt mqtt://localhost --station lab
     """
-    from streammon.cli.support.runner import Runner
-    from streammon.cli.support.sessions import engine_for
+    from streammon.app.runner import Runner
+    from streammon.app.sessions import engine_for
 
     runner = Runner(engine_for(sources or [], live, null, session), live, outlives_terminal=True)
     runner.run()

@@ -13,12 +13,12 @@ import numpy as np
 
 from streammon.experiment.gate import Gate, Request
 from streammon.experiment.order import Turn
-from streammon.experiment.protocol import Protocol
 from streammon.experiment.scene import Phase, Scene
-from streammon.live.engine import Engine, Event
+from streammon.experiment.schedule import SessionSchedule
+from streammon.live.engine import Engine, RecordedItem
 from streammon.live.feeds import DriverFeed
-from streammon.live.monitor import Step
 from streammon.live.pace import GENERATORS, LEAD_SECONDS, is_stored
+from streammon.monitor.monitor import UpdateResult
 from streammon.stats.ranking import RANKED
 from streammon_drivers.errors import DeviceError
 from streammon_drivers.readings import ALL_SOURCES, Note
@@ -39,7 +39,7 @@ class _Stopped(Exception):
 class Conductor:
     """Create it before the engine runs. Its first feed is the target, and a second the control."""
 
-    def __init__(self, engine: Engine, protocol: Protocol, limit: int | None = None) -> None:
+    def __init__(self, engine: Engine, protocol: SessionSchedule, limit: int | None = None) -> None:
         """`limit`: stop after so many trials, wherever the plan has come to."""
         self.engine, self.protocol, self.plan = engine, protocol, protocol.written.plan
         self.scene = Scene("welcome")
@@ -195,7 +195,7 @@ class Conductor:
         self.scene = scene
         self.on_change()
 
-    def _hear(self, event: Event) -> None:
+    def _hear(self, event: RecordedItem) -> None:
         with self._changed:
             if isinstance(note := event.item, Note):
                 self.protocol.follow(note)
@@ -210,7 +210,7 @@ class Conductor:
                 if on_show and event.name == self._gates[0].name:
                     self._show(self._after(event.step))
 
-    def _after(self, step: Step) -> Scene:
+    def _after(self, step: UpdateResult) -> Scene:
         """A scene holds no result that its run's feedback does not show."""
         scene, null = self.scene, self._null
         trials = scene.trials + len(step.trials)

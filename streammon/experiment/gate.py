@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from streammon.live.feeds import DriverFeed
-from streammon.live.pace import Tap
-from streammon.live.settings import Settings
+from streammon.live.pace import TrialSampler
+from streammon.monitor.settings import Settings
 from streammon_drivers.readings import Note, Reading
 
 
@@ -44,7 +44,7 @@ class Gate:
         self._requested.set()
 
     def _pass(self, readings: Iterator[Reading], stop: threading.Event) -> Iterator[Reading]:
-        tap, served = Tap(self._feed, readings, self._settings), None
+        tap, served = TrialSampler(self._feed, readings, self._settings), None
         try:
             while not (tap.ended or stop.is_set()):
                 self._requested.clear()
@@ -59,7 +59,7 @@ class Gate:
             self.ended = True
 
 
-def _run(tap: Tap, request: Request, stop: threading.Event) -> Iterator[Reading]:
+def _run(tap: TrialSampler, request: Request, stop: threading.Event) -> Iterator[Reading]:
     def end(aborted: bool) -> Note:
         return Note("run-end", {"run": request.labels["run"], "aborted": aborted}, time.time())
 

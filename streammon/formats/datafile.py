@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.notation import counted
 from streammon.formats.breaks import tidy_breaks
 from streammon.formats.contents import Contents, Series, Skipped, Stream
 from streammon.formats.options import Kind, ReadOptions
-from streammon.notation import counted
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Reading, Source
 

@@ -12,13 +12,13 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from streammon.live.alarms import Alarm
-from streammon.live.channel import Channel
 from streammon.live.feeds import Feed
-from streammon.live.monitor import Step
+from streammon.live.pipeline import SourcePipeline
 from streammon.live.ring import CAPACITY, JOIN_SECONDS, Ring
-from streammon.live.settings import Settings
-from streammon.live.snapshot import Snapshot, Summary
+from streammon.monitor.alarms import Alarm
+from streammon.monitor.monitor import UpdateResult
+from streammon.monitor.settings import Settings
+from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.recording.writer import RecordingState, SessionWriter
 from streammon_drivers.errors import InputError, StreammonError
 from streammon_drivers.readings import ALL_SOURCES, Break, Note, Reading, Source
@@ -30,18 +30,18 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Event:
+class RecordedItem:
     """One item as it was recorded: an announcement, trials, pulses, counts, a break or a note."""
 
     name: str
     item: Source | Reading
-    step: Step | None = None
+    step: UpdateResult | None = None
     """For data: the trials and events that it came to."""
     alarm: Alarm | None = None
     """For the note of a new alarm."""
 
 
-Listener = Callable[[Event], None]
+Listener = Callable[[RecordedItem], None]
 
 
 class Engine:
@@ -63,7 +63,7 @@ class Engine:
         """Feeds that gave out. The others go on."""
         self.heartbeat = time.monotonic()
         self.feeds, self._trial_limit, self._seconds = feeds, trials, seconds
-        self._channels: dict[str, Channel] = {}
+        self._channels: dict[str, SourcePipeline] = {}
         self._announced: set[Feed | None] = set()
         self._listeners: list[Listener] = []
         self._lock = threading.RLock()
@@ -118,10 +118,10 @@ class Engine:
             elif name == ALL_SOURCES and isinstance(item, Note | Break):
                 for channel in self._channels.values():
                     channel.monitor.notice(item)
-                self._emit(Event(name, item))
+                self._emit(RecordedItem(name, item))
             else:
                 for reading, step, alarm in self._channels[name].process(item):
-                    self._emit(Event(name, reading, step, alarm))
+                    self._emit(RecordedItem(name, reading, step, alarm))
 
     async def run(self) -> None:
         try:
@@ -194,12 +194,12 @@ class Engine:
 
     def _announce(self, name: str, source: Source, feed: Feed | None) -> None:
         if name not in self._channels:
-            self._channels[name] = Channel(name, source, self.settings)
+            self._channels[name] = SourcePipeline(name, source, self.settings)
         self._channels[name].connect(source, feed, self._trial_limit)
         self._announced.add(feed)
-        self._emit(Event(name, source))
+        self._emit(RecordedItem(name, source))
 
-    def _emit(self, event: Event) -> None:
+    def _emit(self, event: RecordedItem) -> None:
         if self.writer:
             self.writer.append(event.name, event.item)
         for listener in list(self._listeners):

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from streammon.live.ring import Ring
 from streammon_drivers.readings import Item, Reading, Source
+from streammon_drivers.reconnect import readings
 from streammon_drivers.registry import create_driver
-from streammon_drivers.supervision import readings
 
 if TYPE_CHECKING:
     from streammon.live.engine import Engine

@@ -13,10 +13,10 @@ from threading import Event
 
 import numpy as np
 
+from streammon.core.notation import counted
+from streammon.core.slicing import after, first, pieces, with_array
 from streammon.live.feeds import DriverFeed, Feed
-from streammon.live.settings import Settings
-from streammon.live.slicing import after, first, pieces, with_array
-from streammon.notation import counted
+from streammon.monitor.settings import Settings
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Bits, Break, Data, Reading, array_of, length_of
 from streammon_drivers.spec import parse_spec
@@ -50,13 +50,13 @@ def set_pace(feeds: Sequence[Feed], settings: Settings) -> None:
     start = cache(lambda: time.monotonic() + LEAD_SECONDS)
 
     def stage(feed: DriverFeed, readings: Iterator[Reading], stop: Event) -> Iterator[Reading]:
-        yield from Tap(feed, readings, settings).draw(math.inf, start(), stop.is_set)
+        yield from TrialSampler(feed, readings, settings).draw(math.inf, start(), stop.is_set)
 
     for feed in generators:
         feed.stages.append(partial(stage, feed))
 
 
-class Tap:
+class TrialSampler:
     """Its generators pass on every break and note, and only the data that is drawn."""
 
     def __init__(self, feed: DriverFeed, readings: Iterator[Reading], settings: Settings) -> None:

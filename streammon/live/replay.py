@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from streammon.core.slicing import after, first
 from streammon.live.feeds import ThreadFeed
-from streammon.live.slicing import after, first
 from streammon_drivers.readings import (
     Bits,
     Break,

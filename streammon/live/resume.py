@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.slicing import after, first
+from streammon.inputs.opening import warn_of_damage
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
-from streammon.live.slicing import after, first
 from streammon.recording.session import Session
 from streammon.recording.writer import SessionWriter
 from streammon.stats.trials import TrialMaker
@@ -46,11 +47,6 @@ def resume(engine: Engine, session: Session, writer: SessionWriter) -> None:
     for feed in feeds:
         if feed.waits and feed.name in streams:
             feed.stages.insert(0, streams[feed.name].without_repeat)
-
-
-def warn_of_damage(session: Session) -> None:
-    if damage := session.damage:
-        log.warning("%s is damaged (%s); see streammon verify.", session.path, damage[0])
 
 
 def _check_same_kind(feed: DriverFeed, recorded: Source) -> None:

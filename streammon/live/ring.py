@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.live.slicing import pieces, with_array
+from streammon.core.slicing import pieces, with_array
 from streammon_drivers.readings import (
     Bits,
     Break,

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streammon.live.channel import Channel
-from streammon.live.settings import Settings
+from streammon.live.pipeline import SourcePipeline
+from streammon.monitor.settings import Settings
 from streammon_drivers.readings import Bits, Counts, Data, Pulses, Source, Trials
 
 SIZE = 4096
@@ -11,7 +11,7 @@ SIZE = 4096
 
 
 def warm_up(source: Source, settings: Settings) -> None:
-    channel = Channel("warm-up", source, settings)
+    channel = SourcePipeline("warm-up", source, settings)
     for reading in _made_up(source, settings):
         list(channel.process(reading))
     channel.monitor.snapshot()

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from streammon import __version__
-from streammon.mqtt.bulletin import MAX_DETAILED_SOURCES
+from streammon.mqtt.state_messages import MAX_DETAILED_SOURCES
 from streammon.mqtt.topics import Message, Topics, encode
 
 STATUS_TOPIC = "homeassistant/status"

@@ -12,11 +12,11 @@ from streammon.live.feeds import Feed
 from streammon.live.ring import Ring
 from streammon.mqtt.address import parse_stations
 from streammon.mqtt.client import Client
+from streammon.mqtt.decode import Refused, read_envelope
+from streammon.mqtt.encode import STATION_DETAIL
 from streammon.mqtt.follower import Duplicate, Follower
 from streammon.mqtt.link import BrokerState, Link
-from streammon.mqtt.packets import STATION_DETAIL
 from streammon.mqtt.topics import MAX_STATION_LENGTH, topic_level
-from streammon.mqtt.wire import Refused, read_envelope
 from streammon_drivers.errors import DeviceError
 
 MAX_SOURCES = 5000

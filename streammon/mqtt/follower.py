@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
-from streammon.mqtt.wire import About, Envelope, Received, Refused
+from streammon.mqtt.decode import About, Envelope, Received, Refused
 from streammon_drivers.readings import Break, Source
 
 LOST = "messages from the station were lost"

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 
-from streammon.live.engine import Event
-from streammon.live.settings import Settings
-from streammon.live.vigil import FLOW_CHANNELS
-from streammon.mqtt.packets import Packer, Packet
+from streammon.live.engine import RecordedItem
+from streammon.live.watchdog import FLOW_CHANNELS
+from streammon.monitor.settings import Settings
+from streammon.mqtt.encode import Packer, Packet
 from streammon.mqtt.topics import Message, Topics, encode
 from streammon_drivers.readings import ALL_SOURCES, Note
 
@@ -72,7 +72,7 @@ class Outbox:
         """The latest plan and run, which a broker that restarted may have forgotten."""
         return list(self._retained.values())
 
-    def add(self, event: Event) -> bool:
+    def add(self, event: RecordedItem) -> bool:
         """Returns whether the event left something to send."""
         with self._lock:
             added = isinstance(event.item, Note) and self._add_note(event, event.item)
@@ -99,7 +99,7 @@ class Outbox:
         lanes, blind = (self._progress, self._results, self._data), self._blind()
         return [lane for lane in lanes if not (blind and lane.reveals_results)]
 
-    def _add_note(self, event: Event, note: Note) -> bool:
+    def _add_note(self, event: RecordedItem, note: Note) -> bool:
         name = None if event.name == ALL_SOURCES else event.name
         header = {"session": self._session, "source": name, "time": note.time}
         if note.kind == "health":

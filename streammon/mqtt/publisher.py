@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from streammon.live.engine import Engine, Event
+from streammon.live.engine import Engine, RecordedItem
 from streammon.mqtt.address import Broker
-from streammon.mqtt.bulletin import Bulletin
 from streammon.mqtt.client import Client
 from streammon.mqtt.discovery import STATUS_TOPIC, discovery
 from streammon.mqtt.link import BrokerState, Link
 from streammon.mqtt.outbox import Outbox
+from streammon.mqtt.state_messages import StateMessages
 from streammon.mqtt.topics import MAX_STATION_LENGTH, OFFLINE, ONLINE, Message, Topics, topic_level
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Source
@@ -53,7 +53,7 @@ class Publisher:
         self._engine, self._station, self._home_assistant = engine, station, home_assistant
         self._topics = topics = Topics(f"{broker.prefix}/{topic_level(station)}")
         session = secrets.token_hex(8)
-        self._bulletin = Bulletin(engine, topics, session, blind)
+        self._bulletin = StateMessages(engine, topics, session, blind)
         self._outbox = Outbox(topics, session, engine.settings, data, blind)
         self._link = Link(broker, self._receive, LONGEST_PAUSE_SECONDS, topics.status(OFFLINE))
         self._kinds: dict[str, str] = {}
@@ -90,7 +90,7 @@ class Publisher:
         if missed := self.state.waiting + self._outbox.dropped:
             log.warning("Alarms, notes or data that never reached the broker: %d messages.", missed)
 
-    def _hear(self, event: Event) -> None:
+    def _hear(self, event: RecordedItem) -> None:
         if isinstance(event.item, Source):
             self._kinds[event.name] = event.item.kind
         if self._outbox.add(event) and self._loop and not self._mail.is_set():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
 
-from streammon.jsonable import jsonable
+from streammon.core.jsonable import jsonable
 
 DEFAULT_PREFIX = "streammon"
 MAX_STATION_LENGTH = 100

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.jsonable import to_json
+from streammon.core.jsonable import to_json
 from streammon_drivers.readings import (
     Bits,
     Break,

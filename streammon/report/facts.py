@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from streammon.live.snapshot import Snapshot
-from streammon.notation import counted, estimate, number, p_statement, z_value
+from streammon.core.notation import counted, estimate, number, p_statement, z_value
+from streammon.monitor.snapshot import Snapshot
 from streammon.stats.counter import Counter
 from streammon.stats.health import Health
 from streammon.stats.network import NetworkVariance

@@ -2,9 +2,9 @@
 
 import textwrap
 
-from streammon.live.snapshot import Snapshot, Summary
-from streammon.notation import counted, number, p_statement, z_value
-from streammon.printable import printable
+from streammon.core.notation import counted, number, p_statement, z_value
+from streammon.core.printable import printable
+from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.report.facts import extent, facts, warnings
 
 WIDTH = 80

@@ -6,7 +6,7 @@ from typing import Any
 
 from streammon.batch.planned.results import Outcome, Planned
 from streammon.batch.results import Study
-from streammon.notation import counted, estimate, p_statement, p_value, z_value
+from streammon.core.notation import counted, estimate, p_statement, p_value, z_value
 from streammon.report.tables import Table
 
 ALL_ELSE = "Everything from here on is exploratory: no plan named it in advance."

@@ -1,9 +1,9 @@
 """A plan for the terminal: the answer, the powers behind it, and the test that it holds for."""
 
-from streammon.batch.overall import LEVEL
 from streammon.batch.power.curve import Point
 from streammon.batch.power.search import Plan
-from streammon.notation import counted
+from streammon.batch.verdict import LEVEL
+from streammon.core.notation import counted
 from streammon.report.tables import Table
 from streammon.report.text import laid_out, wrapped
 

@@ -8,7 +8,7 @@ from typing import Self
 
 from streammon.batch.groups import grouped
 from streammon.batch.results import Case, Group, Input, Study, TestedFamily
-from streammon.notation import counted, estimate, number, p_statement, p_value, z_value
+from streammon.core.notation import counted, estimate, number, p_statement, p_value, z_value
 from streammon.report.findings import Finding, mean_shift, pattern_findings
 from streammon.stats.combination import bonferroni
 

@@ -5,11 +5,11 @@ import textwrap
 from collections.abc import Iterable, Iterator
 
 from streammon.batch.results import Case, Study
-from streammon.printable import printable
+from streammon.core.printable import printable
 from streammon.report import tables
+from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, PER_CASE, caveats
 from streammon.report.facts import extent, facts, how_read, named_warnings, warnings
 from streammon.report.findings import findings
-from streammon.report.lead import AS_PUBLISHED, EXPLORATORY, PER_CASE, caveats
 from streammon.report.planned import ALL_ELSE, planned_sentences, planned_tables
 from streammon.report.tables import Table
 

@@ -5,6 +5,7 @@ from itertools import chain
 
 from streammon.batch.groups import grouped
 from streammon.batch.results import TIDY_COLUMNS, Study
+from streammon.core.spreadsheet import csv_line
 from streammon.report.findings import (
     Finding,
     findings,
@@ -13,7 +14,6 @@ from streammon.report.findings import (
     pattern_findings,
 )
 from streammon.report.planned import name_of
-from streammon.spreadsheet import csv_line
 
 OPENING = ",".join(TIDY_COLUMNS)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
 from streammon.stats.normal import two_sided_p
 from streammon.stats.null import Null
 

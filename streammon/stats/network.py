@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from streammon.jsonable import NOT_IN_JSON
+from streammon.core.jsonable import NOT_IN_JSON
 from streammon.stats.null import Null
 from streammon_drivers.errors import InputError
 

@@ -10,7 +10,7 @@ import hashlib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
 from streammon.stats.null import Null
 
 RANKED = Null()

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.bitwise import load_word, popcount
-from streammon.stats.jit import compiled, inlined
+from streammon.stats.kernels.bitwise import load_word, popcount
+from streammon.stats.kernels.jit import compiled, inlined
 from streammon.stats.null import Null
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS

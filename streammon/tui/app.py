@@ -12,9 +12,9 @@ from textual.binding import Binding, BindingType
 from textual.containers import Horizontal
 from textual.widgets import Footer, Static
 
+from streammon.core.printable import printable
 from streammon.live.engine import Engine
 from streammon.live.replay import ReplayFeed
-from streammon.printable import printable
 from streammon.tui import screenshots, status
 from streammon.tui.dialogs import HelpDialog, MarkDialog
 from streammon.tui.frame import Frame, fetch

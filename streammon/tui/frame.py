@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from streammon.live.engine import Engine
-from streammon.live.snapshot import Snapshot, Summary
+from streammon.monitor.snapshot import Snapshot, Summary
 
 
 @dataclass(frozen=True, eq=False)

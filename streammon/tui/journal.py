@@ -8,9 +8,9 @@ from collections import deque
 from dataclasses import dataclass
 from operator import itemgetter
 
-from streammon.live.engine import Engine, Event
-from streammon.live.snapshot import Snapshot
-from streammon.printable import printable
+from streammon.core.printable import printable
+from streammon.live.engine import Engine, RecordedItem
+from streammon.monitor.snapshot import Snapshot
 from streammon_drivers.readings import ALL_SOURCES, Break, Note
 
 KEPT = 2000
@@ -75,7 +75,7 @@ class Journal(logging.Handler):
             text += f" ({record.exc_info[1]!r})"
         self._add(record.created, record.levelname.lower(), text)
 
-    def _hear(self, event: Event) -> None:
+    def _hear(self, event: RecordedItem) -> None:
         name = event.name
         match event.item:
             case Note(time=when) if event.alarm:

@@ -6,10 +6,10 @@ from typing import Protocol
 from rich.filesize import decimal
 from textual.content import Content
 
+from streammon.core.notation import counted
+from streammon.core.printable import printable
 from streammon.live.replay import ReplayFeed
-from streammon.live.snapshot import Snapshot
-from streammon.notation import counted
-from streammon.printable import printable
+from streammon.monitor.snapshot import Snapshot
 from streammon.recording.writer import RecordingState
 from streammon.tui.frame import Frame
 from streammon.tui.panel import BAD, GOOD, WARNING, Cell, muted, paragraph, spread

@@ -3,7 +3,7 @@
 import math
 import time
 
-from streammon.notation import UNDEFINED, style_for
+from streammon.core.notation import UNDEFINED, style_for
 from streammon_drivers.units import format_duration
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import streammon
+from streammon.batch.epochs import MAX_TRIALS, EpochBuffer
 from streammon.batch.histograms import over_cases, value_histogram
-from streammon.batch.stretches import MAX_TRIALS, Stretches
 from streammon.recording.records import Kind
 from streammon.recording.writer import SessionWriter
 from streammon_drivers import Counts, Source, Trials
@@ -105,7 +105,7 @@ def test_a_damaged_session_is_analysed_as_far_as_it_is_sound_and_says_so(tmp_pat
 
 
 def test_many_marks_stay_in_bounded_memory():
-    stretches = Stretches()
+    stretches = EpochBuffer()
     for _ in range(300):
         stretches.begin()
         stretches.add(np.arange(50_000, dtype=np.uint16))

@@ -9,9 +9,9 @@ import signal
 import numpy as np
 import pytest
 
+from streammon.app import headless
 from streammon.batch import study
-from streammon.cli.support import headless
-from streammon.live.vigil import Vigil
+from streammon.live.watchdog import FlowWatchdog
 from streammon.recording.session import Session
 from streammon_drivers import DeviceError
 from streammon_drivers.emulators import emulator_for
@@ -125,7 +125,7 @@ def test_a_fleet_resumes_and_misses_a_station_that_stays_away(launch, cli, mosqu
     assert numbers(resumed) == numbers(cli("replay", "s.sqlite", "--speed=max", "--json").json)
     station.kill()
     station.wait()
-    monkeypatch.setattr(Vigil, "_patience", lambda self: 0)
+    monkeypatch.setattr(FlowWatchdog, "_patience", lambda self: 0)
     monkeypatch.setattr(
         headless, "log_event", lambda e: e.alarm and os.kill(os.getpid(), signal.SIGINT)
     )

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from streammon_drivers.decoding import Moment
 from streammon_drivers.readings import Break, Data, array_of
+from streammon_drivers.reconnect import readings
 from streammon_drivers.registry import create_driver
-from streammon_drivers.supervision import readings
 from tests.mosquitto import wait_for
 
 PATIENCE = 60

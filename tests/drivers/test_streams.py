@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from streammon_drivers import DeviceError, InputError
-from streammon_drivers.generators.disguises import disguise
+from streammon_drivers.generators.sniffing import disguise
 from streammon_drivers.registry import create_driver
 from tests.drivers.rig import Watch, bare_pty, read_all, values
 from tests.mosquitto import wait_for

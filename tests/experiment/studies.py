@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from streammon.batch.analysis import Analysis
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.pattern_tests import with_pattern_tests
 from streammon.batch.planned.studies import planned_of
 from streammon.batch.results import Case, Input, Run
@@ -43,7 +43,7 @@ def planned(test, runs):
     }
     note = {"sha256": "", "rehearsal": False, "stored": False, "plan": design}
     inputs = [Input(file, plans=({"id": str(file), **note},)) for file in files]
-    return planned_of(runs, inputs, Analysis())[0]
+    return planned_of(runs, inputs, AnalysisOptions())[0]
 
 
 def sixteen(rng, test=DIFFERENCE, bias=0.5, effect=0.0):
@@ -94,6 +94,8 @@ def patterned(rng, participants=16, rising=0):
         for name in CONDITIONS:
             trials = rng.binomial(NULL.bits, 0.5, 10_000)
             trials[: 4 * rising * (who == 0)].reshape(-1, 4).sort()
-            (counter := PatternCounter(NULL, Analysis().patterns)).update(trials.astype(np.uint16))
+            (counter := PatternCounter(NULL, AnalysisOptions().patterns)).update(
+                trials.astype(np.uint16)
+            )
             runs.append(run(who, name, len(trials), patterns={"inc": counter.result()["inc"]}))
-    return planned(PATTERNS, with_pattern_tests(runs, Analysis(), map, lambda *_: None))
+    return planned(PATTERNS, with_pattern_tests(runs, AnalysisOptions(), map, lambda *_: None))

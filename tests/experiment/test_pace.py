@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streammon.live import pace
-from streammon.live.settings import Settings
+from streammon.monitor.settings import Settings
 from streammon.recording.session import Session
 from streammon_drivers.emulators import emulator_for
 from streammon_drivers.readings import Bits, Break, Pulses, Source, Trials, length_of
@@ -35,7 +35,7 @@ def clock(monkeypatch):
 
 def tap_on(readings, kind="bits", stored=False, **settings):
     feed = SimpleNamespace(source=Source(kind, ""), waits=stored, spec="file:made-up")
-    return pace.Tap(feed, iter(readings), Settings(**settings))
+    return pace.TrialSampler(feed, iter(readings), Settings(**settings))
 
 
 def dated_device(clock, stall_at=math.inf):

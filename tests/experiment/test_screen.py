@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import pytest
 
-from streammon.cli.support.runner import Runner
+from streammon.app.runner import Runner
 from streammon.tui.participant import ParticipantApp, glow
 from streammon_drivers.emulators import emulator_for
 from tests.experiment.rig import outline, runs_in

@@ -6,10 +6,10 @@ import time
 import numpy as np
 import pytest
 
-from streammon.live import vigil
-from streammon.live.channel import Channel
+from streammon.live import watchdog as vigil
 from streammon.live.feeds import DriverFeed
-from streammon.live.settings import Settings
+from streammon.live.pipeline import SourcePipeline
+from streammon.monitor.settings import Settings
 from streammon.recording.session import Session
 from streammon_drivers.emulators import emulator_for
 from streammon_drivers.readings import Note, Source
@@ -103,13 +103,13 @@ def test_a_source_that_runs_out_aborts_its_run(cli, plan, tmp_path, caplog):
 
 
 def test_a_counter_s_rests_are_no_intervals_and_no_silence(cli, plan, tmp_path, monkeypatch):
-    checked_in_rest, check = [], vigil.Vigil.check
+    checked_in_rest, check = [], vigil.FlowWatchdog.check
 
     def spy(self, now):
         checked_in_rest.append(now - self._heard > 1.2)
         return check(self, now)
 
-    monkeypatch.setattr(vigil.Vigil, "check", spy)
+    monkeypatch.setattr(vigil.FlowWatchdog, "check", spy)
     with emulator_for("pulses", seed=1, rate=200) as counter:
         cli("experiment", plan(runs=1, rest="2.5s", source=counter.spec), "--record", "s")
     runs = runs_in(tmp_path / "s")
@@ -125,7 +125,7 @@ def test_a_counter_s_rests_are_no_intervals_and_no_silence(cli, plan, tmp_path, 
 @pytest.mark.parametrize("where", ["", "remote-"])
 def test_silence_is_an_alarm_within_a_run_only(where):
     source, feed = Source("bits", ""), DriverFeed("sim", "sim", 200)
-    channel, found = Channel("sim", source, Settings()), []
+    channel, found = SourcePipeline("sim", source, Settings()), []
     feed.in_runs = not where
     channel.connect(source, feed, None)
     for kinds in (["run-start"], ["run-start", "run-end"]):

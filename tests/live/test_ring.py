@@ -5,8 +5,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from streammon.core.slicing import after, first, pieces
 from streammon.live.ring import Ring
-from streammon.live.slicing import after, first, pieces
 from streammon_drivers import Bits, Break, Trials
 from streammon_drivers.readings import length_of
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from streammon.live.engine import Engine
 from streammon.live.feeds import Feed
-from streammon.live.settings import Settings
+from streammon.monitor.settings import Settings
 from streammon.mqtt.address import parse_broker
 from streammon.mqtt.fleet import FleetFeed
 from streammon.mqtt.publisher import Publisher

@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from streammon.live.alarms import Alarm
+from streammon.monitor.alarms import Alarm
 from streammon.mqtt import client, link, outbox, publisher
 from streammon.mqtt.broker import LOOPBACK, free_port
 from streammon_drivers.readings import ALL_SOURCES, Note

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streammon.jsonable import to_json
+from streammon.core.jsonable import to_json
 from streammon.live.engine import Engine
-from streammon.live.settings import Settings
+from streammon.monitor.settings import Settings
 from streammon.mqtt import fleet, publisher
+from streammon.mqtt.decode import Refused, read_envelope
 from streammon.mqtt.follower import LOST, MAX_PULSE_SPAN, RESTARTED, Duplicate, Follower
-from streammon.mqtt.wire import Refused, read_envelope
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Counts, Note, Pulses, Source
 from tests.mosquitto import wait_for
 from tests.mqtt.stations import GENERATOR, Collector, Station, healthy, packet

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from jinja2 import Environment, StrictUndefined
 
-from streammon.live.alarms import Alarm
-from streammon.live.settings import Settings
+from streammon.monitor.alarms import Alarm
+from streammon.monitor.settings import Settings
 from streammon.mqtt.broker import loopback_broker
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.errors import InputError

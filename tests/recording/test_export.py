@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from streammon.core.spreadsheet import csv_line
 from streammon.recording.export import export_session
 from streammon.recording.session import Session
-from streammon.spreadsheet import csv_line
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Bits, Trials
 from tests.recording.sessions import EVERY_KIND, GENERATOR, record, sql, trials

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import streammon
-from streammon.notation import p_value
+from streammon.core.notation import p_value
 from streammon.recording.session import Session
 from streammon.recording.writer import SessionWriter
 from streammon.report.page import OPENING, selection, study_page

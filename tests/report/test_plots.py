@@ -8,7 +8,7 @@ import pytest
 
 from streammon.batch.results import Run
 from streammon.report.page import plots
-from streammon.report.page.plots import pens
+from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import house_style
 
 BASELINE = 4
@@ -45,7 +45,7 @@ def curve(panel, pen):
 
 def test_the_deviation_is_the_running_sum(single):
     sums = np.cumsum(np.random.default_rng(1).binomial(200, 0.5, 10_000) - 100)
-    x, y = curve(plots.deviation(single.cases[0]).panels[0], pens.DATA)
+    x, y = curve(plots.deviation(single.cases[0]).panels[0], line_styles.DATA)
     assert (x[0], x[-1]) == pytest.approx((0, 10_000), abs=5)
     places = (np.round(x[1:] / 32) * 32).astype(int).clip(max=10_000)
     assert y[1:] == pytest.approx(sums[places - 1], abs=8)
@@ -53,7 +53,7 @@ def test_the_deviation_is_the_running_sum(single):
 
 def test_a_conditions_curve_ends_at_its_summed_deviation(study):
     panel = plots.by_condition(study.cases).panels[0]
-    for condition, pen in zip(("HI", "LO"), pens.SERIES, strict=False):
+    for condition, pen in zip(("HI", "LO"), line_styles.SERIES, strict=False):
         x, y = curve(panel, pen)
         total = sum(case.deviation for case in study.cases if case.condition == condition)
         assert (x[-1], y[-1]) == pytest.approx((30_000, total / 50**0.5), abs=12)
@@ -61,14 +61,14 @@ def test_a_conditions_curve_ends_at_its_summed_deviation(study):
 
 def test_the_forest_has_each_cases_interval(study):
     svg = ElementTree.fromstring(plots.forest(study.cases).panels[0])
-    ends = scale(svg, "middle", "x")(pixels(svg, pens.POINTS)[0])
+    ends = scale(svg, "middle", "x")(pixels(svg, line_styles.POINTS)[0])
     intervals = [case.mean.interval for case in study.cases if case.condition == "HI"]
     assert ends == pytest.approx((np.ravel(intervals) - 100) / 50**0.5, abs=5e-4)
 
 
 def test_the_expected_gaps(single):
     bars = single.cases[0].gaps.histogram
-    x, y = curve(plots.gaps(single.cases[0]).panels[0], pens.CHANCE)
+    x, y = curve(plots.gaps(single.cases[0]).panels[0], line_styles.CHANCE)
     assert (x[0], y[0], y[-1]) == pytest.approx((0.5, bars.expected[0], bars.expected[-1]), abs=0.3)
 
 
@@ -76,5 +76,5 @@ def test_a_runs_alarm_stands_at_its_place_within_the_run(study):
     case = study.cases[2]
     later = replace(case.alarms[0], trial=case.alarms[0].trial + 50_000)
     run = replace(case, run=Run(2, False, 50_000, {}), alarms=(later,))
-    x, _ = curve(plots.deviation(run).panels[0], pens.ALARM)
+    x, _ = curve(plots.deviation(run).panels[0], line_styles.ALARM)
     assert x == pytest.approx([case.alarms[0].trial] * 2, abs=5)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from streammon.jsonable import jsonable
+from streammon.core.jsonable import jsonable
 from streammon.stats.homogeneity import homogeneity
 from streammon.stats.homogeneity.tails import drift_p, observed_freedom
 from streammon_drivers.errors import InputError

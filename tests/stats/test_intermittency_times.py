@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streammon.jsonable import jsonable
+from streammon.core.jsonable import jsonable
 from streammon.stats.intermittency import CountIntermittency, PulseIntermittency, SlotIntermittency
 from streammon.stats.intermittency.time_nulls import PulseNull, SlotNull
 from streammon_drivers.errors import InputError

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from streammon.jsonable import jsonable
+from streammon.core.jsonable import jsonable
 from streammon.stats.intermittency import (
     factorial_moment,
     hole_and_spike,

@@ -3,15 +3,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import streammon
 
 KERNEL = """from streammon.stats.callee import value
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
 @compiled
 def kernel():
     return value()
 """
-CALLEE = """from streammon.stats.jit import inlined
+CALLEE = """from streammon.stats.kernels.jit import inlined
 @inlined
 def value():
     return {}
@@ -20,9 +22,9 @@ def value():
 
 def test_the_cache_is_used_and_survives_damage_and_a_changed_callee(tmp_path):
     stats = tmp_path / "streammon" / "stats"
-    stats.mkdir(parents=True)
+    (stats / "kernels").mkdir(parents=True)
     (stats.parent / "__init__.py").touch()
-    shutil.copy(Path(streammon.__file__).parent / "stats" / "jit.py", stats)
+    shutil.copy(Path(streammon.__file__).parent / "stats/kernels/jit.py", stats / "kernels")
     (stats / "caller.py").write_text(KERNEL)
 
     def run(value):
@@ -34,3 +36,21 @@ def test_the_cache_is_used_and_survives_damage_and_a_changed_callee(tmp_path):
     (index,) = stats.rglob("*.nbi")
     index.write_bytes(b"")
     assert run(2) == [b"2", b"0"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "numba.__version__ = '9.0'; del numba.core.runtime.rtsys",
+        "del numba.core.caching.FunctionCache",
+        "numba.core.caching.FunctionCache.__init__ = lambda self: None",
+    ],
+)
+def test_kernels_run_when_numbas_private_cache_changes(change):
+    code = f"""import numba.core.caching, numba.core.runtime
+runtime = numba.core.runtime.rtsys
+{change}
+from streammon.stats.kernels.jit import compiled
+numba.core.runtime.rtsys = runtime
+print(compiled(lambda: 7)())"""
+    assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"7"]

@@ -9,11 +9,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from streammon.live.alarms import Alarm
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
 from streammon.live.replay import ReplayFeed
-from streammon.live.settings import Settings
+from streammon.monitor.alarms import Alarm
+from streammon.monitor.settings import Settings
 from streammon.mqtt.publisher import BrokerState
 from streammon.recording.session import Session
 from streammon.recording.writer import SessionWriter

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from streammon_drivers.driver import Driver
 from streammon_drivers.errors import InputError
-from streammon_drivers.generators.disguises import HEAD_BYTES, disguise
+from streammon_drivers.generators.sniffing import HEAD_BYTES, disguise
 from streammon_drivers.options import Options
 from streammon_drivers.readings import Bits, Reading, Source
 from streammon_drivers.transports.failures import cannot_open

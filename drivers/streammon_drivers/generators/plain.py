@@ -4,8 +4,8 @@ import logging
 
 from streammon_drivers.decoding import Decoder, Moment, RawBytes
 from streammon_drivers.errors import InputError
-from streammon_drivers.generators.disguises import HEAD_BYTES, disguise
 from streammon_drivers.generators.ready_trials import TrialBytes, TrialLines, TrialsEitherWay
+from streammon_drivers.generators.sniffing import HEAD_BYTES, disguise
 from streammon_drivers.generators.truerng import is_raw_mode
 from streammon_drivers.options import Options
 from streammon_drivers.readings import MAX_TRIAL_BITS, Reading, Source

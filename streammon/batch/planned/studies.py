@@ -7,12 +7,12 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
-from streammon.batch.analysis import Analysis
+from streammon.batch.options import AnalysisOptions
 from streammon.batch.planned.outcomes import cautious_p, condition_of, outcome_of, outcome_within
 from streammon.batch.planned.results import Outcome, Planned
 from streammon.batch.planned.spec import PrimaryTest
 from streammon.batch.results import Case, Input
-from streammon.notation import counted
+from streammon.core.notation import counted
 from streammon.stats.combination import combine
 
 IF_UNRELATED = "p holds only if that had nothing to do with the results"
@@ -49,7 +49,7 @@ class _Session:
 
 
 def planned_of(
-    cases: Sequence[Case], inputs: Sequence[Input], analysis: Analysis
+    cases: Sequence[Case], inputs: Sequence[Input], analysis: AnalysisOptions
 ) -> tuple[Planned, ...]:
     """Real data comes before rehearsals."""
     by_file: dict[Path | None, list[Case]] = {}
@@ -70,7 +70,7 @@ def _note_of(found: Input) -> _PlanNote | None:
         return None
 
 
-def _planned(files: list[_Session], analysis: Analysis) -> Planned:
+def _planned(files: list[_Session], analysis: AnalysisOptions) -> Planned:
     # Of several copies of one session, such as a backup made halfway, the fullest counts.
     by_size = sorted(files, key=lambda session: sum(run.trials or 0 for run in session.runs))
     fullest = {session.note.id: session for session in by_size}
@@ -159,7 +159,7 @@ def _in_the_data(planned: Planned, unfinished: int, copies: int) -> Iterator[str
 
 
 def _in_the_analysis(
-    test: PrimaryTest, sessions: Sequence[_Session], analysis: Analysis
+    test: PrimaryTest, sessions: Sequence[_Session], analysis: AnalysisOptions
 ) -> Iterator[str]:
     if damaged := sum(bool(session.found.damage) for session in sessions):
         yield f"The hash chain is broken in {counted(damaged, 'session')}: run streammon verify."
@@ -168,7 +168,7 @@ def _in_the_analysis(
             f"In {counted(stored, 'session')} the data came from a file, pipe or program, so it "
             "may have existed before its run."
         )
-    usual = Analysis()
+    usual = AnalysisOptions()
     changed = any(
         (session.found.settings or {}).get(name) != analysis.stated[name]
         for session in sessions

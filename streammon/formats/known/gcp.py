@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.notation import counted
 from streammon.formats.breaks import tidy_breaks
 from streammon.formats.contents import MISSING, Contents, Stream
 from streammon.formats.datafile import DataFile, shown
@@ -16,7 +17,6 @@ from streammon.formats.kinds.columns import Sieve
 from streammon.formats.kinds.trials import trial_readings, trial_rule
 from streammon.formats.tables.cells import Cells, Dialect, split
 from streammon.formats.text import TextFile
-from streammon.notation import counted
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS, Reading, Source
 
 _FIRST_DEVICE = 3

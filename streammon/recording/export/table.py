@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from streammon.jsonable import to_json
+from streammon.core.jsonable import to_json
+from streammon.core.spreadsheet import csv_cell, csv_line
 from streammon.recording.session import Session
-from streammon.spreadsheet import csv_cell, csv_line
 from streammon_drivers.readings import (
     ALL_SOURCES,
     Break,

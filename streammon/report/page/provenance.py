@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from streammon.batch.results import Case, Input, Study
-from streammon.jsonable import jsonable
+from streammon.core.jsonable import jsonable
 from streammon.stats.patterns import PatternSpec
 
 Pair = tuple[str, str]

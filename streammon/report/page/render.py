@@ -6,9 +6,9 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from streammon import notation
 from streammon.batch.results import Study
-from streammon.printable import printable
+from streammon.core import notation
+from streammon.core.printable import printable
 from streammon.report import facts, findings, lead, planned, tables
 from streammon.report.page import plots, provenance
 from streammon.report.page.plots.panel import house_style, with_minus

@@ -11,7 +11,7 @@ from streammon.stats.bunching.null import pot_null, skewed_p
 from streammon.stats.bunching.result import Bunching
 from streammon.stats.events.slots import draws_for, random_slots
 from streammon.stats.events.tails import two_sided_p
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
 from streammon_drivers.errors import InputError
 
 SIMULATE_ABOVE = 0.5

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.counter.echoes import Echoes
+from streammon.stats.counter.afterpulses import Echoes
 from streammon.stats.counter.result import Counter, summarise
 from streammon.stats.events.clock import MIN_FOR_TICK, Clock, PulseUpdater
 from streammon.stats.events.deadtime import DeadTime, ShortestIntervals

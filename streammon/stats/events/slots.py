@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
 
 SIMULATED_EVENTS = 100_000
 """What a simulated null may cost, over all its draws, if that allows the fewest draws."""

@@ -21,7 +21,7 @@ from streammon.stats.evidence.bets import (
     bets_against,
 )
 from streammon.stats.evidence.exponential import exponentiate
-from streammon.stats.jit import compiled, inlined
+from streammon.stats.kernels.jit import compiled, inlined
 from streammon.stats.null import Null
 
 STEP = TIERS[0].block

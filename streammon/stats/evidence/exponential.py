@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
 
 LARGEST_EXPONENT = 200.0
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.bitwise import load_word, popcount
 from streammon.stats.health.cutoffs import WINDOW
-from streammon.stats.jit import compiled, inlined
+from streammon.stats.kernels.bitwise import load_word, popcount
+from streammon.stats.kernels.jit import compiled, inlined
 
 STEP = 56
 """Bits at a time: what a word still holds after shifting to any bit of its first byte."""

@@ -7,8 +7,8 @@ are equal. It matters only to a block that is within a hair of a limit.
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.bitwise import load_word, popcount
-from streammon.stats.jit import compiled, inlined
+from streammon.stats.kernels.bitwise import load_word, popcount
+from streammon.stats.kernels.jit import compiled, inlined
 
 SEED_BYTES = 4
 """What precedes a block: the continuous test compares its first word with these."""

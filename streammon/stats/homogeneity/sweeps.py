@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from streammon.jsonable import NOT_IN_JSON
+from streammon.core.jsonable import NOT_IN_JSON
 from streammon.stats.homogeneity import filters
 from streammon.stats.homogeneity.filters import Matrix
 from streammon.stats.homogeneity.noise import has_white_noise

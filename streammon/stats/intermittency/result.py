@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from streammon.jsonable import NOT_IN_JSON
+from streammon.core.jsonable import NOT_IN_JSON
 
 UNDEFINED = (math.nan,) * 4
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.jit import compiled, inlined
+from streammon.stats.kernels.jit import compiled, inlined
 from streammon.stats.patterns.family import Floats
 from streammon.stats.patterns.geometry import LARGEST_PLAIN_KEY, Geometry, chances_in
 from streammon.stats.patterns.lookback import PIECE

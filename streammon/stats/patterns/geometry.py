@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
+from streammon.stats.kernels.simd import aligned_zeros
 from streammon.stats.null import Null
 from streammon.stats.patterns.automata import null_cdf
 from streammon.stats.patterns.family import Floats, Indices
-from streammon.stats.patterns.lanes import aligned_zeros
 from streammon.stats.patterns.spec import PatternSpec
 
 LARGEST_PLAIN_KEY = 181**2

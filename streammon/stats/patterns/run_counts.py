@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
 from streammon.stats.null import Null
 from streammon.stats.patterns.automata import automata_of
 from streammon.stats.patterns.family import Floats, Indices

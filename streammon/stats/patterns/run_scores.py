@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
+from streammon.stats.kernels.simd import QUAD, aligned_zeros, load_quad, store, unsigned_range
 from streammon.stats.null import Null
 from streammon.stats.patterns.automata import DOWN, STEPS, UP, Flags, automata_of
 from streammon.stats.patterns.family import Floats, Indices
-from streammon.stats.patterns.lanes import QUAD, aligned_zeros, load_quad, store, unsigned_range
 from streammon.stats.patterns.spec import PatternSpec
 
 _ROW = 2 * QUAD

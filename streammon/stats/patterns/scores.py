@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
+from streammon.stats.kernels.simd import aligned_zeros
 from streammon.stats.null import Null
 from streammon.stats.patterns.automata import Flags
 from streammon.stats.patterns.distances import measure, unfit
 from streammon.stats.patterns.family import Floats, z_scores
 from streammon.stats.patterns.geometry import geometry_of
-from streammon.stats.patterns.lanes import aligned_zeros
 from streammon.stats.patterns.lookback import Lookback
 from streammon.stats.patterns.run_scores import empty_state, gather, run_tables, score_runs
 from streammon.stats.patterns.spec import VARIATION_FAMILIES, PatternSpec

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
+from streammon.stats.kernels.simd import LANES, load, store, unsigned_range
 from streammon.stats.null import Null
 from streammon.stats.patterns.automata import covariation, null_cdf
 from streammon.stats.patterns.distances import Distances, measure, unfit
 from streammon.stats.patterns.family import Family, Floats, Indices
 from streammon.stats.patterns.geometry import Cells, Geometry, geometry_of
-from streammon.stats.patterns.lanes import LANES, load, store, unsigned_range
 from streammon.stats.patterns.run_scores import RunTables, empty_state, run_tables, score_runs
 from streammon.stats.patterns.spec import VARIATION_FAMILIES, PatternSpec
 from streammon.stats.patterns.statistics import FamilyTest, stacked_statistics, statistics_of

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
 from streammon.stats.patterns.family import MIN_VARIANCE, Family, Floats
 
 TESTS = ("chi2", "max", "plus", "minus")

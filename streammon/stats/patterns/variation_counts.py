@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.jit import compiled, inlined
+from streammon.stats.kernels.jit import compiled, inlined
+from streammon.stats.kernels.simd import LANES, aligned_zeros, load, store
 from streammon.stats.null import Null
 from streammon.stats.patterns.distances import Distances, measure, unfit
 from streammon.stats.patterns.family import Floats, Indices
 from streammon.stats.patterns.geometry import Cells, Geometry, geometry_of
-from streammon.stats.patterns.lanes import LANES, aligned_zeros, load, store
 from streammon.stats.patterns.lookback import PIECE
 from streammon.stats.patterns.spec import PatternSpec
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from streammon.stats.jit import compiled
+from streammon.stats.kernels.jit import compiled
+from streammon.stats.kernels.simd import LANES, load, store, unsigned_range
 from streammon.stats.patterns.distances import Distances
 from streammon.stats.patterns.family import Floats
 from streammon.stats.patterns.geometry import Cells
-from streammon.stats.patterns.lanes import LANES, load, store, unsigned_range
 
 _J, _P, _SQUARES, _STRAY_P, _STRAY_SQUARES = SUMS = range(5)
 """Strays have sums of their own, so that the order of adding does not depend on the chunks."""

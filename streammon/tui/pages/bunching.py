@@ -8,7 +8,7 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.content import Content
 
-from streammon.live.snapshot import Snapshot
+from streammon.monitor.snapshot import Snapshot
 from streammon.stats.bunching import Bunching
 from streammon.stats.gaps import Gaps
 from streammon.tui.frame import Frame

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from textual.content import Content
 
-from streammon.printable import printable
+from streammon.core.printable import printable
 from streammon.stats.counter import Counter
 from streammon.tui.frame import Frame
 from streammon.tui.panel import BAD, CHOSEN, GOOD, Cell, facts, muted, paragraph

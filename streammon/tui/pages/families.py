@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from textual.content import Content
 
-from streammon.live.snapshot import Snapshot
+from streammon.monitor.snapshot import Snapshot
 from streammon.tui.panel import choice, columns, muted
 from streammon.tui.plot.chart import Floats
 from streammon.tui.words import score

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from textual.app import ComposeResult
 from textual.content import Content
 
-from streammon.live.snapshot import Snapshot
-from streammon.notation import counted
-from streammon.printable import printable
+from streammon.core.notation import counted
+from streammon.core.printable import printable
+from streammon.monitor.snapshot import Snapshot
 from streammon.stats.health import Health
 from streammon.tui.frame import Frame
 from streammon.tui.pages.counter import hardware

@@ -9,7 +9,7 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.geometry import Size
 
-from streammon.printable import printable
+from streammon.core.printable import printable
 from streammon.tui.frame import Frame
 from streammon.tui.journal import KEPT, Entry, Journal
 from streammon.tui.pages.page import Page, titled

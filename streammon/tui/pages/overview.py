@@ -9,7 +9,7 @@ from textual.containers import Vertical
 from textual.content import Content
 from textual.geometry import Size
 
-from streammon.live.snapshot import Snapshot
+from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.pages.counter import readout
 from streammon.tui.pages.families import glance

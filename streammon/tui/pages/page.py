@@ -6,7 +6,7 @@ from typing import ClassVar, TypeVar
 from textual.containers import Container
 from textual.widget import Widget
 
-from streammon.live.snapshot import Snapshot
+from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.plot import Chart, Curve, Pin
 

@@ -11,7 +11,7 @@ from textual.content import Content
 from textual.geometry import Size
 from textual.markup import escape
 
-from streammon.live.snapshot import Snapshot
+from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.pages.families import MEANINGS, glance
 from streammon.tui.pages.page import Page, over_trials, titled

@@ -9,9 +9,9 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.geometry import Size
 
-from streammon.live.snapshot import Summary
-from streammon.notation import UNDEFINED, counted
-from streammon.printable import printable
+from streammon.core.notation import UNDEFINED, counted
+from streammon.core.printable import printable
+from streammon.monitor.snapshot import Summary
 from streammon.tui.frame import Frame
 from streammon.tui.pages.page import Page, titled
 from streammon.tui.panel import BAD, GOOD, WARNING, Cell, Panel, choice, columns, muted, window

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from streammon.core.notation import counted
+from streammon.core.printable import printable
 from streammon.experiment.order import Turn
 from streammon.experiment.plan import Condition, Plan
 from streammon.experiment.scene import Scene
-from streammon.notation import counted
-from streammon.printable import printable
 from streammon.tui.participant.curve import ARROWS
 
 MATCHED = Condition(instructions="There is no task, and nothing to watch. Just rest.")

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from streammon.jsonable import to_json
+from streammon.core.jsonable import to_json
 from streammon.stats.bunching import (
     CountPot,
     PulsePot,

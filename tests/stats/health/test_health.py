@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from streammon.jsonable import to_json
+from streammon.core.jsonable import to_json
 from streammon.stats.health import Health, HealthTests, cutoffs, fips_rate
 from streammon.stats.health.continuous import STEP, ContinuousTests
 

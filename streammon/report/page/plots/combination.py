@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from streammon.batch.results import ALL, Study
-from streammon.notation import counted
-from streammon.report.page.plots import pens
+from streammon.core.notation import counted
+from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import HALF, Floats, Panel, Plot, shortened
 from streammon.stats.combination import CONSPICUOUS_LEVEL, LARGEST_M
 
@@ -49,22 +49,25 @@ def criteria(study: Study) -> Plot | None:
         caption += f" Values below {FLOOR:g} are drawn at that level."
     if len(study.combined) > MOST_GROUPS:
         caption += f" Only the first {MOST_GROUPS - 1} conditions are drawn."
-    key = {f"conspicuous (the lowest {NAMED} are named)": pens.DATA, "the others": pens.FAINT}
-    return Plot("C against m", caption, panels, key | {f"{CONSPICUOUS_LEVEL}": pens.CHANCE})
+    key = {
+        f"conspicuous (the lowest {NAMED} are named)": line_styles.DATA,
+        "the others": line_styles.FAINT,
+    }
+    return Plot("C against m", caption, panels, key | {f"{CONSPICUOUS_LEVEL}": line_styles.CHANCE})
 
 
 def _panel(curves: Mapping[str, Floats], marked: Mapping[str, Floats], lowest: float) -> Panel:
     panel = Panel(HALF, _HEIGHT, right=HALF - 48 - _WIDTH)
     panel.axes.set(xlim=(1, LARGEST_M), ylim=(lowest, 0))
     m = np.arange(1, LARGEST_M + 1)
-    panel.lines(m, [*curves.values()], pens.FAINT)
-    panel.line((1, LARGEST_M), [np.log10(CONSPICUOUS_LEVEL)] * 2, pens.CHANCE)
+    panel.lines(m, [*curves.values()], line_styles.FAINT)
+    panel.line((1, LARGEST_M), [np.log10(CONSPICUOUS_LEVEL)] * 2, line_styles.CHANCE)
     if marked:
-        panel.lines(m, [*marked.values()], pens.DATA)
+        panel.lines(m, [*marked.values()], line_styles.DATA)
     ends = sorted((curve[np.isfinite(curve)][-1], name) for name, curve in marked.items())[:NAMED]
     share = -_LINE
     for place, (end, name) in enumerate(ends):
         share = min(max(1 - end / lowest, share + _LINE), 1 - _LINE * (len(ends) - 1 - place))
-        panel.write(_WIDTH + 5, share * _HEIGHT - 4, name, color=pens.BLUE)
+        panel.write(_WIDTH + 5, share * _HEIGHT - 4, name, color=line_styles.BLUE)
     panel.x_scale("m", whole=True, steps=LARGEST_M)
     return panel

@@ -8,9 +8,9 @@ from scipy import special
 
 from streammon.batch.groups import grouped
 from streammon.batch.results import ALL, Case, Input
-from streammon.report.page.plots import pens
+from streammon.report.page.plots import line_styles
+from streammon.report.page.plots.line_styles import Pen
 from streammon.report.page.plots.panel import WIDE, Floats, Panel, Plot, evenly, shortened
-from streammon.report.page.plots.pens import Pen
 from streammon.stats.moments import Z_95
 
 FEWEST_POINTS, MOST_POINTS = 5, 600
@@ -24,11 +24,15 @@ def deviation(case: Case) -> Plot | None:
     if not (trace and case.trials):
         return None
     panel = Panel(WIDE, 210)
-    panel.band(trace.trials, -trace.envelope, trace.envelope, pens.BAND)
-    panel.line((0, case.trials), (0, 0), pens.RULE)
-    panel.lines(trace.trials, [trace.boundary, -trace.boundary], pens.CHANCE)
-    panel.line(trace.trials, trace.deviation, pens.DATA)
-    key = {"data": pens.DATA, _ENVELOPE: pens.BAND, "anytime boundary": pens.CHANCE}
+    panel.band(trace.trials, -trace.envelope, trace.envelope, line_styles.BAND)
+    panel.line((0, case.trials), (0, 0), line_styles.RULE)
+    panel.lines(trace.trials, [trace.boundary, -trace.boundary], line_styles.CHANCE)
+    panel.line(trace.trials, trace.deviation, line_styles.DATA)
+    key = {
+        "data": line_styles.DATA,
+        _ENVELOPE: line_styles.BAND,
+        "anytime boundary": line_styles.CHANCE,
+    }
     key |= _landmarks(panel, case)
     panel.x_scale("trials", whole=True)
     panel.y_scale("cumulative deviation")
@@ -58,8 +62,8 @@ def evidence(case: Case) -> Plot | None:
     trials = np.append(case.trace.trials[shown], rang)
     values = np.append(case.trace.evidence[shown], [level] * len(rang))
     panel = Panel(WIDE, 110)
-    panel.line((0, trials[-1]), [math.log10(level)] * 2, pens.CHANCE)
-    panel.line(trials, np.log10(values), pens.DATA)
+    panel.line((0, trials[-1]), [math.log10(level)] * 2, line_styles.CHANCE)
+    panel.line(trials, np.log10(values), line_styles.DATA)
     panel.x_scale("trials", whole=True)
     panel.y_scale("evidence against chance", decades=True)
     caption = (
@@ -67,7 +71,7 @@ def evidence(case: Case) -> Plot | None:
         f"correlation and patterns together. An alarm rings at {level:g}."
     )
     caption += " The plot ends at the first one." * bool(rang)
-    key = {"evidence": pens.DATA, "alarm level": pens.CHANCE}
+    key = {"evidence": line_styles.DATA, "alarm level": line_styles.CHANCE}
     return Plot("Running evidence", caption, [panel.svg(f"Evidence in {case.name}")], key)
 
 
@@ -75,16 +79,16 @@ def by_condition(cases: Sequence[Case]) -> Plot | None:
     groups = grouped([case for case in cases if case.trials and not case.is_control])
     if not groups[ALL] or not all(case.trace for case in groups[ALL]):
         return None
-    if 1 < len(groups) <= len(pens.SERIES) + 1:
+    if 1 < len(groups) <= len(line_styles.SERIES) + 1:
         del groups[ALL]
         curves = {name: _joined(group) for name, group in groups.items()}
     else:
         curves = {"all cases": _joined(groups[ALL])}
     panel = Panel(WIDE, 210)
     trials = np.linspace(0, 1, 80) ** 2 * max(x[-1] for x, _ in curves.values())
-    panel.band(trials, -Z_95 * np.sqrt(trials), Z_95 * np.sqrt(trials), pens.BAND)
-    panel.line(trials[[0, -1]], (0, 0), pens.RULE)
-    key = dict(zip(curves, pens.SERIES, strict=False))
+    panel.band(trials, -Z_95 * np.sqrt(trials), Z_95 * np.sqrt(trials), line_styles.BAND)
+    panel.line(trials[[0, -1]], (0, 0), line_styles.RULE)
+    key = dict(zip(curves, line_styles.SERIES, strict=False))
     for name, pen in key.items():
         panel.line(*curves[name], pen)
     panel.x_scale("trials", whole=True)
@@ -94,7 +98,7 @@ def by_condition(cases: Sequence[Case]) -> Plot | None:
         "length fixed in advance: a curve of pure chance often leaves it on the way."
     )
     title = "Cumulative deviation of the study"
-    return Plot(title, caption, [panel.svg(title)], key | {_ENVELOPE: pens.BAND})
+    return Plot(title, caption, [panel.svg(title)], key | {_ENVELOPE: line_styles.BAND})
 
 
 def network(found: Input) -> Plot | None:
@@ -105,9 +109,9 @@ def network(found: Input) -> Plot | None:
     seconds = places + 1.0
     low, high = (special.chdtri(seconds, tail) - seconds for tail in (0.975, 0.025))
     panel = Panel(WIDE, 180)
-    panel.band(seconds, low, high, pens.BAND)
-    panel.line((0, result.df), (0, 0), pens.RULE)
-    panel.line(seconds, result.cumulative[places], pens.DATA)
+    panel.band(seconds, low, high, line_styles.BAND)
+    panel.line((0, result.df), (0, 0), line_styles.RULE)
+    panel.line(seconds, result.cumulative[places], line_styles.DATA)
     panel.x_scale("seconds with data", whole=True)
     panel.y_scale("running sum of Z² − 1")
     caption = (
@@ -116,7 +120,9 @@ def network(found: Input) -> Plot | None:
         "the way, leaving the envelope is ordinary."
     )
     title = "Network variance"
-    return Plot(title, caption, [panel.svg(title)], {"data": pens.DATA, _ENVELOPE: pens.BAND})
+    return Plot(
+        title, caption, [panel.svg(title)], {"data": line_styles.DATA, _ENVELOPE: line_styles.BAND}
+    )
 
 
 def _joined(cases: Sequence[Case]) -> tuple[Floats, Floats]:
@@ -137,8 +143,8 @@ def _landmarks(panel: Panel, case: Case) -> dict[str, Pen]:
     named = f": {'; '.join(names)}" if len(marks) <= NAMED_MARKS else ""
     key = {}
     for label, pen, trials in (
-        (f"marks and breaks{named}", pens.MARK, [mark.trial for mark in marks]),
-        ("alarms", pens.ALARM, [alarm.trial - first for alarm in case.alarms or ()]),
+        (f"marks and breaks{named}", line_styles.MARK, [mark.trial for mark in marks]),
+        ("alarms", line_styles.ALARM, [alarm.trial - first for alarm in case.alarms or ()]),
     ):
         if trials:
             panel.uprights(trials[:MOST_UPRIGHTS], pen)

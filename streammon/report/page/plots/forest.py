@@ -7,9 +7,9 @@ from markupsafe import Markup
 
 from streammon.batch.groups import grouped
 from streammon.batch.results import ALL, Case
-from streammon.notation import counted
+from streammon.core.notation import counted
 from streammon.report.findings import Finding, mean_shift
-from streammon.report.page.plots import pens
+from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import CHARACTER, HALF, THIRD, Panel, Plot, shortened
 
 MOST_ROWS = 50
@@ -49,7 +49,7 @@ def forest(cases: Sequence[Case]) -> Plot | None:
             f" A panel draws only its {MOST_ROWS} cases with the largest |z|, which look "
             "unusual even by chance. It pools them all."
         )
-    key = {"a case": pens.POINTS, _POOLED: pens.TOTAL}
+    key = {"a case": line_styles.POINTS, _POOLED: line_styles.TOTAL}
     return Plot("Effect sizes", caption, panels, key)
 
 
@@ -71,9 +71,9 @@ def _panel(heading: str, rows: Rows, width: float, reach: float) -> Markup:
     panel = Panel(width, ROW * (len(rows) + 1), left)
     panel.axes.set(xlim=(-reach, reach), ylim=(-0.8, len(rows) + 0.2))
     panel.axes.spines["left"].set_visible(False)
-    panel.uprights([0], pens.RULE)
+    panel.uprights([0], line_styles.RULE)
     heights = np.append(np.arange(len(rows) - 1, 0, -1) + 0.5, 0)
-    for part, pen in ((slice(-1), pens.POINTS), (slice(-1, None), pens.TOTAL)):
+    for part, pen in ((slice(-1), line_styles.POINTS), (slice(-1, None), line_styles.TOTAL)):
         shifts = [shift for _, shift in rows[part]]
         panel.lines([shift.interval for shift in shifts], heights[part, np.newaxis], pen)
         panel.line([shift.value for shift in shifts], heights[part], pen)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streammon.batch.results import Case
-from streammon.report.page.plots import pens
+from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import HALF, Panel, Plot
 from streammon.stats.gaps import Gaps
 
@@ -21,8 +21,8 @@ def gaps(case: Case) -> Plot | None:
     # A bar of whole slots is centred on the lengths that it holds.
     steps = np.repeat(bars.edges, 2)[1:-1] / size - (0 if timed else 0.5)
     panel = Panel(HALF, 170)
-    panel.band(steps, 0, np.repeat(bars.observed, 2), pens.BARS)
-    panel.line(steps, np.repeat(bars.expected, 2), pens.CHANCE)
+    panel.band(steps, 0, np.repeat(bars.observed, 2), line_styles.BARS)
+    panel.line(steps, np.repeat(bars.expected, 2), line_styles.CHANCE)
     panel.axes.set_ylim(bottom=0)
     noun = "interval" if timed else "gap"
     panel.x_scale(f"{noun}, in {unit}", whole=not timed)
@@ -32,7 +32,7 @@ def gaps(case: Case) -> Plot | None:
         f"{_subject(case, result)} A bar strays from the line by about the square root of its "
         f"height. The last bar holds all longer {noun}s too."
     )
-    key = {"observed": pens.BARS, "expected": pens.CHANCE}
+    key = {"observed": line_styles.BARS, "expected": line_styles.CHANCE}
     return Plot(title, caption, [panel.svg(title)], key)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from streammon.batch.histograms import FactorialMoments
 from streammon.batch.results import Case
-from streammon.report.page.plots import pens
+from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import HALF, Panel, Plot, drawable
 
 _SUBSCRIPT = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -16,9 +16,9 @@ def intermittency(case: Case) -> Plot | None:
     if not (curve and np.isfinite(curve.data).sum() > 1):
         return None
     panel = Panel(HALF, 170, left=58)
-    panel.band(curve.ln_bins, curve.null_low, curve.null_high, pens.BAND)
-    panel.line(curve.ln_bins, curve.null, pens.CHANCE)
-    panel.line(curve.ln_bins, curve.data, pens.DATA)
+    panel.band(curve.ln_bins, curve.null_low, curve.null_high, line_styles.BAND)
+    panel.line(curve.ln_bins, curve.null, line_styles.CHANCE)
+    panel.line(curve.ln_bins, curve.data, line_styles.DATA)
     panel.x_scale("ln M, for M bins")
     panel.y_scale("ln F₂")
     caption = (
@@ -26,7 +26,7 @@ def intermittency(case: Case) -> Plot | None:
         "narrow ones only where the bins are fine, to the right. Leaving the band here and there "
         "is ordinary."
     )
-    key = {"data": pens.DATA, "null": pens.CHANCE, "95% of nulls": pens.BAND}
+    key = {"data": line_styles.DATA, "null": line_styles.CHANCE, "95% of nulls": line_styles.BAND}
     return Plot("ln F₂ against ln M", caption, [panel.svg("ln F₂ against ln M")], key)
 
 
@@ -42,7 +42,7 @@ def factorial_moments(moments: FactorialMoments | None) -> Plot | None:
     if not any(np.isfinite(curve).sum() > 1 for curve in curves.values()):
         return None
     panel = Panel(HALF, 170, left=58)
-    key = dict(zip(curves, pens.SERIES, strict=False))
+    key = dict(zip(curves, line_styles.SERIES, strict=False))
     for name, pen in key.items():
         panel.line(np.log(moments.bins), curves[name], pen)
     quantity = f"ln F{str(moments.order).translate(_SUBSCRIPT)}"

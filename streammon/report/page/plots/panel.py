@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
-from streammon.printable import printable
-from streammon.report.page.plots.pens import GREY, INK, Pen
+from streammon.core.printable import printable
+from streammon.report.page.plots.line_styles import GREY, INK, Pen
 from streammon.report.page.plots.svg import inline_svg
 
 WIDE, HALF, THIRD = 720, 350, 228

@@ -7,9 +7,9 @@ import numpy as np
 from markupsafe import Markup
 
 from streammon.batch.results import Case, TestedFamily
-from streammon.live.history import Trace
-from streammon.notation import z_value
-from streammon.report.page.plots import pens
+from streammon.core.notation import z_value
+from streammon.monitor.history import Trace
+from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import (
     HALF,
     Floats,
@@ -26,7 +26,7 @@ STRIP = 80
 """Pixels, of which the curves take `_REACH` on either side of zero."""
 _REACH = 29
 _LEAST_LIMIT = 4
-_LEADER = replace(pens.DATA, width=1.2)
+_LEADER = replace(line_styles.DATA, width=1.2)
 
 
 def scores(case: Case, fine: bool = True) -> Plot | None:
@@ -42,8 +42,8 @@ def scores(case: Case, fine: bool = True) -> Plot | None:
         "leaps whenever it occurs. A fault shows as a curve that keeps moving away. Only the ends "
         "are tested. A strip spans the range at its left; early values beyond it are not drawn."
     )
-    key = {"the pattern that ends furthest out": _LEADER, "the others": pens.FAINT}
-    return Plot("Zₜ by family", caption, panels, key | {"Z within ±2": pens.BAND})
+    key = {"the pattern that ends furthest out": _LEADER, "the others": line_styles.FAINT}
+    return Plot("Zₜ by family", caption, panels, key | {"Z within ±2": line_styles.BAND})
 
 
 def _strips(case: Case, trace: Trace, names: list[str], points: int) -> Markup:
@@ -59,7 +59,7 @@ def _strips(case: Case, trace: Trace, names: list[str], points: int) -> Markup:
         limit = _limit(Z)
         curves = np.where(np.abs(Z) <= limit, middle + Z * _REACH / limit, np.nan)
         two = 2 * _REACH / limit
-        panel.axes.axhspan(middle - two, middle + two, color=pens.PALE, lw=0)
+        panel.axes.axhspan(middle - two, middle + two, color=line_styles.PALE, lw=0)
         panel.label_row(middle, f"±{limit:g}")
         spines.append((middle - _REACH, middle + _REACH))
         leader = int(np.nan_to_num(np.abs(Z[:, -1]), nan=-1).argmax())
@@ -70,8 +70,8 @@ def _strips(case: Case, trace: Trace, names: list[str], points: int) -> Markup:
         if isinstance(family, TestedFamily) and math.isfinite(z := family.Z[leader]):
             ending = f"{family.labels[leader]}: Z = {with_minus(z_value(z))}"
             panel.write(HALF - 60, middle + _REACH + 4, ending, "right")
-    panel.lines(0, spines, pens.RULE)
-    panel.lines(trials, np.vstack(others), pens.FAINT)
+    panel.lines(0, spines, line_styles.RULE)
+    panel.lines(trials, np.vstack(others), line_styles.FAINT)
     panel.lines(trials, leaders, _LEADER)
     panel.x_scale("trials", whole=True, steps=4)
     return panel.svg(f"Z against trials for {', '.join(names)}")

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.report.page.plots import pens
+from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import HALF, Panel, Plot, drawable, evenly
 
 MOST_SWEEPS = 10
@@ -26,12 +26,12 @@ def sweeps(
         return None
     x = places * 1000 / rate if rate else places + 1
     each, together = Panel(HALF, 170), Panel(HALF, 170)
-    each.lines(x, values[evenly(count, MOST_SWEEPS)], pens.FAINT)
-    together.band(x, mean - margin, mean + margin, pens.BAND)
+    each.lines(x, values[evenly(count, MOST_SWEEPS)], line_styles.FAINT)
+    together.band(x, mean - margin, mean + margin, line_styles.BAND)
     drawn = f"{MOST_SWEEPS} of " * (count > MOST_SWEEPS) + f"{count:,} sweeps"
     panels = []
     for panel, heading in ((each, drawn), (together, f"the mean of all {count:,}")):
-        panel.line(x, mean, pens.DATA)
+        panel.line(x, mean, line_styles.DATA)
         panel.x_scale("milliseconds into the sweep" if rate else sample, whole=not rate)
         panel.y_scale(heading)
         panels.append(panel.svg(heading))
@@ -41,5 +41,9 @@ def sweeps(
     )
     if length > MOST_POINTS:
         caption += f" Of {length:,} {sample}s, {MOST_POINTS} evenly spaced ones are drawn."
-    key = {"sweeps": pens.FAINT, "mean": pens.DATA, "±2 standard errors": pens.BAND}
+    key = {
+        "sweeps": line_styles.FAINT,
+        "mean": line_styles.DATA,
+        "±2 standard errors": line_styles.BAND,
+    }
     return Plot("The sweeps and their mean" + f" ({of})" * bool(of), caption, panels, key)

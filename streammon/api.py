@@ -1,0 +1,25 @@
+"""Where each public name comes from."""
+
+from streammon.batch.api import analyze as analyze
+from streammon.core.jsonable import to_json as to_json
+from streammon.stats.bunching import SlotPot as SlotPot
+from streammon.stats.bunching import combine_bunching as combine_bunching
+from streammon.stats.bunching import count_bunching as count_bunching
+from streammon.stats.bunching import pulse_bunching as pulse_bunching
+from streammon.stats.bunching import slot_bunching as slot_bunching
+from streammon.stats.bunching import time_bunching as time_bunching
+from streammon.stats.combination import combine as combine
+from streammon.stats.gaps import SlotGaps as SlotGaps
+from streammon.stats.gaps import binary_gaps as binary_gaps
+from streammon.stats.gaps import count_gaps as count_gaps
+from streammon.stats.gaps import pulse_gaps as pulse_gaps
+from streammon.stats.homogeneity import homogeneity as homogeneity
+from streammon.stats.intermittency import factorial_moment as factorial_moment
+from streammon.stats.intermittency import value_intermittency as value_intermittency
+from streammon.stats.moments import MomentCounter as MomentCounter
+from streammon.stats.network import network_variance as network_variance
+from streammon.stats.null import Null as Null
+from streammon.stats.patterns import PatternCounter as PatternCounter
+from streammon.stats.patterns import PatternSpec as PatternSpec
+from streammon.stats.trials import TrialMaker as TrialMaker
+from streammon_drivers.errors import InputError as InputError

@@ -1,0 +1,1 @@
+"""Runs a live session: its sources, recording, publishing, output and signals."""

@@ -1,0 +1,142 @@
+"""One session of an experiment: its sources, its conductor and its view."""
+
+import logging
+import shlex
+import threading
+import time
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from streammon.app.runner import Runner
+from streammon.app.sessions import engine_for
+from streammon.cli.options.shared import LiveOptions, NullOptions
+from streammon.experiment.conductor import Conductor
+from streammon.experiment.plan import Plan
+from streammon.experiment.plan_file import PlanFile, is_counter
+from streammon.experiment.schedule import SessionSchedule
+from streammon.live.feeds import DriverFeed
+from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.registry import create_driver, only_known_device
+from streammon_drivers.spec import parse_spec
+
+if TYPE_CHECKING:
+    from streammon.cli.experiment import ExperimentOptions
+
+PUBLISH_SECONDS = 5.0
+"""How long the first run waits for the broker to take the plan."""
+SIMULATED = {"pulses": "sim,as=pulses,speed=1", "counts": "sim,as=counts,speed=1"}
+
+log = logging.getLogger(__name__)
+
+
+def conduct(written: PlanFile, options: "ExperimentOptions", live: LiveOptions) -> None:
+    live = replace(live, publish_data=True)  # so that stimulus software can follow each trial
+    conductor = _conductor(written, options, live)
+    engine, rehearsal = conductor.engine, conductor.protocol.rehearsal
+    runner = Runner(engine, live, blind=conductor.blind, extra=lambda: _progress(conductor))
+    thread = threading.Thread(target=conductor.run, args=[runner.has_screen], name="conductor")
+    with runner.running() as log_handler:
+        log.info("%sPlan SHA-256: %s", "REHEARSAL. " * rehearsal, written.sha256)
+        conductor.announce()
+        _await_broker(runner)
+        thread.start()
+        if runner.has_screen:
+            from streammon.tui.participant import ParticipantApp
+
+            runner.show(ParticipantApp(conductor), log_handler)
+        runner.follow()
+        thread.join()
+    try:
+        runner.conclude()
+    finally:
+        log.info("%s", _last_words(conductor))
+    if conductor.ran_out:
+        raise DeviceError("The source ended before the plan did: give one with more data.")
+
+
+def _conductor(written: PlanFile, options: "ExperimentOptions", live: LiveOptions) -> Conductor:
+    plan = written.plan
+    specs = _specs(plan, options)
+    if live.no_record and not any(parse_spec(spec).driver == "sim" for spec in specs):
+        raise InputError("An experiment's result comes from its recording: leave out --no-record.")
+    resumed = None
+    if options.resume and live.record and live.record.exists():
+        resumed = SessionSchedule.recorded(written, live.record)
+    engine = engine_for(
+        specs,
+        replace(live, trials=None),
+        NullOptions(trial_bits=plan.trial_bits),
+        options.for_session(plan.pace),
+        plan=written.sha256,
+    )
+    feeds = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
+    rehearsal = any(feed.source.simulated for feed in feeds)
+    try:
+        if resumed and resumed.rehearsal != rehearsal:
+            was = "is a rehearsal: add --rehearse" if resumed.rehearsal else "is no rehearsal"
+            raise InputError(f"{live.record} {was}, or record a new session.")
+        for feed in feeds:
+            if (bits := feed.source.trial_bits) not in (None, plan.trial_bits):
+                raise InputError(
+                    f"{feed.name} sends trials of {bits} bits: set trial_bits = {bits} in the plan."
+                )
+    except InputError:
+        engine.abandon()
+        raise
+    protocol = resumed or SessionSchedule.drawn(written, engine.settings.seed, rehearsal)
+    return Conductor(engine, protocol, live.trials)
+
+
+def _specs(plan: Plan, options: "ExperimentOptions") -> list[str]:
+    """The target's, and the control device's if there is one."""
+    if options.control and not plan.controls.device:
+        raise InputError("The plan has no control device: add one, or leave out --control.")
+    target = options.source or plan.source or ("sim" if options.rehearse else only_known_device())
+    specs = [target, *filter(None, [options.control or plan.controls.device])]
+    if options.rehearse:
+        specs = [_simulated(spec) for spec in specs]
+    if any(map(is_counter, specs)) and plan.pace:
+        raise InputError("A counter keeps its own time: take pace out of the plan.")
+    if len(specs) > 1 and "name" not in parse_spec(specs[1]).options:
+        specs[1] += ",name=control"
+    return specs
+
+
+def _simulated(spec: str) -> str:
+    if parse_spec(spec).driver == "sim":
+        return spec
+    return SIMULATED.get(create_driver(spec).kind, "sim")
+
+
+def _await_broker(runner: Runner) -> None:
+    deadline = time.monotonic() + PUBLISH_SECONDS
+    while (state := runner.broker) and (state.waiting or not state.connected):
+        if runner.engine.finished.wait(0.02):
+            return
+        if time.monotonic() > deadline:
+            log.warning("The plan is NOT published yet; it goes out when the broker answers.")
+            return
+
+
+def _progress(conductor: Conductor) -> dict[str, Any]:
+    protocol = conductor.protocol
+    progress = {
+        "plan": protocol.written.sha256,
+        "rehearsal": protocol.rehearsal,
+        "run": len(protocol.begun),
+        "of": conductor.plan.all_runs,
+        "complete": conductor.complete,
+    }
+    return {"experiment": progress}
+
+
+def _last_words(conductor: Conductor) -> str:
+    protocol, recording = conductor.protocol, conductor.engine.recording
+    words = [f"{len(protocol.begun):,} of {conductor.plan.all_runs:,} runs are made."]
+    if conductor.blind():
+        words.append("The plan is blind, so no result is shown.")
+    if recording and protocol.next_turns():
+        words.append(f"To go on, add: --resume --record {shlex.quote(str(recording.path))}")
+    elif recording:
+        words.append(f"Next: streammon analyze {shlex.quote(str(recording.path))}")
+    return "REHEARSAL. " * protocol.rehearsal + " ".join(words)

@@ -1,0 +1,87 @@
+"""The view without a screen: log lines, and on request a JSON snapshot a line."""
+
+import errno
+import logging
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from streammon.core.jsonable import jsonable, to_json
+from streammon.live.engine import Engine, RecordedItem
+from streammon.report.live import closing_lines, progress_line
+from streammon_drivers.errors import DeviceError
+from streammon_drivers.readings import Break
+
+SNAPSHOT_SECONDS = 1.0
+BUSY_SHARE = 0.2
+"""Snapshots of many sources come less often, to take no more than this share of the time."""
+PROGRESS_SECONDS = (10, 3600)
+"""The wait for a progress line doubles from the first of these to the second."""
+SOURCES_IN_PROGRESS = 10
+PROGRESS = ("name", "source", "trials", "breaks")
+"""All that a blind snapshot tells."""
+
+log = logging.getLogger(__name__)
+
+
+def log_event(event: RecordedItem) -> None:
+    if alarm := event.alarm:
+        log.warning("%s: alarm at trial %s. %s", event.name, f"{alarm.trial:,}", alarm.message)
+    elif isinstance(event.item, Break):
+        log.info("%s: break (%s)", event.name, event.item.cause)
+
+
+def follow(
+    engine: Engine, as_json: bool, blind: Callable[[], bool], extra: Callable[[], dict[str, Any]]
+) -> None:
+    """Until the engine finishes."""
+    while not engine.names and not engine.finished.wait(0.01):
+        pass
+    patience, longest = PROGRESS_SECONDS
+    progress_due, pause = time.monotonic() + patience, 0.0
+    while not engine.finished.wait(pause):
+        started = time.monotonic()
+        if as_json:
+            for name in engine.names:
+                say(engine, _json_line(engine, name, blind(), final=False, **extra()))
+        if started >= progress_due and not blind():
+            patience = min(2 * patience, longest)
+            progress_due = started + patience
+            for name in engine.names[:SOURCES_IN_PROGRESS]:
+                log.info("%s", progress_line(engine.summary(name)))
+        pause = max(SNAPSHOT_SECONDS, (time.monotonic() - started) / BUSY_SHARE)
+
+
+def print_final(engine: Engine, as_json: bool, blind: bool, **extra: Any) -> None:
+    for name in engine.names:
+        if as_json:
+            say(engine, _json_line(engine, name, blind, final=True, **extra))
+        elif not blind:
+            say(engine, "\n".join(closing_lines(engine.snapshot(name))))
+
+
+def _json_line(engine: Engine, name: str, blind: bool, **extra: Any) -> str:
+    snapshot = jsonable(engine.snapshot(name))
+    if blind:
+        snapshot = {key: snapshot[key] for key in PROGRESS} | {"blind": True}
+    labels = {"participant": engine.settings.participant, "condition": engine.settings.condition}
+    return to_json({"schema": 1, **snapshot, **labels, "recording": engine.recording, **extra})
+
+
+def say(engine: Engine, text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())  # or Python fails again at exit
+        # A reader that leaves, as `head` does, ends the run. A closed terminal (EIO) does not.
+        if error.errno == errno.EPIPE:
+            engine.stop()
+        elif error.errno != errno.EIO:
+            failure = DeviceError(f"Standard output is cut short ({error.strerror}): make room.")
+            engine.failures.append(failure)
+            if not engine.finished.is_set():
+                log.error("%s Monitoring goes on.", failure)

@@ -1,0 +1,206 @@
+"""Runs an engine on its own thread, with a view on the main one, to a clean end."""
+
+import asyncio
+import logging
+import math
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from streammon.app import headless, systemd
+from streammon.app.logs import service_log
+from streammon.cli.options.shared import LiveOptions
+from streammon.live.engine import Engine, RecordedItem
+from streammon.live.replay import ReplayFeed
+from streammon.live.watchdog import FLOW_CHANNELS
+
+if TYPE_CHECKING:
+    from textual.app import App
+
+    from streammon.app.publishing import Publishing
+    from streammon.mqtt.publisher import BrokerState
+
+INSIST_SECONDS = 2.0
+"""Once the recording is closed, a signal this long after the first ends a blocked view at once."""
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Runner:
+    engine: Engine
+    options: LiveOptions
+    outlives_terminal: bool = False
+    own_broker: bool = False
+    """Publish to a built-in broker unless the options name another."""
+    blind: Callable[[], bool] = lambda: False
+    """Whether results are to be kept off the topics, the log and standard output now."""
+    extra: Callable[[], dict[str, Any]] = dict
+    """What to add to each JSON line."""
+    _publishing: "Publishing | None" = field(init=False, default=None)
+    _app: "App[Any] | None" = field(init=False, default=None)
+    _crash: BaseException | None = field(init=False, default=None)
+    _first_signal: float = field(init=False, default=math.inf)
+
+    @property
+    def has_screen(self) -> bool:
+        on_terminal = sys.stdout.isatty() and sys.stderr.isatty()  # Textual draws on the second
+        return on_terminal and not (self.options.headless or self.options.json)
+
+    @property
+    def broker(self) -> "BrokerState | None":
+        """The one that is published to, or else the one that a fleet is read from."""
+        if self._publishing:
+            return self._publishing.state()
+        return next((feed.state for feed in self.engine.feeds if hasattr(feed, "state")), None)
+
+    def run(self) -> None:
+        """Show the monitor, or log, until the engine has finished."""
+        with self.running() as log_handler:
+            if not self._publishing and (self.options.publish_data or self.options.home_assistant):
+                log.warning("Nothing is published without a broker: add --mqtt URL.")
+            if self.has_screen:
+                self.show(self._monitor_app(), log_handler)
+            self.follow()
+
+    def follow(self) -> None:
+        """Log until the engine has finished."""
+        headless.follow(self.engine, self.options.json, self.blind, self.extra)
+
+    def conclude(self, **extra: Any) -> None:
+        """Print the final numbers, then raise whatever gave out."""
+        headless.print_final(self.engine, self.options.json, self.blind(), **self.extra(), **extra)
+        if state := self.engine.recording:
+            log.info("Recorded in %s. Chain head: %s", state.path, state.head)
+        for failure in (self._crash, *self.engine.failures):
+            if failure:
+                raise failure
+
+    @contextmanager
+    def running(self) -> Iterator[logging.Handler]:
+        """The engine runs within, and is stopped and closed on the way out."""
+        engine = self.engine
+        with self._signals(), service_log() as log_handler:
+            self._start_publishing()
+            if not self.has_screen:
+                engine.listen(self._log_event)
+            thread = threading.Thread(target=self._run_engine, name="engine")
+            thread.start()
+            try:
+                systemd.notify("READY=1")
+                threading.Thread(target=systemd.feed_watchdog, args=[engine], daemon=True).start()
+                yield log_handler
+            finally:
+                systemd.notify("STOPPING=1")
+                engine.stop()
+                thread.join()
+                if self._publishing:
+                    self._publishing.finish()
+
+    def show(self, app: "App[Any]", log_handler: logging.Handler) -> None:
+        """Until the user quits, which stops the engine, or the terminal closes, which may not."""
+        self._app = app
+        log_handler.setLevel(logging.CRITICAL)
+        try:
+            with _keyboard_on_stdin():
+                app.run()
+        finally:
+            self._app = None
+            log_handler.setLevel(logging.NOTSET)
+        if not sys.stdout.isatty():
+            self._lose_terminal()
+        elif app.return_code and self.outlives_terminal:
+            log.error("The screen failed; monitoring goes on. Stop it with Ctrl-C.")
+        else:
+            self.engine.stop()
+
+    def _monitor_app(self) -> "App[Any]":
+        from streammon.tui.app import MonitorApp
+
+        replay = next((f for f in self.engine.feeds if isinstance(f, ReplayFeed)), None)
+        limited = self.options.trials or self.options.duration
+        broker = partial(getattr, self, "broker") if self.broker else None
+        return MonitorApp(self.engine, broker, replay, stay=bool(replay and not limited))
+
+    def _start_publishing(self) -> None:
+        if not (self.options.mqtt or self.own_broker):
+            return
+        from streammon.app.publishing import Publishing
+
+        try:
+            self._publishing = Publishing(self.engine, self.options, self.blind)
+        except BaseException:
+            self.engine.abandon()
+            raise
+
+    def _run_engine(self) -> None:
+        try:
+            asyncio.run(self.engine.run())
+        except BaseException as error:
+            self._crash = error
+
+    def _log_event(self, event: RecordedItem) -> None:
+        if not (event.alarm and event.alarm.channel not in FLOW_CHANNELS and self.blind()):
+            headless.log_event(event)
+
+    @contextmanager
+    def _signals(self) -> Iterator[None]:
+        handlers = {signal.SIGINT: self._stop, signal.SIGTERM: self._stop}
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+            handlers[signal.SIGHUP] = self._hang_up
+        before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def _stop(self, number: int, _: object) -> None:
+        now = time.monotonic()
+        self._first_signal = min(self._first_signal, now)
+        stuck = now - self._first_signal > INSIST_SECONDS and not self._app
+        if stuck and self.engine.finished.is_set():
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+        self.engine.stop()
+        if self._app:
+            self._app.exit()
+
+    def _hang_up(self, number: int, _: object) -> None:
+        self._lose_terminal()
+        if self._app:
+            self._app.exit()
+
+    def _lose_terminal(self) -> None:
+        null = os.open(os.devnull, os.O_RDWR)
+        for descriptor in _ON_TERMINAL:
+            os.dup2(null, descriptor)
+        os.close(null)
+        if not self.outlives_terminal:
+            self.engine.stop()
+
+
+_ON_TERMINAL = [descriptor for descriptor in range(3) if os.isatty(descriptor)]
+
+
+@contextmanager
+def _keyboard_on_stdin() -> Iterator[None]:
+    """Textual reads keys from standard input, which may be the pipe that brings the data."""
+    if os.isatty(0):
+        yield
+        return
+    piped, keyboard = os.dup(0), os.open(os.ttyname(1), os.O_RDONLY)
+    os.dup2(keyboard, 0)
+    try:
+        yield
+    finally:
+        os.dup2(piped, 0)
+        os.close(piped)
+        os.close(keyboard)

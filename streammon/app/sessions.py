@@ -1,0 +1,111 @@
+"""Sets up an engine with its recording: a new session, or one that goes on."""
+
+import logging
+import secrets
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from streammon import __version__
+from streammon.app.sources import open_feeds, ready_feeds
+from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions
+from streammon.live.engine import Engine
+from streammon.live.pace import set_pace
+from streammon.live.resume import resume
+from streammon.monitor.settings import Settings
+from streammon.recording.session import Session, is_session
+from streammon.recording.writer import SessionWriter
+from streammon_drivers.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def engine_for(
+    specs: Sequence[str],
+    live: LiveOptions,
+    null: NullOptions,
+    options: SessionOptions,
+    plan: str | None = None,
+) -> Engine:
+    """With its sources opened, and its session file too unless told otherwise.
+
+    `plan`: the hash of an experiment's, which then does its own pacing.
+    """
+    stated = null.stated() | options.stated()
+    path, seconds = live.record, live.seconds
+    if live.mqtt:
+        # Imported now, so that no opened device waits for it.
+        from streammon.app.publishing import check_options
+
+        check_options(live)
+    if options.resume:
+        path, specs = _session_to_resume(live, specs)
+        if path.exists():
+            return _resumed(path, specs, stated, live, plan)
+    # A seed of its own, since two counters that shared one would come out correlated.
+    stated.setdefault("seed", secrets.randbits(48))
+    settings = Settings(**stated)
+    feeds = ready_feeds(specs, settings)
+    open_feeds(feeds)
+    if not plan:
+        set_pace(feeds, settings)
+    engine = Engine(settings, feeds, trials=live.trials, seconds=seconds)
+    if not live.no_record:
+        start_recording(engine, path, {"station": live.station, "plan": plan})
+    return engine
+
+
+def start_recording(engine: Engine, path: Path | None, extra: Mapping[str, Any]) -> None:
+    path = path or _unused_path()
+    settings = {"version": __version__, **asdict(engine.settings), **extra}
+    engine.writer = SessionWriter.create(path, settings)
+    log.info("Recording to %s", path)
+
+
+def _unused_path() -> Path:
+    stem = time.strftime("streammon-%Y%m%d-%H%M%S")
+    paths = (Path(f"{stem}-{n}.sqlite" if n > 1 else f"{stem}.sqlite") for n in count(1))
+    return next(path for path in paths if not path.exists())
+
+
+def _session_to_resume(live: LiveOptions, specs: Sequence[str]) -> tuple[Path, Sequence[str]]:
+    if live.record:
+        return live.record, specs
+    # `--resume FILE` leaves the file among the sources.
+    named = [spec for spec in specs if Path(spec).is_file() and is_session(Path(spec))]
+    if len(named) != 1 or live.no_record:
+        raise InputError("--resume needs the session to continue: add --record FILE.")
+    return Path(named[0]), [spec for spec in specs if spec not in named]
+
+
+def _resumed(
+    path: Path, specs: Sequence[str], stated: dict[str, Any], live: LiveOptions, plan: str | None
+) -> Engine:
+    with Session(path) as session:
+        if session.notes("plan") and not plan:
+            raise InputError(f"{path} is an experiment: continue it with streammon experiment.")
+        settings = Settings.from_json(session.settings)
+        for name, value in stated.items():
+            if value != (recorded := getattr(settings, name)):
+                raise InputError(
+                    f"{path} was recorded with {name.replace('_', ' ')} {recorded}, not {value}. "
+                    "Leave that option out, or record a new session."
+                )
+        feeds = ready_feeds(specs, settings, list(session.sources))
+        engine = Engine(settings, feeds, trials=live.trials, seconds=live.seconds)
+        writer = SessionWriter.resume(path)
+        try:
+            resume(engine, session, writer)
+            if not plan:
+                set_pace(feeds, settings)
+        except BaseException:
+            writer.close()
+            raise
+    trials = min((engine.summary(name).trials for name in engine.names), default=0)
+    log.info("Recording on in %s, after %s trials", path, f"{trials:,}")
+    if live.trials is not None and trials >= live.trials:
+        log.warning("--trials counts the whole session, so nothing is left to read.")
+    return engine

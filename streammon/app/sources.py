@@ -1,0 +1,70 @@
+"""From the sources on a command line to feeds, each with a name of its own."""
+
+import os
+from collections.abc import Sequence
+from itertools import count
+
+from streammon.live.feeds import DriverFeed, Feed
+from streammon.live.warm_up import warm_up
+from streammon.monitor.settings import Settings
+from streammon_drivers.errors import InputError
+from streammon_drivers.readings import Source
+from streammon_drivers.registry import only_known_device
+from streammon_drivers.spec import parse_spec
+
+MAX_SOURCES = 64
+"""Each has a thread and a ring. A fleet over MQTT counts as one."""
+_BROKER_SCHEMES = ("mqtt://", "mqtts://")
+
+
+def ready_feeds(
+    specs: Sequence[str], settings: Settings, recorded: Sequence[str] = ()
+) -> list[Feed]:
+    """With their kernels loaded, so that nothing is kept waiting once they are opened.
+
+    `recorded`: the sources of a session being resumed. A lone one continues under its name.
+    """
+    specs = specs or [only_known_device()]
+    if len(specs) > MAX_SOURCES:
+        raise InputError(f"One process reads at most {MAX_SOURCES} sources; start several.")
+    if sum(spec.split(",")[0] == "-" for spec in specs) > 1:
+        raise InputError("Standard input can be read only once: give - a single time.")
+    feeds: list[Feed] = []
+    names: list[str] = []
+    for spec in specs:
+        if spec.lower().startswith(_BROKER_SCHEMES):
+            from streammon.mqtt.fleet import FleetFeed
+
+            feeds.append(FleetFeed(spec))
+            continue
+        names.append(recorded[0] if len(specs) == len(recorded) == 1 else _name(spec, names))
+        feeds.append(feed := DriverFeed(names[-1], spec, settings.trial_bits))
+        _fail_early(feed)
+    for kind in {feed.driver.kind if isinstance(feed, DriverFeed) else "trials" for feed in feeds}:
+        warm_up(Source(kind, "made up"), settings)
+    return feeds
+
+
+def open_feeds(feeds: Sequence[Feed]) -> None:
+    for feed in feeds:
+        if isinstance(feed, DriverFeed):
+            feed.open()
+
+
+def _fail_early(feed: DriverFeed) -> None:
+    """A wrong path need not wait for a first launch to compile."""
+    target = parse_spec(feed.spec).target or ""
+    if target.startswith("/dev/") and not os.access(target, os.R_OK):
+        feed.open()
+        feed.driver.close()
+
+
+def _name(text: str, taken: Sequence[str]) -> str:
+    spec = parse_spec(text)
+    if given := spec.options.get("name"):
+        if given in taken:
+            raise InputError(f"Two sources are named {given}: give each a name= of its own.")
+        return given
+    stem = "stdin" if spec.driver == "-" else spec.driver
+    candidates = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
+    return next(name for name in candidates if name not in taken)

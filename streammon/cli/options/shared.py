@@ -1,0 +1,190 @@
+"""Groups of options that mean the same in every command that has them."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from typer import Argument, Option
+
+from streammon.cli.options.config import ConfigOption
+from streammon.formats.options import Kind, ReadOptions
+from streammon_drivers.errors import InputError
+from streammon_drivers.units import parse_duration
+
+Sources = Annotated[
+    list[str] | None,
+    Argument(
+        metavar="SOURCE",
+        show_default=False,
+        help="driver[:target][,option=value...], such as truerng, serial:/dev/ttyUSB0,baud=9600, "
+        "gmc:/dev/ttyUSB0, file:capture.bin, -, os, sim,seed=1 or mqtt://host/station. "
+        "Without one, the one known device that is plugged in.",
+    ),
+]
+
+
+def seconds(option: str, text: str | None) -> float | None:
+    try:
+        return None if text is None else parse_duration(text)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+@dataclass(frozen=True)
+class NullOptions:
+    """What the data is tested against. What is left out comes from the session, or the default."""
+
+    trial_bits: Annotated[
+        int | None, Option(metavar="N", help="Bits in a trial, up to 16384.  [default: 200]")
+    ] = None
+    p: Annotated[
+        float | None, Option("--p", metavar="P", help="Probability of a one.  [default: 0.5]")
+    ] = None
+    null: Annotated[
+        Literal["fair", "steady"] | None,
+        Option(case_sensitive=False, help="steady accepts any lean, and tests only for change."),
+    ] = None
+    alpha: Annotated[
+        float | None,
+        Option(metavar="P", help="Chance that a healthy source ever alarms.  [default: 0.01]"),
+    ] = None
+    dead_time: Annotated[
+        str | None, Option(metavar="DURATION", help="A counter's, such as 190us; else estimated.")
+    ] = None
+    tube_factor: Annotated[
+        float | None, Option(metavar="CPM", help="CPM per µSv/h, to show a dose rate.")
+    ] = None
+
+    def stated(self) -> dict[str, Any]:
+        """The fields of `Settings` that the user gave."""
+        values = asdict(self) | {"dead_time": seconds("--dead-time", self.dead_time)}
+        if null := values.pop("null"):
+            values["steady"] = null == "steady"
+        return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """How to read a file. What is left out is recognised, or asked for."""
+
+    kind: Annotated[
+        Kind | None,
+        Option(
+            "--as",
+            metavar="KIND",
+            case_sensitive=False,
+            help=f"Unless its format is known: {', '.join(get_args(Kind))}.",
+        ),
+    ] = None
+    column: Annotated[
+        str | None, Option(metavar="NAMES", help="Columns, by name or number: CPS, 2,3 or all.")
+    ] = None
+    unit: Annotated[
+        str | None,
+        Option("--unit", metavar="UNIT", help="Of pulse times or intervals: s, ms, us, 125ns."),
+    ] = None
+    dtype: Annotated[
+        str | None,
+        Option(metavar="TYPE", help="Binary numbers: u16le, u32be, f64le; samples: u1 to u8."),
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Of text, if the guess is wrong.")
+    ] = None
+    separator: Annotated[
+        str | None, Option(metavar="SIGN", help="Of columns: comma, semicolon, tab, space or |.")
+    ] = None
+    decimal: Annotated[str | None, Option(metavar="SIGN", help="Decimal mark: point or comma.")] = (
+        None
+    )
+    period: Annotated[
+        str | None, Option(metavar="DURATION", help="Time that each count covers: 1s, 1min.")
+    ] = None
+    marker: Annotated[
+        str | None, Option(metavar="COLUMN", help="Cut a recording into sweeps at these markers.")
+    ] = None
+    window: Annotated[
+        str | None,
+        Option(metavar="SPAN", help="A sweep around its marker: 800ms or -100ms..800ms."),
+    ] = None
+    rate: Annotated[float | None, Option(metavar="HZ", help="Samples a second, of sweeps.")] = None
+
+    def for_reader(self, null: NullOptions) -> ReadOptions:
+        return ReadOptions(trial_bits=null.trial_bits, **asdict(self))
+
+
+@dataclass(frozen=True)
+class LiveOptions:
+    """When to stop, and where the results go."""
+
+    trials: Annotated[
+        int | None, Option(metavar="N", min=1, help="Stop when each source has this many trials.")
+    ] = None
+    duration: Annotated[
+        str | None, Option("--for", metavar="DURATION", help="Stop after this long: 30s, 72h.")
+    ] = None
+    headless: Annotated[bool, Option("--headless", help="Log instead of drawing.")] = False
+    json: Annotated[
+        bool, Option("--json", help="Print a snapshot a line, the last being final.")
+    ] = False
+    record: Annotated[
+        Path | None, Option(metavar="FILE", help="The session file; never overwritten.")
+    ] = None
+    no_record: Annotated[bool, Option("--no-record", help="Record nothing.")] = False
+    mqtt: Annotated[
+        str | None, Option(metavar="URL", help="Publish to this broker: mqtt://host:1883.")
+    ] = None
+    station: Annotated[
+        str | None, Option(metavar="NAME", help="Name in MQTT topics.  [default: the host's]")
+    ] = None
+    publish_data: Annotated[
+        bool, Option("--publish-data", help="Publish the data too, for watch mqtt://.")
+    ] = False
+    home_assistant: Annotated[
+        bool, Option("--home-assistant", help="Announce the sensors to Home Assistant.")
+    ] = False
+    config: ConfigOption = None
+
+    def __post_init__(self) -> None:
+        if self.record and self.no_record:
+            raise InputError("--record and --no-record contradict each other: give one of them.")
+        if self.seconds == 0:
+            raise InputError(
+                "--for takes a duration above zero. Leave it out to run until stopped."
+            )
+
+    @property
+    def seconds(self) -> float | None:
+        return seconds("--for", self.duration)
+
+
+@dataclass(frozen=True)
+class SessionOptions:
+    """What only a new recording of a device can be told."""
+
+    resume: Annotated[
+        bool, Option("--resume", help="Continue the session of --record FILE, if it exists.")
+    ] = False
+    pace: Annotated[
+        float | None,
+        Option(metavar="N", help="Make N trials a second, each of bits that follow its tick."),
+    ] = None
+    raw: Annotated[bool | None, Option("--raw", help="Record the raw bits too.")] = None
+    min_entropy: Annotated[
+        float | None, Option(metavar="BITS", help="Claimed per bit, for the health tests.")
+    ] = None
+    participant: Annotated[
+        str | None, Option(metavar="NAME", help="Recorded, for analyze to group by.")
+    ] = None
+    condition: Annotated[
+        str | None, Option(metavar="NAME", help="Recorded, for analyze to group by.")
+    ] = None
+    seed: Annotated[
+        int | None,
+        Option(metavar="N", help="Breaks the ties of ranked trials.  [default: random]"),
+    ] = None
+
+    def stated(self) -> dict[str, Any]:
+        """The fields of `Settings` that the user gave."""
+        return {
+            k: value for k, value in asdict(self).items() if value is not None and k != "resume"
+        }

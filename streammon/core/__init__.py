@@ -1,0 +1,1 @@
+"""What every layer shares: typed notes, slicing of readings, and JSON, number and text formats."""

@@ -1,0 +1,70 @@
+"""What a session records of its plan before the first trial, and how far it has come."""
+
+import secrets
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+from streammon.experiment.order import Turn, draw_order, next_turns
+from streammon.experiment.plan_file import PlanFile
+from streammon.recording.session import Session
+from streammon.stats.ranking import stream_of
+from streammon_drivers.errors import InputError
+from streammon_drivers.readings import Note
+
+
+@dataclass
+class SessionSchedule:
+    written: PlanFile
+    id: str
+    """Random, to tell a copy of a session from another session."""
+    order: list[str]
+    rehearsal: bool
+    begun: list[Turn] = field(default_factory=list)
+
+    @classmethod
+    def drawn(cls, written: PlanFile, seed: int, rehearsal: bool) -> Self:
+        order = draw_order(written.plan, stream_of(seed, "the order of the runs"))
+        return cls(written, secrets.token_hex(8), order, rehearsal)
+
+    @classmethod
+    def recorded(cls, written: PlanFile, path: Path) -> Self | None:
+        """None for a session that ended before its plan was recorded."""
+        with Session(path) as session:
+            notes = [note for _, note in session.notes()]
+            if session.settings.get("plan") != written.sha256:
+                raise InputError(
+                    f"{path} was not recorded under this plan, whose hash any edit changes. "
+                    "Use the plan as it was, or record a new session."
+                )
+            if session.damage:
+                raise InputError(f"{path} is damaged, so it cannot go on: see streammon verify.")
+        data = next((note.data for note in notes if note.kind == "plan"), None)
+        if data is None:
+            return None
+        order = data["order"] or list(written.plan.conditions) * written.plan.runs
+        protocol = cls(written, data["id"], order, data["rehearsal"])
+        for note in notes:
+            protocol.follow(note)
+        if not protocol.next_turns():
+            raise InputError(f"{path} has had all its runs. Next: streammon analyze {path}")
+        return protocol
+
+    def follow(self, note: Note) -> None:
+        control = note.data.get("control")
+        if note.kind == "run-start" and control != "device":
+            self.begun.append(Turn(note.data["run"], note.data["condition"], bool(control)))
+
+    def next_turns(self) -> list[Turn]:
+        return next_turns(self.written.plan, self.order, self.begun)
+
+    def as_note(self) -> dict[str, Any]:
+        plan = self.written.plan
+        return {
+            "id": self.id,
+            "sha256": self.written.sha256,
+            "rehearsal": self.rehearsal,
+            "order": None if plan.order == "choice" else self.order,
+            "plan": plan.model_dump(),
+            "text": self.written.text,
+        }

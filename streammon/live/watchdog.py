@@ -1,0 +1,111 @@
+"""Notices silence and a falling rate. Times are monotonic, so a stepped clock raises nothing."""
+
+import math
+import statistics
+from collections import deque
+
+from streammon_drivers.readings import Source
+from streammon_drivers.units import format_duration
+
+SILENCE_SECONDS = 10.0
+"""The least silence that counts, and all that a generator of bits is allowed at the start."""
+FIRST_WAIT_SECONDS = 600.0
+"""Allowed until a slow source has shown its pace."""
+ENOUGH_ARRIVALS = 30
+REMEMBERED_ARRIVALS = 1000
+"""A long wait is forgotten after once to twice as many, so old outages hide no new one."""
+SILENT_GAPS = 40
+"""A healthy tube stays quiet for this many mean intervals less than once in 10¹⁰ pulses."""
+WINDOW_SECONDS = 10.0
+USUAL_WINDOWS = 6
+SLOW_WINDOWS = 3
+SLOW_SHARE, RECOVERED_SHARE = 0.5, 0.75
+FLOW_CHANNELS = ("silence", "rate")
+"""The alarms raised here. They say nothing of the data's values."""
+
+Finding = tuple[str, str]
+"""An alarm's channel and message."""
+
+
+class FlowWatchdog:
+    def __init__(self, source: Source, steady_rate: bool, now: float) -> None:
+        """`steady_rate`: the device sets the pace, and no statistic already watches it."""
+        self._source, self._steady_rate = source, steady_rate
+        self._heard = self._window_start = now
+        self._arrivals, self._waited = 0, 0.0
+        self._longest_waits = deque([0.0], maxlen=2)
+        self._returned = -math.inf
+        """When the latest silence ended."""
+        self._silent = self._slow = False
+        self._in_window = 0
+        self._rates: deque[float] = deque(maxlen=USUAL_WINDOWS)
+        self._usual = math.nan
+
+    def hear(self, amount: int, now: float) -> None:
+        is_outage = False
+        if self._silent:
+            # More silence than data is the pace of a source that is slow, or sends in bursts.
+            is_outage = self._heard - self._returned > now - self._heard
+            if not is_outage:
+                self._rates.clear()  # they were those within a burst
+                self._usual = math.nan
+            self._returned = now
+            self._silent, self._window_start, self._in_window = False, now, 0
+        if not is_outage:
+            self._learn(now - self._heard)
+        self._heard = now
+        self._in_window += amount
+
+    def excuse(self) -> None:
+        """A silence from now until the next data is no fault."""
+        self._silent = True
+
+    def check(self, now: float) -> Finding | None:
+        """Each silence or slowdown is reported once."""
+        if self._silent:
+            return None
+        if now - self._heard > self._patience():
+            self._silent = True
+            quiet = format_duration(now - self._heard)
+            return "silence", f"No data has arrived for {quiet}: check the device and its cable."
+        seconds = now - self._window_start
+        if self._steady_rate and seconds >= max(WINDOW_SECONDS, 5 * self._longest):
+            self._rates.append(self._in_window / seconds)
+            self._window_start, self._in_window = now, 0
+            return self._judge_rate()
+        return None
+
+    @property
+    def _longest(self) -> float:
+        return max(self._longest_waits)
+
+    def _learn(self, wait: float) -> None:
+        self._arrivals += 1
+        self._waited += wait
+        if self._arrivals % REMEMBERED_ARRIVALS == 0:
+            self._longest_waits.append(0.0)
+        self._longest_waits[-1] = max(self._longest_waits[-1], wait)
+
+    def _patience(self) -> float:
+        source = self._source
+        if source.kind == "counts":
+            return max(SILENCE_SECONDS, 5 * source.period, 3 * self._longest)
+        if self._arrivals >= ENOUGH_ARRIVALS and source.kind == "pulses":
+            return max(SILENCE_SECONDS, SILENT_GAPS * self._waited / self._arrivals)
+        if self._arrivals >= 3 and source.kind != "pulses":
+            waits = 5 if self._arrivals >= ENOUGH_ARRIVALS else SILENT_GAPS
+            return max(SILENCE_SECONDS, waits * self._longest)
+        if source.kind == "bits" and not self._arrivals and math.isinf(self._returned):
+            return SILENCE_SECONDS
+        return max(FIRST_WAIT_SECONDS, SILENT_GAPS * self._longest)
+
+    def _judge_rate(self) -> Finding | None:
+        if math.isnan(self._usual) and len(self._rates) == USUAL_WINDOWS:
+            self._usual = statistics.median(self._rates)
+        latest = max(list(self._rates)[-SLOW_WINDOWS:])
+        share = RECOVERED_SHARE if self._slow else SLOW_SHARE
+        was_slow, self._slow = self._slow, latest < share * self._usual
+        if was_slow or not self._slow:
+            return None
+        unit = f"{self._source.kind} a second"
+        return "rate", f"The rate has fallen to {latest:,.4g} {unit}, from {self._usual:,.4g}."

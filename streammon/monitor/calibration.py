@@ -1,0 +1,35 @@
+"""What a calibration comes to. Its alarms decide, so it holds whenever the run was stopped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from streammon.monitor.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Verdict:
+    passed: bool
+    reasons: tuple[str, ...]
+    """Why not."""
+
+    @property
+    def lines(self) -> list[str]:
+        if self.passed:
+            return ["PASSED: no alarm rang, so the data are consistent with a healthy source."]
+        return ["FAILED: this is not how a healthy source behaves.", *self.reasons]
+
+
+def verdict_on(snapshots: Sequence[Snapshot]) -> Verdict:
+    reasons = [f"{s.name}: {reason}" for s in snapshots for reason in _faults(s)]
+    if not snapshots:
+        reasons.append("No source was heard.")
+    return Verdict(not reasons, tuple(reasons))
+
+
+def _faults(snapshot: Snapshot) -> list[str]:
+    first_of_channel = {(a.kind, a.channel): a for a in reversed(snapshot.alarms)}
+    alarms = sorted(first_of_channel.values(), key=lambda alarm: alarm.trial)
+    faults = [alarm.message for alarm in alarms]
+    if snapshot.counter:
+        faults += snapshot.counter.faults
+    return faults if snapshot.trials else [*faults, "It gave no data."]

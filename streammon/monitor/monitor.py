@@ -1,0 +1,217 @@
+"""All the updaters of one source. Live, replay and batch feed this same class."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.monitor.alarms import Alarm, AlarmTracker
+from streammon.monitor.history import History
+from streammon.monitor.rates import RecentRate
+from streammon.monitor.series import GeneratorSeries, PulseSeries, series_of
+from streammon.monitor.settings import Settings
+from streammon.monitor.snapshot import Dose, Snapshot, Summary, TrialMarker
+from streammon.stats.counter import Counter
+from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
+from streammon.stats.health import Health
+from streammon.stats.moments import MomentCounter
+from streammon.stats.null import Null
+from streammon.stats.patterns import PatternCounter, PatternScores, PatternSpec, z_scores
+from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials, array_of
+
+KEPT = 1000
+"""Alarms, marks and breaks that a monitor remembers one by one."""
+PIECE = 1 << 17
+"""Trials that are scored and bet on together, few enough to stay in the CPU's cache."""
+RATE_SECONDS = 10
+CPM_SECONDS = 120
+_USUAL_PATTERNS = PatternSpec()
+_NO_TRIALS, _NO_EVENTS = np.empty(0, np.uint16), np.empty(0, np.bool_)
+
+
+@dataclass(frozen=True)
+class UpdateResult:
+    """What one reading came to."""
+
+    trials: NDArray[np.uint16]
+    """As tested, so ranked for a counter."""
+    events: NDArray[Any]
+    """For each trial: whether it is an event, or its interval in nanoseconds, or its count."""
+    alarms: list[Alarm]
+
+
+class Monitor:
+    def __init__(
+        self, name: str, source: Source, settings: Settings, spec: PatternSpec = _USUAL_PATTERNS
+    ) -> None:
+        self.name, self.source, self.settings = name, source, settings
+        self.series = series_of(name, source, settings)
+        self.null = self.series.null
+        self._labels = _labels(spec, self.null)
+        self._moments = MomentCounter(self.null)
+        self._patterns = PatternCounter(self.null, spec)
+        self._scores = PatternScores(self.null, spec, PATTERN_BLOCK)
+        self._sentinel = AlarmTracker(self.null, self._labels, settings.alpha, self.series.subject)
+        self._history = History(self.null, sum(map(len, self._labels.values())))
+        self._held = _NO_TRIALS, _NO_EVENTS
+        self.health: Health | None = None
+        self._alarms: deque[Alarm] = deque(maxlen=KEPT)
+        self._marks: deque[TrialMarker] = deque(maxlen=KEPT)
+        self._breaks: deque[TrialMarker] = deque(maxlen=KEPT)
+        self._alarm_count = self._break_count = self._lost = 0
+        self._time = self._unbroken_time = math.nan
+        self._trial_rate, self._pulse_rate = RecentRate(RATE_SECONDS), RecentRate(CPM_SECONDS)
+        self._snapshot: Snapshot | None = None
+
+    @property
+    def trials(self) -> int:
+        return self._moments.trials
+
+    def update(
+        self, reading: Trials | Pulses | Counts, ranked: UpdateResult | None = None
+    ) -> UpdateResult:
+        """`ranked`: the step of a monitor with a longer past, whose ranks are to be tested."""
+        self._snapshot = None
+        trials, events = self.series.convert(array_of(reading))
+        if ranked:
+            trials, events = ranked.trials, ranked.events
+        self._moments.update(trials)
+        self._time_arrival(reading, events)
+        # No alarm can come before the detector's next step, and a slow source is tested for far
+        # less if its trials wait for that.
+        self._held = np.append(self._held[0], trials), np.append(self._held[1], events)
+        alarms = self._test_held() if self.trials % STEP < len(trials) else []
+        return UpdateResult(trials, events, alarms)
+
+    def notice(self, reading: Break | Note) -> Alarm | None:
+        """Take a break or a note. Returns the health alarm, if the note is one."""
+        self._snapshot = None
+        match reading:
+            case Break(cause, time, lost):
+                self._break_count += 1
+                self._lost += lost or 0
+                self._breaks.append(TrialMarker(self.trials, cause, time))
+                self._cut()
+            case Note("run-end" | "remote-run-end"):  # nothing is kept between runs
+                self._cut()
+            case Note("mark", data, time):
+                self._marks.append(TrialMarker(self.trials, data["text"], time))
+            case Note("health", data):
+                self.health = Health.from_json(data)
+            # Recorded statistical alarms are passed over: the data raises them again.
+            case Note("alarm", {"kind": "health"}):
+                return self._remember(Alarm.from_note(reading))
+        return None
+
+    def summary(self) -> Summary:
+        cpm = 60 * self._pulse_rate.per_second if self.series.summary else None
+        factor = self.settings.tube_factor
+        return Summary(
+            name=self.name,
+            kind=self.source.kind,
+            simulated=self.source.simulated,
+            time=self._time,
+            trials=self.trials,
+            rate=self._trial_rate.per_second,
+            breaks=self._break_count,
+            deviation=self._moments.deviation,
+            mean=self._moments.mean(),
+            evidence=self._sentinel.evidence(),
+            alarm_count=self._alarm_count,
+            last_alarm=self._alarms[-1] if self._alarms else None,
+            cpm=cpm,
+            dose_rate=cpm / factor if cpm is not None and factor else None,
+        )
+
+    def snapshot(self) -> Snapshot:
+        self._snapshot = self._snapshot or self._take_snapshot()
+        return self._snapshot
+
+    def _cut(self) -> None:
+        self._unbroken_time = math.nan
+        if isinstance(self.series, PulseSeries):
+            self.series.cut()
+
+    def _test_held(self) -> list[Alarm]:
+        (trials, events), self._held = self._held, (_NO_TRIALS, _NO_EVENTS)
+        if not len(trials):
+            return []
+        self.series.pot.update(events)
+        self.series.gaps.update(events)
+        if self.series.summary:
+            self.series.summary.update(events)
+        self._patterns.update(trials)
+        self._history.make_room(len(trials))
+        alarms: list[Alarm] = []
+        for start in range(0, len(trials), PIECE):
+            piece = trials[start : start + PIECE]
+            M, V, Z = self._scores.follow(piece, self._history.stride)
+            found, levels = self._sentinel.update(piece, M, V)
+            self._history.add(piece, levels, Z)
+            alarms += map(self._remember, found)
+        return alarms
+
+    def _time_arrival(self, reading: Trials | Pulses | Counts, events: NDArray[Any]) -> None:
+        if (seconds := reading.time - self._unbroken_time) >= 0:
+            self._trial_rate.add(len(events), seconds)
+        self._time = self._unbroken_time = reading.time
+        if isinstance(reading, Pulses):
+            self._pulse_rate.add(len(events), float(events.sum()) / 1e9)
+        elif isinstance(reading, Counts):
+            self._pulse_rate.add(float(events.sum()), len(events) * self.source.period)
+
+    def _remember(self, alarm: Alarm) -> Alarm:
+        self._alarm_count += 1
+        self._alarms.append(alarm)
+        return alarm
+
+    def _take_snapshot(self) -> Snapshot:
+        self._test_held()
+        series, moments = self.series, self._moments.result()
+        counter = series.summary.result() if series.summary else None
+        evidence = self._sentinel.evidence()
+        now = self.trials, moments.deviation, evidence.level, z_scores(*self._scores.totals())
+        return Snapshot(
+            name=self.name,
+            source=self.source,
+            null=self.null,
+            ranked=series.subject != "generator",
+            time=self._time,
+            trials=self.trials,
+            sum=moments.sum,
+            deviation=moments.deviation,
+            breaks=self._break_count,
+            lost=self._lost,
+            mean=moments.mean,
+            variance=moments.variance,
+            correlation=moments.correlation,
+            bias=series.bias() if isinstance(series, GeneratorSeries) else None,
+            patterns=self._patterns.result(),
+            bunching=series.pot.result(),
+            gaps=series.gaps.result(),
+            counter=counter,
+            dose=_dose(counter, self.settings.tube_factor),
+            health=self.health,
+            evidence=evidence,
+            alarm_count=self._alarm_count,
+            alarms=tuple(sorted(self._alarms, key=lambda alarm: (alarm.trial, alarm.kind))),
+            marks=tuple(self._marks),
+            latest_breaks=tuple(self._breaks),
+            labels=self._labels,
+            trace=self._history.trace(now, self._labels, self.settings.alpha),
+        )
+
+
+@lru_cache(maxsize=16)
+def _labels(spec: PatternSpec, null: Null) -> dict[str, tuple[str, ...]]:
+    return spec.labels(null)
+
+
+def _dose(counter: Counter | None, factor: float | None) -> Dose | None:
+    if counter is None or factor is None:
+        return None
+    return Dose(*counter.dose_rate(factor))

@@ -1,0 +1,153 @@
+"""Reads what `packets.py` writes. Anyone may have sent it, so everything is checked."""
+
+import math
+from dataclasses import asdict, replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
+
+from streammon.core.jsonable import jsonable
+from streammon.live.engine import MAX_MARK_LENGTH
+from streammon.monitor.alarms import Alarm
+from streammon.mqtt.encode import DTYPES, MAX_VALUES, STATION_DETAIL
+from streammon.stats.health import Health
+from streammon_drivers.readings import MAX_TRIAL_BITS, Break, Counts, Note, Pulses, Source, Trials
+
+MAX_MESSAGE_BYTES = 512 << 10
+MAX_NOTE_DEPTH = 20
+
+Name = Annotated[str, Field(min_length=1, max_length=1000)]
+Text = Annotated[str, Field(max_length=10_000)]
+Number = Annotated[int, Field(ge=0, lt=2**53)]
+Trial = Annotated[int, Field(ge=0, le=MAX_TRIAL_BITS)]
+Count = Annotated[int, Field(ge=0, lt=2**32)]
+Pulse = Annotated[int, Field(gt=-(2**62), lt=2**62)]
+"""So that no interval overflows."""
+_BATCH = Field(min_length=1, max_length=MAX_VALUES)
+_HEALTH = TypeAdapter(Health)
+
+Received = Trials | Pulses | Counts | Break | Note
+
+
+class Refused(Exception):
+    """A message that is counted and ignored. The text says why."""
+
+
+class _Strict(BaseModel):
+    """Unknown keys pass, so that a newer station can be read."""
+
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+
+class About(_Strict):
+    kind: Literal["trials", "pulses", "counts"]
+    description: Text = ""
+    trial_bits: Annotated[int, Field(ge=1, le=MAX_TRIAL_BITS)] | None = None
+    bits_per_second: Annotated[float, Field(gt=0, le=1e15)] | None = None
+    clock: Name | None = None
+    resolution: Annotated[float, Field(ge=1e-12, le=3600)] | None = None
+    period: Annotated[float, Field(ge=1e-6, le=1e7)] = 1.0
+    dead_time: Annotated[float, Field(ge=0, le=3600)] | None = None
+    simulated: bool = False
+    details: Annotated[dict[Name, Text], Field(max_length=100)] = Field(default_factory=dict)
+
+    def source(self, station: str) -> Source:
+        details = self.details | {STATION_DETAIL: station}
+        description = f"{self.description or self.kind} at station {station}"
+        return replace(Source(**dict(self)), description=description, details=details)
+
+
+class _Break(_Strict):
+    cause: Text
+    lost: Number | None = None
+
+
+class _Note(_Strict):
+    kind: Name
+    data: dict[str, Any]
+
+
+class Envelope(_Strict):
+    version: Literal[1] = Field(alias="schema")
+    session: Name
+    source: Name
+    sequence: Number
+    offset: Number
+    time: Annotated[float, Field(ge=0, le=1e11)] | None = None
+    about: About
+    trials: Annotated[list[Trial], _BATCH] | None = None
+    pulses: Annotated[list[Pulse], _BATCH] | None = None
+    counts: Annotated[list[Count], _BATCH] | None = None
+    pause: _Break | None = Field(None, alias="break")
+    note: _Note | None = None
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        bodies = (self.trials, self.pulses, self.counts, self.pause, self.note)
+        if bodies.count(None) != 4 or not (self.values or self.pause or self.note):
+            raise ValueError(f"it must hold {self.about.kind}, a break or a note")
+        if self.about.kind == "trials" and not self.about.trial_bits:
+            raise ValueError("the trial size is missing")
+        if self.trials and max(self.trials) > (self.about.trial_bits or 0):
+            raise ValueError("a trial exceeds the trial size")
+        if self.pulses and self.pulses != sorted(self.pulses):
+            raise ValueError("pulse times fall")
+        return self
+
+    @property
+    def values(self) -> list[int]:
+        return getattr(self, self.about.kind) or []
+
+    @property
+    def when(self) -> float:
+        return math.nan if self.time is None else self.time
+
+    def reading(self, trial: int) -> Received | None:
+        """`trial`: how many the listener has from this source. None: nothing for the listener."""
+        if self.pause:
+            return Break(self.pause.cause[:MAX_MARK_LENGTH], self.when, self.pause.lost)
+        if self.note:
+            return _local_note(self.note, self.when, trial)
+        array: Any = np.array(self.values, DTYPES[self.about.kind])
+        return (Trials if self.trials else Pulses if self.pulses else Counts)(array, self.when)
+
+
+def read_envelope(payload: bytes) -> Envelope:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise Refused(f"it is larger than {MAX_MESSAGE_BYTES:,} bytes")
+    try:
+        return Envelope.model_validate_json(payload)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = f"{first['loc'][0]}: " if first["loc"] else ""
+        raise Refused(where + first["msg"].removeprefix("Value error, ")) from None
+
+
+def _local_note(note: _Note, time: float, trial: int) -> Note | None:
+    if not _is_plain(note.data, MAX_NOTE_DEPTH):
+        raise Refused("a note holds an impossible number, or is nested too deeply")
+    match note.kind, note.data:
+        case "mark", {"text": str(text)} if len(text) <= MAX_MARK_LENGTH:
+            return Note("mark", {"text": text}, time)
+        case "alarm", {"kind": "statistical"}:
+            return None  # the listener judges the data itself
+        case "alarm", {"kind": "health", "channel": str(channel), "message": str(message)}:
+            return Alarm(trial, channel[:100], "health", message[:MAX_MARK_LENGTH]).note(time)
+        case "health", data:
+            try:
+                health = _HEALTH.validate_python(asdict(Health.from_json(data)))
+            except (ValueError, KeyError, TypeError, AttributeError):
+                raise Refused("a health note is malformed") from None
+            return Note("health", jsonable(health), time)
+        case (("mark" | "alarm"), _):
+            raise Refused(f"the {note.kind} is malformed")
+    # Under its own kind, a station's plan would turn the listener's session into an experiment.
+    return Note(f"remote-{note.kind}", note.data, time)
+
+
+def _is_plain(value: object, depth: int) -> bool:
+    if isinstance(value, dict | list):
+        parts = value.values() if isinstance(value, dict) else value
+        return depth > 0 and all(_is_plain(part, depth - 1) for part in parts)
+    return not isinstance(value, int | float) or abs(value) < 1e300

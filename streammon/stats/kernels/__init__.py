@@ -1,0 +1,1 @@
+"""Helpers for compiled code: the JIT decorator, bit operations and SIMD."""
