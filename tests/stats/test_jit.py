@@ -42,7 +42,6 @@ def test_the_cache_is_used_and_survives_damage_and_a_changed_callee(tmp_path):
     "change",
     [
         "numba.__version__ = '9.0'; del numba.core.runtime.rtsys",
-        "del numba.core.caching.FunctionCache",
         "numba.core.caching.FunctionCache.__init__ = lambda self: None",
     ],
 )

@@ -9,7 +9,7 @@ from markupsafe import Markup
 from streammon.batch.results import Study
 from streammon.core import notation
 from streammon.core.printable import printable
-from streammon.report import facts, findings, lead, planned, tables
+from streammon.report import caveats, facts, findings, planned, tables
 from streammon.report.page import plots, provenance
 from streammon.report.page.plots.panel import house_style, with_minus
 from streammon.report.page.selection import Selection
@@ -36,7 +36,7 @@ def _environment() -> Environment:
     environment.globals.update(
         facts=facts,
         findings=findings,
-        lead=lead,
+        caveats=caveats,
         notation=notation,
         planned=planned,
         plots=plots,
