@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from streammon.batch.histograms import FactorialMoments, Histogram
 from streammon.batch.options import AnalysisOptions
-from streammon.batch.planned.results import Planned
 from streammon.core.jsonable import NOT_IN_JSON
 from streammon.formats.contents import Skipped
 from streammon.monitor.alarms import Alarm, Evidence
@@ -201,8 +200,8 @@ class Group:
 class Study:
     schema: int = 1
     version: str
-    planned: tuple[Planned, ...] | None = None
-    """One for each plan among the sessions. Everything else is exploratory beside it."""
+    planned: tuple[Any, ...] | None = None
+    """Each plan's `Planned`, added by `experiment.analysis`. All else is exploratory beside it."""
     answer: str
     """One plain sentence."""
     p: float

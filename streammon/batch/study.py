@@ -14,7 +14,6 @@ from streammon.batch.manifest import Manifest
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.paths import prefixes
 from streammon.batch.pattern_tests import Progress, with_pattern_tests
-from streammon.batch.planned.results import Planned
 from streammon.batch.results import Case, Input, Study
 from streammon.batch.verdict import answer, verdict, with_overall_p
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map
@@ -69,7 +68,6 @@ def study_of(
     together = {name: combined(group, analysis.order) for name, group in grouped(cases).items()}
     return Study(
         version=__version__,
-        planned=_planned(cases, inputs, analysis),
         answer=sentence,
         p=p,
         verdict=verdict(p),
@@ -79,16 +77,6 @@ def study_of(
         inputs=tuple(inputs),
         analysis=analysis,
     )
-
-
-def _planned(
-    cases: Sequence[Case], inputs: Sequence[Input], analysis: AnalysisOptions
-) -> tuple[Planned, ...] | None:
-    if not any(found.plans for found in inputs):
-        return None
-    from streammon.batch.planned.studies import planned_of  # pydantic is slow to import
-
-    return planned_of(cases, inputs, analysis) or None
 
 
 def _read(

@@ -61,6 +61,7 @@ def analyze(
     from streammon.batch.paths import files_in
     from streammon.batch.study import analyze_files
     from streammon.core.jsonable import to_json
+    from streammon.experiment.analysis import with_planned_tests
     from streammon.report import page, tidy
     from streammon.report.text import study_text
     from streammon.stats.patterns import PatternSpec
@@ -89,6 +90,7 @@ def analyze(
             digest=digest,
             progress=progress,
         )
+    study = with_planned_tests(study)
     if report:
         write_output(report, page.study_page(study, _command(context)))
     if csv:

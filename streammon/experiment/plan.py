@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from streammon.batch.planned.spec import PrimaryTest, Section
+from streammon.experiment.primary_test import PrimaryTest, Section
 from streammon.monitor.settings import FASTEST_PACE, SLOWEST_PACE
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS
 from streammon_drivers.registry import create_driver

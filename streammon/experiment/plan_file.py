@@ -11,9 +11,9 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from streammon.batch.planned.spec import BunchingTest, DifferenceTest, PatternTest, Section
 from streammon.core.notation import counted
 from streammon.experiment.plan import Condition, Controls, Flash, Plan, SourceSpec
+from streammon.experiment.primary_test import BunchingTest, DifferenceTest, PatternTest, Section
 from streammon.formats.small_text import read_small_text
 from streammon.formats.toml import read_toml
 from streammon_drivers.errors import InputError

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from streammon.batch.planned.results import Outcome, Planned
 from streammon.batch.results import Study
 from streammon.core.notation import counted, estimate, p_statement, p_value, z_value
+from streammon.experiment.analysis.results import Outcome, Planned
 from streammon.report.tables import Table
 
 ALL_ELSE = "Everything from here on is exploratory: no plan named it in advance."

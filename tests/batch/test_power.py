@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from streammon.batch.api import analyze
+from streammon.api.analysis import analyze
 from streammon.batch.power.curve import Point, crossing
 from streammon.batch.power.effects import Bias, Bunching, Drift, Holes
 from streammon.batch.power.search import Question, plan

@@ -6,8 +6,8 @@ import numpy as np
 
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.pattern_tests import with_pattern_tests
-from streammon.batch.planned.studies import planned_of
 from streammon.batch.results import Case, Input, Run
+from streammon.experiment.analysis.studies import planned_of
 from streammon.stats.bunching import slot_bunching
 from streammon.stats.null import Null
 from streammon.stats.patterns import PatternCounter

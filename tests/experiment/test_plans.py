@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streammon.batch.planned.spec import PatternFamily
 from streammon.experiment.order import Turn, draw_order, next_turns
 from streammon.experiment.plan import Plan
 from streammon.experiment.plan_file import read_plan
+from streammon.experiment.primary_test import PatternFamily
 from streammon.stats.null import Null
 from streammon.stats.patterns import PatternSpec
 from streammon_drivers.errors import InputError

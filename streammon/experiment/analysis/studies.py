@@ -8,11 +8,16 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError
 
 from streammon.batch.options import AnalysisOptions
-from streammon.batch.planned.outcomes import cautious_p, condition_of, outcome_of, outcome_within
-from streammon.batch.planned.results import Outcome, Planned
-from streammon.batch.planned.spec import PrimaryTest
 from streammon.batch.results import Case, Input
 from streammon.core.notation import counted
+from streammon.experiment.analysis.outcomes import (
+    cautious_p,
+    condition_of,
+    outcome_of,
+    outcome_within,
+)
+from streammon.experiment.analysis.results import Outcome, Planned
+from streammon.experiment.primary_test import PrimaryTest
 from streammon.stats.combination import combine
 
 IF_UNRELATED = "p holds only if that had nothing to do with the results"

@@ -1,6 +1,6 @@
 """Where each public name comes from."""
 
-from streammon.batch.api import analyze as analyze
+from streammon.api.analysis import analyze as analyze
 from streammon.core.jsonable import to_json as to_json
 from streammon.stats.bunching import SlotPot as SlotPot
 from streammon.stats.bunching import combine_bunching as combine_bunching

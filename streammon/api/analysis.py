@@ -15,6 +15,7 @@ from streammon.batch.options import AnalysisOptions
 from streammon.batch.paths import files_in
 from streammon.batch.results import Study
 from streammon.batch.study import analyze_files
+from streammon.experiment.analysis import with_planned_tests
 from streammon.formats.options import Kind, ReadOptions
 from streammon_drivers.errors import InputError
 
@@ -50,7 +51,7 @@ def analyze(
         return _of_array(data, analysis)
     labels = Manifest.read(Path(manifest)) if manifest else None
     files = files_in(map(Path, named), but=[labels.path] if labels else [])
-    return analyze_files(files, analysis, manifest=labels, cluster=cluster)
+    return with_planned_tests(analyze_files(files, analysis, manifest=labels, cluster=cluster))
 
 
 def _analysis(options: dict[str, Any]) -> AnalysisOptions:

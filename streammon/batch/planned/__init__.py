@@ -1,1 +1,0 @@
-"""The confirmatory result of an experiment: the one test that its plan named in advance."""
