@@ -1,1 +1,1 @@
-"""Other people's files in, tables out."""
+"""Readers of other programs' files. `reader.read_file` is the way in."""

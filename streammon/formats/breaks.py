@@ -1,4 +1,4 @@
-"""Where a file's data have holes."""
+"""Cutting a file's rows into readings, with a break at each hole."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from streammon_drivers.readings import Break, Data, Reading
 GARBLED = "garbled or missing data in the file"
 MISSING_ROWS = "rows missing from the file"
 MAX_ROWS = 1 << 21
-"""In one reading."""
+"""The most rows in one reading."""
 
 
 def with_breaks(
@@ -43,7 +43,7 @@ def with_breaks(
             yield reading(slice(start, end), last)
 
 
-def tidy_breaks(readings: Iterator[Reading]) -> Iterator[Reading]:
+def merge_breaks(readings: Iterator[Reading]) -> Iterator[Reading]:
     """Join breaks that follow each other, and drop those before and after all the data."""
     started, held = False, None
     for reading in readings:

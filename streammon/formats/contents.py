@@ -1,4 +1,4 @@
-"""What a file turns out to hold."""
+"""The result of reading a file: its series, how it was read, and what was skipped."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -21,10 +21,6 @@ class Skip:
     cause: str
 
 
-def _earliest(skips: list[Skip]) -> list[Skip]:
-    return sorted(skips, key=lambda skip: skip.line)[:EXAMPLES_KEPT]
-
-
 @dataclass(slots=True)
 class Skipped:
     """Garbled lines and impossible values or dates: how many, and the first few."""
@@ -35,8 +31,7 @@ class Skipped:
     """What `Skip.line` counts from 1: "line", or in a binary file "byte" or "row"."""
 
     def add(self, line: int, cause: str) -> None:
-        self.count += 1
-        self.first = _earliest([*self.first, Skip(int(line), cause)])
+        self.merge(Skipped(1, [Skip(int(line), cause)]))
 
     def add_each(self, lines: NDArray[np.intp], cause: str) -> None:
         """Count one fault on each of `lines`, which rise."""
@@ -46,7 +41,7 @@ class Skipped:
 
     def merge(self, other: "Skipped") -> None:
         self.count += other.count
-        self.first = _earliest([*self.first, *other.first])
+        self.first = sorted([*self.first, *other.first], key=lambda skip: skip.line)[:EXAMPLES_KEPT]
 
     def __str__(self) -> str:
         examples = "; ".join(f"{self.place} {skip.line}: {skip.cause}" for skip in self.first)
@@ -60,7 +55,7 @@ class Stream:
     name: str
     source: Source
     readings: Callable[[], Iterator[Reading]]
-    """Each call starts again from the beginning."""
+    """Yields the data and breaks. Each call starts again from the beginning."""
     size: int | None = None
     """About how many bits, trials, pulses or counts will come, for a progress bar."""
 
@@ -102,13 +97,13 @@ Series = Stream | Events | Values | Sweeps
 class Contents:
     path: Path
     format: str
-    """For people: "GCP basket"."""
+    """The format's name for people: "GCP basket"."""
     kind: Kind
     how: str
     """One sentence on how the file was read, with everything that was assumed."""
     series: Sequence[Series]
-    """At least one. Each is named after the file, then its column or marker if there are more."""
+    """One or more series, named after the file and, if several, their column or marker."""
     skipped: Skipped = field(default_factory=Skipped)
-    """Complete once every stream has been read to its end."""
+    """The faults. Complete once every stream has been read to its end."""
     simultaneous: NDArray[np.int16] | None = None
     """Where devices ran side by side: their trials, a row a moment and a column a series."""

@@ -12,26 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.core.notation import counted
-from streammon.formats.breaks import tidy_breaks
+from streammon.formats.breaks import merge_breaks
 from streammon.formats.contents import Contents, Series, Skipped, Stream
 from streammon.formats.options import Kind, ReadOptions
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Reading, Source
 
 HEAD_BYTES = 1 << 18
-"""A format is recognised from this much of a file."""
+"""The length of the start of a file, from which its format is recognised."""
 PIECE_BYTES = 1 << 21
 MAX_LOADED = 40_000_000
-"""Numbers in a file that is held in memory whole: over a year of counts per second."""
-HOPELESS = 200_000
+"""The most numbers in a file that is held in memory whole: over a year of counts per second."""
+MAX_FAULTS = 200_000
 """Faults after which a file with hardly any data is refused without reading on."""
 _GZIP = b"\x1f\x8b\x08"
 
 
 class DataFile:
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.path = path
-        self.options = options
+        self.path, self.name, self.options = path, path.name, options
         self.skipped = Skipped()
         self.zipped = False
         with self._explained():
@@ -49,17 +48,13 @@ class DataFile:
         if not self.head:
             raise self.error("the file is empty.")
 
-    @property
-    def name(self) -> str:
-        return self.path.name
-
     @contextmanager
     def open(self) -> Iterator[io.BufferedIOBase]:
         with self._explained(), gzip.open(self.path) if self.zipped else self.path.open("rb") as it:
             yield it
 
     def pieces(self, start: int = 0, multiple: int = 1) -> Iterator[NDArray[np.uint8]]:
-        """Fresh arrays, each but the last a whole `multiple` of bytes long."""
+        """The bytes as new arrays, each but the last a whole `multiple` of bytes long."""
         size = max(1, PIECE_BYTES // multiple) * multiple
         with self.open() as stream:
             stream.seek(start)
@@ -103,7 +98,7 @@ class DataFile:
         def readings() -> Iterator[Reading]:
             nonlocal counted
             skipped = Skipped(place=self.skipped.place)
-            yield from tidy_breaks(read(skipped))
+            yield from merge_breaks(read(skipped))
             if not counted:
                 counted = True
                 self.skipped.merge(skipped)
@@ -141,6 +136,6 @@ class DataFile:
             raise self.error(f"cannot read it: {error.strerror or error}.") from error
 
 
-def shown(text: str) -> str:
+def quote(text: str) -> str:
     """A piece of a user's file, short and safe to print."""
     return repr(text if len(text) <= 40 else text[:39] + "…")

@@ -13,7 +13,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
-TELLING_ROWS = 1000
+MAX_COLUMNS = 100_000
+SAMPLE_ROWS = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,14 +22,14 @@ class Column:
     index: int
     name: str = ""
     holds: str = "numbers"
-    """Or "dates", "row numbers", "text" or "nothing", to judge by the first rows."""
+    """What its first rows hold: "numbers", "dates", "row numbers", "text" or "nothing"."""
 
     def __str__(self) -> str:
         return self.name or f"column {self.index + 1}"
 
 
 class Block(Protocol):
-    """Some successive rows."""
+    """Successive rows of a `Grid`."""
 
     lines: Integers
     broken: Flags
@@ -37,18 +38,20 @@ class Block(Protocol):
     """Rows that stand for a break, which is no fault of the file."""
 
     def numbers(self, columns: Sequence[int]) -> Floats:
-        """A row for each row: NaN where a cell is missing, infinity where it is garbled."""
+        """The columns' numbers: NaN where a cell is missing, infinity where it is garbled."""
 
     def exact(self, column: int) -> tuple[Integers, Floats]:
         """Each number as an integer plus a float, which keep more digits than one float can."""
 
     def dates(self, column: int) -> Floats:
-        """Seconds since 1970, or NaN."""
+        """The column's stamps as seconds since 1970, or NaN."""
 
     def text(self, row: int, column: int) -> str: ...
 
 
 class Grid(Protocol):
+    """A file's rows and columns, read a block at a time."""
+
     file: DataFile
     name: str
     columns: list[Column]
@@ -64,9 +67,9 @@ def leading(grid: Grid, read: Callable[[Block], Floats]) -> Floats:
     found = np.empty(0)
     for block in grid.blocks():
         found = np.append(found, read(block))
-        if len(found) >= TELLING_ROWS:
+        if len(found) >= SAMPLE_ROWS:
             break
-    found = found[:TELLING_ROWS]
+    found = found[:SAMPLE_ROWS]
     return found[np.abs(found) < 1e100]
 
 

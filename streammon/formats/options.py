@@ -1,4 +1,4 @@
-"""What a user can say about a file. Everything left out is recognised, or asked for."""
+"""The options for reading a file. Whatever is left out is recognised, or asked for."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -25,11 +25,11 @@ class ReadOptions:
     trial_bits: int | None = None
     """The trial size if the user gave one, else None: a file may state its own."""
     column: str | None = None
-    """Names or numbers from 1, separated by commas, or "all"."""
+    """The columns to read: names or numbers from 1, separated by commas, or "all"."""
     unit: str | None = None
-    """Of pulse times and intervals: "us", or a clock's tick such as "125ns"."""
+    """The unit of pulse times and intervals: "us", or a clock's tick such as "125ns"."""
     dtype: str | None = None
-    """Of a binary file's numbers: "u32be", "f64le"; for samples their width, "u1" to "u8"."""
+    """The type of binary numbers: "u32be", "f64le"; for samples their width, "u1" to "u8"."""
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
@@ -40,4 +40,4 @@ class ReadOptions:
     window: str | None = None
     """A sweep's extent around its marker: "800ms" or "-100ms..800ms"."""
     rate: float | None = None
-    """Samples a second, of sweeps."""
+    """The sampling rate of sweeps, in Hz."""

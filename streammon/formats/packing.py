@@ -1,6 +1,7 @@
-"""Bits from their unpacked forms."""
+"""Packing of bits and samples into readings, and unpacking into events."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,17 @@ from streammon.formats.breaks import with_breaks
 from streammon.formats.contents import Events, Stream
 from streammon.formats.datafile import DataFile
 from streammon_drivers.readings import Bits, Reading, length_of
+
+
+def stated_width(file: DataFile) -> int | None:
+    if file.options.dtype is None:
+        return None
+    if not re.fullmatch("u[1-8]", dtype := file.options.dtype.strip().lower()):
+        raise file.error(
+            f"--dtype {dtype} is no width of samples (u1 to u8); for numbers, add --as trials, "
+            "pulses, intervals, counts or values."
+        )
+    return int(dtype[1])
 
 
 def packed(samples: NDArray[Any], width: int = 1) -> Bits:

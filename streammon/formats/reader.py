@@ -1,60 +1,23 @@
 """Recognises a file and hands it to its reader."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from streammon.formats import arrays, binary, bit_text, matlab
+from streammon.formats.bits import binary, digits
+from streammon.formats.containers import arrays, matlab
 from streammon.formats.contents import Contents, Stream
 from streammon.formats.datafile import DataFile
 from streammon.formats.kinds.columns import is_named
 from streammon.formats.kinds.counts import PER_MINUTE, PER_SECOND
 from streammon.formats.kinds.dispatch import read_grids
 from streammon.formats.kinds.sweeps import marker_column
-from streammon.formats.known import (
-    cosmicwatch,
-    dieharder,
-    export,
-    gcp,
-    geigerlog,
-    mightyohm,
-    picocosmo,
-    rngkit,
-)
+from streammon.formats.known import known_formats, rngkit
 from streammon.formats.options import Kind, ReadOptions
 from streammon.formats.packing import as_events
-from streammon.formats.tables.table import Table
+from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile, as_text
 
 _OF_BITS = (None, "bytes", "bits", "samples", "events")
-
-
-@dataclass(frozen=True, slots=True)
-class _Known:
-    name: str
-    kinds: tuple[Kind, ...]
-    recognises: Callable[[TextFile], bool]
-    read: Callable[[TextFile], Contents]
-    has_columns: bool = False
-    """Whether its reader takes --column. If not, that option reads it as any other table."""
-
-
-_KNOWN = (
-    _Known(
-        "an exported session",
-        ("trials", "pulses", "counts"),
-        export.recognises,
-        export.read,
-        has_columns=True,
-    ),
-    _Known("a GCP basket", ("trials",), gcp.recognises, gcp.read, has_columns=True),
-    _Known("dieharder input", ("bits",), dieharder.recognises, dieharder.read),
-    _Known("a GeigerLog file", ("counts",), geigerlog.recognises, geigerlog.read, has_columns=True),
-    _Known("a MightyOhm log", ("counts",), mightyohm.recognises, mightyohm.read),
-    _Known("a CosmicWatch log", ("pulses",), cosmicwatch.recognises, cosmicwatch.read),
-    _Known("a picoCosmo table", ("pulses",), picocosmo.recognises, picocosmo.read),
-    _Known("an RngKit log", ("trials",), rngkit.recognises, rngkit.read, has_columns=True),
-)
 
 
 def read_file(path: Path | str, options: ReadOptions | None = None) -> Contents:
@@ -79,19 +42,19 @@ def _read(file: DataFile) -> Contents:
         return matlab.read_mat(file)
     is_stuck = kind in ("bytes", "samples") and not file.head.strip(file.head[:1])
     if not is_stuck and (kind, dtype) != ("bytes", "u8"):
-        binary.refuse_foreign(file)
+        binary.refuse_unsupported(file)
         if text := as_text(file):
             return _read_text(text)
     if kind not in _OF_BITS:
         return arrays.read_numbers(file)
-    if kind in (None, "bytes") and not dtype and rngkit.is_named_so(file):
+    if kind in (None, "bytes") and not dtype and rngkit.has_rngkit_name(file):
         return rngkit.read_capture(file)
     return binary.read_binary(file)
 
 
 def _read_text(text: TextFile) -> Contents:
     file, kind, column = text.file, text.file.options.kind, text.file.options.column
-    known = next((known for known in _KNOWN if known.recognises(text)), None)
+    known = next((known for known in known_formats() if known.recognises(text)), None)
     if known and kind in (None, *known.kinds) and (known.has_columns or not column):
         return known.read(text)
     if known and not column:
@@ -99,22 +62,21 @@ def _read_text(text: TextFile) -> Contents:
             f"this is {known.name}, which holds {' or '.join(known.kinds)}: leave out --as {kind}, "
             "or choose a --column to read that way."
         )
-    if kind in _OF_BITS and not column and bit_text.is_bit_text(text):
+    if kind in _OF_BITS and not column and digits.is_bit_text(text):
         if kind in ("bytes", "samples"):
             raise file.error(f"it is text of 0s and 1s, not binary {kind}: use --as bits.")
-        return bit_text.read_bit_text(text)
+        return digits.read_bit_text(text)
     if kind in ("bytes", "samples") and not column:
         raise file.error(
             f"it is text, not binary {kind}. Add --column 1 if it lists them as numbers, decode "
             "it if it is hex or base64, or use --as bytes --dtype u8 to test its characters."
         )
-    table = Table(text)
-    return read_grids(
-        table.by_source(), "a table", kind or (known.kinds[0] if known else _evident_kind(table))
-    )
+    table = TextTable(text)
+    kind = kind or (known.kinds[0] if known else _evident_kind(table))
+    return read_grids(table.by_source(), "a table", kind)
 
 
-def _evident_kind(table: Table) -> Kind:
+def _evident_kind(table: TextTable) -> Kind:
     if marker_column(table):
         return "sweeps"
     counted = any(is_named(column, f"{PER_SECOND}|{PER_MINUTE}") for column in table.columns)

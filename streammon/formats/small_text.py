@@ -10,7 +10,7 @@ MAX_BYTES = 8 << 20
 
 
 def read_small_text(path: Path) -> str:
-    """In UTF-8, UTF-16 or cp1252, with any line ends."""
+    """The text of a file in UTF-8, UTF-16 or cp1252, with newlines for any line ends."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)

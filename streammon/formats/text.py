@@ -9,7 +9,7 @@ from streammon.formats.datafile import DataFile
 
 PIECE_CHARACTERS = 1 << 19
 MAX_LINE = 1 << 21
-"""Bytes. Only a line of bits may be longer."""
+"""The most bytes in a line. Only a line of bits may be longer."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,17 +18,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_TELLING_BYTES = 1 << 14
+_SAMPLE_BYTES = 1 << 14
 _STUCK = re.compile(r"([^\d\s,;])\1{31,}")
-"""A stuck generator may repeat a letter, and a power cut leaves NULs in a log."""
+"""A run of one character, as from a stuck generator, or the NULs that a power cut leaves."""
 _UNPRINTABLE = re.compile(r"[^ -~\t\r\n]+")
 _UNBROKEN_TEXT = re.compile(r"[\s\d.,;+\-\"a-fA-Fx\[\]]+|[A-Za-z\d+/]+=*", re.ASCII)
 
 
 class TextFile:
     def __init__(self, file: DataFile, encoding: str) -> None:
-        self.file = file
-        self.encoding = encoding
+        self.file, self.encoding = file, encoding
         self.head = re.sub("\r\n?", "\n", _decoded(file.head, encoding))
         """The start of the text, which may end in the middle of a line."""
         self.unended_line: int | None = None
@@ -36,7 +35,7 @@ class TextFile:
         self.how = "" if encoding == "utf-8" else f"encoding {encoding}"
 
     def first_lines(self, count: int) -> list[str]:
-        """Without one that the end of `head` cuts short, unless it is the only one."""
+        """The first lines, less one that the end of `head` cuts short unless it is the only one."""
         lines = self.head.split("\n")
         return (lines if self.file.is_short else lines[:-1] or lines)[:count]
 
@@ -44,9 +43,8 @@ class TextFile:
         """Whole lines, with the number of the first. A line over `MAX_LINE` comes in parts."""
         line, rest = 1, b""
         for text in self._texts():
-            data = rest + text.replace("\ufeff", "").replace(line_end, "\n").encode(
-                errors="replace"
-            )
+            text = text.replace("\ufeff", "").replace(line_end, "\n")
+            data = rest + text.encode(errors="replace")
             end = data.rfind(b"\n") + 1 or (len(data) if len(data) > MAX_LINE else 0)
             rest = data[end:]
             if end:
@@ -77,7 +75,7 @@ def as_text(file: DataFile) -> TextFile | None:
         return TextFile(file, _named_encoding(file, file.options.encoding))
     marked = [encoding for mark, encoding in _MARKS if file.head.startswith(mark)][:1]
     for encoding in (*marked, "utf-8", "utf-16-le", "utf-16-be"):
-        if _is_text(file.head[:_TELLING_BYTES], encoding):
+        if _is_text(file.head[:_SAMPLE_BYTES], encoding):
             replaced = "\ufffd" in _decoded(file.head, encoding)[:-1]
             legacy = encoding == "utf-8" and not marked and replaced
             return TextFile(file, "cp1252" if legacy else encoding)
@@ -99,7 +97,7 @@ def _decoded(data: bytes, encoding: str) -> str:
 
 
 def _is_text(data: bytes, encoding: str) -> bool:
-    """Random bytes are 38% printable. A log stays text with some line noise in it."""
+    """Whether most of it is printable, as only 38% of random bytes are. Line noise is allowed."""
     text = _STUCK.sub("", _decoded(data, "latin-1" if encoding == "utf-8" else encoding))
     printable = _UNPRINTABLE.sub("", text)
     if len(printable) < 0.7 * len(text.removeprefix("ï»¿")) or not printable:

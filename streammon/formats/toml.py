@@ -1,4 +1,4 @@
-"""Settings and plans."""
+"""Reading of TOML files: settings and plans."""
 
 import tomllib
 from pathlib import Path

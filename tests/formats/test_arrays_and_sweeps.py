@@ -100,3 +100,28 @@ def test_cutting_needs_markers_a_rate_and_a_window(refusal):
     assert "no markers" in refusal(recording({}), marker="cue")
     assert "--window" in refusal(lines, marker="cue", window="soon")
     assert "--rate" in refusal([line.partition(",")[2] for line in lines], marker="cue")
+
+
+def test_each_channel_and_marker_of_a_recording_with_bursty_stamps(read):
+    stamps = 1.5e9 + np.arange(2400) // 12 * 12 / 256 + np.arange(2400) % 12 * 1e-3
+    markers = {100: 1, 700: 2, 1300: 1, 2390: 1}
+    rows = (f"{t:.3f},{i}.5,-{i}.5,{markers.get(i, 0)}" for i, t in enumerate(stamps))
+    series = read(["timestamps,TP9,AF7,Marker0", *rows], rate=256).series
+    assert [(one.name[9:], len(one.sweeps), one.cut_off) for one in series] == [
+        ("TP9:1", 2, 1),
+        ("AF7:1", 2, 1),
+        ("TP9:2", 1, 0),
+        ("AF7:2", 1, 0),
+    ]
+    assert data_of(series[3]) == [[-i - 0.5 for i in range(700, 905)]]
+
+
+def test_binary_intervals_are_big_endian_unless_stated(read, refusal):
+    ticks = 2600 + np.random.default_rng(1).exponential(1.3e7, 2000).astype(int)
+    content = ticks.astype(">u4").tobytes()
+    contents = read(content, "intervals", unit="125ns")
+    assert np.diff(only(contents)).tolist() == (125 * ticks).tolist()
+    assert contents.series[0].source.resolution == 125e-9
+    assert "big-endian uint32 (assumed" in contents.how
+    assert "numbers of 4 bytes" in refusal(content)
+    assert "--dtype u32be" in refusal(content, "intervals", unit="125ns", dtype="u32le")

@@ -132,3 +132,18 @@ def test_cosmicwatch_with_the_computers_columns(read):
     title, _, *events = CLEAN["cosmicwatch2.txt"][1]
     logged = [f"{stamp(i)}.25 {event} Muon1" for i, event in enumerate(events)]
     assert only(read([title, *logged])) == only(read(events))
+
+
+def test_picocosmo_keeps_its_ties_and_shows_its_step(read):
+    ticks = np.cumsum(np.random.default_rng(1).poisson(2, 200))
+    rows = (f"{i}, {tick / 100:.2f}, 0.115, 0.000" for i, tick in enumerate(ticks))
+    contents = read([CLEAN["picocosmo.dat"][1][0], *rows])
+    assert only(contents) == (ticks * 10**7).tolist()
+    assert contents.series[0].source.resolution == 0.01
+
+
+def test_geigerlog_that_begins_again_or_comments_out_a_row(read):
+    lines = old_geigerlog(("CPS", [60, 0, 120, 60, 0]), ("CPS", [180, 60]))
+    lines = [line.replace("#LOGGING", "# now logging").replace(" sec", "sec") for line in lines]
+    lines[3] = f"#{lines[3]}, WARNING: Record too short"
+    assert only(read(lines)) == [1, 0, None, 1, 0, None, 3, 1]

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streammon.formats import arrays, breaks, datafile, text
+from streammon.formats import breaks, datafile, text
+from streammon.formats.containers import arrays
 from streammon.formats.options import Kind
 from streammon_drivers.errors import InputError
 from tests.formats.samples import CLEAN, summary

@@ -1,4 +1,4 @@
-"""Which columns to read, and which of their cells to believe."""
+"""Choosing the columns to read, and validating their cells."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streammon.formats.contents import EXAMPLES_KEPT, Skipped
-from streammon.formats.datafile import HOPELESS, DataFile, shown
+from streammon.formats.datafile import MAX_FAULTS, DataFile, quote
 from streammon.formats.grid import Block, Column, Flags, Floats, Grid
 
 MAX_SERIES = 1000
@@ -20,13 +20,13 @@ _UNIT_IN_NAME = re.compile(r"(?:[\s_/]+|\s*[(\[])(?:in )?([nuµμm]?s|sec|min)[)
 
 
 @dataclass(frozen=True, slots=True)
-class Rule:
+class CellRule:
     """What a cell may hold."""
 
     noun: str
     low: float = -1e150
     high: float = 1e150
-    """By default, as much as can still be squared."""
+    """The largest value: by default, as much as can still be squared."""
     whole: bool = False
 
     def allows(self, values: Floats) -> Flags:
@@ -41,7 +41,7 @@ def is_named(column: Column, names: str) -> bool:
 
 
 def unit_in_name(column: Column) -> str | None:
-    """ "ms" for time_ms or Time [ms]."""
+    """The unit that a column's name states: "ms" for time_ms or Time [ms]."""
     if found := _UNIT_IN_NAME.search(column.name):
         return found[1].lower().replace("sec", "s")
     aliases = {"millis": "ms", "milliseconds": "ms", "micros": "us", "microseconds": "us"}
@@ -67,7 +67,7 @@ def measurements(grid: Grid) -> list[Column]:
 
 
 def find(grid: Grid, wanted: str) -> Column:
-    """By name, or else by number from 1."""
+    """The column with this name, or else this number from 1."""
     wanted = wanted.strip()
     named = [column for column in grid.columns if column.name.lower() == wanted.lower()]
     if not named and re.fullmatch(r"[0-9]{1,9}", wanted) and 0 < int(wanted) <= len(grid.columns):
@@ -76,7 +76,7 @@ def find(grid: Grid, wanted: str) -> Column:
         named = [column for column in grid.columns if is_named(column, bare)]
     if len(named) != 1:
         trouble = "several columns" if named else "no column"
-        raise grid.file.error(f"it has {trouble} called {shown(wanted)}; {_listing(grid)}.")
+        raise grid.file.error(f"it has {trouble} called {quote(wanted)}; {_listing(grid)}.")
     return named[0]
 
 
@@ -117,53 +117,53 @@ def series_name(grid: Grid, column: Column, chosen: Sequence[Column]) -> str:
 def describe(grid: Grid, chosen: Sequence[Column]) -> str:
     if len(grid.columns) == 1:
         return ""
-    labels = [shown(column.name) if column.name else str(column.index + 1) for column in chosen]
+    labels = [quote(column.name) if column.name else str(column.index + 1) for column in chosen]
     if len(labels) > 8:
         return f"{len(labels):,} columns, {labels[0]} to {labels[-1]}"
     return f"column{'s' * (len(labels) > 1)} {', '.join(labels)}"
 
 
-class Sieve:
-    """Lets through the cells that a rule allows, and accounts for the others."""
+class CellValidator:
+    """Checks cells against a rule, and counts those that fail as skipped."""
 
     def __init__(
-        self, file: DataFile, rule: Rule, skipped: Skipped, count_missing: bool = True
+        self, file: DataFile, rule: CellRule, skipped: Skipped, count_missing: bool = True
     ) -> None:
         self._file, self._rule, self._skipped = file, rule, skipped
         self._count_missing = count_missing
         self._good = self._bad = 0
 
-    def sift(
+    def check(
         self, block: Block, columns: Sequence[int], values: Floats, times: Floats | None = None
     ) -> Floats:
         """`values` of `columns`, with NaN for all that are skipped. A NaN time spoils its row."""
-        spoilt = block.broken if times is None else block.broken | np.isnan(times)
+        garbled = block.broken if times is None else block.broken | np.isnan(times)
         good, missing = self._rule.allows(values), np.isnan(values)
-        good[spoilt] = missing[spoilt] = False
+        good[garbled] = missing[garbled] = False
         wrong = ~(good | missing)
         self._good += int(np.count_nonzero(good))
         self._bad += int(np.count_nonzero(wrong))
         faults = ~good if self._count_missing else wrong
         faults[block.holes] = False
-        faults[spoilt, 1:] = False  # a spoilt row counts once
+        faults[garbled, 1:] = False  # a garbled row counts once
         where = np.flatnonzero(faults)
         for row, index in zip(*np.divmod(where[:EXAMPLES_KEPT], len(columns)), strict=True):
             if block.broken[row]:
                 cause = "it does not fit the table's columns"
-            elif spoilt[row]:
+            elif garbled[row]:
                 cause = "no possible date or time"
             elif missing[row, index]:
                 cause = "no value"
             else:
-                cause = f"{shown(block.text(row, columns[index]))} is not {self._rule.noun}"
+                cause = f"{quote(block.text(row, columns[index]))} is not {self._rule.noun}"
             self._skipped.add(block.lines[row], cause)
         self._skipped.count += len(where[EXAMPLES_KEPT:])
-        if self._bad > HOPELESS + 10 * self._good:
+        if self._bad > MAX_FAULTS + 10 * self._good:
             self.finish()
         return np.where(good, values, math.nan) if wrong.any() else values
 
     def column(self, block: Block, column: Column, times: Floats | None = None) -> Floats:
-        return self.sift(block, [column.index], block.numbers([column.index]), times)[:, 0]
+        return self.check(block, [column.index], block.numbers([column.index]), times)[:, 0]
 
     def finish(self) -> None:
         self._file.check_usable(self._good, self._bad, self._skipped, "usable data")
@@ -171,7 +171,7 @@ class Sieve:
 
 def _listing(grid: Grid) -> str:
     labels = [
-        f"{column.index + 1} {shown(column.name) if column.name else f'({column.holds})'}"
+        f"{column.index + 1} {quote(column.name) if column.name else f'({column.holds})'}"
         for column in grid.columns[:12]
     ]
     return "its columns are " + ", ".join(labels) + ", …" * (len(grid.columns) > 12)

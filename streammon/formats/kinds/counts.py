@@ -4,23 +4,23 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from streammon.formats.breaks import tidy_breaks, with_breaks
+from streammon.formats.breaks import merge_breaks, with_breaks
 from streammon.formats.contents import Series, Stream
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Block, Column, Flags, Floats, Grid
-from streammon.formats.kinds.clock import (
+from streammon.formats.kinds.columns import CellRule, choose, describe, is_named, series_name
+from streammon.formats.kinds.loading import Loaded, load
+from streammon.formats.kinds.time_column import (
     OUT_OF_ORDER,
-    find_clock,
-    find_strays,
+    out_of_order,
     stated_duration,
     steps,
+    time_column,
 )
-from streammon.formats.kinds.columns import Rule, choose, describe, is_named, series_name
-from streammon.formats.kinds.loading import Loaded, load
 from streammon_drivers.readings import Counts, Reading, Source
 from streammon_drivers.units import format_duration
 
-COUNT = Rule("a count", 0, 2**32 - 1, whole=True)
+COUNT = CellRule("a count", 0, 2**32 - 1, whole=True)
 PER_SECOND = r"cps(1st|2nd|3rd)?|countspersec(ond)?"
 PER_MINUTE = r"cpm(1st|2nd|3rd)?|countspermin(ute)?"
 
@@ -40,11 +40,11 @@ def read_counts(grid: Grid) -> tuple[list[str], list[Series]]:
 
 
 def load_counts(grid: Grid, chosen: list[Column], blocks: Iterable[Block] | None = None) -> Loaded:
-    loaded = load(grid, chosen, COUNT, find_clock(grid, chosen), blocks)
+    loaded = load(grid, chosen, COUNT, time_column(grid, chosen), blocks)
     if loaded.times is not None:
         dated = np.flatnonzero(~np.isnan(loaded.times))
         times = loaded.times[dated]
-        strays = dated[find_strays(np.cumsum(np.append(0, steps(times))))]
+        strays = dated[out_of_order(np.cumsum(np.append(0, steps(times))))]
         grid.file.skipped.add_each(loaded.lines[strays], OUT_OF_ORDER)
         loaded.values[strays] = loaded.times[strays] = np.nan
     return loaded
@@ -54,7 +54,7 @@ def _row_spacing(file: DataFile, times: Floats | None) -> float | None:
     """The usual seconds from row to row, or None if the times do not show it."""
     between = np.empty(0) if times is None else steps(times[~np.isnan(times)])
     usual = float(np.median(between)) if len(between) else 0.0
-    if tick := _coarseness(between):
+    if tick := _stamp_resolution(between):
         first, last = np.flatnonzero(between > 0)[[0, -1]]
         whole_ticks = between[first:last]
         whole_ticks = whole_ticks[(whole_ticks >= 0) & (whole_ticks <= 2 * tick)]
@@ -76,13 +76,13 @@ def count_stream(
     period: float,
     restarts: Flags | None = None,
 ) -> Stream:
-    """NaN in `values` is a hole. `restarts` are rows known not to follow the one before."""
+    """A stream of counts, with a break at each NaN, gap in the times and row of `restarts`."""
     absent = np.isnan(values)
     _check_independent(file, values[~absent])
     after_gap = np.zeros(len(values), bool) if restarts is None else restarts.copy()
     if times is not None:
         between = steps(times)
-        after_gap[1:] |= (between > 1.5 * max(period, _coarseness(between))) | (between < 0)
+        after_gap[1:] |= (between > 1.5 * max(period, _stamp_resolution(between))) | (between < 0)
 
     def readings() -> Iterator[Reading]:
         return with_breaks(
@@ -93,10 +93,10 @@ def count_stream(
         )
 
     source = Source("counts", name, period=period)
-    return Stream(name, source, lambda: tidy_breaks(readings()), int((~absent).sum()))
+    return Stream(name, source, lambda: merge_breaks(readings()), int((~absent).sum()))
 
 
-def _coarseness(between: Floats) -> float:
+def _stamp_resolution(between: Floats) -> float:
     """The step of stamps that many rows share with the row before, as when seconds are cut off."""
     moving = between[between > 0]
     return float(moving.min()) if 0 < len(moving) <= 8 * np.sum(between == 0) else 0.0
@@ -122,7 +122,7 @@ def _period(file: DataFile, column: Column, spacing: float | None) -> tuple[floa
 
 
 def _check_independent(file: DataFile, counts: Floats) -> None:
-    """Rates and rolling sums look like counts, and would make any tube look faulty."""
+    """Refuse rates and rolling sums, which would make any tube look faulty."""
     if not len(counts):
         raise file.error("a column holds no counts; leave it out of --column.")
     if len(counts) < 30 or not np.ptp(counts):

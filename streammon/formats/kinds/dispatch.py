@@ -1,4 +1,4 @@
-"""From a grid and a kind to a file's contents."""
+"""Hands a grid to the reader of its kind of data."""
 
 from collections.abc import Callable, Sequence
 
@@ -26,7 +26,7 @@ _READERS: dict[Kind, Callable[[Grid], tuple[list[str], list[Series]]]] = {
 
 
 def read_grids(grids: Sequence[Grid], format: str, kind: Kind) -> Contents:
-    """`grids` are parts of one file."""
+    """Read the `grids`, which are parts of one file, as this kind."""
     parts = [_READERS[kind](grid) for grid in grids]
     how = dict.fromkeys([*grids[0].how, *(clause for clauses, _ in parts for clause in clauses)])
     series = [one for _, several in parts for one in several]

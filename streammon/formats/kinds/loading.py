@@ -7,40 +7,40 @@ import numpy as np
 
 from streammon.formats.contents import Series, Values
 from streammon.formats.grid import Block, Column, Floats, Grid, Integers
-from streammon.formats.kinds.clock import Clock
-from streammon.formats.kinds.columns import Rule, Sieve, choose, describe, series_name
+from streammon.formats.kinds.columns import CellRule, CellValidator, choose, describe, series_name
+from streammon.formats.kinds.time_column import TimeColumn
 
-NUMBER = Rule("a number between -1e150 and 1e150")
+NUMBER = CellRule("a number between -1e150 and 1e150")
 
 
 @dataclass(frozen=True, slots=True)
 class Loaded:
     lines: Integers
     values: Floats
-    """A column for each column asked for, with NaN for what was skipped."""
+    """The chosen columns, with NaN for what was skipped."""
     times: Floats | None
 
 
 def load(
     grid: Grid,
     columns: Sequence[Column],
-    rule: Rule,
-    clock: Clock | None = None,
+    rule: CellRule,
+    clock: TimeColumn | None = None,
     blocks: Iterable[Block] | None = None,
 ) -> Loaded:
-    """`blocks` are the grid's own, if the caller wants to see them pass."""
-    sieve = Sieve(grid.file, rule, grid.file.skipped)
+    """Read whole columns. `blocks` are the grid's own, if the caller wants to see them pass."""
+    validator = CellValidator(grid.file, rule, grid.file.skipped)
     indices = [column.index for column in columns]
     lines, values, times, total = [], [], [], 0
     for block in grid.blocks() if blocks is None else blocks:
         total += len(block.lines) * len(indices)
         grid.file.check_size(total)
         seconds = clock.seconds(block) if clock else None
-        values.append(sieve.sift(block, indices, block.numbers(indices), seconds))
+        values.append(validator.check(block, indices, block.numbers(indices), seconds))
         lines.append(block.lines)
         if seconds is not None:
             times.append(seconds)
-    sieve.finish()
+    validator.finish()
     return Loaded(
         np.concatenate(lines), np.concatenate(values), np.concatenate(times) if clock else None
     )

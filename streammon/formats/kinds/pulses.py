@@ -6,34 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from streammon.formats.breaks import GARBLED, tidy_breaks, with_breaks
+from streammon.formats.breaks import GARBLED, merge_breaks, with_breaks
 from streammon.formats.contents import Series, Stream
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Column, Flags, Grid, Integers
-from streammon.formats.kinds.clock import OUT_OF_ORDER, find_strays, stated_duration
 from streammon.formats.kinds.columns import (
     TIME_NAMES,
-    Rule,
-    Sieve,
+    CellRule,
+    CellValidator,
     choose,
     describe,
     is_named,
     series_name,
     unit_in_name,
 )
+from streammon.formats.kinds.time_column import OUT_OF_ORDER, out_of_order, stated_duration
 from streammon.formats.tables.dates import DAY
 from streammon_drivers.readings import Pulses, Reading, Source
 from streammon_drivers.units import format_duration
 
 MAX_SECONDS = 4.6e9
-"""About 146 years, so that a difference of two times still fits in 64 bits of nanoseconds."""
+"""The latest time, about 146 years, so that a difference fits in 64 bits of nanoseconds."""
 ABSENT = np.iinfo(np.int64).min
-"""In place of a time that was skipped."""
+"""The marker for a time that was skipped."""
 RESTART = "the clock started again"
 
 
 def read_pulses(grid: Grid) -> tuple[list[str], list[Series]]:
-    """Either kind: times or intervals."""
+    """Read pulse times or intervals."""
     file, are_intervals = grid.file, grid.file.options.kind == "intervals"
     usual = "intervals?|delta|dt|gap" if are_intervals else f"{TIME_NAMES}|micros|pulses?(time)?"
     # Beside a source's name, a time is that of arrival, as in an exported session.
@@ -61,8 +61,8 @@ def load_nanoseconds(
     """Each row's line and its time, or `ABSENT`."""
     limit = min(MAX_SECONDS / unit, 2.0**62)
     noun = "an interval" if are_intervals else "a time"
-    rule = Rule(f"{noun} in this unit (see --unit)", 0 if are_intervals else -limit, limit)
-    sieve = Sieve(grid.file, rule, grid.file.skipped)
+    rule = CellRule(f"{noun} in this unit (see --unit)", 0 if are_intervals else -limit, limit)
+    validator = CellValidator(grid.file, rule, grid.file.skipped)
     tick = Fraction(f"{unit * 1e9:.12g}")
     lines, times, total = [], [], 0
     for block in grid.blocks():
@@ -74,14 +74,14 @@ def load_nanoseconds(
             fraction = (seconds % 1).round(6)
         else:
             whole, fraction = block.exact(column.index)
-        good = ~np.isnan(sieve.sift(block, [column.index], (whole + fraction)[:, None])[:, 0])
+        good = ~np.isnan(validator.check(block, [column.index], (whole + fraction)[:, None])[:, 0])
         whole, fraction = whole * good, np.where(good, fraction, 0)
         rest = np.rint(whole * float(tick % 1) + fraction * float(tick)).astype(np.int64)
         times.append(np.where(good, whole * int(tick) + rest, ABSENT))
         lines.append(block.lines)
-    sieve.finish()
+    validator.finish()
     nanoseconds = np.concatenate(times)
-    _undo_float_noise(nanoseconds, grid.precision)
+    _round_float_error(nanoseconds, grid.precision)
     return np.concatenate(lines), nanoseconds
 
 
@@ -96,7 +96,7 @@ def put_in_order(file: DataFile, lines: Integers, times: Integers, unit: float) 
         )
     _unwrap(known, unit)
     times[rows] = known
-    strays = find_strays(known)
+    strays = out_of_order(known)
     file.skipped.add_each(lines[rows[strays]], OUT_OF_ORDER)
     times[rows[strays]] = ABSENT
     rows = rows[~strays]
@@ -108,7 +108,7 @@ def put_in_order(file: DataFile, lines: Integers, times: Integers, unit: float) 
 def pulse_stream(
     name: str, times: Integers, restarts: Flags, cause: str = RESTART, **known: Any
 ) -> Stream:
-    """`cause` is that of the restarts, and `known` is whatever else describes the `Source`."""
+    """A stream of pulses, with a break for `cause` at each restart. `known` is for its `Source`."""
     absent = times == ABSENT
 
     def readings() -> Iterator[Reading]:
@@ -117,11 +117,11 @@ def pulse_stream(
         )
 
     source = Source("pulses", name, resolution=_resolution(times[~absent]), **known)
-    return Stream(name, source, lambda: tidy_breaks(readings()), int((~absent).sum()))
+    return Stream(name, source, lambda: merge_breaks(readings()), int((~absent).sum()))
 
 
 def _interval_stream(file: DataFile, name: str, intervals: Integers) -> Stream:
-    """A pulse at zero, then one at the end of each interval. A lost interval is a break."""
+    """Intervals as pulses: one at zero, then one at the end of each. A lost one is a break."""
     absent = intervals == ABSENT
     known = intervals[~absent]
     if len(known) >= 12 and known[0] < known[-1] and np.mean(np.diff(known) < 0) < 0.05:
@@ -135,7 +135,7 @@ def _interval_stream(file: DataFile, name: str, intervals: Integers) -> Stream:
 
 
 def _unwrap(times: Integers, unit: float) -> None:
-    """A microcontroller's clock wraps at 2³² ticks, and a time of day at midnight."""
+    """Undo the wraps of a 32-bit clock, or of a time of day at midnight, in place."""
     between = np.diff(times)
     if not (between < 0).any() or times.min() < 0:
         return
@@ -146,8 +146,8 @@ def _unwrap(times: Integers, unit: float) -> None:
             return
 
 
-def _undo_float_noise(times: Integers, precision: float) -> None:
-    """Times that a float could not hold exactly go back to their round values, in place."""
+def _round_float_error(times: Integers, precision: float) -> None:
+    """Restore the round values of times that a float could not hold exactly, in place."""
     known = times != ABSENT
     values = times[known]
     error = float(np.abs(values).max()) * precision / 2

@@ -9,9 +9,9 @@ import numpy as np
 from streammon.formats.contents import Series, Sweeps
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Block, Column, Flags, Floats, Grid, Integers
-from streammon.formats.kinds.clock import find_clock, steps
 from streammon.formats.kinds.columns import describe, find, is_named, measurements, stated
 from streammon.formats.kinds.loading import NUMBER, load
+from streammon.formats.kinds.time_column import steps, time_column
 from streammon.formats.tables.numbers import is_missing
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import parse_duration
@@ -50,13 +50,13 @@ def read_sweeps(grid: Grid) -> tuple[list[str], list[Series]]:
 
 def _cut(grid: Grid, marker: Column) -> tuple[list[str], list[Series]]:
     file = grid.file
-    clock = find_clock(grid, [marker])
+    clock = time_column(grid, [marker])
     others = (marker, clock and clock.column)
     channels = stated(grid) or [column for column in measurements(grid) if column not in others]
     if not channels:
         raise file.error("it has no channel beside its markers; name one with --column.")
     onsets: dict[str, list[int]] = {}
-    loaded = load(grid, channels, NUMBER, clock, _noting_onsets(grid, marker, onsets))
+    loaded = load(grid, channels, NUMBER, clock, _collect_onsets(grid, marker, onsets))
     rate, after_gap = _timing(file, loaded.times, len(loaded.lines))
     offsets = _window(file, rate, len(loaded.lines))
     if not onsets:
@@ -88,8 +88,8 @@ def _cut(grid: Grid, marker: Column) -> tuple[list[str], list[Series]]:
     return how, series
 
 
-def _noting_onsets(grid: Grid, marker: Column, onsets: dict[str, list[int]]) -> Iterator[Block]:
-    """The grid's blocks. A marker that is held over several rows counts at the first."""
+def _collect_onsets(grid: Grid, marker: Column, onsets: dict[str, list[int]]) -> Iterator[Block]:
+    """Yield the grid's blocks, noting in `onsets` the row at which each marker begins."""
     done, previous = 0, (-2, "")
     for block in grid.blocks():
         codes = block.numbers([marker.index])[:, 0]

@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.formats.binary import stated_width
 from streammon.formats.breaks import with_breaks
 from streammon.formats.contents import MISSING, Series, Skipped, Stream
 from streammon.formats.datafile import MAX_LOADED
 from streammon.formats.grid import Column, Flags, Floats, Grid, leading_numbers
-from streammon.formats.kinds.clock import Clock, find_clock, steps
-from streammon.formats.kinds.columns import Rule, Sieve, choose, describe, series_name
-from streammon.formats.packing import bit_readings
+from streammon.formats.kinds.columns import CellRule, CellValidator, choose, describe, series_name
+from streammon.formats.kinds.time_column import TimeColumn, steps, time_column
+from streammon.formats.packing import bit_readings, stated_width
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Reading, Source, Trials
 
 _TRIAL_NAMES = "value|ones|(trial)?(sum|value)"
 
 
-def trial_rule(bits: int) -> Rule:
-    return Rule(f"a count of ones among {bits:,} bits (see --trial-bits)", 0, bits, whole=True)
+def trial_rule(bits: int) -> CellRule:
+    return CellRule(f"a count of ones among {bits:,} bits (see --trial-bits)", 0, bits, whole=True)
 
 
 def read_trials(grid: Grid) -> tuple[list[str], list[Series]]:
@@ -30,7 +29,7 @@ def read_trials(grid: Grid) -> tuple[list[str], list[Series]]:
     bits = grid.file.options.trial_bits or DEFAULT_TRIAL_BITS
     for column in chosen:
         _check_size(grid, column, bits)
-    clock = find_clock(grid, chosen) if any(c.holds == "dates" for c in grid.columns) else None
+    clock = time_column(grid, chosen) if any(c.holds == "dates" for c in grid.columns) else None
     streams: list[Series] = [
         trial_stream(grid, column, series_name(grid, column, chosen), bits, clock)
         for column in chosen
@@ -57,22 +56,22 @@ def trial_stream(
     column: Column,
     name: str,
     bits: int,
-    clock: Clock | None = None,
+    clock: TimeColumn | None = None,
     longest_step: float = math.inf,
 ) -> Stream:
-    """With a clock, a step longer than `longest_step` seconds is a break."""
+    """A stream of trials. With times, a step over `longest_step` seconds is a break."""
 
     def read(skipped: Skipped) -> Iterator[Reading]:
-        sieve, latest = Sieve(grid.file, trial_rule(bits), skipped), math.nan
+        validator, latest = CellValidator(grid.file, trial_rule(bits), skipped), math.nan
         for block in grid.blocks():
             times = clock.seconds(block) if clock else None
-            values = sieve.column(block, column, times)
+            values = validator.column(block, column, times)
             after_gap = None
             if times is not None and len(times):
                 after_gap = np.abs(steps(np.append(latest, times))) > longest_step
                 latest = times[-1]
             yield from trial_readings(values, np.isnan(values), after_gap, times)
-        sieve.finish()
+        validator.finish()
 
     source = Source("trials", name, trial_bits=bits)
     return grid.file.stream(name, source, read)
@@ -87,21 +86,21 @@ def trial_readings(
 
 
 def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:
-    """Bits, bytes or samples that are written out as numbers."""
+    """Read bits, bytes or samples that are written out as numbers."""
     chosen = choose(grid, "value|bits?|bytes?|events?|hit")
     kind = grid.file.options.kind
     stated = stated_width(grid.file)
     width = 8 if kind == "bytes" else stated or 1
     hint = " (see --dtype)" * (kind == "samples")
     noun = f"a whole number from 0 to {2**width - 1}" if width > 1 else "0 or 1"
-    rule = Rule(noun + hint, 0, 2**width - 1, whole=True)
+    rule = CellRule(noun + hint, 0, 2**width - 1, whole=True)
 
     def read(column: Column, skipped: Skipped) -> Iterator[Reading]:
-        sieve = Sieve(grid.file, rule, skipped)
+        validator = CellValidator(grid.file, rule, skipped)
         for block in grid.blocks():
-            values = sieve.column(block, column)
+            values = validator.column(block, column)
             yield from bit_readings(values, np.isnan(values), width)
-        sieve.finish()
+        validator.finish()
 
     streams: list[Series] = []
     for column in chosen:
@@ -117,7 +116,7 @@ def _are_single_bits(values: Floats) -> bool:
 
 
 def _check_size(grid: Grid, column: Column, bits: int) -> None:
-    """Trials of another size would be read as a generator that is wildly off."""
+    """Refuse trials of another size, which would read as a generator that is wildly off."""
     values = leading_numbers(grid, column)
     if grid.file.options.trial_bits or len(values) < 16:
         return

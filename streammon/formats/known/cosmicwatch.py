@@ -6,15 +6,16 @@ import numpy as np
 
 from streammon.formats.contents import Contents
 from streammon.formats.grid import leading_numbers
-from streammon.formats.kinds.columns import Rule
+from streammon.formats.kinds.columns import CellRule
 from streammon.formats.kinds.pulses import ABSENT, load_nanoseconds, pulse_stream, put_in_order
-from streammon.formats.tables.table import Table
+from streammon.formats.known import known_format
+from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile
 
 _TITLE = re.compile(r"^\W*CosmicWatch: The Desktop|Ardn_time|Timestamp\[s\]\W+Flag", re.MULTILINE)
 _V2_LINE = re.compile(r"(\S+ \S+:\S+ )?\d+ \d+ \d{1,4} \d+\.\d\d \d+ -?\d+\.\d\d( \S+)? ?")
 _V3_LINE = re.compile(r"\d+\t\d+\.\d{3,}\t[01]\t\d{1,4}\t\d+\.\d+\t\d+\.\d{3,}(\t.*)?")
-_FIELD = Rule("a CosmicWatch number", 0, 4e9)
+_FIELD = CellRule("a CosmicWatch number", 0, 4e9)
 
 
 def recognises(text: TextFile) -> bool:
@@ -23,8 +24,9 @@ def recognises(text: TextFile) -> bool:
     return bool(_TITLE.search(text.head[:8000])) or 2 * events > max(4, len(lines))
 
 
+@known_format("a CosmicWatch log", ("pulses",), recognises)
 def read(text: TextFile) -> Contents:
-    file, table = text.file, Table(text)
+    file, table = text.file, TextTable(text)
     columns = [column for column in table.columns if column.holds.endswith("numbers")]
     if len(columns) < 5:
         raise file.error("a CosmicWatch log has at least five numbers on each line.")

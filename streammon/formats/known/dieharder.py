@@ -7,8 +7,9 @@ import numpy as np
 
 from streammon.formats.breaks import with_breaks
 from streammon.formats.contents import Contents, Skipped
-from streammon.formats.datafile import shown
+from streammon.formats.datafile import quote
 from streammon.formats.grid import Integers
+from streammon.formats.known import known_format
 from streammon.formats.packing import packed
 from streammon.formats.text import TextFile
 from streammon_drivers.readings import Reading, Source
@@ -22,6 +23,7 @@ def recognises(text: TextFile) -> bool:
     return {"type", "numbit"} <= _header(text)[0].keys()
 
 
+@known_format("dieharder input", ("bits",), recognises)
 def read(text: TextFile) -> Contents:
     file, (fields, last_line) = text.file, _header(text)
     base = _BASES.get(fields["type"])
@@ -30,7 +32,7 @@ def read(text: TextFile) -> Contents:
             f"dieharder numbers of type {fields['type']} do not keep their bits; write type d."
         )
     if not re.fullmatch("[1-9]|[12][0-9]|3[0-2]", fields["numbit"]):
-        raise file.error(f"numbit is 1 to 32, not {shown(fields['numbit'])}.")
+        raise file.error(f"numbit is 1 to 32, not {quote(fields['numbit'])}.")
     width = int(fields["numbit"])
     promised = int(fields["count"]) if re.fullmatch("[0-9]+", fields.get("count", "")) else 0
 
@@ -42,7 +44,7 @@ def read(text: TextFile) -> Contents:
                 if (cell := cell.strip(_PADDING)) and line > last_line and cell[:1] not in b"#`":
                     words.append(word := _word(cell, base, width))
                     if word < 0:
-                        skipped.add(line, f"{shown(cell.decode())} is no number of {width} bits")
+                        skipped.add(line, f"{quote(cell.decode())} is no number of {width} bits")
             total += len(words)
             yield from _packed_words(np.array(words, np.int64), width)
         file.check_usable(total - skipped.count, skipped.count, skipped, f"{width}-bit numbers")
@@ -55,14 +57,14 @@ def read(text: TextFile) -> Contents:
 
 
 def _header(text: TextFile) -> tuple[dict[str, str], int]:
-    """Its fields, and its last line."""
+    """The header's fields, and the number of its last line."""
     found = list(_FIELD.finditer(text.head[:8000]))[:3]
     fields = {field[1].lower(): field[2].lower() for field in found}
     return fields, text.head.count("\n", 0, found[-1].end()) + 1 if found else 0
 
 
 def _word(cell: bytes, base: int, width: int) -> int:
-    """-1 if it is garbled or too large."""
+    """A line's number, or -1 if it is garbled or too large."""
     try:
         word = int(cell, base) if cell.isalnum() else -1
     except ValueError:

@@ -8,9 +8,10 @@ from streammon.formats.contents import Contents
 from streammon.formats.grid import Column
 from streammon.formats.kinds.columns import find
 from streammon.formats.kinds.dispatch import read_grids
+from streammon.formats.known import known_format
 from streammon.formats.options import Kind
 from streammon.formats.tables.cells import Cells
-from streammon.formats.tables.table import Table
+from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile
 
 _HEADER = re.compile(
@@ -25,8 +26,9 @@ def recognises(text: TextFile) -> bool:
     return is_export and (text.file.options.column or "value").lower() in ("value", "4")
 
 
+@known_format("an exported session", ("trials", "pulses", "counts"), recognises, has_columns=True)
 def read(text: TextFile) -> Contents:
-    file, table = text.file, Table(text)
+    file, table = text.file, TextTable(text)
     source, value, kind = (find(table, name).index for name in ("source", "value", "kind"))
     found = [(name, _KINDS[sort]) for name, sort in table.distinct(source, kind) if sort in _KINDS]
     kinds = {sort for _, sort in found}

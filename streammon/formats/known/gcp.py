@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.core.notation import counted
-from streammon.formats.breaks import tidy_breaks
+from streammon.formats.breaks import merge_breaks
 from streammon.formats.contents import MISSING, Contents, Stream
-from streammon.formats.datafile import DataFile, shown
+from streammon.formats.datafile import DataFile, quote
 from streammon.formats.grid import Flags, Floats, Integers
-from streammon.formats.kinds.clock import OUT_OF_ORDER, UNIX_TIMES, find_strays
-from streammon.formats.kinds.columns import Sieve
+from streammon.formats.kinds.columns import CellValidator
+from streammon.formats.kinds.time_column import OUT_OF_ORDER, UNIX_TIMES, out_of_order
 from streammon.formats.kinds.trials import trial_readings, trial_rule
+from streammon.formats.known import known_format
 from streammon.formats.tables.cells import Cells, Dialect, split
 from streammon.formats.text import TextFile
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS, Reading, Source
@@ -28,6 +29,7 @@ def recognises(text: TextFile) -> bool:
     return bool(_DEVICES.search(text.head)) or len(_SECOND.findall(text.head[:8000])) > 10
 
 
+@known_format("a GCP basket", ("trials",), recognises, has_columns=True)
 def read(text: TextFile) -> Contents:
     file = text.file
     if not (header := _DEVICES.search(text.head)):
@@ -70,7 +72,7 @@ def read(text: TextFile) -> Contents:
 
 def _readings(trials: NDArray[np.int16], gaps: Flags, times: Floats) -> Iterator[Reading]:
     trials = np.ascontiguousarray(trials)
-    return tidy_breaks(trial_readings(trials, trials == MISSING, gaps, times))
+    return merge_breaks(trial_readings(trials, trials == MISSING, gaps, times))
 
 
 def _trial_bits(file: DataFile, settings: list[list[str]]) -> int:
@@ -78,12 +80,12 @@ def _trial_bits(file: DataFile, settings: list[list[str]]) -> int:
     if not sizes:
         return file.options.trial_bits or DEFAULT_TRIAL_BITS
     if not re.fullmatch("[0-9]{1,5}", sizes[0]) or not 0 < int(sizes[0]) <= MAX_TRIAL_BITS:
-        raise file.error(f"its trial size, {shown(sizes[0])}, is not possible.")
+        raise file.error(f"its trial size, {quote(sizes[0])}, is not possible.")
     return file.own_trial_bits(int(sizes[0]))
 
 
 def _chosen(file: DataFile, names: list[str]) -> list[int]:
-    """--column names devices by their IDs."""
+    """The columns of the devices that --column names by their IDs, or of all."""
     devices = names[_FIRST_DEVICE:]
     if not devices or len(set(devices)) < len(devices):
         raise file.error("its line of type 12 does not give each device an ID of its own.")
@@ -91,7 +93,7 @@ def _chosen(file: DataFile, names: list[str]) -> list[int]:
     chosen = devices if wanted.lower() == "all" else [name.strip() for name in wanted.split(",")]
     if unknown := [name for name in chosen if name not in devices]:
         raise file.error(
-            f"it has no device {shown(unknown[0])}; its IDs are {', '.join(map(shown, devices))}."
+            f"it has no device {quote(unknown[0])}; its IDs are {', '.join(map(quote, devices))}."
         )
     positions = {name: _FIRST_DEVICE + index for index, name in enumerate(devices)}
     return [positions[name] for name in dict.fromkeys(chosen)]
@@ -102,7 +104,7 @@ def _load(
 ) -> tuple[Integers, Floats, NDArray[np.int16]]:
     """Line, time and trials of each row that has a time."""
     file = text.file
-    sieve = Sieve(file, trial_rule(bits), file.skipped, count_missing=False)
+    validator = CellValidator(file, trial_rule(bits), file.skipped, count_missing=False)
     parts, total = [], 0
     for line, data in text.whole_lines():
         block = split(file, dialect, line, data)
@@ -114,17 +116,17 @@ def _load(
         # Short rows are allowed, but not one that the end of the file cut: 103 may have become 10.
         block.broken |= (block.lines == text.unended_line) & (block.widths < len(names))
         times = np.where((times > UNIX_TIMES[0]) & (times < UNIX_TIMES[1]), times, np.nan)
-        trials = sieve.sift(block, columns, block.numbers(columns), times)
+        trials = validator.check(block, columns, block.numbers(columns), times)
         dated = ~(np.isnan(times) | block.broken)
         trials = np.fmax(trials, MISSING).astype(np.int16)
         parts.append((block.lines[dated], times[dated], trials[dated]))
-    sieve.finish()
+    validator.finish()
     lines, seconds, rows = zip(*parts, strict=True)
     return np.concatenate(lines), np.concatenate(seconds), np.concatenate(rows)
 
 
 def _seconds(block: Cells, names: list[str]) -> Cells:
-    """Without the headers of further baskets, which must list the same devices."""
+    """The rows of data, without the headers of further baskets, which must list the same IDs."""
     record = block.numbers([0])[:, 0]
     for row in np.flatnonzero(record == 12).tolist():
         cells = block.row(row)
@@ -141,8 +143,8 @@ def _seconds(block: Cells, names: list[str]) -> Cells:
 
 
 def _in_order(times: Floats) -> Flags:
-    """Rows later than all before them, once lone strays are set aside."""
-    strays = find_strays(times)
+    """Which rows are later than all before them, once lone strays are set aside."""
+    strays = out_of_order(times)
     strays[:1] |= len(times) > 2 and times[0] > times[1:3].max()
     earlier = np.maximum.accumulate(np.append(0, np.where(strays, 0, times)[:-1]))
     return np.asarray(~strays & (times > earlier))

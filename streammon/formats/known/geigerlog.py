@@ -8,7 +8,8 @@ import numpy as np
 from streammon.formats.contents import Contents
 from streammon.formats.grid import Block
 from streammon.formats.kinds.counts import count_stream, load_counts, read_counts
-from streammon.formats.tables.table import Table
+from streammon.formats.known import known_format
+from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile
 
 _MODE = re.compile(r"logging with cycle\W*(\d+(?:[.,]\d+)?).{0,40}\bmode\W*(CP[SM])", re.IGNORECASE)
@@ -19,15 +20,16 @@ def recognises(text: TextFile) -> bool:
     return bool(_COLUMNS.search(text.head) or _MODE.search(text.head))
 
 
+@known_format("a GeigerLog file", ("counts",), recognises, has_columns=True)
 def read(text: TextFile) -> Contents:
-    table = Table(text)
+    table = TextTable(text)
     if _MODE.search(text.head) and not _COLUMNS.search(text.head):
         return _read_old(table)
     how, series = read_counts(table)
     return text.file.contents("a GeigerLog file", "counts", [*table.how, *how], series)
 
 
-def _read_old(table: Table) -> Contents:
+def _read_old(table: TextTable) -> Contents:
     file = table.file
     if len(table.columns) < 3:
         raise file.error("a GeigerLog log has an index, a time and a value on each line.")

@@ -6,14 +6,15 @@ import re
 import numpy as np
 
 from streammon.formats.contents import Contents
-from streammon.formats.datafile import shown
+from streammon.formats.datafile import quote
 from streammon.formats.kinds.counts import count_stream
+from streammon.formats.known import known_format
 from streammon.formats.tables import dates
 from streammon.formats.tables.cells import COMMENT
 from streammon.formats.text import TextFile
 
 SATURATED = 65_535
-"""The counter stops here, so this is no count."""
+"""The value at which the counter stops, which is no count."""
 _BETWEEN = r'[ ",;\t]+'
 _LINE = re.compile(
     _BETWEEN.join(
@@ -31,6 +32,7 @@ def recognises(text: TextFile) -> bool:
     return any(_LINE.search(line[:_MAX_LINE]) for line in text.first_lines(50))
 
 
+@known_format("a MightyOhm log", ("counts",), recognises)
 def read(text: TextFile) -> Contents:
     file = text.file
     counts: list[float] = []
@@ -45,7 +47,7 @@ def read(text: TextFile) -> Contents:
             elif line.strip(' ",;\t') and not re.match(COMMENT, line):
                 # A banner means that the counter started again; a title comes before any count.
                 if not _BANNER.search(line) and (counts or re.search("CP[SM]|SLOW", line)):
-                    file.skipped.add(number, f"{shown(line)} is no MightyOhm count")
+                    file.skipped.add(number, f"{quote(line)} is no MightyOhm count")
                 counts.append(math.nan)
                 stamps.append(math.nan)
         file.check_size(len(counts))

@@ -3,13 +3,14 @@
 import math
 import re
 
-from streammon.formats.binary import byte_stream
+from streammon.formats.bits.binary import byte_stream
 from streammon.formats.contents import Contents
 from streammon.formats.datafile import DataFile
-from streammon.formats.kinds.clock import find_clock
 from streammon.formats.kinds.columns import stated
+from streammon.formats.kinds.time_column import time_column
 from streammon.formats.kinds.trials import trial_stream
-from streammon.formats.tables.table import Table
+from streammon.formats.known import known_format
+from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile
 from streammon_drivers.readings import MAX_TRIAL_BITS
 
@@ -17,14 +18,15 @@ _NAME = re.compile(r"\d{8}[t-]\d{6}_[a-z\d_]*?s([1-9]\d{0,8})_i(\d{1,6})", re.IG
 _ROW = re.compile(r'^[ "]*\d{8}T\d\d:\d\d:\d\d[ "]*[,;\t][ "]*\d+[ ",;\t]*$', re.MULTILINE)
 
 
-def is_named_so(file: DataFile) -> bool:
+def has_rngkit_name(file: DataFile) -> bool:
     return bool(_NAME.search(file.name))
 
 
 def recognises(text: TextFile) -> bool:
-    return is_named_so(text.file) or bool(_ROW.search(text.head[:2000]))
+    return has_rngkit_name(text.file) or bool(_ROW.search(text.head[:2000]))
 
 
+@known_format("an RngKit log", ("trials",), recognises, has_columns=True)
 def read(text: TextFile) -> Contents:
     file, name = text.file, _NAME.search(text.file.name)
     bits = file.own_trial_bits(int(name[1])) if name else file.options.trial_bits
@@ -37,21 +39,19 @@ def read(text: TextFile) -> Contents:
         raise file.error(
             f"its samples of {bits:,} bits exceed a trial's {MAX_TRIAL_BITS:,}; read the .bin."
         )
-    table = Table(text)
+    table = TextTable(text)
     columns = stated(table) or [column for column in table.columns if column.holds == "numbers"]
     if len(columns) != 1:
         raise file.error("an RngKit log has one column of trials; name it with --column.")
-    (column,) = columns
     # RngKit sleeps between samples, so its stamps drift and now and then skip a second.
     longest_step = 2 * int(name[2]) + 1 if name else math.inf
-    stream = trial_stream(table, column, file.name, bits, find_clock(table, [column]), longest_step)
-    return file.contents(
-        "an RngKit log", "trials", [*table.how, f"trials of {bits:,} bits"], [stream]
-    )
+    clock, how = time_column(table, columns), [*table.how, f"trials of {bits:,} bits"]
+    stream = trial_stream(table, columns[0], file.name, bits, clock, longest_step)
+    return file.contents("an RngKit log", "trials", how, [stream])
 
 
 def read_capture(file: DataFile) -> Contents:
-    """A sample is a trial, as in the log of the same name, unless the user gives another size."""
+    """Read a .bin. A sample is a trial, as in its log, unless the user gives another size."""
     name = _NAME.search(file.name)
     assert name
     size = int(name[1])

@@ -10,14 +10,14 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.formats.datafile import DataFile, shown
+from streammon.formats.datafile import DataFile, quote
 from streammon.formats.grid import Flags, Floats, Integers
 from streammon.formats.tables import dates
 from streammon.formats.tables.numbers import (
     MAX_DIGITS,
     is_ambiguous,
+    normalise_number,
     plain_decimals,
-    spelled_plainly,
 )
 
 COMMENT = r"""[ \t]*"?(?:#(?!N/A|[A-Z/0]+[!?])|//|%|```)"""
@@ -26,14 +26,14 @@ _COMMENT = re.compile(COMMENT.encode())
 _NEWLINE, _SPACE, _QUOTE = b'\n "'
 _MAX_STAMP = 40
 _EXACT_TO_NANO = 1e6
-"""Up to here a float keeps nine decimals."""
+"""The largest number of which a float keeps nine decimals."""
 _POWERS = 10.0 ** np.arange(256)
 
 
 @dataclass(frozen=True, slots=True)
 class Dialect:
     separator: str
-    """A space stands for any run of blanks, and a newline for a single column."""
+    """The sign between cells: a space for any run of blanks, a newline for a single column."""
     mark: str | None = "."
     """The decimal mark, or None if the file leaves it open."""
     day_first: bool = True
@@ -47,7 +47,7 @@ class Cells:
     dialect: Dialect
     raw: bytes
     starts: Integers
-    """Of every cell in `raw`, and last of all an empty one for the cells that a row lacks."""
+    """Where each cell starts in `raw`. The last is an empty one, for cells that a row lacks."""
     lengths: Integers
     comments: list[tuple[int, str]]
     lines: Integers
@@ -55,7 +55,7 @@ class Cells:
     """Each row's first cell."""
     widths: Integers
     filled: Integers
-    """The same, without empty cells at the end."""
+    """Each row's width without the empty cells at its end."""
     broken: Flags
     holes: Flags
 
@@ -98,7 +98,7 @@ class Cells:
         values, places, others = self._decimals(cells)
         if places.any():
             values /= _POWERS[places]
-        values[others] = [float(text) for text in self._spelled(cells[others])]
+        values[others] = [float(text) for text in self._normalised(cells[others])]
         return np.where(values == -np.inf, np.inf, values).reshape(len(self.lines), len(columns))
 
     def exact(self, column: int) -> tuple[Integers, Floats]:
@@ -107,7 +107,7 @@ class Cells:
         whole, rest = np.divmod(np.nan_to_num(digits), _POWERS[places])
         wholes, fractions = whole.astype(np.int64), rest / _POWERS[places]
         fractions[np.isnan(digits)] = np.nan
-        texts = self._spelled(cells[others])
+        texts = self._normalised(cells[others])
         numbers = np.array([abs(n) if math.isinf(n) else n for n in map(float, texts)])
         wholes[others], fractions[others] = 0, numbers
         for index in np.flatnonzero((np.abs(numbers) > _EXACT_TO_NANO) & (np.abs(numbers) < 2**62)):
@@ -116,7 +116,7 @@ class Cells:
         return wholes, fractions
 
     def dates(self, column: int) -> Floats:
-        """Of stamps that differ only in their seconds, just the first is parsed."""
+        """The column's stamps. Of those that differ only in their seconds, one is parsed."""
         cells = self._cells([column]).ravel()
         starts, lengths = self.starts[cells], self.lengths[cells]
         data, width = np.frombuffer(self.raw, np.uint8), min(_MAX_STAMP, lengths.max(initial=0))
@@ -152,7 +152,7 @@ class Cells:
         digits[empty] = np.nan
         return digits, places, np.flatnonzero(~(plain | empty))
 
-    def _spelled(self, cells: Integers) -> list[str]:
+    def _normalised(self, cells: Integers) -> list[str]:
         spans = zip(self.starts[cells].tolist(), self.lengths[cells].tolist(), strict=True)
         texts = [self.raw[start : start + size].decode(errors="replace") for start, size in spans]
         if self.dialect.mark is None:
@@ -160,15 +160,15 @@ class Cells:
                 if is_ambiguous(text):
                     line = self.lines[np.searchsorted(self.firsts, cell, "right") - 1]
                     raise self.file.error(
-                        f"{shown(text)} on line {line} may have decimals or thousands; add "
+                        f"{quote(text)} on line {line} may have decimals or thousands; add "
                         "--decimal point or --decimal comma."
                     )
-        spelled = {text: spelled_plainly(text, self.dialect.mark) for text in set(texts)}
+        spelled = {text: normalise_number(text, self.dialect.mark) for text in set(texts)}
         return [spelled[text] for text in texts]
 
 
 def split(file: DataFile, dialect: Dialect, first_line: int, text: bytes) -> Cells:
-    """`text` is whole lines."""
+    """Cut whole lines into cells."""
     if dialect.separator == " ":
         text = re.sub(rb"  +", b" ", text.replace(b"\t", b" ")).replace(b"\n ", b"\n").lstrip(b" ")
     if b"#" in text:

@@ -26,7 +26,7 @@ def is_stamp(cell: str) -> bool:
 
 
 def seconds_of(cell: str, day_first: bool) -> float:
-    """NaN if it is no possible date or time. A time alone falls on the first day of 1970."""
+    """A stamp as seconds since 1970, or NaN. A time alone falls on the first day of 1970."""
     found = _STAMP.fullmatch(cell.lower())
     if not found or not found.lastindex:
         return math.nan
@@ -42,7 +42,7 @@ def seconds_of(cell: str, day_first: bool) -> float:
 
 
 def is_day_first(dates: Iterable[str]) -> bool:
-    """The order that makes more of the dates possible, or else keeps them closer together."""
+    """Whether that order makes more of the dates possible, or else keeps them closer together."""
     distinct = set(dates)
 
     def implausibility(day_first: bool) -> tuple[int, float]:

@@ -12,7 +12,7 @@ SEARCHED_LINES = 10_000
 SAMPLE_LINES = 200
 SAMPLE_CELLS = 4000
 SEPARATORS = {"tab": "\t", "semicolon": ";", "|": "|", "comma": ",", "space": " "}
-"""In order of preference: a comma or space is the likeliest to mean something else."""
+"""Separators in order of preference: a comma or space is likeliest to mean something else."""
 _MARKS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
 _DECIMAL_COMMA = re.compile(r'[\s"]*[+-]?[\d.]+(,\d+)?([eE][+-]?\d+)?[\s";]*')
 
@@ -60,7 +60,7 @@ def _stated_separator(text: TextFile) -> str | None:
 
 
 def _evident_separator(text: TextFile, lines: list[str], mark: str | None) -> str:
-    """The one that leaves the smallest share of the digits in cells that make no sense."""
+    """The separator that leaves the smallest share of the digits in cells that make no sense."""
     if _is_one_column_with_commas(lines, mark):
         return ";" if ";" in lines[-1] else "\n"
     signs = [sign for sign in SEPARATORS.values() if any(sign in line for line in lines)]
@@ -94,7 +94,7 @@ def _evident_mark(cells: list[str], separator: str) -> str | None:
 
 
 def _is_one_column_with_commas(lines: list[str], mark: str | None) -> bool:
-    """0,25 may be one number or two, but no whole number is written 05."""
+    """Whether lines such as 0,25 are one number each. No whole number is written 05."""
     numeric = [line for line in lines if _DECIMAL_COMMA.fullmatch(line)]
     if 2 * len(numeric) <= len(lines) or mark == ".":
         return False

@@ -8,30 +8,29 @@ from statistics import mode
 
 import numpy as np
 
-from streammon.formats.grid import Column
+from streammon.formats.grid import MAX_COLUMNS, Column
 from streammon.formats.tables import dates
 from streammon.formats.tables.cells import Cells, split
 from streammon.formats.tables.dialect import SAMPLE_CELLS
-from streammon.formats.tables.numbers import is_missing, is_number, spelled_plainly
+from streammon.formats.tables.numbers import is_missing, is_number, normalise_number
 
-MAX_COLUMNS = 100_000
 MAX_NAME = 200
 _UNIT = re.compile(r"[(\[].*[)\]]|[nuµμm]?[sV]|sec|Hz|units?|-|%|", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
-class Header:
+class TableHeader:
     first_line: int
-    """Of the data."""
+    """The first line of the data."""
     columns: list[Column]
     needed: int
-    """Cells in a row that is not cut short."""
+    """The number of cells in a row that is not cut short."""
     doubtful_line: int | None
-    """A line just above the data that may be a spoilt row, so it is counted as one."""
+    """A line just above the data that may be a garbled row, so it is counted as one."""
 
 
-def find_header(sample: Cells) -> Header:
-    """From a table's first rows. Their later half shows what a row of data looks like."""
+def find_header(sample: Cells) -> TableHeader:
+    """Find the header in a table's first rows, whose later half shows what data look like."""
     width = mode(sample.widths[len(sample.lines) // 2 :].tolist())
     if sample.widths.max() > MAX_COLUMNS:
         raise sample.file.error(f"it has more than {MAX_COLUMNS:,} columns; transpose it.")
@@ -55,7 +54,7 @@ def find_header(sample: Cells) -> Header:
         Column(index, (name or "")[:MAX_NAME], sort or "nothing")
         for index, (name, sort) in enumerate(zip_longest(names, holds))
     ]
-    return Header(line, columns, needed, doubtful_line)
+    return TableHeader(line, columns, needed, doubtful_line)
 
 
 def _names(above: list[list[str]], width: int) -> tuple[list[str], int]:
@@ -71,7 +70,7 @@ def _names(above: list[list[str]], width: int) -> tuple[list[str], int]:
         if last + 1 in units:
             pairs = zip_longest(names, (unit.strip("()[]-") for unit in above[last + 1]))
             names = [f"{name} [{unit}]" if name and unit else name or "" for name, unit in pairs]
-        # Below the names, a row with any number in it is data, however spoilt.
+        # Below the names, a row with any number in it is data, however garbled.
         first = next((n for n in range(last + 1, first) if any(map(is_number, above[n]))), first)
     while first and first - 1 not in units and all(map(is_missing, above[first - 1])):
         first -= 1
@@ -117,11 +116,11 @@ def _holds(cells: tuple[str, ...]) -> str:
 
 
 def _first_data_row(rows: list[list[str]], holds: list[str]) -> int | None:
-    """Titles and names come before it. A spoilt row of data is not one of those."""
+    """The first row that is no title or header. A garbled row of data counts as data."""
     telling = [index for index, sort in enumerate(holds) if sort not in ("text", "nothing")]
     for number, row in enumerate(rows):
         cells = [row[i] for i in telling if i < len(row) and not is_missing(row[i])]
-        if not cells or (number + 1 < len(rows) and _is_ruler(row, rows[number + 1])):
+        if not cells or (number + 1 < len(rows) and _are_labels(row, rows[number + 1])):
             continue
         worded = re.search(r"[^\W\d]{3}", cells[0]) or not re.match(r"[-+.,]?\d", cells[0])
         labelled = 0 in telling and is_missing(row[0]) and _sort_of(cells[0]) == "text"
@@ -132,22 +131,22 @@ def _first_data_row(rows: list[list[str]], holds: list[str]) -> int | None:
 
 
 def _may_be_data(row: list[str], following: list[str], width: int) -> bool:
-    """Numbers with one word among them, unless they are like the IDs in "time,1,37,112"."""
-    if len(row) != width or _is_ruler(row, following) or _is_ruler(row[1:], following[1:]):
+    """Whether a row is numbers with one word among them, and no IDs as in "time,1,37,112"."""
+    if len(row) != width or _are_labels(row, following) or _are_labels(row[1:], following[1:]):
         return False
     has_decimals = any(re.search(r"(?<![\w.])\d+[.,]\d", cell) for cell in row)
     words = sum(_sort_of(cell) == "text" for cell in row)
     return words == 1 and (has_decimals or (width == 2 and is_number(row[1])))
 
 
-def _is_ruler(row: list[str], following: list[str]) -> bool:
-    """Names that are numbers: 0, 1, 2 as pandas writes them, or the times of a sweep."""
+def _are_labels(row: list[str], following: list[str]) -> bool:
+    """Whether a row is names that are numbers: pandas' 0, 1, 2, or the times of a sweep."""
     if row[:2] == ["", "0"] and following[:1] == ["0"]:
         return True
 
     def is_even(cells: list[str]) -> bool:
         mark = "," if "," in "".join(cells) else None
-        values = np.array([float(spelled_plainly(cell, mark)) for cell in cells])
+        values = np.array([float(normalise_number(cell, mark)) for cell in cells])
         if len(values) < 3 or not (np.abs(values) < 1e12).all() or values[0] > 1:
             return False
         steps = np.diff(values)

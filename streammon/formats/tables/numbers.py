@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_DIGITS = 15
-"""So many digits are exact in a float."""
+"""The most digits that are exact in a float."""
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "."}
 _TRUTH = {"true": "1", "false": "0"}
@@ -32,20 +32,20 @@ _ACCOUNTANTS_NEGATIVE = re.compile(r"\((\d[\d ]*[.,][\d.,]+)\)|(\d[\d ]*[.,][\d.
 _MAX_CELL = 400
 
 
-def spelled_plainly(cell: str, mark: str | None) -> str:
+def normalise_number(cell: str, mark: str | None) -> str:
     """The cell as Python would write it: "1234.5", "nan" if missing, "inf" if garbled.
 
     Without a decimal `mark`, either will do.
     """
     if mark is None:
-        spelled = spelled_plainly(cell, ".")
-        return spelled_plainly(cell, ",") if spelled == "inf" else spelled
+        spelled = normalise_number(cell, ".")
+        return normalise_number(cell, ",") if spelled == "inf" else spelled
     if len(cell) > _MAX_CELL:
         return "inf"
     if _PLAIN[mark].fullmatch(cell):
         return cell.replace(",", ".")
     if not cell.isascii():
-        cell = "".join(map(_narrow, cell)).strip()
+        cell = "".join(map(_to_ascii, cell)).strip()
     if negative := _ACCOUNTANTS_NEGATIVE.fullmatch(cell):
         cell = f"-{negative[1] or negative[2]}"
     if _PLAIN[mark].fullmatch(cell) or _GROUPED[mark].fullmatch(cell):
@@ -53,7 +53,7 @@ def spelled_plainly(cell: str, mark: str | None) -> str:
     return "nan" if cell.lower() in _MISSING else _TRUTH.get(cell.lower(), "inf")
 
 
-def _narrow(character: str) -> str:
+def _to_ascii(character: str) -> str:
     """Full-width digits and special spaces as ASCII. A superscript stays what it is."""
     if unicodedata.decomposition(character).startswith(("<wide>", "<noBreak>", "<compat> 0020")):
         return unicodedata.normalize("NFKC", character)
@@ -61,7 +61,7 @@ def _narrow(character: str) -> str:
 
 
 def is_number(cell: str, mark: str | None = None) -> bool:
-    return math.isfinite(float(spelled_plainly(cell, mark)))
+    return math.isfinite(float(normalise_number(cell, mark)))
 
 
 def is_missing(cell: str) -> bool:

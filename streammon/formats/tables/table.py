@@ -25,20 +25,18 @@ MAX_SOURCES = 200
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 
 
-class Table:
+class TextTable:
     """A `Grid` of text."""
 
     precision = float(np.finfo(float).eps)
 
     def __init__(self, text: TextFile) -> None:
-        self.file = text.file
-        self.name = text.file.name
+        self.file, self.name = text.file, text.file.name
         self.dialect = find_dialect(text)
         self._text = text
         self._line_end = self.dialect.separator if self._is_one_row() else "\n"
         self._select: Callable[[Cells], Cells] = lambda block: block
-        header = find_header(self._sample())
-        self._header = header
+        self._header = header = find_header(self._sample())
         self.columns, self._width = header.columns, len(header.columns)
         self._may_end_in_totals = self.columns[0].holds != "text"
         self.how = [text.how, *describe(self.dialect)]
@@ -96,7 +94,7 @@ class Table:
         return sample.only(np.arange(len(sample.lines)) < SAMPLE_LINES)
 
     def _is_one_row(self) -> bool:
-        """A list of numbers on one line is a column."""
+        """Whether the file is a list of numbers on one line, which is read as a column."""
         lines = sample_lines(self._text)
         return (
             len(lines) == 1

@@ -30,15 +30,15 @@ UNIX_TIMES = (8e8, 4.2e9)
 
 
 @dataclass(frozen=True, slots=True)
-class Clock:
+class TimeColumn:
     column: Column
     time_of_day: Column | None = None
-    """Where the date and the time have a column each."""
+    """The column of times, where the date and the time have a column each."""
     scale: float = 1.0
     offset: float = 0.0
 
     def seconds(self, block: Block) -> Floats:
-        """NaN where a row has no possible time."""
+        """Each row's time in seconds, or NaN where it has no possible one."""
         if self.column.holds == "dates":
             seconds = block.dates(self.column.index)
             return seconds + block.dates(self.time_of_day.index) if self.time_of_day else seconds
@@ -47,20 +47,20 @@ class Clock:
         return seconds.round() if self.offset else seconds
 
 
-def find_clock(grid: Grid, data: list[Column]) -> Clock | None:
+def time_column(grid: Grid, data: list[Column]) -> TimeColumn | None:
     others = [column for column in grid.columns if column not in data]
     if dated := [column for column in others if column.holds == "dates"]:
         latest = {c: leading(grid, methodcaller("dates", c.index)).max(initial=0) for c in dated}
         timed = [column for column in dated if latest[column] < DAY]
         days = [column for column in dated if column not in timed]
         if days and timed and latest[days[0]] % DAY == 0:
-            return Clock(days[0], timed[0])
-        return Clock((days or timed)[0])
+            return TimeColumn(days[0], timed[0])
+        return TimeColumn((days or timed)[0])
     for column in others:
         if column.holds.endswith("numbers") and (
             is_named(column, TIME_NAMES) or (column.index < 2 and _is_unix_time(grid, column))
         ):
-            return _numeric_clock(grid, column)
+            return _numeric_time_column(grid, column)
     return None
 
 
@@ -71,17 +71,17 @@ def _is_unix_time(grid: Grid, column: Column) -> bool:
     return any(UNIX_TIMES[0] < np.median(numbers) / scale < UNIX_TIMES[1] for scale in (1, 1000))
 
 
-def _numeric_clock(grid: Grid, column: Column) -> Clock:
-    """In seconds, unless its name or its size shows another unit."""
+def _numeric_time_column(grid: Grid, column: Column) -> TimeColumn:
+    """A column of numbers as times: seconds, unless its name or size shows another unit."""
     if unit := unit_in_name(column):
-        return Clock(column, scale=SECONDS_PER_UNIT[unit])
+        return TimeColumn(column, scale=SECONDS_PER_UNIT[unit])
     if len(numbers := leading_numbers(grid, column)) > 1:
         middle, step = np.median(numbers), np.median(np.diff(numbers))
         if UNIX_TIMES[0] < middle / 1000 < UNIX_TIMES[1]:
-            return Clock(column, scale=1e-3)
+            return TimeColumn(column, scale=1e-3)
         if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and step < 0.0009:
-            return Clock(column, scale=DAY, offset=-DAY * _SPREADSHEET_DAYS[0])
-    return Clock(column)
+            return TimeColumn(column, scale=DAY, offset=-DAY * _SPREADSHEET_DAYS[0])
+    return TimeColumn(column)
 
 
 def steps(times: Floats) -> Floats:
@@ -91,8 +91,8 @@ def steps(times: Floats) -> Floats:
     return np.asarray(between + DAY * at_midnight)
 
 
-def find_strays(times: Floats | Integers) -> Flags:
-    """Times that break the order, while their two neighbours keep it."""
+def out_of_order(times: Floats | Integers) -> Flags:
+    """Which times break the order, while their two neighbours keep it."""
     strays = np.zeros(len(times), bool)
     falls = np.flatnonzero(np.diff(times) < 0) + 1
     inner = falls[falls + 1 < len(times)]

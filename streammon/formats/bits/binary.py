@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from streammon.formats.contents import Contents, Skipped, Stream
 from streammon.formats.datafile import DataFile
-from streammon.formats.packing import bit_readings
+from streammon.formats.packing import bit_readings, stated_width
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Bits, Reading, Source
 
-TELLING_BYTES = 16
-"""A shorter file says nothing about its kind."""
+MIN_SAMPLE_BYTES = 16
+"""The fewest bytes from which a file's kind is judged."""
 
-_FOREIGN = {
+_UNSUPPORTED = {
     rb"PK\x03\x04": "a ZIP archive, .npz or spreadsheet; unpack it, or save the sheet as CSV",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     rb"SQLite format 3": "a database; export it as CSV (GeigerLog can, for .logdb and .hisdb)",
@@ -28,16 +28,16 @@ _FOREIGN = {
 }
 
 
-def refuse_foreign(file: DataFile) -> None:
+def refuse_unsupported(file: DataFile) -> None:
     if file.zipped and file.head.startswith(b"SQLite format 3"):
         raise file.error("this is a gzipped session or database; unpack it with gunzip.")
-    for magic, what in _FOREIGN.items():
+    for magic, what in _UNSUPPORTED.items():
         if re.match(magic, file.head):
             raise file.error(f"this is {what}.")
 
 
 def read_binary(file: DataFile) -> Contents:
-    """For no kind, or one that is made of bits."""
+    """Read a binary file as packed bytes or as samples."""
     if file.options.column:
         raise file.error("it is binary, and has no columns: leave out --column.")
     kind, width = file.options.kind, stated_width(file)
@@ -68,26 +68,15 @@ def byte_stream(file: DataFile, trial_bits: int | None = None) -> Stream:
     )
 
 
-def stated_width(file: DataFile) -> int | None:
-    if file.options.dtype is None:
-        return None
-    if not re.fullmatch("u[1-8]", dtype := file.options.dtype.strip().lower()):
-        raise file.error(
-            f"--dtype {dtype} is no width of samples (u1 to u8); for numbers, add --as trials, "
-            "pulses, intervals, counts or values."
-        )
-    return int(dtype[1])
-
-
 def _evident_width(file: DataFile) -> int:
-    """Bits to a byte, where the content and the stated kind leave no doubt."""
+    """The bits in each byte, where the content and the stated kind leave no doubt."""
     kind, head = file.options.kind, np.frombuffer(file.head, np.uint8)
     constant = head.min() == head.max()
     single_bits = np.mean(head <= 1) >= 0.99
     if kind == "bytes":
         # A generator that is nearly stuck at zero shows other values as often as it shows 1.
         lopsided = np.sum(head == 1) > 10 * np.sum(head > 1)
-        if single_bits and lopsided and not constant and len(head) >= TELLING_BYTES:
+        if single_bits and lopsided and not constant and len(head) >= MIN_SAMPLE_BYTES:
             raise file.error(
                 "its bytes are all 0 or 1, so it holds one bit per byte: use --as samples, or "
                 "add --dtype u8 if they really are packed."
@@ -106,12 +95,12 @@ def _evident_width(file: DataFile) -> int:
             f"it begins with {len(head):,} bytes that all equal {head[0]}, which shows no format: "
             "add --as bytes if it is a capture from a stuck generator."
         )
-    if len(head) >= TELLING_BYTES and _look_like_trials(file, head):
+    if len(head) >= MIN_SAMPLE_BYTES and _look_like_trials(file, head):
         raise file.error(
             f"its bytes all lie near {np.median(head):.0f}, as counts of ones do: add --as trials "
             "--dtype u8 if each is a trial, or --as bytes if they are packed bits."
         )
-    if width < 8 and len(head) >= TELLING_BYTES:
+    if width < 8 and len(head) >= MIN_SAMPLE_BYTES:
         raise file.error(
             f"no byte is above {head.max()}: add --as samples --dtype u{width} if each holds "
             f"{width} bits, or --as bytes if they are packed."
@@ -130,7 +119,7 @@ def _look_like_trials(file: DataFile, head: NDArray[np.uint8]) -> bool:
 
 
 def _word_size(head: bytes) -> int | None:
-    """In a file of numbers, high and low bytes have very different distributions."""
+    """The bytes in each number, if high and low bytes differ as they do in a file of numbers."""
     lanes = np.frombuffer(head[: len(head) // 8 * 8], np.uint8).reshape(-1, 8)
     if len(lanes) < 32:
         return None

@@ -13,16 +13,15 @@ from numpy.typing import NDArray
 
 from streammon.formats.contents import Contents
 from streammon.formats.datafile import DataFile
-from streammon.formats.grid import Block, Column, Flags, Floats, Integers
+from streammon.formats.grid import MAX_COLUMNS, Block, Column, Flags, Floats, Integers
 from streammon.formats.kinds.dispatch import read_grids
-from streammon.formats.tables.header import MAX_COLUMNS
 
 NPY_MAGIC = b"\x93NUMPY"
 BLOCK_NUMBERS = 1 << 19
 SWEEP_SAMPLES = 16
-"""A matrix of fractions with rows this long is taken for sweeps."""
+"""The shortest row for which a matrix of floats is taken for sweeps."""
 DEFAULT_INTERVALS = "u32be"
-"""As Rad Pro saves them."""
+"""The type of binary intervals unless stated: that which Rad Pro saves."""
 
 _DTYPE = re.compile(r"([ui]8)(?:le|be)?|([ui](?:16|32|64)|f(?:32|64))(le|be)")
 
@@ -55,7 +54,7 @@ class _Rows:
         return str(self.array[row, column])
 
 
-class Array:
+class ArrayGrid:
     """A `Grid` of an array, which arrives as pieces of whole rows."""
 
     def __init__(
@@ -92,7 +91,7 @@ class Array:
 
 
 def read_numbers(file: DataFile) -> Contents:
-    """A headerless file, whose kind the user has stated."""
+    """Read a headerless file of numbers, whose kind the user has stated."""
     kind, stated = file.options.kind, file.options.dtype
     assert kind
     name = (stated or (DEFAULT_INTERVALS if kind == "intervals" else "")).strip().lower()
@@ -110,7 +109,7 @@ def read_numbers(file: DataFile) -> Contents:
     if kind == "intervals":
         _check_byte_order(file, dtype, name)
     how = f"{name} numbers" if stated else "big-endian uint32 (assumed; see --dtype)"
-    grid = Array(file, dtype, 1, lambda: _stored(file, 0, dtype, 1), how)
+    grid = ArrayGrid(file, dtype, 1, lambda: _stored(file, 0, dtype, 1), how)
     return read_grids([grid], "a binary file", kind)
 
 
@@ -135,11 +134,11 @@ def read_npy(file: DataFile) -> Contents:
         else:
             yield from _stored(file, start, dtype, width, rows * width)
 
-    grid = Array(file, dtype, width, pieces, f"{dtype.name}, shape {shape}")
+    grid = ArrayGrid(file, dtype, width, pieces, f"{dtype.name}, shape {shape}")
     return read_array(grid, "a NumPy array", dtype)
 
 
-def read_array(grid: Array, format: str, dtype: np.dtype[Any]) -> Contents:
+def read_array(grid: ArrayGrid, format: str, dtype: np.dtype[Any]) -> Contents:
     options = grid.file.options
     wide = len(grid.columns) >= SWEEP_SAMPLES and dtype.kind == "f"
     if kind := options.kind or ("sweeps" if wide or options.marker else None):
@@ -153,7 +152,7 @@ def read_array(grid: Array, format: str, dtype: np.dtype[Any]) -> Contents:
 def rows_and_columns(
     file: DataFile, shape: tuple[int, ...], dtype: np.dtype[Any]
 ) -> tuple[int, int]:
-    """A single row is taken as a column."""
+    """An array's numbers of rows and columns. A single row is taken as a column."""
     if dtype.kind not in "biuf":
         raise file.error(f"its array holds {dtype.name} items; save plain real numbers.")
     sizes = [size for size in shape if size != 1] or [1]
@@ -183,7 +182,7 @@ def _stored(
 
 
 def _check_byte_order(file: DataFile, dtype: np.dtype[Any], name: str) -> None:
-    """Read the wrong way round, the noisy low bytes of intervals become the high ones."""
+    """Refuse intervals in the other byte order, whose noisy low bytes would be the high ones."""
     count = len(file.head) // dtype.itemsize
     if dtype.kind == "f" or dtype.itemsize == 1 or count < 50:
         return

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from streammon.formats.arrays import Array, read_array, rows_and_columns
+from streammon.formats.containers.arrays import ArrayGrid, read_array, rows_and_columns
 from streammon.formats.contents import Contents
-from streammon.formats.datafile import DataFile, shown
+from streammon.formats.datafile import DataFile, quote
 
 MAT_MAGIC = b"MATLAB 5.0 MAT-file"
 _SORTS = re.compile(r"double|single|logical|u?int\d+")
@@ -43,19 +43,19 @@ def read_mat(file: DataFile) -> Contents:
         arrays, file.options = named, replace(file.options, column=None)
     if len(arrays) != 1:
         raise file.error(
-            f"name one of its arrays with --column: {', '.join(map(shown, arrays[:12]))}."
+            f"name one of its arrays with --column: {', '.join(map(quote, arrays[:12]))}."
             if arrays
             else "it has no sound array of real numbers; save one outside any struct or cell."
         )
     file.check_size(math.prod(shapes[arrays[0]]))
     rates = [n for n in shapes if n.lower() in _RATE_NAMES and math.prod(shapes[n]) == 1][:1]
     variables = attempt(loadmat, variable_names=arrays + rates)
-    array, how = np.asarray(variables.get(arrays[0])), f"variable {shown(arrays[0])}"
+    array, how = np.asarray(variables.get(arrays[0])), f"variable {quote(arrays[0])}"
     if rates and file.options.rate is None:
         file.options = replace(file.options, rate=float(variables[rates[0]].real.item()))
-        how += f", sampled at the rate in {shown(rates[0])}"
+        how += f", sampled at the rate in {quote(rates[0])}"
     _, width = rows_and_columns(file, array.shape, array.dtype)
-    grid = Array(file, array.dtype, width, lambda: iter([array]), how)
+    grid = ArrayGrid(file, array.dtype, width, lambda: iter([array]), how)
     return read_array(grid, "a MATLAB array", array.dtype)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from streammon.formats.breaks import GARBLED
 from streammon.formats.contents import Contents, Skipped
-from streammon.formats.datafile import HOPELESS, shown
+from streammon.formats.datafile import MAX_FAULTS, quote
 from streammon.formats.packing import packed
 from streammon.formats.text import MAX_LINE, TextFile
 from streammon_drivers.readings import Break, Reading, Source
@@ -51,9 +51,9 @@ def _readings(text: TextFile, skipped: Skipped) -> Iterator[Reading]:
             yield packed(digits & 1)
         elif not _COMMENT.match(data) and (good or not _is_prose(data)):
             bad += len(data)
-            skipped.add(number, f"{shown(data.decode(errors='replace'))} is not 0s and 1s")
+            skipped.add(number, f"{quote(data.decode(errors='replace'))} is not 0s and 1s")
             yield Break(GARBLED, math.nan)
-            if bad > HOPELESS + 2 * good:
+            if bad > MAX_FAULTS + 2 * good:
                 break
     text.file.check_usable(good, bad, skipped, "0s and 1s")
 
@@ -82,6 +82,6 @@ def _parts(text: TextFile) -> Iterator[tuple[int, bytes, bool]]:
 
 
 def _is_prose(line: bytes) -> bool:
-    """A comment, title or column name, as opposed to a spoilt line of data."""
+    """Whether a line is a comment, title or column name, and not a garbled line of data."""
     is_title = (_WORD.search(line) or line.strip(_SPACING).isalpha()) and not line[:1].isdigit()
     return bool(_COMMENT.match(line) or (is_title and not re.search(b"[01]{8}", line)))

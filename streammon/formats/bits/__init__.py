@@ -1,0 +1,1 @@
+"""A generator's bits: packed, one to a byte, or written as text."""

@@ -1,0 +1,1 @@
+"""Files of rows and columns that are not plain text tables."""
