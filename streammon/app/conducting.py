@@ -5,11 +5,11 @@ import shlex
 import threading
 import time
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from streammon.app.options import ExperimentSetup, RunOptions
 from streammon.app.runner import Runner
 from streammon.app.sessions import engine_for
-from streammon.cli.options.shared import LiveOptions, NullOptions
 from streammon.experiment.conductor import Conductor
 from streammon.experiment.plan import Plan
 from streammon.experiment.plan_file import PlanFile, is_counter
@@ -19,9 +19,6 @@ from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.registry import create_driver, only_known_device
 from streammon_drivers.spec import parse_spec
 
-if TYPE_CHECKING:
-    from streammon.cli.experiment import ExperimentOptions
-
 PUBLISH_SECONDS = 5.0
 """How long the first run waits for the broker to take the plan."""
 SIMULATED = {"pulses": "sim,as=pulses,speed=1", "counts": "sim,as=counts,speed=1"}
@@ -29,11 +26,11 @@ SIMULATED = {"pulses": "sim,as=pulses,speed=1", "counts": "sim,as=counts,speed=1
 log = logging.getLogger(__name__)
 
 
-def conduct(written: PlanFile, options: "ExperimentOptions", live: LiveOptions) -> None:
-    live = replace(live, publish_data=True)  # so that stimulus software can follow each trial
-    conductor = _conductor(written, options, live)
+def conduct(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> None:
+    options = replace(options, publish_data=True)  # so that stimulus software can follow each trial
+    conductor = _conductor(written, setup, options)
     engine, rehearsal = conductor.engine, conductor.protocol.rehearsal
-    runner = Runner(engine, live, blind=conductor.blind, extra=lambda: _progress(conductor))
+    runner = Runner(engine, options, blind=conductor.blind, extra=lambda: _progress(conductor))
     thread = threading.Thread(target=conductor.run, args=[runner.has_screen], name="conductor")
     with runner.running() as log_handler:
         log.info("%sPlan SHA-256: %s", "REHEARSAL. " * rehearsal, written.sha256)
@@ -49,32 +46,26 @@ def conduct(written: PlanFile, options: "ExperimentOptions", live: LiveOptions) 
     try:
         runner.conclude()
     finally:
-        log.info("%s", _last_words(conductor))
+        log.info("%s", _closing_message(conductor))
     if conductor.ran_out:
         raise DeviceError("The source ended before the plan did: give one with more data.")
 
 
-def _conductor(written: PlanFile, options: "ExperimentOptions", live: LiveOptions) -> Conductor:
+def _conductor(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> Conductor:
     plan = written.plan
-    specs = _specs(plan, options)
-    if live.no_record and not any(parse_spec(spec).driver == "sim" for spec in specs):
+    specs = _specs(plan, setup)
+    if options.no_record and not any(parse_spec(spec).driver == "sim" for spec in specs):
         raise InputError("An experiment's result comes from its recording: leave out --no-record.")
     resumed = None
-    if options.resume and live.record and live.record.exists():
-        resumed = SessionSchedule.recorded(written, live.record)
-    engine = engine_for(
-        specs,
-        replace(live, trials=None),
-        NullOptions(trial_bits=plan.trial_bits),
-        options.for_session(plan.pace),
-        plan=written.sha256,
-    )
+    if options.resume and options.record and options.record.exists():
+        resumed = SessionSchedule.recorded(written, options.record)
+    engine = engine_for(specs, replace(options, trials=None), plan=written.sha256)
     feeds = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
     rehearsal = any(feed.source.simulated for feed in feeds)
     try:
         if resumed and resumed.rehearsal != rehearsal:
             was = "is a rehearsal: add --rehearse" if resumed.rehearsal else "is no rehearsal"
-            raise InputError(f"{live.record} {was}, or record a new session.")
+            raise InputError(f"{options.record} {was}, or record a new session.")
         for feed in feeds:
             if (bits := feed.source.trial_bits) not in (None, plan.trial_bits):
                 raise InputError(
@@ -84,16 +75,16 @@ def _conductor(written: PlanFile, options: "ExperimentOptions", live: LiveOption
         engine.abandon()
         raise
     protocol = resumed or SessionSchedule.drawn(written, engine.settings.seed, rehearsal)
-    return Conductor(engine, protocol, live.trials)
+    return Conductor(engine, protocol, options.trials)
 
 
-def _specs(plan: Plan, options: "ExperimentOptions") -> list[str]:
+def _specs(plan: Plan, setup: ExperimentSetup) -> list[str]:
     """The target's, and the control device's if there is one."""
-    if options.control and not plan.controls.device:
+    if setup.control and not plan.controls.device:
         raise InputError("The plan has no control device: add one, or leave out --control.")
-    target = options.source or plan.source or ("sim" if options.rehearse else only_known_device())
-    specs = [target, *filter(None, [options.control or plan.controls.device])]
-    if options.rehearse:
+    target = setup.source or plan.source or ("sim" if setup.rehearse else only_known_device())
+    specs = [target, *filter(None, [setup.control or plan.controls.device])]
+    if setup.rehearse:
         specs = [_simulated(spec) for spec in specs]
     if any(map(is_counter, specs)) and plan.pace:
         raise InputError("A counter keeps its own time: take pace out of the plan.")
@@ -130,7 +121,7 @@ def _progress(conductor: Conductor) -> dict[str, Any]:
     return {"experiment": progress}
 
 
-def _last_words(conductor: Conductor) -> str:
+def _closing_message(conductor: Conductor) -> str:
     protocol, recording = conductor.protocol, conductor.engine.recording
     words = [f"{len(protocol.begun):,} of {conductor.plan.all_runs:,} runs are made."]
     if conductor.blind():

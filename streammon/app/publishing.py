@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import AsyncExitStack
 
-from streammon.cli.options.shared import LiveOptions
+from streammon.app.options import RunOptions
 from streammon.live.engine import Engine
 from streammon.mqtt.address import parse_broker
 from streammon.mqtt.broker import loopback_broker
@@ -19,7 +19,7 @@ FAREWELL_SECONDS = 15
 log = logging.getLogger(__name__)
 
 
-def check_options(options: LiveOptions) -> None:
+def check_options(options: RunOptions) -> None:
     if options.mqtt:
         parse_broker(options.mqtt)
 
@@ -27,7 +27,7 @@ def check_options(options: LiveOptions) -> None:
 class Publishing:
     """Without `--mqtt`, to a built-in broker."""
 
-    def __init__(self, engine: Engine, options: LiveOptions, blind: Callable[[], bool]) -> None:
+    def __init__(self, engine: Engine, options: RunOptions, blind: Callable[[], bool]) -> None:
         """Returns once the publisher hears the engine, whether or not a broker answers."""
         self._engine, self._options, self._blind = engine, options, blind
         self._listening = threading.Event()

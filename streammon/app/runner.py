@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from streammon.app import headless, systemd
 from streammon.app.logs import service_log
-from streammon.cli.options.shared import LiveOptions
+from streammon.app.options import RunOptions
 from streammon.live.engine import Engine, RecordedItem
 from streammon.live.replay import ReplayFeed
 from streammon.live.watchdog import FLOW_CHANNELS
@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 @dataclass
 class Runner:
     engine: Engine
-    options: LiveOptions
+    options: RunOptions
     outlives_terminal: bool = False
     own_broker: bool = False
     """Publish to a built-in broker unless the options name another."""
@@ -79,30 +79,36 @@ class Runner:
         headless.print_final(self.engine, self.options.json, self.blind(), **self.extra(), **extra)
         if state := self.engine.recording:
             log.info("Recorded in %s. Chain head: %s", state.path, state.head)
+        self.raise_failure()
+
+    def raise_failure(self) -> None:
+        """Raise the first error of the engine, a feed or the recording, if there was one."""
         for failure in (self._crash, *self.engine.failures):
             if failure:
                 raise failure
 
     @contextmanager
     def running(self) -> Iterator[logging.Handler]:
-        """The engine runs within, and is stopped and closed on the way out."""
-        engine = self.engine
+        """Like `started`, for a process of our own: with its signals, its log and systemd."""
         with self._signals(), service_log() as log_handler:
-            self._start_publishing()
             if not self.has_screen:
-                engine.listen(self._log_event)
-            thread = threading.Thread(target=self._run_engine, name="engine")
-            thread.start()
-            try:
-                systemd.notify("READY=1")
-                threading.Thread(target=systemd.feed_watchdog, args=[engine], daemon=True).start()
+                self.engine.listen(self._log_event)
+            with self.started(), systemd.supervised(self.engine):
                 yield log_handler
-            finally:
-                systemd.notify("STOPPING=1")
-                engine.stop()
-                thread.join()
-                if self._publishing:
-                    self._publishing.finish()
+
+    @contextmanager
+    def started(self) -> Iterator[None]:
+        """The engine runs and publishes within, and is stopped and closed on the way out."""
+        self._start_publishing()
+        thread = threading.Thread(target=self._run_engine, name="engine")
+        thread.start()
+        try:
+            yield
+        finally:
+            self.engine.stop()
+            thread.join()
+            if self._publishing:
+                self._publishing.finish()
 
     def show(self, app: "App[Any]", log_handler: logging.Handler) -> None:
         """Until the user quits, which stops the engine, or the terminal closes, which may not."""
@@ -125,7 +131,7 @@ class Runner:
         from streammon.tui.app import MonitorApp
 
         replay = next((f for f in self.engine.feeds if isinstance(f, ReplayFeed)), None)
-        limited = self.options.trials or self.options.duration
+        limited = self.options.trials or self.options.seconds
         broker = partial(getattr, self, "broker") if self.broker else None
         return MonitorApp(self.engine, broker, replay, stay=bool(replay and not limited))
 

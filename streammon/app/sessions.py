@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from streammon import __version__
+from streammon.app.options import RunOptions
 from streammon.app.sources import open_feeds, ready_feeds
-from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions
 from streammon.live.engine import Engine
 from streammon.live.pace import set_pace
 from streammon.live.resume import resume
@@ -23,38 +23,30 @@ from streammon_drivers.errors import InputError
 log = logging.getLogger(__name__)
 
 
-def engine_for(
-    specs: Sequence[str],
-    live: LiveOptions,
-    null: NullOptions,
-    options: SessionOptions,
-    plan: str | None = None,
-) -> Engine:
-    """With its sources opened, and its session file too unless told otherwise.
+def engine_for(specs: Sequence[str], options: RunOptions, plan: str | None = None) -> Engine:
+    """An engine with its sources opened, and its session file too unless told otherwise.
 
-    `plan`: the hash of an experiment's, which then does its own pacing.
+    `plan`: the hash of an experiment's plan. An experiment does its own pacing.
     """
-    stated = null.stated() | options.stated()
-    path, seconds = live.record, live.seconds
-    if live.mqtt:
+    path = options.record
+    if options.mqtt:
         # Imported now, so that no opened device waits for it.
         from streammon.app.publishing import check_options
 
-        check_options(live)
+        check_options(options)
     if options.resume:
-        path, specs = _session_to_resume(live, specs)
+        path, specs = _session_to_resume(options, specs)
         if path.exists():
-            return _resumed(path, specs, stated, live, plan)
+            return _resumed(path, specs, options, plan)
     # A seed of its own, since two counters that shared one would come out correlated.
-    stated.setdefault("seed", secrets.randbits(48))
-    settings = Settings(**stated)
+    settings = Settings(**{"seed": secrets.randbits(48), **options.stated})
     feeds = ready_feeds(specs, settings)
     open_feeds(feeds)
     if not plan:
         set_pace(feeds, settings)
-    engine = Engine(settings, feeds, trials=live.trials, seconds=seconds)
-    if not live.no_record:
-        start_recording(engine, path, {"station": live.station, "plan": plan})
+    engine = Engine(settings, feeds, trials=options.trials, seconds=options.seconds)
+    if not options.no_record:
+        start_recording(engine, path, {"station": options.station, "plan": plan})
     return engine
 
 
@@ -71,31 +63,29 @@ def _unused_path() -> Path:
     return next(path for path in paths if not path.exists())
 
 
-def _session_to_resume(live: LiveOptions, specs: Sequence[str]) -> tuple[Path, Sequence[str]]:
-    if live.record:
-        return live.record, specs
+def _session_to_resume(options: RunOptions, specs: Sequence[str]) -> tuple[Path, Sequence[str]]:
+    if options.record:
+        return options.record, specs
     # `--resume FILE` leaves the file among the sources.
     named = [spec for spec in specs if Path(spec).is_file() and is_session(Path(spec))]
-    if len(named) != 1 or live.no_record:
+    if len(named) != 1 or options.no_record:
         raise InputError("--resume needs the session to continue: add --record FILE.")
     return Path(named[0]), [spec for spec in specs if spec not in named]
 
 
-def _resumed(
-    path: Path, specs: Sequence[str], stated: dict[str, Any], live: LiveOptions, plan: str | None
-) -> Engine:
+def _resumed(path: Path, specs: Sequence[str], options: RunOptions, plan: str | None) -> Engine:
     with Session(path) as session:
         if session.notes("plan") and not plan:
             raise InputError(f"{path} is an experiment: continue it with streammon experiment.")
         settings = Settings.from_json(session.settings)
-        for name, value in stated.items():
+        for name, value in options.stated.items():
             if value != (recorded := getattr(settings, name)):
                 raise InputError(
                     f"{path} was recorded with {name.replace('_', ' ')} {recorded}, not {value}. "
                     "Leave that option out, or record a new session."
                 )
         feeds = ready_feeds(specs, settings, list(session.sources))
-        engine = Engine(settings, feeds, trials=live.trials, seconds=live.seconds)
+        engine = Engine(settings, feeds, trials=options.trials, seconds=options.seconds)
         writer = SessionWriter.resume(path)
         try:
             resume(engine, session, writer)
@@ -106,6 +96,6 @@ def _resumed(
             raise
     trials = min((engine.summary(name).trials for name in engine.names), default=0)
     log.info("Recording on in %s, after %s trials", path, f"{trials:,}")
-    if live.trials is not None and trials >= live.trials:
+    if options.trials is not None and trials >= options.trials:
         log.warning("--trials counts the whole session, so nothing is left to read.")
     return engine

@@ -29,7 +29,7 @@ def calibrate(
 ) -> None:
     """Monitor unattended, and end with a verdict and a report.
 
-    The exit status is 0 if no alarm rang and 1 if one did. The verdict holds whenever you stop.
+    The exit status is 0 if no alarm was raised, else 1. The verdict holds whenever you stop.
 
     \b
     Example:
@@ -43,7 +43,8 @@ def calibrate(
 
     if report and live.no_record:
         raise InputError("The report is made from the recording: leave out --no-record.")
-    engine = engine_for(sources or [], live, null, session)
+    options = session.for_app(live, null)
+    engine = engine_for(sources or [], options)
     if recording := engine.recording:
         name = recording.path.name.removesuffix(".sqlite")
         report = report or recording.path.with_name(f"{name}.html")
@@ -52,7 +53,7 @@ def calibrate(
         except InputError:
             engine.abandon()
             raise
-    runner = Runner(engine, live, outlives_terminal=True)
+    runner = Runner(engine, options, outlives_terminal=True)
     runner.run()
     snapshots = [engine.snapshot(name) for name in engine.names]
     heard, verdict = any(snapshot.trials for snapshot in snapshots), verdict_on(snapshots)

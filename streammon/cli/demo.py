@@ -1,7 +1,7 @@
 from dataclasses import replace
 
 from streammon.cli.options.groups import with_groups
-from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions
+from streammon.cli.options.shared import LiveOptions, NullOptions
 
 
 @with_groups
@@ -21,13 +21,13 @@ def demo(live: LiveOptions, null: NullOptions) -> None:
     from streammon.live.feeds import DriverFeed
     from streammon_drivers.emulators import emulator_for
 
-    live = replace(live, station=live.station or "demo")
+    options = live.for_app(null.stated(), station=live.station or "demo")
     with emulator_for("truerng", seed=secrets.randbits(32)) as emulator:
-        engine = engine_for([emulator.spec], live, null, SessionOptions())
+        engine = engine_for([emulator.spec], options)
         for feed in engine.feeds:
             if isinstance(feed, DriverFeed):
                 description = f"Emulated {feed.source.description}"
                 feed.source = replace(feed.source, description=description, simulated=True)
-        runner = Runner(engine, live, own_broker=True)
+        runner = Runner(engine, options, own_broker=True)
         runner.run()
     runner.conclude()

@@ -4,8 +4,9 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from streammon.app.options import ExperimentSetup
 from streammon.cli.options.groups import with_groups
-from streammon.cli.options.shared import LiveOptions, SessionOptions
+from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,6 @@ class ExperimentOptions:
         int | None,
         Option(metavar="N", help="Draws the order, and breaks ties of ranks.  [default: random]"),
     ] = None
-
-    def for_session(self, pace: float | None) -> SessionOptions:
-        return SessionOptions(
-            self.resume, pace, self.raw, participant=self.participant, seed=self.seed
-        )
 
 
 @with_groups
@@ -68,4 +64,13 @@ def experiment(
 
     from streammon.app.conducting import conduct
 
-    conduct(written, options, live)
+    session = SessionOptions(
+        resume=options.resume,
+        pace=written.plan.pace,
+        raw=options.raw,
+        participant=options.participant,
+        seed=options.seed,
+    )
+    null = NullOptions(trial_bits=written.plan.trial_bits)
+    setup = ExperimentSetup(options.source, options.control, options.rehearse)
+    conduct(written, setup, session.for_app(live, null))

@@ -40,17 +40,17 @@ def replay(
     from streammon.live.engine import Engine
     from streammon.live.replay import ReplayFeed
 
-    times = _parse_speed(speed)
-    played = open_input(file, reading.for_reader(null), null.stated(), seed)
+    options, times = live.for_app(null.stated()), _parse_speed(speed)
+    played = open_input(file, reading.for_reader(null), options.stated, seed)
     log.info("%s: %s", file, played.how)
     if null.p is not None and isinstance(played, FileInput) and played.is_ranked:
         raise InputError(f"{file} plays as ranks, which have no --p: leave it out.")
     timed = not isinstance(played, FileInput)
     feed = ReplayFeed(played.items, times, played.settings.trial_bits, timed)
-    engine = Engine(played.settings, [feed], trials=live.trials, seconds=live.seconds)
+    engine = Engine(played.settings, [feed], trials=options.trials, seconds=options.seconds)
     if live.record:
         start_recording(engine, live.record, {"replay_of": file.name})
-    runner = Runner(engine, live)
+    runner = Runner(engine, options)
     runner.run()
     if isinstance(played, FileInput) and played.contents.skipped.count:
         log.warning("%s: %s", file, played.contents.skipped)

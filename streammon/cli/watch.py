@@ -15,6 +15,7 @@ def watch(
     from streammon.app.runner import Runner
     from streammon.app.sessions import engine_for
 
-    runner = Runner(engine_for(sources or [], live, null, session), live, outlives_terminal=True)
+    options = session.for_app(live, null)
+    runner = Runner(engine_for(sources or [], options), options, outlives_terminal=True)
     runner.run()
     runner.conclude()

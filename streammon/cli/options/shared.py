@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from typer import Argument, Option
 
+from streammon.app.options import RunOptions
 from streammon.cli.options.config import ConfigOption
 from streammon.formats.options import Kind, ReadOptions
 from streammon_drivers.errors import InputError
@@ -42,11 +43,11 @@ class NullOptions:
     ] = None
     null: Annotated[
         Literal["fair", "steady"] | None,
-        Option(case_sensitive=False, help="steady accepts any lean, and tests only for change."),
+        Option(case_sensitive=False, help="steady accepts any bias, and tests only for change."),
     ] = None
     alpha: Annotated[
         float | None,
-        Option(metavar="P", help="Chance that a healthy source ever alarms.  [default: 0.01]"),
+        Option(metavar="P", help="False-alarm rate of a whole run.  [default: 0.01]"),
     ] = None
     dead_time: Annotated[
         str | None, Option(metavar="DURATION", help="A counter's, such as 190us; else estimated.")
@@ -144,17 +145,10 @@ class LiveOptions:
     ] = False
     config: ConfigOption = None
 
-    def __post_init__(self) -> None:
-        if self.record and self.no_record:
-            raise InputError("--record and --no-record contradict each other: give one of them.")
-        if self.seconds == 0:
-            raise InputError(
-                "--for takes a duration above zero. Leave it out to run until stopped."
-            )
-
-    @property
-    def seconds(self) -> float | None:
-        return seconds("--for", self.duration)
+    def for_app(self, stated: dict[str, Any], **more: Any) -> RunOptions:
+        values = asdict(self) | more
+        del values["config"]
+        return RunOptions(stated, seconds=seconds("--for", values.pop("duration")), **values)
 
 
 @dataclass(frozen=True)
@@ -183,8 +177,7 @@ class SessionOptions:
         Option(metavar="N", help="Breaks the ties of ranked trials.  [default: random]"),
     ] = None
 
-    def stated(self) -> dict[str, Any]:
-        """The fields of `Settings` that the user gave."""
-        return {
-            k: value for k, value in asdict(self).items() if value is not None and k != "resume"
-        }
+    def for_app(self, live: LiveOptions, null: NullOptions) -> RunOptions:
+        stated = {name: value for name, value in asdict(self).items() if value is not None}
+        own = {"resume": stated.pop("resume")}
+        return live.for_app(null.stated() | stated, **own)

@@ -1,0 +1,45 @@
+"""How a live session is to be run. The command line and Python code both fill these in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from streammon_drivers.errors import InputError
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """Each field is the flag of the same name, unless it says otherwise."""
+
+    stated: Mapping[str, Any] = field(default_factory=dict)
+    """The fields of `Settings` that the user gave. A resumed session supplies the others."""
+    trials: int | None = None
+    seconds: float | None = None
+    """`--for`."""
+    headless: bool = False
+    json: bool = False
+    record: Path | None = None
+    no_record: bool = False
+    resume: bool = False
+    mqtt: str | None = None
+    station: str | None = None
+    publish_data: bool = False
+    home_assistant: bool = False
+
+    def __post_init__(self) -> None:
+        if self.record and self.no_record:
+            raise InputError("--record and --no-record contradict each other: give one of them.")
+        if self.seconds == 0:
+            raise InputError(
+                "--for takes a duration above zero. Leave it out to run until stopped."
+            )
+
+
+@dataclass(frozen=True)
+class ExperimentSetup:
+    """The equipment of one session of an experiment, in place of what its plan names."""
+
+    source: str | None = None
+    control: str | None = None
+    rehearse: bool = False
