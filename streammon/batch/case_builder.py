@@ -1,23 +1,27 @@
-"""One stream on its way to becoming a case: the live monitor, and what whole-series tests need."""
+"""Builds a case from a stream: runs the live monitor, and keeps what whole-series tests need."""
 
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.epochs import EpochBuffer, trial_homogeneity
-from streammon.batch.event_tests import intermittency_updater, with_event_tests, with_intermittency
+from streammon.batch.epochs import EpochBuffer
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
+from streammon.methods.method import WholeSeries
+from streammon.methods.registry import updaters_for, whole_series_results
 from streammon.monitor.monitor import Monitor, UpdateResult
 from streammon.monitor.settings import Settings
-from streammon.stats.ranking import stream_of
 from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials
 
 MAX_EVENTS = 100_000
 MAX_SLOTS = 2_000_000
 """A longer series is not kept: its bunching and gaps are those of the live updaters."""
+TOO_LONG = (
+    f"With over {MAX_EVENTS:,} events or {MAX_SLOTS:,} trials, bunching and gaps are those of the "
+    "live updaters, whose range R was fixed in advance for S = 1."
+)
 
 
 class CaseBuilder:
@@ -26,8 +30,7 @@ class CaseBuilder:
     ) -> None:
         self.monitor = Monitor(name, source, settings, analysis.patterns)
         self._analysis = analysis
-        self._dead_time = settings.dead_time_of(source)
-        self._binned = intermittency_updater(source, self._dead_time)
+        self._updaters = updaters_for(self.monitor.stream, live=False)
         self._after_marks = EpochBuffer()
         self._kept: list[NDArray[Any]] | None = []
         self._events = 0
@@ -36,7 +39,7 @@ class CaseBuilder:
         self, reading: Trials | Pulses | Counts, ranked: UpdateResult | None = None
     ) -> UpdateResult:
         step = self.monitor.update(reading, ranked)
-        self._binned.update(step.events)
+        step.block.feed(self._updaters)
         self._after_marks.add(step.trials)
         if self._kept is not None:
             self._kept.append(step.events)
@@ -51,36 +54,27 @@ class CaseBuilder:
             self._after_marks.begin()
 
     def case(self, name: str) -> Case:
-        """With every test but the patterns', which need the other cases."""
-        snapshot, analysis = self.monitor.snapshot(), self._analysis
+        """The case with every test but the patterns', which need the other cases."""
+        snapshot, stream, epochs = self.monitor.snapshot(), self.monitor.stream, self._after_marks
         shared = {f.name for f in fields(Case)} & {f.name for f in fields(snapshot)}
         known = {key: getattr(snapshot, key) for key in shared - {"name"}}
-        case = Case(name, snapshot.source.kind, **known)
-        rng = stream_of(analysis.seed, f"tests of {case.trials} trials with the sum {case.sum}")
-        case = with_intermittency(case, self._binned, analysis, rng)
-        if self._kept:
-            case = with_event_tests(
-                case, np.concatenate(self._kept), self._dead_time, analysis, rng
-            )
-        elif self._kept is None:
-            remark = (
-                f"With over {MAX_EVENTS:,} events or {MAX_SLOTS:,} trials, bunching and gaps are "
-                "those of the live updaters, whose range R was fixed in advance for S = 1."
-            )
-            case = replace(case, remarks=(remark,))
-        return self._with_homogeneity(case)
-
-    def _with_homogeneity(self, case: Case) -> Case:
-        if not (stretches := self._after_marks).count:
-            return case
-        sweeps = stretches.as_sweeps() - self.monitor.null.mean
-        remark = (
-            f"Homogeneity takes the {sweeps.shape[1]:,} trials after each of {len(sweeps):,} of "
-            f"the {stretches.count:,} marks."
+        sweeps = epochs.as_sweeps() - stream.null.mean if epochs.count else None
+        series = WholeSeries(
+            stream.source.kind,
+            self._analysis,
+            stream,
+            events=np.concatenate(self._kept) if self._kept else None,
+            event_probability=stream.null.event_probability,
+            sweeps=sweeps,
         )
-        return replace(
-            case,
-            homogeneity=trial_homogeneity(sweeps),
-            sweeps=sweeps.astype(np.float32),
-            remarks=(*case.remarks, remark),
-        )
+        name_of_data = f"tests of {snapshot.trials} trials with the sum {snapshot.sum}"
+        known |= whole_series_results(series, self._updaters, self._analysis.seed, name_of_data)
+        if self._kept is None:
+            known["remarks"] += (TOO_LONG,)
+        if sweeps is not None:
+            known["sweeps"] = sweeps.astype(np.float32)
+            known["remarks"] += (
+                f"Homogeneity takes the {sweeps.shape[1]:,} trials after each of {len(sweeps):,} "
+                f"of the {epochs.count:,} marks.",
+            )
+        return Case(name, series.kind, **known)

@@ -1,21 +1,20 @@
 """Cases taken together: all of them, and those of each condition."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from streammon.batch.histograms import over_cases
 from streammon.batch.results import (
     ALL,
     Case,
     Conspicuous,
-    EffectSize,
     Group,
     Stouffer,
-    TestedFamily,
 )
+from streammon.methods.moments import effect_size
+from streammon.methods.patterns import TestedFamily, tested_families
 from streammon.stats.bunching import combine_bunching
 from streammon.stats.combination import combine, leave_one_out
-from streammon.stats.moments import Z_95
+from streammon.stats.intermittency.histograms import over_cases
 from streammon.stats.normal import two_sided_p
 from streammon.stats.patterns.tests import TESTS
 
@@ -47,21 +46,11 @@ def combined(cases: Sequence[Case], order: int) -> tuple[Criteria, Group]:
     )
 
 
-def effect_size(cases: Iterable[Case]) -> EffectSize | None:
-    scored = [(case.mean.z, case.trials) for case in cases if case.mean and case.trials]
-    if not scored:
-        return None
-    root = math.sqrt(sum(trials for _, trials in scored))
-    z = math.fsum(z * math.sqrt(trials) for z, trials in scored) / root
-    return EffectSize(z / root, ((z - Z_95) / root, (z + Z_95) / root), z)
-
-
 def _pattern_criteria(cases: Sequence[Case]) -> tuple[Criteria, tuple[Conspicuous, ...]]:
     families: dict[str, list[TestedFamily]] = {}
     for case in cases:
-        for name, family in (case.patterns or {}).items():
-            if isinstance(family, TestedFamily):
-                families.setdefault(name, []).append(family)
+        for name, family in tested_families(case.patterns).items():
+            families.setdefault(name, []).append(family)
     participants = [case.participant or case.name for case in cases]
     criteria: Criteria = {name: {} for name in families}
     conspicuous = []

@@ -8,8 +8,9 @@ from itertools import groupby
 import numpy as np
 
 from streammon.batch.options import AnalysisOptions
-from streammon.batch.results import Case, TestedFamily
+from streammon.batch.results import Case
 from streammon.batch.workers import Map
+from streammon.methods.patterns import TestedFamily
 from streammon.stats.null import Null
 from streammon.stats.patterns import Family, PatternSpec
 from streammon.stats.patterns.tests import (

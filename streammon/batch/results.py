@@ -9,25 +9,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.histograms import FactorialMoments, Histogram
 from streammon.batch.options import AnalysisOptions
 from streammon.core.jsonable import NOT_IN_JSON
 from streammon.formats.contents import Skipped
-from streammon.monitor.alarms import Alarm, Evidence
+from streammon.methods.moments import EffectSize
+from streammon.methods.results import Results
+from streammon.monitor.alarms import Alarm
 from streammon.monitor.history import Trace
-from streammon.monitor.snapshot import Dose, TrialMarker
-from streammon.stats.bunching import Bunching, CombinedBunching
-from streammon.stats.counter import Counter
-from streammon.stats.evidence.boundary import Bias
-from streammon.stats.gaps import Gaps
-from streammon.stats.health import Health
+from streammon.monitor.snapshot import TrialMarker
+from streammon.stats.bunching import CombinedBunching
 from streammon.stats.homogeneity import Homogeneity
-from streammon.stats.intermittency import Intermittency
-from streammon.stats.moments import Estimate
+from streammon.stats.intermittency.histograms import FactorialMoments, Histogram
 from streammon.stats.network import NetworkVariance
-from streammon.stats.null import Null
-from streammon.stats.patterns import Family
-from streammon_drivers.readings import Source
 
 ALL = "all"
 """The group of all cases, beside those of each condition."""
@@ -35,19 +28,6 @@ TIDY_COLUMNS = (
     *("scope", "case", "participant", "condition", "trials"),
     *("test", "quantity", "value", "low", "high", "expected", "z", "p", "as_published", "remark"),
 )
-
-
-@dataclass(frozen=True, eq=False)
-class TestedFamily(Family):
-    labels: tuple[str, ...]
-    statistic: Mapping[str, float]
-    p: Mapping[str, float]
-    """Both under `chi2`, `max`, `plus` and `minus`."""
-    method: str
-    lambda_min: float
-    reason: str | None = None
-    hybsim_p: Mapping[str, float] | None = None
-    """Where `p` is that of a fullsim on request, and the series is long enough for both."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +45,7 @@ class Run:
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Case(Results):
     """One series and its tests: a file, a device's column, or a run."""
 
     name: str
@@ -83,31 +63,10 @@ class Case:
     """The calibrated p that enter the overall one, by name."""
     length: int | None = None
     """Events, values and sweeps: the slots, values or sweeps."""
-    source: Source | None = None
-    null: Null | None = None
-    ranked: bool | None = None
-    trials: int | None = None
     sum: int | None = None
     deviation: float | None = None
     breaks: int = 0
     lost: int | None = None
-    mean: Estimate | None = None
-    variance: Estimate | None = None
-    correlation: Estimate | None = None
-    bias: Bias | None = None
-    patterns: Mapping[str, Family] | None = None
-    """In a finished study, each is a `TestedFamily`."""
-    bunching: Bunching | None = None
-    more_bunching: tuple[Bunching, ...] | None = None
-    """At each further S."""
-    gaps: Gaps | None = None
-    intermittency: Intermittency | None = None
-    factorial_moments: FactorialMoments | None = None
-    homogeneity: Homogeneity | None = None
-    counter: Counter | None = None
-    dose: Dose | None = None
-    health: Health | None = None
-    evidence: Evidence | None = None
     alarms: tuple[Alarm, ...] | None = None
     marks: tuple[TrialMarker, ...] | None = None
     remarks: tuple[str, ...] = ()
@@ -173,15 +132,6 @@ class Conspicuous:
 class Stouffer:
     z: float
     p: float
-
-
-@dataclass(frozen=True)
-class EffectSize:
-    """The shift of the mean in standard deviations of one trial. All trials weigh alike."""
-
-    value: float
-    interval: tuple[float, float]
-    z: float
 
 
 @dataclass(frozen=True, eq=False)

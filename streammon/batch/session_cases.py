@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.batch.case_builder import CaseBuilder
-from streammon.batch.epochs import EpochBuffer, trial_homogeneity
+from streammon.batch.epochs import EpochBuffer
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import ALL, AcrossRuns, Case, Run
+from streammon.methods.homogeneity import trial_homogeneity
 from streammon.monitor.alarms import Alarm
 from streammon.monitor.settings import Settings
 from streammon.recording.session import Session
@@ -21,7 +22,7 @@ from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, 
 @dataclass
 class _OpenRun:
     run: Run
-    gatherer: CaseBuilder
+    builder: CaseBuilder
     opening: EpochBuffer = field(default_factory=EpochBuffer)
     alarms: list[Alarm] = field(default_factory=list)
 
@@ -33,8 +34,8 @@ class _SourceCases:
         self, label: str, name: str, source: Source, settings: Settings, analysis: AnalysisOptions
     ) -> None:
         self._label, self._name, self._settings = label, name, settings
-        self._new_gatherer = partial(CaseBuilder, name, source, settings, analysis)
-        self._whole = self._new_gatherer()
+        self._new_builder = partial(CaseBuilder, name, source, settings, analysis)
+        self._whole = self._new_builder()
         self._open: _OpenRun | None = None
         self._runs: list[tuple[Case, NDArray[np.float64]]] = []
         self._starts: Counter[int] = Counter()
@@ -45,7 +46,7 @@ class _SourceCases:
         elif not isinstance(reading, Bits):
             step = self._whole.update(reading)
             if run := self._open:
-                run.gatherer.update(reading, step)
+                run.builder.update(reading, step)
                 run.opening.add(step.trials)
                 run.alarms += step.alarms
 
@@ -81,14 +82,14 @@ class _SourceCases:
                 number = details.pop("run", len(self._runs) + 1)
                 labels = details.pop("condition", None), details.pop("control", None)
                 run = Run(number, False, self._whole.monitor.trials, details, *labels)
-                self._open = _OpenRun(run, self._new_gatherer())
+                self._open = _OpenRun(run, self._new_builder())
                 self._open.opening.begin()
             case Note("run-end", data):
                 self._end_run(aborted=bool(data.get("aborted")))
             case Note("alarm", {"kind": "health"}) if self._open:
                 self._open.alarms.append(Alarm.from_note(reading))
             case Break() | Note("mark") if self._open:
-                self._open.gatherer.notice(reading)
+                self._open.builder.notice(reading)
 
     def _end_run(self, aborted: bool) -> None:
         ended, self._open = self._open, None
@@ -98,7 +99,7 @@ class _SourceCases:
         self._starts[number] += 1
         again = f" (try {self._starts[number]})" if self._starts[number] > 1 else ""
         case = replace(
-            ended.gatherer.case(f"{self._label}: run {number}{again}"),
+            ended.builder.case(f"{self._label}: run {number}{again}"),
             run=replace(ended.run, aborted=aborted),
             alarms=tuple(ended.alarms),
             evidence=None,

@@ -1,11 +1,12 @@
 """One honest answer: Bonferroni over each case's calibrated tests, then over the cases."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
-from streammon.batch.results import Case, TestedFamily
+from streammon.batch.results import Case
 from streammon.core.notation import counted, p_statement
+from streammon.methods.registry import p_values
 from streammon.stats.combination import bonferroni
 
 LEVEL = 0.01
@@ -19,7 +20,7 @@ CONSTANT = (
 def with_overall_p(case: Case) -> Case:
     if _never_varies(case):
         return replace(case, verdict=UNTESTED, remarks=(*case.remarks, CONSTANT))
-    tests = {name: p for name, p in _calibrated_tests(case) if not math.isnan(p)}
+    tests = p_values(case)
     p = bonferroni(tests).p
     return replace(case, tests=tests, p=p, verdict=verdict(p))
 
@@ -53,18 +54,3 @@ def _never_varies(case: Case) -> bool:
     if not (counter.pulses and counter.seconds) or counter.dispersion == 0:
         return True
     return math.isclose((counter.shortest or 0) * counter.pulses, counter.seconds)
-
-
-def _calibrated_tests(case: Case) -> Iterator[tuple[str, float]]:
-    for name in ("mean", "variance", "correlation", "bunching", "gaps", "intermittency"):
-        if result := getattr(case, name):
-            yield name, result.p
-    for bunching in case.more_bunching or ():
-        yield f"bunching (S = {bunching.scale:.3g})", bunching.p
-    for name, family in (case.patterns or {}).items():
-        if isinstance(family, TestedFamily):
-            yield f"{name} chi2", family.p["chi2"]
-            yield f"{name} max", family.p["max"]
-    if case.homogeneity and not case.homogeneity.coloured:
-        yield "homogeneity A", case.homogeneity.A_p
-        yield "homogeneity B", case.homogeneity.B_p

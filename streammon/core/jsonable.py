@@ -24,7 +24,8 @@ def jsonable(value: object) -> Any:
     if isinstance(value, Mapping):
         return {str(key): jsonable(item) for key, item in value.items()}
     if is_dataclass(value):
-        shown = (field.name for field in fields(value) if field.metadata.get("json", True))
+        ordered = sorted(fields(value), key=lambda field: field.kw_only is True)  # as in __init__
+        shown = (field.name for field in ordered if field.metadata.get("json", True))
         return {
             name: jsonable(item) for name in shown if (item := getattr(value, name)) is not None
         }

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.core.jsonable import jsonable
+from streammon.methods.evidence import Evidence
 from streammon.stats.evidence.bets import CORRELATION, FIRST_PATTERN, MEAN, VARIANCE
 from streammon.stats.evidence.detector import REST, STEP, Crossing, Detector
 from streammon.stats.null import Null
@@ -39,18 +40,6 @@ class Alarm:
     def from_note(cls, note: Note) -> "Alarm":
         data = note.data
         return cls(data["trial"], data["channel"], data["kind"], data["message"], data.get("onset"))
-
-
-@dataclass(frozen=True)
-class Evidence:
-    level: float
-    """What a bettor against the null has per unit staked; held at the boundary while `alarmed`."""
-    boundary: float
-    """1/alpha. A healthy source ever reaches it with probability at most alpha."""
-    p: float
-    """One over the highest level so far: a p that is valid at any stopping time."""
-    alarmed: bool
-    """Whether a fault that raised an alarm seems to be going on."""
 
 
 class AlarmTracker:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from streammon.methods import registry
 from streammon.monitor.snapshot import Snapshot
 
 
@@ -29,7 +30,5 @@ def verdict_on(snapshots: Sequence[Snapshot]) -> Verdict:
 def _faults(snapshot: Snapshot) -> list[str]:
     first_of_channel = {(a.kind, a.channel): a for a in reversed(snapshot.alarms)}
     alarms = sorted(first_of_channel.values(), key=lambda alarm: alarm.trial)
-    faults = [alarm.message for alarm in alarms]
-    if snapshot.counter:
-        faults += snapshot.counter.faults
+    faults = [alarm.message for alarm in alarms] + registry.faults(snapshot)
     return faults if snapshot.trials else [*faults, "It gave no data."]

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.methods.registry import BY_KEY, updaters_for
 from streammon.monitor.alarms import Alarm, AlarmTracker
 from streammon.monitor.history import History
 from streammon.monitor.rates import RecentRate
-from streammon.monitor.series import GeneratorSeries, PulseSeries, series_of
+from streammon.monitor.series import EMPTY, Block, PulseSeries, series_of, stream_info
 from streammon.monitor.settings import Settings
-from streammon.monitor.snapshot import Dose, Snapshot, Summary, TrialMarker
-from streammon.stats.counter import Counter
+from streammon.monitor.snapshot import Snapshot, Summary, TrialMarker
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
 from streammon.stats.health import Health
 from streammon.stats.moments import MomentCounter
@@ -30,18 +30,22 @@ PIECE = 1 << 17
 RATE_SECONDS = 10
 CPM_SECONDS = 120
 _USUAL_PATTERNS = PatternSpec()
-_NO_TRIALS, _NO_EVENTS = np.empty(0, np.uint16), np.empty(0, np.bool_)
 
 
 @dataclass(frozen=True)
 class UpdateResult:
     """What one reading came to."""
 
-    trials: NDArray[np.uint16]
-    """As tested, so ranked for a counter."""
-    events: NDArray[Any]
-    """For each trial: whether it is an event, or its interval in nanoseconds, or its count."""
+    block: Block
     alarms: list[Alarm]
+
+    @property
+    def trials(self) -> NDArray[np.uint16]:
+        return self.block.trials
+
+    @property
+    def events(self) -> NDArray[Any]:
+        return self.block.events
 
 
 class Monitor:
@@ -51,13 +55,15 @@ class Monitor:
         self.name, self.source, self.settings = name, source, settings
         self.series = series_of(name, source, settings)
         self.null = self.series.null
+        self.stream = stream_info(self.series, source, settings)
+        self._updaters = updaters_for(self.stream, live=True)
         self._labels = _labels(spec, self.null)
         self._moments = MomentCounter(self.null)
         self._patterns = PatternCounter(self.null, spec)
         self._scores = PatternScores(self.null, spec, PATTERN_BLOCK)
-        self._sentinel = AlarmTracker(self.null, self._labels, settings.alpha, self.series.subject)
+        self._tracker = AlarmTracker(self.null, self._labels, settings.alpha, self.series.subject)
         self._history = History(self.null, sum(map(len, self._labels.values())))
-        self._held = _NO_TRIALS, _NO_EVENTS
+        self._held = EMPTY
         self.health: Health | None = None
         self._alarms: deque[Alarm] = deque(maxlen=KEPT)
         self._marks: deque[TrialMarker] = deque(maxlen=KEPT)
@@ -76,16 +82,15 @@ class Monitor:
     ) -> UpdateResult:
         """`ranked`: the step of a monitor with a longer past, whose ranks are to be tested."""
         self._snapshot = None
-        trials, events = self.series.convert(array_of(reading))
-        if ranked:
-            trials, events = ranked.trials, ranked.events
-        self._moments.update(trials)
-        self._time_arrival(reading, events)
+        block = self.series.convert(array_of(reading))
+        block = ranked.block if ranked else block
+        self._moments.update(block.trials)
+        self._time_arrival(reading, block.events)
         # No alarm can come before the detector's next step, and a slow source is tested for far
         # less if its trials wait for that.
-        self._held = np.append(self._held[0], trials), np.append(self._held[1], events)
-        alarms = self._test_held() if self.trials % STEP < len(trials) else []
-        return UpdateResult(trials, events, alarms)
+        self._held += block
+        alarms = self._test_held() if self.trials % STEP < len(block.trials) else []
+        return UpdateResult(block, alarms)
 
     def notice(self, reading: Break | Note) -> Alarm | None:
         """Take a break or a note. Returns the health alarm, if the note is one."""
@@ -108,7 +113,7 @@ class Monitor:
         return None
 
     def summary(self) -> Summary:
-        cpm = 60 * self._pulse_rate.per_second if self.series.summary else None
+        cpm = 60 * self._pulse_rate.per_second if "counter" in self._updaters else None
         factor = self.settings.tube_factor
         return Summary(
             name=self.name,
@@ -120,7 +125,7 @@ class Monitor:
             breaks=self._break_count,
             deviation=self._moments.deviation,
             mean=self._moments.mean(),
-            evidence=self._sentinel.evidence(),
+            evidence=self._tracker.evidence(),
             alarm_count=self._alarm_count,
             last_alarm=self._alarms[-1] if self._alarms else None,
             cpm=cpm,
@@ -137,20 +142,17 @@ class Monitor:
             self.series.cut()
 
     def _test_held(self) -> list[Alarm]:
-        (trials, events), self._held = self._held, (_NO_TRIALS, _NO_EVENTS)
-        if not len(trials):
+        block, self._held = self._held, EMPTY
+        if not len(trials := block.trials):
             return []
-        self.series.pot.update(events)
-        self.series.gaps.update(events)
-        if self.series.summary:
-            self.series.summary.update(events)
+        block.feed(self._updaters)
         self._patterns.update(trials)
         self._history.make_room(len(trials))
         alarms: list[Alarm] = []
         for start in range(0, len(trials), PIECE):
             piece = trials[start : start + PIECE]
             M, V, Z = self._scores.follow(piece, self._history.stride)
-            found, levels = self._sentinel.update(piece, M, V)
+            found, levels = self._tracker.update(piece, M, V)
             self._history.add(piece, levels, Z)
             alarms += map(self._remember, found)
         return alarms
@@ -171,15 +173,16 @@ class Monitor:
 
     def _take_snapshot(self) -> Snapshot:
         self._test_held()
-        series, moments = self.series, self._moments.result()
-        counter = series.summary.result() if series.summary else None
-        evidence = self._sentinel.evidence()
+        results: dict[str, Any] = {}
+        for key, updater in self._updaters.items():
+            results |= BY_KEY[key].read(updater, self.stream)
+        moments, evidence = self._moments.result(), self._tracker.evidence()
         now = self.trials, moments.deviation, evidence.level, z_scores(*self._scores.totals())
         return Snapshot(
             name=self.name,
             source=self.source,
             null=self.null,
-            ranked=series.subject != "generator",
+            ranked=self.stream.ranked,
             time=self._time,
             trials=self.trials,
             sum=moments.sum,
@@ -189,12 +192,7 @@ class Monitor:
             mean=moments.mean,
             variance=moments.variance,
             correlation=moments.correlation,
-            bias=series.bias() if isinstance(series, GeneratorSeries) else None,
             patterns=self._patterns.result(),
-            bunching=series.pot.result(),
-            gaps=series.gaps.result(),
-            counter=counter,
-            dose=_dose(counter, self.settings.tube_factor),
             health=self.health,
             evidence=evidence,
             alarm_count=self._alarm_count,
@@ -203,15 +201,10 @@ class Monitor:
             latest_breaks=tuple(self._breaks),
             labels=self._labels,
             trace=self._history.trace(now, self._labels, self.settings.alpha),
+            **results,
         )
 
 
 @lru_cache(maxsize=16)
 def _labels(spec: PatternSpec, null: Null) -> dict[str, tuple[str, ...]]:
     return spec.labels(null)
-
-
-def _dose(counter: Counter | None, factor: float | None) -> Dose | None:
-    if counter is None or factor is None:
-        return None
-    return Dose(*counter.dose_rate(factor))

@@ -1,16 +1,16 @@
 """From each kind of source to the two series that are tested: trials, and events."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.methods.method import StreamInfo, Updater
+from streammon.methods.registry import BY_KEY
 from streammon.monitor.alarms import Subject
 from streammon.monitor.settings import Settings
-from streammon.stats.bunching import CountPot, PulsePot, SlotPot
-from streammon.stats.counter import CountSummary, PulseSummary
-from streammon.stats.evidence.boundary import Bias, bias
-from streammon.stats.gaps import CountGaps, PulseGaps, SlotGaps
 from streammon.stats.ranking import RANKED, CountRanker, IntervalRanker, LevelRanker, stream_of
 from streammon_drivers.readings import Source
 
@@ -19,8 +19,27 @@ RANKS_OF = "ranks of"
 FINGERPRINT = "fingerprint"
 """In `Source.details`: of a file's data. Ranks are drawn by that, and not by the source's name."""
 
-Converted = tuple[NDArray[np.uint16], NDArray[Any]]
-"""Trials, and for each its event flag, its interval in nanoseconds, or its count."""
+
+@dataclass(frozen=True)
+class Block:
+    """A stretch of a source's data in the three forms that updaters take, a value a trial."""
+
+    trials: NDArray[np.uint16]
+    """As tested, so ranked for a counter and under `--null steady`."""
+    events: NDArray[Any]
+    """Whether the trial is an event, or its interval in nanoseconds, or its count."""
+    unranked: NDArray[Any]
+    """A generator's own trials. For a counter, the same as `events`."""
+
+    def __add__(self, later: "Block") -> "Block":
+        return Block(*map(np.append, vars(self).values(), vars(later).values()))
+
+    def feed(self, updaters: Mapping[str, Updater]) -> None:
+        for key, updater in updaters.items():
+            updater.update(getattr(self, BY_KEY[key].takes))
+
+
+EMPTY = Block(np.empty(0, np.uint16), np.empty(0, np.bool_), np.empty(0, np.uint16))
 
 
 class GeneratorSeries:
@@ -28,31 +47,17 @@ class GeneratorSeries:
 
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
         self._own_null = settings.null_for(source)
-        self._alpha = settings.alpha
-        self._of_ranks = RANKS_OF in source.details
-        self._ones = self._trials = 0
         self._ranker = None
         if settings.steady:
             self._ranker = LevelRanker(self._own_null.bits + 1, stream_of(settings.seed, name))
         self.subject: Subject = "steady" if settings.steady else "generator"
         self.null = RANKED if settings.steady else self._own_null
         self._cutoff = self.null.event_cutoff
-        chance = self.null.event_probability
-        self.pot, self.gaps = SlotPot(chance), SlotGaps(chance)
-        self.summary = None
 
-    def convert(self, values: NDArray[Any]) -> Converted:
-        trials = self._own_null.check(values)
-        self._ones += int(trials.sum(dtype=np.int64))
-        self._trials += len(trials)
-        if self._ranker:
-            trials = self._ranker.update(trials)
-        return trials, trials >= self._cutoff
-
-    def bias(self) -> Bias | None:
-        if self._of_ranks:
-            return None
-        return bias(self._ones, self._trials, self._own_null.bits, self._alpha)
+    def convert(self, values: NDArray[Any]) -> Block:
+        own = self._own_null.check(values)
+        trials = self._ranker.update(own) if self._ranker else own
+        return Block(trials, trials >= self._cutoff, own)
 
 
 class PulseSeries:
@@ -62,19 +67,15 @@ class PulseSeries:
     null = RANKED
 
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
-        clock = source.resolution, settings.dead_time_of(source)
         self._ranker = IntervalRanker(stream_of(settings.seed, name), source.resolution)
         self.previous = np.empty(0, np.int64)
         """The latest pulse, unless a break came after it."""
-        self.pot = PulsePot(*clock)
-        self.gaps = PulseGaps(*clock)
-        self.summary = PulseSummary(*clock)
 
-    def convert(self, values: NDArray[Any]) -> Converted:
+    def convert(self, values: NDArray[Any]) -> Block:
         times = np.concatenate([self.previous, values])
         self.previous = times[-1:].copy()
         intervals = np.diff(times)
-        return self._ranker.update(intervals), intervals
+        return Block(self._ranker.update(intervals), intervals, intervals)
 
     def cut(self) -> None:
         self.previous = self.previous[:0]
@@ -88,12 +89,9 @@ class CountSeries:
 
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
         self._ranker = CountRanker(stream_of(settings.seed, name))
-        self.pot = CountPot()
-        self.gaps = CountGaps()
-        self.summary = CountSummary(source.period, settings.dead_time_of(source))
 
-    def convert(self, values: NDArray[Any]) -> Converted:
-        return self._ranker.update(values), values
+    def convert(self, values: NDArray[Any]) -> Block:
+        return Block(self._ranker.update(values), values, values)
 
 
 Series = GeneratorSeries | PulseSeries | CountSeries
@@ -106,3 +104,16 @@ def series_of(name: str, source: Source, settings: Settings) -> Series:
     if source.kind == "counts":
         return CountSeries(name, source, settings)
     return GeneratorSeries(name, source, settings)
+
+
+def stream_info(series: Series, source: Source, settings: Settings) -> StreamInfo:
+    of_bits = isinstance(series, GeneratorSeries) and RANKS_OF not in source.details
+    return StreamInfo(
+        source,
+        series.null,
+        own_null=settings.null_for(source) if of_bits else None,
+        ranked=series.subject != "generator",
+        alpha=settings.alpha,
+        dead_time=settings.dead_time_of(source),
+        tube_factor=settings.tube_factor,
+    )

@@ -1,16 +1,15 @@
 """What views see. Everything here is immutable, and field names are the JSON keys."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 from streammon.core.jsonable import NOT_IN_JSON
-from streammon.monitor.alarms import Alarm, Evidence
+from streammon.methods.evidence import Evidence
+from streammon.methods.results import Results
+from streammon.monitor.alarms import Alarm
 from streammon.monitor.history import Trace
 from streammon.stats.bunching import Bunching
-from streammon.stats.counter import Counter
-from streammon.stats.evidence.boundary import Bias
 from streammon.stats.gaps import Gaps
-from streammon.stats.health import Health
 from streammon.stats.moments import Estimate
 from streammon.stats.null import Null
 from streammon.stats.patterns import Family
@@ -24,14 +23,6 @@ class TrialMarker:
     trial: int
     text: str
     time: float
-
-
-@dataclass(frozen=True)
-class Dose:
-    """µSv/h by the tube's factor. The interval covers counting error alone."""
-
-    value: float
-    interval: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -59,34 +50,16 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class Snapshot(Results):
     """All that a monitor knows. It depends on the data alone, so a replay ends on the same one."""
 
     name: str
-    source: Source
-    null: Null
-    """Of the trials that are tested."""
-    ranked: bool
-    """Whether those are ranked trials: always for a counter, and under `--null steady`."""
     time: float
-    trials: int
     sum: int
     deviation: float
     breaks: int
     lost: int
     """Bits, trials, pulses or counts known to have gone missing in breaks."""
-    mean: Estimate
-    variance: Estimate
-    correlation: Estimate
-    bias: Bias | None
-    """Of a generator's own bits, even when ranked."""
-    patterns: Mapping[str, Family]
-    bunching: Bunching
-    gaps: Gaps
-    counter: Counter | None
-    dose: Dose | None
-    health: Health | None
-    evidence: Evidence
     alarm_count: int
     alarms: tuple[Alarm, ...]
     marks: tuple[TrialMarker, ...]
@@ -95,3 +68,16 @@ class Snapshot:
     labels: Mapping[str, tuple[str, ...]] = field(metadata=NOT_IN_JSON)
     """Each family's patterns, by name."""
     trace: Trace = field(metadata=NOT_IN_JSON)
+    # Every snapshot has these, which a case may lack.
+    _: KW_ONLY
+    source: Source
+    null: Null
+    ranked: bool
+    trials: int
+    mean: Estimate
+    variance: Estimate
+    correlation: Estimate
+    patterns: Mapping[str, Family]
+    bunching: Bunching
+    gaps: Gaps
+    evidence: Evidence

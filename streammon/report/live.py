@@ -4,8 +4,9 @@ import textwrap
 
 from streammon.core.notation import counted, number, p_statement, z_value
 from streammon.core.printable import printable
+from streammon.methods.registry import facts
 from streammon.monitor.snapshot import Snapshot, Summary
-from streammon.report.facts import extent, facts, warnings
+from streammon.report.facts import extent, warnings
 
 WIDTH = 80
 

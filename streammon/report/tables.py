@@ -7,9 +7,11 @@ from itertools import pairwise
 from typing import Self
 
 from streammon.batch.groups import grouped
-from streammon.batch.results import Case, Group, Input, Study, TestedFamily
+from streammon.batch.results import Case, Group, Input, Study
 from streammon.core.notation import counted, estimate, number, p_statement, p_value, z_value
-from streammon.report.findings import Finding, mean_shift, pattern_findings
+from streammon.methods.method import Finding
+from streammon.methods.moments import mean_shift
+from streammon.methods.patterns import tested_families
 from streammon.stats.combination import bonferroni
 
 
@@ -53,20 +55,19 @@ def patterns_table(case: Case) -> Table:
             *(p_value(family.p[test]) for test in ("max", "plus", "minus")),
             family.method,
         )
-        for name, family in _families(case)
+        for name, family in tested_families(case.patterns).items()
     ]
     header = ("Patterns", "χ²", "p", "max |Z|", "p", "p plus", "p minus", "Method")
     return Table(header, rows, "<>>>>>><")
 
 
-def counts_table(case: Case) -> Table:
-    counts = [finding for finding in pattern_findings(case) if not math.isnan(finding.expected)]
-    return _of_findings("Patterns", counts)
+def counts_table(patterns: Iterable[Finding]) -> Table:
+    return _of_findings("Patterns", [row for row in patterns if not math.isnan(row.expected)])
 
 
 def pattern_remarks(case: Case) -> Iterator[str]:
     by_reason: dict[str, list[str]] = {}
-    for name, family in _families(case):
+    for name, family in tested_families(case.patterns).items():
         if family.reason:
             by_reason.setdefault(family.reason, []).append(name)
     for reason, names in by_reason.items():
@@ -145,10 +146,6 @@ def case_outline(case: Case) -> str:
     parts.append(counted(len(case.alarms), "alarm") if case.alarms else None)
     parts.append(case.verdict if math.isnan(case.p) else f"overall {p_statement(case.p)}")
     return ", ".join(filter(None, parts))
-
-
-def _families(case: Case) -> list[tuple[str, TestedFamily]]:
-    return [(n, f) for n, f in (case.patterns or {}).items() if isinstance(f, TestedFamily)]
 
 
 def _of_findings(title: str, found: Sequence[Finding]) -> Table:

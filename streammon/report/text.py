@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 
 from streammon.batch.results import Case, Study
 from streammon.core.printable import printable
+from streammon.methods.registry import facts, findings
 from streammon.report import tables
 from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, PER_CASE, caveats
-from streammon.report.facts import extent, facts, how_read, named_warnings, warnings
-from streammon.report.findings import findings
+from streammon.report.facts import extent, how_read, named_warnings, warnings
 from streammon.report.planned import ALL_ELSE, planned_sentences, planned_tables
 from streammon.report.tables import Table
 
@@ -48,7 +48,7 @@ def _case_blocks(case: Case) -> Iterator[list[str]]:
     yield wrapped([f"{case.name}: {extent(case)}. {tables.case_verdict(case)}"]) + wrapped(
         [*warnings(case), *facts(case), *case.remarks], "  "
     )
-    found = list(findings(case))
+    found = findings(case)
     yield laid_out(tables.findings_table(found), "  ") + wrapped(tables.reasons(found), "  ")
     yield laid_out(tables.patterns_table(case), "  ")
     yield wrapped(tables.pattern_remarks(case), "  ")

@@ -6,13 +6,10 @@ from itertools import chain
 from streammon.batch.groups import grouped
 from streammon.batch.results import TIDY_COLUMNS, Study
 from streammon.core.spreadsheet import csv_line
-from streammon.report.findings import (
-    Finding,
-    findings,
-    homogeneity_findings,
-    mean_shift,
-    pattern_findings,
-)
+from streammon.methods.homogeneity import homogeneity_rows
+from streammon.methods.method import Finding
+from streammon.methods.moments import mean_shift
+from streammon.methods.registry import findings
 from streammon.report.planned import name_of
 
 OPENING = ",".join(TIDY_COLUMNS)
@@ -60,12 +57,7 @@ def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:
     yield ("study", None, None, None, None), overall
     for case in study.cases:
         overall = Finding("overall", "tests", len(case.tests), p=case.p, remark=case.verdict)
-        found = [overall, *findings(case), *pattern_findings(case)]
-        if counter := case.counter:
-            found.append(Finding("counter", "rate per second", counter.rate, counter.rate_interval))
-            found.append(Finding("counter", "dead time in seconds", counter.dead_time))
-        if case.dose:
-            found.append(Finding("counter", "µSv/h", case.dose.value, case.dose.interval))
+        found = [overall, *findings(case, own_tables=True)]
         found += [Finding("alarm", a.channel, a.trial, remark=a.message) for a in case.alarms or ()]
         for finding in found:
             yield ("case", case.name, case.participant, case.condition, case.trials), finding
@@ -82,7 +74,7 @@ def _of_inputs(study: Study) -> Iterator[tuple[Subject, Finding]]:
             yield subject, finding
         for across in found.across_runs or ():
             name = f"{found.path}: {across.source_name}"
-            for finding in homogeneity_findings(across.homogeneity):
+            for finding in homogeneity_rows(across.homogeneity):
                 yield ("runs", name, None, across.condition, None), finding
 
 

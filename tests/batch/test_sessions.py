@@ -6,9 +6,9 @@ import pytest
 
 import streammon
 from streammon.batch.epochs import MAX_TRIALS, EpochBuffer
-from streammon.batch.histograms import over_cases, value_histogram
 from streammon.recording.records import Kind
 from streammon.recording.writer import SessionWriter
+from streammon.stats.intermittency.histograms import over_cases, value_histogram
 from streammon_drivers import Counts, Source, Trials
 from streammon_drivers.readings import ALL_SOURCES, Note
 

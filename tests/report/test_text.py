@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import streammon
-from streammon.report.findings import mean_shift
+from streammon.methods.moments import mean_shift
 from streammon.report.text import WIDTH, study_text
 from streammon.report.tidy import study_csv
 

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from streammon.batch.results import Case, TestedFamily
+from streammon.batch.results import Case
 from streammon.experiment.analysis.results import Outcome
 from streammon.experiment.primary_test import BunchingTest, DifferenceTest, PatternTest, PrimaryTest
+from streammon.methods.patterns import TestedFamily
 from streammon.stats.bunching import combine_bunching
 from streammon.stats.combination import combine
 from streammon.stats.moments import Z_95

@@ -9,7 +9,8 @@ from markupsafe import Markup
 from streammon.batch.results import Study
 from streammon.core import notation
 from streammon.core.printable import printable
-from streammon.report import caveats, facts, findings, planned, tables
+from streammon.methods import registry
+from streammon.report import caveats, facts, planned, tables
 from streammon.report.page import plots, provenance
 from streammon.report.page.plots.panel import house_style, with_minus
 from streammon.report.page.selection import Selection
@@ -35,12 +36,12 @@ def _environment() -> Environment:
     )
     environment.globals.update(
         facts=facts,
-        findings=findings,
         caveats=caveats,
         notation=notation,
         planned=planned,
         plots=plots,
         provenance=provenance,
+        registry=registry,
         tables=tables,
         zip=zip,
     )

@@ -8,7 +8,8 @@ from markupsafe import Markup
 from streammon.batch.groups import grouped
 from streammon.batch.results import ALL, Case
 from streammon.core.notation import counted
-from streammon.report.findings import Finding, mean_shift
+from streammon.methods.method import Finding
+from streammon.methods.moments import mean_shift
 from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import CHARACTER, HALF, THIRD, Panel, Plot, shortened
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from streammon.batch.histograms import FactorialMoments
 from streammon.batch.results import Case
 from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import HALF, Panel, Plot, drawable
+from streammon.stats.intermittency.histograms import FactorialMoments
 
 _SUBSCRIPT = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _AVERAGES = ("single_event", "horizontal", "vertical", "mixed")

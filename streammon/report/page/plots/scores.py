@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from markupsafe import Markup
 
-from streammon.batch.results import Case, TestedFamily
+from streammon.batch.results import Case
 from streammon.core.notation import z_value
+from streammon.methods.patterns import TestedFamily
 from streammon.monitor.history import Trace
 from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import (

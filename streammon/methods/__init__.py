@@ -1,0 +1,1 @@
+"""The statistics as the product offers them: a file for each, found by `registry`."""

@@ -1,0 +1,69 @@
+"""The tests of Möcks, Pham and Gasser: whether a response varies from sweep to sweep."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.methods.method import Finding, Method, Tested, WholeSeries
+from streammon.stats.homogeneity import Homogeneity, homogeneity
+from streammon.stats.homogeneity.noise import has_white_noise
+
+
+def trial_homogeneity(sweeps: NDArray[np.float64]) -> Homogeneity:
+    """The test on centred trials. They are white under the null, so colour is a finding there."""
+    return replace(homogeneity(sweeps), coloured=False)
+
+
+def homogeneity_rows(result: Homogeneity) -> Iterator[Finding]:
+    row, published = partial(Finding, "homogeneity"), result.published
+    yield row("A (amplitude)", result.A, expected=1, p=result.A_p, remark=result.reason)
+    if not result.reason:
+        yield row("B (drift)", result.B, expected=1, p=result.B_p)
+        yield row("signal to noise", result.snr)
+        yield row("A", result.A, p=published.A_p, as_published=True)
+        yield row("B", result.B, p=published.B_p, as_published=True)
+
+
+class HomogeneityMethod(Method[Homogeneity]):
+    key, title, place = "homogeneity", "Homogeneity (Möcks, Pham and Gasser)", 60
+    note = (
+        "Both tests are one-sided. The ratio of signal to noise is of powers, and can be negative "
+        "where there is no signal."
+    )
+
+    def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
+        if (sweeps := series.sweeps) is None:
+            return {}
+        if series.stream:
+            return {self.key: trial_homogeneity(sweeps)}
+        options = series.options
+        white = not (options.prewhiten or options.taper) and has_white_noise(sweeps)
+        result = homogeneity(
+            sweeps,
+            prewhiten=not white if options.prewhiten is None else options.prewhiten,
+            taper=options.taper,
+            band=options.band,
+            rate=series.sweep_rate,
+        )
+        remarks = []
+        if white:
+            remarks.append("The noise looks white, so the sweeps are not prewhitened.")
+        elif result.prewhitened:
+            remarks.append(
+                "The sweeps are prewhitened, and the signal to noise is that afterwards."
+            )
+        if result.coloured:
+            remarks.append("The noise is not white, so without prewhitening neither p counts.")
+        return {self.key: result, "remarks": remarks}
+
+    def rows(self, result: Homogeneity, case: Tested) -> Iterator[Finding]:
+        return homogeneity_rows(result)
+
+    def p_values(self, result: Homogeneity, case: Tested) -> Iterator[tuple[str, float]]:
+        if not result.coloured:
+            yield "homogeneity A", result.A_p
+            yield "homogeneity B", result.B_p

@@ -1,0 +1,78 @@
+"""Every method in this package, and what the monitor, the verdict and the views ask of them all."""
+
+import math
+import pkgutil
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from itertools import groupby
+from typing import Any
+
+from streammon import methods
+from streammon.methods.method import Finding, Method, StreamInfo, Tested, Updater, WholeSeries
+from streammon.stats.ranking import stream_of
+
+_SHARING_DRAWS = ("intermittency", "gaps", "bunching")
+"""These draw from one generator in this order, so that a seed keeps its p in every release."""
+
+
+def _discover() -> tuple[Method[Any], ...]:
+    for module in pkgutil.iter_modules(methods.__path__):
+        if module.name not in ("registry", "results"):
+            import_module(f"{methods.__name__}.{module.name}")
+    found = (method() for method in Method.__subclasses__())
+    return tuple(sorted(found, key=lambda method: (method.place, method.key)))
+
+
+METHODS = _discover()
+BY_KEY = {method.key: method for method in METHODS}
+KEYS = tuple(key for method in METHODS for key in (method.key, *method.more_keys))
+
+
+def updaters_for(stream: StreamInfo, *, live: bool) -> dict[str, Updater]:
+    """By key: the updaters of a monitor, or those that `analyze` runs beside it."""
+    made = {method.key: method.updater(stream) for method in METHODS if method.live == live}
+    return {key: updater for key, updater in made.items() if updater is not None}
+
+
+def whole_series_results(
+    series: WholeSeries, updaters: Mapping[str, Updater], seed: int, name_of_data: str
+) -> dict[str, Any]:
+    """The results of every whole-series test by key, with their `remarks` joined."""
+    shared = stream_of(seed, name_of_data)
+    results: dict[str, Any] = {"remarks": ()}
+    for key in dict.fromkeys([*_SHARING_DRAWS, *BY_KEY]):
+        rng = shared if key in _SHARING_DRAWS else stream_of(seed, f"{key} {name_of_data}")
+        found = BY_KEY[key].test(series, updaters.get(key), rng)
+        results |= found | {"remarks": (*results["remarks"], *found.get("remarks", ()))}
+    return results
+
+
+def applied(case: Tested) -> Iterator[tuple[Method[Any], Any]]:
+    """Each method that has a result for the case, with that result."""
+    return ((m, result) for m in METHODS if (result := case.result_of(m.key)) is not None)
+
+
+def findings(case: Tested, *, own_tables: bool = False) -> list[Finding]:
+    """The rows of all methods; on request also of those that have a table of their own."""
+    chosen = ((m, result) for m, result in applied(case) if own_tables or not m.own_table)
+    return [row for method, result in chosen for row in method.rows(result, case)]
+
+
+def sections(case: Tested) -> Iterator[tuple[Method[Any], list[Finding]]]:
+    """The rows under each title, with the first method that has that title."""
+    for _, group in groupby(applied(case), lambda pair: pair[0].title):
+        pairs = list(group)
+        yield pairs[0][0], [row for method, result in pairs for row in method.rows(result, case)]
+
+
+def p_values(case: Tested) -> dict[str, float]:
+    named = (test for method, result in applied(case) for test in method.p_values(result, case))
+    return {name: p for name, p in named if not math.isnan(p)}
+
+
+def facts(case: Tested) -> list[str]:
+    return [fact for method, result in applied(case) for fact in method.facts(result, case)]
+
+
+def faults(case: Tested) -> list[str]:
+    return [fault for method, result in applied(case) for fault in method.faults(result)]

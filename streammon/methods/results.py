@@ -1,0 +1,47 @@
+"""The base of a case and of a snapshot: a field for each method's key, None until it applies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, make_dataclass
+from typing import TYPE_CHECKING, Any
+
+from streammon.methods.counter import Dose
+from streammon.methods.evidence import Evidence
+from streammon.methods.method import Tested
+from streammon.methods.registry import KEYS
+from streammon.stats.bunching import Bunching
+from streammon.stats.counter import Counter
+from streammon.stats.evidence.boundary import Bias
+from streammon.stats.gaps import Gaps
+from streammon.stats.health import Health
+from streammon.stats.homogeneity import Homogeneity
+from streammon.stats.intermittency import Intermittency
+from streammon.stats.intermittency.histograms import FactorialMoments
+from streammon.stats.moments import Estimate
+from streammon.stats.patterns import Family
+
+if TYPE_CHECKING:
+
+    @dataclass(frozen=True, eq=False, kw_only=True)
+    class Results(Tested):
+        """For the type checker. A key needs a line here only if other code reads it by name."""
+
+        counter: Counter | None = None
+        dose: Dose | None = None
+        mean: Estimate | None = None
+        variance: Estimate | None = None
+        correlation: Estimate | None = None
+        bias: Bias | None = None
+        patterns: Mapping[str, Family] | None = None
+        bunching: Bunching | None = None
+        gaps: Gaps | None = None
+        intermittency: Intermittency | None = None
+        factorial_moments: FactorialMoments | None = None
+        homogeneity: Homogeneity | None = None
+        health: Health | None = None
+        evidence: Evidence | None = None
+
+else:
+    _FIELDS = [(key, Any, None) for key in KEYS]
+    Results = make_dataclass(
+        "Results", _FIELDS, bases=(Tested,), frozen=True, eq=False, kw_only=True
+    )
