@@ -86,7 +86,7 @@ def serial(folder):
     from streammon_drivers.emulators import emulator_for
     from streammon_drivers.readings import Bits, Break
     from streammon_drivers.simulation import BitModel
-    from tests.mosquitto import Mosquitto, wait_for
+    from testbed.mosquitto import Mosquitto, wait_for
 
     path, trials = folder / "serial.sqlite", SERIAL_RATE * SERIAL_SECONDS // 200
     with Mosquitto(folder) as broker, emulator_for("serial", seed=1, rate=SERIAL_RATE) as emulator:

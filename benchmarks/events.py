@@ -19,7 +19,7 @@ from streammon.stats.bunching import CountPot, PulsePot, SlotPot, count_bunching
 from streammon.stats.counter import CountSummary, PulseSummary
 from streammon.stats.gaps import CountGaps, PulseGaps, SlotGaps, count_gaps, pulse_gaps
 from streammon.stats.null import Null
-from tests.stats.events.tubes import DEAD_TIME, fed, intervals, per_second
+from testbed.tubes import DEAD_TIME, fed, intervals, per_second
 
 COLUMNS = "Pot, whole", "Pot, live", "gaps, whole", "gaps, live"
 MOST_NS_PER_TRIAL = 4

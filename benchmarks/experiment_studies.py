@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from tests.experiment import studies
+from testbed import studies
 
 ALPHA = 0.05
 EFFECT = 0.0012

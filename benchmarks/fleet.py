@@ -25,7 +25,7 @@ from streammon.mqtt.encode import Packer
 from streammon.mqtt.topics import encode
 from streammon.recording.session import Session
 from streammon_drivers.readings import Break, Source, Trials
-from tests.mosquitto import Mosquitto, wait_for
+from testbed.mosquitto import Mosquitto, wait_for
 
 TARGET_STATIONS = 1000
 TARGET_MEGABYTES = 500

@@ -11,7 +11,7 @@ from functools import cache
 from operator import attrgetter
 
 from benchmarks.processes import STREAMMON, Cost, core_meter, megabytes, on_terminal, run, started
-from tests.mosquitto import wait_for
+from testbed.mosquitto import wait_for
 
 GIGABYTE, TRIAL_BYTES = 10**9, 25
 SERIES, DAY = 50_000, 86_400
