@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.experiment import studies
-from tests.experiment.studies import BUNCHING, DIFFERENCE
+from testbed import studies
+from testbed.studies import BUNCHING, DIFFERENCE
 
 
 @pytest.fixture

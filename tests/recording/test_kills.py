@@ -1,6 +1,6 @@
 import numpy as np
 
-from benchmarks.kills import kill_once
+from testbed.kills import kill_once
 
 
 def test_a_killed_watch_leaves_a_sound_session_of_what_was_sent(tmp_path):

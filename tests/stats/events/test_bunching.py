@@ -17,8 +17,8 @@ from streammon.stats.bunching import (
 )
 from streammon.stats.bunching.null import pot_null, skewed_p
 from streammon_drivers.errors import InputError
-from tests.stats.events import tubes
-from tests.stats.events.tubes import DEAD_TIME, assert_rejects_five_percent, fed, intervals
+from testbed import tubes
+from testbed.tubes import DEAD_TIME, assert_rejects_five_percent, fed, intervals
 
 
 @pytest.fixture

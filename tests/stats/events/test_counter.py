@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from streammon.stats.counter import CountSummary, PulseSummary
-from tests.stats.events import tubes
-from tests.stats.events.tubes import DEAD_TIME, fed, intervals
+from testbed import tubes
+from testbed.tubes import DEAD_TIME, fed, intervals
 
 
 @pytest.fixture

@@ -14,8 +14,8 @@ from streammon.stats.gaps import CountGaps, PulseGaps, SlotGaps, binary_gaps, co
 from streammon.stats.gaps.null import survival
 from streammon.stats.gaps.published import published_test, vegelius_ranks
 from streammon.stats.gaps.table import RunningTable, Table
-from tests.stats.events import tubes
-from tests.stats.events.tubes import DEAD_TIME, assert_rejects_five_percent, fed, intervals
+from testbed import tubes
+from testbed.tubes import DEAD_TIME, assert_rejects_five_percent, fed, intervals
 
 GAMES = np.array(list("1011000011101001110111111"), int)
 

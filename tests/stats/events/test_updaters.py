@@ -24,7 +24,7 @@ from streammon.stats.events.clock import Clock
 from streammon.stats.events.slots import random_slots
 from streammon.stats.gaps import CountGaps, PulseGaps, SlotGaps, binary_gaps, count_gaps, pulse_gaps
 from streammon_drivers.errors import InputError
-from tests.stats.events.tubes import fed, intervals
+from testbed.tubes import fed, intervals
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
