@@ -58,6 +58,8 @@ class Trials:
 
     values: NDArray[np.uint16]
     time: float
+    times: NDArray[np.float64] | None = None
+    """The Unix time of each trial, where a file states it. `time` is then the last of them."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -66,6 +68,8 @@ class Pulses:
 
     nanoseconds: NDArray[np.int64]
     time: float
+    times: NDArray[np.float64] | None = None
+    """The Unix time of each pulse, where a file states it. `time` is then the last of them."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -74,6 +78,8 @@ class Counts:
 
     values: NDArray[np.uint32]
     time: float
+    times: NDArray[np.float64] | None = None
+    """The Unix time of each count, where a file states it. `time` is then the last of them."""
 
 
 @dataclass(frozen=True, slots=True)

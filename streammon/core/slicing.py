@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon_drivers.readings import Bits, Data, array_of, length_of
+from streammon_drivers.readings import Bits, Counts, Data, Pulses, Trials, array_of, length_of
 
 
 def with_array(reading: Data, array: NDArray[Any]) -> Data:
@@ -21,13 +21,13 @@ def first(reading: Data, count: int) -> Data:
         return reading
     if isinstance(reading, Bits):
         return Bits(reading.data[: -(-count // 8)], reading.time, -count % 8)
-    return with_array(reading, array_of(reading)[:count])
+    return _part(reading, slice(count))
 
 
 def after(reading: Data, count: int) -> Data:
     """What `first` leaves."""
     if not isinstance(reading, Bits):
-        return with_array(reading, array_of(reading)[count:])
+        return _part(reading, slice(count, None))
     left = max(0, length_of(reading) - count)
     data, shift = reading.data[count // 8 :], count % 8
     if shift:
@@ -39,3 +39,9 @@ def pieces(reading: Data, size: int) -> list[Data]:
     """In order, each of at most `size` array elements."""
     step = 8 * size if isinstance(reading, Bits) else size
     return [first(after(reading, start), step) for start in range(0, length_of(reading), step)]
+
+
+def _part(reading: Trials | Pulses | Counts, rows: slice) -> Data:
+    if reading.times is None or not len(times := reading.times[rows]):
+        return with_array(reading, array_of(reading)[rows])
+    return type(reading)(array_of(reading)[rows], float(times[-1]), times)
