@@ -21,7 +21,7 @@ import paho.mqtt.client as paho
 from benchmarks.processes import STREAMMON, core_meter, megabytes, started
 from streammon.monitor.settings import Settings
 from streammon.mqtt.broker import LOOPBACK
-from streammon.mqtt.encode import Packer
+from streammon.mqtt.encode import PacketEncoder
 from streammon.mqtt.topics import encode
 from streammon.recording.session import Session
 from streammon_drivers.readings import Break, Source, Trials
@@ -47,7 +47,7 @@ def publish(port, trials):
     client = paho.Client(paho.CallbackAPIVersion.VERSION2)
     client.connect(LOOPBACK, port)
     client.loop_start()
-    packers = [Packer(f"{number:016x}", Settings()) for number in range(trials.shape[1])]
+    packers = [PacketEncoder(f"{number:016x}", Settings()) for number in range(trials.shape[1])]
     for packer in packers:
         list(packer.pack("rng", Source("bits", "A simulated generator", simulated=True)))
     began = time.monotonic()

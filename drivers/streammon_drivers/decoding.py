@@ -16,10 +16,10 @@ MAX_LINE_BYTES = 512
 
 
 class Moment(NamedTuple):
+    """A time on two clocks: `unix` labels readings, and the monotonic `steady` times them."""
+
     unix: float
-    """Labels readings."""
     steady: float
-    """Measures elapsed seconds: it is never stepped."""
 
     @classmethod
     def now(cls) -> Self:
@@ -28,7 +28,7 @@ class Moment(NamedTuple):
 
 class Decoder(Protocol):
     def feed(self, data: bytes, now: Moment) -> list[Reading]:
-        """`data` is empty when the line has been silent. DeviceError makes the driver restart."""
+        """Decode `data`, which is empty after a silence. DeviceError restarts the driver."""
 
 
 class RawBytes:
@@ -59,7 +59,7 @@ class LineDecoder(ABC):
         """A line's trials, counts or pulse times in nanoseconds. ValueError says it is garbled."""
 
     def forget(self) -> None:  # noqa: B027
-        """A line was garbled: drop whatever links the next line to the last."""
+        """Drop whatever links the next line to the last. Called after a garbled line."""
 
     def feed(self, data: bytes, now: Moment) -> list[Reading]:
         if not data and not self._unfinished:
@@ -88,7 +88,7 @@ def bits_of(data: bytes, now: Moment) -> Bits:
 
 
 def assemble(kind: SourceKind, values: Iterable[int | Break], now: Moment) -> list[Reading]:
-    """Each run of values becomes one reading, and each run of breaks one break."""
+    """Group values into readings: one for each run of values, one for each run of breaks."""
     readings: list[Reading] = []
     for _, group in groupby(values, lambda value: isinstance(value, Break)):
         run = list(group)
@@ -107,7 +107,7 @@ def assemble(kind: SourceKind, values: Iterable[int | Break], now: Moment) -> li
 
 
 def natural(text: str, most: int) -> int:
-    """Plain digits only: `int` would also take a sign or an underscore from line noise."""
+    """Parse plain digits up to `most`. `int` would take a sign or underscore from line noise."""
     if not text.isdecimal() or int(text) > most:
         raise ValueError(text)
     return int(text)

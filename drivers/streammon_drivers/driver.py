@@ -1,4 +1,4 @@
-"""What every driver is. Its constructor only reads options; `open` first touches the device."""
+"""The base of all drivers. A constructor only reads options; `open` first touches the device."""
 
 from abc import ABC, abstractmethod
 
@@ -11,14 +11,14 @@ IDLE_SECONDS = 0.1
 
 class Driver(ABC):
     title: str
-    """For people: "TrueRNG"."""
+    """The device's name for people: "TrueRNG"."""
     kind: SourceKind = "bits"
     waits = False
     """Whether the source loses nothing when it is read late, as with a file."""
     reconnects = True
     """Whether it is opened again after a failure, as a device is and a file is not."""
     usb_ids: tuple[str, ...] = ()
-    """Of the products that it reads: "04d8:f5fe"."""
+    """The USB IDs of the products that it reads: "04d8:f5fe"."""
     shares_usb_id = False
     """Whether unrelated products have that ID too, so that it proves nothing."""
 
@@ -29,11 +29,11 @@ class Driver(ABC):
 
     @abstractmethod
     def open(self) -> Source:
-        """Raises InputError, and then holds nothing open. Called again to reconnect."""
+        """Open the device, or raise InputError and hold nothing. Called again to reconnect."""
 
     @abstractmethod
     def read(self) -> list[Reading]:
         """What has arrived, within 0.25 s. Raises EOFError at the end, DeviceError on failure."""
 
     def close(self) -> None:  # noqa: B027
-        """Safe to call at any time, and twice."""
+        """Release the device. Safe to call at any time, and twice."""

@@ -1,4 +1,4 @@
-"""A driver reads its options here. What it asks for is what is valid."""
+"""A source's options, parsed as its driver asks for them. Any others are refused."""
 
 import math
 from collections.abc import Callable, Collection
@@ -44,7 +44,7 @@ class Options:
         return self._within(name, float, low, high, default, f"a number from {low:g} to {high:g}")
 
     def duration(self, name: str, low: float, high: float, default: Default) -> float | Default:
-        """In seconds."""
+        """A duration, in seconds."""
         wanted = f"a duration with its unit, from {format_duration(low)} to {format_duration(high)}"
         return self._within(name, parse_duration, low, high, default, wanted)
 
@@ -94,7 +94,7 @@ class Options:
 
 
 def _whole(text: str) -> int:
-    """Also "1e6"."""
+    """Parse a whole number, which may be written "1e6"."""
     if text.isdecimal():
         return int(text)
     value = float(text)

@@ -24,7 +24,7 @@ class Source:
 
     kind: SourceKind
     description: str
-    """For people: "TrueRNG on /dev/ttyACM0"."""
+    """The source in words: "TrueRNG on /dev/ttyACM0"."""
     trial_bits: int | None = None
     """The size of ready-made trials, where the source itself states it."""
     bits_per_second: float | None = None
@@ -36,7 +36,7 @@ class Source:
     period: float = 1.0
     """Seconds that each count covers."""
     dead_time: float | None = None
-    """Seconds of blindness after each pulse that remain in the data, if the source knows."""
+    """The dead time that remains in the data, in seconds, if the source knows it."""
     simulated: bool = False
     details: Mapping[str, str] = field(default_factory=dict)
     """Whatever else reproduces the stream: mode, XOR mask, firmware, seed. Never a secret."""
@@ -98,7 +98,7 @@ class Note:
 
     kind: str
     data: Mapping[str, Any]
-    """Strict JSON."""
+    """The note's content, as strict JSON."""
     time: float
 
 

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 FIRST_PAUSE = 0.1
 LONGEST_PAUSE = 5.0
 SETTLED_SECONDS = 30.0
-"""A device that fails again sooner is still in the same trouble: no new message, no haste."""
+"""A failure this soon after the last gets no new message, and the pauses stay long."""
 
 
 def readings(driver: Driver, stop: threading.Event) -> Iterator[Reading]:
@@ -43,7 +43,7 @@ def readings(driver: Driver, stop: threading.Event) -> Iterator[Reading]:
 
 
 class _Outage:
-    """Lasts until data flows again: a device that opens but cannot be read is still out."""
+    """The time from a failure until data flows again. Opening alone does not end it."""
 
     def __init__(self) -> None:
         self._out = False

@@ -55,7 +55,7 @@ class Found:
 
 
 def create_driver(spec: str, trial_bits: int = DEFAULT_TRIAL_BITS) -> Driver:
-    """Checks the options, and touches no device."""
+    """The driver for a source, with its options checked. No device is touched."""
     options = Options(parse_spec(spec), trial_bits)
     make = cast(Callable[[Options], Driver], _driver_class(options.driver))
     driver = adapted(make(options), options)
@@ -64,7 +64,7 @@ def create_driver(spec: str, trial_bits: int = DEFAULT_TRIAL_BITS) -> Driver:
 
 
 def found_devices() -> list[Found]:
-    """By USB ID alone: nothing is opened, since a probe can change or harm a device."""
+    """What is plugged in, by USB ID. Nothing is opened: a probe can change or harm a device."""
     owners: dict[str, tuple[str, type[Driver]]] = {}
     for name in _entry_points():
         try:
@@ -104,7 +104,7 @@ def only_known_device() -> str:
 
 
 def _entry_points() -> dict[str, EntryPoint]:
-    """A built-in name cannot be taken over."""
+    """All drivers by name. A plug-in cannot take over a built-in name."""
     added = {point.name: point for point in entry_points(group=GROUP) if point.name not in BUILT_IN}
     return {name: _built_in(name) for name in BUILT_IN} | added
 

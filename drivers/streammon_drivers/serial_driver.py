@@ -19,7 +19,7 @@ class SerialDriver(Driver):
     baud = 9600
     parity = "N"
     fixed_baud = False
-    """Withholds the option `baud`, where the device ignores it or takes it as an order."""
+    """Whether the option `baud` is refused: the device ignores it or takes it as a command."""
 
     def __init__(self, options: Options) -> None:
         self._name, self._path = options.driver, options.target

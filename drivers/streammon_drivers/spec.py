@@ -17,7 +17,7 @@ class Spec:
 
 
 def parse_spec(text: str) -> Spec:
-    """Options are taken from the end, so a target may hold colons and commas."""
+    """Split a source into its parts, from the end, so that a target may hold colons and commas."""
     options: dict[str, str] = {}
     while found := _LAST_OPTION.search(text):
         name = found[1].lower().replace("-", "_")

@@ -37,13 +37,13 @@ class Broker:
 
     @property
     def address(self) -> str:
-        """Safe to show and to record."""
+        """The URL without its login, safe to show and to record."""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
 def parse_broker(url: str) -> Broker:
-    """From `mqtt[s]://[user@]host[:port][,option=value…]` and the environment."""
+    """The broker in `mqtt[s]://[user@]host[:port][,option=value…]` and the environment."""
     broker, station = _parse(url)
     if station:
         raise InputError("The broker's URL ends at its port: name the station with --station.")

@@ -1,8 +1,8 @@
-"""aiomqtt's client, made safe to abandon at any moment.
+"""One connection to a broker, safe to abandon at any moment.
 
-Left alone, it connects on a thread that Python waits for at exit, keeps the socket of a failed
-login open, and says goodbye even after an error, which cancels the last will. Curing that takes
-its private parts, so they are touched in this file only.
+aiomqtt connects on a thread that Python waits for at exit, misses a hang-up before the login, and
+says goodbye even after an error, which cancels the last will. So it runs on a daemon thread, in an
+event loop of its own that can cut the socket. That loop is also the kind it needs on Windows.
 """
 
 import asyncio
@@ -10,11 +10,9 @@ import logging
 import math
 import socket
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
-from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import aiomqtt
 
@@ -25,93 +23,116 @@ KEEPALIVE_SECONDS = 30
 REPLY_SECONDS = 20.0
 
 Receiver = Callable[[str, bytes], None]
-"""Called on the event loop with each arriving topic and payload."""
+"""Called on the connection's thread with each arriving topic and payload."""
+Result = TypeVar("Result")
 
-_unheard = logging.Logger("aiomqtt", logging.CRITICAL)
+
+class _ConnectionLoop(asyncio.SelectorEventLoop):
+    """An event loop for one socket, which it knows by being asked to watch it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.abandoned, self.socket_closed = asyncio.Event(), self.create_future()
+        self._descriptor: int | None = None
+        self.set_exception_handler(lambda *_: None)  # Callers hear of each failure that matters.
+
+    def serve(self) -> None:
+        with asyncio.Runner(loop_factory=lambda: self) as runner:
+            runner.run(self._cut_when_abandoned())
+
+    def run_in_executor(self, _: Any, function: Callable[..., Any], *arguments: Any) -> Any:  # type: ignore[override]
+        done = self.create_future()
+        done.set_result(function(*arguments))  # Blocking delays nothing else here.
+        return done
+
+    def add_reader(self, descriptor: Any, *callback: Any) -> None:  # type: ignore[override]
+        super().add_reader(descriptor, *callback)
+        self._descriptor = descriptor
+
+    def remove_reader(self, descriptor: Any) -> bool:
+        if descriptor == self._descriptor:
+            self._descriptor = None
+            self.socket_closed.set_result(None)
+        return super().remove_reader(descriptor)
+
+    async def _cut_when_abandoned(self) -> None:
+        await self.abandoned.wait()
+        if self._descriptor is not None:
+            with suppress(OSError), socket.socket(fileno=socket.dup(self._descriptor)) as twin:
+                twin.shutdown(socket.SHUT_RDWR)
+            await asyncio.wait([self.socket_closed], timeout=1)
 
 
-class Client(aiomqtt.Client):
+class Client:
+    """An async context manager. Left by an error, it lets the broker publish the will."""
+
     def __init__(
         self, broker: Broker, identifier: str, receive: Receiver, will: Message | None
     ) -> None:
-        super().__init__(
+        self._broker, self._identifier = broker, identifier
+        self._receive, self._will = receive, will
+
+    async def __aenter__(self) -> Self:
+        self._loop = _ConnectionLoop()
+        threading.Thread(target=self._loop.serve, name="mqtt", daemon=True).start()
+        try:
+            await self._call(self._log_in(), REPLY_SECONDS)
+        except BaseException:
+            self._loop.call_soon_threadsafe(self._loop.abandoned.set)
+            raise
+        return self
+
+    async def __aexit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        try:
+            if kind is None:
+                await self._call(self._mqtt.__aexit__(None, None, None), REPLY_SECONDS)
+        finally:
+            self._loop.call_soon_threadsafe(self._loop.abandoned.set)
+
+    async def send(self, message: Message) -> None:
+        sending = self._mqtt.publish(message.topic, message.payload, message.qos, message.retain)
+        await self._call(sending, REPLY_SECONDS)
+
+    async def subscribe(self, topics: Sequence[str]) -> bool:
+        """Returns whether the broker allowed it."""
+        codes = await self._call(self._mqtt.subscribe([(t, 0) for t in topics]), REPLY_SECONDS)
+        return not any(getattr(code, "is_failure", False) for code in codes)
+
+    async def fail_when_lost(self) -> None:
+        """Raises MqttError once the connection is lost. No message is ever queued."""
+        await self._call(self._mqtt.messages.__anext__(), None)
+
+    async def _call(self, work: Coroutine[Any, Any, Result], seconds: float | None) -> Result:
+        async with asyncio.timeout(seconds):
+            return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._loop))
+
+    async def _log_in(self) -> None:
+        broker, will, receive = self._broker, self._will, self._receive
+
+        class Unbuffered(asyncio.Queue[aiomqtt.Message]):
+            """Hands each message on, so that a flood waits in the broker and not in our memory."""
+
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                receive(item.topic.value, item.payload)
+
+        self._mqtt = aiomqtt.Client(
             broker.host,
             broker.port,
             username=broker.user,
             password=broker.password,
             tls_context=broker.tls,
-            identifier=identifier,
+            identifier=self._identifier,
             will=aiomqtt.Will(will.topic, will.payload, will.qos, will.retain) if will else None,
             keepalive=KEEPALIVE_SECONDS,
-            timeout=math.inf,  # its own timeouts can swallow a cancellation
-            logger=_unheard,
+            timeout=math.inf,  # Its own timeouts can swallow a cancellation.
+            logger=logging.Logger("aiomqtt", logging.CRITICAL),
+            queue_type=Unbuffered,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
-        # Without a queue in between, a flood waits in the broker and not in our memory.
-        self._client.on_message = lambda _, __, got: receive(got.topic, bytes(got.payload))
-
-    async def __aenter__(self) -> Self:
-        dialled: Future[None] = Future()
-        threading.Thread(target=self._dial, args=[dialled], name="mqtt", daemon=True).start()
-        try:
-            async with asyncio.timeout(REPLY_SECONDS):
-                await asyncio.wrap_future(dialled)
-                return await super().__aenter__()
-        except BaseException:
-            dialled.add_done_callback(lambda _: self._call_soon(self._hang_up))
-            raise
-
-    async def __aexit__(
-        self,
-        kind: type[BaseException] | None,
-        error: BaseException | None,
-        traceback: TracebackType | None,
-    ) -> None:
-        try:
-            if error is None:
-                await super().__aexit__(None, None, None)
-        finally:
-            self._call_soon(self._hang_up)
-
-    async def send(self, message: Message) -> None:
-        async with asyncio.timeout(REPLY_SECONDS):
-            await self.publish(message.topic, message.payload, message.qos, message.retain)
-
-    async def listen(self, topics: Sequence[str]) -> bool:
-        """Subscribe. Returns whether the broker allowed it."""
-        async with asyncio.timeout(REPLY_SECONDS):
-            codes = await self.subscribe([(topic, 0) for topic in topics])
-        return not any(getattr(code, "is_failure", False) for code in codes)
-
-    async def fail_when_lost(self) -> None:
-        await asyncio.wait([self._disconnected])
-        raise ConnectionResetError
-
-    def _client_connect(self) -> None:
-        """Already done by `_dial`."""
-
-    def _on_disconnect(self, *details: Any) -> None:
-        if not self._connected.done():  # or it would wait for a login that cannot come
-            self._connected.set_exception(aiomqtt.MqttError("Hung up"))
-        super()._on_disconnect(*details)
-
-    def _dial(self, dialled: Future[None]) -> None:
-        if dialled.set_running_or_notify_cancel():
-            try:
-                super()._client_connect()
-            except Exception as error:
-                # Its traceback would keep the socket of a failed TLS handshake open.
-                dialled.set_exception(error.with_traceback(None))
-            else:
-                dialled.set_result(None)
-
-    def _call_soon(self, action: Callable[[], None]) -> None:
-        """After whatever the client has already asked the loop to do with its socket."""
-        with suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(action)
-
-    def _hang_up(self) -> None:
-        self._client._sock_close()
-        for outcome in (self._connected, self._disconnected):
-            if outcome.done() and not outcome.cancelled():
-                outcome.exception()  # or asyncio logs it as never retrieved
+        login = asyncio.create_task(self._mqtt.__aenter__())
+        await asyncio.wait([login, self._loop.socket_closed], return_when=asyncio.FIRST_COMPLETED)
+        if not login.done():
+            raise ConnectionResetError
+        if error := login.exception():
+            # aiomqtt hides the socket's error, whose traceback would keep the socket open.
+            raise (error.__context__ or error).with_traceback(None)

@@ -1,4 +1,4 @@
-"""Reads what `packets.py` writes. Anyone may have sent it, so everything is checked."""
+"""Decodes the data messages of `encode.py`. Anyone may have sent them, so all is checked."""
 
 import math
 from dataclasses import asdict, replace
@@ -23,7 +23,7 @@ Number = Annotated[int, Field(ge=0, lt=2**53)]
 Trial = Annotated[int, Field(ge=0, le=MAX_TRIAL_BITS)]
 Count = Annotated[int, Field(ge=0, lt=2**32)]
 Pulse = Annotated[int, Field(gt=-(2**62), lt=2**62)]
-"""So that no interval overflows."""
+"""A pulse time in nanoseconds, bounded so that no interval overflows."""
 _BATCH = Field(min_length=1, max_length=MAX_VALUES)
 _HEALTH = TypeAdapter(Health)
 
@@ -35,7 +35,7 @@ class Refused(Exception):
 
 
 class _Strict(BaseModel):
-    """Unknown keys pass, so that a newer station can be read."""
+    """A strictly typed model. Unknown keys pass, so that a newer station can be read."""
 
     model_config = ConfigDict(strict=True, allow_inf_nan=False)
 
@@ -104,7 +104,7 @@ class Envelope(_Strict):
         return math.nan if self.time is None else self.time
 
     def reading(self, trial: int) -> Received | None:
-        """`trial`: how many the listener has from this source. None: nothing for the listener."""
+        """The message's reading, if it has one for us. `trial`: how many this source has sent."""
         if self.pause:
             return Break(self.pause.cause[:MAX_MARK_LENGTH], self.when, self.pause.lost)
         if self.note:

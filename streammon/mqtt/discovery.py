@@ -14,7 +14,7 @@ Entity = dict[str, object]
 
 
 def _sensor(name: str, value: str, state_class: str | None, **more: object) -> Entity:
-    """`value` is a Jinja expression. None, as when blind, shows as unknown."""
+    """A sensor entity. `value` is a Jinja expression; None, as when blind, shows as unknown."""
     entity: Entity = {"platform": "sensor", "name": name, "value_template": f"{{{{ {value} }}}}"}
     return entity | ({"state_class": state_class} if state_class else {}) | more
 
@@ -59,7 +59,7 @@ _DOSE = {"dose_rate": _measure("Dose rate", _at("dose_rate"), 3, "µSv/h")}
 
 
 def discovery(topics: Topics, station: str, kinds: Mapping[str, str], dose: bool) -> list[Message]:
-    """`kinds`: each source's, by name. `dose`: whether counters have a dose rate."""
+    """The discovery messages. `kinds`: each source's, by name. `dose`: add dose rates."""
 
     def entities(kind: str) -> dict[str, Entity]:
         if kind in ("bits", "trials"):

@@ -1,4 +1,4 @@
-"""A station's readings as numbered messages. `wire.py` reads them back.
+"""A station's readings as numbered messages. `decode.py` reads them back.
 
 Every message describes its source, so a listener can join at any moment.
 """
@@ -80,7 +80,7 @@ class _Stream:
         self._latest: Packet | None = None
 
     def describe(self, source: Source, settings: Settings) -> None:
-        """As a listener gets it: bits have become trials, and what the user stated is filled in."""
+        """Set the description that listeners get: bits as trials, with the user's settings."""
         sent = replace(source, dead_time=settings.dead_time_of(source))
         if source.kind in ("bits", "trials"):
             bits = settings.null_for(source).bits
@@ -124,7 +124,7 @@ class _Stream:
         return self._latest
 
 
-class Packer:
+class PacketEncoder:
     def __init__(self, session: str, settings: Settings) -> None:
         self._session, self._settings = session, settings
         self._streams: dict[str, _Stream] = {}

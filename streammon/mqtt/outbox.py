@@ -10,14 +10,14 @@ from itertools import count
 from streammon.live.engine import RecordedItem
 from streammon.live.watchdog import FLOW_CHANNELS
 from streammon.monitor.settings import Settings
-from streammon.mqtt.encode import Packer, Packet
+from streammon.mqtt.encode import Packet, PacketEncoder
 from streammon.mqtt.topics import Message, Topics, encode
 from streammon_drivers.readings import ALL_SOURCES, Note
 
 MAX_NOTICES = 20_000
-"""Alarms and notes that wait for the broker, in each lane. Past that the oldest go, counted."""
+"""Alarms and notes that wait for the broker, in each queue. Past that the oldest go, counted."""
 MAX_DATA_BYTES = 64 << 20
-"""About 45 hours at one trial a second, or half an hour of the fastest serial generator."""
+"""The most data that waits: 45 hours at a trial a second, 30 min of the fastest generator."""
 RETAINED_NOTES = {"plan": "plan", "run-start": "run", "run-end": "run"}
 PROGRESS_NOTES = {"mark", *RETAINED_NOTES}
 """The notes that say nothing of the data's values, and so go out even when blind."""
@@ -26,8 +26,8 @@ log = logging.getLogger(__name__)
 
 
 @dataclass
-class _Lane:
-    """A queue whose entries know their place among those of all lanes."""
+class _Queue:
+    """A queue whose entries know their place among those of all queues."""
 
     reveals_results: bool
     limit: int
@@ -43,7 +43,7 @@ class _Lane:
 
 
 class Outbox:
-    """The engine's thread adds, and the publisher's takes."""
+    """Bounded queues of messages. The engine's thread adds, and the publisher's takes."""
 
     def __init__(
         self,
@@ -55,17 +55,17 @@ class Outbox:
     ) -> None:
         self.dropped = 0
         self._topics, self._session, self._blind = topics, session, blind
-        self._packer = Packer(session, settings) if data else None
-        self._progress = _Lane(reveals_results=False, limit=MAX_NOTICES)
-        self._results = _Lane(reveals_results=True, limit=MAX_NOTICES)
-        self._data = _Lane(reveals_results=True, limit=MAX_DATA_BYTES)
+        self._encoder = PacketEncoder(session, settings) if data else None
+        self._progress = _Queue(reveals_results=False, limit=MAX_NOTICES)
+        self._results = _Queue(reveals_results=True, limit=MAX_NOTICES)
+        self._data = _Queue(reveals_results=True, limit=MAX_DATA_BYTES)
         self._retained: dict[str, Message] = {}
         self._order = count()
         self._lock = threading.Lock()
 
     @property
     def waiting(self) -> int:
-        return sum(len(lane.entries) for lane in self._open_lanes())
+        return sum(len(queue.entries) for queue in self._open_queues())
 
     @property
     def retained(self) -> list[Message]:
@@ -76,28 +76,28 @@ class Outbox:
         """Returns whether the event left something to send."""
         with self._lock:
             added = isinstance(event.item, Note) and self._add_note(event, event.item)
-            if self._packer:
-                for packet, growth in self._packer.pack(event.name, event.item):
+            if self._encoder:
+                for packet, growth in self._encoder.pack(event.name, event.item):
                     self._append(self._data, packet, growth)
                     added = True
         return added
 
     def take(self, most: int) -> list[Message]:
-        """In order of arrival, except that no alarm or note waits behind a backlog of data."""
-        lanes = self._open_lanes()
+        """The next messages, in order, except that no alarm or note waits behind data."""
+        queues = self._open_queues()
         with self._lock:
             taken = [
-                (lane.entries[0][0], lane.pop())
-                for lane in lanes
-                for _ in range(min(most, len(lane.entries)))
+                (queue.entries[0][0], queue.pop())
+                for queue in queues
+                for _ in range(min(most, len(queue.entries)))
             ]
         messages = [self._message_of(entry) for _, entry in sorted(taken)]
         self._retained |= {message.topic: message for message in messages if message.retain}
         return messages
 
-    def _open_lanes(self) -> list[_Lane]:
-        lanes, blind = (self._progress, self._results, self._data), self._blind()
-        return [lane for lane in lanes if not (blind and lane.reveals_results)]
+    def _open_queues(self) -> list[_Queue]:
+        queues, blind = (self._progress, self._results, self._data), self._blind()
+        return [queue for queue in queues if not (blind and queue.reveals_results)]
 
     def _add_note(self, event: RecordedItem, note: Note) -> bool:
         name = None if event.name == ALL_SOURCES else event.name
@@ -105,23 +105,23 @@ class Outbox:
         if note.kind == "health":
             return False
         if note.kind == "alarm":
-            lane = self._progress if note.data.get("channel") in FLOW_CHANNELS else self._results
-            self._append(lane, self._topics.json("alarm", {**note.data, **header}, qos=1))
+            queue = self._progress if note.data.get("channel") in FLOW_CHANNELS else self._results
+            self._append(queue, self._topics.json("alarm", {**note.data, **header}, qos=1))
             return True
-        lane = self._progress if note.kind in PROGRESS_NOTES else self._results
+        queue = self._progress if note.kind in PROGRESS_NOTES else self._results
         payload = {**header, "kind": note.kind, "data": note.data}
-        self._append(lane, self._topics.json("note", payload, qos=1))
+        self._append(queue, self._topics.json("note", payload, qos=1))
         if leaf := RETAINED_NOTES.get(note.kind):
-            self._append(lane, self._topics.json(leaf, payload, qos=1, retain=True))
+            self._append(queue, self._topics.json(leaf, payload, qos=1, retain=True))
         return True
 
-    def _append(self, lane: _Lane, entry: Message | Packet, growth: int | None = None) -> None:
-        """`growth`: the entry is in the lane already, and has become this much larger."""
+    def _append(self, queue: _Queue, entry: Message | Packet, growth: int | None = None) -> None:
+        """`growth`: the entry is in the queue already, and has become this much larger."""
         if growth is None:
-            lane.entries.append((next(self._order), entry))
-        lane.load += _load_of(entry) if growth is None else growth
-        while lane.load > lane.limit:
-            lane.pop()
+            queue.entries.append((next(self._order), entry))
+        queue.load += _load_of(entry) if growth is None else growth
+        while queue.load > queue.limit:
+            queue.pop()
             self.dropped += 1
             if self.dropped == 1:
                 log.warning(

@@ -10,8 +10,8 @@ from contextlib import suppress
 from streammon.live.engine import Engine, RecordedItem
 from streammon.mqtt.address import Broker
 from streammon.mqtt.client import Client
+from streammon.mqtt.connection import BrokerState, Connection
 from streammon.mqtt.discovery import STATUS_TOPIC, discovery
-from streammon.mqtt.link import BrokerState, Link
 from streammon.mqtt.outbox import Outbox
 from streammon.mqtt.state_messages import StateMessages
 from streammon.mqtt.topics import MAX_STATION_LENGTH, OFFLINE, ONLINE, Message, Topics, topic_level
@@ -29,14 +29,14 @@ HEAD_START_SECONDS = 3.0
 """After an outage, listeners get this long to return before what was kept for them is sent."""
 PATIENCE_SECONDS = 3.0
 """At the end, a broker that takes nothing for this long is given up."""
-FAREWELL_SECONDS = 12.0
-"""And so is one that takes a backlog too slowly."""
+FLUSH_SECONDS = 12.0
+"""The longest that sending the backlog may take at the end."""
 
 log = logging.getLogger(__name__)
 
 
 class Publisher:
-    """Create it before the engine runs, so that it hears every event."""
+    """A station's MQTT output. Create it before the engine runs, so that it misses nothing."""
 
     def __init__(
         self,
@@ -53,100 +53,104 @@ class Publisher:
         self._engine, self._station, self._home_assistant = engine, station, home_assistant
         self._topics = topics = Topics(f"{broker.prefix}/{topic_level(station)}")
         session = secrets.token_hex(8)
-        self._bulletin = StateMessages(engine, topics, session, blind)
+        self._states = StateMessages(engine, topics, session, blind)
         self._outbox = Outbox(topics, session, engine.settings, data, blind)
-        self._link = Link(broker, self._receive, LONGEST_PAUSE_SECONDS, topics.status(OFFLINE))
+        self._connection = Connection(
+            broker, self._receive, LONGEST_PAUSE_SECONDS, topics.status(OFFLINE)
+        )
         self._kinds: dict[str, str] = {}
         self._unacknowledged: list[Message] = []
-        self._introduced: dict[str, str] | None = None
+        self._announced: dict[str, str] | None = None
         self._progressed = 0.0
         self._loop: asyncio.AbstractEventLoop | None = None
-        self._mail, self._ending = asyncio.Event(), asyncio.Event()
-        engine.listen(self._hear)
+        self._queued, self._ending = asyncio.Event(), asyncio.Event()
+        engine.listen(self._enqueue)
 
     @property
     def state(self) -> BrokerState:
-        """May be read from any thread."""
-        link, waiting = self._link, self._outbox.waiting + len(self._unacknowledged)
-        return BrokerState(link.broker.address, link.connected, link.error, waiting)
+        """The connection's state. May be read from any thread."""
+        connection, waiting = self._connection, self._outbox.waiting + len(self._unacknowledged)
+        return BrokerState(
+            connection.broker.address, connection.connected, connection.error, waiting
+        )
 
     async def run(self) -> None:
-        """Until the engine has finished, and the last state and `offline` have gone out."""
+        """Publish until the engine has finished, and the last state and `offline` have gone out."""
         self._loop = asyncio.get_running_loop()
         async with asyncio.TaskGroup() as tasks:
-            connection = tasks.create_task(self._link.run(self._serve))
+            connection = tasks.create_task(self._connection.run(self._serve))
             while not self._engine.finished.is_set():  # noqa: ASYNC110
                 await asyncio.sleep(POLL_SECONDS)
             self._ending.set()
-            self._mail.set()
-            self._link.hurry()
+            self._queued.set()
+            self._connection.hurry()
             self._progressed = ended = time.monotonic()
             while not connection.done():
-                deadline = min(self._progressed + PATIENCE_SECONDS, ended + FAREWELL_SECONDS)
+                deadline = min(self._progressed + PATIENCE_SECONDS, ended + FLUSH_SECONDS)
                 if time.monotonic() >= deadline:
-                    self._link.report(TimeoutError())
+                    self._connection.report(TimeoutError())
                     connection.cancel()
                 await asyncio.wait([connection], timeout=POLL_SECONDS)
         if missed := self.state.waiting + self._outbox.dropped:
             log.warning("Alarms, notes or data that never reached the broker: %d messages.", missed)
 
-    def _hear(self, event: RecordedItem) -> None:
+    def _enqueue(self, event: RecordedItem) -> None:
         if isinstance(event.item, Source):
             self._kinds[event.name] = event.item.kind
-        if self._outbox.add(event) and self._loop and not self._mail.is_set():
+        if self._outbox.add(event) and self._loop and not self._queued.is_set():
             with suppress(RuntimeError):  # the loop has closed
-                self._loop.call_soon_threadsafe(self._mail.set)
+                self._loop.call_soon_threadsafe(self._queued.set)
 
     def _receive(self, topic: str, payload: bytes) -> None:
-        """Home Assistant has restarted, or the will of an earlier process says we are gone."""
+        """Announce again if Home Assistant restarts, or an earlier process's will arrives."""
         if payload == (ONLINE if topic == STATUS_TOPIC else OFFLINE):
-            self._introduced = None
+            self._announced = None
 
     async def _serve(self, client: Client) -> None:
-        self._introduced = None
-        await self._introduce(client)
+        self._announced = None
+        await self._announce(client)
         watched = [self._topics.of("status")] + [STATUS_TOPIC] * self._home_assistant
-        await client.listen(watched)
+        await client.subscribe(watched)
         await self._send(client, self._outbox.retained)
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._deliver_mail(client))
-            tasks.create_task(self._issue_bulletins(client))
+            tasks.create_task(self._send_outbox(client))
+            tasks.create_task(self._send_states(client))
         await client.send(self._topics.status(OFFLINE))
 
-    async def _deliver_mail(self, client: Client) -> None:
-        if self._link.has_failed:
+    async def _send_outbox(self, client: Client) -> None:
+        if self._connection.has_failed:
             await self._pause(HEAD_START_SECONDS)
         while True:
-            self._mail.clear()
+            self._queued.clear()
             self._unacknowledged = self._unacknowledged or self._outbox.take(WINDOW)
             if self._unacknowledged:
                 await self._send(client, self._unacknowledged[:], self._unacknowledged.remove)
             elif self._ending.is_set():
                 return
             else:
-                await self._mail.wait()
+                await self._queued.wait()
 
-    async def _issue_bulletins(self, client: Client) -> None:
+    async def _send_states(self, client: Client) -> None:
         while True:
             final, due = self._ending.is_set(), time.monotonic() + STATE_SECONDS
-            await self._introduce(client)
-            await self._send(client, await asyncio.to_thread(self._bulletin.compose, final))
+            await self._announce(client)
+            await self._send(client, await asyncio.to_thread(self._states.compose, final))
             if final:
                 return
-            self._mail.set()  # blindness may have ended
+            self._queued.set()  # blindness may have ended
             await self._pause(due - time.monotonic())
 
     async def _pause(self, seconds: float) -> None:
-        """Cut short by the end."""
+        """Sleep, but no longer than until the engine finishes."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 await self._ending.wait()
 
-    async def _introduce(self, client: Client) -> None:
+    async def _announce(self, client: Client) -> None:
         """Send the status and the discovery, unless the broker has them as they are."""
         kinds = self._kinds.copy() if self._home_assistant else {}
-        if kinds != self._introduced:
-            self._introduced = kinds
+        if kinds != self._announced:
+            self._announced = kinds
             dose = self._engine.settings.tube_factor is not None
             devices = discovery(self._topics, self._station, kinds, dose)
             await self._send(client, [self._topics.status(ONLINE), *devices])

@@ -10,10 +10,10 @@ from streammon.live.engine import Engine
 from streammon.monitor.snapshot import Summary
 from streammon.mqtt.topics import Message, Topics
 
-STATES_PER_BULLETIN = 50
-"""More sources than this take turns."""
+STATES_PER_ROUND = 50
+"""The most sources whose state is sent at once. More take turns."""
 MAX_DETAILED_SOURCES = 32
-"""With more, patterns are left out: a fleet's stations publish their own."""
+"""The most sources whose patterns are sent. A fleet's stations publish their own."""
 PATTERN_SECONDS = 5.0
 PROGRESS = ("source", "kind", "simulated", "sources", "trials", "breaks")
 """All that a blind state tells."""
@@ -28,7 +28,7 @@ class StateMessages:
         self._patterns_sent: dict[str, float] = {}
 
     def compose(self, final: bool) -> list[Message]:
-        """It waits for the engine's lock, so call it off the event loop."""
+        """Build the state messages. Takes the engine's lock, so call it off the event loop."""
         names = self._engine.names
         summaries = [self._engine.summary(name) for name in names]
         patterns = [self._patterns(name) for name in self._due_patterns(names, final)]
@@ -48,7 +48,7 @@ class StateMessages:
 
     def _next_turn(self, summaries: list[Summary]) -> list[Summary]:
         start = self._turn if self._turn < len(summaries) else 0
-        self._turn = start + STATES_PER_BULLETIN
+        self._turn = start + STATES_PER_ROUND
         return summaries[start : self._turn]
 
     def _due_patterns(self, names: list[str], final: bool) -> list[str]:

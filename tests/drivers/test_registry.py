@@ -1,6 +1,8 @@
 """Specs, options, discovery, other packages' drivers, and the two commands."""
 
+import importlib
 import json
+import pkgutil
 import re
 import signal
 import subprocess
@@ -11,8 +13,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import streammon_drivers
 from streammon.cli.devices import devices
 from streammon_drivers import InputError, registry
+from streammon_drivers.driver import Driver
 from streammon_drivers.registry import BUILT_IN, create_driver, only_known_device
 from streammon_drivers.spec import Spec, parse_spec
 from tests.drivers.rig import Watch, bare_pty, stretches
@@ -82,6 +86,18 @@ def test_every_driver_takes_a_name_and_is_documented(name):
     needs = {"file": ":x", "program": ":x", "pulses": ",unit=us", "gpio": ",line=1"}
     create_driver(f"{name}{needs.get(name, '')},name=lab")
     assert re.search(rf"^\| `{name}[`:\[]", (DOCS / "devices.md").read_text(), re.MULTILINE)
+
+
+def test_the_table_names_every_driver_in_the_package():
+    package = streammon_drivers
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        importlib.import_module(module.name)
+    classes = [Driver]
+    for known in classes:
+        classes += [c for c in known.__subclasses__() if c.__module__.startswith(package.__name__)]
+    listed = {registry._driver_class(name) for name in BUILT_IN}
+    unlisted = {c for c in classes if not (c in listed or c.__subclasses__())}
+    assert {c.__module__ for c in unlisted} == {"streammon_drivers.adapters"}
 
 
 def test_the_only_known_device(usb_bus):

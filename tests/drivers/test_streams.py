@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from streammon_drivers import DeviceError, InputError
-from streammon_drivers.generators.sniffing import disguise
+from streammon_drivers.generators.sniffing import non_random_format
 from streammon_drivers.registry import create_driver
 from tests.drivers.rig import Watch, bare_pty, read_all, values
 from tests.mosquitto import wait_for
@@ -20,7 +20,7 @@ from tests.mosquitto import wait_for
 RANDOM = np.random.default_rng(1).bytes(5_000_001)
 BITS = np.unpackbits(np.frombuffer(RANDOM[:100], np.uint8))
 BIT_TEXT = "".join(map(str, BITS))
-DISGUISED = [
+NOT_PACKED = [
     ("0/1 text", BIT_TEXT.encode()),
     ("0/1 text", "\r\n".join(BIT_TEXT).encode("utf-8-sig")),
     ("0/1 text", BIT_TEXT.encode("utf-16")),
@@ -45,7 +45,7 @@ def test_a_file_comes_whole_in_large_pieces(path):
     assert joined(readings) == RANDOM and len(readings) == 3
 
 
-@pytest.mark.parametrize(("cause", "content"), DISGUISED, ids=range(len(DISGUISED)))
+@pytest.mark.parametrize(("cause", "content"), NOT_PACKED, ids=range(len(NOT_PACKED)))
 def test_what_is_not_packed_bytes_is_refused_unless_insisted_on(path, cause, content):
     path.write_bytes(content)
     with pytest.raises(InputError, match=f"is {cause}, .*streammon replay"):
@@ -62,11 +62,11 @@ def test_a_session_file_is_refused(path):
 
 @pytest.mark.parametrize("pattern", [b"\0", b"\1", b"0", b"1", b"\xff", b"\n", b"y\n", b"\x55\xaa"])
 def test_a_stuck_stream_is_not_refused(pattern):
-    assert disguise(pattern * 1000) is None
+    assert non_random_format(pattern * 1000) is None
 
 
 def test_random_bytes_are_not_refused():
-    assert not any(disguise(RANDOM[start : start + 64]) for start in range(20_000))
+    assert not any(non_random_format(RANDOM[start : start + 64]) for start in range(20_000))
 
 
 def test_what_is_no_readable_file(tmp_path):

@@ -1,6 +1,6 @@
 import pytest
 
-from streammon.mqtt import link, publisher
+from streammon.mqtt import connection, publisher
 from tests.mosquitto import mosquitto  # noqa: F401
 
 
@@ -11,6 +11,6 @@ def brisk(monkeypatch):
     monkeypatch.setattr(publisher, "POLL_SECONDS", 0.02)
     monkeypatch.setattr(publisher, "LONGEST_PAUSE_SECONDS", 0.2)
     monkeypatch.setattr(publisher, "HEAD_START_SECONDS", 0)
-    monkeypatch.setattr(link, "FIRST_PAUSE_SECONDS", 0.05)
+    monkeypatch.setattr(connection, "FIRST_PAUSE_SECONDS", 0.05)
     for name in ("PASSWORD", "USER", "CA"):
         monkeypatch.delenv(f"STREAMMON_MQTT_{name}", raising=False)

@@ -10,7 +10,7 @@ import time
 import pytest
 
 from streammon.monitor.alarms import Alarm
-from streammon.mqtt import client, link, outbox, publisher
+from streammon.mqtt import client, connection, outbox, publisher
 from streammon.mqtt.broker import LOOPBACK, free_port
 from streammon_drivers.readings import ALL_SOURCES, Note
 from tests.mosquitto import Mosquitto, wait_for
@@ -37,7 +37,7 @@ def test_an_unreachable_broker_gets_one_sentence(caplog):
 
 def test_alarms_outlast_an_outage_that_overflows_the_data(mosquitto, monkeypatch, caplog):
     monkeypatch.setattr(outbox, "MAX_DATA_BYTES", 50_000)
-    monkeypatch.setattr(link, "FIRST_PAUSE_SECONDS", 1000)  # it tries again only at the end
+    monkeypatch.setattr(connection, "FIRST_PAUSE_SECONDS", 1000)  # it tries again only at the end
     with Station(mosquitto.url, data=True) as station:
         station.wait_connected()
         mosquitto.stop()
@@ -98,8 +98,8 @@ def test_a_server_that_never_answers_is_hung_up_on(scheme, monkeypatch, caplog):
     monkeypatch.setattr(client, "KEEPALIVE_SECONDS", 1000)
     with socket.create_server((LOOPBACK, 0)) as server:
         with Station(f"{scheme}://{LOOPBACK}:{server.getsockname()[1]}"):
-            connection, _ = server.accept()
-        connection.close()
+            accepted, _ = server.accept()
+        accepted.close()
     (warning,) = warnings(caplog)
     assert "does not answer" in warning
 

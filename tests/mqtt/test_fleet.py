@@ -13,7 +13,7 @@ from streammon.live.engine import Engine
 from streammon.monitor.settings import Settings
 from streammon.mqtt import fleet, publisher
 from streammon.mqtt.decode import Refused, read_envelope
-from streammon.mqtt.follower import LOST, MAX_PULSE_SPAN, RESTARTED, Duplicate, Follower
+from streammon.mqtt.sequence import LOST, MAX_PULSE_SPAN, RESTARTED, Duplicate, SequenceTracker
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Counts, Note, Pulses, Source
 from tests.mosquitto import wait_for
 from tests.mqtt.stations import GENERATOR, Collector, Station, healthy, packet
@@ -204,7 +204,7 @@ def follow(follower, payload, now=0.0):
     ids=lambda _: "",
 )
 def test_an_impossible_message_changes_nothing(payload):
-    follower = Follower("lab")
+    follower = SequenceTracker("lab")
     follow(follower, packet(0, 0, PULSES, pulses=[100]))
     with pytest.raises(Refused):
         follow(follower, payload)
@@ -213,7 +213,7 @@ def test_an_impossible_message_changes_nothing(payload):
 
 
 def test_two_stations_of_one_name_are_not_mixed():
-    follower = Follower("lab")
+    follower = SequenceTracker("lab")
     follow(follower, packet(0, 0, trials=[1]))
     follow(follower, packet(0, 0, trials=[2], session="b"))
     with pytest.raises(Duplicate):
@@ -225,14 +225,17 @@ def test_two_stations_of_one_name_are_not_mixed():
 
 
 def test_a_health_alarm_is_placed_by_the_collectors_count():
-    follower, alarm = Follower("lab"), {"kind": "health", "channel": "rate", "message": "Slow."}
+    follower, alarm = (
+        SequenceTracker("lab"),
+        {"kind": "health", "channel": "rate", "message": "Slow."},
+    )
     follow(follower, packet(50, 5000, trials=healthy(10)))
     (note,) = follow(follower, packet(51, 5010, note={"kind": "alarm", "data": alarm}))
     assert note.data == alarm | {"trial": 10}
 
 
 def test_no_interval_between_two_runs_is_counted():
-    follower, tube = Follower("lab"), {"about": {"kind": "pulses"}}
+    follower, tube = SequenceTracker("lab"), {"about": {"kind": "pulses"}}
     follow(follower, packet(0, 0, pulses=[1, 2, 3], **tube))
     follow(follower, packet(1, 3, note={"kind": "run-end", "data": {}}, **tube))
     follow(follower, packet(2, 3, pulses=[8, 9], **tube))
@@ -273,7 +276,7 @@ def streams(draw):
 @settings(max_examples=100)
 @given(streams())
 def test_nothing_that_is_let_through_can_crash_the_engine(messages):
-    follower, engine = Follower("lab"), Engine(Settings(tube_factor=150), [])
+    follower, engine = SequenceTracker("lab"), Engine(Settings(tube_factor=150), [])
     for message in messages:
         try:
             items = follow(follower, message)

@@ -9,15 +9,15 @@ from streammon_drivers.readings import Break, Reading
 CLOSE_SECONDS = 2.0
 """How well a doubtful step must agree with the computer's clock."""
 LOOSE_SECONDS = 60.0
-"""And any other step. Generous, since pulses queue up while the computer is busy."""
+"""How well any other step must. Generous, since pulses queue up while the computer is busy."""
 DRIFT = 0.01
-"""A ceramic resonator can be off by half of this."""
+"""The relative error allowed in a device's clock: twice a ceramic resonator's."""
 STALL_SECONDS = 0.3
-"""A port is looked at far more often than this, unless the computer was held up."""
+"""A pause between reads this long means that the computer was held up."""
 
 
 class DeviceClock:
-    """Wraps round, and starts again at each reboot. Its nanoseconds never fall between breaks."""
+    """Turns a device's ticks, which wrap and restart, into nanoseconds that never fall."""
 
     def __init__(self, tick: Decimal, bits: int) -> None:
         """`tick` is in nanoseconds."""
@@ -27,7 +27,7 @@ class DeviceClock:
         self._doubted = False
 
     def read(self, ticks: Decimal, now: Moment, doubtful: bool = False) -> Iterator[int | Break]:
-        """`doubtful`: the number may have lost its first digits."""
+        """A pulse's time, after any break. `doubtful`: it may have lost its first digits."""
         if self._previous and (cause := self._step(ticks, now, *self._previous)):
             # If this number was only garbled, the next step is a false one too.
             self._wrapped, doubtful = 0, True
@@ -58,7 +58,7 @@ class HostClock:
         self._looked: float | None = None
 
     def stamp(self, pulses: int, now: Moment) -> list[Reading]:
-        """Call it after every look at the port. Pulses that piled up would pass for a burst."""
+        """Time the pulses of one read; call it after every read. A pile-up becomes a break."""
         looked, self._looked = self._looked, now.steady
         if pulses and looked is not None and now.steady - looked > STALL_SECONDS:
             return [Break("the computer was too busy to time the pulses", now.unix, pulses)]

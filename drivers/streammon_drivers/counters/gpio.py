@@ -12,7 +12,7 @@ from streammon_drivers.readings import Break, Reading, Source
 from streammon_drivers.transports.failures import cannot_open
 
 BUFFERED_EVENTS = 1024
-"""The most that the kernel grants; its default is 16."""
+"""Edges that the kernel buffers: the most that it grants. Its default is 16."""
 BIASES = {"as-is": "AS_IS", "pull-up": "PULL_UP", "pull-down": "PULL_DOWN", "none": "DISABLED"}
 SEQUENCE_WRAP = 1 << 32
 
@@ -23,7 +23,7 @@ class Edge(Protocol):
 
 
 class Edges:
-    """The kernel numbers the edges, so those that overflowed its buffer are counted."""
+    """Turns edges into pulses. A gap in the kernel's numbering is a counted break."""
 
     def __init__(self) -> None:
         self._number = 0

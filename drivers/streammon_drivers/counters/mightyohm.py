@@ -12,7 +12,7 @@ MOST = 65_535
 
 
 class Reports(LineDecoder):
-    """Takes only CPS. The CPM figure is a rolling sum, so successive ones are not independent."""
+    """Decodes each line's CPS. Its CPM is a rolling sum, so successive ones are not independent."""
 
     kind = "counts"
     _counting = False

@@ -13,11 +13,11 @@ from streammon_drivers.serial_driver import SerialDriver
 
 WRAP = 1 << 32
 MOST_PER_SECOND = 100_000
-"""A larger step of the total is no count: someone has set it."""
+"""The largest credible count. A larger step means that someone has set the total."""
 PERIOD_TOLERANCE = 0.1
 REPLY_SECONDS = 1.0
 RANDOM_SECONDS = 0.25
-"""Between requests for random data, of which the device buffers 128 bits."""
+"""Seconds between requests for random data, of which the device buffers 128 bits."""
 
 
 class Totals(LineDecoder):

@@ -46,7 +46,7 @@ DEVICES: dict[str, type[Firmware]] = {
 def emulator_for(
     device: str, seed: int | None = None, rate: float | None = None, speed: float = 1.0
 ) -> Emulator:
-    """`rate` is a generator's bits or a counter's particles a second; `speed` hurries its clock."""
+    """An emulator. `rate` is bits or particles a second; `speed` multiplies its clock's."""
     if device not in DEVICES:
         raise InputError(f"There is no emulator of {device!r}: choose one of {', '.join(DEVICES)}.")
     model = DEVICES[device]

@@ -8,14 +8,14 @@ from streammon_drivers.simulation import BitModel, Faults, PulseModel, Tube
 
 
 class Firmware:
-    """Made afresh at each power-up. `rate` is bits or particles a second."""
+    """A device's behaviour, made afresh at each power-up. `rate` is bits or particles a second."""
 
     driver: str
     """The source that reads it, with {path} for the port."""
     usual_rate: float
     highest_rate: float
     bauds: tuple[int, ...] | None = None
-    """A UART garbles everything at any other baud rate; USB does not care."""
+    """The baud rates that its UART understands. None for USB, which ignores them."""
 
     def __init__(self, rng: np.random.Generator, rate: float) -> None:
         self.rng, self.rate = rng, rate
@@ -45,7 +45,7 @@ class GeneratorFirmware(Firmware):
         super().__init__(rng, rate)
         self._owed = 0.0
         self._healthy = BitModel(rng)
-        self._leaning = BitModel(rng, faults=Faults(bias=0.51))
+        self._biased = BitModel(rng, faults=Faults(bias=0.51))
 
     def due(self, seconds: float, size: int = 1) -> int:
         """How many records of `size` bytes those seconds allow."""
@@ -53,7 +53,7 @@ class GeneratorFirmware(Firmware):
         return int(count)
 
     def noise(self, count: int, whitened: bool = True) -> bytes:
-        return (self._healthy if whitened else self._leaning).take(count).tobytes()
+        return (self._healthy if whitened else self._biased).take(count).tobytes()
 
     def run(self, seconds: float) -> bytes:
         return self.noise(self.due(seconds))

@@ -5,7 +5,7 @@ import numpy as np
 from streammon_drivers.emulators.firmware import Commands, CounterFirmware
 
 BUFFER_PULSES = 64
-"""Each gives two random bits."""
+"""Pulses whose random bits it buffers, two from each."""
 
 
 class RadPro(CounterFirmware):

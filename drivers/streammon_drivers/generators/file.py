@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from streammon_drivers.driver import Driver
 from streammon_drivers.errors import InputError
-from streammon_drivers.generators.sniffing import HEAD_BYTES, disguise
+from streammon_drivers.generators.sniffing import HEAD_BYTES, non_random_format
 from streammon_drivers.options import Options
 from streammon_drivers.readings import Bits, Reading, Source
 from streammon_drivers.transports.failures import cannot_open
@@ -17,7 +17,7 @@ from streammon_drivers.transports.stream import Stream
 
 
 class StreamDriver(Driver):
-    """Refuses what is plainly not packed bytes, unless `raw=yes` insists."""
+    """The base of drivers of streams. Refuses what is not packed bytes, unless `raw=yes`."""
 
     waits = True
     reconnects = False
@@ -59,7 +59,7 @@ class StreamDriver(Driver):
         data = stream.read()
         if not self._insisted and len(self._head) < HEAD_BYTES:
             self._head += data[: HEAD_BYTES - len(self._head)].tobytes()
-            if found := disguise(self._head):
+            if found := non_random_format(self._head):
                 raise InputError(
                     f"What comes from {self.title} is {found}, not packed random bytes: "
                     f"{self.remedy}, or add ,raw=yes to the source to take it as bytes anyway."

@@ -15,13 +15,13 @@ from streammon_drivers.transports.usb import attribute
 
 BACKEND = Path("/sys/class/misc/hw_random/rng_current")
 PIECE_BYTES = 64
-"""Small, since some backends are slow and block even when asked not to."""
+"""Bytes in one read. Few, since some backends are slow and block even when asked not to."""
 GATHER_SECONDS = 0.05
 NAP_SECONDS = 0.002
 
 
 class HwRng(Driver):
-    """The device cannot be polled, so it is read without blocking, with naps."""
+    """Reads /dev/hwrng without blocking, sleeping in between, since it cannot be polled."""
 
     title = "Kernel hardware generator"
     waits = True

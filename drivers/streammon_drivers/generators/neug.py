@@ -8,7 +8,7 @@ from streammon_drivers.serial_driver import SerialDriver
 MODES = {"sha256": ("N", 640_000), "crc32": ("O", 2_160_000)}
 """Parity, and bits a second. Even parity gives raw samples, in a layout that is not documented."""
 SETTLING_BYTES = 8192
-"""These may have been made before the parity was set."""
+"""Bytes discarded at the start, which may have been made before the parity was set."""
 
 
 class NeuG(SerialDriver):

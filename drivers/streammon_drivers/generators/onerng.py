@@ -15,7 +15,7 @@ MODES = {
 }
 RUN, PAUSE, EMPTY_POOL = b"cmdO", b"cmdo", b"cmdw"
 SETTLING_BYTES = 10 * 1024
-"""What the maker's own script discards at the start."""
+"""Bytes discarded at the start, as the maker's own script does."""
 
 
 class OneRng(SerialDriver):

@@ -5,7 +5,7 @@ import logging
 from streammon_drivers.decoding import Decoder, Moment, RawBytes
 from streammon_drivers.errors import InputError
 from streammon_drivers.generators.ready_trials import TrialBytes, TrialLines, TrialsEitherWay
-from streammon_drivers.generators.sniffing import HEAD_BYTES, disguise
+from streammon_drivers.generators.sniffing import HEAD_BYTES, non_random_format
 from streammon_drivers.generators.truerng import is_raw_mode
 from streammon_drivers.options import Options
 from streammon_drivers.readings import MAX_TRIAL_BITS, Reading, Source
@@ -22,7 +22,11 @@ class AnyBytes(RawBytes):
     def feed(self, data: bytes, now: Moment) -> list[Reading]:
         if data and self._head is not None:
             head = (self._head + data)[:HEAD_BYTES]
-            if found := "in a TrueRNGpro's raw mode" if is_raw_mode(head) else disguise(head):
+            if (
+                found := "in a TrueRNGpro's raw mode"
+                if is_raw_mode(head)
+                else non_random_format(head)
+            ):
                 log.warning(
                     "What the serial device sends is %s, not packed random bytes, so the results "
                     "will mean nothing: use as=trials, or the device's own driver.",
@@ -33,7 +37,7 @@ class AnyBytes(RawBytes):
 
 
 class PlainSerial(SerialDriver):
-    """Sends nothing to the device, and discards nothing that comes from it."""
+    """The source `serial`. Sends nothing to the device, and discards nothing that comes from it."""
 
     title = "Serial device"
     _either_way: TrialsEitherWay | None = None

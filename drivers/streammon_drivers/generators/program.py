@@ -17,7 +17,7 @@ START_SECONDS = 2.0
 
 
 class ProgramOutput(StreamDriver):
-    """Only the program's name is announced, since its arguments may hold a secret."""
+    """The source `program`. Its arguments may hold a secret, so only its name is announced."""
 
     def __init__(self, options: Options) -> None:
         super().__init__(options.flag("raw"))

@@ -36,7 +36,7 @@ class TrialLines(LineDecoder):
 
 
 class TrialBytes:
-    """One break stands for all the impossible values of a read, lest a wrong format flood."""
+    """Decodes a trial a byte. All the impossible values of one read make one break."""
 
     def __init__(self, bits: int) -> None:
         self._bits = bits

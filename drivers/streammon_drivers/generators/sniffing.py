@@ -5,7 +5,7 @@ import re
 import string
 
 HEAD_BYTES = 4096
-"""More than this says nothing new."""
+"""How many of a stream's first bytes are examined."""
 
 _BIT_TEXT = frozenset(b"01 \t\r\n,;\0")
 _TEXT = frozenset(string.printable.encode())
@@ -14,10 +14,10 @@ _BYTE_ORDER_MARK = re.compile(
 )
 
 
-def disguise(head: bytes) -> str | None:
-    """What a stream that begins so really is. Random bytes match less than once in 10⁸ streams.
+def non_random_format(head: bytes) -> str | None:
+    """The format that these first bytes show, if any. Under one random stream in 10⁸ shows one.
 
-    A constant stream is no disguise: it is what a stuck generator sends, and must be tested.
+    A constant stream shows none: it is what a stuck generator sends, and must be tested.
     """
     if head.startswith(b"SQLite format 3\0"):
         return "a session file or another SQLite database"

@@ -18,7 +18,7 @@ REPLY_SECONDS = 2.0
 
 
 class Blocks:
-    """One block is asked for at a time, so a reply of any other length is spoilt."""
+    """Decodes blocks. One is asked for at a time, so a reply of any other length is damaged."""
 
     def __init__(self) -> None:
         self._reply = b""

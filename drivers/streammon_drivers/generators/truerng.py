@@ -68,7 +68,7 @@ class RawSamples:
 
 
 class WhitenedBytes(RawBytes):
-    """A pro stays in the mode that it was left in, so the first bytes are checked."""
+    """Random bytes, the first of them checked, since a pro stays in the mode it was left in."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -91,7 +91,7 @@ class WhitenedBytes(RawBytes):
 
 
 class TrueRng(SerialDriver):
-    """Takes the port for a pro if its USB ID says so, or if a mode is asked for."""
+    """Any TrueRNG. It is taken for a pro if its USB ID says so, or if a mode is asked for."""
 
     title = "TrueRNG"
     usb_ids: tuple[str, ...] = (BASIC_ID, *PRO_IDS)

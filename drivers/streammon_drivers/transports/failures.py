@@ -14,7 +14,7 @@ def cannot_open(path: str, code: int | None, if_missing: str) -> InputError:
         case errno.ENOENT:
             return InputError(f"{path} does not exist: {if_missing}.")
         case errno.EACCES | errno.EPERM:
-            return InputError(f"You have no permission to open {path}: {_way_in(path)}.")
+            return InputError(f"You have no permission to open {path}: {_how_to_get_access(path)}.")
         case errno.EBUSY | errno.EAGAIN:
             return InputError(
                 f"{path} is busy: close the program that is using it (`fuser -v {path}` names it)."
@@ -25,7 +25,7 @@ def cannot_open(path: str, code: int | None, if_missing: str) -> InputError:
             return InputError(f"{path} cannot be opened: {os.strerror(code or errno.EIO)}.")
 
 
-def _way_in(path: str) -> str:
+def _how_to_get_access(path: str) -> str:
     try:
         status = Path(path).stat()
         group = grp.getgrgid(status.st_gid).gr_name

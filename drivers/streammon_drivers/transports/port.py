@@ -16,7 +16,7 @@ from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.transports.failures import cannot_open
 
 GATHER_SECONDS = 0.01
-"""USB delivers a few dozen bytes at a time; handing on each packet alone would cost a core."""
+"""How long a read gathers USB packets. Handing on each alone would cost a core."""
 NAP_SECONDS = 0.002
 _ALTERING_INPUT = termios.ICRNL | termios.INLCR | termios.IGNCR | termios.IXON | termios.ISTRIP
 _ALTERING_LOCAL = termios.ICANON | termios.ECHO | termios.ISIG
@@ -42,7 +42,7 @@ class _Serial(serial.Serial):
 
 
 class Port:
-    """`open` raises InputError; everything else raises DeviceError."""
+    """A serial port. `open` raises InputError; everything else raises DeviceError."""
 
     def __init__(self) -> None:
         self.path = ""
@@ -53,7 +53,7 @@ class Port:
         return self._serial is not None
 
     def open(self, path: str, baud: int, parity: str = "N") -> None:
-        """Raises DTR and RTS, where the port has them."""
+        """Open the port, and raise DTR and RTS where it has them."""
         self.close()
         self.path = path
         try:

@@ -17,11 +17,11 @@ from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.transports.stream import Stream
 
 EXIT_SECONDS = 2.0
-LAST_WORDS_BYTES = 400
+STDERR_BYTES = 400
 
 
 class Program(Stream):
-    """Its end is EOFError if it exits with status 0, and DeviceError otherwise."""
+    """A program's output. It ends in EOFError after status 0, and DeviceError otherwise."""
 
     def __init__(self, command: Sequence[str], environment: Mapping[str, str] | None = None):
         self._name = PurePath(command[0]).name
@@ -46,11 +46,11 @@ class Program(Stream):
         finally:
             os.close(theirs)
         super().__init__(ours, self._name)
-        self._last_words = b""
-        self._listener = threading.Thread(
-            target=self._listen, args=[self._process.stderr], name="stderr", daemon=True
+        self._stderr = b""
+        self._stderr_reader = threading.Thread(
+            target=self._read_stderr, args=[self._process.stderr], name="stderr", daemon=True
         )
-        self._listener.start()
+        self._stderr_reader.start()
 
     def read(self) -> NDArray[np.uint8]:
         try:
@@ -71,16 +71,16 @@ class Program(Stream):
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(EXIT_SECONDS)
 
-    def _listen(self, errors: IO[bytes]) -> None:
+    def _read_stderr(self, errors: IO[bytes]) -> None:
         with errors:
             for piece in iter(partial(errors.read, 1 << 16), b""):
-                self._last_words = (self._last_words + piece)[-LAST_WORDS_BYTES:]
+                self._stderr = (self._stderr + piece)[-STDERR_BYTES:]
 
     def _raise_if_failed(self) -> None:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(EXIT_SECONDS)
         if status := self._process.returncode:
-            self._listener.join(EXIT_SECONDS)
-            lines = self._last_words.decode(errors="replace").strip().splitlines()
+            self._stderr_reader.join(EXIT_SECONDS)
+            lines = self._stderr.decode(errors="replace").strip().splitlines()
             how = f"ended with status {status}" if status > 0 else f"was ended by signal {-status}"
             raise DeviceError(f"{self._name} {how}" + (f", saying {lines[-1]!r}" if lines else ""))

@@ -14,7 +14,7 @@ from streammon_drivers.errors import DeviceError
 
 PIECE_BYTES = 2 << 20
 PIPE_BYTES = 1 << 20
-"""The most that Linux grants an ordinary user."""
+"""The pipe buffer to ask for: the most that Linux grants an ordinary user."""
 LULL_SECONDS = 0.005
 GATHER_SECONDS = 0.05
 
@@ -32,7 +32,7 @@ class Stream:
         return bool(select.select([self._descriptor], [], [], timeout)[0])
 
     def read(self) -> NDArray[np.uint8]:
-        """Empty if nothing came for a while. Raises EOFError at the end."""
+        """The next bytes; none if nothing came for a while. Raises EOFError at the end."""
         if self._ended:
             raise EOFError
         if not self.ready(IDLE_SECONDS):

@@ -22,7 +22,7 @@ class UsbDevice:
     socket: str = ""
     """Where it is plugged in: "1-1.4"."""
     interface: str = ""
-    """Tells the ports of one adapter apart."""
+    """The USB interface, which tells the ports of one adapter apart."""
 
 
 def devices() -> list[UsbDevice]:

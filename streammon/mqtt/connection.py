@@ -30,12 +30,12 @@ class BrokerState:
     address: str
     connected: bool
     error: str | None
-    """Why not, in one sentence."""
+    """Why it is not connected, in one sentence."""
     waiting: int
     """Alarms, notes and data messages that the broker has yet to take."""
 
 
-class Link:
+class Connection:
     def __init__(
         self, broker: Broker, receive: Receiver, longest_pause: float, will: Message | None = None
     ) -> None:
@@ -48,7 +48,7 @@ class Link:
         self._identifier = f"streammon{secrets.token_hex(7)}"
         self._pause = FIRST_PAUSE_SECONDS
         self._warned: set[str] = set()
-        self._owes_good_news = False
+        self._log_recovery = False
         self._last_chance = asyncio.Event()
 
     async def run(self, work: Callable[[Client], Awaitable[None]]) -> None:
@@ -73,7 +73,7 @@ class Link:
             self._pause = min(2 * self._pause, self._longest_pause)
 
     def hurry(self) -> None:
-        """The end is near: if not connected, try once more, now."""
+        """If not connected, try once more, now, and then give up."""
         self._last_chance.set()
 
     def report(self, failure: BaseException) -> None:
@@ -84,13 +84,13 @@ class Link:
         kind = cause if isinstance(failure, MqttConnectError | ssl.SSLCertVerificationError) else ""
         if kind not in self._warned:
             self._warned.add(kind)
-            self._owes_good_news = True
+            self._log_recovery = True
             log.warning("%s", self.error)
 
     async def _connect_and(self, work: Callable[[Client], Awaitable[None]]) -> None:
         async with Client(self.broker, self._identifier, self._receive, self._will) as client:
-            if self._owes_good_news:
-                self._owes_good_news = False
+            if self._log_recovery:
+                self._log_recovery = False
                 log.info("Connected to the MQTT broker %s.", self.broker.address)
             self.connected, self.error = True, None
             async with asyncio.TaskGroup() as tasks:

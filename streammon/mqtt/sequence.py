@@ -9,7 +9,7 @@ from streammon_drivers.readings import Break, Source
 LOST = "messages from the station were lost"
 RESTARTED = "the station restarted"
 REMEMBERED_SESSIONS = 8
-RIVAL_SECONDS = 60.0
+TAKEOVER_SECONDS = 60.0
 """A process that was replaced is heard again only when its successor is silent this long."""
 MAX_PULSE_SPAN = 50 * 365 * 86_400 * 10**9
 """Nanoseconds of all intervals together. Far more would overflow the statistics' sums."""
@@ -30,7 +30,7 @@ class _Position:
     offset: int
 
 
-class Follower:
+class SequenceTracker:
     def __init__(self, station: str, source: Source | None = None, trials: int = 0) -> None:
         """`source` and `trials`: where a resumed session left off."""
         self.lost_messages = 0
@@ -70,7 +70,7 @@ class Follower:
         if message.sequence < known.sequence:
             raise Duplicate
         replaced = known is not self._positions[-1]
-        if replaced and now - self._heard < RIVAL_SECONDS:
+        if replaced and now - self._heard < TAKEOVER_SECONDS:
             raise Refused("two stations have this name: give each its own --station")
         lost = message.offset - known.offset
         if lost < 0 or (lost and message.sequence == known.sequence):
