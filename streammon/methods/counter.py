@@ -5,19 +5,25 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from streammon.core.notation import counted, estimate, number
+from streammon.core.notation import counted, estimate, number, style_for
 from streammon.methods.method import Finding, Method, StreamInfo, Tested
 from streammon.stats.counter import Counter, CountSummary, PulseSummary
 from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
 
+SMALLEST_FACTOR = 0.1
+"""CPM per µSv/h. Even tubes for the highest dose rates give more."""
+
 
 @dataclass(frozen=True)
 class Dose:
-    """µSv/h by the tube's factor. The interval covers counting error alone."""
+    """The dose rate in µSv/h, by the tube's factor. The interval covers counting error alone."""
 
     value: float
     interval: tuple[float, float]
+    measured: float
+    """The same without the correction for dead time."""
+    warning: str | None = None
 
 
 class CounterMethod(Method[Counter]):
@@ -33,22 +39,72 @@ class CounterMethod(Method[Counter]):
 
     def read(self, updater: PulseSummary | CountSummary, stream: StreamInfo) -> dict[str, Any]:
         counter, factor = updater.result(), stream.tube_factor
-        return {self.key: counter, "dose": Dose(*counter.dose_rate(factor)) if factor else None}
+        if not factor:
+            return {self.key: counter, "dose": None}
+        dose = Dose(*counter.dose_rate(factor), counter.cpm / factor, factor_warning(factor))
+        return {self.key: counter, "dose": dose}
 
     def rows(self, result: Counter, case: Tested) -> Iterator[Finding]:
         yield Finding(self.key, "rate per second", result.rate, result.rate_interval)
         yield Finding(self.key, "dead time in seconds", result.dead_time)
         if dose := case.result_of("dose"):
-            yield Finding(self.key, "µSv/h", dose.value, dose.interval)
+            yield Finding(self.key, "µSv/h", dose.value, dose.interval, remark=dose.warning)
+            yield Finding(self.key, "µSv/h as measured", dose.measured)
+        if result.dispersion is not None:
+            p = math.nan if result.dispersion_p is None else result.dispersion_p
+            remark = "p leaves out the wild rows" if result.wild_rows else None
+            quantity = "variance over mean"
+            yield Finding(self.key, quantity, result.dispersion, expected=1, p=p, remark=remark)
+        if result.outlier_p is not None:
+            wild, places = len(result.wild_rows or ()), wild_places(result) or None
+            yield Finding(self.key, "wild rows", wild, p=result.outlier_p, remark=places)
+        if result.cpm_without_wild_rows is not None:
+            yield Finding(self.key, "CPM without wild rows", result.cpm_without_wild_rows)
+
+    def p_values(self, result: Counter, case: Tested) -> Iterator[tuple[str, float]]:
+        for name, p in ("outlier", result.outlier_p), ("dispersion", result.dispersion_p):
+            if p is not None:
+                yield name, p
 
     def facts(self, result: Counter, case: Tested) -> Iterator[str]:
         if case.source:
             yield from _counter(result, case.source)
         if dose := case.result_of("dose"):
-            yield f"Dose rate: {estimate(dose.value, dose.interval)} µSv/h."
+            yield from _dose(dose, result)
 
     def faults(self, result: Counter) -> tuple[str, ...]:
         return result.faults
+
+
+def factor_warning(factor: float) -> str | None:
+    """A warning if a tube's factor looks like its reciprocal, which many firmwares use."""
+    if factor >= SMALLEST_FACTOR:
+        return None
+    return (
+        f"A tube factor of {factor:g} looks like µSv/h per CPM, but --tube-factor takes CPM per "
+        f"µSv/h. If so, the dose rate is far too high: use --tube-factor {1 / factor:.0f}."
+    )
+
+
+def wild_places(counter: Counter) -> str:
+    """Where the wild rows are and what they hold: by the file's line, where that is known."""
+    return "; ".join(
+        f"{f'line {row.line:,}' if row.line else f'row {row.row:,}'} holds {row.count:,}"
+        for row in counter.wild_rows or ()
+    )
+
+
+def _dose(dose: Dose, counter: Counter) -> Iterator[str]:
+    said = f"Dose rate: {estimate(dose.value, dose.interval)} µSv/h"
+    style = style_for(dose.interval) or ".4g"
+    if counter.dead_time > 0:
+        said += f" corrected for dead time, and {number(dose.measured, style)} as measured"
+    if counter.cpm_without_wild_rows is not None:
+        without = dose.measured * counter.cpm_without_wild_rows / counter.cpm
+        said += f"; {number(without, style)} without the wild rows"
+    yield f"{said}, if the counts are real." if counter.faults else f"{said}."
+    if dose.warning:
+        yield dose.warning
 
 
 def _counter(counter: Counter, source: Source) -> Iterator[str]:
@@ -59,6 +115,12 @@ def _counter(counter: Counter, source: Source) -> Iterator[str]:
         f"{number(counter.cpm, ',.1f')} CPM, from {counted(counter.pulses, 'pulse')} in "
         f"{format_duration(counter.seconds)}."
     )
+    if wild := counter.wild_rows:
+        yield (
+            f"{counted(len(wild), 'wild row')}, far from all others: {wild_places(counter)}. The "
+            f"rate is {counter.cpm:,.2f} CPM with and {counter.cpm_without_wild_rows:,.2f} CPM "
+            f"without {'them' if wild[1:] else 'it'}."
+        )
     if math.isfinite(counter.dead_time):
         origin = "stated" if counter.dead_time_stated else "estimated"
         yield (
@@ -74,7 +136,7 @@ def _counter(counter: Counter, source: Source) -> Iterator[str]:
     elif counter.faults:
         yield "Dead time: not stated, and not estimated because of the fault."
     else:
-        yield "Dead time: not stated, and too short to estimate from this data."
+        yield "Dead time: not stated, and these data give no reliable estimate."
     if counter.dispersion is not None:
         yield f"Variance over mean of the counts: {number(counter.dispersion, '.3f')}."
     if source.kind == "pulses" and counter.resolution:

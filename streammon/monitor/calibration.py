@@ -31,4 +31,8 @@ def _faults(snapshot: Snapshot) -> list[str]:
     first_of_channel = {(a.kind, a.channel): a for a in reversed(snapshot.alarms)}
     alarms = sorted(first_of_channel.values(), key=lambda alarm: alarm.trial)
     faults = [alarm.message for alarm in alarms] + registry.faults(snapshot)
-    return faults if snapshot.trials else [*faults, "It gave no data."]
+    if not snapshot.trials:
+        return [*faults, "It gave no data."]
+    if not faults and snapshot.counter and not snapshot.counter.pulses:
+        return ["It counted no pulse, so nothing shows that it works."]
+    return faults

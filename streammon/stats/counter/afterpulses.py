@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from streammon.stats.counter.result import FAULT_LEVEL
 from streammon_drivers.units import format_duration
 
 OCTAVES = 30
@@ -19,7 +20,6 @@ NEIGHBOURS = 16
 """The intervals on each side of one that show how busy its surroundings are."""
 LONGEST_DELAY = 0.005
 """Seconds. On a coarser clock, only pulses in the same tick are suspects."""
-SIGNIFICANCE = 1e-10
 LEAST_RATIO = 1.25
 RINGING_DELAY = 70e-6
 """Seconds. Common tubes are still dead then, so a faster echo arises in the electronics."""
@@ -30,7 +30,7 @@ _ENDS = 2.0 ** np.arange(OCTAVES)
 _STARTS = np.append(0, _ENDS[:-1])
 
 
-class Echoes:
+class Afterpulses:
     def __init__(self) -> None:
         self._strata: dict[int, NDArray[np.int64]] = {}
         """By busyness: the number and the sum of the intervals in each octave."""
@@ -99,4 +99,4 @@ def _excess(counts: NDArray[np.float64], sums: NDArray[np.float64]) -> NDArray[n
         ratio = (counts * (1 - share)).sum(axis=0) / (later_counts * share).sum(axis=0)
         expected = ((counts + later_counts) * share).sum(axis=0)
         chance = special.betainc(seen, later + 1, expected / (seen + later))
-        return np.where((chance < SIGNIFICANCE) & (ratio > LEAST_RATIO), seen - seen / ratio, 0.0)
+        return np.where((chance < FAULT_LEVEL) & (ratio > LEAST_RATIO), seen - seen / ratio, 0.0)

@@ -5,11 +5,19 @@ from dataclasses import dataclass
 
 from scipy import special
 
+from streammon.stats.counter.dispersion import LONGEST_DEAD_TIME
+from streammon.stats.counter.outliers import WildRow
 from streammon.stats.events.checks import check_positive
 from streammon.stats.events.deadtime import DeadTime
 from streammon_drivers.units import format_duration
 
 UNDEFINED = (math.nan, math.nan)
+FAULT_LEVEL = 1e-10
+"""The p below which a fault is named: so small that the faults can be read continuously."""
+MOST_DEAD_SHARE = 0.5
+"""An estimated dead time corrects nothing if it would fill more of the time than this."""
+MOST_UNUSUAL_SHARE = 0.1
+"""The same, for one that is longer than any tube's own, as a slow logger's can be."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,13 @@ class Counter:
     """Pulses: the shortest interval."""
     dispersion: float | None = None
     """Counts: their variance over their mean. Decay gives 1, and dead time a little less."""
+    dispersion_p: float | None = None
+    """Counts: two-sided, of a dispersion outside the healthy band. Wild rows are left out."""
+    outlier_p: float | None = None
+    """Counts: of the one that lies furthest from the others, allowing for their number."""
+    wild_rows: tuple[WildRow, ...] | None = None
+    """Counts: those far from all the others, if they are few."""
+    cpm_without_wild_rows: float | None = None
 
     def dose_rate(self, cpm_per_usv_h: float) -> tuple[float, tuple[float, float]]:
         """µSv/h from the corrected rate, and its interval, which takes the factor as exact."""
@@ -55,6 +70,9 @@ def summarise(
         rate = pulses / seconds
         low = float(special.gammaincinv(pulses, 0.025)) / seconds if pulses else 0.0
         high = float(special.gammaincinv(pulses + 1, 0.975)) / seconds
+    most_dead = MOST_UNUSUAL_SHARE if estimate.value > LONGEST_DEAD_TIME else MOST_DEAD_SHARE
+    if rate * estimate.value > most_dead:
+        estimate = estimate.as_limit()
     dead_time = estimate.value if stated is None else stated
     known = 0.0 if math.isnan(dead_time) else dead_time
     if rate * known >= 1:

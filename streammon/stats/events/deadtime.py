@@ -23,6 +23,10 @@ class DeadTime:
     def within(cls, value: float, low: float, high: float) -> "DeadTime":
         return cls(value if low > high / 2 else math.nan, (max(0.0, low), max(0.0, high)))
 
+    def as_limit(self) -> "DeadTime":
+        """Only the upper end of an estimate that is not to be believed."""
+        return DeadTime(interval=(0.0, self.interval[1]))
+
 
 class ShortestIntervals:
     """Keeps the shortest interval, in ticks, and how many had that length or one tick more."""

@@ -143,7 +143,7 @@ def test_a_rolling_average_is_named(rng, rate, seconds):
 def test_faults_in_counts_are_named(rng):
     counts = rng.poisson(2, 3000)
     assert "multiple of 60" in fed(CountSummary(), 60 * counts).faults[0]
-    assert "after-pulses" in fed(CountSummary(), counts + rng.binomial(counts, 0.3)).faults[0]
+    assert "afterpulses" in fed(CountSummary(), counts + rng.binomial(counts, 0.3)).faults[0]
     assert "stuck" in fed(CountSummary(), [50] * 40).faults[0]
 
 

@@ -1,0 +1,43 @@
+"""Mains interference: pulses that follow each other by a period of the mains, or half of one."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from streammon.stats.counter.result import FAULT_LEVEL
+
+PULSE_RATES = {50: 50, 60: 60, 100: 50, 120: 60}
+"""The pulses a second that hum gives, each with the frequency of its mains."""
+TOLERANCE = 0.05
+"""The share of a period by which an interval, or of a rate by which a rate, may be off."""
+LEAST_RATIO = 2.0
+"""How many times the shorter and the longer intervals beside it a peak must hold."""
+
+_EDGES = np.outer([1 / rate for rate in PULSE_RATES], 1 + TOLERANCE * np.array([-3, -1, 1, 3]))
+
+
+def mains_frequency(rate: float) -> int | None:
+    """The frequency of the mains that would give about so many pulses a second, if any."""
+    return next((hz for near, hz in PULSE_RATES.items() if abs(rate / near - 1) < TOLERANCE), None)
+
+
+class MainsPeaks:
+    """Counts the intervals at each mains period, and those just below and above it."""
+
+    def __init__(self, tick: float) -> None:
+        """`tick` is the clock's step in seconds."""
+        self._edges = np.ceil(np.round(_EDGES / tick, 6)).astype(np.int64)
+        self._counts = np.zeros((len(_EDGES), 3), np.int64)
+
+    def add(self, ticks: NDArray[np.int64]) -> None:
+        near = np.sort(ticks[(self._edges.min() <= ticks) & (ticks < self._edges.max())])
+        self._counts += np.diff(np.searchsorted(near, self._edges))
+
+    def pulse_rate(self) -> int | None:
+        """The pulses a second of the hum with the highest peak, if any peak stands out."""
+        widths, peaks = np.diff(self._edges), self._counts[:, 1:2]
+        odds = LEAST_RATIO * widths[:, 1:2] / np.maximum(1, widths[:, ::2])
+        p = special.betainc(np.maximum(1, peaks), self._counts[:, ::2] + 1, odds / (1 + odds))
+        # On a coarse clock some of the three ranges hold no tick, and nothing can be seen.
+        found = widths.all(axis=1) & (p < FAULT_LEVEL).all(axis=1)
+        return list(PULSE_RATES)[np.argmax(peaks[:, 0] * found)] if found.any() else None
