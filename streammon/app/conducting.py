@@ -30,7 +30,7 @@ def conduct(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> N
     options = replace(options, publish_data=True)  # so that stimulus software can follow each trial
     conductor = _conductor(written, setup, options)
     engine, rehearsal = conductor.engine, conductor.protocol.rehearsal
-    runner = Runner(engine, options, blind=conductor.blind, extra=lambda: _progress(conductor))
+    runner = Runner(engine, options, extra=lambda: _progress(conductor))
     thread = threading.Thread(target=conductor.run, args=[runner.has_screen], name="conductor")
     with runner.running() as log_handler:
         log.info("%sPlan SHA-256: %s", "REHEARSAL. " * rehearsal, written.sha256)

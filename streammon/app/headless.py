@@ -21,8 +21,6 @@ BUSY_SHARE = 0.2
 PROGRESS_SECONDS = (10, 3600)
 """The wait for a progress line doubles from the first of these to the second."""
 SOURCES_IN_PROGRESS = 10
-PROGRESS = ("name", "source", "trials", "breaks")
-"""All that a blind snapshot tells."""
 
 log = logging.getLogger(__name__)
 
@@ -34,9 +32,7 @@ def log_event(event: RecordedItem) -> None:
         log.info("%s: break (%s)", event.name, event.item.cause)
 
 
-def follow(
-    engine: Engine, as_json: bool, blind: Callable[[], bool], extra: Callable[[], dict[str, Any]]
-) -> None:
+def follow(engine: Engine, as_json: bool, extra: Callable[[], dict[str, Any]]) -> None:
     """Until the engine finishes."""
     while not engine.names and not engine.finished.wait(0.01):
         pass
@@ -46,27 +42,26 @@ def follow(
         started = time.monotonic()
         if as_json:
             for name in engine.names:
-                say(engine, _json_line(engine, name, blind(), final=False, **extra()))
-        if started >= progress_due and not blind():
+                say(engine, _json_line(engine, name, final=False, **extra()))
+        if started >= progress_due:
             patience = min(2 * patience, longest)
             progress_due = started + patience
             for name in engine.names[:SOURCES_IN_PROGRESS]:
-                log.info("%s", progress_line(engine.summary(name)))
+                if summary := engine.blinding.results(engine.summary(name)):
+                    log.info("%s", progress_line(summary))
         pause = max(SNAPSHOT_SECONDS, (time.monotonic() - started) / BUSY_SHARE)
 
 
-def print_final(engine: Engine, as_json: bool, blind: bool, **extra: Any) -> None:
+def print_final(engine: Engine, as_json: bool, **extra: Any) -> None:
     for name in engine.names:
         if as_json:
-            say(engine, _json_line(engine, name, blind, final=True, **extra))
-        elif not blind:
-            say(engine, "\n".join(closing_lines(engine.snapshot(name))))
+            say(engine, _json_line(engine, name, final=True, **extra))
+        elif snapshot := engine.blinding.results(engine.snapshot(name)):
+            say(engine, "\n".join(closing_lines(snapshot)))
 
 
-def _json_line(engine: Engine, name: str, blind: bool, **extra: Any) -> str:
-    snapshot = jsonable(engine.snapshot(name))
-    if blind:
-        snapshot = {key: snapshot[key] for key in PROGRESS} | {"blind": True}
+def _json_line(engine: Engine, name: str, **extra: Any) -> str:
+    snapshot = engine.blinding.json(jsonable(engine.snapshot(name)))
     labels = {"participant": engine.settings.participant, "condition": engine.settings.condition}
     return to_json({"schema": 1, **snapshot, **labels, "recording": engine.recording, **extra})
 

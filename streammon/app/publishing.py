@@ -4,7 +4,6 @@ import asyncio
 import logging
 import socket
 import threading
-from collections.abc import Callable
 from contextlib import AsyncExitStack
 
 from streammon.app.options import RunOptions
@@ -27,9 +26,9 @@ def check_options(options: RunOptions) -> None:
 class Publishing:
     """Without `--mqtt`, to a built-in broker."""
 
-    def __init__(self, engine: Engine, options: RunOptions, blind: Callable[[], bool]) -> None:
+    def __init__(self, engine: Engine, options: RunOptions) -> None:
         """Returns once the publisher hears the engine, whether or not a broker answers."""
-        self._engine, self._options, self._blind = engine, options, blind
+        self._engine, self._options = engine, options
         self._listening = threading.Event()
         self._outcome: Publisher | Exception
         self._thread = threading.Thread(target=self._run, name="mqtt", daemon=True)
@@ -64,7 +63,6 @@ class Publishing:
                 socket.gethostname() if options.station is None else options.station,
                 data=options.publish_data,
                 home_assistant=options.home_assistant,
-                blind=self._blind,
             )
             self._listening.set()
             await publisher.run()

@@ -17,9 +17,8 @@ from typing import TYPE_CHECKING, Any
 from streammon.app import headless, systemd
 from streammon.app.logs import service_log
 from streammon.app.options import RunOptions
-from streammon.live.engine import Engine, RecordedItem
+from streammon.live.engine import Engine
 from streammon.live.replay import ReplayFeed
-from streammon.live.watchdog import FLOW_CHANNELS
 
 if TYPE_CHECKING:
     from textual.app import App
@@ -40,8 +39,6 @@ class Runner:
     outlives_terminal: bool = False
     own_broker: bool = False
     """Publish to a built-in broker unless the options name another."""
-    blind: Callable[[], bool] = lambda: False
-    """Whether results are to be kept off the topics, the log and standard output now."""
     extra: Callable[[], dict[str, Any]] = dict
     """What to add to each JSON line."""
     _publishing: "Publishing | None" = field(init=False, default=None)
@@ -72,11 +69,11 @@ class Runner:
 
     def follow(self) -> None:
         """Log until the engine has finished."""
-        headless.follow(self.engine, self.options.json, self.blind, self.extra)
+        headless.follow(self.engine, self.options.json, self.extra)
 
     def conclude(self, **extra: Any) -> None:
         """Print the final numbers, then raise whatever gave out."""
-        headless.print_final(self.engine, self.options.json, self.blind(), **self.extra(), **extra)
+        headless.print_final(self.engine, self.options.json, **self.extra(), **extra)
         if state := self.engine.recording:
             log.info("Recorded in %s. Chain head: %s", state.path, state.head)
         self.raise_failure()
@@ -92,7 +89,7 @@ class Runner:
         """Like `started`, for a process of our own: with its signals, its log and systemd."""
         with self._signals(), service_log() as log_handler:
             if not self.has_screen:
-                self.engine.listen(self._log_event)
+                self.engine.listen(headless.log_event)
             with self.started(), systemd.supervised(self.engine):
                 yield log_handler
 
@@ -141,7 +138,7 @@ class Runner:
         from streammon.app.publishing import Publishing
 
         try:
-            self._publishing = Publishing(self.engine, self.options, self.blind)
+            self._publishing = Publishing(self.engine, self.options)
         except BaseException:
             self.engine.abandon()
             raise
@@ -151,10 +148,6 @@ class Runner:
             asyncio.run(self.engine.run())
         except BaseException as error:
             self._crash = error
-
-    def _log_event(self, event: RecordedItem) -> None:
-        if not (event.alarm and event.alarm.channel not in FLOW_CHANNELS and self.blind()):
-            headless.log_event(event)
 
     @contextmanager
     def _signals(self) -> Iterator[None]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from streammon.batch.epochs import EpochBuffer
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
+from streammon.core.notes import Mark, parse
 from streammon.methods.method import WholeSeries
 from streammon.methods.registry import updaters_for, whole_series_results
 from streammon.monitor.monitor import Monitor, UpdateResult
@@ -50,7 +51,7 @@ class CaseBuilder:
 
     def notice(self, reading: Break | Note) -> None:
         self.monitor.notice(reading)
-        if isinstance(reading, Note) and reading.kind == "mark":
+        if isinstance(parse(reading), Mark):
             self._after_marks.begin()
 
     def case(self, name: str) -> Case:

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from streammon.batch.options import AnalysisOptions
 from streammon.core.jsonable import NOT_IN_JSON
+from streammon.core.notes import Alarm
 from streammon.formats.contents import Skipped
 from streammon.methods.moments import EffectSize
 from streammon.methods.results import Results
-from streammon.monitor.alarms import Alarm
 from streammon.monitor.history import Trace
 from streammon.monitor.snapshot import TrialMarker
 from streammon.stats.bunching import CombinedBunching

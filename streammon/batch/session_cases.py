@@ -12,8 +12,8 @@ from streammon.batch.case_builder import CaseBuilder
 from streammon.batch.epochs import EpochBuffer
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import ALL, AcrossRuns, Case, Run
+from streammon.core.notes import Alarm, Mark, RunEnd, RunStart, parse
 from streammon.methods.homogeneity import trial_homogeneity
-from streammon.monitor.alarms import Alarm
 from streammon.monitor.settings import Settings
 from streammon.recording.session import Session
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, Source
@@ -75,20 +75,20 @@ class _SourceCases:
 
     def _notice(self, reading: Break | Note) -> None:
         self._whole.notice(reading)
-        match reading:
-            case Note("run-start", data):
+        match parse(reading):
+            case RunStart(number, condition, control, remote=False) if isinstance(reading, Note):
                 self._end_run(aborted=True)
-                details = dict(data)
-                number = details.pop("run", len(self._runs) + 1)
-                labels = details.pop("condition", None), details.pop("control", None)
-                run = Run(number, False, self._whole.monitor.trials, details, *labels)
+                named = "run", "condition", "control"
+                details = {key: value for key, value in reading.data.items() if key not in named}
+                number = len(self._runs) + 1 if number is None else number
+                run = Run(number, False, self._whole.monitor.trials, details, condition, control)
                 self._open = _OpenRun(run, self._new_builder())
                 self._open.opening.begin()
-            case Note("run-end", data):
-                self._end_run(aborted=bool(data.get("aborted")))
-            case Note("alarm", {"kind": "health"}) if self._open:
-                self._open.alarms.append(Alarm.from_note(reading))
-            case Break() | Note("mark") if self._open:
+            case RunEnd(aborted=aborted, remote=False):
+                self._end_run(aborted)
+            case Alarm(kind="health") as alarm if self._open:
+                self._open.alarms.append(alarm)
+            case note if self._open and (isinstance(note, Mark) or isinstance(reading, Break)):
                 self._open.builder.notice(reading)
 
     def _end_run(self, aborted: bool) -> None:

@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from streammon.core.notes import PlanNote, RunEnd, parse, to_note
 from streammon.experiment.gate import Gate, Request
 from streammon.experiment.order import Turn
 from streammon.experiment.scene import Phase, Scene
 from streammon.experiment.schedule import SessionSchedule
+from streammon.live.blinding import Blinding
 from streammon.live.engine import Engine, RecordedItem
 from streammon.live.feeds import DriverFeed
 from streammon.live.pace import GENERATORS, LEAD_SECONDS, is_stored
@@ -57,9 +59,10 @@ class Conductor:
         self._cancelled = threading.Event()
         self._walk = np.zeros(1)
         self._heard = 0.0
-        self._ended: dict[tuple[str, int], bool] = {}
+        self._ended: dict[tuple[str, int | None], bool] = {}
         """Whether each source's run was aborted."""
-        engine.listen(self._hear)
+        engine.blinding = Blinding(self.blind)
+        engine.listen(self._hear, unblinded=True)
 
     @property
     def ran_out(self) -> bool:
@@ -73,7 +76,8 @@ class Conductor:
         """Record and publish the plan, once the engine runs. A resumed session repeats it."""
         participant = self.engine.settings.participant
         about = {"participant": participant, "stored": is_stored(self._feeds[0])}
-        self.engine.accept(ALL_SOURCES, Note("plan", self.protocol.as_note() | about, time.time()))
+        note = to_note(PlanNote(self.protocol.as_note() | about), time.time())
+        self.engine.accept(ALL_SOURCES, note)
         if self.engine.writer:
             self.engine.writer.flush()
 
@@ -199,8 +203,8 @@ class Conductor:
         with self._changed:
             if isinstance(note := event.item, Note):
                 self.protocol.follow(note)
-                if note.kind == "run-end":
-                    self._ended[event.name, note.data["run"]] = note.data["aborted"]
+                if isinstance(end := parse(note), RunEnd):
+                    self._ended[event.name, end.run] = end.aborted
                     self._changed.notify_all()
             elif event.step:
                 self._heard = time.monotonic()

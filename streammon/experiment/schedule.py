@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
+from streammon.core.notes import PlanNote, RunStart, parse
 from streammon.experiment.order import Turn, draw_order, next_turns
 from streammon.experiment.plan_file import PlanFile
 from streammon.recording.session import Session
@@ -39,7 +40,7 @@ class SessionSchedule:
                 )
             if session.damage:
                 raise InputError(f"{path} is damaged, so it cannot go on: see streammon verify.")
-        data = next((note.data for note in notes if note.kind == "plan"), None)
+        data = next((n.body for n in map(parse, notes) if isinstance(n, PlanNote)), None)
         if data is None:
             return None
         order = data["order"] or list(written.plan.conditions) * written.plan.runs
@@ -51,9 +52,9 @@ class SessionSchedule:
         return protocol
 
     def follow(self, note: Note) -> None:
-        control = note.data.get("control")
-        if note.kind == "run-start" and control != "device":
-            self.begun.append(Turn(note.data["run"], note.data["condition"], bool(control)))
+        match parse(note):
+            case RunStart(int(run), str(condition), control) if control != "device":
+                self.begun.append(Turn(run, condition, bool(control)))
 
     def next_turns(self) -> list[Turn]:
         return next_turns(self.written.plan, self.order, self.begun)

@@ -9,13 +9,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
+from streammon.core.notes import Alarm, Mark, to_note
+from streammon.live.blinding import Blinding
 from streammon.live.feeds import Feed
 from streammon.live.pipeline import SourcePipeline
 from streammon.live.ring import CAPACITY, JOIN_SECONDS, Ring
-from streammon.monitor.alarms import Alarm
 from streammon.monitor.monitor import UpdateResult
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary
@@ -53,7 +53,7 @@ class Engine:
         trials: int | None = None,
         seconds: float | None = None,
     ) -> None:
-        """It stops when the feeds end, every source has `trials`, or after `seconds`."""
+        """The run ends with the feeds, when each source has `trials`, or after `seconds`."""
         self.settings = settings
         self.writer: SessionWriter | None = None
         """Set before `run` to record. The engine closes it."""
@@ -61,11 +61,13 @@ class Engine:
         """Set when the numbers are final and the recording is closed."""
         self.failures: list[StreammonError] = []
         """Feeds that gave out. The others go on."""
+        self.blinding = Blinding()
+        """Set before any view is made."""
         self.heartbeat = time.monotonic()
         self.feeds, self._trial_limit, self._seconds = feeds, trials, seconds
-        self._channels: dict[str, SourcePipeline] = {}
+        self._pipelines: dict[str, SourcePipeline] = {}
         self._announced: set[Feed | None] = set()
-        self._listeners: list[Listener] = []
+        self._listeners: dict[Listener, bool] = {}
         self._lock = threading.RLock()
         self._stop = threading.Event()
         self._closed = False
@@ -73,7 +75,7 @@ class Engine:
     @property
     def names(self) -> list[str]:
         """The sources so far, in order of appearance. Empty for the first moments of a run."""
-        return list(self._channels)
+        return list(self._pipelines)
 
     @property
     def recording(self) -> RecordingState | None:
@@ -81,29 +83,32 @@ class Engine:
 
     def summary(self, name: str) -> Summary:
         with self._lock:
-            return self._channels[name].monitor.summary()
+            return self._pipelines[name].monitor.summary()
 
     def snapshot(self, name: str) -> Snapshot:
-        """The same object until the source's next reading."""
+        """All of a source's results. It is the same object until the next reading."""
         with self._lock:
-            return self._channels[name].monitor.snapshot()
+            return self._pipelines[name].monitor.snapshot()
 
-    def listen(self, listener: Listener) -> None:
-        """Call `listener` with every event, in order, on any thread. It must not block."""
-        self._listeners.append(listener)
+    def listen(self, listener: Listener, unblinded: bool = False) -> None:
+        """Call `listener` with each item that blinding lets out, or else with every item.
+
+        The calls come in order, on any thread, and must not block.
+        """
+        self._listeners[listener] = unblinded
 
     def mark(self, text: str) -> None:
         if len(text) > MAX_MARK_LENGTH:
             raise InputError(f"A mark holds at most {MAX_MARK_LENGTH:,} characters.")
-        self.accept(ALL_SOURCES, Note("mark", {"text": text}, time.time()))
+        self.accept(ALL_SOURCES, to_note(Mark(text), time.time()))
 
     def stop(self) -> None:
         """Finish cleanly, keeping what has been read."""
         self._stop.set()
 
     def abandon(self) -> None:
-        """Instead of `run`. A recording that holds nothing is removed."""
-        if self.writer and self._channels:
+        """Close without running. A recording that holds nothing is removed."""
+        if self.writer and self._pipelines:
             self.writer.close()
         elif self.writer:
             self.writer.discard()
@@ -116,19 +121,19 @@ class Engine:
             if isinstance(item, Source):
                 self._announce(name, item, feed)
             elif name == ALL_SOURCES and isinstance(item, Note | Break):
-                for channel in self._channels.values():
-                    channel.monitor.notice(item)
+                for pipeline in self._pipelines.values():
+                    pipeline.monitor.notice(item)
                 self._emit(RecordedItem(name, item))
             else:
-                for reading, step, alarm in self._channels[name].process(item):
+                for reading, step, alarm in self._pipelines[name].process(item):
                     self._emit(RecordedItem(name, reading, step, alarm))
 
     async def run(self) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
-                keeper = tasks.create_task(self._keep_time())
-                await asyncio.gather(*(tasks.create_task(self._follow(f)) for f in self.feeds))
-                keeper.cancel()
+                timer = tasks.create_task(self._check_clocks())
+                await asyncio.gather(*(tasks.create_task(self._drain(f)) for f in self.feeds))
+                timer.cancel()
         finally:
             self._stop.set()
             try:
@@ -136,7 +141,7 @@ class Engine:
             finally:
                 self.finished.set()
 
-    async def _follow(self, feed: Feed) -> None:
+    async def _drain(self, feed: Feed) -> None:
         # What waits can wait outside: a backlog of tiny trials would put off every stop.
         ring = Ring(min(CAPACITY, self.settings.trial_bits << 17) if feed.waits else CAPACITY)
         feed.prepare(self)
@@ -145,7 +150,7 @@ class Engine:
             try:
                 while items := await ring.take():
                     for name, item in items:
-                        await self._give_way(feed)
+                        await self._yield_to_others(feed)
                         if feed.live or not self._stop.is_set():
                             self.accept(name, item, feed)
                     self._stop_at_limit()
@@ -153,9 +158,9 @@ class Engine:
                         await asyncio.sleep(JOIN_SECONDS)  # let a fast device's reads gather
             finally:
                 ring.close()
-        for channel in self._channels.values():
-            if channel.feed is feed:
-                channel.disconnect()
+        for pipeline in self._pipelines.values():
+            if pipeline.feed is feed:
+                pipeline.disconnect()
         self._stop_at_limit()
 
     async def _fill(self, feed: Feed, ring: Ring) -> None:
@@ -168,15 +173,15 @@ class Engine:
         finally:
             ring.close()
 
-    async def _give_way(self, feed: Feed) -> None:
-        """A file waits for the other feeds, for the views' turn at the lock, and for the disk."""
+    async def _yield_to_others(self, feed: Feed) -> None:
+        """Make a feed that can wait do so: for other feeds, for views, and for the disk."""
         if not feed.waits:
             return
         await asyncio.sleep(0)
         while self.writer and self.writer.congested and not self._stop.is_set():  # noqa: ASYNC110
             await asyncio.sleep(JOIN_SECONDS)
 
-    async def _keep_time(self) -> None:
+    async def _check_clocks(self) -> None:
         started = checked = time.monotonic()
         while True:
             await asyncio.sleep(TICK_SECONDS)
@@ -188,38 +193,39 @@ class Engine:
                 self.stop()
             if now - checked >= 1 and not stalled:
                 checked = now
-                for name, channel in list(self._channels.items()):
-                    if note := channel.check_flow(now):
+                for name, pipeline in list(self._pipelines.items()):
+                    if note := pipeline.check_flow(now):
                         self.accept(name, note)
 
     def _announce(self, name: str, source: Source, feed: Feed | None) -> None:
-        if name not in self._channels:
-            self._channels[name] = SourcePipeline(name, source, self.settings)
-        self._channels[name].connect(source, feed, self._trial_limit)
+        if name not in self._pipelines:
+            self._pipelines[name] = SourcePipeline(name, source, self.settings)
+        self._pipelines[name].connect(source, feed, self._trial_limit)
         self._announced.add(feed)
         self._emit(RecordedItem(name, source))
 
     def _emit(self, event: RecordedItem) -> None:
         if self.writer:
             self.writer.append(event.name, event.item)
-        for listener in list(self._listeners):
+        hidden = self.blinding.hides(event.item)
+        for listener, unblinded in list(self._listeners.items()):
             try:
-                listener(event)
+                if unblinded or not hidden:
+                    listener(event)
             except Exception:
                 log.exception("A view failed and is left out from here on.")
-                with suppress(ValueError):
-                    self._listeners.remove(listener)
+                self._listeners.pop(listener, None)
 
     def _stop_at_limit(self) -> None:
         if self._trial_limit is None or not self._announced.issuperset(self.feeds):
             return
-        if all(channel.can_stop for channel in self._channels.values() if channel.feed):
+        if all(pipeline.can_stop for pipeline in self._pipelines.values() if pipeline.feed):
             self.stop()
 
     def _close(self) -> None:
         with self._lock:
-            for name, channel in self._channels.items():
-                if note := channel.last_words():
+            for name, pipeline in self._pipelines.items():
+                if note := pipeline.closing_note():
                     self.accept(name, note)
             self._closed = True
         if self.writer:

@@ -3,16 +3,26 @@
 import asyncio
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from typing import Protocol
 
 from streammon.live.ring import Ring
+from streammon.monitor.snapshot import Snapshot
 from streammon_drivers.readings import Item, Reading, Source
 from streammon_drivers.reconnect import readings
 from streammon_drivers.registry import create_driver
 
-if TYPE_CHECKING:
-    from streammon.live.engine import Engine
+
+class Monitored(Protocol):
+    """What a feed may ask of the engine that it fills."""
+
+    @property
+    def feeds(self) -> Sequence["Feed"]: ...
+
+    @property
+    def names(self) -> list[str]: ...
+
+    def snapshot(self, name: str) -> Snapshot: ...
 
 
 class Feed(ABC):
@@ -23,7 +33,7 @@ class Feed(ABC):
     in_runs = False
     """Whether it sends data only between a `run-start` and its `run-end`."""
 
-    def prepare(self, engine: "Engine") -> None:  # noqa: B027
+    def prepare(self, engine: Monitored) -> None:  # noqa: B027
         """Called before `run`, when a resumed session's sources are already known."""
 
     @abstractmethod

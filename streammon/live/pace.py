@@ -24,7 +24,7 @@ from streammon_drivers.spec import parse_spec
 DRAIN_SECONDS = 0.04
 """A device is read without pause for this long before a tick, to empty every buffer on the way."""
 LEAD_SECONDS = 2 * DRAIN_SECONDS
-"""From the wish for trials to their first tick."""
+"""The time from a request for trials to their first tick."""
 PAUSE_SECONDS = 0.02
 """Between two reads, more than this is a pause."""
 NAP_SECONDS = 0.25
@@ -57,7 +57,7 @@ def set_pace(feeds: Sequence[Feed], settings: Settings) -> None:
 
 
 class TrialSampler:
-    """Its generators pass on every break and note, and only the data that is drawn."""
+    """Draws trials from one feed. It passes on every break and note, and discards other data."""
 
     def __init__(self, feed: DriverFeed, readings: Iterator[Reading], settings: Settings) -> None:
         self.ended = False
@@ -70,7 +70,7 @@ class TrialSampler:
         self._read_began = self._read_ended = self._unpaused_since = -math.inf
 
     def idle(self, wake: Event) -> Iterator[Reading]:
-        """Let a moment's data go by."""
+        """Discard the data for a moment."""
         if self._buffers:
             yield from self._discard()
         # A counter's pulses are timed as they are read, so it is never left waiting.
@@ -80,7 +80,7 @@ class TrialSampler:
     def draw(
         self, trials: float, start: float, cancelled: Callable[[], bool]
     ) -> Generator[Reading, None, int]:
-        """From the monotonic time `start`. Returns how many it made before any end."""
+        """Yield `trials` trials from the monotonic time `start`. Returns how many it made."""
         self._opening = int(self._kind == "pulses")
         made = tick = 0
         while made < trials and not (self.ended or cancelled()):
@@ -97,7 +97,7 @@ class TrialSampler:
         return made
 
     def _await(self, tick: float, cancelled: Callable[[], bool]) -> Iterator[Reading]:
-        """Afterwards, nothing from before the tick is left, unless the source is stored."""
+        """Wait for a tick, and discard all data from before it unless the source is stored."""
         wake = tick - DRAIN_SECONDS * self._buffers
         while (left := wake - time.monotonic()) > 0 and not (self.ended or cancelled()):
             time.sleep(min(left, NAP_SECONDS))
@@ -107,12 +107,12 @@ class TrialSampler:
             yield from self._discard()
 
     def _is_drained(self, tick: float) -> bool:
-        """A read that began after the tick has carried off whatever was waiting at the tick."""
+        """Whether a read that began after the tick has emptied the buffers."""
         unpaused = self._read_ended - self._unpaused_since >= DRAIN_SECONDS
         return self._read_began >= tick and (unpaused or not self._buffers)
 
     def _take(self, most: float, cancelled: Callable[[], bool]) -> Generator[Reading, None, int]:
-        """At least one trial, unless the data or the run ends first."""
+        """Yield at least one trial, unless the data or the run ends first."""
         parts: list[Data] = []
         while (have := sum(map(length_of, parts))) < self._size + self._opening:
             if self.ended or cancelled():
@@ -162,5 +162,5 @@ def _joined(parts: list[Data]) -> Data:
 
 
 def _stamped(reading: Data) -> Data:
-    """Stored data arrives when it is drawn, not when it was read."""
+    """A stored reading with the time at which it is drawn."""
     return replace(reading, time=time.time())

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.notes import Repeat, parse, to_note
 from streammon.core.slicing import after, first
 from streammon.inputs.opening import warn_of_damage
 from streammon.live.engine import Engine
@@ -19,7 +20,7 @@ from streammon.recording.session import Session
 from streammon.recording.writer import SessionWriter
 from streammon.stats.trials import TrialMaker
 from streammon_drivers.errors import InputError
-from streammon_drivers.readings import Bits, Break, Data, Note, Reading, Source, array_of, length_of
+from streammon_drivers.readings import Bits, Break, Data, Reading, Source, array_of, length_of
 
 OPENING = 256
 """A stream that opens with the same this many values as the recorded one is that stream again."""
@@ -76,7 +77,7 @@ class _Stream:
     def follow(self, item: Source | Reading) -> None:
         if isinstance(item, Source):
             self._announced = True
-        elif isinstance(item, Note) and item.kind == "repeat":
+        elif isinstance(parse(item), Repeat):
             self._announced = False
         elif isinstance(item, Data):
             if self._announced:
@@ -85,12 +86,12 @@ class _Stream:
             self.opening = np.append(self.opening, array_of(item)[: OPENING - len(self.opening)])
 
     def without_repeat(self, readings: Iterator[Reading], _: threading.Event) -> Iterator[Reading]:
-        """A file that is read again from its start must not be counted twice."""
+        """Pass over what is recorded already, if the input is a file that starts over."""
         held, repeats = self._compare(readings)
         readings = chain(held, readings)
         if repeats:
             log.info("The input starts over; passing the %s values recorded.", f"{self.length:,}")
-            yield Note("repeat", {"passed": self.length}, time.time())
+            yield to_note(Repeat(self.length), time.time())
             yield from self._pass_recorded(readings)
         yield from readings
 

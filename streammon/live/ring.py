@@ -40,7 +40,7 @@ class _Slot:
 
 
 class Ring:
-    """Any thread writes, one coroutine takes. Order is kept, and nothing is dropped uncounted."""
+    """A queue of items that any thread writes and one coroutine takes. Losses are counted."""
 
     def __init__(self, capacity: int = CAPACITY) -> None:
         self._buffer = np.empty(capacity, np.uint8)
@@ -52,18 +52,18 @@ class Ring:
         self._taker: asyncio.Future[None] | None = None
 
     def offer(self, name: str, item: Source | Reading) -> None:
-        """Never wait, as a device cannot. Data that finds no room becomes a counted break."""
+        """Write without waiting, for a device. Data with no room becomes a counted break."""
         with self._changed:
             if isinstance(item, Data) and not self._has_room(array_of(item).nbytes):
                 self._lost[name] = self._lost.get(name, 0) + length_of(item)
             elif isinstance(item, Break) and not self._has_room(0):
                 self._lost[name] = self._lost.get(name, 0) + (item.lost or 0)
             elif not self._closed:
-                self._confess_loss(name)
+                self._record_loss(name)
                 self._store(name, item, join=True)
 
     def put(self, name: str, item: Source | Reading) -> None:
-        """Wait for room, as a file can. Gives up once the ring is closed."""
+        """Write when there is room, for a file. Gives up once the ring is closed."""
         for piece in _fitting(item, len(self._buffer) // 4):
             size = array_of(piece).nbytes if isinstance(piece, Data) else 0
             with self._changed:
@@ -76,7 +76,7 @@ class Ring:
         """No more is written. What the ring holds can still be taken."""
         with self._changed:
             for name in list(self._lost):
-                self._confess_loss(name)
+                self._record_loss(name)
             self._closed = True
             self._changed.notify_all()
             self._wake_taker()
@@ -100,7 +100,7 @@ class Ring:
         used = self._written - self._taken
         return used + size <= len(self._buffer) and len(self._slots) < MAX_SLOTS
 
-    def _confess_loss(self, name: str) -> None:
+    def _record_loss(self, name: str) -> None:
         if name in self._lost:
             self._slots.append(_Slot(name, Break(OVERFLOW, time.time(), self._lost.pop(name))))
 

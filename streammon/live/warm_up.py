@@ -11,10 +11,10 @@ SIZE = 4096
 
 
 def warm_up(source: Source, settings: Settings) -> None:
-    channel = SourcePipeline("warm-up", source, settings)
+    pipeline = SourcePipeline("warm-up", source, settings)
     for reading in _made_up(source, settings):
-        list(channel.process(reading))
-    channel.monitor.snapshot()
+        list(pipeline.process(reading))
+    pipeline.monitor.snapshot()
 
 
 def _made_up(source: Source, settings: Settings) -> list[Data]:

@@ -13,7 +13,7 @@ FIRST_WAIT_SECONDS = 600.0
 """Allowed until a slow source has shown its pace."""
 ENOUGH_ARRIVALS = 30
 REMEMBERED_ARRIVALS = 1000
-"""A long wait is forgotten after once to twice as many, so old outages hide no new one."""
+"""Arrivals after which a long wait is forgotten, so that old outages hide no new one."""
 SILENT_GAPS = 40
 """A healthy tube stays quiet for this many mean intervals less than once in 10¹⁰ pulses."""
 WINDOW_SECONDS = 10.0
@@ -31,7 +31,7 @@ class FlowWatchdog:
     def __init__(self, source: Source, steady_rate: bool, now: float) -> None:
         """`steady_rate`: the device sets the pace, and no statistic already watches it."""
         self._source, self._steady_rate = source, steady_rate
-        self._heard = self._window_start = now
+        self._last_arrival = self._window_start = now
         self._arrivals, self._waited = 0, 0.0
         self._longest_waits = deque([0.0], maxlen=2)
         self._returned = -math.inf
@@ -41,32 +41,33 @@ class FlowWatchdog:
         self._rates: deque[float] = deque(maxlen=USUAL_WINDOWS)
         self._usual = math.nan
 
-    def hear(self, amount: int, now: float) -> None:
+    def add(self, amount: int, now: float) -> None:
+        """Count the data that has just arrived."""
         is_outage = False
         if self._silent:
             # More silence than data is the pace of a source that is slow, or sends in bursts.
-            is_outage = self._heard - self._returned > now - self._heard
+            is_outage = self._last_arrival - self._returned > now - self._last_arrival
             if not is_outage:
                 self._rates.clear()  # they were those within a burst
                 self._usual = math.nan
             self._returned = now
             self._silent, self._window_start, self._in_window = False, now, 0
         if not is_outage:
-            self._learn(now - self._heard)
-        self._heard = now
+            self._learn(now - self._last_arrival)
+        self._last_arrival = now
         self._in_window += amount
 
-    def excuse(self) -> None:
+    def allow_silence(self) -> None:
         """A silence from now until the next data is no fault."""
         self._silent = True
 
     def check(self, now: float) -> Finding | None:
-        """Each silence or slowdown is reported once."""
+        """A silence or a fall of the rate, if there is one. Each is reported once."""
         if self._silent:
             return None
-        if now - self._heard > self._patience():
+        if now - self._last_arrival > self._allowed_silence():
             self._silent = True
-            quiet = format_duration(now - self._heard)
+            quiet = format_duration(now - self._last_arrival)
             return "silence", f"No data has arrived for {quiet}: check the device and its cable."
         seconds = now - self._window_start
         if self._steady_rate and seconds >= max(WINDOW_SECONDS, 5 * self._longest):
@@ -86,7 +87,7 @@ class FlowWatchdog:
             self._longest_waits.append(0.0)
         self._longest_waits[-1] = max(self._longest_waits[-1], wait)
 
-    def _patience(self) -> float:
+    def _allowed_silence(self) -> float:
         source = self._source
         if source.kind == "counts":
             return max(SILENCE_SECONDS, 5 * source.period, 3 * self._longest)

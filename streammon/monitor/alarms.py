@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.jsonable import jsonable
+from streammon.core.notes import Alarm
 from streammon.methods.evidence import Evidence
 from streammon.stats.evidence.bets import CORRELATION, FIRST_PATTERN, MEAN, VARIANCE
 from streammon.stats.evidence.detector import REST, STEP, Crossing, Detector
 from streammon.stats.null import Null
-from streammon_drivers.readings import Note
 
 PATIENCE = 10
 """A fault is over when it stays away this many times as long as it ever took to show."""
@@ -21,25 +19,6 @@ STUCK_TRIALS = 12
 _LARGEST_EVIDENCE = 1e100
 
 Subject = Literal["generator", "steady", "pulses", "counts"]
-
-
-@dataclass(frozen=True)
-class Alarm:
-    trial: int
-    channel: str
-    """mean, variance, correlation or a pattern family; for health alarms, the test."""
-    kind: Literal["statistical", "health"]
-    message: str
-    onset: int | None = None
-    """About the trial at which the change began."""
-
-    def note(self, time: float) -> Note:
-        return Note("alarm", jsonable(self), time)
-
-    @classmethod
-    def from_note(cls, note: Note) -> "Alarm":
-        data = note.data
-        return cls(data["trial"], data["channel"], data["kind"], data["message"], data.get("onset"))
 
 
 class AlarmTracker:

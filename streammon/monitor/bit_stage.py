@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from streammon.core.jsonable import jsonable
-from streammon.monitor.alarms import Alarm
+from streammon.core.notes import Alarm, HealthNote, to_note
 from streammon.monitor.settings import Settings
 from streammon.stats.health import Health, HealthTests
 from streammon.stats.trials import TrialMaker
@@ -44,7 +43,7 @@ class BitStage:
 
     def summary(self, time: float) -> Note:
         self._summarised = time
-        return Note("health", jsonable(self._tests.result()), time)
+        return to_note(HealthNote(self._tests.result()), time)
 
     def _take(self, bits: Bits) -> Iterator[Trials | Note]:
         first_bit, before, pending = self._bits, self._trials, self._maker.pending
@@ -56,6 +55,6 @@ class BitStage:
         for failure in self._tests.update(bits.data, bits.spare):
             if self._presumes_fair or failure.test != "fips":
                 trial = before + 1 + max(0, pending + failure.bit - first_bit) // self._size
-                yield Alarm(trial, failure.test, "health", failure.message).note(bits.time)
+                yield to_note(Alarm(trial, failure.test, "health", failure.message), bits.time)
         if abs(bits.time - self._summarised) >= SUMMARY_SECONDS:
             yield self.summary(bits.time)

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.notes import Alarm, HealthNote, Mark, RunEnd, parse
 from streammon.methods.registry import BY_KEY, updaters_for
-from streammon.monitor.alarms import Alarm, AlarmTracker
+from streammon.monitor.alarms import AlarmTracker
 from streammon.monitor.history import History
 from streammon.monitor.rates import RecentRate
 from streammon.monitor.series import EMPTY, Block, PulseSeries, series_of, stream_info
@@ -95,21 +96,21 @@ class Monitor:
     def notice(self, reading: Break | Note) -> Alarm | None:
         """Take a break or a note. Returns the health alarm, if the note is one."""
         self._snapshot = None
-        match reading:
-            case Break(cause, time, lost):
-                self._break_count += 1
-                self._lost += lost or 0
-                self._breaks.append(TrialMarker(self.trials, cause, time))
+        if isinstance(reading, Break):
+            self._break_count += 1
+            self._lost += reading.lost or 0
+            self._breaks.append(TrialMarker(self.trials, reading.cause, reading.time))
+            self._cut()
+        match parse(reading):
+            case RunEnd():  # nothing is kept between runs
                 self._cut()
-            case Note("run-end" | "remote-run-end"):  # nothing is kept between runs
-                self._cut()
-            case Note("mark", data, time):
-                self._marks.append(TrialMarker(self.trials, data["text"], time))
-            case Note("health", data):
-                self.health = Health.from_json(data)
+            case Mark(text):
+                self._marks.append(TrialMarker(self.trials, text, reading.time))
+            case HealthNote(health):
+                self.health = health if isinstance(health, Health) else Health.from_json(health)
             # Recorded statistical alarms are passed over: the data raises them again.
-            case Note("alarm", {"kind": "health"}):
-                return self._remember(Alarm.from_note(reading))
+            case Alarm(kind="health") as alarm:
+                return self._remember(alarm)
         return None
 
     def summary(self) -> Summary:

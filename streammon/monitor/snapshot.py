@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
 from streammon.core.jsonable import NOT_IN_JSON
+from streammon.core.notes import Alarm
 from streammon.methods.evidence import Evidence
 from streammon.methods.results import Results
-from streammon.monitor.alarms import Alarm
 from streammon.monitor.history import Trace
 from streammon.stats.bunching import Bunching
 from streammon.stats.gaps import Gaps

@@ -7,9 +7,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
-from streammon.core.jsonable import jsonable
+from streammon.core.notes import REMOTE, Alarm, HealthNote, Mark, to_note
 from streammon.live.engine import MAX_MARK_LENGTH
-from streammon.monitor.alarms import Alarm
 from streammon.mqtt.encode import DTYPES, MAX_VALUES, STATION_DETAIL
 from streammon.stats.health import Health
 from streammon_drivers.readings import MAX_TRIAL_BITS, Break, Counts, Note, Pulses, Source, Trials
@@ -129,21 +128,21 @@ def _local_note(note: _Note, time: float, trial: int) -> Note | None:
         raise Refused("a note holds an impossible number, or is nested too deeply")
     match note.kind, note.data:
         case "mark", {"text": str(text)} if len(text) <= MAX_MARK_LENGTH:
-            return Note("mark", {"text": text}, time)
+            return to_note(Mark(text), time)
         case "alarm", {"kind": "statistical"}:
             return None  # the listener judges the data itself
         case "alarm", {"kind": "health", "channel": str(channel), "message": str(message)}:
-            return Alarm(trial, channel[:100], "health", message[:MAX_MARK_LENGTH]).note(time)
+            return to_note(Alarm(trial, channel[:100], "health", message[:MAX_MARK_LENGTH]), time)
         case "health", data:
             try:
                 health = _HEALTH.validate_python(asdict(Health.from_json(data)))
             except (ValueError, KeyError, TypeError, AttributeError):
                 raise Refused("a health note is malformed") from None
-            return Note("health", jsonable(health), time)
+            return to_note(HealthNote(health), time)
         case (("mark" | "alarm"), _):
             raise Refused(f"the {note.kind} is malformed")
     # Under its own kind, a station's plan would turn the listener's session into an experiment.
-    return Note(f"remote-{note.kind}", note.data, time)
+    return Note(REMOTE + note.kind, note.data, time)
 
 
 def _is_plain(value: object, depth: int) -> bool:

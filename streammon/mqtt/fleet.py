@@ -7,8 +7,7 @@ import time
 from dataclasses import dataclass
 from urllib.parse import unquote
 
-from streammon.live.engine import Engine
-from streammon.live.feeds import Feed
+from streammon.live.feeds import Feed, Monitored
 from streammon.live.ring import Ring
 from streammon.mqtt.address import parse_stations
 from streammon.mqtt.client import Client
@@ -54,7 +53,7 @@ class FleetFeed(Feed):
         self._messages = self._duplicates = self._ignored = 0
         self._warned_of: set[str] = set()
         self._subscribed = False
-        self._engine: Engine | None = None
+        self._engine: Monitored | None = None
         self._ring: Ring
 
     @property
@@ -73,7 +72,7 @@ class FleetFeed(Feed):
             ignored=self._ignored,
         )
 
-    def prepare(self, engine: Engine) -> None:
+    def prepare(self, engine: Monitored) -> None:
         """Keep the engine, to continue a resumed session's sources and avoid other feeds'."""
         self._engine = engine
 

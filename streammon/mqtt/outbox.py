@@ -3,12 +3,12 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 
+from streammon.core.notes import Alarm, HealthNote, parse
+from streammon.live.blinding import Blinding, reveals_results
 from streammon.live.engine import RecordedItem
-from streammon.live.watchdog import FLOW_CHANNELS
 from streammon.monitor.settings import Settings
 from streammon.mqtt.encode import Packet, PacketEncoder
 from streammon.mqtt.topics import Message, Topics, encode
@@ -19,8 +19,6 @@ MAX_NOTICES = 20_000
 MAX_DATA_BYTES = 64 << 20
 """The most data that waits: 45 hours at a trial a second, 30 min of the fastest generator."""
 RETAINED_NOTES = {"plan": "plan", "run-start": "run", "run-end": "run"}
-PROGRESS_NOTES = {"mark", *RETAINED_NOTES}
-"""The notes that say nothing of the data's values, and so go out even when blind."""
 
 log = logging.getLogger(__name__)
 
@@ -51,10 +49,10 @@ class Outbox:
         session: str,
         settings: Settings,
         data: bool,
-        blind: Callable[[], bool],
+        blinding: Blinding,
     ) -> None:
         self.dropped = 0
-        self._topics, self._session, self._blind = topics, session, blind
+        self._topics, self._session, self._blinding = topics, session, blinding
         self._encoder = PacketEncoder(session, settings) if data else None
         self._progress = _Queue(reveals_results=False, limit=MAX_NOTICES)
         self._results = _Queue(reveals_results=True, limit=MAX_NOTICES)
@@ -96,19 +94,18 @@ class Outbox:
         return messages
 
     def _open_queues(self) -> list[_Queue]:
-        queues, blind = (self._progress, self._results, self._data), self._blind()
+        queues, blind = (self._progress, self._results, self._data), self._blinding.active()
         return [queue for queue in queues if not (blind and queue.reveals_results)]
 
     def _add_note(self, event: RecordedItem, note: Note) -> bool:
         name = None if event.name == ALL_SOURCES else event.name
         header = {"session": self._session, "source": name, "time": note.time}
-        if note.kind == "health":
+        typed, queue = parse(note), self._results if reveals_results(note) else self._progress
+        if isinstance(typed, HealthNote):
             return False
-        if note.kind == "alarm":
-            queue = self._progress if note.data.get("channel") in FLOW_CHANNELS else self._results
+        if isinstance(typed, Alarm):
             self._append(queue, self._topics.json("alarm", {**note.data, **header}, qos=1))
             return True
-        queue = self._progress if note.kind in PROGRESS_NOTES else self._results
         payload = {**header, "kind": note.kind, "data": note.data}
         self._append(queue, self._topics.json("note", payload, qos=1))
         if leaf := RETAINED_NOTES.get(note.kind):

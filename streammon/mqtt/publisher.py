@@ -45,16 +45,15 @@ class Publisher:
         station: str,
         data: bool = False,
         home_assistant: bool = False,
-        blind: Callable[[], bool] = lambda: False,
     ) -> None:
-        """While `blind()` is true only progress goes out, and the rest is held back."""
+        """While the engine is blind only progress goes out, and the rest is held back."""
         if not 0 < len(station) <= MAX_STATION_LENGTH:
             raise InputError(f"--station needs a name of 1 to {MAX_STATION_LENGTH} characters.")
         self._engine, self._station, self._home_assistant = engine, station, home_assistant
         self._topics = topics = Topics(f"{broker.prefix}/{topic_level(station)}")
         session = secrets.token_hex(8)
-        self._states = StateMessages(engine, topics, session, blind)
-        self._outbox = Outbox(topics, session, engine.settings, data, blind)
+        self._states = StateMessages(engine, topics, session)
+        self._outbox = Outbox(topics, session, engine.settings, data, engine.blinding)
         self._connection = Connection(
             broker, self._receive, LONGEST_PAUSE_SECONDS, topics.status(OFFLINE)
         )
@@ -64,7 +63,7 @@ class Publisher:
         self._progressed = 0.0
         self._loop: asyncio.AbstractEventLoop | None = None
         self._queued, self._ending = asyncio.Event(), asyncio.Event()
-        engine.listen(self._enqueue)
+        engine.listen(self._enqueue, unblinded=True)  # the outbox holds results back
 
     @property
     def state(self) -> BrokerState:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from streammon.core.jsonable import jsonable
@@ -15,15 +15,11 @@ STATES_PER_ROUND = 50
 MAX_DETAILED_SOURCES = 32
 """The most sources whose patterns are sent. A fleet's stations publish their own."""
 PATTERN_SECONDS = 5.0
-PROGRESS = ("source", "kind", "simulated", "sources", "trials", "breaks")
-"""All that a blind state tells."""
 
 
 class StateMessages:
-    def __init__(
-        self, engine: Engine, topics: Topics, session: str, blind: Callable[[], bool]
-    ) -> None:
-        self._engine, self._topics, self._session, self._blind = engine, topics, session, blind
+    def __init__(self, engine: Engine, topics: Topics, session: str) -> None:
+        self._engine, self._topics, self._session = engine, topics, session
         self._turn = 0
         self._patterns_sent: dict[str, float] = {}
 
@@ -32,14 +28,16 @@ class StateMessages:
         names = self._engine.names
         summaries = [self._engine.summary(name) for name in names]
         patterns = [self._patterns(name) for name in self._due_patterns(names, final)]
-        blind = self._blind()  # asked last, in case it began while the numbers were read
-        header = {"session": self._session, "time": time.time(), "final": final, "blind": blind}
+        blinding = self._engine.blinding
+        header = {"session": self._session, "time": time.time(), "final": final, "blind": False}
 
         def state(topics: Topics, numbers: dict[str, Any], **more: object) -> Message:
-            shown = {key: value for key, value in numbers.items() if not blind or key in PROGRESS}
+            shown = blinding.json(numbers)
             return topics.json("state", header | shown | more, qos=int(final), retain=True)
 
-        messages = [] if blind else [self._topics.json("patterns", p, int(final)) for p in patterns]
+        messages = [
+            self._topics.json("patterns", p, int(final)) for p in blinding.results(patterns) or ()
+        ]
         if len(summaries) > 1:
             for summary in summaries if final else self._next_turn(summaries):
                 messages.append(state(self._topics.below(summary.name), _numbers(summary)))
@@ -52,7 +50,7 @@ class StateMessages:
         return summaries[start : self._turn]
 
     def _due_patterns(self, names: list[str], final: bool) -> list[str]:
-        if not names or len(names) > MAX_DETAILED_SOURCES or self._blind():
+        if not names or len(names) > MAX_DETAILED_SOURCES:
             return []
         if final:
             return names

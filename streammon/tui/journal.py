@@ -8,6 +8,7 @@ from collections import deque
 from dataclasses import dataclass
 from operator import itemgetter
 
+from streammon.core.notes import Alarm, Mark, RunStart, parse
 from streammon.core.printable import printable
 from streammon.live.engine import Engine, RecordedItem
 from streammon.monitor.snapshot import Snapshot
@@ -76,15 +77,17 @@ class Journal(logging.Handler):
         self._add(record.created, record.levelname.lower(), text)
 
     def _hear(self, event: RecordedItem) -> None:
-        name = event.name
-        match event.item:
-            case Note(time=when) if event.alarm:
+        name, item = event.name, event.item
+        if not isinstance(item, Break | Note):
+            return
+        match parse(item) or item:
+            case Alarm(trial, message=message):
                 self.alarmed.add(name)
-                self._add(when, "alarm", event.alarm.message, name, event.alarm.trial)
-            case Note("mark", data, when):
-                self._add(when, "mark", str(data["text"]), name, self._trials_of(name))
-            case Note("run-start" | "remote-run-start", {"run": run, "condition": condition}, when):
-                self._add(when, "info", f"Run {run}: {condition}", name, self._trials_of(name))
+                self._add(item.time, "alarm", message, name, trial)
+            case Mark(text):
+                self._add(item.time, "mark", str(text), name, self._trials_of(name))
+            case RunStart(int(run), str(condition)):
+                self._add(item.time, "info", f"Run {run}: {condition}", name, self._trials_of(name))
             case Break(cause, when, lost):
                 text = f"{cause} ({lost:,} lost)" if lost else cause
                 self._add(when, "break", text, name, self._trials_of(name))

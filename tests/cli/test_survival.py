@@ -125,7 +125,7 @@ def test_a_fleet_resumes_and_misses_a_station_that_stays_away(launch, cli, mosqu
     assert numbers(resumed) == numbers(cli("replay", "s.sqlite", "--speed=max", "--json").json)
     station.kill()
     station.wait()
-    monkeypatch.setattr(FlowWatchdog, "_patience", lambda self: 0)
+    monkeypatch.setattr(FlowWatchdog, "_allowed_silence", lambda self: 0)
     monkeypatch.setattr(
         headless, "log_event", lambda e: e.alarm and os.kill(os.getpid(), signal.SIGINT)
     )

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from streammon.live import watchdog as vigil
+from streammon.live import watchdog
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed, ThreadFeed
 from streammon.live.replay import ReplayFeed
@@ -87,7 +87,7 @@ def test_unplugging_is_a_break_and_a_silence_and_reading_resumes(start, monkeypa
     with emulator_for("truerng", seed=1) as device:
         engine = start(opened("rng", device.spec))
         wait_for(lambda: engine.summary("rng").trials > 500)
-        monkeypatch.setattr(vigil.FlowWatchdog, "_patience", lambda self: 0.5)
+        monkeypatch.setattr(watchdog.FlowWatchdog, "_allowed_silence", lambda self: 0.5)
         device.unplug()
         wait_for(lambda: engine.summary("rng").breaks and engine.summary("rng").alarm_count)
         before = engine.summary("rng").trials
@@ -146,9 +146,9 @@ async def test_passing_over_what_is_recorded_is_no_silence(monkeypatch, kind, al
             yield from super().items(stop)
             wait_for(lambda: len(checks) >= 2)
 
-    checks, check = [], vigil.FlowWatchdog.check
-    monkeypatch.setattr(vigil.FlowWatchdog, "check", lambda *a: checks.append(1) or check(*a))
-    monkeypatch.setattr(vigil, "SILENCE_SECONDS", 0.5)
+    checks, check = [], watchdog.FlowWatchdog.check
+    monkeypatch.setattr(watchdog.FlowWatchdog, "check", lambda *a: checks.append(1) or check(*a))
+    monkeypatch.setattr(watchdog, "SILENCE_SECONDS", 0.5)
     engine = Engine(Settings(), [Slow("a", GENERATOR, Note(kind, {}, 0.0))])
     await engine.run()
     assert engine.summary("a").alarm_count == alarms

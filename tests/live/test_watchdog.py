@@ -9,7 +9,7 @@ def findings(kind, amounts):
     vigil, found = FlowWatchdog(Source(kind, "test"), kind == "bits", 0.0), []
     for second, amount in enumerate(amounts, 1):
         if amount:
-            vigil.hear(amount, second)
+            vigil.add(amount, second)
         if finding := vigil.check(second):
             found.append((second, finding[0]))
     return found

@@ -7,6 +7,7 @@ import time
 
 import numpy as np
 
+from streammon.live.blinding import Blinding
 from streammon.live.engine import Engine
 from streammon.live.feeds import Feed
 from streammon.monitor.settings import Settings
@@ -56,8 +57,9 @@ class Running:
 
 
 class Station(Running):
-    def __init__(self, url, name="lab", sources=None, settings=None, **options):
+    def __init__(self, url, name="lab", sources=None, settings=None, blind=bool, **options):
         engine = Engine(settings or Settings(), [Idle()])
+        engine.blinding = Blinding(blind)
         self.publisher = Publisher(engine, parse_broker(url), name, **options)
         for source_name, source in ({"rng": GENERATOR} if sources is None else sources).items():
             engine.accept(source_name, source)

@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from streammon.monitor.alarms import Alarm
+from streammon.core.notes import Alarm, to_note
 from streammon.mqtt import client, connection, outbox, publisher
 from streammon.mqtt.broker import LOOPBACK, free_port
 from streammon_drivers.readings import ALL_SOURCES, Note
@@ -44,7 +44,7 @@ def test_alarms_outlast_an_outage_that_overflows_the_data(mosquitto, monkeypatch
         station.wait_connected(False)
         station.feed(STUCK)
         for number in range(100):
-            station.engine.accept("rng", Alarm(number, "silence", "health", "Quiet.").note(1.0))
+            station.engine.accept("rng", to_note(Alarm(number, "silence", "health", "Quiet."), 1.0))
             station.feed(healthy(1000, seed=number))
         assert station.publisher.state.waiting > 100
         mosquitto.start()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from jinja2 import Environment, StrictUndefined
 
-from streammon.monitor.alarms import Alarm
+from streammon.core.notes import Alarm, to_note
 from streammon.monitor.settings import Settings
 from streammon.mqtt.broker import loopback_broker
 from streammon.recording.writer import SessionWriter
@@ -136,8 +136,8 @@ def test_blind_lets_out_progress_alone(mosquitto, unblinded):
     with Station(mosquitto.url, sources=sources, data=True, blind=lambda: blind[0]) as station:
         station.feed(STUCK)
         station.engine.accept("rng", Break("unplugged", 1.0))
-        station.engine.accept("rng", Alarm(400, "fips", "health", "Too many ones.").note(1.0))
-        station.engine.accept("rng", Alarm(400, "silence", "health", "No data.").note(1.0))
+        station.engine.accept("rng", to_note(Alarm(400, "fips", "health", "Too many ones."), 1.0))
+        station.engine.accept("rng", to_note(Alarm(400, "silence", "health", "No data."), 1.0))
         station.engine.accept(ALL_SOURCES, Note("run-end", {"run": 1}, 1.0))
         subscriber.wait(f"{LAB}/run")
         subscriber.wait(f"{LAB}/sources/rng/state", lambda m: m.json["breaks"] == 1)

@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from streammon.core.notes import Alarm, to_note
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
 from streammon.live.replay import ReplayFeed
-from streammon.monitor.alarms import Alarm
 from streammon.monitor.settings import Settings
 from streammon.mqtt.publisher import BrokerState
 from streammon.recording.session import Session
@@ -101,7 +101,7 @@ async def test_a_break_and_a_silence_show_until_data_returns(watching):
     engine = fed(GENERATOR, trials(500), Break("Unplugged", 1e9))
     async with watching(engine) as user:
         await user.sees("‖ Break. Unplugged", "─‖")
-        engine.accept("a", Alarm(500, "silence", "health", "No data.").note(1e9))
+        engine.accept("a", to_note(Alarm(500, "silence", "health", "No data."), 1e9))
         await user.sees("✗ ALARM. No data.")
         engine.accept("a", trials(400))
         assert "Unplugged" not in await user.sees("! 1 alarm, last at trial 500")

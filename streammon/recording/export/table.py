@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from streammon.core.jsonable import to_json
+from streammon.core.notes import HealthNote, RunEnd, RunStart, parse
 from streammon.core.spreadsheet import csv_cell, csv_line
 from streammon.recording.session import Session
 from streammon_drivers.readings import (
@@ -35,7 +36,7 @@ def write_csv(session: Session, source: str | None, file: BinaryIO) -> str:
     for name, item in session.items(source):
         if isinstance(item, Data):
             file.writelines(rows.encode() for rows in table.values(name, item))
-        elif isinstance(item, Break) or (isinstance(item, Note) and item.kind != "health"):
+        elif isinstance(item, Break | Note) and not isinstance(parse(item), HealthNote):
             file.write(table.event(name, item).encode())
     rows = table.counts.total() + table.events
     if rows >= SPREADSHEET_ROWS:
@@ -67,10 +68,10 @@ class _Table:
         else:
             kind = item.kind
             text = item.data.get("text") or item.data.get("message") or to_json(item.data)
-            if kind == "run-start":
-                self._runs[name] = item.data.get("run"), item.data.get("condition")
+        if isinstance(note := parse(item), RunStart) and not note.remote:
+            self._runs[name] = note.run, note.condition
         rest = csv_line([kind, *self._run_of(name), text])
-        if kind == "run-end":
+        if isinstance(note, RunEnd):
             self._runs.pop(name, None)
         return f"{csv_cell(name)},,{_seconds(item.time)},,{rest}"
 

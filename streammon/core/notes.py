@@ -1,0 +1,112 @@
+"""The notes that streammon itself acts on, as small classes, with their one parser.
+
+`Note(kind, data)` is the form that is recorded and that drivers send. A class's fields are the keys
+of its `data`. A note of any other kind, such as a driver's own, is only recorded and published.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from streammon.core.jsonable import jsonable
+from streammon_drivers.readings import Note
+
+REMOTE = "remote-"
+"""Before the kind of a note that came from another station."""
+
+
+@dataclass(frozen=True)
+class Mark:
+    text: str
+
+
+@dataclass(frozen=True)
+class Alarm:
+    trial: int
+    channel: str
+    """mean, variance, correlation or a pattern family; for health alarms, the test."""
+    kind: Literal["statistical", "health"]
+    message: str
+    onset: int | None = None
+    """About the trial at which the change began."""
+
+
+@dataclass(frozen=True)
+class RunStart:
+    run: int | None = None
+    condition: str | None = None
+    control: str | None = None
+    """For a control run: "matched" or "device"."""
+    remote: bool = False
+    """Whether the run is another station's."""
+
+
+@dataclass(frozen=True)
+class RunEnd:
+    run: int | None = None
+    aborted: bool = False
+    remote: bool = False
+
+
+@dataclass(frozen=True)
+class Repeat:
+    """A resumed source starts over, and so many values that are already recorded are passed."""
+
+    passed: int = 0
+
+
+@dataclass(frozen=True)
+class PlanNote:
+    """An experiment's plan and the order of its runs."""
+
+    body: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class HealthNote:
+    """The health tests' results so far: the object, or its JSON if the note was stored."""
+
+    body: Any
+
+
+TypedNote = Mark | Alarm | RunStart | RunEnd | Repeat | PlanNote | HealthNote
+KINDS: dict[str, type[TypedNote]] = {
+    "mark": Mark,
+    "alarm": Alarm,
+    "run-start": RunStart,
+    "run-end": RunEnd,
+    "repeat": Repeat,
+    "plan": PlanNote,
+    "health": HealthNote,
+}
+_KIND_OF = {cls: kind for kind, cls in KINDS.items()}
+
+
+class _Data(dict[str, Any]):
+    """A note's JSON, which remembers what it was made from so that it need not be parsed."""
+
+    typed: TypedNote
+
+
+def to_note(typed: TypedNote, time: float) -> Note:
+    data = _Data(jsonable(getattr(typed, "body", typed)))
+    data.typed = typed
+    return Note(_KIND_OF[type(typed)], data, time)
+
+
+def parse(item: object) -> TypedNote | None:
+    """The typed form of a note. None for any other item, and for a note that has none."""
+    if not isinstance(item, Note):
+        return None
+    if isinstance(item.data, _Data):
+        return item.data.typed
+    if (cls := KINDS.get(item.kind.removeprefix(REMOTE))) is None:
+        return None
+    remote, names = item.kind.startswith(REMOTE), {field.name for field in fields(cls)}
+    if remote and "remote" not in names:
+        return None
+    values = {**item.data, "body": item.data, "remote": remote}
+    try:
+        return cls(**{name: values[name] for name in names & values.keys()})
+    except TypeError:  # a field is missing, so the kind means something else to its sender
+        return None
