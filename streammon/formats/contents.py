@@ -58,6 +58,8 @@ class Stream:
     """Yields the data and breaks. Each call starts again from the beginning."""
     size: int | None = None
     """About how many bits, trials, pulses or counts will come, for a progress bar."""
+    line_of: Callable[[int], int] | None = None
+    """The file's line of the nth count that is sent, from 0. Each call reads the counts again."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
