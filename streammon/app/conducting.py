@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 def conduct(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> None:
     options = replace(options, publish_data=True)  # so that stimulus software can follow each trial
     conductor = _conductor(written, setup, options)
-    engine, rehearsal = conductor.engine, conductor.protocol.rehearsal
+    engine, rehearsal = conductor.engine, conductor.schedule.rehearsal
     runner = Runner(engine, options, extra=lambda: _progress(conductor))
     thread = threading.Thread(target=conductor.run, args=[runner.has_screen], name="conductor")
     with runner.running() as log_handler:
@@ -74,8 +74,8 @@ def _conductor(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -
     except InputError:
         engine.abandon()
         raise
-    protocol = resumed or SessionSchedule.drawn(written, engine.settings.seed, rehearsal)
-    return Conductor(engine, protocol, options.trials)
+    schedule = resumed or SessionSchedule.drawn(written, engine.settings.seed, rehearsal)
+    return Conductor(engine, schedule, options.trials)
 
 
 def _specs(plan: Plan, setup: ExperimentSetup) -> list[str]:
@@ -110,11 +110,11 @@ def _await_broker(runner: Runner) -> None:
 
 
 def _progress(conductor: Conductor) -> dict[str, Any]:
-    protocol = conductor.protocol
+    schedule = conductor.schedule
     progress = {
-        "plan": protocol.written.sha256,
-        "rehearsal": protocol.rehearsal,
-        "run": len(protocol.begun),
+        "plan": schedule.plan_file.sha256,
+        "rehearsal": schedule.rehearsal,
+        "run": len(schedule.begun),
         "of": conductor.plan.all_runs,
         "complete": conductor.complete,
     }
@@ -122,12 +122,12 @@ def _progress(conductor: Conductor) -> dict[str, Any]:
 
 
 def _closing_message(conductor: Conductor) -> str:
-    protocol, recording = conductor.protocol, conductor.engine.recording
-    words = [f"{len(protocol.begun):,} of {conductor.plan.all_runs:,} runs are made."]
+    schedule, recording = conductor.schedule, conductor.engine.recording
+    words = [f"{len(schedule.begun):,} of {conductor.plan.all_runs:,} runs are made."]
     if conductor.blind():
         words.append("The plan is blind, so no result is shown.")
-    if recording and protocol.next_turns():
+    if recording and schedule.next_runs():
         words.append(f"To go on, add: --resume --record {shlex.quote(str(recording.path))}")
     elif recording:
         words.append(f"Next: streammon analyze {shlex.quote(str(recording.path))}")
-    return "REHEARSAL. " * protocol.rehearsal + " ".join(words)
+    return "REHEARSAL. " * schedule.rehearsal + " ".join(words)

@@ -13,8 +13,8 @@ from streammon_drivers.readings import Note, Reading
 
 
 @dataclass(frozen=True)
-class Request:
-    """For one run of one source."""
+class RunRequest:
+    """A request for one run of one source."""
 
     labels: Mapping[str, Any]
     """The data of its `run-start`, with `run` and the planned `trials`."""
@@ -25,8 +25,8 @@ class Request:
     cancelled: threading.Event
 
 
-class Gate:
-    """A stage of an opened feed, on its reader thread."""
+class RunGate:
+    """A stage of a feed that passes data during runs only. It works on the reader thread."""
 
     def __init__(self, feed: DriverFeed, settings: Settings) -> None:
         self.name = feed.name
@@ -34,32 +34,32 @@ class Gate:
         """The source has run out, given out or been stopped."""
         self.ran_out = False
         self._feed, self._settings = feed, settings
-        self._request: Request | None = None
+        self._request: RunRequest | None = None
         self._requested = threading.Event()
         feed.stages.append(self._pass)
         feed.in_runs = True
 
-    def open_for(self, request: Request) -> None:
+    def open_for(self, request: RunRequest) -> None:
         self._request = request
         self._requested.set()
 
     def _pass(self, readings: Iterator[Reading], stop: threading.Event) -> Iterator[Reading]:
-        tap, served = TrialSampler(self._feed, readings, self._settings), None
+        sampler, served = TrialSampler(self._feed, readings, self._settings), None
         try:
-            while not (tap.ended or stop.is_set()):
+            while not (sampler.ended or stop.is_set()):
                 self._requested.clear()
                 request = self._request
                 if request is None or request is served or request.cancelled.is_set():
-                    yield from tap.idle(self._requested)
+                    yield from sampler.idle(self._requested)
                 else:
                     served = request
-                    yield from _run(tap, request, stop)
+                    yield from _run(sampler, request, stop)
             self.ran_out = not stop.is_set()
         finally:
             self.ended = True
 
 
-def _run(tap: TrialSampler, request: Request, stop: threading.Event) -> Iterator[Reading]:
+def _run(sampler: TrialSampler, request: RunRequest, stop: threading.Event) -> Iterator[Reading]:
     def end(aborted: bool) -> Note:
         return Note("run-end", {"run": request.labels["run"], "aborted": aborted}, time.time())
 
@@ -68,7 +68,7 @@ def _run(tap: TrialSampler, request: Request, stop: threading.Event) -> Iterator
 
     yield Note("run-start", request.labels, time.time())
     try:
-        made = yield from tap.draw(request.trials, request.start, cancelled)
+        made = yield from sampler.draw(request.trials, request.start, cancelled)
     except Exception:
         yield end(aborted=True)
         raise

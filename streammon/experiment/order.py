@@ -1,4 +1,4 @@
-"""Which run comes next."""
+"""The order of a session's runs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from streammon.experiment.plan import Plan
 
 
 @dataclass(frozen=True)
-class Turn:
+class ScheduledRun:
     """A run's place in a session."""
 
     number: int
@@ -19,21 +19,23 @@ class Turn:
 
 
 def draw_order(plan: Plan, rng: np.random.Generator) -> list[str]:
-    """In rounds that hold each condition once, so that a slow drift favours none."""
+    """Draw the conditions' order, in rounds that hold each once, so a drift favours none."""
     names = list(plan.conditions)
     if plan.order != "balanced":
         return names * plan.runs
     return [names[i] for _ in range(plan.runs) for i in rng.permutation(len(names))]
 
 
-def next_turns(plan: Plan, order: Sequence[str], begun: Sequence[Turn]) -> list[Turn]:
-    """None at the end, and several where the participant has a choice. No run is made again."""
+def next_runs(
+    plan: Plan, order: Sequence[str], begun: Sequence[ScheduledRun]
+) -> list[ScheduledRun]:
+    """The runs that may come next: none at the end, several if the participant chooses."""
     number = len(begun) + 1
     if plan.controls.matched_runs and begun and not begun[-1].matched:
-        return [Turn(number, begun[-1].condition, matched=True)]
+        return [ScheduledRun(number, begun[-1].condition, matched=True)]
     left = list(order)
-    for turn in begun:
-        if not turn.matched:
-            left.remove(turn.condition)
+    for run in begun:
+        if not run.matched:
+            left.remove(run.condition)
     names = dict.fromkeys(left if plan.order == "choice" else left[:1])
-    return [Turn(number, name) for name in names]
+    return [ScheduledRun(number, name) for name in names]

@@ -1,4 +1,4 @@
-"""All that a participant's screen may know."""
+"""A scene: the state of a session, reduced to what the participant may see."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.experiment.order import Turn
+from streammon.experiment.order import ScheduledRun
 
 Phase = Literal["welcome", "ready", "countdown", "run", "rest", "finished", "stopped"]
 
@@ -14,14 +14,14 @@ Phase = Literal["welcome", "ready", "countdown", "run", "rest", "finished", "sto
 @dataclass(frozen=True)
 class Scene:
     phase: Phase
-    turns: tuple[Turn, ...] = ()
-    """The run in hand, or when "ready" those to choose from."""
+    runs: tuple[ScheduledRun, ...] = ()
+    """The current run, or when "ready" those to choose from."""
     until: float = 0.0
     """The monotonic end of a countdown or a rest."""
     trials: int = 0
     """Of this run, so far."""
     events: int = 0
-    walk: NDArray[np.float64] = field(default_factory=lambda: np.zeros(1))
+    deviation: NDArray[np.float64] = field(default_factory=lambda: np.zeros(1))
     """The cumulative deviation from 0 on, in standard deviations of a trial."""
-    heard: float = 0.0
+    last_data: float = 0.0
     """The monotonic time at which the run began, or its latest data came."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from streammon.core.notes import PlanNote, RunStart, parse
-from streammon.experiment.order import Turn, draw_order, next_turns
+from streammon.experiment.order import ScheduledRun, draw_order, next_runs
 from streammon.experiment.plan_file import PlanFile
 from streammon.recording.session import Session
 from streammon.stats.ranking import stream_of
@@ -16,24 +16,24 @@ from streammon_drivers.readings import Note
 
 @dataclass
 class SessionSchedule:
-    written: PlanFile
+    plan_file: PlanFile
     id: str
     """Random, to tell a copy of a session from another session."""
     order: list[str]
     rehearsal: bool
-    begun: list[Turn] = field(default_factory=list)
+    begun: list[ScheduledRun] = field(default_factory=list)
 
     @classmethod
-    def drawn(cls, written: PlanFile, seed: int, rehearsal: bool) -> Self:
-        order = draw_order(written.plan, stream_of(seed, "the order of the runs"))
-        return cls(written, secrets.token_hex(8), order, rehearsal)
+    def drawn(cls, plan_file: PlanFile, seed: int, rehearsal: bool) -> Self:
+        order = draw_order(plan_file.plan, stream_of(seed, "the order of the runs"))
+        return cls(plan_file, secrets.token_hex(8), order, rehearsal)
 
     @classmethod
-    def recorded(cls, written: PlanFile, path: Path) -> Self | None:
-        """None for a session that ended before its plan was recorded."""
+    def recorded(cls, plan_file: PlanFile, path: Path) -> Self | None:
+        """Read a session's schedule back. None if it ended before its plan was recorded."""
         with Session(path) as session:
             notes = [note for _, note in session.notes()]
-            if session.settings.get("plan") != written.sha256:
+            if session.settings.get("plan") != plan_file.sha256:
                 raise InputError(
                     f"{path} was not recorded under this plan, whose hash any edit changes. "
                     "Use the plan as it was, or record a new session."
@@ -43,29 +43,29 @@ class SessionSchedule:
         data = next((n.body for n in map(parse, notes) if isinstance(n, PlanNote)), None)
         if data is None:
             return None
-        order = data["order"] or list(written.plan.conditions) * written.plan.runs
-        protocol = cls(written, data["id"], order, data["rehearsal"])
+        order = data["order"] or list(plan_file.plan.conditions) * plan_file.plan.runs
+        schedule = cls(plan_file, data["id"], order, data["rehearsal"])
         for note in notes:
-            protocol.follow(note)
-        if not protocol.next_turns():
+            schedule.follow(note)
+        if not schedule.next_runs():
             raise InputError(f"{path} has had all its runs. Next: streammon analyze {path}")
-        return protocol
+        return schedule
 
     def follow(self, note: Note) -> None:
         match parse(note):
             case RunStart(int(run), str(condition), control) if control != "device":
-                self.begun.append(Turn(run, condition, bool(control)))
+                self.begun.append(ScheduledRun(run, condition, bool(control)))
 
-    def next_turns(self) -> list[Turn]:
-        return next_turns(self.written.plan, self.order, self.begun)
+    def next_runs(self) -> list[ScheduledRun]:
+        return next_runs(self.plan_file.plan, self.order, self.begun)
 
     def as_note(self) -> dict[str, Any]:
-        plan = self.written.plan
+        plan = self.plan_file.plan
         return {
             "id": self.id,
-            "sha256": self.written.sha256,
+            "sha256": self.plan_file.sha256,
             "rehearsal": self.rehearsal,
             "order": None if plan.order == "choice" else self.order,
             "plan": plan.model_dump(),
-            "text": self.written.text,
+            "text": self.plan_file.text,
         }

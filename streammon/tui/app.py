@@ -1,4 +1,4 @@
-"""The application: it pulls frames from the engine and hands them to the page on show."""
+"""The monitor's app: it pulls frames from the engine and hands them to the visible page."""
 
 import asyncio
 import math
@@ -17,8 +17,8 @@ from streammon.live.engine import Engine
 from streammon.live.replay import ReplayFeed
 from streammon.tui import screenshots, status
 from streammon.tui.dialogs import HelpDialog, MarkDialog
+from streammon.tui.event_log import EventLog
 from streammon.tui.frame import Frame, fetch
-from streammon.tui.journal import Journal
 from streammon.tui.pages.bunching import BunchingPage
 from streammon.tui.pages.health import HealthPage
 from streammon.tui.pages.log import LogPage
@@ -45,9 +45,9 @@ class Tab(Static):
 
 
 class MonitorApp(App[None]):
-    """Run it on the main thread while the engine runs on another. Quitting leaves the engine be.
+    """The monitor's screen. Run it on the main thread, while the engine runs on another.
 
-    It exits when the engine has finished, unless told to `stay`.
+    It exits when the engine has finished, unless told to `stay`. Quitting does not stop the engine.
     """
 
     TITLE = "streammon"
@@ -82,10 +82,10 @@ class MonitorApp(App[None]):
     ) -> None:
         super().__init__()
         self._engine, self._broker, self._replay, self._stay = engine, broker, replay, stay
-        self._journal = Journal(engine)
+        self._event_log = EventLog(engine)
         self._pages: list[Page] = [
             OverviewPage(), PatternsPage(), BunchingPage(), HealthPage(),
-            LogPage(self._journal), SourcesPage(),
+            LogPage(self._event_log), SourcesPage(),
         ]  # fmt: skip
         self._place = self._chosen = 0
         self._several = self._ended = False
@@ -100,17 +100,17 @@ class MonitorApp(App[None]):
             yield Panel(id="progress")
         yield Panel(id="status")
         yield from self._pages
-        yield Panel(id="outlets")
+        yield Panel(id="outputs")
         yield Footer()
 
     def on_mount(self) -> None:
-        self._journal.attach()
+        self._event_log.attach()
         self.action_page(0)
-        self._show_surroundings(None, ended=False)
+        self._show_status(None, ended=False)
         self.run_worker(self._follow())
 
     def on_unmount(self) -> None:
-        self._journal.detach()
+        self._event_log.detach()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in ("pause", "speed"):
@@ -138,7 +138,7 @@ class MonitorApp(App[None]):
         self._wanted.set()
 
     def action_next_alarmed(self) -> None:
-        places = [i for i, name in enumerate(self._engine.names) if name in self._journal.alarmed]
+        places = [i for i, name in enumerate(self._engine.names) if name in self._event_log.alarmed]
         if not places:
             self.notify("No source has raised an alarm.")
             return
@@ -177,7 +177,7 @@ class MonitorApp(App[None]):
             problem = f"No screenshot was saved in the current folder: {error.strerror}."
             self.notify(problem, severity="error", markup=False)
         else:
-            self._journal.say(f"Saved a screenshot as {path}")
+            self._event_log.say(f"Saved a screenshot as {path}")
             self.notify(f"Saved {printable(str(path))}", markup=False)
 
     async def _follow(self) -> None:
@@ -193,24 +193,24 @@ class MonitorApp(App[None]):
             frame = await asyncio.to_thread(fetch, engine, self._chosen, listed)
             if not self.is_running:
                 return
-            self._show_surroundings(frame, ended)
+            self._show_status(frame, ended)
             page.show(frame)
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._wanted.wait(), FRAME_SECONDS)
 
-    def _show_surroundings(self, frame: Frame | None, ended: bool) -> None:
+    def _show_status(self, frame: Frame | None, ended: bool) -> None:
         several = frame is not None and len(frame.names) > 1
         if (several, ended) != (self._several, self._ended):
             self._several, self._ended = several, ended
             self.refresh_bindings()
         recording, broker = self._engine.recording, self._broker() if self._broker else None
         sentences = [status.failure(str(error)) for error in self._engine.failures[-1:]]
-        sentences += status.sentences(frame, self._journal.alarmed)
+        sentences += status.sentences(frame, self._event_log.alarmed)
         progress = status.progress(self._replay, ended)
         self._panel("title").show(lambda size: [status.title(frame, size.width)])
         self._panel("progress").show(lambda _: [progress])
         self._panel("status").show(lambda size: status.status_lines(sentences, size.width))
-        self._panel("outlets").show(lambda size: status.outlets(recording, broker, size.width))
+        self._panel("outputs").show(lambda size: status.outputs(recording, broker, size.width))
 
     def _panel(self, name: str) -> Panel:
         return self.query_one(f"#{name}", Panel)

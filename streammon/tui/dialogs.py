@@ -1,4 +1,4 @@
-"""The two things that open over a page: a mark's text, and the help."""
+"""The dialogs: adding a mark, and the help."""
 
 from typing import ClassVar
 
@@ -18,14 +18,14 @@ KEYS = """\
 [b]q[/]         Quit"""
 
 READING = """\
-[b $secondary]95%[/] is the envelope for one look, at a trial fixed in advance. A healthy \
+[b $secondary]95%[/] is the pointwise envelope, valid at a trial fixed in advance. A healthy \
 source leaves it sooner or later, just as Z passes ±2. That is ordinary.
 
 [b $warning]boundary[/] holds however long and often you look: a healthy source ever \
 crosses it with probability at most α (0.01 unless you set --alpha).
 
-[b $primary]Evidence[/] is what a bettor against the source has per unit staked. An alarm \
-rings when it reaches 1/α, and it stays there while the fault lasts.
+[b $primary]Evidence[/] is an e-value against chance. It raises an alarm at 1/α, so the \
+false-alarm rate of a whole run is at most α.
 
 On the x axis, [b $accent]▲[/] is a mark, [b $warning]‖[/] a break and [b $error]![/] an alarm."""
 

@@ -1,4 +1,4 @@
-"""All that the screen shows at one moment, fetched together."""
+"""A frame: the snapshots that the screen shows at one moment."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ class Frame:
     snapshot: Snapshot
     summary: Summary
     listed: dict[int, Summary]
-    """The sources that the page on show has room to list, by their place in `names`."""
+    """The sources that the visible page has room to list, by their place in `names`."""
 
     def differs_from(self, other: "Frame | None") -> bool:
         return (
@@ -26,7 +26,7 @@ class Frame:
 
 
 def fetch(engine: Engine, chosen: int, listed: range) -> Frame | None:
-    """None until there is a source. It waits for the engine's lock, so call it on a thread."""
+    """Fetch a frame, or None without a source. Takes the engine's lock: call it on a thread."""
     names = engine.names
     if not names:
         return None

@@ -1,4 +1,4 @@
-"""A box of text lines, and the few ways in which they are set."""
+"""The text panel, and helpers that lay out its lines."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -14,16 +14,16 @@ CHOSEN = "bold $primary"
 
 Cell = str | Content
 """A string here is always text, never markup."""
-Writer = Callable[[Size], Iterable[Cell]]
+LineWriter = Callable[[Size], Iterable[Cell]]
 
 
 class Panel(Widget):
-    """Its lines are written for the room that it has, and repainted only if they change."""
+    """A box of text lines, written for its size and repainted only if they change."""
 
-    _writer: Writer | None = None
+    _writer: LineWriter | None = None
     _text = Content()
 
-    def show(self, writer: Writer) -> None:
+    def show(self, writer: LineWriter) -> None:
         self._writer = writer
         self._write()
 
@@ -48,7 +48,7 @@ def muted(text: str) -> Content:
 
 
 def spread(left: Cell, right: Cell, width: int) -> Content:
-    """One at each end of the line. The left gives way."""
+    """A line with one cell at each end. The left one is cut if there is no room."""
     right = _content(right)
     room = max(0, width - right.cell_length - 1)
     return _content(left).truncate(room, ellipsis=True, pad=True) + " " + right

@@ -11,7 +11,7 @@ _WEB_FONT = re.compile(r"@font-face \{.*?\}", re.DOTALL)
 
 
 def picture_of(app: App[None]) -> str:
-    """Without Rich's web font, so that opening the file contacts no server."""
+    """The screen as SVG, without Rich's web font, so that opening it contacts no server."""
     return _WEB_FONT.sub("", app.export_screenshot(), count=2)
 
 

@@ -57,17 +57,17 @@ def progress(replay: ReplayFeed | None, ended: bool) -> Content:
 
 
 def sentences(frame: Frame | None, alarmed: set[str]) -> list[Content]:
-    """How the chosen source is doing, in plain words. `alarmed` names all that have rung."""
+    """How the chosen source is doing, in plain words. `alarmed` names all with an alarm."""
     if frame is None:
         return [muted("… Waiting for the first source.")]
     snapshot = frame.snapshot
     troubles = [*_interruption(snapshot), *_alarms(snapshot)]
     if snapshot.counter:
-        troubles += [_headed("✗ FAULT.", BAD, fault) for fault in snapshot.counter.faults]
-    said = troubles or [_all_well(snapshot)]
+        troubles += [_labelled("✗ FAULT.", BAD, fault) for fault in snapshot.counter.faults]
+    said = troubles or [_no_alarm(snapshot)]
     if others := len(alarmed) - (snapshot.name in alarmed):
-        head = f"! Alarms from {counted(others, 'other source')}."
-        said.append(_headed(head, WARNING, "Press a to go there."))
+        label = f"! Alarms from {counted(others, 'other source')}."
+        said.append(_labelled(label, WARNING, "Press a to go there."))
     return said
 
 
@@ -80,11 +80,11 @@ def status_lines(sentences: list[Content], width: int) -> list[Content]:
 
 
 def failure(text: str) -> Content:
-    return _headed("✗ FAILED.", BAD, text)
+    return _labelled("✗ FAILED.", BAD, text)
 
 
-def outlets(recording: RecordingState | None, broker: BrokerState | None, width: int) -> list[Cell]:
-    """The recording and the broker share a line, unless one of them has something to explain."""
+def outputs(recording: RecordingState | None, broker: BrokerState | None, width: int) -> list[Cell]:
+    """The state of the recording and the broker: one line, or more if one has failed."""
     sent = _broker(broker)
     if recording and recording.error:
         alert = paragraph(f"✗ {printable(recording.error)}", width)
@@ -100,39 +100,39 @@ def _interruption(snapshot: Snapshot) -> list[Content]:
     silences = (a for a in snapshot.alarms[-1:] if a.channel == "silence")
     breaks = snapshot.latest_breaks[-1:]
     return [
-        *(_headed("‖ Break.", WARNING, b.text) for b in breaks if b.trial == snapshot.trials),
-        *(_headed("✗ ALARM.", BAD, a.message) for a in silences if a.trial == snapshot.trials),
+        *(_labelled("‖ Break.", WARNING, b.text) for b in breaks if b.trial == snapshot.trials),
+        *(_labelled("✗ ALARM.", BAD, a.message) for a in silences if a.trial == snapshot.trials),
     ]
 
 
 def _alarms(snapshot: Snapshot) -> list[Content]:
-    """The fault that seems to be going on, or else the last that there was."""
+    """The sentence on the current alarm, or else on the latest."""
     statistical = [alarm for alarm in snapshot.alarms if alarm.kind == "statistical"]
     if snapshot.evidence.alarmed and statistical:
-        return [_headed("✗ ALARM.", BAD, statistical[-1].message)]
+        return [_labelled("✗ ALARM.", BAD, statistical[-1].message)]
     if not snapshot.alarms:
         return []
     last = snapshot.alarms[-1]
     if (last.channel, last.trial) == ("silence", snapshot.trials):
         return []
-    head = f"! {counted(snapshot.alarm_count, 'alarm')}, last at trial {last.trial:,}."
-    return [_headed(head, BAD if last.kind == "health" else WARNING, last.message)]
+    label = f"! {counted(snapshot.alarm_count, 'alarm')}, last at trial {last.trial:,}."
+    return [_labelled(label, BAD if last.kind == "health" else WARNING, last.message)]
 
 
-def _all_well(snapshot: Snapshot) -> Content:
+def _no_alarm(snapshot: Snapshot) -> Content:
     if not snapshot.trials:
         return muted("… Waiting for the first trial.")
     against = "a steady source" if snapshot.ranked else "chance"
     words = f"The evidence against {against} is below its boundary."
-    return _headed("✓ No alarm.", f"bold {GOOD}", words)
+    return _labelled("✓ No alarm.", f"bold {GOOD}", words)
 
 
 def _recording(state: RecordingState | None, width: int) -> Content:
     if state is None:
         return muted("○ Not recording")
-    head = Content.assemble(("● ", GOOD), "Recording ", muted(f"{decimal(state.bytes)} to "))
-    path, room = printable(str(state.path)), max(2, width - head.cell_length)
-    return head + muted(path if len(path) <= room else "…" + path[1 - room :])
+    label = Content.assemble(("● ", GOOD), "Recording ", muted(f"{decimal(state.bytes)} to "))
+    path, room = printable(str(state.path)), max(2, width - label.cell_length)
+    return label + muted(path if len(path) <= room else "…" + path[1 - room :])
 
 
 def _broker(state: BrokerState | None) -> Content:
@@ -144,8 +144,8 @@ def _broker(state: BrokerState | None) -> Content:
     if not state.error:
         return muted(f"○ Connecting to {address}")
     waiting = f", {state.waiting:,} waiting" if state.waiting else ""
-    return _headed(f"✗ Broker offline{waiting}.", WARNING, state.error)
+    return _labelled(f"✗ Broker offline{waiting}.", WARNING, state.error)
 
 
-def _headed(head: str, style: str, text: str) -> Content:
-    return Content.assemble((head, style), " ", printable(text))
+def _labelled(label: str, style: str, text: str) -> Content:
+    return Content.assemble((label, style), " ", printable(text))

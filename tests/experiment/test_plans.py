@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streammon.experiment.order import Turn, draw_order, next_turns
+from streammon.experiment.order import ScheduledRun, draw_order, next_runs
 from streammon.experiment.plan import Plan
 from streammon.experiment.plan_file import read_plan
 from streammon.experiment.primary_test import PatternFamily
@@ -124,7 +124,7 @@ def test_a_balanced_order_has_each_condition_once_a_round_in_any_place(plan):
 
 def test_a_choice_is_among_the_conditions_with_runs_left(plan):
     free = read_plan(plan("[controls]\nmatched_runs = true", runs=1, order="choice")).plan
-    order, begun = ["HI", "LO"], [Turn(1, "LO"), Turn(2, "LO", matched=True)]
-    assert next_turns(free, order, []) == [Turn(1, "HI"), Turn(1, "LO")]
-    assert next_turns(free, order, begun[:1]) == begun[1:]
-    assert next_turns(free, order, begun) == [Turn(3, "HI")]
+    order, begun = ["HI", "LO"], [ScheduledRun(1, "LO"), ScheduledRun(2, "LO", matched=True)]
+    assert next_runs(free, order, []) == [ScheduledRun(1, "HI"), ScheduledRun(1, "LO")]
+    assert next_runs(free, order, begun[:1]) == begun[1:]
+    assert next_runs(free, order, begun) == [ScheduledRun(3, "HI")]

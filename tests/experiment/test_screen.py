@@ -8,7 +8,7 @@ from itertools import pairwise
 import pytest
 
 from streammon.app.runner import Runner
-from streammon.tui.participant import ParticipantApp, glow
+from streammon.tui.participant import ParticipantApp, flash
 from streammon_drivers.emulators import emulator_for
 from tests.experiment.rig import outline, runs_in
 from tests.tui.conftest import User
@@ -102,7 +102,7 @@ def test_choosing_watching_aborting_and_quitting(attend, cli, plan, tmp_path):
 
 
 def test_a_run_can_be_aborted_while_the_device_is_away(attend, plan, tmp_path, monkeypatch):
-    monkeypatch.setattr("streammon.experiment.conductor.PATIENCE_SECONDS", 0.2)
+    monkeypatch.setattr("streammon.experiment.conductor.SILENCE_SECONDS", 0.2)
 
     async def story(user):
         await user.press("space")
@@ -122,7 +122,7 @@ def test_a_run_can_be_aborted_while_the_device_is_away(attend, plan, tmp_path, m
 
 
 def test_a_busy_counter_flashes_at_most_three_times_a_second(attend, plan, monkeypatch):
-    lit, clicks, switch = [], [], glow.Glow._switch
+    lit, clicks, switch = [], [], flash.FlashView._switch
 
     def spy(self, on):
         lit.extend([time.monotonic()] * on)
@@ -134,7 +134,7 @@ def test_a_busy_counter_flashes_at_most_three_times_a_second(attend, plan, monke
         await user.press("space")
         await user.waits_for(lambda: len(lit) > 4)
 
-    monkeypatch.setattr(glow.Glow, "_switch", spy)
+    monkeypatch.setattr(flash.FlashView, "_switch", spy)
     monkeypatch.setattr(ParticipantApp, "bell", lambda self: clicks.append(1))
     source = "sim,as=pulses,rate=50,speed=1"
     attend(story, plan("[flash]\nclick = true", feedback="flash", trials=50_000, source=source))
@@ -149,4 +149,4 @@ def test_low_contrast_is_no_flash_by_wcag():
         ]
         return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
 
-    assert luminance(glow.LIGHTS["low"]) - luminance(glow.BACKGROUND) < 0.1
+    assert luminance(flash.LIGHTS["low"]) - luminance(flash.BACKGROUND) < 0.1

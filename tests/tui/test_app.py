@@ -18,7 +18,7 @@ from streammon.mqtt.publisher import BrokerState
 from streammon.recording.session import Session
 from streammon.recording.writer import SessionWriter
 from streammon.tui import screenshots
-from streammon.tui.journal import KEPT, Journal
+from streammon.tui.event_log import KEPT, EventLog
 from streammon_drivers.readings import Break, Counts, Source, Trials
 
 GENERATOR = Source("trials", "A generator")
@@ -68,7 +68,7 @@ async def test_a_healthy_generator_is_read_page_by_page(watching):
     async with watching(engine, stay=True) as user:
         await user.sees("SIMULATED", "20,000 trials", "✓ No alarm", "ENDED", "Not recording")
         await user.sees("boundary", "95%", signed(snapshot.deviation, "+,.0f"))
-        await user.sees(signed(snapshot.mean.z, "+.2f"), f"{snapshot.bias.value:.6f}")
+        await user.sees(signed(snapshot.mean.z, "+.2f"), signed(snapshot.bias.value - 0.5, "+.6f"))
         await user.press("2")
         await user.sees(*snapshot.patterns, "±2 is ordinary")
         await user.press("down", "down", "right")
@@ -212,7 +212,7 @@ async def test_other_peoples_text_stays_text(watching):
             await user.press(key)
             await user.waits_for(lambda times=times: user.screen.count(AS_TEXT) == times)
             assert "\x1b" not in user.screen
-    assert not any(isinstance(h, Journal) for h in logging.getLogger("streammon").handlers)
+    assert not any(isinstance(h, EventLog) for h in logging.getLogger("streammon").handlers)
 
 
 async def test_the_log_is_bounded_and_holds_still_while_it_is_read(watching):

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streammon.tui.plot import Chart, Curve, Histogram, Pin, reach
-from streammon.tui.plot.sheet import LEFT_MARGIN, RIGHT_MARGIN, Sheet
+from streammon.tui.plot import AxisMarker, BarChart, Chart, Curve, max_abs
+from streammon.tui.plot.canvas import LEFT_MARGIN, RIGHT_MARGIN, Canvas
 
 
 def drawn(chart, width=35, height=7):
-    sheet = Sheet(chart, width, height)
-    return ["".join(text for text, _ in sheet.runs(row)) for row in range(height)]
+    canvas = Canvas(chart, width, height)
+    return ["".join(text for text, _ in canvas.runs(row)) for row in range(height)]
 
 
 def inside(lines):
@@ -58,7 +58,7 @@ def test_strokes_differ_without_colour():
 
 
 def test_bars_are_as_tall_as_their_counts_with_a_dash_at_what_chance_gives():
-    histogram = Histogram(np.arange(5.0), np.array([10.0, 0, 4, 1]), np.array([8.0, 4, 2, 1]))
+    histogram = BarChart(np.arange(5.0), np.array([10.0, 0, 4, 1]), np.array([8.0, 4, 2, 1]))
     assert inside(drawn(histogram)) == [
         "████                ",
         "████⠉               ",
@@ -69,12 +69,12 @@ def test_bars_are_as_tall_as_their_counts_with_a_dash_at_what_chance_gives():
 
 
 def test_bars_that_have_no_room_are_added_up():
-    lines = drawn(Histogram(np.arange(41.0), np.full(40, 25.0), np.zeros(40)))
+    lines = drawn(BarChart(np.arange(41.0), np.full(40, 25.0), np.zeros(40)))
     assert lines[0].startswith("  100┤" + "█ " * 10)
 
 
 def test_a_log_axis_names_decades_and_a_pin_sits_on_the_axis():
-    lines = drawn(Chart((0, 10), (0.01, 100), log_y=True, pins=[Pin(10, "!", "alarm")]))
+    lines = drawn(Chart((0, 10), (0.01, 100), log_y=True, markers=[AxisMarker(10, "!", "alarm")]))
     assert [line[:5].strip() for line in lines[:5]] == ["100", "", "1", "", "0.01"]
     assert lines[5].rstrip().endswith("─!")
 
@@ -89,12 +89,12 @@ def test_a_log_axis_names_decades_and_a_pin_sits_on_the_axis():
 )
 def test_any_values_fill_any_room_exactly(values, limits, width, height, log):
     x, y = np.arange(len(values), dtype=float), np.array(values, float)
-    for y_range in (limits, (-reach(y), reach(y)), (limits[0], limits[0])):
+    for y_range in (limits, (-max_abs(y), max_abs(y)), (limits[0], limits[0])):
         chart = Chart(
             limits if log else (0, len(values)),
             y_range,
             [Curve(x, y, label="a long label")],
-            [Pin(value, "!", "alarm") for value in values],
+            [AxisMarker(value, "!", "alarm") for value in values],
             log_y=log,
         )
         assert [len(line) for line in drawn(chart, width, height)] == [width] * height

@@ -1,4 +1,4 @@
-"""Whether events bunch, and how their gaps compare with chance."""
+"""The bunching page: Schmidt's Pot, and the gaps between events against chance."""
 
 from collections.abc import Iterator
 from dataclasses import astuple
@@ -14,7 +14,7 @@ from streammon.stats.gaps import Gaps
 from streammon.tui.frame import Frame
 from streammon.tui.pages.page import Page, titled
 from streammon.tui.panel import Panel, facts, muted, paragraph
-from streammon.tui.plot import Histogram, Plot
+from streammon.tui.plot import BarChart, Plot
 from streammon.tui.words import duration, figure, number, probability, score
 
 UNITS = {"slots": "trials", "periods": "periods", "seconds": "seconds"}
@@ -56,12 +56,12 @@ def _note(snapshot: Snapshot) -> Content:
     return muted(f"{event}A watched p dips below 0.05 now and then.")
 
 
-def _histogram(gaps: Gaps) -> Histogram | None:
+def _histogram(gaps: Gaps) -> BarChart | None:
     bars = gaps.histogram
     if not bars.observed:
         return None
     edges, observed, expected = (np.array(part, np.float64) for part in astuple(bars))
-    return Histogram(edges, observed, expected, UNITS[gaps.unit])
+    return BarChart(edges, observed, expected, UNITS[gaps.unit])
 
 
 def _pot(bunching: Bunching, width: int) -> Iterator[Content]:

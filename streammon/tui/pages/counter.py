@@ -1,4 +1,4 @@
-"""What a Geiger counter's owner looks for."""
+"""A Geiger counter's panels: its rates and dose, and its hardware's health."""
 
 import math
 from collections.abc import Iterator
@@ -15,16 +15,16 @@ from streammon_drivers.readings import Source
 
 def readout(frame: Frame, counter: Counter, width: int) -> list[Content]:
     summary, dose = frame.summary, frame.snapshot.dose
-    rows: list[tuple[str, Cell]] = [("CPM lately", Content.styled(figure(summary.cpm), CHOSEN))]
+    rows: list[tuple[str, Cell]] = [("CPM now", Content.styled(figure(summary.cpm), CHOSEN))]
     if dose:
-        rows.append(("µSv/h lately", Content.styled(figure(summary.dose_rate), CHOSEN)))
+        rows.append(("µSv/h now", Content.styled(figure(summary.dose_rate), CHOSEN)))
     rows += [
         ("CPM overall", figure(counter.cpm)),
         ("CPS overall", figure(counter.rate, 4)),
-        ("  95%", interval(counter.rate_interval)),
+        ("95% CI", interval(counter.rate_interval)),
     ]
     if dose:
-        rows += [("µSv/h corrected", figure(dose.value)), ("  95%", interval(dose.interval))]
+        rows += [("µSv/h corrected", figure(dose.value)), ("95% CI", interval(dose.interval))]
     else:
         rows.append(("µSv/h", muted("set --tube-factor")))
     rows += [
@@ -46,10 +46,10 @@ def hardware(counter: Counter, source: Source, width: int) -> Iterator[Content]:
         ("Dead time", _dead_time(counter)),
     ]
     if (ends := counter.dead_time_interval) and math.isfinite(ends[1]):
-        rows.append(("  95%", " to ".join(map(duration, ends))))
+        rows.append(("95% CI", " to ".join(map(duration, ends))))
     rows += [
         ("CPS, corrected for it", figure(counter.corrected_rate, 4)),
-        ("  95%", interval(counter.corrected_interval)),
+        ("95% CI", interval(counter.corrected_interval)),
         ("Clock", printable(source.clock or "unknown")),
     ]
     if counter.dispersion is None:

@@ -1,4 +1,4 @@
-"""The ten families at a glance: where each one's Z lie now."""
+"""The ten families at a family_table: where each one's Z lie now."""
 
 from collections.abc import Iterator
 
@@ -27,7 +27,7 @@ REACH = 4
 _NAME, _MEANING, _VALUE = 11, 19, 6
 
 
-def glance(snapshot: Snapshot, width: int, chosen: str | None = None) -> Iterator[Content]:
+def family_table(snapshot: Snapshot, width: int, chosen: str | None = None) -> Iterator[Content]:
     meaning = _MEANING if width >= _NAME + _MEANING + _VALUE + 20 else 0
     room = width - _NAME - _VALUE - 2 - (meaning and meaning + 1)
     half = max(1, (room - 1) // REACH // 2) * REACH  # so that whole Z fall on characters
@@ -40,12 +40,12 @@ def glance(snapshot: Snapshot, width: int, chosen: str | None = None) -> Iterato
             choice(name, name == chosen) if chosen else name,
             muted(MEANINGS[name]),
             _strip(scores[~np.isnan(scores)], half),
-            score(scores[_farthest(scores)]),
+            score(scores[_largest(scores)]),
         ]
         yield columns(cells, widths)
 
 
-def _farthest(scores: Floats) -> int:
+def _largest(scores: Floats) -> int:
     return int(np.argmax(np.nan_to_num(np.abs(scores), nan=-1)))
 
 

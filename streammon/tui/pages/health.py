@@ -48,7 +48,10 @@ def _cutoff_tests(health: Health, width: int) -> Iterator[Content]:
     rows: list[tuple[str, Cell]] = [("Bits tested", number(health.bits))]
     for name, test in (("Repetition", health.repetition), ("Proportion", health.proportion)):
         failures = counted(test.failures, "failure")
-        rows += [(name, _judged(failures, bool(test.failures))), ("  cutoff", number(test.cutoff))]
+        rows += [
+            (name, _marked(failures, bool(test.failures))),
+            ("  cutoff", number(test.cutoff)),
+        ]
     rows += [
         ("False alarms a year", f"≤ {figure(health.false_alarms_per_year, 2)} each"),
         ("  at bits a second", figure(health.assumed_rate)),
@@ -62,7 +65,10 @@ def _fips(health: Health, width: int) -> Iterator[Content]:
         ("Blocks", number(fips.blocks)),
         ("Failed", number(fips.failures)),
         ("Expected by chance", figure(fips.expected, 2)),
-        ("For fair bits", _judged("too many" if fips.excessive else "ordinary", fips.excessive)),
+        (
+            "For fair bits",
+            _marked("too many" if fips.excessive else "ordinary", fips.excessive),
+        ),
         ("Monobit, poker", f"{fips.monobit:,}, {fips.poker:,}"),
         ("Runs, long run", f"{fips.runs:,}, {fips.long_run:,}"),
         ("Continuous", number(fips.continuous)),
@@ -93,5 +99,5 @@ def _source(snapshot: Snapshot, width: int) -> Iterator[Content]:
     yield from facts(rows, width)
 
 
-def _judged(text: str, failed: bool) -> Content:
+def _marked(text: str, failed: bool) -> Content:
     return Content.styled(f"✗ {text}", BAD) if failed else Content.styled(f"✓ {text}", GOOD)

@@ -1,4 +1,4 @@
-"""What has happened, newest first."""
+"""The log page: alarms, breaks, marks and messages, newest first."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -10,8 +10,8 @@ from textual.content import Content
 from textual.geometry import Size
 
 from streammon.core.printable import printable
+from streammon.tui.event_log import KEPT, Entry, EventLog
 from streammon.tui.frame import Frame
-from streammon.tui.journal import KEPT, Entry, Journal
 from streammon.tui.pages.page import Page, titled
 from streammon.tui.panel import BAD, MUTED, WARNING, Panel, columns, muted, paragraph
 from streammon.tui.words import clock
@@ -31,9 +31,9 @@ class LogPage(Page):
         Binding("end", f"step({-KEPT})", show=False),
     ]
 
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, event_log: EventLog) -> None:
         super().__init__()
-        self._journal = journal
+        self._event_log = event_log
         self._top: int | None = None
         """The serial of the first entry on show, or None to follow the newest."""
         self._shown = -1
@@ -44,36 +44,36 @@ class LogPage(Page):
 
     def show(self, frame: Frame | None) -> None:
         self._several = frame is not None and len(frame.names) > 1
-        if self._shown != self._journal.count:
+        if self._shown != self._event_log.count:
             self.redraw()
 
     def redraw(self) -> None:
-        self._shown = count = self._journal.count
+        self._shown = count = self._event_log.count
         newer = f"{count - self._top:,} newer · home returns" if self._top else ""
         titled(self.query_one(Panel), "Log, newest first", newer).show(self._lines)
 
     def action_step(self, step: int) -> None:
-        newest = self._journal.count
+        newest = self._event_log.count
         top = max((self._top or newest) + step, newest - KEPT + 1, 1)
         self._top = top if top < newest else None
         self.redraw()
 
     def _lines(self, size: Size) -> list[Content]:
-        entries = self._journal.entries()
+        entries = self._event_log.entries()
         if not entries:
             return [muted("Nothing yet. Alarms, breaks, marks and messages appear here.")]
         shown = [e for e in entries if e.serial <= (self._top or e.serial)] or entries[-1:]
-        lines = (line for entry in shown for line in self._written(entry, size.width))
+        lines = (line for entry in shown for line in self._entry_lines(entry, size.width))
         return list(islice(lines, size.height))
 
-    def _written(self, entry: Entry, width: int) -> Iterator[Content]:
+    def _entry_lines(self, entry: Entry, width: int) -> Iterator[Content]:
         kind = Content.styled(entry.kind, STYLES.get(entry.kind, MUTED))
-        head = columns([muted(clock(entry.time)), kind], WIDTHS) + " "
+        prefix = columns([muted(clock(entry.time)), kind], WIDTHS) + " "
         text = Content.assemble(
             (f"{printable(entry.name)} ", "bold") if self._several and entry.name else "",
             muted(f"trial {entry.trial:,}: ") if entry.trial is not None else "",
             entry.text,
         )
-        for line in paragraph(text, max(20, width - head.cell_length)):
-            yield head + line
-            head = Content(" " * head.cell_length)
+        for line in paragraph(text, max(20, width - prefix.cell_length)):
+            yield prefix + line
+            prefix = Content(" " * prefix.cell_length)

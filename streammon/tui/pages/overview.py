@@ -12,10 +12,10 @@ from textual.geometry import Size
 from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.pages.counter import readout
-from streammon.tui.pages.families import glance
+from streammon.tui.pages.families import family_table
 from streammon.tui.pages.page import Page, over_trials, titled
 from streammon.tui.panel import Panel, columns, facts, muted
-from streammon.tui.plot import Chart, Curve, Plot, mirrored, reach
+from streammon.tui.plot import Chart, Curve, Plot, max_abs, mirrored
 from streammon.tui.words import figure, interval, number, probability, score, signed
 
 LEAST_EVIDENCE = 0.01
@@ -31,7 +31,7 @@ class OverviewPage(Page):
         with Vertical(classes="side"):
             yield Panel(id="device")
             yield Panel(id="moments")
-            yield titled(Panel(id="glance"), "Patterns", "Z passing ±2 is ordinary")
+            yield titled(Panel(id="family_table"), "Patterns", "Z passing ±2 is ordinary")
 
     def draw(self, frame: Frame) -> None:
         snapshot, evidence = frame.snapshot, frame.snapshot.evidence
@@ -42,8 +42,8 @@ class OverviewPage(Page):
         plot = self.query_one("#evidence", Plot)
         titled(
             plot,
-            "Evidence",
-            f"alarms at {figure(evidence.boundary)}; held there while a fault lasts",
+            "Evidence (e-value)",
+            f"raises an alarm at {figure(evidence.boundary)}",
         ).show(_evidence(snapshot))
 
         device = self.query_one("#device", Panel)
@@ -52,10 +52,12 @@ class OverviewPage(Page):
         else:
             titled(device, "Generator").show(lambda size: _generator(snapshot, size.width))
         moments = titled(
-            self.query_one("#moments", Panel), "Ranks" if of_ranks else "Trials", "for one look"
+            self.query_one("#moments", Panel),
+            "Ranks" if of_ranks else "Trials",
+            "fixed-length p",
         )
         moments.show(lambda size: _moments(snapshot, size))
-        self.query_one("#glance", Panel).show(lambda size: glance(snapshot, size.width))
+        self.query_one("#family_table", Panel).show(lambda size: family_table(snapshot, size.width))
 
 
 def _deviation(snapshot: Snapshot) -> Chart:
@@ -65,7 +67,7 @@ def _deviation(snapshot: Snapshot) -> Chart:
         *mirrored(Curve(trace.trials, trace.envelope, "guide", "dotted", "95%")),
         Curve(trace.trials, trace.deviation, label=signed(snapshot.deviation)),
     ]
-    top = 1.02 * reach(trace.boundary, trace.deviation)
+    top = 1.02 * max_abs(trace.boundary, trace.deviation)
     return over_trials(snapshot, (-top, top), curves)
 
 
@@ -73,9 +75,9 @@ def _evidence(snapshot: Snapshot) -> Chart:
     trace, evidence = snapshot.trace, snapshot.evidence
     limits = LEAST_EVIDENCE, evidence.boundary
     # The thinned history passes over the moments at which the evidence touched its boundary.
-    rang = [alarm.trial for alarm in snapshot.alarms if alarm.kind == "statistical"]
-    places = np.searchsorted(trace.trials, rang)
-    trials = np.insert(trace.trials, places, rang)
+    raised = [alarm.trial for alarm in snapshot.alarms if alarm.kind == "statistical"]
+    places = np.searchsorted(trace.trials, raised)
+    trials = np.insert(trace.trials, places, raised)
     levels = np.insert(trace.evidence, places, evidence.boundary).clip(*limits)
     curves = [
         Curve(trials, np.full_like(trials, evidence.boundary), "limit", "thin", "boundary"),
@@ -87,8 +89,9 @@ def _evidence(snapshot: Snapshot) -> Chart:
 def _generator(snapshot: Snapshot, width: int) -> list[Content]:
     rows = []
     if bias := snapshot.bias:
-        rows.append(("Share of ones", number(bias.value, ".6f")))
-        rows.append((f"  {100 * bias.confidence:.12g}%", interval(bias.interval)))
+        low, high = (end - 0.5 for end in bias.interval)
+        rows.append(("Bias", number(bias.value - 0.5, "+.6f")))
+        rows.append((f"{100 * bias.confidence:.12g}% CI", interval((low, high))))
     rows.append(("Anytime p", probability(snapshot.evidence.p)))
     rows.append(("Alarms", number(snapshot.alarm_count)))
     rows.append(("Breaks", number(snapshot.breaks)))

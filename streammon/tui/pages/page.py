@@ -1,4 +1,4 @@
-"""What the pages have in common."""
+"""The base class of the pages, and their shared helpers."""
 
 from collections.abc import Sequence
 from typing import ClassVar, TypeVar
@@ -8,13 +8,13 @@ from textual.widget import Widget
 
 from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
-from streammon.tui.plot import Chart, Curve, Pin
+from streammon.tui.plot import AxisMarker, Chart, Curve
 
 Box = TypeVar("Box", bound=Widget)
 
 
 class Page(Container, can_focus=True):
-    """Only the page on show is given frames."""
+    """One tab of the screen. Only the visible page is given frames."""
 
     TITLE: ClassVar[str]
     _frame: Frame | None = None
@@ -37,7 +37,7 @@ class Page(Container, can_focus=True):
 
 
 def titled(box: Box, title: str, subtitle: str = "") -> Box:
-    """The titles are markup, so they never hold a user's text."""
+    """Set a box's titles. They are markup, so they must never hold a user's text."""
     if box.border_title != title:
         box.border_title = title
     if (box.border_subtitle or "") != subtitle:
@@ -47,9 +47,9 @@ def titled(box: Box, title: str, subtitle: str = "") -> Box:
 
 def over_trials(snapshot: Snapshot, y_range: tuple[float, float], curves: Sequence[Curve]) -> Chart:
     """A chart of the whole run, with its breaks, marks and alarms on the axis."""
-    pins = [
-        *(Pin(landmark.trial, "‖", "limit") for landmark in snapshot.latest_breaks),
-        *(Pin(landmark.trial, "▲", "mark") for landmark in snapshot.marks),
-        *(Pin(alarm.trial, "!", "alarm") for alarm in snapshot.alarms),
+    markers = [
+        *(AxisMarker(marker.trial, "‖", "limit") for marker in snapshot.latest_breaks),
+        *(AxisMarker(marker.trial, "▲", "mark") for marker in snapshot.marks),
+        *(AxisMarker(alarm.trial, "!", "alarm") for alarm in snapshot.alarms),
     ]
-    return Chart((0, max(snapshot.trials, 10)), y_range, curves, pins, x_name="trials")
+    return Chart((0, max(snapshot.trials, 10)), y_range, curves, markers, x_name="trials")

@@ -13,10 +13,10 @@ from textual.markup import escape
 
 from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
-from streammon.tui.pages.families import MEANINGS, glance
+from streammon.tui.pages.families import MEANINGS, family_table
 from streammon.tui.pages.page import Page, over_trials, titled
 from streammon.tui.panel import Panel, choice, columns, muted, paragraph, window
-from streammon.tui.plot import Chart, Curve, Plot, mirrored, reach
+from streammon.tui.plot import Chart, Curve, Plot, max_abs, mirrored
 from streammon.tui.words import number, score
 
 ORDINARY = (
@@ -55,7 +55,9 @@ class PatternsPage(Page):
         snapshot = frame.snapshot
         family = list(snapshot.labels)[self._family % len(snapshot.labels)]
         pattern = self._pattern % len(snapshot.labels[family])
-        self.query_one("#families", Panel).show(lambda size: glance(snapshot, size.width, family))
+        self.query_one("#families", Panel).show(
+            lambda size: family_table(snapshot, size.width, family)
+        )
         members = titled(self.query_one("#members", Panel), family)
         members.show(lambda size: _members(snapshot, family, pattern, size))
         plot = titled(
@@ -86,5 +88,5 @@ def _chart(snapshot: Snapshot, family: str, chosen: int) -> Chart:
         Curve(trials, scores[:, chosen], label=score(scores[-1, chosen])),
     ]
     # A rare pattern's first hit throws its Z far out, which must not flatten the rest for good.
-    top = 1.05 * reach(scores[len(scores) // 8 :], least=4)
+    top = 1.05 * max_abs(scores[len(scores) // 8 :], least=4)
     return over_trials(snapshot, (-top, top), curves)

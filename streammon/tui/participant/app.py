@@ -1,4 +1,4 @@
-"""The application. The conductor pushes each new scene, so that a trial is drawn at once."""
+"""The participant's terminal app. The conductor pushes each scene, so a trial is drawn at once."""
 
 import math
 import time
@@ -15,7 +15,7 @@ from streammon.experiment.conductor import Conductor
 from streammon.experiment.plan import MAX_CONDITIONS
 from streammon.experiment.scene import Scene
 from streammon.tui.participant.curve import CurveView
-from streammon.tui.participant.glow import Glow
+from streammon.tui.participant.flash import FlashView
 from streammon.tui.participant.words import condition_of, words_for
 from streammon.tui.theme import THEME
 
@@ -25,7 +25,7 @@ SILENT_SECONDS = 10.0
 """Beyond the time between two ticks."""
 
 
-class Line(Static):
+class TextLine(Static):
     """Plain text that is drawn again only when it changes."""
 
     ALLOW_SELECT = False
@@ -57,11 +57,11 @@ class ParticipantApp(App[None]):
     def __init__(self, conductor: Conductor) -> None:
         super().__init__()
         self._conductor, self._plan = conductor, conductor.plan
-        self._curve, self._glow = CurveView(self._plan.trials), Glow(self._plan.flash)
+        self._curve, self._flash = CurveView(self._plan.trials), FlashView(self._plan.flash)
         self._shown: Scene | None = None
         self._escaped = -math.inf
         self._lines = {
-            name: Line(id=name)
+            name: TextLine(id=name)
             for name in ("place", "task", "warning", "heading", "body", "bar", "keys", "count")
         }
         self.register_theme(THEME)
@@ -71,7 +71,7 @@ class ParticipantApp(App[None]):
         lines = self._lines
         yield Horizontal(lines["place"], lines["task"], lines["warning"], id="top")
         yield VerticalScroll(lines["heading"], lines["body"], Digits(id="clock"), id="card")
-        yield from (self._curve, self._glow)
+        yield from (self._curve, self._flash)
         yield Vertical(lines["bar"], Horizontal(lines["keys"], lines["count"]), id="bottom")
 
     def on_mount(self) -> None:
@@ -89,12 +89,12 @@ class ParticipantApp(App[None]):
             self.exit()
 
     def action_leave(self) -> None:
-        """A stray key must not cost a run."""
+        """Quit, except during a run, which a stray key must not cost."""
         if self._conductor.scene.phase != "run":
             self.exit()
 
     def action_abort(self) -> None:
-        """It takes two presses, since a run is never made again."""
+        """Abort the run on the second press of Escape: a run is never made again."""
         before, self._escaped = self._escaped, time.monotonic()
         if self._escaped - before < CONFIRM_SECONDS:
             self._conductor.abort_run()
@@ -108,26 +108,26 @@ class ParticipantApp(App[None]):
             return
         scene, before = self._conductor.scene, self._shown
         self._shown = scene
-        if before is None or (scene.phase, scene.turns) != (before.phase, before.turns):
-            self._set_stage(scene)
+        if before is None or (scene.phase, scene.runs) != (before.phase, before.runs):
+            self._show_phase(scene)
             before = None
         if scene.phase == "run" and scene is not before:
-            self._advance(scene, new_events=scene.events - (before.events if before else 0))
+            self._show_trials(scene, new_events=scene.events - (before.events if before else 0))
         self._lines["warning"].say(self._warning(scene))
         if scene.until:
             minutes, seconds = divmod(max(1, math.ceil(scene.until - time.monotonic())), 60)
             self.query_one(Digits).update(f"{minutes}:{seconds:02}" if minutes else str(seconds))
 
-    def _set_stage(self, scene: Scene) -> None:
+    def _show_phase(self, scene: Scene) -> None:
         plan, lines, words = self._plan, self._lines, words_for(scene, self._plan)
         running = scene.phase == "run"
-        feedback = plan.feedback if running and not scene.turns[0].matched else "none"
-        self._curve.display, self._glow.display = feedback == "curve", feedback == "flash"
+        feedback = plan.feedback if running and not scene.runs[0].matched else "none"
+        self._curve.display, self._flash.display = feedback == "curve", feedback == "flash"
         self.query_one("#card").display = feedback == "none"
         self.query_one(Digits).display = bool(scene.until)
         self.screen.set_classes(f"-{scene.phase}")
-        place = f"Run {scene.turns[0].number} of {plan.all_runs}" if scene.turns else ""
-        sha256 = self._conductor.protocol.written.sha256
+        place = f"Run {scene.runs[0].number} of {plan.all_runs}" if scene.runs else ""
+        sha256 = self._conductor.schedule.plan_file.sha256
         lines["place"].say(place)
         lines["task"].say("" if feedback == "none" else words.heading)
         lines["heading"].say(words.heading)
@@ -136,11 +136,11 @@ class ParticipantApp(App[None]):
         lines["bar"].say(f"Plan {sha256}" if scene.phase == "welcome" else "")
         lines["count"].say("")
 
-    def _advance(self, scene: Scene, new_events: int) -> None:
+    def _show_trials(self, scene: Scene, new_events: int) -> None:
         if self._curve.display:
-            self._curve.show(scene.walk, condition_of(scene.turns[0], self._plan).aim)
+            self._curve.show(scene.deviation, condition_of(scene.runs[0], self._plan).aim)
         if new_events > 0:
-            self._glow.flash()
+            self._flash.flash()
             if self._plan.flash.click:
                 self.bell()
         bar, trials = self._lines["bar"], self._plan.trials
@@ -154,8 +154,8 @@ class ParticipantApp(App[None]):
         patience += 1 / self._plan.pace if self._plan.pace else 2 * SILENT_SECONDS
         warnings = {
             "Waiting for the device": scene.phase == "run"
-            and time.monotonic() - scene.heard > patience,
+            and time.monotonic() - scene.last_data > patience,
             "RECORDING FAULT": recording and recording.error,
-            "REHEARSAL": self._conductor.protocol.rehearsal,
+            "REHEARSAL": self._conductor.schedule.rehearsal,
         }
         return "   ".join(text for text, applies in warnings.items() if applies)

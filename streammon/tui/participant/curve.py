@@ -1,4 +1,4 @@
-"""The growing cumulative curve, with nothing on it to read but the way to go."""
+"""The participant's cumulative deviation curve, with arrows for its aim and no numbers."""
 
 import math
 from itertools import pairwise
@@ -27,13 +27,13 @@ class CurveView(Widget):
         """`length`: the trials of a whole run."""
         super().__init__()
         self._length, self._aim = length, "none"
-        self._walk: NDArray[np.float64] = np.zeros(1)
+        self._deviation: NDArray[np.float64] = np.zeros(1)
         self._cells: dots.Cells = np.zeros((0, 0), np.uint8)
 
-    def show(self, walk: NDArray[np.float64], aim: str) -> None:
+    def show(self, deviation: NDArray[np.float64], aim: str) -> None:
         """Only the rows that change are drawn again."""
         before, same_aim = self._cells, aim == self._aim
-        self._walk, self._aim = walk, aim
+        self._deviation, self._aim = deviation, aim
         self._cells = self._drawn()
         if not same_aim or before.shape != self._cells.shape:
             self.refresh()
@@ -42,7 +42,7 @@ class CurveView(Widget):
             self.refresh(self.size.region.translate((0, row)).crop_size((self.size.width, 1)))
 
     def on_resize(self) -> None:
-        self.show(self._walk, self._aim)
+        self.show(self._deviation, self._aim)
 
     def render_line(self, y: int) -> Strip:
         height, width = self._cells.shape
@@ -69,9 +69,11 @@ class CurveView(Widget):
         width, height = self.size.width - MARGIN, self.size.height
         if width <= 0 or height <= 0:
             return np.zeros((0, 0), np.uint8)
-        walk, usual = self._walk, REACH * math.sqrt(self._length)
+        deviation, usual = self._deviation, REACH * math.sqrt(self._length)
         # The scale widens in steps, so that the curve does not creep.
-        reach = usual * 1.5 ** math.ceil(math.log(max(1, np.abs(walk).max() / usual), 1.5))
-        trials = np.append(np.arange(0, len(walk), 1 + self._length // MOST_POINTS), len(walk) - 1)
-        x, y = trials / self._length, 0.5 + walk[trials] / (2 * reach)
+        reach = usual * 1.5 ** math.ceil(math.log(max(1, np.abs(deviation).max() / usual), 1.5))
+        trials = np.append(
+            np.arange(0, len(deviation), 1 + self._length // MOST_POINTS), len(deviation) - 1
+        )
+        x, y = trials / self._length, 0.5 + deviation[trials] / (2 * reach)
         return dots.line(x, y, "solid", width, height)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.tui.plot.chart import Chart, Histogram, reach
+from streammon.tui.plot.chart import BarChart, Chart, max_abs
 from streammon.tui.plot.dots import BRAILLE, DOWN
 
 _EIGHTHS = np.array([ord(block) for block in " ▁▂▃▄▅▆▇█"], np.uint32)
@@ -15,9 +15,9 @@ Characters = NDArray[np.uint32]
 
 
 class Bars:
-    """Each bar is followed by a column that holds a dash at its expected height."""
+    """A bar chart's characters. After each bar comes a dash at its expected height."""
 
-    def __init__(self, histogram: Histogram, width: int) -> None:
+    def __init__(self, histogram: BarChart, width: int) -> None:
         """Where there is no room for every bar, neighbours are added up."""
         count, edges = len(histogram.observed), histogram.edges
         joined = max(1, math.ceil(count / max(1, width // 2)))
@@ -25,7 +25,7 @@ class Bars:
         self._observed = np.add.reduceat(histogram.observed, starts)
         self._expected = np.add.reduceat(histogram.expected, starts)
         self._width, self._each = width, max(1, width // len(starts))
-        self._top = reach(self._observed, self._expected, least=5)
+        self._top = max_abs(self._observed, self._expected, least=5)
         span = (edges[1] - edges[0]) * joined * width / self._each
         self.axes = Chart((edges[0], edges[0] + span), (0, self._top), x_name=histogram.x_name)
 

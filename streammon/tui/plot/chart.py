@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ink = Literal["blank", "data", "bar", "other", "guide", "limit", "mark", "alarm", "axis", "label"]
-"""Each is styled by the component class `plot--INK`."""
+"""A colour, by its use. Each is styled by the component class `plot--INK`."""
 Stroke = Literal["solid", "thin", "dotted"]
 
 
@@ -26,7 +26,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Pin:
+class AxisMarker:
     """A moment, shown as one character on the x axis."""
 
     x: float
@@ -40,14 +40,14 @@ class Chart:
     y_range: tuple[float, float]
     curves: Sequence[Curve] = ()
     """Later ones are drawn over earlier ones."""
-    pins: Sequence[Pin] = ()
+    markers: Sequence[AxisMarker] = ()
     log_y: bool = False
     x_name: str | None = ""
     """None leaves the x axis out, for a chart that shares the one above it."""
 
 
 @dataclass(frozen=True)
-class Histogram:
+class BarChart:
     """One or more equally wide bars against what chance gives, with one more edge than bars."""
 
     edges: Floats
@@ -61,6 +61,6 @@ def mirrored(curve: Curve) -> tuple[Curve, Curve]:
     return curve, replace(curve, y=-curve.y, label="")
 
 
-def reach(*arrays: Floats, least: float = 1.0) -> float:
+def max_abs(*arrays: Floats, least: float = 1.0) -> float:
     """The largest finite magnitude among the arrays, for a range that holds them all."""
     return max(float(np.abs(a[np.isfinite(a)]).max(initial=least)) for a in arrays)

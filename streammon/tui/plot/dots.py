@@ -14,7 +14,7 @@ Cells = NDArray[np.uint8]
 
 
 def line(x: Floats, y: Floats, stroke: Stroke, width: int, height: int) -> Cells:
-    """`x` and `y` are shares of the width and the height, from the lower left."""
+    """Draw a line. `x` and `y` are fractions of the width and height, from the lower left."""
     columns = width * ACROSS
     x = x * (columns - 1)
     column = np.arange(columns)

@@ -15,7 +15,7 @@ class Scale:
     def __init__(self, limits: tuple[float, float], log: bool = False) -> None:
         """Limits that are undefined, or too close to tell apart, are widened."""
         self._log = log
-        low, high = (float(end) for end in np.nan_to_num(self._straighten(limits)))
+        low, high = (float(end) for end in np.nan_to_num(self._transform(limits)))
         if not high - low > 1e-9 * max(abs(low), abs(high), 1 / _LARGEST):
             high = low + max(1.0, abs(low))
         self._low, self._high = low, high
@@ -23,7 +23,7 @@ class Scale:
     def share(self, values: ArrayLike) -> Floats:
         """0 at the low end and 1 at the high end. Values far outside are drawn nearer."""
         with np.errstate(over="ignore"):
-            return ((self._straighten(values) - self._low) / (self._high - self._low)).clip(-9, 9)
+            return ((self._transform(values) - self._low) / (self._high - self._low)).clip(-9, 9)
 
     def ticks(self, most: int) -> list[tuple[float, str]]:
         """Up to about `most` round values, each as its share and its name."""
@@ -41,7 +41,7 @@ class Scale:
             for n in steps
         ]
 
-    def _straighten(self, values: ArrayLike) -> Floats:
+    def _transform(self, values: ArrayLike) -> Floats:
         array = np.asarray(values, np.float64).clip(-_LARGEST, _LARGEST)
         return np.asarray(np.log10(array.clip(min=1 / _LARGEST)) if self._log else array)
 

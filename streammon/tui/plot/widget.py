@@ -6,12 +6,12 @@ from rich.segment import Segment
 from textual.strip import Strip
 from textual.widget import Widget
 
-from streammon.tui.plot.chart import Chart, Histogram
-from streammon.tui.plot.sheet import INKS, Sheet
+from streammon.tui.plot.canvas import INKS, Canvas
+from streammon.tui.plot.chart import BarChart, Chart
 
 
 class Plot(Widget):
-    """Call `show` as often as you like: a chart is drawn only once it is on the screen.
+    """A widget that shows a chart. `show` is cheap: the chart is drawn only when visible.
 
     Its colours are in `plot.tcss`, which an app adds to its `CSS_PATH`.
     """
@@ -19,11 +19,11 @@ class Plot(Widget):
     COMPONENT_CLASSES: ClassVar[set[str]] = {f"plot--{ink}" for ink in INKS}
     ALLOW_SELECT = False
 
-    _chart: Chart | Histogram | None = None
+    _chart: Chart | BarChart | None = None
     _strips: list[Strip] | None = None
     _drawn_size = (0, 0)
 
-    def show(self, chart: Chart | Histogram | None) -> None:
+    def show(self, chart: Chart | BarChart | None) -> None:
         self._chart, self._strips = chart, None
         self.refresh()
 
@@ -42,7 +42,7 @@ class Plot(Widget):
         width, height = self.size
         if self._chart is None or not width:
             return []
-        sheet = Sheet(self._chart, width, height)
+        canvas = Canvas(self._chart, width, height)
         styles = {ink: self.get_component_rich_style(f"plot--{ink}") for ink in INKS}
-        rows = ([Segment(text, styles[ink]) for text, ink in sheet.runs(y)] for y in range(height))
+        rows = ([Segment(text, styles[ink]) for text, ink in canvas.runs(y)] for y in range(height))
         return [Strip(segments, width) for segments in rows]

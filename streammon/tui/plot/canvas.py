@@ -8,7 +8,7 @@ import numpy as np
 
 from streammon.tui.plot import dots
 from streammon.tui.plot.bars import Bars, Characters
-from streammon.tui.plot.chart import Chart, Curve, Histogram, Ink
+from streammon.tui.plot.chart import BarChart, Chart, Curve, Ink
 from streammon.tui.plot.scale import Scale
 
 INKS: tuple[Ink, ...] = get_args(Ink)
@@ -19,15 +19,15 @@ ROWS_PER_TICK = 1.8
 COLUMNS_PER_TICK = 6
 
 
-class Sheet:
-    def __init__(self, chart: Chart | Histogram, width: int, height: int) -> None:
+class Canvas:
+    def __init__(self, chart: Chart | BarChart, width: int, height: int) -> None:
         self._characters = np.full((height, width), ord(" "), np.uint32)
         self._inks = np.zeros((height, width), np.uint8)
         self._columns = width - LEFT_MARGIN - RIGHT_MARGIN
         self._rows = height if chart.x_name is None else height - 2
         if self._columns <= 0 or self._rows <= 0:
             return
-        if isinstance(chart, Histogram):
+        if isinstance(chart, BarChart):
             bars = Bars(chart, self._columns)
             self._draw_axes(bars.axes)
             self._draw_bars(bars)
@@ -59,13 +59,13 @@ class Sheet:
         for share, name in self._x.ticks(self._columns // COLUMNS_PER_TICK):
             self._write(self._rows, self._column_of(share), "┬", "axis")
             self._write(self._rows + 1, self._column_of(share) - len(name) // 2, name, "label")
-        shares = self._x.share([pin.x for pin in chart.pins]).tolist()
-        pinned = {
-            self._column_of(s): p for s, p in zip(shares, chart.pins, strict=True) if 0 <= s <= 1
+        shares = self._x.share([marker.x for marker in chart.markers]).tolist()
+        by_column = {
+            self._column_of(s): p for s, p in zip(shares, chart.markers, strict=True) if 0 <= s <= 1
         }
-        for column, pin in pinned.items():
-            self._write(self._rows, column, pin.symbol, pin.ink)
-            if len(pinned) <= self._columns // COLUMNS_PER_TICK:
+        for column, marker in by_column.items():
+            self._write(self._rows, column, marker.symbol, marker.ink)
+            if len(by_column) <= self._columns // COLUMNS_PER_TICK:
                 for row in range(self._rows):
                     self._write(row, column, "╎", "axis")
 
@@ -73,24 +73,24 @@ class Sheet:
         for curve in curves:
             x, y = self._x.share(curve.x), self._y.share(curve.y)
             cells = dots.line(x, y, curve.stroke, self._columns, self._rows).astype(np.uint32)
-            self._stamp(np.where(cells, cells + dots.BRAILLE, ord(" ")), curve.ink)
-        self._name_curves([curve for curve in curves if curve.label and len(curve.y)])
+            self._overlay(np.where(cells, cells + dots.BRAILLE, ord(" ")), curve.ink)
+        self._label_curves([curve for curve in curves if curve.label and len(curve.y)])
 
     def _draw_bars(self, bars: Bars) -> None:
-        self._stamp(bars.observed(self._rows), "bar")
-        self._stamp(bars.expected(self._rows), "limit")
+        self._overlay(bars.observed(self._rows), "bar")
+        self._overlay(bars.expected(self._rows), "limit")
         self._write(0, -RIGHT_MARGIN + 1, "▄ seen", "bar")
         self._write(1, -RIGHT_MARGIN + 1, "⠒ chance", "limit")
 
-    def _stamp(self, characters: Characters, ink: Ink) -> None:
-        """A cell has one colour, so it shows only the last thing that was drawn in it."""
+    def _overlay(self, characters: Characters, ink: Ink) -> None:
+        """Draw characters over the plot area. A cell has one colour, so the last drawn wins."""
         area = np.s_[: self._rows, LEFT_MARGIN : LEFT_MARGIN + self._columns]
         drawn = characters != ord(" ")
         self._characters[area][drawn] = characters[drawn]
         self._inks[area][drawn] = INKS.index(ink)
 
-    def _name_curves(self, curves: list[Curve]) -> None:
-        """Each name is level with its curve's end, or as near as its neighbours allow."""
+    def _label_curves(self, curves: list[Curve]) -> None:
+        """Write each label level with its curve's end, or as near as its neighbours allow."""
         ends = [(float(self._y.share(curve.y[-1])), curve) for curve in curves]
         ends = sorted((end for end in ends if 0 <= end[0] <= 1), key=itemgetter(0), reverse=True)
         row = -1

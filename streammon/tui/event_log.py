@@ -1,4 +1,4 @@
-"""Gathers the log from any thread: alarms, breaks, marks and the program's own messages."""
+"""The screen's log, filled from any thread: alarms, breaks, marks and messages."""
 
 import logging
 import math
@@ -30,8 +30,8 @@ class Entry:
     text: str
 
 
-class Journal(logging.Handler):
-    """It recalls what the engine remembers and hears the rest, and the loggers while attached."""
+class EventLog(logging.Handler):
+    """The latest entries, from the engine's past and present and, while attached, the loggers."""
 
     def __init__(self, engine: Engine) -> None:
         super().__init__(logging.INFO)
@@ -42,11 +42,11 @@ class Journal(logging.Handler):
         self._entries: deque[Entry] = deque(maxlen=KEPT)
         self._guard = threading.Lock()
         self._levels: dict[logging.Logger, int] = {}
-        engine.listen(self._hear)
+        engine.listen(self._on_item)
         for place, name in enumerate(engine.names):
             summary = engine.summary(name)
             if place == 0 or summary.alarm_count or summary.breaks:
-                self._recall(engine.snapshot(name), with_marks=place == 0)
+                self._add_earlier(engine.snapshot(name), with_marks=place == 0)
 
     def entries(self) -> list[Entry]:
         """The newest first."""
@@ -76,7 +76,7 @@ class Journal(logging.Handler):
             text += f" ({record.exc_info[1]!r})"
         self._add(record.created, record.levelname.lower(), text)
 
-    def _hear(self, event: RecordedItem) -> None:
+    def _on_item(self, event: RecordedItem) -> None:
         name, item = event.name, event.item
         if not isinstance(item, Break | Note):
             return
@@ -92,15 +92,15 @@ class Journal(logging.Handler):
                 text = f"{cause} ({lost:,} lost)" if lost else cause
                 self._add(when, "break", text, name, self._trials_of(name))
 
-    def _recall(self, snapshot: Snapshot, with_marks: bool) -> None:
-        """Every source holds every mark, so one of them is asked. An alarm keeps no time."""
+    def _add_earlier(self, snapshot: Snapshot, with_marks: bool) -> None:
+        """Add what happened before the screen opened. Every source holds every mark."""
         name, marks = snapshot.name, snapshot.marks if with_marks else ()
         earlier = [(a.trial, math.nan, "alarm", a.message, name) for a in snapshot.alarms]
         earlier += [(b.trial, b.time, "break", b.text, name) for b in snapshot.latest_breaks]
         earlier += [(m.trial, m.time, "mark", m.text, ALL_SOURCES) for m in marks]
-        heard = {(entry.kind, entry.name, entry.trial) for entry in self.entries()}
+        known = {(entry.kind, entry.name, entry.trial) for entry in self.entries()}
         for trial, when, kind, text, source in sorted(earlier, key=itemgetter(0)):
-            if (kind, source, trial) not in heard:
+            if (kind, source, trial) not in known:
                 self._add(when, kind, text, source, trial)
         if snapshot.alarms:
             self.alarmed.add(name)

@@ -21,8 +21,8 @@ LIT_SECONDS = 0.15
 SHADES = 16
 
 
-class Glow(Widget):
-    """An event that comes too soon waits its turn, and several that wait share one glow."""
+class FlashView(Widget):
+    """A disc that lights up. Events that come too soon wait, and share the next flash."""
 
     ALLOW_SELECT = False
 
@@ -59,7 +59,7 @@ class Glow(Widget):
         self.refresh()
 
     def _disc(self, centre: Color) -> list[Strip]:
-        """In half blocks, which are about square."""
+        """Draw the disc in half blocks, which are about square."""
         width, height = self.size
         y, x = np.ogrid[: 2 * height, :width]
         distance = np.hypot(x - (width - 1) / 2, y - height + 0.5) / max(1, min(height, width / 2))
