@@ -50,9 +50,9 @@ def power(
       streammon power bias --size 0.5001
     """
     from streammon.batch.power.effects import EFFECTS
-    from streammon.batch.power.search import Question, plan
+    from streammon.batch.power.search import Question, analyze_power
     from streammon.core.jsonable import jsonable, to_json
-    from streammon.report.power import plan_answer, plan_text
+    from streammon.report.power import power_answer, power_text
 
     given = {"size": size, "trial_bits": trial_bits, "at": at, "hole": hole, "spike": spike}
     stated = {name: value for name, value in given.items() if value is not None}
@@ -62,5 +62,7 @@ def power(
         )
     question = Question(power, alpha, trials, series, seed)
     with progress_display() as progress:
-        found = plan(EFFECTS[effect](**stated), question, progress)
-    print(to_json({"answer": plan_answer(found), **jsonable(found)}) if json else plan_text(found))
+        found = analyze_power(EFFECTS[effect](**stated), question, progress)
+    print(
+        to_json({"answer": power_answer(found), **jsonable(found)}) if json else power_text(found)
+    )

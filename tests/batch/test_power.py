@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from streammon.api.analysis import analyze
-from streammon.batch.power.curve import Point, crossing
+from streammon.batch.power.curve import MeasuredPower, length_for_power
 from streammon.batch.power.effects import Bias, Bunching, Drift, Holes
-from streammon.batch.power.search import Question, plan
+from streammon.batch.power.search import Question, analyze_power
 from streammon.stats.intermittency import value_intermittency
 
 
@@ -26,14 +26,14 @@ def closed_form(bias, bits=200, power=0.8, alpha=0.05):
     [(0.501, 200, 0.8, 0.05), (0.499997, 200, 0.8, 0.05), (0.505, 1, 0.95, 1e-6)],
 )
 def test_bias_needs_what_the_closed_form_says(bias, bits, power, alpha):
-    needed = plan(Bias(bias, bits), Question(power, alpha)).needed
+    needed = analyze_power(Bias(bias, bits), Question(power, alpha)).needed
     exact = closed_form(bias, bits, power, alpha)
     assert needed.length == pytest.approx(exact, rel=0.03)
     assert needed.interval[0] < needed.length < needed.interval[1] < 1.06 * needed.interval[0]
 
 
 def test_few_bits_get_the_power_of_the_exact_test():
-    (point,) = plan(Bias(0.7, 4), Question(length=10)).points
+    (point,) = analyze_power(Bias(0.7, 4), Question(length=10)).points
     rejected = [ones for ones in range(41) if stats.binomtest(ones, 40).pvalue <= 0.05]
     assert point.power == pytest.approx(stats.binom.pmf(rejected, 40, 0.7).sum(), abs=0.015)
 
@@ -41,7 +41,7 @@ def test_few_bits_get_the_power_of_the_exact_test():
 def test_the_interval_of_a_power_is_wilsons():
     for rejected in (0, 7, 20):
         wilson = stats.binomtest(rejected, 20).proportion_ci(method="wilson")
-        assert Point.of(1, 20, rejected).interval == pytest.approx(tuple(wilson), abs=1e-12)
+        assert MeasuredPower.of(1, 20, rejected).interval == pytest.approx(tuple(wilson), abs=1e-12)
 
 
 @pytest.mark.parametrize("series", [12, 400])
@@ -49,27 +49,29 @@ def test_the_interval_of_the_answer_covers_the_truth(series):
     rng, lengths, covered = np.random.default_rng(1), np.array([440, 650, 900, 1200, 1500]), 0
     power = stats.norm.cdf(2.8016 * np.sqrt(lengths / 1000) - 1.96)
     for rejected in rng.binomial(series, power, (100, 5)):
-        points = [Point.of(n, series, hits) for n, hits in zip(lengths, rejected, strict=True)]
-        low, _, high = crossing(points, 900, 0.5, 0.8, 0.05)
+        points = [
+            MeasuredPower.of(n, series, hits) for n, hits in zip(lengths, rejected, strict=True)
+        ]
+        low, _, high = length_for_power(points, 900, 0.5, 0.8, 0.05)
         covered += low < 1000 < high
     assert 88 <= covered < 100
 
 
 @pytest.mark.parametrize("effect", [Bunching(0.3), Drift(-0.001)], ids=repr)
 def test_the_length_found_has_the_power_asked_for(effect):
-    needed = plan(effect, Question(series=60)).needed
-    (point,) = plan(effect, Question(length=needed.length, series=300, seed=1)).points
+    needed = analyze_power(effect, Question(series=60)).needed
+    (point,) = analyze_power(effect, Question(length=needed.length, series=300, seed=1)).points
     assert point.power == pytest.approx(0.8, abs=0.1)
 
 
 @pytest.mark.parametrize("effect", [Bias(0.5), Bunching(0), Drift(0)], ids=repr)
 def test_without_an_effect_the_power_is_alpha(effect):
-    (point,) = plan(effect, Question(length=5000, series=400)).points
+    (point,) = analyze_power(effect, Question(length=5000, series=400)).points
     assert stats.binomtest(point.rejected, 400, 0.05).pvalue > 0.001
 
 
 def test_petersons_hole_is_always_seen_at_his_size():
-    assert plan(Holes(1), Question(length=32_000)).points[0].power == 1
+    assert analyze_power(Holes(1), Question(length=32_000)).points[0].power == 1
 
 
 def test_stopping_at_the_level_changes_no_decision():

@@ -16,24 +16,24 @@ _SLOPES = np.geomspace(1 / 2, 3, 25)
 
 
 @dataclass(frozen=True)
-class Point:
+class MeasuredPower:
     length: int
     series: int
     rejected: int
     power: float
     interval: tuple[float, float]
-    """Wilson's, at 95%: the error of the simulation."""
+    """Wilson's 95% confidence interval, for the simulation's error alone."""
 
     @classmethod
-    def of(cls, length: int, series: int, rejected: int) -> "Point":
+    def of(cls, length: int, series: int, rejected: int) -> "MeasuredPower":
         centre, total = rejected + Z_95**2 / 2, series + Z_95**2
         margin = Z_95 * math.sqrt(rejected * (series - rejected) / series + Z_95**2 / 4)
         interval = max(0.0, (centre - margin) / total), min(1.0, (centre + margin) / total)
         return cls(length, series, rejected, rejected / series, interval)
 
 
-def crossing(
-    points: Sequence[Point], guess: float, growth: float, power: float, alpha: float
+def length_for_power(
+    points: Sequence[MeasuredPower], guess: float, growth: float, power: float, alpha: float
 ) -> tuple[float, float, float]:
     """The length with that power: its 95% interval's low end, the estimate, and the high end.
 

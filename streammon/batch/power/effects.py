@@ -19,9 +19,9 @@ from streammon_drivers.readings import DEFAULT_TRIAL_BITS
 from streammon_drivers.simulation import Faults, TrialModel
 
 LONGEST_SERIES = 1_000_000
-"""That is simulated value by value."""
+"""The longest series that is simulated value by value."""
 MOST_BITS = 10**15
-"""A sum of more is no longer exact in floating point."""
+"""The most bits whose sum is exact in floating point."""
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,9 @@ class Effect(ABC):
 
     name: ClassVar[str]
     test: ClassVar[str]
-    """Its name in a case's `tests`."""
+    """The name of the test that looks for it, as in a case's `tests`."""
     tests: ClassVar[int]
-    """How many the overall p of such a series allows for."""
+    """How many tests the overall p of such a series allows for."""
     unit: ClassVar[str] = "trial"
     growth: ClassVar[float] = 0.5
     """The test's z grows about as this power of the length."""
@@ -43,7 +43,7 @@ class Effect(ABC):
         return LONGEST_SERIES
 
     @property
-    def why_no_longer(self) -> str:
+    def length_limit(self) -> str:
         return "the most that can be simulated"
 
     @property
@@ -51,12 +51,12 @@ class Effect(ABC):
     def description(self) -> str: ...
 
     @abstractmethod
-    def seen(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
+    def detected(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
         """Whether one simulated series has p ≤ alpha. One that cannot be tested has not."""
 
     @abstractmethod
     def cost(self, length: int, alpha: float) -> float:
-        """Rough CPU seconds of `seen`. A clock in its place would make results unrepeatable."""
+        """Rough CPU seconds of `detected`. Measuring them would make results unrepeatable."""
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ class Bias(Effect):
         )
         return f"a bit probability of {self.size:.15g}{trials}"
 
-    def seen(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
-        """The test sees only the sum of the trials, so that is all there is to draw."""
+    def detected(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
+        """Draw only the sum of the trials, since the test sees nothing else."""
         ones = int(rng.binomial(length * self.trial_bits, self.size))
         return mean_test(ones, length, Null(self.trial_bits)).p <= alpha
 
@@ -107,7 +107,7 @@ class Bunching(Effect):
     def description(self) -> str:
         return f"bunching in which {_percent(self.size)} of the trials take after a recent one"
 
-    def seen(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
+    def detected(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
         trials = TrialModel(rng, self.trial_bits, Faults(bunching=self.size)).take(length)
         return slot_bunching(trials >= Null(self.trial_bits).event_cutoff, rng).p <= alpha
 
@@ -133,9 +133,9 @@ class Drift(Effect):
         return 1 + math.floor(1 / max(abs(self.size), 1 / (LONGEST_SERIES - 1)))
 
     @property
-    def why_no_longer(self) -> str:
+    def length_limit(self) -> str:
         if self.longest >= LONGEST_SERIES:
-            return super().why_no_longer
+            return super().length_limit
         return "beyond which the win rate would pass 0 and 1"
 
     @property
@@ -145,7 +145,7 @@ class Drift(Effect):
     def wins(self, length: int, rng: np.random.Generator) -> NDArray[np.bool_]:
         return rng.random(length) < 0.5 + self.size * (np.arange(length) - (length - 1) / 2)
 
-    def seen(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
+    def detected(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
         return binary_gaps(self.wins(length, rng), rng).p <= alpha
 
     def cost(self, length: int, alpha: float) -> float:
@@ -154,7 +154,7 @@ class Drift(Effect):
 
 @dataclass(frozen=True)
 class Holes(Effect):
-    """Peterson's: normal values move out of a hole into a spike just below it."""
+    """Peterson's model: normal values move out of a hole into a spike just below it."""
 
     size: float = 0.1
     """The share of the hole's values that move. The paper's is 1."""
@@ -184,7 +184,7 @@ class Holes(Effect):
     def values(self, length: int, rng: np.random.Generator) -> NDArray[np.float64]:
         return hole_and_spike(length, rng, self.at, self.hole, self.spike, self.size)
 
-    def seen(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
+    def detected(self, length: int, alpha: float, rng: np.random.Generator) -> bool:
         return value_intermittency(self.values(length, rng), rng, level=alpha).p <= alpha
 
     def cost(self, length: int, alpha: float) -> float:
