@@ -5,9 +5,6 @@ from abc import ABC, abstractmethod
 from streammon_drivers.readings import Reading, Source, SourceKind
 from streammon_drivers.transports.usb import UsbDevice
 
-IDLE_SECONDS = 0.1
-"""How long a read waits for data before it returns nothing."""
-
 
 class Driver(ABC):
     title: str

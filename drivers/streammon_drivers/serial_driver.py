@@ -5,11 +5,11 @@ from contextlib import suppress
 from typing import Any
 
 from streammon_drivers.decoding import Decoder, Moment
-from streammon_drivers.driver import IDLE_SECONDS, Driver
+from streammon_drivers.driver import Driver
 from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.options import Options
 from streammon_drivers.readings import Reading, Source
-from streammon_drivers.transports import usb
+from streammon_drivers.transports import IDLE_SECONDS, usb
 from streammon_drivers.transports.port import Port
 
 BAUD_LIMITS = 50, 12_000_000

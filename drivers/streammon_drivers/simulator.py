@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from streammon_drivers.driver import IDLE_SECONDS, Driver
+from streammon_drivers.driver import Driver
 from streammon_drivers.options import Options
 from streammon_drivers.readings import (
     Bits,
@@ -19,6 +19,7 @@ from streammon_drivers.readings import (
     length_of,
 )
 from streammon_drivers.simulation import BitModel, CountModel, Faults, PulseModel, TrialModel, Tube
+from streammon_drivers.transports import IDLE_SECONDS
 
 KINDS: dict[str, SourceKind] = {
     "bytes": "bits",

@@ -6,7 +6,7 @@ import typer
 from streammon.core.printable import printable
 
 if TYPE_CHECKING:
-    from streammon.recording.verification import NotedHead, Verdict
+    from streammon.recording.verification import NotedHead, Verification
 
 CONVINCING_DIGITS = 32
 
@@ -40,7 +40,7 @@ def verify(
     raise typer.Exit(0 if verdict.ok else 1)
 
 
-def _lines(verdict: "Verdict") -> list[str]:
+def _lines(verdict: "Verification") -> list[str]:
     sound = f"{verdict.chunks:,} sound chunk{'' if verdict.chunks == 1 else 's'}"
     lines = [f"{verdict.file}: {'OK' if verdict.ok else 'FAILED'}, {sound}"]
     lines += [f"Damaged: {damage}" for damage in verdict.damage] + verdict.faults
@@ -59,7 +59,7 @@ def _lines(verdict: "Verdict") -> list[str]:
     return lines
 
 
-def _about(noted: "NotedHead", verdict: "Verdict") -> str:
+def _about(noted: "NotedHead", verdict: "Verification") -> str:
     if noted.chunks is None:
         cause = (
             "the chain cannot be followed past damage"

@@ -1,4 +1,4 @@
-"""What a calibration comes to. Its alarms decide, so it holds whenever the run was stopped."""
+"""A calibration's verdict. Its alarms decide, so it holds whenever the run was stopped."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,10 +8,10 @@ from streammon.monitor.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
-class Verdict:
+class CalibrationVerdict:
     passed: bool
     reasons: tuple[str, ...]
-    """Why not."""
+    """Why it failed."""
 
     @property
     def lines(self) -> list[str]:
@@ -20,11 +20,11 @@ class Verdict:
         return ["FAILED: this is not how a healthy source behaves.", *self.reasons]
 
 
-def verdict_on(snapshots: Sequence[Snapshot]) -> Verdict:
+def verdict_on(snapshots: Sequence[Snapshot]) -> CalibrationVerdict:
     reasons = [f"{s.name}: {reason}" for s in snapshots for reason in _faults(s)]
     if not snapshots:
         reasons.append("No source was heard.")
-    return Verdict(not reasons, tuple(reasons))
+    return CalibrationVerdict(not reasons, tuple(reasons))
 
 
 def _faults(snapshot: Snapshot) -> list[str]:

@@ -25,7 +25,7 @@ class NotedHead:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Verification:
     file: Path
     ok: bool
     chunks: int
@@ -40,7 +40,7 @@ class Verdict:
     noted: list[NotedHead]
 
 
-def verify_session(path: Path, heads: Sequence[str] = ()) -> Verdict:
+def verify_session(path: Path, heads: Sequence[str] = ()) -> Verification:
     """`heads`: heads, or their beginnings, from any moment of the recording."""
     reached: dict[str, int | None] = dict.fromkeys(map(_hex_digits, heads))
     require_session(path)
@@ -59,7 +59,7 @@ def verify_session(path: Path, heads: Sequence[str] = ()) -> Verdict:
         chunks, stated, closed, damage, faults = 0, "", None, [], [str(error)]
     noted = [NotedHead(head, at is not None, at) for head, at in reached.items()]
     ok = not damage and not faults and all(head.found for head in noted)
-    return Verdict(path, ok, chunks, stated, closed, damage, faults, noted)
+    return Verification(path, ok, chunks, stated, closed, damage, faults, noted)
 
 
 def _hex_digits(head: str) -> str:

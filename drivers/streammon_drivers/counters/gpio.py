@@ -5,10 +5,11 @@ from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
 from streammon_drivers.decoding import Moment, assemble
-from streammon_drivers.driver import IDLE_SECONDS, Driver
+from streammon_drivers.driver import Driver
 from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.options import Options
 from streammon_drivers.readings import Break, Reading, Source
+from streammon_drivers.transports import IDLE_SECONDS
 from streammon_drivers.transports.failures import cannot_open
 
 BUFFERED_EVENTS = 1024

@@ -5,11 +5,11 @@ import time
 from collections.abc import Iterator
 
 from streammon_drivers.decoding import Decoder, LineDecoder, Moment, natural
-from streammon_drivers.driver import IDLE_SECONDS
 from streammon_drivers.errors import DeviceError
 from streammon_drivers.options import Options
 from streammon_drivers.readings import Break, Source
 from streammon_drivers.serial_driver import SerialDriver
+from streammon_drivers.transports import IDLE_SECONDS
 
 WRAP = 1 << 32
 MOST_PER_SECOND = 100_000

@@ -11,8 +11,8 @@ from collections.abc import Callable
 
 import serial
 
-from streammon_drivers.driver import IDLE_SECONDS
 from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.transports import IDLE_SECONDS
 from streammon_drivers.transports.failures import cannot_open
 
 GATHER_SECONDS = 0.01

@@ -9,8 +9,8 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon_drivers.driver import IDLE_SECONDS
 from streammon_drivers.errors import DeviceError
+from streammon_drivers.transports import IDLE_SECONDS
 
 PIECE_BYTES = 2 << 20
 PIPE_BYTES = 1 << 20
