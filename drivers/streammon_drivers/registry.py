@@ -63,6 +63,15 @@ def create_driver(spec: str, trial_bits: int = DEFAULT_TRIAL_BITS) -> Driver:
     return driver
 
 
+def command_of(spec: str) -> list[str]:
+    """The command that opening this source would run. It is empty for most sources."""
+    from streammon_drivers.generators.program import MakersProgram, ProgramOutput
+
+    options = Options(parse_spec(spec), DEFAULT_TRIAL_BITS)
+    driver = _driver_class(options.driver)
+    return driver(options).command if issubclass(driver, ProgramOutput | MakersProgram) else []
+
+
 def found_devices() -> list[Found]:
     """What is plugged in, by USB ID. Nothing is opened: a probe can change or harm a device."""
     owners: dict[str, tuple[str, type[Driver]]] = {}

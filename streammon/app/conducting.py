@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from streammon.app.options import ExperimentSetup, RunOptions
+from streammon.app.programs import confirm_program, log_program
 from streammon.app.runner import Runner
 from streammon.app.sessions import engine_for
 from streammon.experiment.conductor import Conductor
@@ -16,7 +17,7 @@ from streammon.experiment.plan_file import PlanFile, is_counter
 from streammon.experiment.schedule import SessionSchedule
 from streammon.live.feeds import DriverFeed
 from streammon_drivers.errors import DeviceError, InputError
-from streammon_drivers.registry import create_driver, only_known_device
+from streammon_drivers.registry import command_of, create_driver, only_known_device
 from streammon_drivers.spec import parse_spec
 
 PUBLISH_SECONDS = 5.0
@@ -59,6 +60,7 @@ def _conductor(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -
     resumed = None
     if options.resume and options.record and options.record.exists():
         resumed = SessionSchedule.recorded(written, options.record)
+    _allow_programs(specs, plan, setup, ask=options.has_screen)
     engine = engine_for(specs, replace(options, trials=None), plan=written.sha256)
     feeds = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
     rehearsal = any(feed.source.simulated for feed in feeds)
@@ -86,11 +88,24 @@ def _specs(plan: Plan, setup: ExperimentSetup) -> list[str]:
     specs = [target, *filter(None, [setup.control or plan.controls.device])]
     if setup.rehearse:
         specs = [_simulated(spec) for spec in specs]
+    elif any(parse_spec(spec).driver == "sim" for spec in specs):  # a rehearsal all the same
+        named = plan.source, plan.controls.device
+        specs = ["sim" if spec in named and command_of(spec) else spec for spec in specs]
     if any(map(is_counter, specs)) and plan.pace:
         raise InputError("A counter keeps its own time: take pace out of the plan.")
     if len(specs) > 1 and "name" not in parse_spec(specs[1]).options:
         specs[1] += ",name=control"
     return specs
+
+
+def _allow_programs(specs: list[str], plan: Plan, setup: ExperimentSetup, ask: bool) -> None:
+    """Show each program that the plan names and the session would run; if `ask`, need a yes."""
+    named = plan.source and not setup.source, not setup.control
+    for spec, by_plan, option in zip(specs, named, ("--source", "--control"), strict=False):
+        if by_plan and (command := command_of(spec)):
+            if ask:
+                confirm_program(command, option)
+            log_program("The plan", command)
 
 
 def _simulated(spec: str) -> str:

@@ -1,5 +1,6 @@
 """How a live session is to be run. The command line and Python code both fill these in."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -26,6 +27,8 @@ class RunOptions:
     station: str | None = None
     publish_data: bool = False
     home_assistant: bool = False
+    configured: tuple[str, ...] = ()
+    """The values that a config file gave. A program among them is logged before it runs."""
 
     def __post_init__(self) -> None:
         if self.record and self.no_record:
@@ -34,6 +37,11 @@ class RunOptions:
             raise InputError(
                 "--for takes a duration above zero. Leave it out to run until stopped."
             )
+
+    @property
+    def has_screen(self) -> bool:
+        on_terminal = sys.stdout.isatty() and sys.stderr.isatty()  # Textual draws on the second
+        return on_terminal and not (self.headless or self.json)
 
 
 @dataclass(frozen=True)

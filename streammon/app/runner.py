@@ -48,8 +48,7 @@ class Runner:
 
     @property
     def has_screen(self) -> bool:
-        on_terminal = sys.stdout.isatty() and sys.stderr.isatty()  # Textual draws on the second
-        return on_terminal and not (self.options.headless or self.options.json)
+        return self.options.has_screen
 
     @property
     def broker(self) -> "BrokerState | None":

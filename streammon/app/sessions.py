@@ -11,7 +11,7 @@ from typing import Any
 
 from streammon import __version__
 from streammon.app.options import RunOptions
-from streammon.app.sources import open_feeds, ready_feeds
+from streammon.app.sources import log_configured_programs, open_feeds, ready_feeds
 from streammon.live.engine import Engine
 from streammon.live.pace import set_pace
 from streammon.live.resume import resume
@@ -34,6 +34,7 @@ def engine_for(specs: Sequence[str], options: RunOptions, plan: str | None = Non
         from streammon.app.publishing import check_options
 
         check_options(options)
+    log_configured_programs(specs, options.configured)
     if options.resume:
         path, specs = _session_to_resume(options, specs)
         if path.exists():

@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 
+from streammon.app.programs import log_program
 from streammon.live.feeds import DriverFeed, Feed
 from streammon.live.warm_up import warm_up
 from streammon.monitor.settings import Settings
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Source
-from streammon_drivers.registry import only_known_device
+from streammon_drivers.registry import command_of, only_known_device
 from streammon_drivers.spec import parse_spec
 
 MAX_SOURCES = 64
@@ -43,6 +45,16 @@ def ready_feeds(
     for kind in {feed.driver.kind if isinstance(feed, DriverFeed) else "trials" for feed in feeds}:
         warm_up(Source(kind, "made up"), settings)
     return feeds
+
+
+def log_configured_programs(specs: Sequence[str], configured: Sequence[str]) -> None:
+    for spec in specs:
+        # An experiment adds a name to its control device.
+        named = spec in configured or spec.rpartition(",name=")[0] in configured
+        if named:
+            with suppress(InputError):  # no driver reads it: a broker, or a mistake
+                if command := command_of(spec):
+                    log_program("The config file", command)
 
 
 def open_feeds(feeds: Sequence[Feed]) -> None:

@@ -11,13 +11,14 @@ from typing import Any
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from streammon.core.masking import masked, secrets_in
 from streammon.core.notation import counted
 from streammon.experiment.plan import Condition, Controls, Flash, Plan, SourceSpec
 from streammon.experiment.primary_test import BunchingTest, DifferenceTest, PatternTest, Section
 from streammon.formats.small_text import read_small_text
 from streammon.formats.toml import read_toml
 from streammon_drivers.errors import InputError
-from streammon_drivers.registry import create_driver
+from streammon_drivers.registry import command_of, create_driver
 
 MAX_CHARACTERS = 100_000
 MAX_MISTAKES = 50
@@ -56,6 +57,15 @@ class PlanFile:
     def sha256(self) -> str:
         """What `sha256sum` gives for the file, if that is UTF-8 with Unix line ends."""
         return hashlib.sha256(self.text.encode()).hexdigest()
+
+    def without_secrets(self) -> dict[str, Any]:
+        """The parsed `plan` and its `text` to record, with any secret of its programs masked."""
+        plan, text = self.plan.model_dump(), self.text
+        for section, key in ((plan, "source"), (plan["controls"], "device")):
+            if section[key]:
+                secrets = secrets_in(command_of(section[key]))
+                section[key], text = masked(section[key], secrets), masked(text, secrets)
+        return {"plan": plan, "text": text}
 
 
 def read_plan(path: Path) -> PlanFile:

@@ -66,6 +66,5 @@ class SessionSchedule:
             "sha256": self.plan_file.sha256,
             "rehearsal": self.rehearsal,
             "order": None if plan.order == "choice" else self.order,
-            "plan": plan.model_dump(),
-            "text": self.plan_file.text,
+            **self.plan_file.without_secrets(),
         }

@@ -23,13 +23,13 @@ class ProgramOutput(StreamDriver):
         super().__init__(options.flag("raw"))
         command = options.required_target("a command", "'head -c 1000000 /dev/urandom'")
         try:
-            self._command = shlex.split(command)
-            self.title = f"the program {PurePath(self._command[0]).name}"
+            self.command = shlex.split(command)
+            self.title = f"the program {PurePath(self.command[0]).name}"
         except (ValueError, IndexError) as error:
             raise InputError("The command after program: is empty or has an open quote.") from error
 
     def connect(self) -> Stream:
-        return Program(self._command)
+        return Program(self.command)
 
 
 class MakersProgram(StreamDriver):
@@ -50,10 +50,14 @@ class MakersProgram(StreamDriver):
     def spec_for(cls, name: str, device: UsbDevice) -> str:
         return f"{name},serial={device.serial_number}" if device.serial_number else name
 
+    @property
+    def command(self) -> list[str]:
+        return [self.program, *self.arguments]
+
     def connect(self) -> Stream:
         # These would change the output without the recording knowing.
         environment = {k: v for k, v in os.environ.items() if not k.startswith("INFNOISE_")}
-        program = Program([self.program, *self.arguments], environment)
+        program = Program(self.command, environment)
         program.ready(START_SECONDS)
         return program
 

@@ -2,16 +2,21 @@
 
 import difflib
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from streammon_drivers.errors import InputError
 
 
-def _apply(context: typer.Context, path: Path | None) -> Path | None:
+class ConfigFile(NamedTuple):
+    values: tuple[str, ...]
+    """Every value in it, as it would be typed."""
+
+
+def _apply(context: typer.Context, path: Path | None) -> ConfigFile | None:
     if path is None or context.resilient_parsing:
-        return path
+        return None
     from streammon.formats.toml import read_toml
 
     known = {
@@ -37,7 +42,8 @@ def _apply(context: typer.Context, path: Path | None) -> Path | None:
     if mistakes:
         raise InputError(f"{path}: {'; '.join(mistakes)}.")
     context.default_map = defaults
-    return path
+    lists = ([text] if isinstance(text, str) else text for text in defaults.values())
+    return ConfigFile(tuple(value for values in lists for value in values))
 
 
 def _as_typed(value: object, many: bool) -> str | list[str]:
@@ -50,11 +56,12 @@ def _as_typed(value: object, many: bool) -> str | list[str]:
 
 
 ConfigOption = Annotated[
-    Path | None,
+    ConfigFile | None,
     typer.Option(
         "--config",
         metavar="FILE",
         is_eager=True,
+        parser=Path,
         callback=_apply,
         help="Read options from a TOML file; the command line overrides it.",
     ),

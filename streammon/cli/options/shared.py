@@ -147,7 +147,8 @@ class LiveOptions:
 
     def for_app(self, stated: dict[str, Any], **more: Any) -> RunOptions:
         values = asdict(self) | more
-        del values["config"]
+        config = values.pop("config")
+        values["configured"] = config.values if config else ()
         return RunOptions(stated, seconds=seconds("--for", values.pop("duration")), **values)
 
 
