@@ -8,6 +8,7 @@ python3 run.py test     the tests; further arguments go to pytest
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -21,7 +22,7 @@ def set_up(extras: str) -> None:
     stamp = ENVIRONMENT / "installed.txt"
     digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()
     wanted = f"{ROOT} {digest} {extras}"
-    if stamp.exists() and stamp.read_text().startswith(wanted):
+    if stamp.exists() and stamp.read_text("utf-8").startswith(wanted):
         return
     print(f"Installing streammon in {ENVIRONMENT}; this takes a minute, once.", file=sys.stderr)
     if not PYTHON.exists() and subprocess.call([sys.executable, "-m", "venv", ENVIRONMENT]):
@@ -32,7 +33,7 @@ def set_up(extras: str) -> None:
         sys.exit("The installation failed, for the reason above. Check the network and try again.")
     # pip leaves an editable package without bytecode, which PYTHONDONTWRITEBYTECODE would keep so.
     subprocess.call([PYTHON, "-m", "compileall", "-q", "streammon", "drivers"], cwd=ROOT)
-    stamp.write_text(wanted)
+    stamp.write_text(wanted, "utf-8")
 
 
 def main(arguments: list) -> None:
@@ -47,6 +48,9 @@ def main(arguments: list) -> None:
         set_up("")
         command = [PYTHON, "-m", "streammon", *arguments]
     if os.name == "nt":
+        # Ctrl-C reaches streammon too. Interrupted here, `call` would kill it before it has closed.
+        for ending in (signal.SIGINT, signal.SIGBREAK):
+            signal.signal(ending, lambda *_: None)
         sys.exit(subprocess.call(command))
     os.execv(PYTHON, command)  # so that signals reach streammon itself
 

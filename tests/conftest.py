@@ -24,6 +24,11 @@ settings.load_profile("seeded")
 CAPTURES = Path(__file__).parents[2] / "shared" / "data"
 
 
+def pytest_runtest_setup(item):
+    if sys.platform == "win32" and (marker := item.get_closest_marker("posix")):
+        pytest.skip(f"Windows has no {marker.args[0]}")
+
+
 @pytest.fixture
 def capture():
     """`capture(name)`: the path of a real capture. They are other people's, so not in the repo."""
@@ -46,7 +51,7 @@ def streammon(tmp_path):
             [sys.executable, "-m", "streammon", *map(str, arguments)],
             cwd=tmp_path,
             capture_output=True,
-            text=True,
+            encoding="utf-8",
             **options,
         )
         assert "Traceback" not in done.stderr, done.stderr
@@ -93,7 +98,7 @@ def launch(tmp_path):
         # Under `pytest &` the command would inherit an ignored SIGINT.
         signal.signal(signal.SIGINT, signal.default_int_handler)
         command = [sys.executable, "-m", "streammon", *map(str, arguments)]
-        started.append(subprocess.Popen(command, cwd=tmp_path, text=True, **piped | options))
+        started.append(subprocess.Popen(command, cwd=tmp_path, encoding="utf-8", **piped | options))
         return started[-1]
 
     yield start

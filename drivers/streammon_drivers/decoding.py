@@ -23,7 +23,7 @@ class Moment(NamedTuple):
 
     @classmethod
     def now(cls) -> Self:
-        return cls(time.time(), time.monotonic())
+        return cls(time.time(), time.perf_counter())  # On Windows `monotonic` has 16 ms steps.
 
 
 class Decoder(Protocol):

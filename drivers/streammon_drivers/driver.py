@@ -2,8 +2,12 @@
 
 from abc import ABC, abstractmethod
 
+from streammon_drivers import transports
 from streammon_drivers.readings import Reading, Source, SourceKind
 from streammon_drivers.transports.usb import UsbDevice
+
+IDLE_SECONDS = transports.IDLE_SECONDS
+"""How long `read` should wait for data. Plug-in drivers import it from here."""
 
 
 class Driver(ABC):

@@ -1,6 +1,7 @@
 """Drivers by name. Other packages add theirs to the entry point group `streammon.drivers`."""
 
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
@@ -11,6 +12,7 @@ from streammon_drivers.adapters import adapted
 from streammon_drivers.driver import Driver
 from streammon_drivers.errors import InputError
 from streammon_drivers.options import Options
+from streammon_drivers.platforms import system
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS
 from streammon_drivers.spec import parse_spec
 from streammon_drivers.transports import usb
@@ -57,7 +59,7 @@ class Found:
 def create_driver(spec: str, trial_bits: int = DEFAULT_TRIAL_BITS) -> Driver:
     """The driver for a source, with its options checked. No device is touched."""
     options = Options(parse_spec(spec), trial_bits)
-    make = cast(Callable[[Options], Driver], _driver_class(options.driver))
+    make = cast(Callable[[Options], Driver], _driver_class(options.driver, options.target))
     driver = adapted(make(options), options)
     options.refuse_unknown()
     return driver
@@ -107,7 +109,7 @@ def only_known_device() -> str:
             "(`streammon devices` lists what is plugged in)."
         )
     raise InputError(
-        "No known device is plugged in: name a source, such as serial:/dev/ttyUSB0, "
+        f"No known device is plugged in: name a source, such as serial:{system.EXAMPLE_PORT}, "
         "or try `streammon demo`."
     )
 
@@ -122,10 +124,12 @@ def _built_in(name: str) -> EntryPoint:
     return EntryPoint(name, f"{__package__}.{BUILT_IN[name]}", GROUP)
 
 
-def _driver_class(name: str) -> type[Driver]:
+def _driver_class(name: str, target: str | None = None) -> type[Driver]:
     point = _built_in(name) if name in BUILT_IN else _entry_points().get(name)
     if point is None:
-        raise InputError(f"There is no driver called {name!r}: {_advice(name)}.")
+        is_path = target and target.startswith(("\\", "/"))  # As in C:\data or socket://host.
+        advice = _advice(f"{name}:{target}" if is_path else name)
+        raise InputError(f"There is no driver called {name!r}: {advice}.")
     try:
         driver = point.load()
     except Exception as error:
@@ -136,7 +140,7 @@ def _driver_class(name: str) -> type[Driver]:
 
 
 def _advice(name: str) -> str:
-    if name.startswith(("/dev/tty", "/dev/cu.", "/dev/pts/", "/dev/serial/")):
+    if re.match(r"/dev/(tty|cu\.|pts/|serial/)|(?i:COM\d+$|socket:)", name):
         return f"for a serial port write serial:{name}"
     if exists(name):  # noqa: PTH110 (Path.exists raises on a name that is too long)
         return f"for a file of raw bytes write file:{name}"

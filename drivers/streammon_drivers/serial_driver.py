@@ -8,6 +8,7 @@ from streammon_drivers.decoding import Decoder, Moment
 from streammon_drivers.driver import Driver
 from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.options import Options
+from streammon_drivers.platforms import system
 from streammon_drivers.readings import Reading, Source
 from streammon_drivers.transports import IDLE_SECONDS, usb
 from streammon_drivers.transports.port import Port
@@ -48,6 +49,11 @@ class SerialDriver(Driver):
         details |= fields.pop("details", {})
         return Source(self.kind, f"{self.title} on {self.port.path}", details=details, **fields)
 
+    def require_settings(self, mode: str) -> None:
+        """Refuse a mode that the line's settings select, where they do not reach the device."""
+        if not self.port.has_settings:
+            raise InputError(f"mode={mode} cannot be selected over TCP: use a local port.")
+
     def open(self) -> Source:
         path = self._locate()
         self.usb = self.usb or usb.device_on(path)
@@ -82,9 +88,9 @@ class SerialDriver(Driver):
         if self.usb_ids and not ports:
             raise InputError(
                 f"No {self.title} is plugged in: plug it in, or name its port, "
-                f"as in {self._name}:/dev/ttyACM0."
+                f"as in {self._name}:{system.EXAMPLE_PORT}."
             )
         raise InputError(
-            f"{self._name} needs a port, as in {self._name}:{(ports or ['/dev/ttyUSB0'])[0]} "
+            f"{self._name} needs a port, as in {self._name}:{(ports or [system.EXAMPLE_PORT])[0]} "
             "(`streammon devices` lists them)."
         )

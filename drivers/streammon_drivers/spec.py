@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from streammon_drivers.errors import InputError
+from streammon_drivers.platforms import system
 
 _LAST_OPTION = re.compile(r", ?([A-Za-z][\w-]*)=([^,]*)\Z")
 
@@ -29,6 +30,6 @@ def parse_spec(text: str) -> Spec:
     if not driver or "," in driver:
         raise InputError(
             f"{driver!r} is not a source: write driver[:target][,option=value…], "
-            "such as serial:/dev/ttyUSB0,baud=9600."
+            f"such as serial:{system.EXAMPLE_PORT},baud=9600."
         )
     return Spec(driver, target or None, options)

@@ -1,7 +1,6 @@
 """One session of an experiment: its sources, its conductor and its view."""
 
 import logging
-import shlex
 import threading
 import time
 from dataclasses import replace
@@ -11,6 +10,7 @@ from streammon.app.options import ExperimentSetup, RunOptions
 from streammon.app.programs import confirm_program, log_program
 from streammon.app.runner import Runner
 from streammon.app.sessions import engine_for
+from streammon.core.platforms import join_command
 from streammon.experiment.conductor import Conductor
 from streammon.experiment.plan import Plan
 from streammon.experiment.plan_file import PlanFile, is_counter
@@ -142,7 +142,7 @@ def _closing_message(conductor: Conductor) -> str:
     if conductor.blind():
         words.append("The plan is blind, so no result is shown.")
     if recording and schedule.next_runs():
-        words.append(f"To go on, add: --resume --record {shlex.quote(str(recording.path))}")
+        words.append(f"To go on, add: --resume --record {join_command([str(recording.path)])}")
     elif recording:
-        words.append(f"Next: streammon analyze {shlex.quote(str(recording.path))}")
+        words.append(f"Next: streammon analyze {join_command([str(recording.path)])}")
     return "REHEARSAL. " * schedule.rehearsal + " ".join(words)

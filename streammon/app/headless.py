@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from streammon.core.jsonable import jsonable, to_json
+from streammon.core.platforms import READER_GONE
 from streammon.live.engine import Engine, RecordedItem
 from streammon.report.live import closing_lines, progress_line
 from streammon_drivers.errors import DeviceError
@@ -73,7 +74,7 @@ def say(engine: Engine, text: str) -> None:
         with Path(os.devnull).open("w") as nowhere:
             os.dup2(nowhere.fileno(), sys.stdout.fileno())  # or Python fails again at exit
         # A reader that leaves, as `head` does, ends the run. A closed terminal (EIO) does not.
-        if error.errno == errno.EPIPE:
+        if error.errno in READER_GONE:
             engine.stop()
         elif error.errno != errno.EIO:
             failure = DeviceError(f"Standard output is cut short ({error.strerror}): make room.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from streammon.core.platforms import is_terminal
 from streammon_drivers.errors import InputError
 
 
@@ -40,7 +41,7 @@ class RunOptions:
 
     @property
     def has_screen(self) -> bool:
-        on_terminal = sys.stdout.isatty() and sys.stderr.isatty()  # Textual draws on the second
+        on_terminal = is_terminal(sys.stdout) and is_terminal(sys.stderr)  # Textual uses both
         return on_terminal and not (self.headless or self.json)
 
 

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from streammon.core.platforms import is_terminal
+
 LINE_SECONDS = 5
 
 log = logging.getLogger(__name__)
@@ -15,7 +17,7 @@ log = logging.getLogger(__name__)
 @contextmanager
 def progress_display() -> Iterator[Callable[[str, float], None]]:
     """Gives a function that takes what is being done, and the share done (NaN if unknown)."""
-    if not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         yield _as_lines()
         return
     from rich.console import Console

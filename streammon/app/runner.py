@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 from streammon.app import headless, systemd
 from streammon.app.logs import service_log
 from streammon.app.options import RunOptions
+from streammon.core.platforms import HANG_UP_SIGNALS, STOP_SIGNALS, keyboard_on_stdin
 from streammon.live.engine import Engine
 from streammon.live.replay import ReplayFeed
 
@@ -111,7 +112,7 @@ class Runner:
         self._app = app
         log_handler.setLevel(logging.CRITICAL)
         try:
-            with _keyboard_on_stdin():
+            with keyboard_on_stdin():
                 app.run()
         finally:
             self._app = None
@@ -150,9 +151,10 @@ class Runner:
 
     @contextmanager
     def _signals(self) -> Iterator[None]:
-        handlers = {signal.SIGINT: self._stop, signal.SIGTERM: self._stop}
-        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-            handlers[signal.SIGHUP] = self._hang_up
+        handlers = dict.fromkeys(STOP_SIGNALS, self._stop)
+        for number in HANG_UP_SIGNALS:
+            if signal.getsignal(number) != signal.SIG_IGN:
+                handlers[number] = self._hang_up
         before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
         try:
             yield
@@ -186,19 +188,3 @@ class Runner:
 
 
 _ON_TERMINAL = [descriptor for descriptor in range(3) if os.isatty(descriptor)]
-
-
-@contextmanager
-def _keyboard_on_stdin() -> Iterator[None]:
-    """Textual reads keys from standard input, which may be the pipe that brings the data."""
-    if os.isatty(0):
-        yield
-        return
-    piped, keyboard = os.dup(0), os.open(os.ttyname(1), os.O_RDONLY)
-    os.dup2(keyboard, 0)
-    try:
-        yield
-    finally:
-        os.dup2(piped, 0)
-        os.close(piped)
-        os.close(keyboard)

@@ -14,6 +14,7 @@ import typer
 
 from streammon import __version__
 from streammon.app.logs import start_logging
+from streammon.core.platforms import prepare_output
 from streammon.core.printable import printable
 from streammon_drivers.errors import StreammonError
 
@@ -70,6 +71,7 @@ def main() -> None:
     for stream in ("stdin", "stdout", "stderr"):
         if getattr(sys, stream) is None:  # closed, so a device would be opened in its place
             setattr(sys, stream, os.fdopen(os.open(os.devnull, os.O_RDWR), "r+"))
+    prepare_output()
     start_logging()
     try:
         app(prog_name="streammon")

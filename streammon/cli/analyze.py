@@ -1,4 +1,3 @@
-import shlex
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +11,7 @@ from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
 from streammon.cli.options.methods import MethodOptions, PatternOptions
 from streammon.cli.options.shared import FileOptions, NullOptions
+from streammon.core.platforms import join_command
 from streammon_drivers.errors import InputError
 
 _NO_BEARING_ON_RESULTS = ("json", "detail", "report", "csv", "cluster", "config", "help")
@@ -112,4 +112,4 @@ def _command(context: typer.Context) -> str:
             words.append((parameter.opts if value else parameter.secondary_opts)[0])
         else:
             words += [parameter.opts[0], str(value)]
-    return shlex.join(words)
+    return join_command(words)

@@ -1,5 +1,4 @@
 import logging
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ from streammon.app.outputs import check_output, write_output
 from streammon.app.progress import progress_display
 from streammon.cli.options.groups import with_groups
 from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions, Sources
+from streammon.core.platforms import join_command
 from streammon.core.printable import printable
 from streammon_drivers.errors import DeviceError, InputError, StreammonError
 
@@ -84,7 +84,7 @@ def _write_report(session: Path, path: Path, verdict: list[str]) -> None:
         with progress_display() as progress:
             study = analyze_files([session], AnalysisOptions(), progress=progress)
         check_output(path, page.OPENING)
-        write_output(path, page.study_page(study, shlex.join(command), verdict))
+        write_output(path, page.study_page(study, join_command(command), verdict))
     except KeyboardInterrupt:
-        later = shlex.join([*command, "--report", str(path)])
+        later = join_command([*command, "--report", str(path)])
         log.warning("No report was written. Make it later with: %s", later)

@@ -1,8 +1,9 @@
-import shlex
 from importlib.resources import files
 from typing import Annotated
 
 import typer
+
+from streammon.core.platforms import join_command
 
 
 def devices(
@@ -21,9 +22,11 @@ def devices(
     """
     from streammon.core.jsonable import to_json
     from streammon_drivers.registry import found_devices
+    from streammon_drivers.transports.failures import require_linux
 
     if udev:
-        print(files("streammon_drivers").joinpath("60-streammon.rules").read_text(), end="")
+        require_linux("--udev", "a COM port needs no rules")
+        print(files("streammon_drivers").joinpath("60-streammon.rules").read_text("utf-8"), end="")
         return
     found = found_devices()
     if json:
@@ -36,7 +39,7 @@ def devices(
         facts = [device.port, f"USB {device.id}", device.name, device.serial_number]
         lines = [
             f"{each.product}{'' if each.known else '?'} ({', '.join(filter(None, facts))})",
-            f"  streammon watch {shlex.quote(each.spec)}",
+            f"  streammon watch {join_command([each.spec])}",
         ]
         for line in lines:  # A device chooses its own name, escape codes and all.
             print("".join(letter if letter.isprintable() else "?" for letter in line))

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from streammon.core.platforms import HANG_UP_SIGNALS, STOP_SIGNALS, join_command
+
 
 def emulate(
     device: Annotated[
@@ -20,7 +22,7 @@ def emulate(
         float | None, typer.Option(help="A generator's bits, or a counter's particles, a second.")
     ] = None,
 ) -> None:
-    """Fake a device on a pseudo-terminal, until Ctrl-C.
+    """Fake a device on a pseudo-terminal, or on Windows a loopback port, until Ctrl-C.
 
     The first line of output is the path alone. The data is simulated, but a monitor that reads it
     cannot know that.
@@ -32,13 +34,13 @@ def emulate(
     from streammon_drivers.emulators import emulator_for
 
     finished = threading.Event()
-    for ending in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    for ending in (*STOP_SIGNALS, *HANG_UP_SIGNALS):
         signal.signal(ending, lambda *_: finished.set())
     with emulator_for(device, seed, rate) as emulator:
-        path = os.path.realpath(emulator.path)
+        path = emulator.path if emulator.over_tcp else os.path.realpath(emulator.path)
         print(path, flush=True)
         spec = emulator.spec.replace(emulator.path, path)
-        print(f"Read it with: streammon watch {spec}", file=sys.stderr)
+        print(f"Read it with: streammon watch {join_command([spec])}", file=sys.stderr)
         # The signal may reach the emulator's thread, and this one runs its handler only if awake.
         while not finished.wait(0.2):
             pass

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from streammon.core.platforms import UNLOCKED_VFS
 from streammon.recording.chain import START, Tip
 from streammon_drivers.errors import InputError
 
@@ -34,7 +35,9 @@ def beside(path: Path, suffix: str) -> Path:
 
 
 def uri(path: Path, options: str) -> str:
-    return f"{path.resolve().as_uri()}?{options}"
+    # SQLite takes no host, so that of a Windows share becomes part of the path.
+    location = path.resolve().as_uri().removeprefix("file:").replace("///", "/", 1)
+    return f"file://{location}?{options}"
 
 
 @contextmanager
@@ -44,7 +47,7 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
         connection = _connect(uri(path, "mode=ro"))
     except sqlite3.OperationalError:
         # An unclosed session in a read-only folder: index its log in memory, if it has one.
-        options = "vfs=unix-none" if beside(path, "-wal").exists() else "immutable=1"
+        options = f"vfs={UNLOCKED_VFS}" if beside(path, "-wal").exists() else "immutable=1"
         connection = _connect(uri(path, f"mode=ro&{options}"), "PRAGMA locking_mode = EXCLUSIVE")
     with closing(connection):
         yield connection

@@ -3,13 +3,13 @@
 import logging
 import os
 import sqlite3
-import sys
 import time
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from streammon.core.platforms import lock_session
 from streammon.recording.chain import START, Chunk, Tip, source_key
 from streammon.recording.database import SCHEMA, beside, read_tip, require_session, uri
 from streammon.recording.records import Kind
@@ -86,17 +86,11 @@ class Store:
         execute("PRAGMA fullfsync = ON")
         execute(f"PRAGMA journal_size_limit = {LOG_LIMIT}")
         execute("PRAGMA user_version").fetchall()  # a first read creates the log
-        if sys.platform != "win32":
-            import fcntl
-
-            # The log is the one file of the three that SQLite itself never locks.
-            self._lock = beside(self.path, "-wal").open("rb")
-            try:
-                fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(
-                    f"{self.path} is being recorded by another streammon; stop that one first."
-                ) from None
+        self._lock = lock_session(self.path, beside(self.path, "-wal"))
+        if self._lock is None:
+            raise InputError(
+                f"{self.path} is being recorded by another streammon; stop that one first."
+            )
 
     def _sound_tip(self) -> Tip:
         tip = read_tip(self._connection)

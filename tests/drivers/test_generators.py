@@ -144,7 +144,7 @@ def test_bitbabbler_withholds_nothing():
 
 
 def test_a_makers_program_that_finds_no_device_is_quoted():
-    with emulator_for("infnoise") as emulator, pytest.raises(InputError, match="no device was"):
+    with emulator_for("infnoise") as emulator, pytest.raises(InputError, match="Can't find"):
         create_driver(emulator.spec + ",serial=other").open()
 
 

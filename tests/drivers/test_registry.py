@@ -91,7 +91,8 @@ def test_every_driver_takes_a_name_and_is_documented(name):
 def test_the_table_names_every_driver_in_the_package():
     package = streammon_drivers
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-        importlib.import_module(module.name)
+        if ".platforms." not in module.name:
+            importlib.import_module(module.name)
     classes = [Driver]
     for known in classes:
         classes += [c for c in known.__subclasses__() if c.__module__.startswith(package.__name__)]

@@ -10,7 +10,7 @@ from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.options import Options
 from streammon_drivers.readings import Break, Reading, Source
 from streammon_drivers.transports import IDLE_SECONDS
-from streammon_drivers.transports.failures import cannot_open
+from streammon_drivers.transports.failures import cannot_open, require_linux
 
 BUFFERED_EVENTS = 1024
 """Edges that the kernel buffers: the most that it grants. Its default is 16."""
@@ -54,6 +54,7 @@ class Gpio(Driver):
         self._request: Any = None
 
     def open(self) -> Source:
+        require_linux("gpio", "read the pin with a microcontroller and the source pulses")
         try:
             import gpiod
         except ImportError as error:

@@ -1,4 +1,4 @@
-"""Stand-ins for devices, written from their makers' documents and served on a pseudo-terminal."""
+"""Stand-ins for devices, written from their makers' documents and served on a local port."""
 
 from streammon_drivers.emulators import (
     cosmicwatch,

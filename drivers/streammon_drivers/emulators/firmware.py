@@ -16,6 +16,10 @@ class Firmware:
     highest_rate: float
     bauds: tuple[int, ...] | None = None
     """The baud rates that its UART understands. None for USB, which ignores them."""
+    listens = True
+    """Whether it reads what the host sends. One that never does is served on a port that echoes."""
+    queue_bytes = 0
+    """How much output it keeps while the port is closed, and sends when it is opened."""
 
     def __init__(self, rng: np.random.Generator, rate: float) -> None:
         self.rng, self.rate = rng, rate

@@ -8,6 +8,7 @@ FILTERED_SPEED = 270 / 80
 class NeuG(GeneratorFirmware):
     driver = "neug:{path}"
     usual_rate = 640_000
+    listens = False
     filtered = is_disk = _saw_110 = False
 
     def configure(self, baud: int, odd_parity: bool) -> None:

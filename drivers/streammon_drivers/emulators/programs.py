@@ -1,7 +1,7 @@
-"""Devices that are read through their makers' programs. Here the pty stands for the USB cable."""
+"""Devices that are read through their makers' programs. A socket stands for the USB cable."""
 
-import shlex
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
 
@@ -9,12 +9,13 @@ import numpy as np
 
 from streammon_drivers.emulators.emulator import Emulator
 from streammon_drivers.emulators.firmware import GeneratorFirmware
+from streammon_drivers.platforms import system
 
 RELAY = Path(__file__).with_name("relay.py")
 
 
 class ProgramDevice(GeneratorFirmware):
-    """The relay tells it whether to whiten: `w`, or `r` for raw."""
+    """A USB device behind the relay, which tells it whether to whiten: `w`, or `r` for raw."""
 
     program: str
     whitened: bool | None = None
@@ -52,19 +53,37 @@ class BitBabbler(ProgramDevice):
 
 
 class ProgramEmulator(Emulator):
-    """Its `path` is that of a program, which behaves as the maker's does."""
+    """An emulator whose `path` is that of a program, which behaves as the maker's does."""
+
+    over_tcp = True
+    serial_numbers: Sequence[str] = ("EMULATED",)
+    """The units that are found when it is plugged in."""
+    held = False
+    """Whether the maker's service has the device when it is plugged in."""
 
     @property
     def path(self) -> str:
-        assert issubclass(self._model, ProgramDevice)
-        return str(self._folder / self._model.program)
+        return str(self._launcher)
 
     def __enter__(self) -> Self:
         super().__enter__()
-        script = Path(self.path)
-        command = shlex.join(
-            [sys.executable, "-I", "-S", str(RELAY), str(self._folder), script.name]
-        )
-        script.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
-        script.chmod(0o700)
+        assert issubclass(self._model, ProgramDevice)
+        name = self._model.program
+        command = [sys.executable, "-I", "-S", str(RELAY), str(self._bus), name]
+        self._launcher = system.write_launcher(self._folder / name, command)
         return self
+
+    def unplug(self) -> None:
+        self._bus.write_text("", encoding="ascii")
+        super().unplug()
+
+    def replug(self, renamed: bool = False) -> None:
+        super().replug(renamed)
+        port = "held" if self.held else self._cable.path.rpartition(":")[2]
+        units = "".join(f"{number} {port}\n" for number in self.serial_numbers)
+        self._bus.write_text(units, encoding="ascii")
+
+    @property
+    def _bus(self) -> Path:
+        """A file with a line for each unit: its serial number and its port."""
+        return self._folder / "bus"

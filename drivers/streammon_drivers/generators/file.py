@@ -1,7 +1,6 @@
 """Packed bytes from a file, a named pipe or standard input."""
 
 import os
-import shlex
 import stat
 import time
 from abc import abstractmethod
@@ -11,6 +10,7 @@ from streammon_drivers.driver import Driver
 from streammon_drivers.errors import InputError
 from streammon_drivers.generators.sniffing import HEAD_BYTES, non_random_format
 from streammon_drivers.options import Options
+from streammon_drivers.platforms import system
 from streammon_drivers.readings import Bits, Reading, Source
 from streammon_drivers.transports.failures import cannot_open
 from streammon_drivers.transports.stream import Stream
@@ -71,19 +71,18 @@ class File(StreamDriver):
     def __init__(self, options: Options) -> None:
         super().__init__(options.flag("raw"))
         self.title = options.required_target("a path", "capture.bin")
-        self.remedy = f"use `streammon replay {shlex.quote(self.title)}`"
+        self.remedy = f"use `streammon replay {system.join_command([self.title])}`"
 
     def connect(self) -> Stream:
         path = self.title
+        if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a closed folder)
+            raise InputError(f"{path} is a folder: name a file in it.")
         try:
-            # Without O_NONBLOCK, opening a named pipe would wait for its writer.
-            descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
+            descriptor = os.open(path, system.READ_FLAGS)
         except OSError as error:
             raise cannot_open(path, error.errno, "check the name") from error
         status = os.fstat(descriptor)
-        if stat.S_ISDIR(status.st_mode):
-            problem = "is a folder: name a file in it"
-        elif stat.S_ISREG(status.st_mode) and not status.st_size:
+        if stat.S_ISREG(status.st_mode) and not status.st_size:
             problem = "is empty: name a file that holds random bytes"
         elif os.isatty(descriptor):
             problem = f"is a serial port, which alters bytes read as a file: write serial:{path}"

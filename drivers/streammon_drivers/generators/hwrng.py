@@ -9,8 +9,9 @@ from streammon_drivers.decoding import Moment, bits_of
 from streammon_drivers.driver import Driver
 from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.options import Options
+from streammon_drivers.platforms import system
 from streammon_drivers.readings import Reading, Source
-from streammon_drivers.transports.failures import cannot_open
+from streammon_drivers.transports.failures import cannot_open, require_linux
 from streammon_drivers.transports.usb import attribute
 
 BACKEND = Path("/sys/class/misc/hw_random/rng_current")
@@ -33,11 +34,12 @@ class HwRng(Driver):
         self._early = b""
 
     def open(self) -> Source:
+        require_linux("hwrng", "the source os reads the system's own generator")
         backend = attribute(BACKEND)
         if self._backend not in (None, backend):
             raise InputError(f"{self._path} is no longer {self._backend}: select it in {BACKEND}.")
         try:
-            self._descriptor = os.open(self._path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOCTTY)
+            self._descriptor = os.open(self._path, system.READ_FLAGS)
         except OSError as error:
             advice = "this computer offers no hardware generator"
             raise cannot_open(self._path, error.errno, advice) from error

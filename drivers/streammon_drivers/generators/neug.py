@@ -23,5 +23,7 @@ class NeuG(SerialDriver):
         self.parity, self._rate = MODES[self._mode]
 
     def start(self) -> tuple[Source, Decoder]:
+        if self.parity != "N":
+            self.require_settings(self._mode)
         details = {"mode": self._mode, "discarded": f"the first {SETTLING_BYTES} bytes"}
         return self.source(bits_per_second=self._rate, details=details), RawBytes(SETTLING_BYTES)

@@ -1,12 +1,12 @@
 """Packed bytes from a program: any that the user names, or the one that drives a USB device."""
 
 import os
-import shlex
 from pathlib import PurePath
 
 from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.generators.file import StreamDriver
 from streammon_drivers.options import Options
+from streammon_drivers.platforms import system
 from streammon_drivers.readings import Reading, Source
 from streammon_drivers.transports.program import Program
 from streammon_drivers.transports.stream import Stream
@@ -23,7 +23,7 @@ class ProgramOutput(StreamDriver):
         super().__init__(options.flag("raw"))
         command = options.required_target("a command", "'head -c 1000000 /dev/urandom'")
         try:
-            self.command = shlex.split(command)
+            self.command = system.split_command(command)
             self.title = f"the program {PurePath(self.command[0]).name}"
         except (ValueError, IndexError) as error:
             raise InputError("The command after program: is empty or has an open quote.") from error
@@ -62,7 +62,9 @@ class MakersProgram(StreamDriver):
         return program
 
     def open(self) -> Source:
-        self.details = {"command": shlex.join([PurePath(self.program).name, *self.arguments])}
+        self.details = {
+            "command": system.join_command([PurePath(self.program).stem, *self.arguments])
+        }
         try:
             return super().open()
         except DeviceError as error:

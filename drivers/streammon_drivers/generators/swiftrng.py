@@ -2,7 +2,6 @@
 
 import logging
 import re
-import time
 
 from streammon_drivers.decoding import Decoder, Moment, bits_of
 from streammon_drivers.errors import DeviceError
@@ -65,7 +64,7 @@ class SwiftRng(SerialDriver):
     def prompt(self) -> float:
         if self._blocks.asked is None:
             self.port.write(MODES[self._mode])
-            self._blocks.asked = time.monotonic()
+            self._blocks.asked = Moment.now().steady
         return super().prompt()
 
     def _ask(self, command: bytes, size: int) -> str:

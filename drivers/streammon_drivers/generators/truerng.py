@@ -113,7 +113,10 @@ class TrueRng(SerialDriver):
             return self.source(bits_per_second=BASIC_RATE), WhitenedBytes()
         self.title = PRO_IDS.get(usb_id, "TrueRNGpro")
         mode = self._mode or "normal"
-        self._select(mode)
+        if self.port.has_settings:
+            self._select(mode)
+        elif mode != "normal":
+            self.require_settings(mode)
         if self._bit is None:
             return self.source(bits_per_second=PRO_RATE, details={"mode": mode}), WhitenedBytes()
         return self.source(details={"mode": mode, "bit": str(self._bit)}), RawSamples(self._bit)

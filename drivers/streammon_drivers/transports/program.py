@@ -1,7 +1,6 @@
 """The standard output of a program that we start, without a shell, and stop."""
 
 import os
-import signal
 import subprocess
 import threading
 from collections.abc import Mapping, Sequence
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.platforms import system
 from streammon_drivers.transports.stream import Stream
 
 EXIT_SECONDS = 2.0
@@ -27,15 +27,13 @@ class Program(Stream):
         self._name = PurePath(command[0]).name
         ours, theirs = os.pipe()
         try:
-            # In a group of its own, Ctrl-C does not reach it and pass for a failure.
-            self._process = subprocess.Popen(
+            self._process = system.ProcessGroup(
                 command,
                 stdin=subprocess.DEVNULL,
                 stdout=theirs,
                 stderr=subprocess.PIPE,
                 bufsize=0,
                 env=environment,
-                process_group=0,
             )
         except OSError as error:
             os.close(ours)
@@ -64,12 +62,10 @@ class Program(Stream):
 
     def close(self) -> None:
         super().close()
-        for ending in (signal.SIGTERM, signal.SIGKILL):
-            if self._process.returncode is None:  # Until it is waited for, its id stays its own.
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(self._process.pid, ending)
-                with suppress(subprocess.TimeoutExpired):
-                    self._process.wait(EXIT_SECONDS)
+        for force in (False, True):
+            self._process.end(force)
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(EXIT_SECONDS)
 
     def _read_stderr(self, errors: IO[bytes]) -> None:
         with errors:

@@ -1,12 +1,12 @@
 """What is plugged in, as the operating system lists it. Nothing here opens a device."""
 
 from dataclasses import dataclass
-from os.path import realpath
 from pathlib import Path
 
 from serial.tools.list_ports import comports
 
 from streammon_drivers.errors import InputError
+from streammon_drivers.platforms import system
 
 SYSFS = Path("/sys/bus/usb/devices")
 
@@ -73,4 +73,5 @@ def attribute(path: Path) -> str | None:
 
 
 def _is_on(device: UsbDevice, path: str) -> bool:
-    return device.port is not None and realpath(device.port) == realpath(path)
+    canonical = system.canonical_port
+    return device.port is not None and canonical(device.port) == canonical(path)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from streammon.core.platforms import is_terminal
 from streammon.recording.export.arrays import write_bytes, write_npy
 from streammon.recording.export.table import write_csv
 from streammon.recording.session import Session
@@ -34,7 +35,7 @@ def export_session(
     if source is not None and source not in session.sources:
         names = ", ".join(map(repr, session.sources)) or "none"
         raise InputError(f"{session.path} has no source {source!r}; it has {names}.")
-    if out == STANDARD_OUTPUT and (form == "npy" or (form == "bytes" and sys.stdout.isatty())):
+    if out == STANDARD_OUTPUT and (form == "npy" or (form == "bytes" and is_terminal(sys.stdout))):
         raise InputError(f"Cannot write {form} to the standard output here; name a file.")
     try:
         with _standard_output() if out == STANDARD_OUTPUT else _new_file(out) as file:
