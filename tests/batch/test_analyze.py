@@ -146,9 +146,8 @@ def test_arrays_of_every_kind_are_analysed():
     by_wait = streammon.analyze(waits[1:], "intervals").cases[0]
     assert by_time.bunching.z == pytest.approx(by_wait.bunching.z, abs=1e-3)
     assert streammon.analyze(rng.poisson(3, 10_000), "counts").cases[0].counter.seconds == 10_000
-    assert set(streammon.analyze(rng.normal(size=5000), "values").cases[0].tests) == {
-        "intermittency"
-    }
+    of_values = streammon.analyze(rng.normal(size=5000), "values").cases[0].tests
+    assert {"intermittency", "trend", "stuck value"} <= set(of_values) - {"mean"}
     assert streammon.analyze(rng.normal(size=(30, 64)), "sweeps").cases[0].homogeneity.sweeps == 30
     with pytest.raises(streammon.InputError, match="Say what the array holds"):
         streammon.analyze(bits)
