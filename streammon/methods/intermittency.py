@@ -4,11 +4,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streammon.methods.method import Finding, Method, StreamInfo, Tested, Updater, WholeSeries
 from streammon.stats import intermittency
 from streammon.stats.intermittency import Intermittency
 from streammon.stats.intermittency.histograms import Histogram, single_event, value_histogram
+
+PILE = 10
+"""A bound that is this many times as frequent as any other value is worth a remark."""
 
 
 class IntermittencyMethod(Method[Intermittency]):
@@ -25,19 +29,22 @@ class IntermittencyMethod(Method[Intermittency]):
         return intermittency.SlotIntermittency()
 
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
+        remarks = []
         if series.kind == "events" and series.events is not None:
             updater = intermittency.SlotIntermittency()
             updater.update(series.events)
         if series.kind == "values" and series.values is not None:
             result = intermittency.value_intermittency(series.values, rng, series.options.bin_width)
             histogram = value_histogram(series.values)
+            remarks = list(_piles_at_bounds(series.values))
         elif updater is not None:
             result = updater.result(rng)
             histogram = Histogram("time", result.width, updater.counts)
         else:
             return {}
         moments = single_event(histogram, series.options.order)
-        return {self.key: result, "factorial_moments": moments, "histogram": histogram}
+        found = {self.key: result, "factorial_moments": moments, "histogram": histogram}
+        return found | {"remarks": remarks}
 
     def rows(self, result: Intermittency, case: Tested) -> Iterator[Finding]:
         yield Finding(self.key, "F₂ against its nulls", p=result.p, remark=result.reason)
@@ -48,3 +55,14 @@ class IntermittencyMethod(Method[Intermittency]):
 
     def p_values(self, result: Intermittency, case: Tested) -> Iterator[tuple[str, float]]:
         yield self.key, result.p
+
+
+def _piles_at_bounds(values: NDArray[np.float64]) -> Iterator[str]:
+    """A sentence for each, since the test allows them and they may be a saturated input."""
+    distinct, counts = np.unique(values, return_counts=True)
+    for end, word in ((0, "least"), (-1, "greatest")):
+        if len(counts) > PILE and counts[end] >= PILE * counts[1:-1].max():
+            yield (
+                f"{counts[end]:,} values equal the {word}, {distinct[end]:g}, as when an input is "
+                "clipped. A pile at a bound does not in itself count as a spike."
+            )

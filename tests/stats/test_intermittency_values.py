@@ -12,6 +12,7 @@ from streammon.stats.intermittency import (
 )
 from streammon.stats.intermittency.factorial import second_moments
 from streammon.stats.intermittency.published import published_test
+from streammon.stats.intermittency.scan import spike_or_hole_p
 from streammon_drivers.errors import InputError
 
 RUNS = np.random.default_rng(1).poisson([[3], [5], [9]], (3, 125))
@@ -103,6 +104,34 @@ def test_smooth_densities_give_uniform_p(draw, sets):
     p = [value_intermittency(draw(rng), rng).p for _ in range(sets)]
     assert np.mean(p) == pytest.approx(0.5, abs=3 / math.sqrt(12 * sets))
     assert min(p) > 0.001
+
+
+SHAPES = {
+    "converter": lambda rng, n: (rng.normal(512, 40, n).round() * 3.3 / 1023).round(3),
+    "three digits": lambda rng, n: np.array([float(f"{v:.3g}") for v in rng.lognormal(2, 0.6, n)]),
+    "pole": lambda rng, n: rng.chisquare(1, n) - 1,
+    "two poles": lambda rng, n: rng.beta(0.5, 0.5, n),
+    "clipped": lambda rng, n: rng.normal(size=n).clip(-1, 2),
+    "long tails": lambda rng, n: rng.standard_cauchy(n),
+    "differences": lambda rng, n: rng.normal(20, 3, n).round(1) - rng.normal(20, 3, n).round(1),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_grid_a_bound_or_a_long_tail_is_no_intermittency_and_hides_none(shape):
+    rng = np.random.default_rng(11)
+    assert all(spike_or_hole_p(np.sort(SHAPES[shape](rng, n))) > 0.05 for n in (200, 100_000))
+    values = SHAPES[shape](rng, 5000)
+    assert value_intermittency(values, rng).p > 0.01
+    low, high = np.quantile(values, [0.55, 0.7])
+    values[(values > low) & (values < high)] = low
+    assert value_intermittency(values, rng).p < 1e-6
+
+
+def test_a_code_for_no_reading_is_a_spike_though_it_is_the_greatest_value():
+    rng = np.random.default_rng(12)
+    values = np.where(rng.random(2000) < 0.05, 9999, rng.normal(20, 1, 2000))
+    assert value_intermittency(values, rng).p < 1e-6
 
 
 def test_the_result_depends_on_the_seed_and_not_on_the_unit():

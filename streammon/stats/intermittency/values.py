@@ -6,18 +6,25 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
 from streammon.stats.intermittency.bounds import multinomial_bound
 from streammon.stats.intermittency.calibrated import MIN_BINS, slope, tested
 from streammon.stats.intermittency.density import corrected_density, kernel_density
 from streammon.stats.intermittency.factorial import Floats, second_moments
 from streammon.stats.intermittency.result import Intermittency
+from streammon.stats.intermittency.scan import spike_or_hole_p
 from streammon_drivers.errors import InputError
 
 MIN_VALUES = 100
 MAX_BINS = 4096
 RELATIVE_WIDTH = 0.01
 """The paper's ε, in standard deviations."""
+CONFIRM_BELOW = 0.1
+"""A kernel cannot follow a grid, a pole or a long tail, so there the scan must confirm such a p."""
+FEWEST_CENTRAL_BINS = 20
+"""Where long tails leave fewer bins between the quartiles, the scan alone gives p."""
+_NORMAL_QUANTILES = np.array([-2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2])
 _OVERSMOOTHING = 1.25
 """Nulls come from a wider kernel, or they would inherit the data's noise and add their own."""
 
@@ -53,7 +60,14 @@ def value_intermittency(
     if len(counts) < MIN_BINS:
         reason = f"the values are too coarse: it needs {MIN_BINS} bins, and they span {len(counts)}"
         return replace(outline, reason=reason)
-    return tested(outline, counts, _SmoothNull(counts, places / share), rng, level)
+    null = _SmoothNull(counts, places / share)
+    if _suits_kernel(data):
+        return tested(outline, counts, null, rng, level)
+    scan_p = spike_or_hole_p(data)
+    if np.ptp(np.quantile(places, [0.25, 0.75])) < FEWEST_CENTRAL_BINS * share:
+        return replace(tested(outline, counts, null, rng, level=1), p=scan_p)
+    result = tested(outline, counts, null, rng, max(level, min(scan_p, CONFIRM_BELOW)))
+    return result if result.p > CONFIRM_BELOW else replace(result, p=max(result.p, scan_p))
 
 
 def hole_and_spike(
@@ -75,6 +89,17 @@ def hole_and_spike(
     moved = (values >= at) & (values < at + hole) & (rng.random(size) < share)
     values[moved] = rng.uniform(at - spike, at, int(moved.sum()))
     return values
+
+
+def _suits_kernel(ordered: Floats) -> bool:
+    """Whether sorted values are roughly normal, as the bandwidth assumes, and hardly rounded."""
+    size = len(ordered)
+    quantiles = np.quantile(ordered, special.ndtr(_NORMAL_QUANTILES))
+    sd = (quantiles[-3] - quantiles[2]) / 2
+    misfit = np.abs(quantiles - quantiles.mean() - sd * _NORMAL_QUANTILES).max()
+    copies = 3 + int(math.sqrt(size) / 20)
+    rounded = (ordered[copies:] - ordered[:-copies]).min() <= 1e-6 * sd / size
+    return bool(misfit < 0.25 * sd and ordered[-1] - ordered[0] < 12 * sd and not rounded)
 
 
 def _histogram(places: Floats, width: float) -> tuple[NDArray[np.intp], float]:
