@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from streammon.methods.method import Finding, Method, Tested, WholeSeries
 from streammon.stats.homogeneity import Homogeneity, homogeneity
-from streammon.stats.homogeneity.noise import has_white_noise
 
 
 def trial_homogeneity(sweeps: NDArray[np.float64]) -> Homogeneity:
@@ -41,20 +40,22 @@ class HomogeneityMethod(Method[Homogeneity]):
         if series.stream:
             return {self.key: trial_homogeneity(sweeps)}
         options = series.options
-        white = not (options.prewhiten or options.taper) and has_white_noise(sweeps)
         result = homogeneity(
             sweeps,
-            prewhiten=not white if options.prewhiten is None else options.prewhiten,
+            prewhiten=options.prewhiten is not False,
             taper=options.taper,
             band=options.band,
             rate=series.sweep_rate,
         )
         remarks = []
-        if white:
-            remarks.append("The noise looks white, so the sweeps are not prewhitened.")
-        elif result.prewhitened:
+        if result.prewhitened:
             remarks.append(
                 "The sweeps are prewhitened, and the signal to noise is that afterwards."
+            )
+        if empty := result.empty_frequencies:
+            remarks.append(
+                f"{empty:,} of {result.samples // 2:,} frequencies hold next to no noise, as after "
+                "a low-pass filter, and are left out."
             )
         if result.coloured:
             remarks.append("The noise is not white, so without prewhitening neither p counts.")

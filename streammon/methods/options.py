@@ -21,7 +21,7 @@ class MethodOptions:
     bin_width: float | None = None
     """Of the finest bins of measured values."""
     prewhiten: bool | None = None
-    """Measured sweeps, that is; unless told, those whose noise does not look white."""
+    """Measured sweeps, that is; they are unless this is False."""
     taper: float | None = None
     band: tuple[float, float] | None = None
 

@@ -60,14 +60,16 @@ def test_a_dead_time_that_the_data_contradict_is_questioned(cli, tmp_path):
     assert "the tests of bunching and gaps leave out" in text
 
 
-def test_white_sweeps_are_not_filtered_so_a_varying_amplitude_is_found():
+def test_sweeps_are_prewhitened_unless_told_and_a_varying_amplitude_is_still_found():
     rng = np.random.default_rng(4)
     response, noise = np.sin(np.arange(64) / 5), rng.normal(size=(30, 64))
     sweeps = noise + response * rng.uniform(0, 4, (30, 1))
     (case,) = streammon.analyze(sweeps, "sweeps").cases
-    assert case.homogeneity.A == streammon.homogeneity(sweeps).A
-    assert case.p < 1e-20
-    assert streammon.analyze(sweeps, "sweeps", prewhiten=True).cases[0].homogeneity.prewhitened
+    assert case.homogeneity.A == streammon.homogeneity(sweeps, prewhiten=True).A
+    assert case.p < 1e-9
+    (unfiltered,) = streammon.analyze(sweeps, "sweeps", prewhiten=False).cases
+    assert unfiltered.p < 1e-20
+    assert not unfiltered.homogeneity.prewhitened
     for other in (
         noise.cumsum(axis=1),
         noise + rng.normal(50, 1, (30, 1)),

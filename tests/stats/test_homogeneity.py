@@ -3,14 +3,16 @@ import math
 
 import numpy as np
 import pytest
-from scipy import signal, stats
+from scipy import linalg, signal, stats
 
 from streammon.core.jsonable import jsonable
 from streammon.stats.homogeneity import homogeneity
+from streammon.stats.homogeneity.filters import _prediction_errors
 from streammon.stats.homogeneity.tails import drift_p, observed_freedom
 from streammon_drivers.errors import InputError
 
 RESPONSE = 4 * np.exp(-(((np.arange(128) - 64) / 10) ** 2))
+LOW_PASS = signal.butter(8, 30, fs=256, output="sos")
 
 
 def literal(x):
@@ -87,6 +89,46 @@ def test_prewhitened_noise_is_rejected_one_time_in_twenty(n, options):
     sets = (rhythmic_noise(rng, n) + RESPONSE for _ in range(800))
     results = [homogeneity(x, band=(0, 60), rate=256, **options) for x in sets]
     assert rejected(results) == pytest.approx([0.045, 0.05], abs=0.024)
+
+
+def test_the_first_samples_are_whitened_exactly():
+    taps = np.array([1, -1.6, 0.75])
+    impulse = signal.lfilter([1], taps, np.eye(1, 500)[0])
+    covariance = linalg.toeplitz([impulse[: 500 - lag] @ impulse[lag:] for lag in range(8)])
+    matrix = _prediction_errors(np.eye(8), taps)
+    assert matrix.T @ covariance @ matrix == pytest.approx(np.eye(8), abs=1e-9)
+
+
+def faint_slow_noise(rng):
+    slow = signal.lfilter([0.03], [1, -0.97], rng.normal(size=(40, 400)))[:, -128:]
+    return rng.normal(size=(40, 128)) + slow + np.sin(np.pi * np.arange(128) / 128)
+
+
+def low_passed(rng):
+    noise = signal.lfilter([1], [1, -0.9], rng.normal(size=(40, 528)))
+    return signal.sosfiltfilt(LOW_PASS, noise)[:, 200:328]
+
+
+@pytest.mark.parametrize(
+    ("draw", "has_empty_band"), [(faint_slow_noise, False), (low_passed, True)]
+)
+def test_slow_and_low_passed_noise_is_rejected_one_time_in_twenty(draw, has_empty_band):
+    rng = np.random.default_rng(8)
+    results = [homogeneity(draw(rng), prewhiten=True) for _ in range(120)]
+    assert rejected(results) == pytest.approx([0.05, 0.05], abs=0.05)
+    assert all((result.empty_frequencies > 30) == has_empty_band for result in results)
+
+
+@pytest.mark.parametrize("decay", [0, 4])
+def test_the_evidence_grows_with_the_variation(decay):
+    rng = np.random.default_rng(9)
+    time = np.arange(128) / 128
+    response = np.exp(-decay * time) * np.sin(16 * np.pi * time)
+    noise, sizes = signal.lfilter([1], [1, -0.7], rng.normal(size=(40, 128))), rng.normal(size=40)
+    varied = (noise + np.outer(sd * (2.5 + sizes), response) for sd in (2, 4, 8, 32))
+    p = [homogeneity(sweeps, prewhiten=True).A_p for sweeps in varied]
+    assert p == sorted(p, reverse=True)
+    assert p[0] < 1e-3
 
 
 def test_coloured_noise_is_flagged_unless_prewhitened():

@@ -62,7 +62,7 @@ class MethodOptions:
     order: Annotated[int, _text("Q", "Of the factorial moments.")] = 2
     bin_width: Annotated[float | None, _text("WIDTH", "Of the finest bins of values.")] = None
     prewhiten: Annotated[
-        bool | None, Option(help="Filter the noise of sweeps to white.  [default: if it is not]")
+        bool | None, Option(help="Filter the noise of sweeps to white.  [default: yes]")
     ] = None
     taper: Annotated[float | None, _text("SHARE", "Of each end of a sweep.")] = None
     band: Annotated[str | None, _text("LOW,HIGH", "Limit sweeps to this band, in Hz.")] = None

@@ -7,26 +7,76 @@ from numpy.typing import NDArray
 
 MAX_ORDER = 48
 """Of the autoregression that describes the noise."""
-COLOURED_Z = 4.0
-"""Residuals whose lag-1 correlation is this many standard errors from zero are not white."""
+EMPTY = 1e-3
+"""A frequency is empty below this share of the noise's power at its strong frequencies."""
+POOLED_SWEEPS = 20
+"""With this many sweeps or fewer, neighbouring frequencies share an estimate of their power."""
 
 Matrix = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 
-def is_coloured(x: Matrix) -> bool:
-    residuals = x - x.mean(axis=0)
-    lagged = np.einsum("it,it->", residuals[:, 1:], residuals[:, :-1])
-    correlation = lagged / np.einsum("it,it->", residuals, residuals)
-    return bool(abs(correlation) * math.sqrt((len(x) - 1) * x.shape[1]) > COLOURED_Z)
+def in_band(samples: int, band: tuple[float, float] | None, rate: float | None) -> Flags:
+    """Which of a sweep's frequencies, from zero up, lie in the band. Zero never does."""
+    cycles = np.arange(samples // 2 + 1)
+    if not (band and rate):
+        return cycles > 0
+    return (cycles * rate > band[0] * samples) & (cycles * rate <= band[1] * samples)
 
 
-def prediction_errors(x: Matrix) -> Matrix:
-    """Filter by the residuals' autoregression. The first samples have no past, and are lost.
+def fourier_terms(x: Matrix, kept: Flags, gain: Matrix | float = 1.0) -> Matrix:
+    """The kept cosine and sine terms: an orthonormal basis, so white noise stays white."""
+    spectra = np.fft.rfft(x, norm="ortho") * gain
+    cycles = np.arange(spectra.shape[1])
+    paired = kept & (cycles > 0) & (2 * cycles < x.shape[1])
+    spectra[:, paired] *= math.sqrt(2)
+    return np.hstack([spectra[:, kept].real, spectra[:, paired].imag])
 
-    A finite filter leaks nothing from strong frequencies, such as mains hum, into weak ones.
+
+def with_empty_bands_filled(x: Matrix) -> tuple[Matrix, Flags]:
+    """Sweeps with a floor of white noise if any frequency is empty, and which ones are not.
+
+    Whitening an empty band, as a low-pass filter leaves, would amplify whatever leaks into it.
+    The floor prevents that. It is the same on every call, and the band is left out afterwards.
     """
-    taps = _autoregression(x - x.mean(axis=0))
-    return np.asarray(np.lib.stride_tricks.sliding_window_view(x, len(taps), axis=1) @ taps[::-1])
+    residuals = x - x.mean(axis=0)
+    residuals -= residuals.mean(axis=1, keepdims=True)
+    window = np.hanning(x.shape[1] + 2)[1:-1]
+    power = np.mean(np.abs(np.fft.rfft(residuals * window)) ** 2, axis=0) / (window @ window)
+    strong = np.sort(power)[-max(6, len(power) // 16) :][0]  # below the peaks of hum and drift
+    occupied = power > EMPTY * strong
+    if occupied.all():
+        return x, occupied
+    floor = math.sqrt(power[~occupied].max())
+    return x + floor * np.random.default_rng(0).standard_normal(x.shape), occupied
+
+
+def whitened(x: Matrix, noise: Matrix, kept: Flags) -> Matrix:
+    """The kept Fourier terms of each row of `x`, filtered so that `noise` would come out white.
+
+    An autoregression comes first, since it leaks nothing from strong frequencies, such as mains
+    hum, into weak ones. Each frequency is then divided by the noise that is left in it. A sweep's
+    offset is projected out: it is slower than any filter can see.
+    """
+    from scipy import ndimage  # slow to import, and most analyses have no sweeps
+
+    taps = _autoregression(noise)
+    offset, rest = (
+        _prediction_errors(np.ones((1, x.shape[1])), taps),
+        _prediction_errors(noise, taps),
+    )
+    rest -= rest @ offset.T / np.sum(offset**2) * offset
+    power = np.mean(np.abs(np.fft.rfft(rest)) ** 2, axis=0)
+    power[0] = power[1]
+    power = ndimage.uniform_filter1d(power, 1 + 2 * (POOLED_SWEEPS // len(noise)))
+    gain = np.where(power > 1e-24, power, np.inf) ** -0.5
+    kept = np.concatenate([[True], kept[1:]])
+    terms = fourier_terms(_prediction_errors(x, taps), kept, gain)
+    # A Householder reflection turns the offset into the first term.
+    mirror = fourier_terms(offset, kept, gain)[0]
+    mirror[0] += math.copysign(float(np.linalg.norm(mirror)) or 1, mirror[0])
+    terms -= np.outer(terms @ mirror, 2 * mirror / (mirror @ mirror))
+    return terms[:, 1:]
 
 
 def periodogram_whitened(x: Matrix, taper: float) -> Matrix:
@@ -42,15 +92,18 @@ def periodogram_whitened(x: Matrix, taper: float) -> Matrix:
     return np.fft.irfft(spectra * gain, samples)[:, margin : samples - margin]
 
 
-def in_band(x: Matrix, low: float, high: float, rate: float) -> Matrix:
-    """The band's cosine and sine terms: an orthonormal basis, so white noise stays white."""
-    samples = x.shape[1]
-    spectra = np.fft.rfft(x, norm="ortho")
-    cycles = np.arange(spectra.shape[1])
-    kept = (cycles * rate > low * samples) & (cycles * rate <= high * samples)
-    paired = kept & (2 * cycles < samples)
-    spectra[:, paired] *= math.sqrt(2)
-    return np.hstack([spectra[:, kept].real, spectra[:, paired].imag])
+def _prediction_errors(x: Matrix, taps: Matrix) -> Matrix:
+    """Filter each row. Sample t < order gets the filter of order t, by Levinson's step-down."""
+    order = len(taps) - 1
+    errors = np.empty_like(x)
+    errors[:, order:] = np.lib.stride_tricks.sliding_window_view(x, order + 1, axis=1) @ taps[::-1]
+    gain = 1.0
+    for t in reversed(range(order)):
+        unexplained = max(1 - taps[-1] ** 2, 1e-12)
+        taps = (taps - taps[-1] * taps[::-1])[:-1] / unexplained
+        gain *= math.sqrt(unexplained)
+        errors[:, t] = gain * x[:, : t + 1] @ taps[::-1]
+    return errors
 
 
 def _autoregression(residuals: Matrix) -> Matrix:

@@ -1,8 +1,4 @@
-"""Whether sweeps need prewhitening.
-
-That filter is fitted to the residuals, which hold any variation of the response, so it weakens the
-very thing that A tests for. Sweeps whose noise is white already are better left alone.
-"""
+"""Whether unfiltered sweeps have coloured noise, which would invalidate both tests."""
 
 import math
 
@@ -10,12 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+COLOURED_Z = 4.0
+"""Residuals whose lag-1 correlation is this many standard errors from zero are not white."""
 FEWEST_SAMPLES = 32
 FEWEST_NUMBERS = 500
 """Fewer could hide enough colour to matter."""
 LAGS = 16
 LEVEL = 0.02
 MOSTLY_OFFSET = 0.9
+
+
+def is_coloured(x: NDArray[np.float64]) -> bool:
+    """Whether the residuals are plainly correlated, and not just by a varying response."""
+    residuals = x - x.mean(axis=0)
+    lagged = np.einsum("it,it->", residuals[:, 1:], residuals[:, :-1])
+    correlation = lagged / np.einsum("it,it->", residuals, residuals)
+    z = abs(correlation) * math.sqrt((len(x) - 1) * x.shape[1])
+    return bool(z > COLOURED_Z) and not has_white_noise(x)
 
 
 def has_white_noise(sweeps: NDArray[np.float64]) -> bool:

@@ -10,7 +10,7 @@ from scipy import special
 from streammon.core.jsonable import NOT_IN_JSON
 from streammon.stats.homogeneity import filters
 from streammon.stats.homogeneity.filters import Matrix
-from streammon.stats.homogeneity.noise import has_white_noise
+from streammon.stats.homogeneity.noise import is_coloured
 from streammon.stats.homogeneity.tails import amplitude_p, drift_p, observed_freedom
 from streammon_drivers.errors import InputError
 
@@ -18,6 +18,8 @@ MIN_SWEEPS = 3
 MIN_SAMPLES = 4
 SWEEPS_TO_JUDGE_NOISE = 10
 """With fewer, prewhitened noise is taken to be white and of one power in every sweep."""
+GROSS = 1e-4
+"""Below this p, the variation of the amplitude is kept out of the filter's fit."""
 
 NAN = math.nan
 
@@ -46,6 +48,8 @@ class Homogeneity:
     published: PublishedHomogeneity = PublishedHomogeneity()
     coloured: bool = False
     """The residuals are plainly not white and were not prewhitened, so neither p can be trusted."""
+    empty_frequencies: int = 0
+    """How many were left out because they hold next to no noise, as after a low-pass filter."""
     reason: str | None = None
     mean: Matrix = field(default_factory=lambda: np.empty(0), metadata=NOT_IN_JSON)
     """The mean of the sweeps as they were given."""
@@ -65,7 +69,7 @@ def homogeneity(
     A `taper` prewhitens with the paper's own filter instead: that share of each end (the paper has
     0.25) fades out before it and is left out after it. `band` keeps the frequencies above its
     first and up to its second value, in Hz at `rate` samples a second. A band, and either filter,
-    drops zero frequency: each sweep's offset.
+    drops zero frequency: each sweep's offset. Both filters also drop frequencies without noise.
     """
     given = _checked(sweeps)
     _check_options(taper, band, rate)
@@ -76,15 +80,21 @@ def homogeneity(
         return replace(outline, reason=reason)
 
     x = given / np.abs(given - mean).max()  # no result depends on the scale; squares stay in range
-    # A response whose size varies colours the residuals too, but not the noise.
-    coloured = not outline.prewhitened and filters.is_coloured(x) and not has_white_noise(x)
-    if outline.prewhitened:
-        x = filters.periodogram_whitened(x, taper) if taper else filters.prediction_errors(x)
-    if band and rate:
-        x = filters.in_band(x, *band, rate)
-    elif outline.prewhitened:  # a wandering offset is slower than a sweep, so no filter whitens it
-        x = filters.in_band(x, 0, 0.5, 1)
-    outline = replace(outline, effective_samples=x.shape[1], coloured=coloured)
+    kept, gross_p = filters.in_band(samples, band, rate), 1.0
+    if not outline.prewhitened:
+        outline = replace(outline, coloured=is_coloured(x))
+        x = filters.fourier_terms(x, kept) if band else x
+    else:
+        x, occupied = filters.with_empty_bands_filled(x)
+        outline = replace(outline, empty_frequencies=int(np.sum(kept & ~occupied)))
+        if taper:
+            x = filters.periodogram_whitened(x, taper)
+            nearest = np.round(np.fft.rfftfreq(x.shape[1]) * samples).astype(np.intp)
+            kept = filters.in_band(x.shape[1], band, rate) & occupied.take(nearest, mode="clip")
+            x = filters.fourier_terms(x, kept)
+        else:
+            x, gross_p = _prewhitened(x, kept & occupied)
+    outline = replace(outline, effective_samples=x.shape[1])
     if reason := _untestable(x, 1e-9):
         return replace(outline, reason=f"after filtering, {reason}")
 
@@ -95,12 +105,41 @@ def homogeneity(
     return replace(
         outline,
         A=a,
-        A_p=amplitude_p(a, a_df),
+        A_p=gross_p if gross_p < GROSS else amplitude_p(a, a_df),
         B=b,
         B_p=drift_p(b, n, b_samples),
         snr=snr,
         published=PublishedHomogeneity(amplitude_p(a, n - 1), float(special.ndtr(-b_z))),
     )
+
+
+def _prewhitened(x: Matrix, kept: filters.Flags) -> tuple[Matrix, float]:
+    """The whitened sweeps, and a cautious p for gross variation of the response's amplitude.
+
+    A filter that is fitted to the residuals takes such variation for noise and suppresses it, the
+    more the larger it is. So a second filter is fitted without it, and used if it is beyond doubt.
+    """
+    n, mean = len(x), x.mean(axis=0)
+    plain = y = filters.whitened(x, x - mean, kept)
+    if _untestable(plain, 1e-9) or np.abs(plain.mean(axis=0)).max() < 1e-9:
+        return plain, 1.0
+    for _ in range(2):
+        y = filters.whitened(x, x - mean - np.outer(_amplitudes(y), mean), kept)
+        if _untestable(y, 1e-9):  # the sweeps differ in nothing but their amplitude
+            return plain, 1.0
+    along = np.outer(_amplitudes(y), y.mean(axis=0))
+    ratio = (
+        (y.shape[1] - 1) * np.sum(along**2) / max(np.sum((y - y.mean(axis=0) - along) ** 2), 1e-300)
+    )
+    # At worst the response has one frequency, whose noise is then judged from one of two phases.
+    p = float(special.fdtrc(observed_freedom(y)[0], n - 1, ratio / 2))
+    return (y if p < GROSS else plain), p
+
+
+def _amplitudes(x: Matrix) -> Matrix:
+    """Each sweep's least-squares multiple of the mean sweep, less 1."""
+    mean = x.mean(axis=0)
+    return np.asarray((x - mean) @ mean / (mean @ mean))
 
 
 def _statistics(x: Matrix) -> tuple[float, float, float]:
