@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from streammon.batch.epochs import EpochBuffer
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
+from streammon.batch.signature import SignatureBuilder
 from streammon.core.notes import Mark, parse
 from streammon.methods.method import WholeSeries
 from streammon.methods.registry import updaters_for, whole_series_results
@@ -32,6 +33,7 @@ class CaseBuilder:
         self.monitor = Monitor(name, source, settings, analysis.patterns)
         self._analysis = analysis
         self._updaters = updaters_for(self.monitor.stream, live=False)
+        self.signature = SignatureBuilder(source.kind)
         self._after_marks = EpochBuffer()
         self._kept: list[NDArray[Any]] | None = []
         self._events = 0
@@ -41,6 +43,7 @@ class CaseBuilder:
     ) -> UpdateResult:
         step = self.monitor.update(reading, ranked)
         step.block.feed(self._updaters)
+        self.signature.update(step.block.unranked)
         self._after_marks.add(step.trials)
         if self._kept is not None:
             self._kept.append(step.events)
@@ -78,4 +81,5 @@ class CaseBuilder:
                 f"Homogeneity takes the {sweeps.shape[1]:,} trials after each of {len(sweeps):,} "
                 f"of the {epochs.count:,} marks.",
             )
+        known |= {"signature": self.signature.result(), "constant": self.signature.constant}
         return Case(name, series.kind, **known)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from streammon.batch.case_builder import CaseBuilder
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
+from streammon.batch.signature import SignatureBuilder
 from streammon.batch.workers import one_step_ahead
 from streammon.formats.contents import Events, Series, Stream, Sweeps, Values
 from streammon.inputs.fingerprint import fingerprint
@@ -37,6 +38,9 @@ def case_of(
         case Sweeps(_, data):
             whole = WholeSeries("sweeps", analysis, sweeps=data, sweep_rate=series.rate)
     results = whole_series_results(whole, {}, analysis.seed, fingerprint(data.ravel()))
+    signature = SignatureBuilder(whole.kind)
+    signature.update(data.ravel())
+    results |= {"signature": signature.result(), "constant": signature.constant}
     case = Case(series.name, whole.kind, length=len(data), **results)
     return _with_sweeps(case, series) if isinstance(series, Sweeps) else case
 

@@ -1,7 +1,7 @@
 """Cases taken together: all of them, and those of each condition."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from streammon.batch.results import (
     ALL,
@@ -13,9 +13,9 @@ from streammon.batch.results import (
 from streammon.methods.moments import effect_size
 from streammon.methods.patterns import TestedFamily, tested_families
 from streammon.stats.bunching import combine_bunching
+from streammon.stats.bunching.null import skewed_p
 from streammon.stats.combination import combine, leave_one_out
 from streammon.stats.intermittency.histograms import over_cases
-from streammon.stats.normal import two_sided_p
 from streammon.stats.patterns.tests import TESTS
 
 Criteria = dict[str, dict[str, tuple[float, ...]]]
@@ -23,6 +23,8 @@ Criteria = dict[str, dict[str, tuple[float, ...]]]
 
 
 def grouped(cases: Sequence[Case]) -> dict[str, list[Case]]:
+    """All cases but the controls, and those of each condition. No data count twice."""
+    cases = [case for case in cases if not case.overlaps]
     groups = {ALL: [case for case in cases if not case.is_control]}
     for case in cases:
         if case.condition:
@@ -33,17 +35,31 @@ def grouped(cases: Sequence[Case]) -> dict[str, list[Case]]:
 
 def combined(cases: Sequence[Case], order: int) -> tuple[Criteria, Group]:
     criteria, conspicuous = _pattern_criteria([case for case in cases if case.patterns])
-    scores = [case.mean.z for case in cases if case.mean and not math.isnan(case.mean.z)]
-    z = math.fsum(scores) / math.sqrt(len(scores)) if scores else math.nan
     bunching = [case.bunching for case in cases if case.bunching]
     return criteria, Group(
         len(cases),
         effect_size(cases),
-        Stouffer(z, two_sided_p(z)) if scores else None,
+        _stouffer((case.mean.z, 0) for case in cases if case.mean),
         combine_bunching(bunching) if bunching else None,
         over_cases([case.histogram for case in cases if case.histogram], order),
         conspicuous,
+        # A sample variance is skewed as χ² is.
+        variance=_stouffer((c.variance.z, math.sqrt(8 / _size(c))) for c in cases if c.variance),
+        correlation=_stouffer((case.correlation.z, 0) for case in cases if case.correlation),
     )
+
+
+def _size(case: Case) -> int:
+    return case.trials or case.length or 1
+
+
+def _stouffer(scores: Iterable[tuple[float, float]]) -> Stouffer | None:
+    """The sum of independent z, each given with its skewness."""
+    if not (defined := [(z, skewness) for z, skewness in scores if not math.isnan(z)]):
+        return None
+    z, skewness = map(math.fsum, zip(*defined, strict=True))
+    z /= math.sqrt(len(defined))
+    return Stouffer(z, skewed_p(z, skewness / len(defined) ** 1.5))
 
 
 def _pattern_criteria(cases: Sequence[Case]) -> tuple[Criteria, tuple[Conspicuous, ...]]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.batch.options import AnalysisOptions
+from streammon.batch.signature import Signature
 from streammon.core.jsonable import NOT_IN_JSON
 from streammon.core.notes import Alarm
 from streammon.formats.contents import Skipped
@@ -24,6 +25,8 @@ from streammon.stats.network import NetworkVariance
 
 ALL = "all"
 """The group of all cases, beside those of each condition."""
+SeriesKey = tuple[Path | None, str]
+"""A file and a name in it. The runs of a session's source are one series."""
 TIDY_COLUMNS = (
     *("scope", "case", "participant", "condition", "trials"),
     *("test", "quantity", "value", "low", "high", "expected", "z", "p", "as_published", "remark"),
@@ -71,11 +74,19 @@ class Case(Results):
     marks: tuple[TrialMarker, ...] | None = None
     remarks: tuple[str, ...] = ()
     """Whatever a reader must know about how this case was tested."""
+    overlaps: str | None = None
+    """The case whose data this one's begin with. It then stays out of the groups."""
+    constant: bool = field(default=False, metadata=NOT_IN_JSON)
+    signature: Signature | None = field(default=None, metadata=NOT_IN_JSON)
     histogram: Histogram | None = field(default=None, metadata=NOT_IN_JSON)
     trace: Trace | None = field(default=None, metadata=NOT_IN_JSON)
     sweeps: NDArray[np.float32] | None = field(default=None, metadata=NOT_IN_JSON)
     sweep_rate: float | None = None
     """Samples a second."""
+
+    @property
+    def series(self) -> SeriesKey:
+        return self.file, self.source_name or self.name
 
     @property
     def is_control(self) -> bool:
@@ -91,6 +102,16 @@ class AcrossRuns:
     """Or "all"."""
     homogeneity: Homogeneity
     sweeps: NDArray[np.float32] | None = field(default=None, metadata=NOT_IN_JSON)
+
+
+@dataclass(frozen=True)
+class Duplicate:
+    """A series that another file holds too."""
+
+    name: str
+    same_as: str
+    whole: bool
+    """If so it is no case. Otherwise the two only begin alike."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +134,7 @@ class Input:
     damage: tuple[str, ...] | None = None
     across_runs: tuple[AcrossRuns, ...] | None = None
     network: NetworkVariance | None = None
+    duplicates: tuple[Duplicate, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -144,6 +166,14 @@ class Group:
     bunching: CombinedBunching | None
     factorial_moments: FactorialMoments | None
     conspicuous: tuple[Conspicuous, ...]
+    variance: Stouffer | None = None
+    correlation: Stouffer | None = None
+
+    @property
+    def pooled(self) -> dict[str, Stouffer | CombinedBunching]:
+        """The sums of z over the cases, by test."""
+        tests = "mean", "variance", "correlation", "bunching"
+        return {test: total for test in tests if (total := getattr(self, test))}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -155,8 +185,10 @@ class Study:
     answer: str
     """One plain sentence."""
     p: float
-    """Bonferroni's over the cases."""
+    """Bonferroni's over the cases and `tests`."""
     verdict: str
+    tests: Mapping[str, float] = field(default_factory=dict)
+    """The p of each test across the cases, by name."""
     cases: tuple[Case, ...]
     combined: Mapping[str, Mapping[str, Mapping[str, tuple[float, ...]]]]
     """Ehm's C_1 … C_7, by group, family and test."""

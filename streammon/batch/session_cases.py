@@ -52,7 +52,8 @@ class _SourceCases:
 
     def cases(self) -> list[Case]:
         self._end_run(aborted=True)
-        cases = [case for case, _ in self._runs]
+        signature = self._whole.signature.result()
+        cases = [replace(case, signature=signature) for case, _ in self._runs]
         if not cases:
             return [self._labelled(self._whole.case(self._label), self._settings.condition)]
         if outside := self._whole.monitor.trials - sum(case.trials or 0 for case in cases):
@@ -102,7 +103,6 @@ class _SourceCases:
             ended.builder.case(f"{self._label}: run {number}{again}"),
             run=replace(ended.run, aborted=aborted),
             alarms=tuple(ended.alarms),
-            evidence=None,
         )
         condition, control = ended.run.condition, ended.run.control
         condition = f"{condition} ({control} control)" if control else condition

@@ -8,14 +8,17 @@ from functools import partial
 from pathlib import Path
 
 from streammon import __version__
+from streammon.batch.answer import answer
+from streammon.batch.duplicates import without_duplicates
 from streammon.batch.groups import combined, grouped
 from streammon.batch.jobs import Job, run_job
 from streammon.batch.manifest import Manifest
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.paths import prefixes
 from streammon.batch.pattern_tests import Progress, with_pattern_tests
-from streammon.batch.results import Case, Input, Study
-from streammon.batch.verdict import answer, verdict, with_overall_p
+from streammon.batch.pooled import tests_across
+from streammon.batch.results import ALL, Case, Input, Study
+from streammon.batch.verdict import study_verdict, with_verdict
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map
 from streammon_drivers.errors import InputError
 
@@ -63,17 +66,22 @@ def study_of(
     spread: Map = thread_map,
     progress: Progress = lambda stage, share: None,
 ) -> Study:
-    cases = [with_overall_p(c) for c in with_pattern_tests(cases, analysis, spread, progress)]
-    p, sentence = answer(cases)
+    cases, inputs = without_duplicates(cases, inputs)
+    cases = [with_verdict(c) for c in with_pattern_tests(cases, analysis, spread, progress)]
     together = {name: combined(group, analysis.order) for name, group in grouped(cases).items()}
+    criteria = {name: criteria for name, (criteria, _) in together.items()}
+    groups = {name: group for name, (_, group) in together.items()}
+    across = tests_across(groups, criteria[ALL], inputs)
+    found = study_verdict(cases, across)
     return Study(
         version=__version__,
-        answer=sentence,
-        p=p,
-        verdict=verdict(p),
+        answer=answer(found, cases, across),
+        p=found.p,
+        verdict=found.verdict,
+        tests=across,
         cases=tuple(replace(case, histogram=None) for case in cases),
-        combined={name: criteria for name, (criteria, _) in together.items()},
-        groups={name: group for name, (_, group) in together.items()},
+        combined=criteria,
+        groups=groups,
         inputs=tuple(inputs),
         analysis=analysis,
     )

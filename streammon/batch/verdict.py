@@ -1,56 +1,111 @@
-"""One honest answer: Bonferroni over each case's calibrated tests, then over the cases."""
+"""The verdict on a case and on a study, from all the evidence: tests, alarms and faults."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from scipy import special
 
 from streammon.batch.results import Case
-from streammon.core.notation import counted, p_statement
-from streammon.methods.registry import p_values
+from streammon.core.notes import Alarm
+from streammon.methods import registry
+from streammon.methods.bias import checked_bias
 from streammon.stats.combination import bonferroni
 
 LEVEL = 0.01
 DEVIATES, CONSISTENT, UNTESTED = "deviates from chance", "consistent with chance", "not testable"
 CONSTANT = (
-    "Every count or interval is the same, so the ranks are mere tie-breaks and no p below says "
-    "anything. Check that the counter works, and is not fed a steady signal."
+    "Every value is the same, so no p below says anything. Check that the counter works, or "
+    "whatever made the data, and that it is not fed a steady signal."
 )
 
+HEALTH_FALSE_ALARMS = 1e-4
+"""The chance that a healthy source ever raises a health alarm, or one of a jump."""
+_RARER_FALSE_ALARMS = dict.fromkeys(("repetition", "proportion", "fips", "stuck"), 1e-6)
 
-def with_overall_p(case: Case) -> Case:
-    if _never_varies(case):
-        return replace(case, verdict=UNTESTED, remarks=(*case.remarks, CONSTANT))
-    tests = p_values(case)
+
+@dataclass(frozen=True)
+class Alarmed:
+    """The alarms of a study, weighed against its number of sources."""
+
+    case: Case
+    alarm: Alarm
+    """The most telling one."""
+    sources: int
+    """How many raised an alarm on their data."""
+    of: int
+    chance: float
+    """The probability that healthy sources raise as many."""
+
+    @property
+    def decides(self) -> bool:
+        return self.of == 1 or self.chance < LEVEL
+
+
+@dataclass(frozen=True)
+class StudyVerdict:
+    verdict: str
+    p: float
+    """Bonferroni's over the cases and the tests across them."""
+    leader: Case | str | None
+    """The case, or the name of the test across cases, with the smallest p."""
+    fault: tuple[Case, str] | None
+    alarmed: Alarmed | None
+
+
+def with_verdict(case: Case) -> Case:
+    tests = registry.p_values(case)
     p = bonferroni(tests).p
-    return replace(case, tests=tests, p=p, verdict=verdict(p))
+    if case.constant and (case.counter or not p < LEVEL):  # a counter's ranks are mere tie-breaks
+        case, tests, p = replace(case, remarks=(*case.remarks, CONSTANT)), {}, math.nan
+    deviates = p < LEVEL or bool(data_alarms(case) or registry.faults(case))
+    bias = checked_bias(case, deviates)
+    return replace(case, tests=tests, p=p, verdict=_verdict(deviates, p), bias=bias)
 
 
-def verdict(p: float) -> str:
-    return UNTESTED if math.isnan(p) else DEVIATES if p < LEVEL else CONSISTENT
+def study_verdict(cases: Sequence[Case], across: Mapping[str, float]) -> StudyVerdict:
+    """`across`: the p of the tests over several cases, by name."""
+    overall = bonferroni(
+        {str(i): p for i, p in enumerate([*(c.p for c in cases), *across.values()])}
+    )
+    candidates: list[Case | str] = [*cases, *across]
+    leader = candidates[int(overall.smallest)] if overall.smallest else None
+    fault = next(((case, fault) for case in cases for fault in registry.faults(case)), None)
+    alarmed = _alarmed(cases)
+    deviates = overall.p < LEVEL or bool(fault or (alarmed and alarmed.decides))
+    return StudyVerdict(_verdict(deviates, overall.p), overall.p, leader, fault, alarmed)
 
 
-def answer(cases: Sequence[Case]) -> tuple[float, str]:
-    """The study's p, and what it means."""
-    overall = bonferroni({str(i): case.p for i, case in enumerate(cases)})
-    if overall.smallest is None:
-        return overall.p, "There is too little data, or too little variation in it, for any test."
-    scope = counted(sum(len(case.tests) for case in cases), "test")
-    if len(cases) > 1:
-        scope += f" of {counted(overall.tests, 'case')}"
-    figure = f"overall {p_statement(overall.p)}, allowing for {scope}"
-    if overall.p >= LEVEL:
-        return overall.p, f"The data are consistent with chance ({figure})."
-    leader = cases[int(overall.smallest)]
-    where = f"the {bonferroni(leader.tests).smallest} test"
-    if len(cases) > 1:
-        where += f" of {leader.name}"
-    return overall.p, f"The data deviate from chance ({figure}), most clearly in {where}."
+def data_alarms(case: Case) -> list[Alarm]:
+    return [alarm for alarm in case.alarms or () if alarm.concerns_the_data]
 
 
-def _never_varies(case: Case) -> bool:
-    """Of a counter. A stuck generator's trials are tested as they are, and fail."""
-    if not (counter := case.counter) or (case.trials or 0) < 2:
-        return False
-    if not (counter.pulses and counter.seconds) or counter.dispersion == 0:
-        return True
-    return math.isclose((counter.shortest or 0) * counter.pulses, counter.seconds)
+def _verdict(deviates: bool, p: float) -> str:
+    return DEVIATES if deviates else UNTESTED if math.isnan(p) else CONSISTENT
+
+
+def _alarmed(cases: Sequence[Case]) -> Alarmed | None:
+    """The runs of a session share their source's monitor, so sources are counted, not cases."""
+    raised = [(_false_alarm_rate(a, case), case, a) for case in cases for a in data_alarms(case)]
+    if not raised:
+        return None
+    watched = len({case.series for case in cases if case.trials or case.alarms})
+    chances = {}
+    for rate in {rate for rate, _, _ in raised}:
+        alarmed = len({case.series for its_rate, case, _ in raised if its_rate <= rate})
+        chances[rate] = float(special.bdtrc(alarmed - 1, watched, rate))
+    rate = min(chances, key=chances.__getitem__)
+    # A health alarm names the cause, and one on the raw bits does so best.
+    _, case, alarm = min(
+        (entry for entry in raised if entry[0] <= rate or watched == 1),
+        key=lambda entry: (entry[2].kind != "health", entry[2].channel in _RARER_FALSE_ALARMS),
+    )
+    return Alarmed(case, alarm, len({case.series for _, case, _ in raised}), watched, chances[rate])
+
+
+def _false_alarm_rate(alarm: Alarm, case: Case) -> float:
+    if alarm.channel in _RARER_FALSE_ALARMS:
+        return _RARER_FALSE_ALARMS[alarm.channel]
+    if alarm.kind == "health" or alarm.channel == "jump" or not case.evidence:
+        return HEALTH_FALSE_ALARMS
+    return 1 / case.evidence.boundary

@@ -30,6 +30,11 @@ class Alarm:
     onset: int | None = None
     """About the trial at which the change began."""
 
+    @property
+    def concerns_the_data(self) -> bool:
+        """Silence, a falling data rate and a user's limit say nothing about chance."""
+        return self.channel not in ("silence", "rate", "limit")
+
 
 @dataclass(frozen=True)
 class RunStart:

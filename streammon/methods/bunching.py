@@ -41,7 +41,7 @@ class BunchingMethod(Method[Bunching]):
         return {self.key: first, "more_bunching": tuple(more) or None}
 
     def rows(self, result: Bunching, case: Tested) -> Iterator[Finding]:
-        yield Finding(self.key, "events", result.events, z=result.count_z)
+        yield Finding(self.key, "events", result.events, z=result.count_z, p=result.count_p)
         for one in (result, *(case.result_of("more_bunching") or ())):
             quantity = f"Pot, R = {one.range:.4g} {one.unit}"
             yield Finding(
@@ -49,6 +49,7 @@ class BunchingMethod(Method[Bunching]):
             )
 
     def p_values(self, result: Bunching, case: Tested) -> Iterator[tuple[str, float]]:
+        yield "number of events", result.count_p
         yield self.key, result.p
         for more in case.result_of("more_bunching") or ():
             yield f"bunching (S = {more.scale:.3g})", more.p

@@ -72,7 +72,7 @@ class CounterMethod(Method[Counter]):
         if dose := case.result_of("dose"):
             yield from _dose(dose, result)
 
-    def faults(self, result: Counter) -> tuple[str, ...]:
+    def faults(self, result: Counter, case: Tested) -> tuple[str, ...]:
         return result.faults
 
 

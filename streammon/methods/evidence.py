@@ -1,8 +1,10 @@
 """The running e-value behind the statistical alarms. The monitor's alarm tracker keeps it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from streammon.methods.method import Method
+from streammon.methods.method import Finding, Method, Tested
+from streammon.methods.moments import TITLE
 
 
 @dataclass(frozen=True)
@@ -18,4 +20,12 @@ class Evidence:
 
 
 class EvidenceMethod(Method[Evidence]):
-    key, title, place = "evidence", "Running evidence", 70
+    key, title, place = "evidence", TITLE, 13
+
+    def rows(self, result: Evidence, case: Tested) -> Iterator[Finding]:
+        if case.trials:
+            yield Finding("anytime", "highest e-value", 1 / result.p, p=result.p)
+
+    def p_values(self, result: Evidence, case: Tested) -> Iterator[tuple[str, float]]:
+        if case.trials:
+            yield "anytime", result.p

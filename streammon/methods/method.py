@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.notes import Alarm
 from streammon.methods.options import MethodOptions
 from streammon.stats.null import Null
 from streammon_drivers.readings import Source
@@ -112,6 +113,10 @@ class Method(Generic[Result]):
         """The results so far, by key."""
         return {self.key: updater.result()}
 
+    def alarms(self, updater: Any, stream: StreamInfo) -> Iterable[Alarm]:
+        """All alarms that the updater has raised so far, each at a multiple of `detector.STEP`."""
+        return ()
+
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
         """The whole-series results by key, which replace the live ones, and any `remarks`."""
         return {}
@@ -127,6 +132,6 @@ class Method(Generic[Result]):
         """Sentences that stand above the tables."""
         return ()
 
-    def faults(self, result: Result) -> Iterable[str]:
+    def faults(self, result: Result, case: Tested) -> Iterable[str]:
         """A sentence for each hardware fault. One decides the verdict, and fails a calibration."""
         return ()

@@ -75,4 +75,4 @@ def facts(case: Tested) -> list[str]:
 
 
 def faults(case: Tested) -> list[str]:
-    return [fault for method, result in applied(case) for fault in method.faults(result)]
+    return [fault for method, result in applied(case) for fault in method.faults(result, case)]

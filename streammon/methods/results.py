@@ -16,6 +16,7 @@ from streammon.stats.health import Health
 from streammon.stats.homogeneity import Homogeneity
 from streammon.stats.intermittency import Intermittency
 from streammon.stats.intermittency.histograms import FactorialMoments
+from streammon.stats.longest_run import LongestRun
 from streammon.stats.moments import Estimate
 from streammon.stats.patterns import Family
 
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
         mean: Estimate | None = None
         variance: Estimate | None = None
         correlation: Estimate | None = None
+        longest_run: LongestRun | None = None
         bias: Bias | None = None
         patterns: Mapping[str, Family] | None = None
         bunching: Bunching | None = None

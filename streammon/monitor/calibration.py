@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from streammon.core.notes import Alarm
 from streammon.methods import registry
+from streammon.methods.results import Results
 from streammon.monitor.snapshot import Snapshot
 
 
@@ -21,18 +23,19 @@ class CalibrationVerdict:
 
 
 def verdict_on(snapshots: Sequence[Snapshot]) -> CalibrationVerdict:
-    reasons = [f"{s.name}: {reason}" for s in snapshots for reason in _faults(s)]
+    reasons = [f"{s.name}: {reason}" for s in snapshots for reason in reasons_to_fail(s, s.alarms)]
     if not snapshots:
         reasons.append("No source was heard.")
     return CalibrationVerdict(not reasons, tuple(reasons))
 
 
-def _faults(snapshot: Snapshot) -> list[str]:
-    first_of_channel = {(a.kind, a.channel): a for a in reversed(snapshot.alarms)}
+def reasons_to_fail(results: Results, alarms: Sequence[Alarm]) -> list[str]:
+    """Why a source fails a calibration: its first alarm on each channel, and its faults."""
+    first_of_channel = {(a.kind, a.channel): a for a in reversed(alarms)}
     alarms = sorted(first_of_channel.values(), key=lambda alarm: alarm.trial)
-    faults = [alarm.message for alarm in alarms] + registry.faults(snapshot)
-    if not snapshot.trials:
+    faults = [alarm.message for alarm in alarms] + registry.faults(results)
+    if not results.trials:
         return [*faults, "It gave no data."]
-    if not faults and snapshot.counter and not snapshot.counter.pulses:
+    if not faults and results.counter and not results.counter.pulses:
         return ["It counted no pulse, so nothing shows that it works."]
     return faults

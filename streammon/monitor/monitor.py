@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.core.notes import Alarm, HealthNote, Mark, RunEnd, parse
+from streammon.methods.bias import checked_bias
 from streammon.methods.registry import BY_KEY, updaters_for
 from streammon.monitor.alarms import AlarmTracker
 from streammon.monitor.history import History
@@ -65,6 +67,7 @@ class Monitor:
         self._tracker = AlarmTracker(self.null, self._labels, settings.alpha, self.series.subject)
         self._history = History(self.null, sum(map(len, self._labels.values())))
         self._held = EMPTY
+        self._methods_asked = 0
         self.health: Health | None = None
         self._alarms: deque[Alarm] = deque(maxlen=KEPT)
         self._marks: deque[TrialMarker] = deque(maxlen=KEPT)
@@ -90,7 +93,9 @@ class Monitor:
         # No alarm can come before the detector's next step, and a slow source is tested for far
         # less if its trials wait for that.
         self._held += block
-        alarms = self._test_held() if self.trials % STEP < len(block.trials) else []
+        if self.trials % STEP >= len(block.trials):
+            return UpdateResult(block, [])
+        alarms = sorted([*self._test_held(), *self._methods_alarms()], key=lambda a: a.trial)
         return UpdateResult(block, alarms)
 
     def notice(self, reading: Break | Note) -> Alarm | None:
@@ -158,6 +163,13 @@ class Monitor:
             alarms += map(self._remember, found)
         return alarms
 
+    def _methods_alarms(self) -> Iterator[Alarm]:
+        since, self._methods_asked = self._methods_asked, self.trials
+        for key, updater in self._updaters.items():
+            for alarm in BY_KEY[key].alarms(updater, self.stream):
+                if since < alarm.trial <= self.trials:
+                    yield self._remember(alarm)
+
     def _time_arrival(self, reading: Trials | Pulses | Counts, events: NDArray[Any]) -> None:
         if (seconds := reading.time - self._unbroken_time) >= 0:
             self._trial_rate.add(len(events), seconds)
@@ -179,7 +191,7 @@ class Monitor:
             results |= BY_KEY[key].read(updater, self.stream)
         moments, evidence = self._moments.result(), self._tracker.evidence()
         now = self.trials, moments.deviation, evidence.level, z_scores(*self._scores.totals())
-        return Snapshot(
+        snapshot = Snapshot(
             name=self.name,
             source=self.source,
             null=self.null,
@@ -203,6 +215,10 @@ class Monitor:
             labels=self._labels,
             trace=self._history.trace(now, self._labels, self.settings.alpha),
             **results,
+        )
+        alarmed = any(alarm.concerns_the_data for alarm in self._alarms)
+        return (
+            replace(snapshot, bias=checked_bias(snapshot, deviates=True)) if alarmed else snapshot
         )
 
 

@@ -1,15 +1,19 @@
 """What a reader must know right after a study's answer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from streammon.batch.results import Study
-from streammon.batch.verdict import LEVEL
+from streammon.batch.answer import lacks_event_probability
+from streammon.batch.results import Input, Study
+from streammon.batch.verdict import DEVIATES, LEVEL, data_alarms
 from streammon.core.notation import counted
+from streammon.methods.registry import faults
+from streammon.monitor.calibration import reasons_to_fail
 
+DUPLICATES_NAMED = 4
 OVERALL = (
     "Among many tests, some always look significant. The overall p allows for that, by "
-    f"Bonferroni's rule, and below {LEVEL} the data are said to deviate. It says nothing of the "
-    "cause, and consistency with chance does not rule out a small effect."
+    f"Bonferroni's rule. The data are said to deviate if it is below {LEVEL}, or if they raise an "
+    "alarm or show a hardware fault. Consistency with chance does not rule out a small effect."
 )
 AS_PUBLISHED = (
     "These p follow the papers' own procedures. They are not calibrated, so healthy data can give "
@@ -20,8 +24,8 @@ PER_CASE = (
     f"one case in {1 / LEVEL:g} falls below {LEVEL}. The smallest p allows for nothing."
 )
 EXPLORATORY = (
-    "The cases taken together. These results are exploratory and outside the overall p: among so "
-    "many, a few always look significant."
+    "The cases taken together. Among so many results a few always look significant, so they are "
+    "exploratory; the overall p includes them, and allows for their number."
 )
 
 
@@ -31,20 +35,55 @@ def caveats(study: Study) -> Iterator[str]:
         yield f"{failed:,} of {counted(len(inputs), 'file')} could not be read and play no part."
     if damaged := sum(bool(found.damage) for found in inputs):
         yield f"Part of the recording is damaged in {counted(damaged, 'session')}."
-    digests = [found.sha256 for found in inputs if found.sha256]
-    if copies := len(digests) - len(set(digests)):
-        yield (
-            f"The same data count more than once ({counted(copies, 'identical file')} too many), "
-            "so the results for groups do not hold."
-        )
-    if faulty := sum(bool(case.counter and case.counter.faults) for case in cases):
-        yield f"There are signs of a hardware fault in {counted(faulty, 'counter')}."
-    if alarms := sum(len(case.alarms or ()) for case in cases):
+    yield from _duplicates(inputs)
+    if faulty := sum(bool(faults(case)) for case in cases):
+        yield f"There are signs of a hardware fault in {counted(faulty, 'case')}."
+    if alarms := sum(len(data_alarms(case)) for case in cases):
         yield f"Watching these data raises {counted(alarms, 'alarm')}."
+    if others := sum(not a.concerns_the_data for case in cases for a in case.alarms or ()):
+        yield (
+            f"The verdict leaves out {counted(others, 'alarm')} of silence, a falling data rate or "
+            "a user's limit, which say nothing about chance."
+        )
+    yield from _calibration(study)
     if aborted := sum(bool(case.run and case.run.aborted) for case in cases):
         yield f"The cases include {counted(aborted, 'aborted run')}."
-    if all(case.kind == "sweeps" for case in cases):
-        yield "The tests ask whether the response varies between sweeps, not whether there is one."
+    if any(case.kind == "values" for case in cases):
+        yield "If they are standard normal scores, --as zscores tests the values' mean and spread."
+    if any(map(lacks_event_probability, cases)):
+        yield "To test the number of events too, state their probability with --p."
     if simulated := sum(bool(case.source and case.source.simulated) for case in cases):
         where = "" if simulated == len(cases) else f" in {counted(simulated, 'case')}"
         yield f"The data are SIMULATED{where}."
+
+
+def _duplicates(inputs: Sequence[Input]) -> Iterator[str]:
+    twins = [twin for found in inputs for twin in found.duplicates or ()]
+    if copies := [f"{t.name} is the same as {t.same_as}" for t in twins if t.whole]:
+        yield f"Data that were saved twice count once: {_some(copies)}."
+    if overlaps := [f"{t.name} begins as {t.same_as} does" for t in twins if not t.whole]:
+        yield f"Cases that repeat another's data are left out of the groups: {_some(overlaps)}."
+
+
+def _some(clauses: Sequence[str]) -> str:
+    more = len(clauses) - DUPLICATES_NAMED
+    return "; ".join([*clauses[:DUPLICATES_NAMED], *[f"and {more:,} more"] * (more > 0)])
+
+
+def _calibration(study: Study) -> Iterator[str]:
+    """Why `calibrate` comes to another end on this session, if it does."""
+    if len(study.inputs) > 1 or not all(c.source_name and not c.run for c in study.cases):
+        return
+    reasons = [
+        reason for case in study.cases for reason in reasons_to_fail(case, case.alarms or ())
+    ]
+    if study.verdict == DEVIATES and not reasons:
+        yield (
+            "A calibration passes this session: it goes by alarms and hardware faults, which hold "
+            "at any stopping time, while the overall p needs a length that was fixed in advance."
+        )
+    elif study.verdict != DEVIATES and reasons:
+        yield (
+            "A calibration fails this session, since any alarm or missing data fails it, whether "
+            f"or not the data deviate from chance. {reasons[0]}"
+        )

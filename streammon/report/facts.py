@@ -58,7 +58,7 @@ def network_fact(network: NetworkVariance) -> str:
     return (
         f"Network variance of {network.devices} devices: {network.chi2:,.2f} on "
         f"{counted(network.df, 'second')}, z = {z_value(network.z)}, "
-        f"{p_statement(network.p)} (outside the overall p)."
+        f"{p_statement(network.p)}."
     )
 
 

@@ -8,10 +8,12 @@ from typing import Self
 
 from streammon.batch.groups import grouped
 from streammon.batch.results import Case, Group, Input, Study
+from streammon.batch.verdict import DEVIATES, LEVEL
 from streammon.core.notation import counted, estimate, number, p_statement, p_value, z_value
 from streammon.methods.method import Finding
 from streammon.methods.moments import mean_shift
 from streammon.methods.patterns import tested_families
+from streammon.methods.registry import faults
 from streammon.stats.combination import bonferroni
 
 
@@ -98,10 +100,23 @@ def groups_table(study: Study) -> Table:
         (">Effect size (95% interval)", [_value(shift) if shift else "" for shift in shifts]),
     ]
     for name in ("mean", "bunching"):
-        sums = [getattr(group, name) for group in groups]
-        columns.append((f">{name.capitalize()} z", [z_value(s.z) if s else "" for s in sums]))
-        columns.append((">p", [p_value(s.p) if s else "" for s in sums]))
+        columns += _pooled_columns(study, name)
     return Table.of_columns(columns)
+
+
+def spread_table(study: Study) -> Table:
+    """The groups' pooled variance and lag-1 correlation."""
+    columns = [*_pooled_columns(study, "variance"), *_pooled_columns(study, "correlation")]
+    filled = any(any(cells) for _, cells in columns)
+    return Table.of_columns([("<Group", list(study.groups)), *columns] * filled)
+
+
+def _pooled_columns(study: Study, test: str) -> list[tuple[str, list[str]]]:
+    sums = [group.pooled.get(test) for group in study.groups.values()]
+    return [
+        (f">{test.capitalize()} z", [z_value(s.z) if s else "" for s in sums]),
+        (">p", [p_value(s.p) if s else "" for s in sums]),
+    ]
 
 
 def conspicuous_table(groups: Iterable[tuple[str, Group]]) -> Table:
@@ -137,6 +152,8 @@ def across_runs_table(inputs: Iterable[Input]) -> Table:
 
 def case_verdict(case: Case) -> str:
     figure = "" if math.isnan(case.p) else f", overall {p_statement(case.p)}"
+    if case.verdict == DEVIATES and not case.p < LEVEL:
+        figure = f" by {'a hardware fault' if faults(case) else 'an alarm'}{figure}"
     return f"{case.verdict.capitalize()}{figure}."
 
 

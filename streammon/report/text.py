@@ -34,6 +34,7 @@ def study_text(study: Study, detail: bool = False) -> str:
     if len(study.cases) > 1:
         together = [
             tables.groups_table(study),
+            tables.spread_table(study),
             tables.conspicuous_table(study.groups.items()),
             tables.across_runs_table(study.inputs),
         ]

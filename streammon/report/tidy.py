@@ -9,7 +9,7 @@ from streammon.core.spreadsheet import csv_line
 from streammon.methods.homogeneity import homogeneity_rows
 from streammon.methods.method import Finding
 from streammon.methods.moments import mean_shift
-from streammon.methods.registry import findings
+from streammon.methods.registry import faults, findings
 from streammon.report.planned import name_of
 
 OPENING = ",".join(TIDY_COLUMNS)
@@ -55,10 +55,12 @@ def _of_plans(study: Study) -> Iterator[tuple[Subject, Finding]]:
 def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:
     overall = Finding("overall", "cases", len(study.cases), p=study.p, remark=study.verdict)
     yield ("study", None, None, None, None), overall
+    yield ("study", None, None, None, None), Finding("answer", "sentence", remark=study.answer)
     for case in study.cases:
         overall = Finding("overall", "tests", len(case.tests), p=case.p, remark=case.verdict)
         found = [overall, *findings(case, own_tables=True)]
         found += [Finding("alarm", a.channel, a.trial, remark=a.message) for a in case.alarms or ()]
+        found += [Finding("fault", "hardware", remark=fault) for fault in faults(case)]
         for finding in found:
             yield ("case", case.name, case.participant, case.condition, case.trials), finding
 
@@ -68,6 +70,9 @@ def _of_inputs(study: Study) -> Iterator[tuple[Subject, Finding]]:
         subject = ("file", str(found.path), None, None, None)
         if found.error:
             yield subject, Finding("error", "not analysed", remark=found.error)
+        for twin in found.duplicates or ():
+            how = "is the same as" if twin.whole else "begins like"
+            yield subject, Finding("duplicate", twin.name, remark=f"It {how} {twin.same_as}.")
         if network := found.network:
             sums = network.chi2, network.df
             finding = Finding("network", "χ²", sums[0], expected=sums[1], z=network.z, p=network.p)
@@ -86,9 +91,8 @@ def _of_groups(study: Study) -> Iterator[tuple[Subject, Finding]]:
         subject = ("group", None, None, name, None)
         if shift := mean_shift(members[name]):
             yield subject, shift
-        for test, total in (("mean", group.mean), ("bunching", group.bunching)):
-            if total:
-                yield subject, Finding(test, "Stouffer", z=total.z, p=total.p)
+        for test, total in group.pooled.items():
+            yield subject, Finding(test, "Stouffer", z=total.z, p=total.p)
         for family, tests in study.combined[name].items():
             for test, criteria in tests.items():
                 for m, criterion in enumerate(criteria[: group.cases], 1):

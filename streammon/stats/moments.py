@@ -123,12 +123,17 @@ def mean_test(total: int, trials: int, null: Null) -> Estimate:
     if trials * null.variance >= NORMAL_VARIANCE:
         p = two_sided_p(z)
     else:
-        bits = trials * null.bits
-        lower = special.bdtr(total, bits, null.p)
-        upper = special.bdtr(bits - total, bits, 1 - null.p)
-        p = min(1.0, 2 * float(min(lower, upper)))
+        p = binomial_p(total, trials * null.bits, null.p)
     mean = total / trials
     return Estimate(mean, z, p, _around(mean, math.sqrt(null.variance / trials)))
+
+
+def binomial_p(successes: int, attempts: int, chance: float) -> float:
+    """The exact two-sided p of a count: twice its smaller tail."""
+    failures = attempts - successes
+    lower = special.betaincc(successes + 1, failures, chance) if failures else 1.0
+    upper = special.betainc(successes, failures + 1, chance) if successes else 1.0
+    return min(1.0, 2 * float(min(lower, upper)))
 
 
 def _around(value: float, sd: float) -> tuple[float, float]:

@@ -26,6 +26,7 @@ from streammon.tui.pages.overview import OverviewPage
 from streammon.tui.pages.page import Page
 from streammon.tui.pages.patterns import PatternsPage
 from streammon.tui.pages.sources import SourcesPage
+from streammon.tui.pages.tests import TestsPage
 from streammon.tui.panel import Panel
 from streammon.tui.theme import THEME
 
@@ -57,7 +58,7 @@ class MonitorApp(App[None]):
     HORIZONTAL_BREAKPOINTS = WIDTHS
     VERTICAL_BREAKPOINTS = HEIGHTS
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(Binding(str(place + 1), f"page({place})", show=False) for place in range(6)),
+        *(Binding(str(place + 1), f"page({place})", show=False) for place in range(7)),
         Binding("tab", "turn(1)", show=False, priority=True),
         Binding("shift+tab", "turn(-1)", show=False, priority=True),
         Binding("n", "step_source(1)", "source", key_display="n p"),
@@ -85,7 +86,7 @@ class MonitorApp(App[None]):
         self._event_log = EventLog(engine)
         self._pages: list[Page] = [
             OverviewPage(), PatternsPage(), BunchingPage(), HealthPage(),
-            LogPage(self._event_log), SourcesPage(),
+            LogPage(self._event_log), SourcesPage(), TestsPage(),
         ]  # fmt: skip
         self._place = self._chosen = 0
         self._several = self._ended = False

@@ -51,7 +51,7 @@ def test_a_manifest_groups_cases_and_one_participant_is_found_out(cli, tmp_path)
     high = [case["patterns"]["tube_high"]["p"]["plus"] for case in found["cases"][::2]]
     assert list(found["combined"]) == ["all", "HI", "LO"]
     assert found["combined"]["HI"]["tube_high"]["plus"] == list(combine(high).C)
-    assert found["p"] == 16 * found["cases"][0]["p"] < 1e-6
+    assert found["p"] == (16 + len(found["tests"])) * found["cases"][0]["p"] < 1e-6
     strongest = min(found["groups"]["HI"]["conspicuous"], key=lambda found: found["C"][0])
     assert strongest["cases"][0] == "0.txt"
     assert any("=P0" in c["rests_on"] for c in found["groups"]["HI"]["conspicuous"])

@@ -95,7 +95,7 @@ def test_columns_of_trials_have_a_network_variance_and_a_pooled_effect(cli, tmp_
     assert (rows[-1]["scope"], float(rows[-1]["value"])) == ("group", pytest.approx(pooled))
     assert cli(*arguments).json == found, "its own table is no data"
     shutil.copy(tmp_path / "data/t.csv", tmp_path / "data/copy.csv")
-    assert "The same data count more than once" in cli(*arguments[:-1]).out
+    assert "Data that were saved twice count once" in cli(*arguments[:-1]).out
 
 
 @pytest.mark.parametrize(
@@ -103,7 +103,9 @@ def test_columns_of_trials_have_a_network_variance_and_a_pooled_effect(cli, tmp_
 )
 def test_a_dead_or_stuck_counter_is_not_called_consistent_with_chance(value, kind):
     study = streammon.analyze(np.full(40, value), kind, unit="s")
-    assert study.verdict == "not testable"
+    assert study.verdict == (
+        "deviates from chance" if study.cases[0].counter.faults else "not testable"
+    )
     assert "Check that the counter works" in study.cases[0].remarks[-1]
 
 

@@ -31,6 +31,8 @@ class Bunching:
     """How many series were simulated for p, if any."""
     count_z: float = nan
     """Of N itself, where the events' probability or rate is known."""
+    count_p: float = nan
+    """Its exact two-sided p, where the events' probability is known."""
     guard: float | None = None
     """Pulses: the seconds taken off each interval to be rid of dead time and rounding."""
     left_out: int | None = None

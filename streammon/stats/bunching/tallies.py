@@ -10,6 +10,7 @@ from streammon.stats.bunching.potential import Potential, Simulation
 from streammon.stats.bunching.result import Bunching
 from streammon.stats.events.clock import Clock
 from streammon.stats.events.slots import Spacing
+from streammon.stats.moments import binomial_p
 
 
 class SlotTally:
@@ -26,7 +27,8 @@ class SlotTally:
         found = self._potential.test(events, slots, "slots", simulation=plain(events, rng))
         if p is None or not slots:
             return found
-        return replace(found, count_z=(events - slots * p) / math.sqrt(slots * p * (1 - p)))
+        z = (events - slots * p) / math.sqrt(slots * p * (1 - p))
+        return replace(found, count_z=z, count_p=binomial_p(events, slots, p))
 
 
 class PulseTally:

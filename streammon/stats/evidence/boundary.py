@@ -19,6 +19,10 @@ class Bias:
     value: float
     interval: tuple[float, float]
     confidence: float
+    dependence_p: float = math.nan
+    """Of the trials' variance and correlation, under independent bits with this bias."""
+    reason: str | None = None
+    """Why no interval is claimed. It then reaches from 0 to 1."""
 
 
 def variance_proxy(null: Null) -> float:

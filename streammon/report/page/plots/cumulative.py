@@ -52,7 +52,7 @@ def deviation(case: Case) -> Plot | None:
 
 def evidence(case: Case) -> Plot | None:
     """Up to the first alarm, after which it is held at the alarm level while the fault lasts."""
-    if not (case.trace and case.evidence):
+    if not (case.trace and case.evidence) or case.run:  # a run's alarms are its session's
         return None
     level = case.evidence.boundary
     rang = [alarm.trial for alarm in case.alarms or () if alarm.kind == "statistical"][:1]

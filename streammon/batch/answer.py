@@ -1,0 +1,79 @@
+"""A study's verdict as one sentence, which names its ground and what was not tested."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from streammon.batch.results import Case
+from streammon.batch.verdict import CONSISTENT, LEVEL, UNTESTED, StudyVerdict
+from streammon.core.notation import counted, p_statement
+from streammon.stats.combination import bonferroni
+
+
+def answer(found: StudyVerdict, cases: Sequence[Case], across: Mapping[str, float]) -> str:
+    if found.verdict == UNTESTED:
+        if any(case.constant for case in cases):
+            return "The data are not testable: they never vary. Check their source."
+        return "There is too little data, or too little variation in it, for any test."
+    scope = counted(sum(len(case.tests) for case in cases) + len(across), "test")
+    if len(cases) > 1:
+        scope += f" of {counted(sum(bool(case.tests) for case in cases), 'case')}"
+    figure = f"(overall {p_statement(found.p)}, allowing for {scope})"
+    if found.verdict == CONSISTENT:
+        limits = ", and ".join([*_by_chance(found, len(cases)), *_not_tested(cases)])
+        return f"The data are consistent with chance {figure}{', but ' * bool(limits)}{limits}."
+    ground = _fault_or_alarm(found, several=len(cases) > 1)
+    if not found.p < LEVEL:
+        return f"The data deviate from chance, since they {ground}"
+    if ground:
+        return f"The data deviate from chance {figure}, and {ground}"
+    return f"The data deviate from chance {figure}, most clearly in {_leader(found, cases)}."
+
+
+def _leader(found: StudyVerdict, cases: Sequence[Case]) -> str:
+    if not isinstance(leader := found.leader, Case):
+        return f"the {leader}"
+    return f"the {bonferroni(leader.tests).smallest} test" + f" of {leader.name}" * (len(cases) > 1)
+
+
+def _fault_or_alarm(found: StudyVerdict, several: bool) -> str | None:
+    """A named cause, or a statistical alarm where no p has decided."""
+    if found.fault:
+        case, fault = found.fault
+        return f"show a hardware fault{f' in {case.name}' * several}: {_as_clause(fault)}"
+    if (alarmed := found.alarmed) and alarmed.decides:
+        alarm, where = alarmed.alarm, f" of {alarmed.case.name}" * several
+        if alarm.kind == "health" or not found.p < LEVEL:
+            return f"raise an alarm at trial {alarm.trial:,}{where}: {_as_clause(alarm.message)}"
+    return None
+
+
+def _as_clause(sentence: str) -> str:
+    is_plain_word = sentence[1:2].islower() or sentence.startswith("A ")
+    return sentence[0].lower() + sentence[1:] if is_plain_word else sentence
+
+
+def _by_chance(found: StudyVerdict, cases: int) -> Iterator[str]:
+    if alarmed := found.alarmed:
+        what = "cases" if alarmed.of == cases else "sources"
+        yield (
+            f"{alarmed.sources:,} of the {alarmed.of:,} {what} raised an alarm, as so many {what} "
+            f"can by chance ({p_statement(alarmed.chance)})"
+        )
+
+
+def _not_tested(cases: Sequence[Case]) -> Iterator[str]:
+    tested = [case for case in cases if case.verdict != UNTESTED]
+    if any(case.kind == "values" for case in tested):
+        yield "the mean and spread of the values were not tested"
+    if any(map(lacks_event_probability, tested)):
+        yield "the number of events was not tested"
+    if any(case.kind == "sweeps" for case in tested):
+        yield "whether there is a response was not tested, only whether it varies"
+    if any(case.ranked and case.bias for case in tested):
+        yield "a steady bias was not tested"
+    if untested := len(cases) - len(tested):
+        yield f"{counted(untested, 'case')} could not be tested, being too short or constant"
+
+
+def lacks_event_probability(case: Case) -> bool:
+    return case.kind == "events" and bool(case.bunching and math.isnan(case.bunching.count_z))

@@ -1,0 +1,38 @@
+"""The tests across a study's cases, which enter its overall p beside the cases themselves."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from streammon.batch.groups import Criteria
+from streammon.batch.results import ALL, Group, Input
+
+VERDICT_TESTS = ("chi2", "max")
+
+
+def tests_across(
+    groups: Mapping[str, Group], patterns: Criteria, inputs: Sequence[Input]
+) -> dict[str, float]:
+    """Each p by a name that can follow "the". `patterns`: Ehm's C_m over all cases."""
+    named = [*_of_groups(groups), *_of_inputs(inputs)]
+    criteria = [C for tests in patterns.values() for test in VERDICT_TESTS for C in tests[test]]
+    if groups[ALL].cases > 1 and (defined := [C for C in criteria if not math.isnan(C)]):
+        named.append(("patterns over the cases", min(1.0, len(defined) * min(defined))))
+    return {name: p for name, p in named if not math.isnan(p)}
+
+
+def _of_groups(groups: Mapping[str, Group]) -> Iterator[tuple[str, float]]:
+    for name, group in groups.items():
+        if group.cases > 1 and (name == ALL or group.cases != groups[ALL].cases):
+            for test, pooled in group.pooled.items():
+                yield f"pooled {test}" + f" of {name}" * (name != ALL), pooled.p
+
+
+def _of_inputs(inputs: Sequence[Input]) -> Iterator[tuple[str, float]]:
+    for found in inputs:
+        where = f" of {found.path}" * (len(inputs) > 1)
+        if found.network:
+            yield f"network variance{where}", found.network.p
+        for runs in found.across_runs or ():
+            which = f"across the runs of {runs.source_name} ({runs.condition}){where}"
+            yield f"homogeneity A {which}", runs.homogeneity.A_p
+            yield f"homogeneity B {which}", runs.homogeneity.B_p

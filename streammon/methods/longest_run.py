@@ -1,0 +1,42 @@
+"""A generator's least likely run of equal trials. Ranks would make a stuck output look perfect."""
+
+from collections.abc import Iterator
+
+from streammon.core.notation import counted
+from streammon.core.notes import Alarm
+from streammon.methods.method import Finding, Method, StreamInfo, Tested
+from streammon.methods.moments import TITLE
+from streammon.stats.evidence.detector import STEP
+from streammon.stats.longest_run import LongestRun, RunTracker
+
+CONSTANT_P = 1e-6
+"""A stream that has never varied is stuck once its p is below this."""
+
+
+class LongestRunMethod(Method[LongestRun]):
+    key, title, place, takes = "longest_run", TITLE, 14, "unranked"
+
+    def updater(self, stream: StreamInfo) -> RunTracker | None:
+        return RunTracker(stream.own_null, any_bias=stream.ranked) if stream.own_null else None
+
+    def alarms(self, updater: RunTracker, stream: StreamInfo) -> Iterator[Alarm]:
+        if stream.ranked and updater.stuck:  # unranked, the variance's alarm says so
+            trial, run = updater.stuck
+            message = (
+                f"The output is stuck: every trial has {counted(run.value, 'one')}, since about "
+                f"trial {run.first_trial:,}."
+            )
+            yield Alarm(-(-trial // STEP) * STEP, "stuck", "statistical", message, run.first_trial)
+
+    def rows(self, result: LongestRun, case: Tested) -> Iterator[Finding]:
+        yield Finding("longest run", f"equal trials, of {result.value}", result.length, p=result.p)
+
+    def p_values(self, result: LongestRun, case: Tested) -> Iterator[tuple[str, float]]:
+        yield "longest run", result.p
+
+    def faults(self, result: LongestRun, case: Tested) -> Iterator[str]:
+        if result.length == case.trials and result.p < CONSTANT_P:
+            yield (
+                f"All {result.length:,} trials have {counted(result.value, 'one')}, so the output "
+                "is stuck. Check the device, or that this is the right file."
+            )
