@@ -12,6 +12,23 @@ def intervals(rng, count, rate=100.0, dead_time=DEAD_TIME, **tube):
     return np.diff(PulseModel(rng, Tube(rate, dead_time, **tube)).take(count + 1))
 
 
+def paralysable(rng, particles, rate, dead_time=DEAD_TIME):
+    """The pulse times, in seconds, of a tube whose dead time starts again with every particle."""
+    waits = rng.exponential(1 / rate, particles)
+    return np.cumsum(waits)[waits > dead_time]
+
+
+def rounded(seconds, hertz, digits):
+    """Times as a clock of so many ticks a second gives them, written with so many decimals."""
+    return (np.floor(seconds * hertz) / hertz).round(digits)
+
+
+def windows(seconds, recorded, cycle):
+    """The stretches of a logger that records for a part of each cycle, both in seconds."""
+    kept = seconds[seconds % cycle < recorded]
+    return np.split(kept, np.flatnonzero(np.diff(kept // cycle)) + 1)
+
+
 def per_second(nanoseconds):
     return np.bincount(np.cumsum(nanoseconds) // 10**9)[:-1]
 

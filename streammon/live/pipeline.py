@@ -18,6 +18,7 @@ from streammon_drivers.readings import (
     Note,
     Reading,
     Source,
+    array_of,
     length_of,
 )
 
@@ -130,7 +131,7 @@ class SourcePipeline:
         wanted = self._limit - self.monitor.trials
         if isinstance(reading, Bits):
             wanted = self._started_bit_stage().bits_needed(wanted)
-        elif isinstance(series := self.monitor.series, PulseSeries) and not len(series.previous):
-            wanted += 1  # the pulse that opens the first interval
+        elif isinstance(series := self.monitor.series, PulseSeries):
+            wanted = series.spans.pulses_needed(wanted, array_of(reading))
         self._left_out |= wanted < length_of(reading)
         return first(reading, wanted)

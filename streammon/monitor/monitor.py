@@ -19,6 +19,7 @@ from streammon.monitor.rates import RecentRate
 from streammon.monitor.series import EMPTY, Block, PulseSeries, series_of, stream_info
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary, TrialMarker
+from streammon.stats.events.spans import SpanJoiner
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
 from streammon.stats.health import Health
 from streammon.stats.moments import MomentCounter
@@ -105,7 +106,7 @@ class Monitor:
             self._break_count += 1
             self._lost += reading.lost or 0
             self._breaks.append(TrialMarker(self.trials, reading.cause, reading.time))
-            self._cut()
+            self._cut(reading)
         match parse(reading):
             case RunEnd():  # nothing is kept between runs
                 self._cut()
@@ -142,10 +143,13 @@ class Monitor:
         self._snapshot = self._snapshot or self._take_snapshot()
         return self._snapshot
 
-    def _cut(self) -> None:
+    def _cut(self, pause: Break | None = None) -> None:
+        """Take a break, or the end of a run."""
         self._unbroken_time = math.nan
-        if isinstance(self.series, PulseSeries):
-            self.series.cut()
+        if isinstance(self.series, PulseSeries) and pause:
+            self.series.spans.cut(pause.lost)
+        elif isinstance(self.series, PulseSeries):
+            self.series.spans = SpanJoiner()
 
     def _test_held(self) -> list[Alarm]:
         block, self._held = self._held, EMPTY

@@ -11,6 +11,7 @@ from streammon.methods.method import StreamInfo, Updater
 from streammon.methods.registry import BY_KEY
 from streammon.monitor.alarms import Subject
 from streammon.monitor.settings import Settings
+from streammon.stats.events.spans import SpanJoiner
 from streammon.stats.ranking import RANKED, CountRanker, IntervalRanker, LevelRanker, stream_of
 from streammon_drivers.readings import Source
 
@@ -68,17 +69,11 @@ class PulseSeries:
 
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
         self._ranker = IntervalRanker(stream_of(settings.seed, name), source.resolution)
-        self.previous = np.empty(0, np.int64)
-        """The latest pulse, unless a break came after it."""
+        self.spans = SpanJoiner()
 
     def convert(self, values: NDArray[Any]) -> Block:
-        times = np.concatenate([self.previous, values])
-        self.previous = times[-1:].copy()
-        intervals = np.diff(times)
+        intervals = self.spans.update(values)
         return Block(self._ranker.update(intervals), intervals, intervals)
-
-    def cut(self) -> None:
-        self.previous = self.previous[:0]
 
 
 class CountSeries:

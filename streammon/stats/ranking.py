@@ -10,6 +10,7 @@ import hashlib
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streammon.stats.events.tick import CoarseClock
 from streammon.stats.kernels.jit import compiled
 from streammon.stats.null import Null
 
@@ -65,20 +66,29 @@ class IntervalRanker:
     """
 
     def __init__(self, rng: np.random.Generator, resolution: float | None = None) -> None:
-        self._tick = (resolution or 1e-9) * 1e9
+        self._clock, self._tick = CoarseClock(resolution), (resolution or 1e-9) * 1e9
         self._tree = np.zeros(_LOG_BINS + 1, np.int64)
         self._outcomes = np.zeros((_HISTORIES + _MOST_PULSES_IN_A_TICK, _LONG + 1), np.int64)
         self._past = np.array([_LONG, 1, 0])
         self._rng = rng
 
     def update(self, values: ArrayLike) -> NDArray[np.uint16]:
-        intervals = np.asarray(values)
+        intervals = np.asarray(values, np.int64)
         ranks = self._rng.random(len(intervals))
+        if used := self._clock.watch(intervals):
+            self._rank(intervals[:used], ranks[:used])
+            self._tick, self._past[:] = round(self._clock.tick or 1), (_LONG, 1, 0)
+            self._tree[:] = self._outcomes[:] = 0
+            self._rank(self._clock.snap(self._clock.first), np.zeros(len(self._clock.first)))
+        self._rank(self._clock.snap(intervals[used:]), ranks[used:])
+        return _as_trials(ranks)
+
+    def _rank(self, intervals: NDArray[np.int64], ranks: NDArray[np.float64]) -> None:
+        """Turn the uniform numbers in `ranks` into the intervals' ranks."""
         ticks = np.minimum(np.rint(intervals / self._tick), _LONG).astype(np.int64)
         long = ticks == _LONG
         ranks[long] = _rank(_LOG_BINS - 1 - _log_bin(intervals[long]), ranks[long], self._tree)
         _rank_ticks(ticks, ranks, self._outcomes, self._past)
-        return _as_trials(ranks)
 
 
 def _log_bin(values: ArrayLike) -> NDArray[np.int64]:

@@ -12,8 +12,8 @@ TOLERANCE = 0.05
 """The share of a period by which an interval, or of a rate by which a rate, may be off."""
 LEAST_RATIO = 2.0
 """How many times the shorter and the longer intervals beside it a peak must hold."""
-
-_EDGES = np.outer([1 / rate for rate in PULSE_RATES], 1 + TOLERANCE * np.array([-3, -1, 1, 3]))
+FEWEST_TICKS = 3
+"""In a peak, so that a clock whose step is a few units long, and was not seen, makes none."""
 
 
 def mains_frequency(rate: float) -> int | None:
@@ -26,8 +26,10 @@ class MainsPeaks:
 
     def __init__(self, tick: float) -> None:
         """`tick` is the clock's step in seconds."""
-        self._edges = np.ceil(np.round(_EDGES / tick, 6)).astype(np.int64)
-        self._counts = np.zeros((len(_EDGES), 3), np.int64)
+        periods = np.array([[1 / (rate * tick)] for rate in PULSE_RATES])
+        half_widths = np.maximum(TOLERANCE * periods, FEWEST_TICKS / 2)
+        self._edges = np.ceil(periods + half_widths * [-3, -1, 1, 3]).astype(np.int64)
+        self._counts = np.zeros((len(periods), 3), np.int64)
 
     def add(self, ticks: NDArray[np.int64]) -> None:
         near = np.sort(ticks[(self._edges.min() <= ticks) & (ticks < self._edges.max())])
@@ -36,8 +38,8 @@ class MainsPeaks:
     def pulse_rate(self) -> int | None:
         """The pulses a second of the hum with the highest peak, if any peak stands out."""
         widths, peaks = np.diff(self._edges), self._counts[:, 1:2]
-        odds = LEAST_RATIO * widths[:, 1:2] / np.maximum(1, widths[:, ::2])
+        odds = LEAST_RATIO * widths[:, 1:2] / widths[:, ::2]
         p = special.betainc(np.maximum(1, peaks), self._counts[:, ::2] + 1, odds / (1 + odds))
-        # On a coarse clock some of the three ranges hold no tick, and nothing can be seen.
-        found = widths.all(axis=1) & (p < FAULT_LEVEL).all(axis=1)
+        resolved = self._edges[:, 0] > 1  # by a clock that is fine enough
+        found = resolved & (p < FAULT_LEVEL).all(axis=1)
         return list(PULSE_RATES)[np.argmax(peaks[:, 0] * found)] if found.any() else None

@@ -10,8 +10,9 @@ from streammon.stats.counter.afterpulses import Afterpulses
 from streammon.stats.counter.dispersion import CountSums, lowest_dispersion
 from streammon.stats.counter.mains import PULSE_RATES, MainsPeaks, mains_frequency
 from streammon.stats.counter.result import FAULT_LEVEL, Counter, summarise
-from streammon.stats.events.clock import MIN_FOR_TICK, Clock, PulseUpdater
+from streammon.stats.events.clock import Clock, PulseUpdater
 from streammon.stats.events.deadtime import DeadTime, ShortestIntervals
+from streammon.stats.events.tick import MIN_FOR_TICK
 from streammon_drivers.units import format_duration
 
 REGULAR = 0.0625

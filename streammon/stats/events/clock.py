@@ -12,14 +12,19 @@ from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import special
 
 from streammon.stats.events.checks import MAX_NANOSECONDS, as_intervals, check_seconds
-from streammon.stats.events.warmup import WarmingUp
+from streammon.stats.events.deadtime import FEWEST, ShortestIntervals
+from streammon.stats.events.tick import MIN_FOR_TICK, tick_of
+from streammon.stats.events.warmup import WARM_UP, WarmingUp
 
-FLOAT_ERROR = 500
-"""Nanoseconds by which an interval may be off when Unix times were stored as doubles."""
-MIN_FOR_TICK = 16
-"""Among fewer intervals, a common step that is not exact may be chance."""
+LIVE_INTERVALS = 10**8
+"""A guard that is fixed before the length is known holds for so many intervals."""
+MOST_PARALYSED = 0.36
+"""A paralysable tube's measured rate times its dead time never exceeds 1/e."""
+MOST_WAITS = 4
+"""The longest guard against paralysis, in mean waits. It leaves 2% of the intervals."""
 FINE_TICKS = 10
 """Rounding is negligible if the shortest wait that chance gives is this long."""
 NO_SIGN = 7
@@ -39,30 +44,36 @@ class Clock:
 
     @classmethod
     def of(
-        cls, intervals: NDArray[np.int64], resolution: float | None, dead_time: float | None
+        cls,
+        intervals: NDArray[np.int64],
+        resolution: float | None,
+        dead_time: float | None,
+        most: int = LIVE_INTERVALS,
     ) -> "Clock":
-        """The stated resolution, unless the intervals show a coarser one; and a guard to suit."""
+        """The tick and the guard that suit these intervals, and up to `most` like them."""
         check_seconds("resolution", resolution)
         check_seconds("dead time", dead_time)
-        tick = max(_common_step(intervals), round((resolution or 0) * 1e9, 6))
+        tick = tick_of(intervals, resolution)
         if tick == 1 and not intervals.any():
             return cls(tick, ENDLESS)
-        if dead_time is not None:
-            return cls(tick, math.ceil(round(dead_time * 1e9 / tick, 6)) + 1)
+        stated = None if dead_time is None else round(dead_time * 1e9 / tick, 6)
+        paralysed = _paralysis(cls(tick, 0).ticks(intervals), stated, most)
+        if stated is not None:
+            return cls(tick, math.ceil(max(stated, paralysed)) + 1)
         if not len(intervals):
             return cls(tick, 1)
         # The dead time is less than a tick above the shortest interval. A real tube recovers
         # gradually, hence a margin, where that costs at most a tenth of the intervals.
         shortest = float(intervals.min()) / tick
         margin = min(shortest / 2, (float(intervals.mean()) / tick - shortest) / 10)
-        return cls(tick, round(shortest) + 2 + int(margin))
+        return cls(tick, max(round(shortest) + 2 + int(margin), math.ceil(paralysed) + 1))
 
     @classmethod
     def of_whole(
         cls, intervals: NDArray[np.int64], resolution: float | None, dead_time: float | None
     ) -> "Clock":
         """As `of`, where no more intervals will come. If they show no dead time, all are kept."""
-        clock = cls.of(intervals, resolution, dead_time)
+        clock = cls.of(intervals, resolution, dead_time, len(intervals))
         if dead_time is not None or len(intervals) < 2 or not clock.known:
             return clock
         shortest = float(intervals.min()) / clock.tick
@@ -107,19 +118,26 @@ class PulseUpdater(WarmingUp[Result]):
         return as_intervals(series)
 
     def _clock(self, first: NDArray[np.int64]) -> Clock:
-        return Clock.of(first, self.resolution, self.dead_time)
+        most = LIVE_INTERVALS if len(first) >= WARM_UP else len(first)
+        return Clock.of(first, self.resolution, self.dead_time, most)
 
 
-def _common_step(intervals: NDArray[np.int64]) -> float:
-    """The step of which all intervals are multiples, even if it is no whole number of ns."""
-    exact = max(1, int(np.gcd.reduce(intervals)))
-    if len(intervals) < MIN_FOR_TICK or exact > FLOAT_ERROR:
-        return exact
-    ordered = np.sort(intervals)
-    rises = np.diff(ordered, prepend=0)
-    if not (real := rises[rises > FLOAT_ERROR]).size:
-        return exact
-    multiples = np.cumsum(np.rint(rises / real[real < 1.5 * real.min()].mean()))
-    step = float(ordered @ multiples / (multiples @ multiples))
-    fits = np.abs(ordered - step * multiples).max() <= min(FLOAT_ERROR, step / 10)
-    return step if fits else exact
+def _paralysis(ticks: NDArray[np.int64], dead_time: float | None, most: int) -> float:
+    """The ticks after which a paralysable tube has no memory that `most` intervals could show.
+
+    A particle that it misses prolongs its dead time. What that leaves in the intervals fades by a
+    fixed factor with each further dead time, given by the two real branches of Lambert's W.
+    """
+    if len(ticks) < FEWEST or not ticks.any():
+        return 0.0
+    if dead_time is None:
+        shortest = ShortestIntervals()
+        shortest.add(ticks)
+        dead_time = float(np.nan_to_num(shortest.dead_time(1).value, nan=shortest.shortest))
+    mean = float(ticks.mean())
+    share = min(dead_time / mean, MOST_PARALYSED)
+    if (visible := 3 * share**2 * math.sqrt(most)) <= 1:  # about the z without a longer guard
+        return 0.0
+    fading = (special.lambertw(-share, 0) - special.lambertw(-share, -1)).real
+    beyond = min(dead_time * math.log(visible) / fading, MOST_WAITS * max(0, mean - dead_time))
+    return float(dead_time + beyond)

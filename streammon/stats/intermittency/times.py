@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streammon.stats.events.tick import CoarseClock
 from streammon.stats.intermittency.bins import GrowingBins
 from streammon.stats.intermittency.calibrated import MIN_BINS, tested
 from streammon.stats.intermittency.factorial import Floats
@@ -68,15 +69,18 @@ class SlotIntermittency:
 class PulseIntermittency:
     """Feed it the nanoseconds between pulses.
 
-    `resolution` and `dead_time` are in seconds. Unless stated, the first is the intervals' greatest
-    common divisor, and the second comes from the shortest interval.
+    `resolution` and `dead_time` are in seconds. The first is also taken from the intervals, and the
+    second, unless stated, from the shortest of them.
     """
 
     def __init__(self, resolution: float | None = None, dead_time: float | None = None) -> None:
         _check_seconds(resolution, "resolution")
         _check_seconds(dead_time, "dead time")
-        self._stated_tick = round((resolution or 0) / _NS)
-        self._stated_dead_time = dead_time
+        self._stated_dead_time, self._clock = dead_time, CoarseClock(resolution)
+        self._start(round((resolution or 0) / _NS))
+
+    def _start(self, tick: int) -> None:
+        self._stated_tick = tick
         self._bins = GrowingBins(max(1, self._stated_tick))
         # Edges between the clock's ticks, so that a nanosecond of rounding moves no pulse.
         self._origin = self._bins.length = self._stated_tick // 2
@@ -95,6 +99,10 @@ class PulseIntermittency:
         if self._bins.length + values.sum(dtype=np.float64) > _MAX_NS:
             raise InputError(f"The pulses span more than {MAX_YEARS} years: check their unit.")
         values = values.astype(np.int64, copy=False)
+        if used := self._clock.watch(values):
+            self._start(round(self._clock.tick or 1))
+            values = np.append(self._clock.first, values[used:])
+        values = self._clock.snap(values)
         self._bins.add_events(np.cumsum(values))
         self._intervals += len(values)
         self._shortest = min(self._shortest, int(values.min()))

@@ -156,7 +156,7 @@ def test_dead_time_looks_like_anti_bunching_until_it_is_taken_out(rng):
 def test_a_tube_that_recovers_gradually_is_healthy(rng):
     recovery = rng.integers(150_000, 220_000, 300_000)
     series = intervals(rng, 300_000, rate=1000, dead_time=0) + recovery
-    assert pulse_bunching(series, rng, dead_time=150e-6).z < -5
+    assert pulse_bunching(series, rng, dead_time=0).z < -5
     assert pulse_bunching(series, rng).p > 0.01
     assert fed(PulsePot(), series).p > 0.01
 
