@@ -3,27 +3,24 @@
 import os
 import tempfile
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from streammon.batch.manifest import Manifest
-from streammon.batch.options import AnalysisOptions
+from streammon.batch.options import AnalysisOptions, analysis_options
 from streammon.batch.paths import files_in
 from streammon.batch.results import Study
 from streammon.batch.study import analyze_files
+from streammon.core.option_parsers import parse_option
 from streammon.experiment.analysis import with_planned_tests
-from streammon.formats.options import Kind, ReadOptions
+from streammon.formats.options import Kind
 from streammon_drivers.errors import InputError
 
 Pathlike = str | os.PathLike[str]
-
-_OF_READING = {field.name for field in fields(ReadOptions)}
-_OF_SETTINGS = {"trial_bits", "p", "steady", "alpha", "dead_time", "tube_factor"}
-_OF_ANALYSIS = {field.name for field in fields(AnalysisOptions)} - {"read", "stated"}
 
 
 def analyze(
@@ -36,14 +33,16 @@ def analyze(
 ) -> Study:
     """Run every post-session test on files, a folder, or an array of the given `kind`.
 
-    The options are those of the command, such as `seed=1`, `trial_bits=100` or `fullsim=True`.
-    These differ: `dead_time` in seconds, `steady=True`, `scales=(1, 5)`, `band=(0, 30)` and
-    `patterns=PatternSpec(…)`.
+    The options are the command's, with underscores. Each takes the command line's spelling or a
+    plain value: `dead_time="190us"` or `190e-6`, `scale="1,5"` or `(1, 5)`, `null="steady"`.
 
     >>> analyze(np.random.default_rng(1).binomial(200, 0.5, 10_000), "trials").verdict
     'consistent with chance'
     """
-    analysis = _analysis({"kind": kind, **options})
+    analysis = analysis_options(kind=kind, **options)
+    cluster = cluster and parse_option("cluster", cluster)
+    if not isinstance(manifest, str | os.PathLike | None):
+        raise InputError(f"manifest takes the path of a table, not {manifest!r:.80}.")
     named = [data] if isinstance(data, str | os.PathLike) else data
     if not (
         isinstance(named, list | tuple) and all(isinstance(n, str | os.PathLike) for n in named)
@@ -54,23 +53,14 @@ def analyze(
     return with_planned_tests(analyze_files(files, analysis, manifest=labels, cluster=cluster))
 
 
-def _analysis(options: dict[str, Any]) -> AnalysisOptions:
-    if unknown := options.keys() - _OF_READING - _OF_SETTINGS - _OF_ANALYSIS:
-        raise TypeError(f"analyze() has no option {', '.join(sorted(unknown))}")
-    if options["kind"] not in (None, *get_args(Kind)):
-        raise InputError(f"The kind is one of {', '.join(get_args(Kind))}; not {options['kind']}.")
-    read, stated, own = (
-        {name: value for name, value in options.items() if name in names and value is not None}
-        for names in (_OF_READING, _OF_SETTINGS, _OF_ANALYSIS)
-    )
-    return AnalysisOptions(read=ReadOptions(**read), stated=stated, **own)
-
-
 def _of_array(data: Any, analysis: AnalysisOptions) -> Study:
     """By way of a file, so that an array is checked and read exactly as a saved one is."""
     if analysis.read.kind is None:
         raise InputError('Say what the array holds, as in analyze(array, "trials").')
-    array = np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data)
+    try:
+        array = np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data)
+    except ValueError:
+        raise InputError("The array's rows must all have one length.") from None
     if array.dtype.kind not in "biuf":
         raise InputError("The array must hold numbers.")
     with tempfile.TemporaryDirectory() as folder:

@@ -57,26 +57,21 @@ def analyze(
             digest = begin_digest(files[0])
 
     from streammon.batch.manifest import Manifest
-    from streammon.batch.options import AnalysisOptions
+    from streammon.batch.options import analysis_options
     from streammon.batch.paths import files_in
     from streammon.batch.study import analyze_files
     from streammon.core.jsonable import to_json
     from streammon.experiment.analysis import with_planned_tests
     from streammon.report import page, tidy
     from streammon.report.text import study_text
-    from streammon.stats.patterns import PatternSpec
 
     if report and csv and report.resolve() == csv.resolve():
         raise InputError(f"--report and --csv both name {csv}; give each a file of its own.")
     for path, opening in ((report, page.OPENING), (csv, tidy.OPENING)):
         if path:
             check_output(path, opening)
-    analysis = AnalysisOptions(
-        seed,
-        reading.for_reader(null),
-        null.stated(),
-        PatternSpec(**patterns.stated()),
-        **methods.stated(),
+    analysis = analysis_options(
+        seed=seed, **vars(reading), **vars(null), **vars(patterns), **vars(methods)
     )
     labels = Manifest.read(manifest) if manifest else None
     named = files or (labels.files if labels else [])

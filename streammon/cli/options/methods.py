@@ -1,16 +1,9 @@
 """The options of `analyze` that choose the methods' parameters."""
 
-import re
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from typer import Option
-
-from streammon_drivers.errors import InputError
-
-T = TypeVar("T")
-MAX_LISTED = 100
 
 
 def _text(metavar: str, help: str) -> Any:
@@ -40,15 +33,6 @@ class PatternOptions:
     terms: Annotated[int, _text("D", "Squares in a local variation.")] = 3
     one_sided: Annotated[bool, Option("--one-sided", help="Only small local variations.")] = False
 
-    def stated(self) -> dict[str, Any]:
-        """The fields of `PatternSpec`."""
-        lists = {
-            name: numbers(name, text, float if name.endswith(("alphas", "radii")) else int)
-            for name, text in vars(self).items()
-            if isinstance(text, str)
-        }
-        return {**lists, "d": self.terms, "one_sided": self.one_sided}
-
 
 @dataclass(frozen=True)
 class MethodOptions:
@@ -66,23 +50,3 @@ class MethodOptions:
     ] = None
     taper: Annotated[float | None, _text("SHARE", "Of each end of a sweep.")] = None
     band: Annotated[str | None, _text("LOW,HIGH", "Limit sweeps to this band, in Hz.")] = None
-
-    def stated(self) -> dict[str, Any]:
-        """Fields of `Analysis`."""
-        band = None if self.band is None else numbers("band", self.band, float)
-        if band and len(band) != 2:
-            raise InputError("--band takes two frequencies, such as 0,30.")
-        same = {name: value for name, value in vars(self).items() if name != "scale"}
-        return same | {"scales": numbers("scale", self.scale, float), "band": band}
-
-
-def numbers(option: str, text: str, kind: Callable[[str], T]) -> tuple[T, ...]:
-    """From "1,2,5", or for lengths also "2..11"."""
-    span = re.fullmatch(r"(\d{1,3})(?:\.\.|-)(\d{1,3})", text.strip())
-    if span and option.endswith("lengths"):
-        text = ",".join(map(str, range(int(span[1]), int(span[2]) + 1)))
-    try:
-        return tuple(kind(part) for part in re.split(r",|\.\.", text, maxsplit=MAX_LISTED))
-    except ValueError:
-        flag = "--" + option.replace("_", "-")
-        raise InputError(f"{flag} takes numbers separated by commas, not {text}.") from None
