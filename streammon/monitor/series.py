@@ -1,4 +1,4 @@
-"""From each kind of source to the two series that are tested: trials, and events."""
+"""Converts each kind of source's data to the series that are tested: trials, and events."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,9 +16,9 @@ from streammon.stats.ranking import RANKED, CountRanker, IntervalRanker, LevelRa
 from streammon_drivers.readings import Source
 
 RANKS_OF = "ranks of"
-"""In `Source.details`: its trials are the ranks of this series, and stand for no bits."""
+"""The key in `Source.details` that marks trials as another series' ranks, not sums of bits."""
 FINGERPRINT = "fingerprint"
-"""In `Source.details`: of a file's data. Ranks are drawn by that, and not by the source's name."""
+"""The key in `Source.details` of the hash of a file's data, which then seeds the ranks' ties."""
 
 
 @dataclass(frozen=True)

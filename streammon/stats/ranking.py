@@ -2,7 +2,7 @@
 
 Each value's rank among the values so far, with ties broken at random, is uniform and independent
 of all earlier ranks. Its binomial quantile is then a null trial, so every trial statistic applies
-to a counter of unknown rate and dead time, or to a generator with a known lean.
+to a counter of unknown rate and dead time, or to a generator with a known bias.
 """
 
 import hashlib
@@ -19,7 +19,7 @@ RANKED = Null()
 _BINS_PER_OCTAVE = 64
 _LOG_BINS = 64 * _BINS_PER_OCTAVE
 _LONG = 8
-"""Ticks. A dead time longer than this leaves the rounding too fine to matter."""
+"""An interval of this many ticks is long: its rounding says nothing of the next one."""
 _REMEMBERED = 6
 _HISTORIES = 2 << _REMEMBERED
 _MOST_PULSES_IN_A_TICK = 128
@@ -27,7 +27,7 @@ _QUANTILES = np.cumsum(RANKED.pmf)[:-1]
 
 
 def stream_of(seed: int, name: str) -> np.random.Generator:
-    """Random draws of one source or case. Two that shared a stream would come out correlated."""
+    """The random stream of one source or case. Two that shared one would be correlated."""
     digest = hashlib.sha256(name.encode(errors="replace")).digest()
     return np.random.default_rng([seed, int.from_bytes(digest[:16])])
 
@@ -59,9 +59,9 @@ class CountRanker(LevelRanker):
 class IntervalRanker:
     """Ranks intervals in nanoseconds, in logarithmic bins. Short intervals give high trials.
 
-    On a coarse clock, an interval near the dead time betrays where in its tick the last pulse fell,
+    On a coarse clock, an interval near the dead time reveals where in its tick the last pulse fell,
     and so what the next interval can be; plain ranks would show that as correlation. A longer one
-    wipes the slate. So an interval's first few ticks are ranked among the intervals that followed
+    does not. So an interval's first few ticks are ranked among the intervals that followed
     the same short ones, and the rank among all long intervals breaks the tie of a long one.
     """
 
@@ -92,7 +92,7 @@ class IntervalRanker:
 
 
 def _log_bin(values: ArrayLike) -> NDArray[np.int64]:
-    """Every number up to 127 has a bin to itself; wider bins span 1/64 of an octave or less."""
+    """Logarithmic bins: one for each number up to 127, then 64 to the octave."""
     fraction, octave = np.frexp(np.asarray(values, np.float64) + 1)
     bins = (octave - 2) * _BINS_PER_OCTAVE + np.floor(2 * _BINS_PER_OCTAVE * fraction)
     return np.asarray(bins, np.int64)
@@ -134,7 +134,7 @@ def _rank_ticks(
     outcomes: NDArray[np.int64],
     past: NDArray[np.int64],
 ) -> None:
-    """`history` is a 1, then a bit for each short interval since the last longer one."""
+    """Rank each length among those with its `history`: a 1, then a bit per short interval."""
     shortest, history, in_tick = past
     for i, length in enumerate(ticks):
         crowded = in_tick >= _REMEMBERED

@@ -1,4 +1,4 @@
-"""Pot when every order of the slots is equally likely.
+"""The null distribution of Pot, under which every order of the slots is equally likely.
 
 A slot holds a weight: 1 or 0 for an event or none, or a period's count. With weights of 1 and 0
 these are Schmidt's equations A12 and A32, without his assumption that r^M is 0.
@@ -14,7 +14,7 @@ from scipy import special
 from streammon.stats.normal import two_sided_p
 
 DIGITS = 100
-"""The variance is a small difference of terms as large as the slots' number to the fourth power."""
+"""Decimal precision. The variance is a small difference of terms as large as slots⁴."""
 NO_VARIANCE = Decimal("1e-40")
 
 
@@ -24,11 +24,11 @@ class PotNull:
     sd: float
     """0 where every order gives the same Pot."""
     skewness: float
-    """To first order in R/M; the mean and sd are exact."""
+    """Correct to first order in R/M, whereas the mean and sd are exact."""
 
 
 def pot_null(slots: int, reach: float, powers: Sequence[int]) -> PotNull:
-    """`reach` is R in slots. `powers` are the sums of the weights to the powers 1, 2, 3 and 4."""
+    """Pot's moments for R = `reach` slots. `powers` are Σ weight, Σ weight², … Σ weight⁴."""
     if slots < 2:
         return PotNull(0.0, 0.0, math.nan)
     p1, p2, p3, p4 = powers
@@ -82,7 +82,7 @@ def _squared_row_sums(r: Decimal, slots: int) -> Decimal:
 
 
 def _skewness(slots: int, reach: float, powers: Sequence[int]) -> float:
-    """The third cumulant comes from a pair taken three times, and from triangles of pairs."""
+    """Pot's skewness. It comes from a pair taken three times, and from triangles of pairs."""
     p1, p2, p3, _ = powers
     second = slots * p2 - p1**2
     third = slots**2 * p3 - 3 * slots * p1 * p2 + 2 * p1**3

@@ -20,17 +20,17 @@ UNTESTED_ABOVE = 1.1
 """Without a simulation there is no p where it is larger: up to about 20 events at S = 1."""
 QUICKLY_SIMULATED = 2_000
 MOST_SIMULATED = 100_000
-"""Events. Between the two, a simulation takes seconds, and is run only for want of another p."""
+"""Numbers of events. Between them a simulation is slow, and runs only if there is no other p."""
 EVENTS_AT_ONCE = 1 << 19
 SCALES = 0.01, 1e6
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """What a whole series adds to a running one."""
+    """What simulating the null needs, which only a finished series has."""
 
     weights: NDArray[Any]
-    """Of the slots that hold any."""
+    """The weights of the slots that hold events."""
     rng: np.random.Generator
 
 
@@ -42,7 +42,7 @@ class Potential:
         self._state = np.zeros((1, 2))
 
     def add(self, distances: NDArray[Any], weights: NDArray[Any] | None = None) -> None:
-        """Each distance is from the event before. Weights are 1 unless given."""
+        """Add events, each at its distance from the one before. Weights are 1 unless given."""
         if len(distances):
             _accumulate(_rows(distances / -self.reach), _rows(weights), self._state)
 
@@ -55,7 +55,7 @@ class Potential:
         powers: list[int] | None = None,
         simulation: Simulation | None = None,
     ) -> Bunching:
-        """`slot` is a slot's length in `unit`; `powers` describe weights other than 1."""
+        """Test Pot. `slot` is a slot's length in `unit`; `powers` are as for `pot_null`."""
         null = pot_null(slots, self.reach, powers or [events] * 4)
         pot = float(self._state[0, 0])
         scale = self.reach * events / slots if events else math.nan
@@ -104,7 +104,7 @@ def _rows(values: NDArray[Any] | None) -> NDArray[np.float64]:
 def _accumulate(
     exponents: NDArray[np.float64], weights: NDArray[np.float64], state: NDArray[np.float64]
 ) -> None:
-    """A row of `state` holds a series' Pot, and the field of all its events at the latest one."""
+    """Add events to each row of `state`: a series' Pot, and its events' decayed weights."""
     for row in range(len(exponents)):
         pot, field = state[row, 0], state[row, 1]
         for i in range(exponents.shape[1]):

@@ -22,15 +22,15 @@ class Bunching:
     mean: float = nan
     sd: float = nan
     z: float = nan
-    """Given N. Positive where events bunch, negative where they keep apart."""
+    """Pot's z, given N. Positive where events bunch, negative where they keep apart."""
     p: float = nan
-    """Two-sided, and allowing for Pot's skewness."""
+    """The two-sided p, which allows for Pot's skewness."""
     skewness: float = nan
-    """Of Pot under the null: simulated where p is, otherwise to first order in R/M."""
+    """Pot's skewness under the null: simulated where p is, otherwise to first order in R/M."""
     draws: int | None = None
     """How many series were simulated for p, if any."""
     count_z: float = nan
-    """Of N itself, where the events' probability or rate is known."""
+    """The z of N itself, where the events' probability or rate is known."""
     count_p: float = nan
     """Its exact two-sided p, where the events' probability is known."""
     guard: float | None = None
@@ -46,7 +46,7 @@ class Bunching:
 @dataclass(frozen=True)
 class CombinedBunching:
     runs: int
-    """Those that have a z."""
+    """The number of runs that have a z."""
     z: float
     p: float
     count_z: float

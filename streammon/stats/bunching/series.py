@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from streammon.stats.bunching.potential import Potential, Simulation, check_scale
 from streammon.stats.bunching.result import Bunching
-from streammon.stats.bunching.tallies import CountTally, PulseTally, SlotTally, plain
+from streammon.stats.bunching.tallies import CountTally, PulseTally, SlotTally, unweighted
 from streammon.stats.events.checks import (
     as_counts,
     as_flags,
@@ -19,7 +19,7 @@ from streammon.stats.events.checks import (
     check_positive,
     check_probability,
 )
-from streammon.stats.events.clock import Clock
+from streammon.stats.events.clock import PulseClock
 from streammon_drivers.errors import InputError
 
 CONTINUUM = 2**60
@@ -62,7 +62,7 @@ def pulse_bunching(
     """
     check_scale(scale)
     values = as_intervals(intervals)
-    tally = PulseTally(values, Clock.of_whole(values, resolution, dead_time), scale)
+    tally = PulseTally(values, PulseClock.of_whole(values, resolution, dead_time), scale)
     tally.add(values)
     return tally.result(rng)
 
@@ -105,7 +105,7 @@ def time_bunching(
     events, slot = len(values), (end - start) / CONTINUUM
     potential = Potential(scale * CONTINUUM / max(1, events))
     potential.add(np.diff(values, prepend=start) / slot)
-    found = potential.test(events, CONTINUUM, "seconds", slot, simulation=plain(events, rng))
+    found = potential.test(events, CONTINUUM, "seconds", slot, simulation=unweighted(events, rng))
     if rate is None:
         return found
     check_positive("rate", rate)

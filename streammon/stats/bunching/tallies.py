@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from streammon.stats.bunching.potential import Potential, Simulation
 from streammon.stats.bunching.result import Bunching
-from streammon.stats.events.clock import Clock
+from streammon.stats.events.clock import PulseClock
 from streammon.stats.events.slots import Spacing
 from streammon.stats.moments import binomial_p
 
@@ -24,7 +24,7 @@ class SlotTally:
 
     def result(self, rng: np.random.Generator | None = None) -> Bunching:
         events, slots, p = self._spacing.events, self._spacing.slots, self._probability
-        found = self._potential.test(events, slots, "slots", simulation=plain(events, rng))
+        found = self._potential.test(events, slots, "slots", simulation=unweighted(events, rng))
         if p is None or not slots:
             return found
         z = (events - slots * p) / math.sqrt(slots * p * (1 - p))
@@ -32,9 +32,9 @@ class SlotTally:
 
 
 class PulseTally:
-    """The first and the last pulse mark the ends of the window, so they do not count as events."""
+    """Pot of pulses. The first and the last mark the ends of the window, and are no events."""
 
-    def __init__(self, sample: NDArray[np.int64], clock: Clock, scale: float) -> None:
+    def __init__(self, sample: NDArray[np.int64], clock: PulseClock, scale: float) -> None:
         gaps = clock.gaps(sample)
         slots = float(gaps.sum(dtype=np.float64)) - 1
         self._potential = Potential(scale * max(1.0, slots / max(1, len(gaps) - 1)))
@@ -54,7 +54,7 @@ class PulseTally:
     def result(self, rng: np.random.Generator | None = None) -> Bunching:
         events, tick = max(0, self._gaps - 1), self._clock.tick_seconds
         found = self._potential.test(
-            events, self._span - 1, "seconds", tick, simulation=plain(events, rng)
+            events, self._span - 1, "seconds", tick, simulation=unweighted(events, rng)
         )
         return replace(
             found,
@@ -62,12 +62,12 @@ class PulseTally:
             guard=(self._clock.guard - 1) * tick if self._gaps else math.nan,
             left_out=self._intervals - self._gaps,
             reason=found.reason
-            and (self._clock.excuse(self._intervals, self._gaps) or found.reason),
+            and (self._clock.why_too_few(self._intervals, self._gaps) or found.reason),
         )
 
 
 class CountTally:
-    """Pairs within a period are the same in every order of the periods, so they are left out.
+    """Pot of counts, without the pairs within a period, which are the same in every order.
 
     The whole part of the mean is taken off every count. At a high rate Pot would otherwise say
     little more than how many pulses fell in the first and the last period.
@@ -97,6 +97,6 @@ class CountTally:
         return replace(found, baseline=self.baseline)
 
 
-def plain(events: int, rng: np.random.Generator | None) -> Simulation | None:
+def unweighted(events: int, rng: np.random.Generator | None) -> Simulation | None:
     """A simulation of events that all weigh 1."""
     return Simulation(np.ones(events, np.int8), rng) if rng else None

@@ -7,11 +7,11 @@ from streammon.stats.bunching.result import Bunching
 from streammon.stats.bunching.tallies import CountTally, PulseTally, SlotTally
 from streammon.stats.events.checks import as_counts, as_flags, check_probability
 from streammon.stats.events.clock import PulseUpdater
-from streammon.stats.events.warmup import WarmingUp
+from streammon.stats.events.warmup import WarmUpUpdater
 
 
 class SlotPot:
-    """Takes a flag for each slot. R is the mean distance between events under the null.
+    """Pot of a flag for each slot. R is the mean distance between events under the null.
 
     >>> pot = SlotPot(1 / 16)
     >>> pot.update([0, 1, 1, 0, 0, 0, 1])
@@ -31,14 +31,14 @@ class SlotPot:
 
 
 class PulsePot(PulseUpdater[Bunching]):
-    """Takes intervals in nanoseconds. R, the clock's step and the guard come from the first 256."""
+    """Pot of intervals in nanoseconds. R, the tick and the guard come from the first 256."""
 
     def _set_up(self, first: NDArray[np.int64]) -> PulseTally:
         return PulseTally(first, self._clock(first), scale=1.0)
 
 
-class CountPot(WarmingUp[Bunching]):
-    """Takes counts per period. R comes from the first 256, and is at least one period."""
+class CountPot(WarmUpUpdater[Bunching]):
+    """Pot of counts per period. R comes from the first 256, and is at least one period."""
 
     def _check(self, series: ArrayLike) -> NDArray[np.int64]:
         return as_counts(series)

@@ -1,4 +1,4 @@
-"""What a Geiger counter's owner asks first: the rate, the dead time, and is the hardware sound."""
+"""A Geiger counter's rate, dead time and hardware faults, from its counts or its pulses."""
 
 from streammon.stats.counter.counts import CountSummary
 from streammon.stats.counter.pulses import PulseSummary

@@ -22,9 +22,9 @@ LONGEST_DELAY = 0.005
 """Seconds. On a coarser clock, only pulses in the same tick are suspects."""
 LEAST_RATIO = 1.25
 RINGING_DELAY = 70e-6
-"""Seconds. Common tubes are still dead then, so a faster echo arises in the electronics."""
+"""Seconds. Common tubes are still dead then, so a faster after-pulse arises in the electronics."""
 RINGING_SHARE = 0.25
-"""More echoes than this among the pulses are the rule, where after-pulses are the exception."""
+"""A larger share of false pulses is called ringing, since a tube's own after-pulses are rare."""
 
 _ENDS = 2.0 ** np.arange(OCTAVES)
 _STARTS = np.append(0, _ENDS[:-1])
@@ -33,7 +33,7 @@ _STARTS = np.append(0, _ENDS[:-1])
 class Afterpulses:
     def __init__(self) -> None:
         self._strata: dict[int, NDArray[np.int64]] = {}
-        """By busyness: the number and the sum of the intervals in each octave."""
+        """For each local rate, the number and the sum of the intervals in each octave."""
         self._latest = np.empty(0, np.int64)
 
     def add(self, ticks: NDArray[np.int64]) -> None:
@@ -50,14 +50,14 @@ class Afterpulses:
         ticks = ticks[belongs]
         half_octaves = np.frexp(nearby[belongs].astype(np.float64) ** 2)[1]
         octaves = np.minimum(np.frexp(ticks)[1], OCTAVES - 1)
-        for busyness in np.flatnonzero(np.bincount(half_octaves)).tolist():
-            counts, sums = self._strata.setdefault(busyness, np.zeros((2, OCTAVES), np.int64))
-            here = half_octaves == busyness
+        for stratum in np.flatnonzero(np.bincount(half_octaves)).tolist():
+            counts, sums = self._strata.setdefault(stratum, np.zeros((2, OCTAVES), np.int64))
+            here = half_octaves == stratum
             counts += np.bincount(octaves[here], minlength=OCTAVES)
             np.add.at(sums, octaves[here], ticks[here])
 
     def faults(self, tick: float) -> list[str]:
-        """`tick` is in seconds."""
+        """A sentence if there are after-pulses or ringing. `tick` is in seconds."""
         if not self._strata:
             return []
         strata = np.array([self._strata[key] for key in sorted(self._strata)], np.float64)
@@ -74,8 +74,8 @@ class Afterpulses:
         )
         if first <= RINGING_DELAY or share > RINGING_SHARE:
             return [
-                f"Ringing: {found} Damp or shorten the pulse line, or ignore each pulse's "
-                "echoes with a filter."
+                f"Ringing: {found} Damp or shorten the pulse line, or filter out what "
+                "follows each pulse."
             ]
         return [
             f"After-pulses: {found} Check the tube's voltage, its anode resistor and its age, "

@@ -32,7 +32,7 @@ DEAD_PULSES = 50
 
 
 class CountSummary:
-    """Takes counts per `period`. That and `dead_time` are in seconds.
+    """The updater for counts per `period`. That and `dead_time` are in seconds.
 
     >>> summary = CountSummary(period=1.0)
     >>> summary.update([0, 2, 1, 0])
@@ -127,7 +127,7 @@ class CountSummary:
         if above < FAULT_LEVEL and correlation < 0.1 * (1 - 1 / dispersion):
             return (
                 f"The counts scatter {dispersion:,.1f} times as much as decay makes them, with no "
-                "drift to explain it. Ringing, afterpulses and interference do that: suspect a "
+                "drift to explain it. Ringing, after-pulses and interference do that: suspect a "
                 "hardware fault."
             )
         return None

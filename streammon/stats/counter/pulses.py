@@ -10,7 +10,7 @@ from streammon.stats.counter.afterpulses import Afterpulses
 from streammon.stats.counter.dispersion import CountSums, lowest_dispersion
 from streammon.stats.counter.mains import PULSE_RATES, MainsPeaks, mains_frequency
 from streammon.stats.counter.result import FAULT_LEVEL, Counter, summarise
-from streammon.stats.events.clock import Clock, PulseUpdater
+from streammon.stats.events.clock import PulseClock, PulseUpdater
 from streammon.stats.events.deadtime import DeadTime, ShortestIntervals
 from streammon.stats.events.tick import MIN_FOR_TICK
 from streammon_drivers.units import format_duration
@@ -24,7 +24,7 @@ _REMEDY = "Shield and ground the pulse line, and check the power supply."
 
 
 class PulseSummary(PulseUpdater[Counter]):
-    """Takes intervals in nanoseconds. `resolution` and `dead_time` are seconds, where known.
+    """The updater for intervals in nanoseconds. `resolution` and `dead_time` are in seconds.
 
     >>> summary = PulseSummary(dead_time=190e-6)
     >>> summary.update([400_000_000, 100_000_000, 1_500_000_000])
@@ -37,8 +37,8 @@ class PulseSummary(PulseUpdater[Counter]):
 
 
 class _PulseTally:
-    def __init__(self, first: NDArray[np.int64], clock: Clock, dead_time: float | None) -> None:
-        self._clock, self._dead_time = clock, dead_time
+    def __init__(self, first: NDArray[np.int64], clock: PulseClock, stated: float | None) -> None:
+        self._clock, self._dead_time = clock, stated
         self._nanoseconds = 0
         self._shortest, self._afterpulses = ShortestIntervals(), Afterpulses()
         self._mains = MainsPeaks(clock.tick_seconds)

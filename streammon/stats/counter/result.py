@@ -22,10 +22,10 @@ MOST_UNUSUAL_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Counter:
-    """Rates are per second and times in seconds. Intervals are 95%, for one look at the data."""
+    """A counter's results, per second and in seconds, with 95% confidence intervals."""
 
     pulses: int
-    """Those within `seconds`. A timed pulse that starts the clock, as after a break, is not."""
+    """The pulses within `seconds`. A timed pulse that starts or ends a span is not counted."""
     seconds: float
     rate: float
     rate_interval: tuple[float, float]
@@ -34,7 +34,7 @@ class Counter:
     """NaN where it is not stated and the data cannot yet tell it from 0."""
     dead_time_stated: bool
     dead_time_interval: tuple[float, float] | None
-    """Of an estimate. Its upper end is a limit even while `dead_time` is NaN."""
+    """An estimate's confidence interval. Its upper end holds even while `dead_time` is NaN."""
     corrected_rate: float
     """What a counter without dead time would measure. The same as `rate` while that is unknown."""
     corrected_interval: tuple[float, float]
@@ -47,11 +47,11 @@ class Counter:
     dispersion: float | None = None
     """Counts: their variance over their mean. Decay gives 1, and dead time a little less."""
     dispersion_p: float | None = None
-    """Counts: two-sided, of a dispersion outside the healthy band. Wild rows are left out."""
+    """Counts: the two-sided p of a dispersion outside the healthy band, without wild rows."""
     outlier_p: float | None = None
-    """Counts: of the one that lies furthest from the others, allowing for their number."""
+    """Counts: the p of the most extreme count, allowing for the number of rows."""
     wild_rows: tuple[WildRow, ...] | None = None
-    """Counts: those far from all the others, if they are few."""
+    """Counts: the rows far from all the others, if they are few."""
     cpm_without_wild_rows: float | None = None
 
     def dose_rate(self, cpm_per_usv_h: float) -> tuple[float, tuple[float, float]]:
@@ -97,7 +97,7 @@ def summarise(
 
 
 def _corrected(rate: float, dead_time: float) -> float:
-    """For a dead time that a further pulse does not prolong."""
+    """The true rate by the non-paralysable model, where a pulse prolongs no dead time."""
     return rate / (1 - rate * dead_time) if rate * dead_time < 1 else math.nan
 
 

@@ -17,7 +17,7 @@ from scipy import special
 from streammon.stats.events.checks import MAX_NANOSECONDS, as_intervals, check_seconds
 from streammon.stats.events.deadtime import FEWEST, ShortestIntervals
 from streammon.stats.events.tick import MIN_FOR_TICK, tick_of
-from streammon.stats.events.warmup import WARM_UP, WarmingUp
+from streammon.stats.events.warmup import WARM_UP, WarmUpUpdater
 
 LIVE_INTERVALS = 10**8
 """A guard that is fixed before the length is known holds for so many intervals."""
@@ -26,19 +26,19 @@ MOST_PARALYSED = 0.36
 MOST_WAITS = 4
 """The longest guard against paralysis, in mean waits. It leaves 2% of the intervals."""
 FINE_TICKS = 10
-"""Rounding is negligible if the shortest wait that chance gives is this long."""
-NO_SIGN = 7
-"""Without any dead time, one series in a thousand has a shortest interval that many times it."""
-ENDLESS = MAX_NANOSECONDS + 1
-"""The guard where all pulses fell in one tick, so that its length is unknown: none is tested."""
+"""Rounding is negligible if the shortest wait that chance gives is this many ticks long."""
+NO_DEAD_TIME = 7
+"""A shortest interval of up to this many times that wait shows no dead time (p = 0.001)."""
+UNKNOWN_GUARD = MAX_NANOSECONDS + 1
+"""The guard if all pulses fell in one tick. No interval outlasts it, so none is tested."""
 
 Result = TypeVar("Result", covariant=True)
 
 
 @dataclass(frozen=True)
-class Clock:
+class PulseClock:
     tick: float
-    """Nanoseconds."""
+    """The clock's step, in nanoseconds."""
     guard: int
     """The shortest interval, in ticks, that dead time and rounding cannot have touched."""
 
@@ -49,13 +49,13 @@ class Clock:
         resolution: float | None,
         dead_time: float | None,
         most: int = LIVE_INTERVALS,
-    ) -> "Clock":
+    ) -> "PulseClock":
         """The tick and the guard that suit these intervals, and up to `most` like them."""
         check_seconds("resolution", resolution)
         check_seconds("dead time", dead_time)
         tick = tick_of(intervals, resolution)
         if tick == 1 and not intervals.any():
-            return cls(tick, ENDLESS)
+            return cls(tick, UNKNOWN_GUARD)
         stated = None if dead_time is None else round(dead_time * 1e9 / tick, 6)
         paralysed = _paralysis(cls(tick, 0).ticks(intervals), stated, most)
         if stated is not None:
@@ -71,20 +71,20 @@ class Clock:
     @classmethod
     def of_whole(
         cls, intervals: NDArray[np.int64], resolution: float | None, dead_time: float | None
-    ) -> "Clock":
-        """As `of`, where no more intervals will come. If they show no dead time, all are kept."""
+    ) -> "PulseClock":
+        """The same for a finished series. If it shows no dead time, every interval is kept."""
         clock = cls.of(intervals, resolution, dead_time, len(intervals))
         if dead_time is not None or len(intervals) < 2 or not clock.known:
             return clock
         shortest = float(intervals.min()) / clock.tick
         by_chance = (float(intervals.mean()) / clock.tick - shortest) / (len(intervals) - 1)
-        if by_chance < FINE_TICKS or shortest > NO_SIGN * by_chance:
+        if by_chance < FINE_TICKS or shortest > NO_DEAD_TIME * by_chance:
             return clock
         return cls(clock.tick, 1 + max(0, round(shortest - by_chance)))
 
     @property
     def known(self) -> bool:
-        return self.guard != ENDLESS
+        return self.guard != UNKNOWN_GUARD
 
     @property
     def tick_seconds(self) -> float:
@@ -98,15 +98,15 @@ class Clock:
         ticks = self.ticks(intervals)
         return ticks[ticks >= self.guard] - (self.guard - 1)
 
-    def excuse(self, intervals: int, gaps: int) -> str | None:
+    def why_too_few(self, intervals: int, gaps: int) -> str | None:
         """Why so many intervals gave too few gaps for a test, if the guard is to blame."""
         if intervals < MIN_FOR_TICK or 2 * gaps > intervals:
             return None
         return "too few intervals outlast the dead time and the clock's step"
 
 
-class PulseUpdater(WarmingUp[Result]):
-    """Takes intervals in nanoseconds. `resolution` and `dead_time` are seconds, where known."""
+class PulseUpdater(WarmUpUpdater[Result]):
+    """An updater of intervals in nanoseconds. `resolution` and `dead_time` are in seconds."""
 
     def __init__(self, resolution: float | None = None, dead_time: float | None = None) -> None:
         super().__init__()
@@ -117,9 +117,9 @@ class PulseUpdater(WarmingUp[Result]):
     def _check(self, series: ArrayLike) -> NDArray[np.int64]:
         return as_intervals(series)
 
-    def _clock(self, first: NDArray[np.int64]) -> Clock:
+    def _clock(self, first: NDArray[np.int64]) -> PulseClock:
         most = LIVE_INTERVALS if len(first) >= WARM_UP else len(first)
-        return Clock.of(first, self.resolution, self.dead_time, most)
+        return PulseClock.of(first, self.resolution, self.dead_time, most)
 
 
 def _paralysis(ticks: NDArray[np.int64], dead_time: float | None, most: int) -> float:

@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 from scipy import special
 
 COARSEST = 0.25
-"""With more pulses than this in a tick, short intervals say next to nothing of the dead time."""
+"""The most pulses in a tick at which short intervals still show the dead time."""
 FEWEST = 30
 
 
 @dataclass(frozen=True)
 class DeadTime:
     value: float = math.nan
-    """NaN unless the data tell it from 0, to within a third or so."""
+    """The estimate, or NaN unless the data fix it to within about a third."""
     interval: tuple[float, float] = (math.nan, math.nan)
-    """95%."""
+    """The 95% confidence interval."""
 
     @classmethod
     def within(cls, value: float, low: float, high: float) -> "DeadTime":
@@ -47,7 +47,7 @@ class ShortestIntervals:
         self.total += int(ticks.sum())
 
     def dead_time(self, tick: float) -> DeadTime:
-        """In the unit of `tick`. On a fine clock: the shortest interval, less its expected wait."""
+        """The estimate in `tick`'s unit. On a fine clock, the shortest interval less its wait."""
         n, lowest = self.count, sum(self._lowest)
         if n < FEWEST or lowest == n or (self.total / n - self.shortest) * COARSEST < 1:
             return DeadTime()

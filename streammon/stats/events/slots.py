@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from streammon.stats.kernels.jit import compiled
 
 SIMULATED_EVENTS = 100_000
-"""What a simulated null may cost, over all its draws, if that allows the fewest draws."""
+"""The events to simulate over all draws of a null, within the limits on the draws."""
 FEWEST_DRAWS = 1_999
 MOST_DRAWS = 4_999
 

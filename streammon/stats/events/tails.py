@@ -8,7 +8,7 @@ TIE = 1e-9
 
 
 def upper_p(z: float, simulated: NDArray[np.float64], bound: float) -> float:
-    """(1 + hits)/(1 + draws). Without a hit, the analytic `bound` if that is smaller."""
+    """The simulated p, (1 + hits)/(1 + draws), or without a hit `bound` if that is smaller."""
     hits = int(np.count_nonzero(simulated >= z - TIE))
     p = (1 + hits) / (1 + len(simulated))
     return p if hits else min(p, bound)

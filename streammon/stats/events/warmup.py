@@ -18,8 +18,8 @@ class Tally(Protocol[Result]):
     def result(self) -> Result: ...
 
 
-class WarmingUp(ABC, Generic[Result]):
-    """Holds the first values back, sets up a tally from them, then feeds it all, those included.
+class WarmUpUpdater(ABC, Generic[Result]):
+    """An updater that sets up its tally from the first values, then feeds it those and the rest.
 
     Until then, a result comes from a tally that is set up from the values so far and thrown away.
     """

@@ -1,4 +1,4 @@
-"""The bets against the null whose winnings are the evidence.
+"""The e-processes behind the alarms, written as bets against the null: wealth is an e-value.
 
 A channel sums a *gain* and an *exposure* over each block of trials. A bet on it multiplies its
 wealth by exp(stake·gain − price·exposure), and the price makes that factor's expectation at most 1:
@@ -43,7 +43,7 @@ TIERS = (
     Tier(32_768, tuple(2.0**-k for k in range(6, 12)), (0.02, 0.008, 0.003)),
 )
 PATTERN_SHARE = 0.25
-"""Of a tier's money. The direct channels find the common faults with far fewer trials."""
+"""The share of a tier's initial wealth that goes to the pattern bets, which need more trials."""
 
 BET = np.dtype([("channel", "u8"), ("stake", "f8"), ("price", "f8"), ("weight", "f8")])
 

@@ -14,7 +14,7 @@ TIGHTEST_TRIALS = 100
 
 @dataclass(frozen=True)
 class Bias:
-    """The share of ones, with an interval that holds at any stopping time."""
+    """The proportion of ones, with a confidence interval that holds at any stopping time."""
 
     value: float
     interval: tuple[float, float]
@@ -27,8 +27,8 @@ class Bias:
 
 def variance_proxy(null: Null) -> float:
     """The least v with E exp(t·(trial − mean)) ≤ exp(t²v/2) for all t (Kearns and Saul)."""
-    lean = 1 - 2 * null.p
-    return null.bits / 4 * (lean / math.atanh(lean) if lean else 1)
+    skew = 1 - 2 * null.p
+    return null.bits / 4 * (skew / math.atanh(skew) if skew else 1)
 
 
 def boundary(trials: ArrayLike, null: Null, alpha: float) -> NDArray[np.float64]:
@@ -39,7 +39,7 @@ def boundary(trials: ArrayLike, null: Null, alpha: float) -> NDArray[np.float64]
 
 
 def bias(ones: int, trials: int, bits: int, alpha: float) -> Bias:
-    """Valid for independent bits with any probability, since ½ has the widest boundary."""
+    """Estimate the bias. It holds for any independent bits, since ½ has the widest boundary."""
     if not trials:
         return Bias(math.nan, (0.0, 1.0), 1 - alpha)
     value = ones / (trials * bits)

@@ -1,7 +1,7 @@
 """An e-detector: a healthy source ever crosses its boundary with probability at most alpha.
 
-At every block each bet gets fresh money w_j, with the w_j summing to 1, so a late fault is caught
-about as fast as an early one. A tier's wealth plus its unspent money is a supermartingale that
+At every block each bet gets a new weight w_j, with the w_j summing to 1, so a late fault is caught
+about as fast as an early one. A tier's wealth plus its unspent weight is a supermartingale that
 starts at 1, and Ville's inequality bounds its peak. Each tier has an equal share of alpha.
 Compare Shin, Ramdas and Rinaldo, "E-detectors".
 """
@@ -38,7 +38,7 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Crossing:
-    """The evidence reached its boundary, and the richest bet says why."""
+    """The e-value has reached its boundary. The fields describe the bet with the most wealth."""
 
     trial: int
     channel: int
@@ -47,7 +47,7 @@ class Crossing:
     """The trial after which that bet last began to win."""
     gain: float
     exposure: float
-    """Both since the onset; see `bets`."""
+    """The gain and the exposure since the onset; see `bets`."""
     latest: NDArray[np.uint16]
     """The last few trials."""
 
@@ -67,7 +67,7 @@ class Detector:
 
     @property
     def level(self) -> float:
-        """The evidence now, to be compared with `boundary`."""
+        """The e-value now, to be compared with `boundary`."""
         return float(self._levels.max())
 
     def update(
@@ -189,7 +189,7 @@ def _settle(
     now: int,
     block: int,
 ) -> float:
-    """Pay out one block. Returns the tier's wealth plus its unspent money."""
+    """Pay out one block. Returns the tier's wealth plus its unspent weight."""
     for i in range(len(bets)):
         bet, account = bets[i], accounts[i]
         gain, exposure = sums[0, bet["channel"]], sums[1, bet["channel"]]

@@ -1,4 +1,4 @@
-"""exp of many numbers at once. The C library's takes one at a time, and four times as long."""
+"""A vectorised exponential, four times as fast as the C library's."""
 
 import math
 
@@ -19,7 +19,7 @@ _ROUNDER = 1.5 * 2**52 + 1023
 
 @compiled
 def exponentiate(values: NDArray[np.float64]) -> None:
-    """In place, to within 2⁻⁵². Values are first clipped to ±LARGEST_EXPONENT."""
+    """Replace each value by its exp, to within 2⁻⁵², after clipping it to ±LARGEST_EXPONENT."""
     for i in range(len(values)):
         x = min(max(values[i], -LARGEST_EXPONENT), LARGEST_EXPONENT)
         rounded = np.float64(x * (1 / math.log(2)) + _ROUNDER)

@@ -1,4 +1,4 @@
-"""De's three questions, each put to the null that gaps really have, and one p for all three."""
+"""The calibrated gap test: De's three parts against the gaps' true null, and their joint p."""
 
 import math
 from dataclasses import replace
@@ -10,9 +10,9 @@ from scipy import special
 
 from streammon.stats.events.slots import draws_for, random_slots
 from streammon.stats.events.tails import upper_p
-from streammon.stats.gaps.null import Scores
+from streammon.stats.gaps.null import GapScores
 from streammon.stats.gaps.result import Gaps, Part
-from streammon.stats.gaps.table import Table, concordance_sd, tally_levels
+from streammon.stats.gaps.table import GapTable, concordance_sd, tally_levels
 
 FEWEST = 3
 FEWEST_UNSIMULATED = 30
@@ -20,20 +20,20 @@ MOST_SIMULATED = 60
 """Numbers of gaps."""
 
 
-def with_test(gaps: Gaps, table: Table, rng: np.random.Generator | None) -> Gaps:
+def with_test(gaps: Gaps, table: GapTable, rng: np.random.Generator | None) -> Gaps:
     """`gaps` with the calibrated test of `table`. A short series needs `rng`."""
     fewest = FEWEST if rng else FEWEST_UNSIMULATED
     if table.count < fewest:
         return replace(gaps, reason=f"fewer than {fewest} gaps")
     if table.total == table.count:
         return replace(gaps, reason="every slot from the first event to the last holds one")
-    scores = Scores(table)
+    scores = GapScores(table)
     in_classes = np.bincount(scores.classes(table.highs), table.counts, len(scores.cuts) + 1)
     z, p = _parts(scores, in_classes[None], np.array([table.concordance]), table.counts[None])
     z, p = z[0], p[0]
     joint, draws = _joint_p(p, scores.correlation), None
     if rng and table.count <= MOST_SIMULATED:
-        seen, simulated = _surprise(p), _surprise(_simulate(table, scores, rng))
+        seen, simulated = _minus_log(p), _minus_log(_simulate(table, scores, rng))
         joint, draws = upper_p(seen.max(), simulated.max(axis=1), joint), len(simulated)
         p = np.array([upper_p(*part) for part in zip(seen, simulated.T, p, strict=True)])
     short, spread, trend = (
@@ -44,13 +44,13 @@ def with_test(gaps: Gaps, table: Table, rng: np.random.Generator | None) -> Gaps
 
 
 def trend_p(concordance: NDArray[np.float64], sd: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Two-sided, with the paper's continuity correction. NaN where all gaps are tied."""
+    """Kendall's two-sided p, with the paper's continuity correction. NaN if all gaps are tied."""
     corrected = np.maximum(0, np.abs(concordance) - 1) / np.where(sd > 0, sd, math.nan)
     return np.asarray(2 * special.ndtr(-corrected))
 
 
 def _parts(
-    scores: Scores,
+    scores: GapScores,
     in_classes: NDArray[Any],
     concordance: NDArray[Any],
     ties: NDArray[np.int64],
@@ -72,11 +72,11 @@ def _joint_p(parts: NDArray[np.float64], correlation: float) -> float:
     return min(1.0, either + least - either * least)
 
 
-def _surprise(p: NDArray[np.float64]) -> NDArray[np.float64]:
+def _minus_log(p: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(-np.log(np.maximum(np.nan_to_num(p, nan=1.0), 1e-300)))
 
 
-def _simulate(table: Table, scores: Scores, rng: np.random.Generator) -> NDArray[np.float64]:
+def _simulate(table: GapTable, scores: GapScores, rng: np.random.Generator) -> NDArray[np.float64]:
     """The parts' approximate p in null series with the same number and sum of gaps."""
     draws, classes = draws_for(table.count), len(scores.cuts) + 1
     inner = random_slots(table.count - 1, table.total - 1, draws, rng)

@@ -1,4 +1,4 @@
-"""The gaps beside what chance gives, in bars to draw."""
+"""Histograms of the gaps, observed and expected."""
 
 import math
 from collections.abc import Callable
@@ -6,22 +6,22 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.events.clock import Clock
+from streammon.stats.events.clock import PulseClock
 from streammon.stats.gaps.null import survival
-from streammon.stats.gaps.result import Histogram
-from streammon.stats.gaps.table import Table
+from streammon.stats.gaps.result import GapHistogram
+from streammon.stats.gaps.table import GapTable
 
 MOST_BARS = 32
 FEWEST_BARS = 8
 MEANS_SHOWN = 4
 
 
-def slot_histogram(table: Table) -> Histogram:
+def slot_histogram(table: GapTable) -> GapHistogram:
     return _histogram(table, 1, 1.0, lambda edges: survival(edges - 1, table.count, table.total))
 
 
-def interval_histogram(table: Table, clock: Clock, dead_time: float) -> Histogram:
-    """Against an exponential that follows `dead_time` seconds, as the clock would round it."""
+def interval_histogram(table: GapTable, clock: PulseClock, dead_time: float) -> GapHistogram:
+    """The intervals against an exponential after `dead_time` seconds, rounded by the clock."""
     dead = dead_time / clock.tick_seconds
     wait = max(table.mean - dead, 1e-9)
 
@@ -35,13 +35,13 @@ def interval_histogram(table: Table, clock: Clock, dead_time: float) -> Histogra
 
 
 def _histogram(
-    table: Table,
+    table: GapTable,
     shortest: int,
     unit: float,
     at_least: Callable[[NDArray[np.int64]], NDArray[np.float64]],
-) -> Histogram:
+) -> GapHistogram:
     if not table.count:
-        return Histogram()
+        return GapHistogram()
     shown = max(MEANS_SHOWN * table.mean, FEWEST_BARS)
     # A power of two, so that the bars line up with a running table's bins.
     width = 2 ** max(0, math.ceil(math.log2(shown / MOST_BARS)))
@@ -49,4 +49,4 @@ def _histogram(
     bars = np.searchsorted(edges[1:-1], table.lows, side="right")
     observed = np.bincount(bars, table.counts, len(edges) - 1).astype(np.int64)
     expected = table.count * np.abs(np.diff(at_least(edges[:-1]), append=0.0))
-    return Histogram(*(tuple(part.tolist()) for part in (edges * unit, observed, expected)))
+    return GapHistogram(*(tuple(part.tolist()) for part in (edges * unit, observed, expected)))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from streammon.stats.gaps.table import Table
+from streammon.stats.gaps.table import GapTable
 
 STEPS = 32
 """The spread's score changes at the null's quantiles of 1/32, 2/32 …"""
@@ -38,14 +38,14 @@ def _stirling_remainder(x: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.where(x < 100, direct, (1 - 1 / (30 * x * x)) / (12 * x))
 
 
-class Scores:
+class GapScores:
     """Two sums over the gaps: of being short, and of the distance in rank from the null's median.
 
     Both scores are constant within classes of lengths. The sums' means are exact. Their other
     moments are those of geometric gaps, less the part that the gaps' known total explains.
     """
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: GapTable) -> None:
         n, mean = table.count, table.mean
         decay = math.log1p(-1 / mean)
         quantiles = np.ceil(np.log1p(-np.arange(1, STEPS) / STEPS) / decay).astype(np.int64)

@@ -10,7 +10,7 @@ from scipy import special
 from streammon.stats.events.slots import Spacing
 from streammon.stats.gaps.calibrated import trend_p
 from streammon.stats.gaps.result import Published, Runs
-from streammon.stats.gaps.table import Table, concordance_sd
+from streammon.stats.gaps.table import GapTable, concordance_sd
 from streammon.stats.normal import two_sided_p
 
 LEVEL = 0.05
@@ -18,8 +18,8 @@ MOST_EXACT = 50
 """Gaps for which the rank sum has Wilcoxon's exact distribution; more have the normal one."""
 
 
-def published_test(table: Table) -> Published | None:
-    """None for fewer than two gaps, or where the table does not hold their exact lengths."""
+def published_test(table: GapTable) -> Published | None:
+    """De's test as published. None for fewer than two gaps, or without their exact lengths."""
     n = table.count
     if n < 2 or not table.exact:
         return None
@@ -35,7 +35,7 @@ def published_test(table: Table) -> Published | None:
 
 
 def runs_test(spacing: Spacing, adjacent: int) -> Runs:
-    """`adjacent` is the number of gaps of 1."""
+    """The Wald–Wolfowitz runs test. `adjacent` is the number of gaps of 1."""
     slots, events = spacing.slots, spacing.events
     if events in (0, slots):
         return Runs(min(slots, 1), math.nan, math.nan)
@@ -67,8 +67,8 @@ def vegelius_ranks(ties: list[int]) -> list[float]:
     return ranks
 
 
-def _rank_sum(table: Table) -> float:
-    """Of the gaps, ranked together with as many copies of their median."""
+def _rank_sum(table: GapTable) -> float:
+    """The gaps' Siegel–Tukey rank sum, ranked together with as many copies of their median."""
     n, ties = table.count, table.counts[table.counts > 0]
     lower, upper = np.searchsorted(np.cumsum(ties), [(n + 1) // 2, n // 2 + 1]).tolist()
     sizes = ties.tolist()

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.events.clock import Clock
+from streammon.stats.events.clock import PulseClock
 from streammon.stats.events.deadtime import ShortestIntervals
 from streammon.stats.events.slots import Spacing
 from streammon.stats.gaps.calibrated import with_test
 from streammon.stats.gaps.histogram import interval_histogram, slot_histogram
 from streammon.stats.gaps.published import published_test, runs_test
 from streammon.stats.gaps.result import Gaps
-from streammon.stats.gaps.table import Table
+from streammon.stats.gaps.table import GapTable
 
 
-def slot_report(table: Table, spacing: Spacing, rng: np.random.Generator | None = None) -> Gaps:
+def slot_report(table: GapTable, spacing: Spacing, rng: np.random.Generator | None = None) -> Gaps:
     gaps = Gaps(
         table.count,
         table.mean,
@@ -30,14 +30,14 @@ def slot_report(table: Table, spacing: Spacing, rng: np.random.Generator | None 
 
 
 def pulse_report(
-    intervals: Table,
-    guarded: Table,
+    intervals: GapTable,
+    guarded: GapTable,
     shortest: ShortestIntervals,
-    clock: Clock,
+    clock: PulseClock,
     dead_time: float | None,
     rng: np.random.Generator | None = None,
 ) -> Gaps:
-    """`intervals` are all of them, in ticks. Only the `guarded` gaps are tested."""
+    """Describe all `intervals`, which are in ticks, and test the `guarded` gaps."""
     if dead_time is None:
         dead_time = float(np.nan_to_num(shortest.dead_time(clock.tick_seconds).value))
     gaps = Gaps(
@@ -50,10 +50,10 @@ def pulse_report(
         left_out=intervals.count - guarded.count,
     )
     gaps = with_test(gaps, guarded, rng)
-    excuse = clock.excuse(intervals.count, guarded.count)
-    return replace(gaps, reason=gaps.reason and (excuse or gaps.reason))
+    too_few = clock.why_too_few(intervals.count, guarded.count)
+    return replace(gaps, reason=gaps.reason and (too_few or gaps.reason))
 
 
 def count_threshold(counts: NDArray[np.int64]) -> int:
-    """Just above the median, which at a low rate makes every period with a pulse an event."""
+    """The least count that is an event: just above the median, so 1 at a low rate."""
     return math.floor(np.median(counts)) + 1 if len(counts) else 1

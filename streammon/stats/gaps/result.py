@@ -38,8 +38,8 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class Histogram:
-    """Bar i holds the gaps from `edges[i]` up to, but without, `edges[i + 1]`.
+class GapHistogram:
+    """A histogram whose bar i holds the gaps from `edges[i]` up to, but without, `edges[i + 1]`.
 
     The bars are equally wide, but the last one also holds every longer gap.
     """
@@ -53,11 +53,11 @@ class Histogram:
 class Gaps:
     count: int
     mean: float
-    """In `unit`, like the histogram's edges."""
+    """The mean gap in `unit`, like the histogram's edges."""
     unit: Unit
     tau: float
     """Kendall's τ-b of the gaps against time. Positive where they grow."""
-    histogram: Histogram
+    histogram: GapHistogram
     p: float = nan
     """The joint, calibrated p of the three parts."""
     short: Part = Part()

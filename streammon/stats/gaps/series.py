@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streammon.stats.events.checks import as_counts, as_flags, as_intervals
-from streammon.stats.events.clock import Clock
+from streammon.stats.events.clock import PulseClock
 from streammon.stats.events.deadtime import ShortestIntervals
 from streammon.stats.events.slots import Spacing
 from streammon.stats.gaps.report import count_threshold, pulse_report, slot_report
 from streammon.stats.gaps.result import Gaps
-from streammon.stats.gaps.table import Table
+from streammon.stats.gaps.table import GapTable
 from streammon_drivers.errors import InputError
 
 
@@ -31,7 +31,7 @@ def binary_gaps(series: ArrayLike, rng: np.random.Generator, *, symbol: int | No
     if symbol not in (0, 1):
         raise InputError(f"The symbol must be 0 or 1, not {symbol!r}.")
     spacing = Spacing()
-    table = Table.of(spacing.distances(flags if symbol else ~flags)[1:])
+    table = GapTable.of(spacing.distances(flags if symbol else ~flags)[1:])
     return replace(slot_report(table, spacing, rng), symbol=int(symbol))
 
 
@@ -47,10 +47,10 @@ def pulse_gaps(
     `resolution` and `dead_time` are in seconds, and are taken from the intervals unless stated.
     """
     values = as_intervals(intervals)
-    clock = Clock.of_whole(values, resolution, dead_time)
+    clock = PulseClock.of_whole(values, resolution, dead_time)
     ticks, shortest = clock.ticks(values), ShortestIntervals()
     shortest.add(ticks)
-    tables = Table.of(ticks), Table.of(clock.gaps(values))
+    tables = GapTable.of(ticks), GapTable.of(clock.gaps(values))
     return pulse_report(*tables, shortest, clock, dead_time, rng)
 
 

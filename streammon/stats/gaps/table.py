@@ -1,4 +1,4 @@
-"""All that the tests need to know of a series of gaps, in bounded memory."""
+"""Frequency tables of gaps: all that the tests need of a series, in bounded memory."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from streammon.stats.kernels.jit import compiled
 
 
 @dataclass(frozen=True)
-class Table:
+class GapTable:
     """Gaps in ascending bins. Bin i holds those from `lows[i]` to `highs[i]`, both included."""
 
     lows: NDArray[np.int64]
@@ -22,8 +22,8 @@ class Table:
     """Kendall's S: the pairs whose later gap is in a higher bin, less those where it is lower."""
 
     @classmethod
-    def of(cls, gaps: NDArray[np.int64]) -> "Table":
-        """A bin for each length that occurs."""
+    def of(cls, gaps: NDArray[np.int64]) -> "GapTable":
+        """The table with a bin for each length that occurs."""
         lengths, levels = np.unique(gaps, return_inverse=True)
         counts = np.zeros((1, len(lengths)), np.int64)
         concordance = int(tally_levels(levels[None], counts)[0])
@@ -55,8 +55,8 @@ class Table:
         return np.where(self.lows[bins] <= lengths, np.maximum(lengths, self.highs[bins]), lengths)
 
 
-class RunningTable:
-    """Lengths below 2^`digits` have a bin each. Longer ones keep so many leading binary digits."""
+class GapTally:
+    """A table that grows with the data, and bins each length by its first `digits` bits."""
 
     def __init__(self, digits: int) -> None:
         self._digits = digits
@@ -76,17 +76,17 @@ class RunningTable:
         self._concordance += int(tally_levels(levels[None], self._counts)[0])
         self._total += int(gaps.sum())
 
-    def table(self) -> Table:
+    def table(self) -> GapTable:
         counts = self._counts[0].copy()
         levels = np.arange(len(counts) + 1)
         dropped = np.maximum(0, (levels >> (self._digits - 1)) - 1)
         lows = np.asarray((levels - (dropped << (self._digits - 1))) << dropped, np.int64)
         count = int(counts.sum())
-        return Table(lows[:-1], lows[1:] - 1, counts, count, self._total, self._concordance)
+        return GapTable(lows[:-1], lows[1:] - 1, counts, count, self._total, self._concordance)
 
 
 def concordance_sd(ties: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Of Kendall's S over all orders, given the sizes of the groups of ties along the last axis."""
+    """The null sd of Kendall's S, given the sizes of the groups of ties along the last axis."""
     sizes = ties.astype(np.float64)
     n = sizes.sum(axis=-1, keepdims=True)
     # Kendall's n(n − 1)(2n + 5) − Σ t(t − 1)(2t + 5), in a form that does not cancel.

@@ -6,22 +6,22 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from streammon.stats.events.checks import as_counts, as_flags, check_probability
-from streammon.stats.events.clock import Clock, PulseUpdater
+from streammon.stats.events.clock import PulseClock, PulseUpdater
 from streammon.stats.events.deadtime import ShortestIntervals
 from streammon.stats.events.slots import Spacing
-from streammon.stats.events.warmup import WarmingUp
+from streammon.stats.events.warmup import WarmUpUpdater
 from streammon.stats.gaps.report import count_threshold, pulse_report, slot_report
 from streammon.stats.gaps.result import Gaps
-from streammon.stats.gaps.table import RunningTable
+from streammon.stats.gaps.table import GapTally
 
 MEANS_KEPT_EXACT = 32
-"""A longer gap comes once in 10¹⁴ under the null."""
+"""Gaps up to this many means long are kept exactly. A longer one comes once in 10¹⁴."""
 SLOT_DIGITS = range(6, 11)
 PULSE_DIGITS = 6
 
 
 class SlotGaps:
-    """Takes a flag for each slot. The probability only sizes the table: no test relies on it.
+    """The gap test of a flag for each slot. The probability only sizes the table.
 
     >>> gaps = SlotGaps(1 / 16)
     >>> gaps.update([0, 1, 1, 0, 0, 0, 1])
@@ -32,7 +32,7 @@ class SlotGaps:
     def __init__(self, event_probability: float) -> None:
         check_probability(event_probability)
         digits = int(MEANS_KEPT_EXACT / event_probability).bit_length()
-        self._table = RunningTable(min(max(digits, SLOT_DIGITS[0]), SLOT_DIGITS[-1]))
+        self._table = GapTally(min(max(digits, SLOT_DIGITS[0]), SLOT_DIGITS[-1]))
         self._spacing = Spacing()
 
     def update(self, flags: ArrayLike) -> None:
@@ -45,14 +45,14 @@ class SlotGaps:
 
 
 class PulseGaps(PulseUpdater[Gaps]):
-    """Takes intervals in nanoseconds. Those that share a bin, up to 3% wide, count as tied."""
+    """The gap test of intervals in nanoseconds. Those in one bin, up to 3% wide, are tied."""
 
     def _set_up(self, first: NDArray[np.int64]) -> "_PulseTally":
         return _PulseTally(self._clock(first), self.dead_time)
 
 
-class CountGaps(WarmingUp[Gaps]):
-    """Takes counts per period. An event is a period above the median of the first 256."""
+class CountGaps(WarmUpUpdater[Gaps]):
+    """The gap test of counts. An event is a period above the median of the first 256."""
 
     def _check(self, series: ArrayLike) -> NDArray[np.int64]:
         return as_counts(series)
@@ -62,9 +62,9 @@ class CountGaps(WarmingUp[Gaps]):
 
 
 class _PulseTally:
-    def __init__(self, clock: Clock, dead_time: float | None) -> None:
+    def __init__(self, clock: PulseClock, dead_time: float | None) -> None:
         self._clock, self._dead_time = clock, dead_time
-        self._intervals, self._guarded = RunningTable(PULSE_DIGITS), RunningTable(PULSE_DIGITS)
+        self._intervals, self._guarded = GapTally(PULSE_DIGITS), GapTally(PULSE_DIGITS)
         self._shortest = ShortestIntervals()
 
     def add(self, values: NDArray[np.int64]) -> None:

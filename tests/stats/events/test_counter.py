@@ -14,10 +14,10 @@ def rng():
     return np.random.default_rng(1)
 
 
-def with_echoes(rng, series, delays, share=1.0, resolution=1):
+def with_afterpulses(rng, series, delays, share=1.0, resolution=1):
     times = np.cumsum(series)
-    echoing = times[rng.random(len(times)) < share]
-    times = np.sort(np.concatenate([times, *(echoing + delay for delay in delays)]))
+    followed = times[rng.random(len(times)) < share]
+    times = np.sort(np.concatenate([times, *(followed + delay for delay in delays)]))
     return np.diff(times // resolution * resolution)
 
 
@@ -87,15 +87,15 @@ def test_an_impossible_dead_time_is_named(rng):
 @pytest.mark.parametrize(("rate", "pulses"), [(0.3, 60), (100, 500), (100, 50_000)])
 @pytest.mark.parametrize("resolution", [1, 4000, 10**6])
 def test_ringing_is_named(rng, rate, pulses, resolution):
-    series = with_echoes(rng, intervals(rng, pulses, rate), [50_000, 100_000], 1, resolution)
+    series = with_afterpulses(rng, intervals(rng, pulses, rate), [50_000, 100_000], 1, resolution)
     (fault,) = fed(PulseSummary(), series).faults
     assert fault.startswith("Ringing")
     assert "hardware fault" in fault
 
 
 @pytest.mark.parametrize(("rate", "pulses"), [(0.3, 2000), (100, 20_000)])
-def test_after_pulses_are_named(rng, rate, pulses):
-    series = with_echoes(rng, intervals(rng, pulses, rate), [300_000], share=0.03)
+def test_afterpulses_are_named(rng, rate, pulses):
+    series = with_afterpulses(rng, intervals(rng, pulses, rate), [300_000], share=0.03)
     (fault,) = fed(PulseSummary(), series).faults
     assert fault.startswith("After-pulses")
     assert "within 524 µs" in fault
@@ -143,7 +143,7 @@ def test_a_rolling_average_is_named(rng, rate, seconds):
 def test_faults_in_counts_are_named(rng):
     counts = rng.poisson(2, 3000)
     assert "multiple of 60" in fed(CountSummary(), 60 * counts).faults[0]
-    assert "afterpulses" in fed(CountSummary(), counts + rng.binomial(counts, 0.3)).faults[0]
+    assert "after-pulses" in fed(CountSummary(), counts + rng.binomial(counts, 0.3)).faults[0]
     assert "stuck" in fed(CountSummary(), [50] * 40).faults[0]
 
 

@@ -13,7 +13,7 @@ from streammon.stats.events.slots import Spacing
 from streammon.stats.gaps import CountGaps, PulseGaps, SlotGaps, binary_gaps, count_gaps, pulse_gaps
 from streammon.stats.gaps.null import survival
 from streammon.stats.gaps.published import published_test, vegelius_ranks
-from streammon.stats.gaps.table import RunningTable, Table
+from streammon.stats.gaps.table import GapTable, GapTally
 from testbed import tubes
 from testbed.tubes import DEAD_TIME, assert_rejects_five_percent, fed, intervals
 
@@ -26,7 +26,7 @@ def rng():
 
 
 def published(gaps):
-    return published_test(Table.of(np.array(gaps, np.int64)))
+    return published_test(GapTable.of(np.array(gaps, np.int64)))
 
 
 def test_des_example(rng):
@@ -64,7 +64,7 @@ def test_published_figures_agree_with_scipy(gaps):
     short = sum(gap <= math.ceil(np.mean(gaps)) for gap in gaps)
     assert found.binomial_p == approx(stats.binomtest(short, n).pvalue)
     tau = stats.kendalltau(range(n), gaps).statistic
-    assert Table.of(np.array(gaps)).tau == approx(tau, nan_ok=True)
+    assert GapTable.of(np.array(gaps)).tau == approx(tau, nan_ok=True)
 
     pooled = [*gaps, *[np.median(gaps)] * n]
     _, groups, ties = np.unique(pooled, return_inverse=True, return_counts=True)
@@ -91,7 +91,7 @@ def test_runs_are_counted(flags):
 
 @given(st.lists(st.integers(0, 200) | st.integers(0, 2**55), min_size=1, max_size=40))
 def test_a_running_table_bins_each_gap_and_keeps_their_order(gaps):
-    running = RunningTable(6)
+    running = GapTally(6)
     running.add(np.array(gaps))
     table = running.table()
     bins = np.searchsorted(table.highs, gaps)

@@ -20,7 +20,7 @@ from streammon.stats.bunching import (
     slot_bunching,
 )
 from streammon.stats.counter import CountSummary, PulseSummary
-from streammon.stats.events.clock import Clock
+from streammon.stats.events.clock import PulseClock
 from streammon.stats.events.slots import random_slots
 from streammon.stats.gaps import CountGaps, PulseGaps, SlotGaps, binary_gaps, count_gaps, pulse_gaps
 from streammon_drivers.errors import InputError
@@ -131,13 +131,13 @@ def test_the_clock_step_is_found_also_in_unix_times_held_as_doubles(tick, epoch)
     seconds = np.cumsum(np.random.default_rng(0).exponential(0.01, 257))
     seconds = epoch + np.floor(seconds / tick) * tick
     measured = np.rint(np.diff(seconds) * 1e9).astype(np.int64)
-    assert Clock.of(measured, None, None).tick_seconds == pytest.approx(tick, rel=1e-5)
+    assert PulseClock.of(measured, None, None).tick_seconds == pytest.approx(tick, rel=1e-5)
 
 
 @pytest.mark.parametrize(("dead_time", "resolution"), [(190e-6, 1e-3), (1.7e-3, 1e-3), (0, 4e-3)])
 def test_guarded_gaps_are_geometric_and_independent(dead_time, resolution):
     measured = intervals(np.random.default_rng(1), 300_000, 300, dead_time, resolution=resolution)
-    gaps = Clock.of(measured, None, dead_time).gaps(measured)
+    gaps = PulseClock.of(measured, None, dead_time).gaps(measured)
     pmf = stats.geom.pmf(np.arange(1, 7), -np.expm1(-300 * resolution))
     expected = len(gaps) * np.append(pmf, 1 - pmf.sum())
     assert stats.chisquare(np.bincount(np.minimum(gaps, 7))[1:], expected).pvalue > 0.001
