@@ -1,4 +1,4 @@
-"""A file's SHA-256, on another core. It imports nothing slow, so it can begin before the rest."""
+"""Computes a file's SHA-256 on another core. It imports nothing slow, so it can start first."""
 
 import hashlib
 import threading
@@ -6,7 +6,7 @@ from concurrent.futures import Future
 from pathlib import Path
 
 PIECE_BYTES = 8 << 20
-"""Large, because between two pieces the thread has to wait for the GIL."""
+"""Bytes hashed at once. Large, because the thread waits for the GIL between pieces."""
 
 
 def begin_digest(path: Path) -> Future[str]:

@@ -1,4 +1,4 @@
-"""The trials that follow each mark, or open each run, in bounded memory."""
+"""Keeps epochs, the trials after each mark or at the start of each run, in bounded memory."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ MAX_LENGTH = 100_000
 class EpochBuffer:
     def __init__(self) -> None:
         self.count = 0
-        """How many were begun. One without trials, or past the limit, is not kept."""
+        """The epochs begun. One without trials, or past the limit, is not kept."""
         self._closed: list[NDArray[np.uint16]] = []
         self._open: list[NDArray[np.uint16]] = []
         self._room = 0

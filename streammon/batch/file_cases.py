@@ -1,4 +1,4 @@
-"""A case from each series of a file."""
+"""Makes a case from each series of a file."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,7 +11,7 @@ from streammon.batch.case_builder import CaseBuilder
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
 from streammon.batch.signature import SignatureBuilder
-from streammon.batch.workers import one_step_ahead
+from streammon.batch.workers import prefetched
 from streammon.formats.contents import Events, Series, Stream, Sweeps, Values
 from streammon.inputs.fingerprint import fingerprint
 from streammon.methods.method import WholeSeries
@@ -24,7 +24,7 @@ from streammon_drivers.readings import Bits, Break, Note, Reading
 def case_of(
     series: Series, settings: Settings, analysis: AnalysisOptions, progress: Callable[[float], None]
 ) -> Case:
-    """`progress` is told the share of a long stream that is done."""
+    """Test one series. `progress` is told the share of a long stream that is done."""
     data: NDArray[Any]
     match series:
         case Stream():
@@ -51,7 +51,7 @@ def _of_stream(
     builder = CaseBuilder(stream.name, stream.source, settings, analysis)
     readings, per_trial = stream.readings(), 1
     if stream.source.kind == "bits":
-        readings = one_step_ahead(_through(BitStage(stream.source, settings), readings))
+        readings = prefetched(_through(BitStage(stream.source, settings), readings))
         per_trial = settings.null_for(stream.source).bits
     for reading in readings:
         if isinstance(reading, Break | Note):

@@ -1,4 +1,4 @@
-"""The work on one file. It needs nothing from the others, so any core or machine can do it."""
+"""Analyses one file. A job needs nothing from the others, so any core or machine can do it."""
 
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -20,7 +20,7 @@ from streammon.stats.network import network_variance
 from streammon_drivers.errors import InputError, StreammonError
 
 MAX_DRAWN_CASES = 200
-"""Of one file."""
+"""A file with more cases keeps no curves for the report."""
 
 Share = Callable[[float], None]
 
@@ -28,9 +28,9 @@ Share = Callable[[float], None]
 @dataclass(frozen=True)
 class Job:
     path: Path
-    """As the user gave it."""
+    """The path as the user gave it."""
     location: Path
-    """Absolute, for a worker with another working folder."""
+    """The absolute path, for a worker with another working folder."""
     prefix: str
     """Tells apart the cases of files that share a name."""
     analysis: AnalysisOptions
@@ -41,7 +41,7 @@ class Job:
 def run_job(
     job: Job, progress: Share = lambda share: None, digest: Future[str] | None = None
 ) -> tuple[Input, list[Case]]:
-    """A file that cannot be analysed gives an input with its `error`, and no case."""
+    """Analyse a file. One that cannot be analysed gives an input with its `error`, and no case."""
     path = job.path if job.path.absolute() == job.location else job.location
     try:
         opened = open_input(path, job.analysis.read, job.analysis.stated, job.analysis.seed)

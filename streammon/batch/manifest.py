@@ -23,7 +23,7 @@ Labels = dict[str, str]
 class Manifest:
     path: Path
     rows: dict[str, Labels]
-    """By the name of a file, relative to the manifest, or of one case."""
+    """The labels, by a file's path relative to the manifest, or by a case's name."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -50,13 +50,13 @@ class Manifest:
         return [self._located(name) for name in self.rows]
 
     def _located(self, name: str) -> Path:
-        """macOS saves an accent apart from its letter, in the table or in the file's name."""
+        """A row's path in a comparable form: macOS saves an accent apart from its letter."""
         spellings = name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)
         paths = [self.path.parent / spelling for spelling in spellings]
         return next(filter(os.path.exists, paths), paths[0])
 
     def labelled(self, cases: Sequence[Case]) -> list[Case]:
-        """A case that nothing labels is an error, since it would silently miss its condition."""
+        """Label the cases. One without any label is an error, as it would miss its condition."""
         located = {self._located(name).resolve(): row for name, row in self.rows.items()}
         named = {_folded(name): row for name, row in self.rows.items()}
         labelled = []

@@ -1,4 +1,4 @@
-"""From the files and folders that a user names to the files that are analysed."""
+"""Lists the files to analyse, from the files and folders that a user names."""
 
 import logging
 from collections import Counter
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def files_in(paths: Iterable[Path], but: Iterable[Path] = ()) -> list[Path]:
-    """Folders are searched in depth. A file that is named twice counts once."""
+    """List the files, searching folders in depth. A file that is named twice counts once."""
     excluded = {path.resolve() for path in but}
     files: dict[Path, Path] = {}
     for path in paths:

@@ -26,7 +26,7 @@ GROSS_Z = 6
 """A case with a larger score is plainly faulty, and must not shape the null of the others."""
 
 Progress = Callable[[str, float], None]
-"""Told what is being done, and the share of it that is done (NaN if unknown)."""
+"""A callback that takes the current stage and the share of it that is done (NaN if unknown)."""
 
 
 def with_pattern_tests(

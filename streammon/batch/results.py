@@ -37,14 +37,14 @@ TIDY_COLUMNS = (
 class Run:
     number: int
     aborted: bool
-    """It was stopped, or the recording ends within it."""
+    """Whether it was stopped, or the recording ends within it."""
     first_trial: int
     """The source's trials before it. Alarms are numbered as they were live, from the session's."""
     details: Mapping[str, Any]
     """Whatever else its start recorded."""
     condition: str | None = None
     control: str | None = None
-    """Of a control: "matched" or "device". Its case gets a condition of its own."""
+    """For a control run, "matched" or "device". Its case gets a condition of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,17 +55,17 @@ class Case(Results):
     kind: str
     file: Path | None = None
     source_name: str | None = None
-    """In a session."""
+    """The source's name, if the case is from a session."""
     participant: str | None = None
     condition: str | None = None
     run: Run | None = None
     p: float = math.nan
-    """The overall one: Bonferroni's over `tests`."""
+    """The overall p: Bonferroni's over `tests`."""
     verdict: str = ""
     tests: Mapping[str, float] = field(default_factory=dict)
     """The calibrated p that enter the overall one, by name."""
     length: int | None = None
-    """Events, values and sweeps: the slots, values or sweeps."""
+    """The number of slots, values or sweeps, for a case that has no trials."""
     sum: int | None = None
     deviation: float | None = None
     breaks: int = 0
@@ -99,7 +99,7 @@ class AcrossRuns:
 
     source_name: str
     condition: str
-    """Or "all"."""
+    """The runs' condition, or "all"."""
     homogeneity: Homogeneity
     sweeps: NDArray[np.float32] | None = field(default=None, metadata=NOT_IN_JSON)
 
@@ -127,9 +127,9 @@ class Input:
     how: str | None = None
     skipped: Skipped | None = None
     head: str | None = None
-    """A session's hash chain."""
+    """The last hash of a session's chain."""
     settings: Mapping[str, Any] | None = None
-    """A session's, as recorded."""
+    """A session's settings, as recorded."""
     plans: tuple[Mapping[str, Any], ...] | None = None
     damage: tuple[str, ...] | None = None
     across_runs: tuple[AcrossRuns, ...] | None = None
@@ -145,7 +145,7 @@ class Conspicuous:
     test: str
     C: tuple[float, ...]
     cases: tuple[str, ...]
-    """Those with the smallest p, the smallest first."""
+    """The cases with the smallest p, the smallest first."""
     rests_on: tuple[str, ...]
     """Participants, or cases without one, whose removal alone makes it inconspicuous."""
 
@@ -183,9 +183,9 @@ class Study:
     planned: tuple[Any, ...] | None = None
     """Each plan's `Planned`, added by `experiment.analysis`. All else is exploratory beside it."""
     answer: str
-    """One plain sentence."""
+    """The verdict as a sentence."""
     p: float
-    """Bonferroni's over the cases and `tests`."""
+    """The overall p: Bonferroni's over the cases and `tests`."""
     verdict: str
     tests: Mapping[str, float] = field(default_factory=dict)
     """The p of each test across the cases, by name."""

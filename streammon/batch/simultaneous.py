@@ -11,7 +11,7 @@ from streammon.stats.network import MISSING, NetworkVariance, network_variance
 from streammon_drivers.readings import Trials
 
 MAX_CELLS = 20_000_000
-"""Seconds times devices."""
+"""The most seconds times devices that are tested."""
 
 
 def network_of(session: Session, settings: Settings) -> NetworkVariance | None:

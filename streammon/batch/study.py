@@ -36,7 +36,7 @@ def analyze_files(
     digest: Future[str] | None = None,
     progress: Progress = lambda stage, share: None,
 ) -> Study:
-    """Bad files are listed in `inputs` and the rest go on, unless none is left.
+    """Analyse files as one study. Bad ones are listed in `inputs`, unless no other is left.
 
     `processes`: many files may be spread over processes, which import the main script anew.
     `digest`: that of a lone file, if it has been begun.

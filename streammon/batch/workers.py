@@ -25,7 +25,7 @@ def cores() -> int:
 
 
 def thread_map(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
-    """For compiled work, which releases the GIL. Ctrl-C does not wait for these threads."""
+    """Map on threads, for compiled work that releases the GIL. Ctrl-C does not wait for them."""
     if len(items) < 2:
         yield from map(function, items)
         return
@@ -34,7 +34,7 @@ def thread_map(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T
 
 
 def process_map(function: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
-    """For many files. A process takes a second to start."""
+    """Map on processes, for many files. A process takes a second to start."""
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context("spawn")
     pool = ProcessPoolExecutor(cores(), context, signal.signal, (signal.SIGINT, signal.SIG_IGN))
@@ -76,8 +76,8 @@ def cluster_map(address: str) -> Iterator[Map]:
         yield spread
 
 
-def one_step_ahead(items: Iterator[T]) -> Iterator[T]:
-    """The same items. Each is made on another core while the caller works on the one before."""
+def prefetched(items: Iterator[T]) -> Iterator[T]:
+    """Prefetch items: each is made on another core while the caller works on the one before."""
     with ThreadPool(1) as pool:
         coming = pool.apply_async(next, (items, None))
         while (item := coming.get()) is not None:

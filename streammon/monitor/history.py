@@ -25,9 +25,9 @@ class Trace:
     trials: Floats
     deviation: Floats
     envelope: Floats
-    """95% of healthy runs lie within ± this at any one trial fixed in advance. Most cross it."""
+    """The 95% envelope. It holds at one trial fixed in advance, and most healthy runs cross it."""
     boundary: Floats
-    """A healthy run ever passes ± this with probability at most alpha."""
+    """The anytime boundary. A healthy run ever passes ± this with probability at most alpha."""
     evidence: Floats
     Z: Mapping[str, Floats]
     """The scores processes: for each family, a row per point and a column per pattern."""
@@ -53,7 +53,7 @@ class History:
             self._scores[: self._count] = self._scores[kept]
 
     def add(self, trials: NDArray[np.uint16], levels: Floats, Z: Floats) -> None:
-        """`levels` are the detector's for these trials. `Z` has a row for each point among them."""
+        """Add the points among these trials, from the detector's `levels` and a row of `Z` each."""
         new = slice(self._count, self._count + len(Z))
         points = np.arange(new.start + 1, new.stop + 1) * self.stride
         sums = np.empty(len(Z) + 1, np.int64)

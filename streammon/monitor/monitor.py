@@ -85,7 +85,7 @@ class Monitor:
     def update(
         self, reading: Trials | Pulses | Counts, ranked: UpdateResult | None = None
     ) -> UpdateResult:
-        """`ranked`: the step of a monitor with a longer past, whose ranks are to be tested."""
+        """Test a reading. With `ranked`, test the ranks that a monitor with a longer past gave."""
         self._snapshot = None
         block = self.series.convert(array_of(reading))
         block = ranked.block if ranked else block

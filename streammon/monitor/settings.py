@@ -11,7 +11,7 @@ from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Source
 
 DEFAULT_ALPHA = 0.01
 STEADY_MIN_ENTROPY = 0.5
-"""What the health tests assume of a generator whose lean is not stated."""
+"""The min-entropy that the health tests assume of a generator whose bias is not stated."""
 SLOWEST_PACE, FASTEST_PACE = 0.01, 100
 
 
@@ -28,7 +28,7 @@ class Settings:
     tube_factor: float | None = None
     """Counts a minute per µSv/h."""
     min_entropy: float | None = None
-    """Claimed per bit, for the health tests."""
+    """The min-entropy claimed per bit, for the health tests."""
     raw: bool = False
     """Record raw bits beside the trials."""
     pace: float | None = None
@@ -53,7 +53,7 @@ class Settings:
 
     @classmethod
     def from_json(cls, recorded: Mapping[str, Any]) -> Self:
-        """A session's settings may hold more than the monitor needs."""
+        """Read a session's recorded settings, passing over those that the monitor does not need."""
         return cls(**{f.name: recorded[f.name] for f in fields(cls) if f.name in recorded})
 
     def null_for(self, source: Source) -> Null:

@@ -46,7 +46,7 @@ class Summary:
     cpm: float | None
     """A counter's pulses a minute, lately."""
     dose_rate: float | None
-    """Likewise in µSv/h, given the tube's factor."""
+    """The recent dose rate in µSv/h, given the tube's factor."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Snapshot(Results):
     alarm_count: int
     alarms: tuple[Alarm, ...]
     marks: tuple[TrialMarker, ...]
-    """Alarms and marks are the latest thousand; the recording has all."""
+    """The latest thousand marks, as with alarms. The recording has all."""
     latest_breaks: tuple[TrialMarker, ...] = field(metadata=NOT_IN_JSON)
     labels: Mapping[str, tuple[str, ...]] = field(metadata=NOT_IN_JSON)
     """Each family's patterns, by name."""

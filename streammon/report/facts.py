@@ -44,7 +44,7 @@ def named_warnings(cases: Iterable[Case]) -> Iterator[str]:
 
 
 def how_read(inputs: Iterable[Input]) -> Iterator[str]:
-    """Files that were read alike share a sentence."""
+    """Say how each file was read. Files that were read alike share a sentence."""
     by_facts: dict[str, list[str]] = {}
     for found in inputs:
         if not found.error:

@@ -22,18 +22,18 @@ class Table:
     header: tuple[str, ...]
     rows: Sequence[tuple[str, ...]]
     align: str
-    """< or > for each column."""
+    """Each column's alignment, < or >."""
 
     @classmethod
     def of_columns(cls, columns: Iterable[tuple[str, Sequence[str]]]) -> Self:
-        """Each name starts with its column's < or >. Columns that no row fills are left out."""
+        """Make a table of the columns that some row fills. Each name starts with < or >."""
         filled = [(name, cells) for name, cells in columns if any(cells)]
         rows = list(zip(*(cells for _, cells in filled), strict=True))
         return cls(tuple(name[1:] for name, _ in filled), rows, "".join(n[0] for n, _ in filled))
 
 
 def findings_table(found: Iterable[Finding]) -> Table:
-    """The calibrated tests."""
+    """The table of the calibrated tests."""
     return _of_findings("Test", [finding for finding in found if not finding.as_published])
 
 
@@ -42,7 +42,7 @@ def published_table(found: Iterable[Finding]) -> Table:
 
 
 def reasons(found: Iterable[Finding]) -> list[str]:
-    """Why a test has no p."""
+    """A sentence for each test that has no p, saying why."""
     said = (f"No p for {f.test}: {f.remark.rstrip('.')}." for f in found if f.remark)
     return list(dict.fromkeys(said))
 
@@ -158,7 +158,7 @@ def case_verdict(case: Case) -> str:
 
 
 def case_outline(case: Case) -> str:
-    """One case among many gets no verdict of its own, since some would always deviate."""
+    """One line on a case among many. It gets no verdict, since some would always deviate."""
     parts = [case.participant, case.condition, "aborted" if case.run and case.run.aborted else None]
     parts.append(counted(len(case.alarms), "alarm") if case.alarms else None)
     parts.append(case.verdict if math.isnan(case.p) else f"overall {p_statement(case.p)}")
@@ -191,7 +191,7 @@ def _value(finding: Finding) -> str:
 
 
 def _p(finding: Finding) -> str:
-    """A published permutation p of 0 is a share of a few hundred, not a p below 1e-300."""
+    """Format a row's p. A published permutation p of 0 is no p below 1e-300, so it stays 0."""
     if finding.as_published and finding.test == "intermittency" and finding.p == 0:
         return "0"
     return _unless_nan(finding.p, p_value(finding.p))

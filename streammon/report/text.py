@@ -17,7 +17,7 @@ WIDTH = 100
 DETAILED_CASES = 2
 """With more cases, each gets one row unless the detail is asked for."""
 _RELATION = re.compile(" ([=<]) ")
-"""As in "p = 0.3", where no line may end."""
+"""The spaces in "p = 0.3" and the like, at which no line may end."""
 
 
 def study_text(study: Study, detail: bool = False) -> str:

@@ -30,16 +30,16 @@ def scale(svg, anchor, coordinate):
     return np.poly1d(np.polyfit(*zip(*labels, strict=True), 1))
 
 
-def pixels(svg, pen):
-    """The points of the last line that this pen drew."""
-    stroke = f"stroke: {pen.colour}; stroke-width: {pen.width}"
+def pixels(svg, style):
+    """The points of the last line that this style drew."""
+    stroke = f"stroke: {style.colour}; stroke-width: {style.width}"
     *_, path = (p for p in svg.iter("path") if stroke in p.get("style") and not p.get("transform"))
     return np.array(path.get("d").replace("M", "").split(), float).reshape(-1, 2).T
 
 
-def curve(panel, pen):
+def curve(panel, style):
     svg = ElementTree.fromstring(panel)
-    x, y = pixels(svg, pen)
+    x, y = pixels(svg, style)
     return scale(svg, "middle", "x")(x), scale(svg, "end", "y")(y + BASELINE)
 
 
@@ -53,8 +53,8 @@ def test_the_deviation_is_the_running_sum(single):
 
 def test_a_conditions_curve_ends_at_its_summed_deviation(study):
     panel = plots.by_condition(study.cases).panels[0]
-    for condition, pen in zip(("HI", "LO"), line_styles.SERIES, strict=False):
-        x, y = curve(panel, pen)
+    for condition, style in zip(("HI", "LO"), line_styles.SERIES, strict=False):
+        x, y = curve(panel, style)
         total = sum(case.deviation for case in study.cases if case.condition == condition)
         assert (x[-1], y[-1]) == pytest.approx((30_000, total / 50**0.5), abs=12)
 

@@ -10,7 +10,7 @@ OPENING = "<!doctype html><!-- streammon report -->"
 
 
 def study_page(study: Study, command: str | None = None, verdict: Sequence[str] = ()) -> str:
-    """`command` reproduces the study. `verdict` is a calibration's, and then comes first."""
+    """Render the page. `command` reproduces the study; a calibration's `verdict` comes first."""
     # matplotlib and Jinja2 take a second to load, which only a page should cost.
     from streammon.report.page.render import render
 

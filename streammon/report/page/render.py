@@ -50,5 +50,5 @@ def _environment() -> Environment:
 
 
 def _shown(value: object) -> object:
-    """Control characters in a name could hide or reorder the text around it."""
+    """Remove control characters, which could hide or reorder the text around a name."""
     return value if isinstance(value, Markup) else printable(str(value))

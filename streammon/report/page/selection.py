@@ -12,15 +12,15 @@ ALL_IN_FULL = 50
 NOTABLE = 12
 """Of a larger study, only this many cases are shown in full."""
 MAX_ROWS = 500
-"""Of any table or list."""
+"""The most rows of any table or list."""
 DRAWN_FILES = 2
-"""Whose devices or runs are drawn together."""
+"""The most files whose devices or runs are drawn together."""
 
 
 @dataclass(frozen=True)
 class Selection:
     listed: Sequence[Case]
-    """A row each."""
+    """The cases that get a row each."""
     in_full: Sequence[Case]
     folded: bool
     max_rows: int = MAX_ROWS
@@ -36,5 +36,5 @@ class Selection:
 
 
 def _notability(case: Case) -> tuple[float, float]:
-    """The overall p stops at 1, so the smallest single p settles ties."""
+    """Sort key of a case: its overall p, and for ties at 1 its smallest single p."""
     return math.inf if math.isnan(case.p) else case.p, min(case.tests.values(), default=1)

@@ -9,7 +9,7 @@ from scipy import special
 from streammon.batch.groups import grouped
 from streammon.batch.results import ALL, Case, Input
 from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.line_styles import Pen
+from streammon.report.page.plots.line_styles import LineStyle
 from streammon.report.page.plots.panel import WIDE, Floats, Panel, Plot, evenly, shortened
 from streammon.stats.moments import Z_95
 
@@ -51,7 +51,7 @@ def deviation(case: Case) -> Plot | None:
 
 
 def evidence(case: Case) -> Plot | None:
-    """Up to the first alarm, after which it is held at the alarm level while the fault lasts."""
+    """Plot the e-value up to the first alarm, after which it is held at the alarm level."""
     if not (case.trace and case.evidence) or case.run:  # a run's alarms are its session's
         return None
     level = case.evidence.boundary
@@ -89,8 +89,8 @@ def by_condition(cases: Sequence[Case]) -> Plot | None:
     panel.band(trials, -Z_95 * np.sqrt(trials), Z_95 * np.sqrt(trials), line_styles.BAND)
     panel.line(trials[[0, -1]], (0, 0), line_styles.RULE)
     key = dict(zip(curves, line_styles.SERIES, strict=False))
-    for name, pen in key.items():
-        panel.line(*curves[name], pen)
+    for name, style in key.items():
+        panel.line(*curves[name], style)
     panel.x_scale("trials", whole=True)
     panel.y_scale("cumulative deviation, in standard deviations of a trial")
     caption = (
@@ -136,17 +136,17 @@ def _joined(cases: Sequence[Case]) -> tuple[Floats, Floats]:
     return trials[places], sums[places]
 
 
-def _landmarks(panel: Panel, case: Case) -> dict[str, Pen]:
+def _landmarks(panel: Panel, case: Case) -> dict[str, LineStyle]:
     first = case.run.first_trial if case.run else 0
     marks = case.marks or ()
     names = [f"{shortened(mark.text, 40)} at {mark.trial:,}" for mark in marks[:NAMED_MARKS]]
     named = f": {'; '.join(names)}" if len(marks) <= NAMED_MARKS else ""
     key = {}
-    for label, pen, trials in (
+    for label, style, trials in (
         (f"marks and breaks{named}", line_styles.MARK, [mark.trial for mark in marks]),
         ("alarms", line_styles.ALARM, [alarm.trial - first for alarm in case.alarms or ()]),
     ):
         if trials:
-            panel.uprights(trials[:MOST_UPRIGHTS], pen)
-            key[label + f" (the first {MOST_UPRIGHTS})" * (len(trials) > MOST_UPRIGHTS)] = pen
+            panel.uprights(trials[:MOST_UPRIGHTS], style)
+            key[label + f" (the first {MOST_UPRIGHTS})" * (len(trials) > MOST_UPRIGHTS)] = style
     return key

@@ -74,10 +74,10 @@ def _panel(heading: str, rows: Rows, width: float, reach: float) -> Markup:
     panel.axes.spines["left"].set_visible(False)
     panel.uprights([0], line_styles.RULE)
     heights = np.append(np.arange(len(rows) - 1, 0, -1) + 0.5, 0)
-    for part, pen in ((slice(-1), line_styles.POINTS), (slice(-1, None), line_styles.TOTAL)):
+    for part, style in ((slice(-1), line_styles.POINTS), (slice(-1, None), line_styles.TOTAL)):
         shifts = [shift for _, shift in rows[part]]
-        panel.lines([shift.interval for shift in shifts], heights[part, np.newaxis], pen)
-        panel.line([shift.value for shift in shifts], heights[part], pen)
+        panel.lines([shift.interval for shift in shifts], heights[part, np.newaxis], style)
+        panel.line([shift.value for shift in shifts], heights[part], style)
     for height, (label, _) in zip(heights, rows, strict=True):
         panel.label_row(height, label)
     panel.heading(heading, weight="bold")

@@ -43,8 +43,8 @@ def factorial_moments(moments: FactorialMoments | None) -> Plot | None:
         return None
     panel = Panel(HALF, 170, left=58)
     key = dict(zip(curves, line_styles.SERIES, strict=False))
-    for name, pen in key.items():
-        panel.line(np.log(moments.bins), curves[name], pen)
+    for name, style in key.items():
+        panel.line(np.log(moments.bins), curves[name], style)
     quantity = f"ln F{str(moments.order).translate(_SUBSCRIPT)}"
     panel.x_scale("ln M, for M bins")
     panel.y_scale(quantity)

@@ -15,15 +15,15 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
 from streammon.core.printable import printable
-from streammon.report.page.plots.line_styles import GREY, INK, Pen
+from streammon.report.page.plots.line_styles import GREY, INK, LineStyle
 from streammon.report.page.plots.svg import inline_svg
 
 WIDE, HALF, THIRD = 720, 350, 228
-"""Pixels. Narrow panels stand side by side, and on a phone one below the other."""
+"""Widths in pixels. Narrow panels stand side by side, and on a phone one below the other."""
 CHARACTER = 6.4
-"""The width to allow for one."""
+"""The width to allow for one character."""
 LARGEST = 1e150
-"""Beyond this, matplotlib's arithmetic overflows."""
+"""The largest value that is drawn. Beyond it, matplotlib's arithmetic overflows."""
 
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE = {
@@ -47,19 +47,19 @@ class Plot:
     title: str
     caption: str
     panels: Sequence[Markup]
-    key: Mapping[str, Pen]
+    key: Mapping[str, LineStyle]
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Whatever the user's matplotlibrc says. Glyphs that matplotlib lacks, the browser has."""
+    """Draw in the page's style, whatever matplotlibrc says. The browser supplies the glyphs."""
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         yield
 
 
 class Panel:
-    """Margins are fixed and scales are plain text: matplotlib's own take most of a plot's time."""
+    """One pair of axes, with fixed margins and plain-text scales: matplotlib's own are slow."""
 
     def __init__(self, width: float, height: float, left: float = 0, right: float = 0) -> None:
         # A wide panel shrinks on a phone while its lettering does not, so it needs more margin.
@@ -75,30 +75,30 @@ class Panel:
         self.axes.xaxis.set_visible(False)
         self.axes.yaxis.set_visible(False)
 
-    def line(self, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
-        """With a pen that has a shape, separate points."""
-        look = _stroke(pen)
-        if marker := {"dot": "o", "diamond": "D"}.get(pen.shape):
-            look |= {"marker": marker, "ms": 3.6 * pen.width, "mew": 0, "ls": ""}
+    def line(self, x: ArrayLike, y: ArrayLike, style: LineStyle) -> None:
+        """Draw a line, or separate points if the style has a shape."""
+        look = _stroke(style)
+        if marker := {"dot": "o", "diamond": "D"}.get(style.shape):
+            look |= {"marker": marker, "ms": 3.6 * style.width, "mew": 0, "ls": ""}
         self.axes.plot(drawable(x), drawable(y), **look)
 
-    def lines(self, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
+    def lines(self, x: ArrayLike, y: ArrayLike, style: LineStyle) -> None:
         """A line for each row, all as one path."""
         rows = np.broadcast_arrays(drawable(x), drawable(y))
         x, y = (np.pad(r, ((0, 0), (0, 1)), constant_values=np.nan).ravel() for r in rows)
-        self.axes.plot(x, y, **_stroke(pen))
+        self.axes.plot(x, y, **_stroke(style))
 
-    def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, pen: Pen) -> None:
-        self.axes.fill_between(drawable(x), drawable(low), drawable(high), color=pen.colour, lw=0)
+    def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, style: LineStyle) -> None:
+        self.axes.fill_between(drawable(x), drawable(low), drawable(high), color=style.colour, lw=0)
 
-    def uprights(self, places: Sequence[float], pen: Pen) -> None:
-        """From bottom to top, once all else is drawn."""
+    def uprights(self, places: Sequence[float], style: LineStyle) -> None:
+        """Draw vertical lines over the whole height. Call it once all else is drawn."""
         limits = self.axes.get_ylim()
         self.axes.set_ylim(limits)
-        self.lines(np.reshape(places, (-1, 1)), limits, pen)
+        self.lines(np.reshape(places, (-1, 1)), limits, style)
 
     def write(self, x: float, y: float, text: str, align: str = "left", **look: Any) -> None:
-        """At (x, y) pixels from the lower left corner of the axes."""
+        """Write text at (x, y) pixels from the lower left corner of the axes."""
         width, height = self._size
         look |= {"transform": self.axes.transAxes, "ha": align, "va": "baseline"}
         self.axes.text(x / width, y / height, printable(text), **look)
@@ -116,7 +116,7 @@ class Panel:
         self.write(self._size[0] / 2, -40 if self._wide else -32, label, "center")
 
     def y_scale(self, label: str, decades: bool = False) -> None:
-        """`decades`: what was drawn is the logarithm of what the scale is to show."""
+        """Draw the y axis. With `decades`, the values drawn are logarithms of those to show."""
         low, high = self.axes.get_ylim()
         values = _round_values(low, high, 5, decades)
         texts = [_power(int(value)) for value in values] if decades else _numerals(values)
@@ -149,7 +149,7 @@ def evenly(count: int, most: int) -> NDArray[np.intp]:
 
 
 def shortened(name: str, most: int) -> str:
-    """Names mostly differ at their ends."""
+    """Shorten a name, keeping its end, where names mostly differ."""
     name = printable(name)
     return name if len(name) <= most else f"…{name[1 - most :]}"
 
@@ -158,9 +158,9 @@ def with_minus(figures: str) -> str:
     return figures.replace("-", "−")
 
 
-def _stroke(pen: Pen) -> dict[str, Any]:
-    dashes = (0, pen.dashes) if pen.dashes else "-"
-    return {"color": pen.colour, "lw": pen.width, "ls": dashes, "solid_capstyle": "butt"}
+def _stroke(style: LineStyle) -> dict[str, Any]:
+    dashes = (0, style.dashes) if style.dashes else "-"
+    return {"color": style.colour, "lw": style.width, "ls": dashes, "solid_capstyle": "butt"}
 
 
 def _round_values(low: float, high: float, steps: int, whole: bool) -> Floats:

@@ -24,7 +24,7 @@ from streammon.report.page.plots.panel import (
 FINE, COARSE = 200, 48
 """Points on a curve."""
 STRIP = 80
-"""Pixels, of which the curves take `_REACH` on either side of zero."""
+"""A strip's height in pixels. The curves take `_REACH` on either side of zero."""
 _REACH = 29
 _LEAST_LIMIT = 4
 _LEADER = replace(line_styles.DATA, width=1.2)

@@ -18,7 +18,7 @@ _FONT = re.compile(r"font(-size|-family)?: [^;]*(; )?")
 
 
 def inline_svg(figure: Figure, description: str) -> Markup:
-    """A point of the figure becomes a pixel of the page, and the stylesheet sets the font."""
+    """A figure as inline SVG. A point becomes a pixel, and the stylesheet sets the font."""
     written = io.StringIO()
     figure.savefig(written, format="svg", transparent=True, metadata={"Date": None})
     original = ElementTree.fromstring(written.getvalue())
@@ -50,6 +50,6 @@ def _flattened(group: ElementTree.Element, shapes: dict[str, str]) -> Iterator[E
 
 
 def _shortened(path: str) -> str:
-    """To a tenth of a pixel. After a move, lines need no command of their own."""
+    """Shorten a path: round it to a tenth of a pixel, and drop the implied line commands."""
     straight = path if "C" in path else path.replace("L", "")
     return " ".join(_FINE_DIGITS.sub("", straight).split())

@@ -15,7 +15,7 @@ MOST_POINTS = 300
 def sweeps(
     rows: NDArray[np.float32] | None, sample: str, rate: float | None = None, of: str = ""
 ) -> Plot | None:
-    """`sample` is what a column is called, and `rate` how many of them a second holds."""
+    """Plot sweeps and their mean. `sample` names a column; `rate` is their number a second."""
     if rows is None or len(rows) < 2 or rows.shape[1] < 2:
         return None
     count, length = rows.shape
