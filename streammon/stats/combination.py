@@ -16,7 +16,7 @@ LARGEST_M = 7
 CONSPICUOUS_M = (3, 4, 5)
 CONSPICUOUS_LEVEL = 0.05
 _DOUBLE_DECADES = 330
-"""No double is smaller than ten to the minus this."""
+"""The most digits that can cancel: no double is smaller than ten to the minus this."""
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,13 @@ class Combination:
     """C_1 … C_7; NaN where m exceeds the number of cases."""
     cases: int
     left_out: int
-    """Cases without a p."""
+    """The number of cases without a p."""
     smallest: tuple[int, ...]
     """Where the (up to) seven smallest p stand in the input, the smallest first."""
 
     @property
     def conspicuous(self) -> bool:
-        """Ehm's exploratory rule, which about 3% of null studies meet for any one test."""
+        """Whether Ehm's exploratory rule is met, as it is by 3% of null studies for any test."""
         return all(self.C[m - 1] <= CONSPICUOUS_LEVEL for m in CONSPICUOUS_M)
 
 
@@ -98,7 +98,7 @@ def leave_one_out(
 
 @lru_cache(maxsize=4096)
 def smallest_sum_cdf(x: float, m: int, cases: int) -> float:
-    """Ehm's Q: the chance that the m smallest of `cases` uniform values sum to x or less."""
+    """Ehm's Q: the probability that the m smallest of `cases` uniform values sum to x or less."""
     if not 1 <= m <= cases or math.isnan(x):
         return math.nan
     if x <= 0 or x >= m:
@@ -121,7 +121,7 @@ def _checked(p: ArrayLike) -> NDArray[np.float64]:
 
 
 def _methods(p: ArrayLike, second: ArrayLike | None) -> NDArray[np.float64]:
-    """A row for each method. A case that only one method could test has that p in both."""
+    """The p-values, a row for each method. A case that only one could test has that p in both."""
     first = _checked(p)
     if second is None:
         return first[np.newaxis]

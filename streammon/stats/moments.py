@@ -13,7 +13,7 @@ from streammon.stats.normal import two_sided_p
 from streammon.stats.null import Null
 
 MIN_TRIALS = 20
-"""With fewer, the variance and the correlation are shown without a p."""
+"""The fewest trials for which the variance and the correlation get a p."""
 NORMAL_VARIANCE = 1000
 """A sum of trials with at least this variance is tested as normal, a smaller one exactly."""
 Z_95 = 1.959963984540054
@@ -24,7 +24,7 @@ UNDEFINED = (NAN, NAN)
 
 @dataclass(frozen=True)
 class Estimate:
-    """A statistic with its two-sided test and 95% interval, both for one look at the data."""
+    """A statistic with its two-sided test and 95% confidence interval, for a fixed length."""
 
     value: float = NAN
     z: float = NAN
@@ -43,7 +43,7 @@ class Moments:
 
 
 class MomentCounter:
-    """Feed it trials; `result()` tests their mean, variance and lag-1 correlation.
+    """Sums trials, so that `result()` can test their mean, variance and lag-1 correlation.
 
     >>> counter = MomentCounter()
     >>> counter.update([96, 91, 102, 99])
@@ -116,7 +116,7 @@ class MomentCounter:
 
 
 def mean_test(total: int, trials: int, null: Null) -> Estimate:
-    """The mean of so many trials, from their sum."""
+    """Test the mean of so many trials, from their sum."""
     if not trials:
         return Estimate()
     z = (total - trials * null.mean) / math.sqrt(trials * null.variance)

@@ -22,9 +22,9 @@ _ROWS_AT_ONCE = 16_384
 @dataclass(frozen=True, eq=False)
 class NetworkVariance:
     devices: int
-    """Those with at least one trial."""
+    """The number of devices with at least one trial."""
     df: int
-    """Seconds in which at least one device has a trial."""
+    """The number of seconds in which at least one device has a trial."""
     chi2: float = math.nan
     """The sum of squared Stouffer Z."""
     z: float = math.nan

@@ -10,7 +10,7 @@ from streammon_drivers.errors import InputError
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS
 
 EVENT_RATE = 1 / 16
-"""Schmidt's 16-sided die."""
+"""The probability that an event should have: that of Schmidt's 16-sided die."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Null:
 
     @property
     def event_cutoff(self) -> int:
-        """A trial at or above this is an event: the upper tail nearest 1/16."""
+        """The lowest trial that counts as an event, so that its upper tail is nearest 1/16."""
         tails = np.cumsum(self.pmf[::-1])[::-1]
         return 1 + int(np.argmin(np.abs(tails[1:] - EVENT_RATE)))
 

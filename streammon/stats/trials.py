@@ -14,7 +14,7 @@ _USUAL_BYTES = DEFAULT_TRIAL_BITS // 8
 
 
 class TrialMaker:
-    """Feed it bytes, most significant bit first, in pieces of any size.
+    """Makes trials from bytes, most significant bit first, which may come in pieces of any size.
 
     >>> TrialMaker(4).update(bytes([0b1111_0001, 0b0110_0000]))
     array([4, 1, 2, 0], dtype=uint16)
@@ -23,7 +23,7 @@ class TrialMaker:
     def __init__(self, bits: int) -> None:
         self.bits = Null(bits).bits
         self.pending = 0
-        """Bits held toward the next trial."""
+        """The number of bits held toward the next trial."""
         self._ones = 0
 
     def update(self, data: NDArray[np.uint8] | bytes, spare: int = 0) -> NDArray[np.uint16]:
@@ -43,7 +43,7 @@ class TrialMaker:
         return trials
 
     def cut(self) -> None:
-        """A break: drop the unfinished trial."""
+        """Drop the unfinished trial, at a break in the data."""
         self.pending = self._ones = 0
 
 

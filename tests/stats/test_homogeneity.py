@@ -8,7 +8,7 @@ from scipy import linalg, signal, stats
 from streammon.core.jsonable import jsonable
 from streammon.stats.homogeneity import homogeneity
 from streammon.stats.homogeneity.filters import _prediction_errors
-from streammon.stats.homogeneity.tails import drift_p, observed_freedom
+from streammon.stats.homogeneity.tails import drift_p, effective_sizes
 from streammon_drivers.errors import InputError
 
 RESPONSE = 4 * np.exp(-(((np.arange(128) - 64) / 10) ** 2))
@@ -73,13 +73,13 @@ def test_the_tail_of_b_is_that_of_the_exact_beta_for_three_sweeps(b):
     assert drift_p(b, 3, 16) == pytest.approx(stats.beta.cdf(1 / b - 0.5, 8, 8), rel=0.01, abs=0)
 
 
-def test_observed_freedom_gives_the_variance_over_all_orders():
+def test_the_effective_size_gives_the_variance_over_all_orders():
     rng = np.random.default_rng(3)
     x = rng.normal(size=(6, 9)) * rng.random((6, 1))
     variance = np.var(
         [1 / literal(x[list(order)])[1] for order in itertools.permutations(range(6))]
     )
-    assert 4 / (5 * (5 * observed_freedom(x)[1] + 2)) == pytest.approx(variance)
+    assert 4 / (5 * (5 * effective_sizes(x)[1] + 2)) == pytest.approx(variance)
 
 
 @pytest.mark.parametrize("n", [4, 20])

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_ORDER = 48
-"""Of the autoregression that describes the noise."""
+"""The highest order of the autoregression that describes the noise."""
 EMPTY = 1e-3
 """A frequency is empty below this share of the noise's power at its strong frequencies."""
 POOLED_SWEEPS = 20
@@ -80,7 +80,7 @@ def whitened(x: Matrix, noise: Matrix, kept: Flags) -> Matrix:
 
 
 def periodogram_whitened(x: Matrix, taper: float) -> Matrix:
-    """The paper's way: taper, divide by the residuals' mean spectrum, drop the tapered ends."""
+    """Prewhiten as the paper does: taper, divide by the noise's spectrum, drop the ends."""
     samples = x.shape[1]
     margin = int(taper * samples)
     window = np.ones(samples)

@@ -10,7 +10,7 @@ COLOURED_Z = 4.0
 """Residuals whose lag-1 correlation is this many standard errors from zero are not white."""
 FEWEST_SAMPLES = 32
 FEWEST_NUMBERS = 500
-"""Fewer could hide enough colour to matter."""
+"""The fewest residuals that are judged. Fewer could hide enough colour to matter."""
 LAGS = 16
 LEVEL = 0.02
 MOSTLY_OFFSET = 0.9

@@ -11,13 +11,13 @@ from streammon.core.jsonable import NOT_IN_JSON
 from streammon.stats.homogeneity import filters
 from streammon.stats.homogeneity.filters import Matrix
 from streammon.stats.homogeneity.noise import is_coloured
-from streammon.stats.homogeneity.tails import amplitude_p, drift_p, observed_freedom
+from streammon.stats.homogeneity.tails import amplitude_p, drift_p, effective_sizes
 from streammon_drivers.errors import InputError
 
 MIN_SWEEPS = 3
 MIN_SAMPLES = 4
 SWEEPS_TO_JUDGE_NOISE = 10
-"""With fewer, prewhitened noise is taken to be white and of one power in every sweep."""
+"""The fewest sweeps in which uneven noise is allowed for. With fewer it is taken to be even."""
 GROSS = 1e-4
 """Below this p, the variation of the amplitude is kept out of the filter's fit."""
 
@@ -101,7 +101,7 @@ def homogeneity(
     a, b, snr = _statistics(x)
     b_z = (n - 1) * math.sqrt(x.shape[1] / (n - 2)) * (b - 1)
     uneven = outline.prewhitened and n >= SWEEPS_TO_JUDGE_NOISE
-    a_df, b_samples = observed_freedom(x) if uneven else (n - 1, x.shape[1])
+    a_df, b_samples = effective_sizes(x) if uneven else (n - 1, x.shape[1])
     return replace(
         outline,
         A=a,
@@ -132,7 +132,7 @@ def _prewhitened(x: Matrix, kept: filters.Flags) -> tuple[Matrix, float]:
         (y.shape[1] - 1) * np.sum(along**2) / max(np.sum((y - y.mean(axis=0) - along) ** 2), 1e-300)
     )
     # At worst the response has one frequency, whose noise is then judged from one of two phases.
-    p = float(special.fdtrc(observed_freedom(y)[0], n - 1, ratio / 2))
+    p = float(special.fdtrc(effective_sizes(y)[0], n - 1, ratio / 2))
     return (y if p < GROSS else plain), p
 
 

@@ -12,8 +12,8 @@ def amplitude_p(a: float, df: float) -> float:
     return float(special.chdtrc(df, df * a))
 
 
-def observed_freedom(x: Matrix) -> tuple[float, float]:
-    """What stands for n − 1 in A's distribution, and for T in B's, where the noise is uneven.
+def effective_sizes(x: Matrix) -> tuple[float, float]:
+    """The effective n − 1 of A's distribution, and the effective T of B's, in uneven noise.
 
     Artefacts make some sweeps far noisier than others, and no filter whitens mains hum fully. The
     first is Satterthwaite's; the second gives B the variance that it has over all orders of the
@@ -35,7 +35,7 @@ def observed_freedom(x: Matrix) -> tuple[float, float]:
 
 
 def drift_p(b: float, n: int, samples: float) -> float:
-    """P(B ≥ b) is the chance that a weighted sum of χ² is positive: Barndorff-Nielsen's r*."""
+    """P(B ≥ b), a tail of a weighted sum of χ², by Barndorff-Nielsen's saddlepoint r*."""
     from scipy import optimize  # slow to import, and most analyses have no sweeps
 
     weights = 1 - b * (1 - np.cos(np.pi * np.arange(1, n) / n))

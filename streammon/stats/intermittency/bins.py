@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 MAX_BINS = 1024
 _STEPS_AT_ONCE = 1 << 15
-"""numpy widens what it sums, and this many stay in the cache."""
+"""The steps summed in one call. numpy widens them to 64 bits, and this many fit the cache."""
 
 
 class GrowingBins:

@@ -13,17 +13,17 @@ from streammon.stats.intermittency.result import Curve, Intermittency
 
 MIN_BINS = FEWEST_BINS * (FEWEST_SCALES + 1)
 PILOT_DRAWS = 80
-"""They set the statistics' scales and draw the null's curve, and are not counted in p."""
+"""The draws that standardise the statistics and give the null's curve. They do not count in p."""
 ENOUGH_HITS = 40
 MAX_DRAWS = 2999
-BEYOND_DOUBT = 1e-9
-"""With a bound below this, one batch of draws without a hit is enough."""
+DECISIVE_BOUND = 1e-9
+"""The analytic bound below which one batch of draws without a hit ends the simulation."""
 _DRAWS_AT_ONCE = 64
 
 
 class NullModel(Protocol):
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[Any]:
-        """Histograms under the null, one a row."""
+        """Draw histograms under the null, one a row."""
 
     def draw_published(self, size: int, rng: np.random.Generator) -> NDArray[Any]:
         """The histograms that the paper's test fits its second line to."""
@@ -35,14 +35,14 @@ class NullModel(Protocol):
         """A conservative p that needs no simulation."""
 
 
-def tested(
+def with_tests(
     outline: Intermittency,
     counts: NDArray[Any],
     null: NullModel,
     rng: np.random.Generator,
     level: float = 0,
 ) -> Intermittency:
-    """`outline`, which describes the bins, completed by both tests of their counts."""
+    """Add the published and the calibrated test to `outline`, a result that has only its bins."""
     beta, published = published_test(counts, null.draw_published(NULLS, rng), rng)
     pilot = null.draw(PILOT_DRAWS, rng)
     draws = min(MAX_DRAWS, math.ceil(ENOUGH_HITS / level)) if level else MAX_DRAWS
@@ -51,7 +51,7 @@ def tested(
 
 
 def slope(moments: Floats, bins: int) -> Floats:
-    """Of each row against ln M, up to a factor.
+    """The slope of each row of moments against ln M, up to a factor.
 
     F₂ itself stands in for its logarithm: near 1 they move alike, and F₂ can be 0.
     """
@@ -77,7 +77,7 @@ def _simulated_p(
         hits += (done + 1 + np.flatnonzero(drawn >= observed)).tolist()
         if len(hits) >= ENOUGH_HITS:
             return ENOUGH_HITS / hits[ENOUGH_HITS - 1]
-        if not hits and bound < BEYOND_DOUBT:
+        if not hits and bound < DECISIVE_BOUND:
             break
     p = (1 + len(hits)) / (1 + draws)
     return p if hits else min(p, bound)

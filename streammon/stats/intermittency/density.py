@@ -11,7 +11,7 @@ _EMPTY = 1e-9
 
 
 def kernel_density(counts: NDArray[Any], bandwidth: float, power: int = 0) -> Floats:
-    """The paper's equation 7, along the last axis; `power` also weights by the distance."""
+    """The kernel estimate (equation 7) along the last axis, weighted by distance to a `power`."""
     from scipy import ndimage  # slow to import, and only tables of values need it
 
     offsets = np.arange(-int(bandwidth), int(bandwidth) + 1)
@@ -21,7 +21,7 @@ def kernel_density(counts: NDArray[Any], bandwidth: float, power: int = 0) -> Fl
 
 
 def corrected_density(counts: NDArray[Any], bandwidth: float) -> Floats:
-    """An estimate that follows steep peaks and ends, which would otherwise count as spikes."""
+    """A bias-corrected estimate. It follows steep peaks and ends, which are no spikes."""
     s0, s1, s2 = (kernel_density(np.ones(counts.shape[-1]), bandwidth, power) for power in range(3))
     level = kernel_density(counts, bandwidth) / s0
     # A local line follows the slope at an end, and the exponential keeps it above zero.

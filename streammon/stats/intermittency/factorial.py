@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from streammon_drivers.errors import InputError
 
 FEWEST_BINS = 30
-"""Bins are collapsed until this many remain."""
+"""The number of bins at which joining them stops."""
 
 Floats = NDArray[np.float64]
 Averaging = Literal["horizontal", "vertical", "mixed"]
@@ -41,7 +41,7 @@ def moment_curve(
 
 
 def scales(bins: int) -> NDArray[np.int64]:
-    """The paper's k."""
+    """The numbers of neighbouring bins that are joined: the paper's k."""
     return np.arange(2, bins // FEWEST_BINS + 1)
 
 

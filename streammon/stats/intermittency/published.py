@@ -12,7 +12,7 @@ NULLS = 10
 SHIFTS = (0, 1)
 PERMUTATIONS = 10
 FEWEST_SCALES = 3
-"""Two lines through fewer points leave no residual."""
+"""The fewest points of a curve. Two lines through fewer would leave no residual."""
 
 
 def published_test(

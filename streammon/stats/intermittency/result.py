@@ -1,4 +1,4 @@
-"""What a test of intermittency gives."""
+"""The results of a test of intermittency."""
 
 import math
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ class Curve:
     ln_bins: tuple[float, ...]
     data: tuple[float, ...]
     null: tuple[float, ...]
-    """Of the mean F₂ of simulated nulls."""
+    """The logarithm of the mean F₂ of simulated nulls."""
     null_low: tuple[float, ...]
     null_high: tuple[float, ...]
     """At each M, about 95% of nulls lie between `null_low` and this."""
@@ -33,13 +33,13 @@ class Intermittency:
     """The events or values in the bins that were tested."""
     bins: int
     width: float
-    """Of a bin: in slots, in seconds, or in the values' unit."""
+    """A bin's width: in slots, in seconds, or in the values' unit."""
     beta: tuple[float, ...] = UNDEFINED
     """The data's intercept and slope, then the null's less the data's. β₃ < 0 is intermittency."""
     p: float = math.nan
     """Calibrated and one-sided: small for spikes and holes, not for too even a spread."""
     published: PublishedIntermittency = PublishedIntermittency()
     dead_time: float | None = None
-    """A counter's, in seconds, as the null has it."""
+    """A counter's dead time in seconds, as used in the null."""
     reason: str | None = None
     curve: Curve | None = field(default=None, metadata=NOT_IN_JSON)

@@ -14,7 +14,7 @@ from streammon.stats.intermittency.factorial import Floats, second_moments
 NORMAL_COUNT = 8
 """From this many events a bin, counts are drawn as normal, at a cost that no longer grows."""
 _HYPERGEOMETRIC_LIMIT = 10**9
-"""numpy's. Among more slots, sparse events as good as never compete for one."""
+"""The most slots that numpy draws from. Among more, sparse events hardly ever collide."""
 
 
 class _TimeNull(ABC):
@@ -22,7 +22,7 @@ class _TimeNull(ABC):
     def draw(self, size: int, rng: np.random.Generator) -> NDArray[Any]: ...
 
     def draw_published(self, size: int, rng: np.random.Generator) -> NDArray[Any]:
-        """The paper's kernel density would sag at both ends of a time axis."""
+        """The same as `draw`: the paper's kernel density would sag at the ends of a time axis."""
         return self.draw(size, rng)
 
     def statistics(self, histograms: NDArray[Any]) -> Floats:
@@ -33,7 +33,7 @@ class _TimeNull(ABC):
 
 @dataclass(frozen=True)
 class SlotNull(_TimeNull):
-    """Events in distinct slots."""
+    """The null of events in distinct slots."""
 
     events: int
     bins: int
@@ -59,7 +59,7 @@ class SlotNull(_TimeNull):
 
 @dataclass(frozen=True, eq=False)
 class PulseNull(_TimeNull):
-    """Pulses at uniform live times, each followed by a dead time."""
+    """The null of pulses at uniform live times, each followed by a dead time."""
 
     events: int
     exposure: Floats
@@ -88,7 +88,7 @@ class PulseNull(_TimeNull):
         return counts + np.diff(rng.normal(0, (constant / 2) ** 0.5, (size, len(shares) + 1)))
 
     def bound(self, counts: NDArray[Any]) -> float:
-        """Dead time is left out: it only evens the counts, so the bound errs on the safe side."""
+        """A conservative p. It ignores dead time, which only makes the counts more even."""
         return multinomial_bound(counts, self.exposure)
 
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from streammon.stats.events.tick import CoarseClock
 from streammon.stats.intermittency.bins import GrowingBins
-from streammon.stats.intermittency.calibrated import MIN_BINS, tested
+from streammon.stats.intermittency.calibrated import MIN_BINS, with_tests
 from streammon.stats.intermittency.factorial import Floats
 from streammon.stats.intermittency.result import Intermittency
 from streammon.stats.intermittency.time_nulls import PulseNull, SlotNull
@@ -21,10 +21,10 @@ from streammon_drivers.errors import InputError
 
 MIN_EVENTS = 10
 MAX_DEAD_SHARE = 0.8
-"""A counter that is dead for more of the time is nearly a clock, and no null describes it."""
+"""The largest share of dead time that is tested. With more, a counter is nearly a clock."""
 MAX_YEARS = 100
 
-_WAITS_ALLOWED = 3
+_MEAN_WAITS = 3
 """The shortest interval is the dead time plus a wait, which is under 3 times its mean in 95% of
 series. A dead time taken too long would make a healthy counter look bursty."""
 _NS = 1e-9
@@ -32,7 +32,7 @@ _MAX_NS = MAX_YEARS * 365.25 * 86_400 / _NS
 
 
 class SlotIntermittency:
-    """Feed it flags: true for each slot that holds an event.
+    """The intermittency of events in slots. Takes flags, true for a slot that holds an event.
 
     >>> rng = np.random.default_rng(1)
     >>> slots = SlotIntermittency()
@@ -63,11 +63,11 @@ class SlotIntermittency:
             reason = "nearly every slot holds an event"
         if reason:
             return replace(outline, reason=reason)
-        return tested(outline, counts, SlotNull(outline.events, len(counts), width), rng)
+        return with_tests(outline, counts, SlotNull(outline.events, len(counts), width), rng)
 
 
 class PulseIntermittency:
-    """Feed it the nanoseconds between pulses.
+    """The intermittency of pulse times. Takes the nanoseconds between pulses.
 
     `resolution` and `dead_time` are in seconds. The first is also taken from the intervals, and the
     second, unless stated, from the shortest of them.
@@ -126,11 +126,11 @@ class PulseIntermittency:
             return min(self._stated_dead_time, (self._shortest + tick) * _NS)
         mean = (self._bins.length - self._origin) / self._intervals
         shortest_wait = (mean - self._shortest) / (self._intervals - 1)
-        return max(0.0, self._shortest - _WAITS_ALLOWED * shortest_wait) * _NS
+        return max(0.0, self._shortest - _MEAN_WAITS * shortest_wait) * _NS
 
 
 class CountIntermittency:
-    """Feed it the pulses in successive periods. `period` and `dead_time` are in seconds."""
+    """The intermittency of counts per period. `period` and `dead_time` are in seconds."""
 
     def __init__(self, period: float = 1.0, dead_time: float | None = None) -> None:
         _check_seconds(dead_time, "dead time")
@@ -167,7 +167,7 @@ def _counter_test(
     null = PulseNull(outline.events, exposure, dead_time)
     if null.dead_share > MAX_DEAD_SHARE:
         return replace(outline, reason=f"dead time fills over {MAX_DEAD_SHARE:.0%} of the time")
-    return tested(outline, counts, null, rng)
+    return with_tests(outline, counts, null, rng)
 
 
 def _too_little(outline: Intermittency, steps: str) -> str | None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from streammon.stats.intermittency.bounds import multinomial_bound
-from streammon.stats.intermittency.calibrated import MIN_BINS, slope, tested
+from streammon.stats.intermittency.calibrated import MIN_BINS, slope, with_tests
 from streammon.stats.intermittency.density import corrected_density, kernel_density
 from streammon.stats.intermittency.factorial import Floats, second_moments
 from streammon.stats.intermittency.result import Intermittency
@@ -19,14 +19,14 @@ from streammon_drivers.errors import InputError
 MIN_VALUES = 100
 MAX_BINS = 4096
 RELATIVE_WIDTH = 0.01
-"""The paper's ε, in standard deviations."""
+"""The default width of the finest bins, in standard deviations: the paper's ε."""
 CONFIRM_BELOW = 0.1
-"""A kernel cannot follow a grid, a pole or a long tail, so there the scan must confirm such a p."""
+"""The p below which the scan must agree, unless the values suit a kernel density."""
 FEWEST_CENTRAL_BINS = 20
 """Where long tails leave fewer bins between the quartiles, the scan alone gives p."""
 _NORMAL_QUANTILES = np.array([-2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2])
 _OVERSMOOTHING = 1.25
-"""Nulls come from a wider kernel, or they would inherit the data's noise and add their own."""
+"""The factor that widens the nulls' kernel, or they would inherit the data's noise."""
 
 
 def value_intermittency(
@@ -62,11 +62,11 @@ def value_intermittency(
         return replace(outline, reason=reason)
     null = _SmoothNull(counts, places / share)
     if _suits_kernel(data):
-        return tested(outline, counts, null, rng, level)
+        return with_tests(outline, counts, null, rng, level)
     scan_p = spike_or_hole_p(data)
     if np.ptp(np.quantile(places, [0.25, 0.75])) < FEWEST_CENTRAL_BINS * share:
-        return replace(tested(outline, counts, null, rng, level=1), p=scan_p)
-    result = tested(outline, counts, null, rng, max(level, min(scan_p, CONFIRM_BELOW)))
+        return replace(with_tests(outline, counts, null, rng, level=1), p=scan_p)
+    result = with_tests(outline, counts, null, rng, max(level, min(scan_p, CONFIRM_BELOW)))
     return result if result.p > CONFIRM_BELOW else replace(result, p=max(result.p, scan_p))
 
 
@@ -120,7 +120,7 @@ class _SmoothNull:
     """Samples of the histogram's own Epanechnikov density."""
 
     def __init__(self, counts: NDArray[np.intp], places: Floats) -> None:
-        """`places` are the values, in units of a bin."""
+        """Choose the bandwidths from `places`, which are the values in units of a bin."""
         self._counts, self._size = counts, len(places)
         silverman, sd = 1.06 * self._size**-0.2, float(places.std())
         self._published_bandwidth = silverman * sd

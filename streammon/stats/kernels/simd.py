@@ -1,4 +1,4 @@
-"""A few floats as one value in vector registers, for use inside compiled kernels.
+"""SIMD arithmetic on 4 or 12 floats (lanes) at once, for use inside compiled kernels.
 
 numba vectorises long loops only, and ours run across ten patterns or so. Lanes take +, − and *,
 with lanes or a float on the left. Each lane is rounded just as a lone float would be.
@@ -70,7 +70,7 @@ def _store(context: Any, table: Any, offset: Any, value: Any) -> Any:
 
 
 def _vector(builder: Any, value: Any, index: int) -> Any:
-    """One vector of some lanes, or a float in every place of one."""
+    """The vector at `index` of some lanes, or a float broadcast to a vector."""
     if isinstance(value.type, ir.ArrayType):
         return builder.extract_value(value, index)
     first = builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0))
@@ -103,4 +103,4 @@ load = _loader(_Lanes(LANES))
 load_quad = _loader(_Lanes(QUAD))
 
 store = cast(Callable[[Any, Any, Any], None], intrinsic(_store))
-"""`store(table, offset, lanes)`: the reverse of either."""
+"""`store(table, offset, lanes)`: write what `load` or `load_quad` would read."""

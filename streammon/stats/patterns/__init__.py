@@ -1,4 +1,4 @@
-"""Ehm's pattern counts: how often patterns occur, against their chances given the past."""
+"""Ehm's pattern counts: how often patterns occur, against their probability given the past."""
 
 from streammon.stats.patterns.counter import PatternCounter
 from streammon.stats.patterns.family import Family, z_scores

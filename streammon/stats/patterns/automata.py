@@ -2,7 +2,7 @@
 
 Two automata follow the runs, one the steps between trials and one the tubes. A state says which
 patterns have just occurred, and which are ready: they lack only the next trial. A ready pattern's
-chance depends on the last trial alone, or for a tube on nothing.
+probability depends on the last trial alone, or for a tube on nothing.
 """
 
 from collections.abc import Callable, Iterable
@@ -23,13 +23,13 @@ Flags = NDArray[np.bool_]
 
 
 class Automaton(NamedTuple):
-    """Its state before the first trial is 0."""
+    """A finite automaton over run lengths. Its state before the first trial is 0."""
 
     following: Indices
     """The next state, by symbol and state."""
     completed: Flags
     ready: Flags
-    """Both by state and pattern."""
+    """By state and pattern: whether it has just occurred, and whether it lacks only one trial."""
     events: NDArray[np.intp]
     """For each pattern, what its last trial must do: step up or down, or fall in which tube."""
 
@@ -37,7 +37,7 @@ class Automaton(NamedTuple):
 class Automata(NamedTuple):
     steps: Automaton
     step_chances: Floats
-    """Of a step up and of a step down, for each last trial."""
+    """The probabilities of a step up and of a step down, for each last trial."""
     tubes: Automaton
     tube_chances: Floats
     tube_symbols: Indices
@@ -65,7 +65,7 @@ def automata_of(null: Null, spec: PatternSpec) -> Automata:
 def covariation(variances: Floats) -> Floats:
     """A family's V from its diagonal, which lies along the last axis.
 
-    A longer pattern implies a shorter one and then has the same chance, so their entry is its V.
+    A longer pattern implies a shorter one and then has its probability, so their entry is its V.
     """
     index = np.arange(variances.shape[-1])
     return np.ascontiguousarray(variances[..., np.maximum.outer(index, index)])

@@ -1,4 +1,4 @@
-"""Counts, M, the full V and Z of every family."""
+"""The updater that gives every family's counts, M, full V and Z."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from streammon.stats.patterns.variation_counts import VariationCounts
 
 
 class PatternCounter:
-    """Feed it trials; `result()` has a `Family` for each of the ten.
+    """Counts Ehm's patterns in trials. `result()` has a `Family` for each of the ten families.
 
     >>> counter = PatternCounter()
     >>> counter.update([96, 91, 102, 99, 103, 115, 93, 98, 81, 95, 102, 98])

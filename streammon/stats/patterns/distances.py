@@ -1,4 +1,4 @@
-"""Local variation, from trials to the keys under which `Geometry` lists their meaning."""
+"""Each trial's local variation D², as keys into the tables of a `Geometry`."""
 
 import math
 import threading
@@ -12,28 +12,28 @@ from streammon.stats.patterns.family import Floats
 from streammon.stats.patterns.geometry import LARGEST_PLAIN_KEY, Geometry, chances_in
 from streammon.stats.patterns.lookback import PIECE
 
-Shorts = NDArray[np.uint16]
+Uint16s = NDArray[np.uint16]
 
 _FARTHEST = math.isqrt(LARGEST_PLAIN_KEY)
-_NO_STRAYS = np.empty(0, np.intp)
+_NO_OUTLIERS = np.empty(0, np.intp)
 
 
 class Distances(NamedTuple):
-    """An entry for each trial."""
+    """The table keys of a series, an entry for each trial."""
 
-    known: Shorts
+    known: Uint16s
     """The key of the d − 1 squares before the trial's own."""
-    whole: Shorts
+    whole: Uint16s
     """The key of D²."""
-    offsets: Shorts
-    """The reference's place in the window, or for a stray the place after it."""
-    strays: NDArray[np.intp]
+    offsets: Uint16s
+    """The reference's place in the window, or for an outlier the place after it."""
+    outliers: NDArray[np.intp]
     """The few trials whose reference lies outside the window."""
-    stray_chances: Floats
+    outlier_chances: Floats
 
 
 class _Scratch(threading.local):
-    """Fresh memory for every piece would cost more in page faults than measuring does."""
+    """A thread's reused buffers. Fresh ones would cost more in page faults than the work does."""
 
     def __init__(self) -> None:
         self.rows = np.empty((4, PIECE), np.uint16)
@@ -42,15 +42,15 @@ class _Scratch(threading.local):
 _scratch = _Scratch()
 
 
-def unfit(geometry: Geometry, seen: int) -> int:
+def to_skip(geometry: Geometry, seen: int) -> int:
     """How many more trials must pass, after `seen`, before a pattern can end."""
     return max(0, geometry.terms - (geometry.lag == 0) - seen)
 
 
-def measure(series: Shorts, geometry: Geometry) -> Distances:
-    """Measure every trial of a series but the first d, which are their past.
+def distances_of(series: Uint16s, geometry: Geometry) -> Distances:
+    """The keys of every trial of a series but the first d, which serve only as the past.
 
-    The result holds only until this thread measures again.
+    The result holds only until this thread's next call.
     """
     cells, window, chained = geometry.cells, geometry.window, geometry.lag == 1
     size = max(0, len(series) - geometry.terms)
@@ -66,17 +66,17 @@ def measure(series: Shorts, geometry: Geometry) -> Distances:
     else:
         _add_squares(series, references, chained, len(cells.cell_of) - 1, known, whole)
 
-    if not _place(references, geometry.mirror, window.start, len(window), offsets):
-        return Distances(known, whole, offsets, _NO_STRAYS, cells.chances[:0])
-    strays = (offsets == len(window)).nonzero()[0]
-    classes = cells.cell_of[known[strays]] // (len(window) + 1)
-    chances = chances_in(geometry.limits, geometry.cdf, classes, references[strays])
-    return Distances(known, whole, offsets, strays, chances)
+    if not _locate(references, geometry.mirror, window.start, len(window), offsets):
+        return Distances(known, whole, offsets, _NO_OUTLIERS, cells.chances[:0])
+    outliers = (offsets == len(window)).nonzero()[0]
+    classes = cells.cell_of[known[outliers]] // (len(window) + 1)
+    chances = chances_in(geometry.limits, geometry.cdf, classes, references[outliers])
+    return Distances(known, whole, offsets, outliers, chances)
 
 
 @compiled
-def _place(references: Shorts, mirror: int, lowest: int, size: int, offsets: Shorts) -> bool:
-    """Fill in the offsets. Returns whether there are strays."""
+def _locate(references: Uint16s, mirror: int, lowest: int, size: int, offsets: Uint16s) -> bool:
+    """Fill in the offsets. Returns whether there are outliers."""
     largest = np.uint16(0)
     for t in range(len(offsets)):
         folded = min(references[t], np.uint16(mirror - references[t]))
@@ -87,7 +87,7 @@ def _place(references: Shorts, mirror: int, lowest: int, size: int, offsets: Sho
 
 @compiled
 def _add_squares(
-    series: Shorts, references: Shorts, chained: bool, cap: int, known: Shorts, whole: Shorts
+    series: Uint16s, references: Uint16s, chained: bool, cap: int, known: Uint16s, whole: Uint16s
 ) -> None:
     """Add the squares up term by term. If `chained`, each has the trial before it as reference."""
     terms = len(series) - len(known)
@@ -111,13 +111,13 @@ def _plus_square(total: Any, value: Any, origin: Any, cap: int) -> Any:
 
 @compiled
 def _rank_sums(
-    series: Shorts,
-    references: Shorts,
+    series: Uint16s,
+    references: Uint16s,
     chained: bool,
     fraction: float,
     edges: Floats,
-    known: Shorts,
-    whole: Shorts,
+    known: Uint16s,
+    whole: Uint16s,
 ) -> None:
     terms = len(series) - len(known)
     for t in range(len(known)):

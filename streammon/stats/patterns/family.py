@@ -6,25 +6,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 MIN_VARIANCE = 1e-6
-"""A pattern with less V has had no real chance to occur, or to fail to."""
+"""The least V at which Z is defined. With less, the pattern's outcome was never in doubt."""
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.uint32]
-"""Unsigned, which spares compiled code its test for a negative index."""
+"""Indices for compiled code. Being unsigned, they need no test for a negative index."""
 
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """An entry per pattern, in the order of `PatternSpec.labels`."""
+    """One family's results: an entry per pattern, in the order of `PatternSpec.labels`."""
 
     count: NDArray[np.int64]
     M: Floats
-    """The count less the sum of the pattern's chances given the past: a martingale."""
+    """The count less the sum of the pattern's conditional probabilities: a martingale."""
     V: Floats
     """The predictable covariation matrix of M."""
     Z: Floats
 
 
 def z_scores(M: Floats, variances: Floats) -> Floats:
-    """M / √diag V, and NaN where a pattern has had no chance yet."""
+    """M / √diag V, and NaN where a pattern could not yet occur."""
     return M / np.sqrt(np.where(variances >= MIN_VARIANCE, variances, np.nan))

@@ -1,6 +1,6 @@
-"""The tables of local variation: each pattern's outcome and chance, shared by all updaters.
+"""The lookup tables of local variation: each pattern's outcome and probability.
 
-A pattern's chance depends on the past only through the sum of the d − 1 squares already known and
+A pattern's probability depends on the past only through the sum of the d − 1 known squares and
 the reference value of the last one. Sums that leave every pattern the same set of completing
 trials form a class, and a class with a reference is a cell.
 """
@@ -20,7 +20,7 @@ from streammon.stats.patterns.family import Floats, Indices
 from streammon.stats.patterns.spec import PatternSpec
 
 LARGEST_PLAIN_KEY = 181**2
-"""Twice this fits in 16 bits."""
+"""The largest sum of squares that is its own key. Twice this fits in 16 bits."""
 
 _WINDOW_SIGMAS = 5
 _MAX_CELLS = 1 << 16
@@ -29,7 +29,7 @@ _ON_RADIUS = 1e-11
 
 
 class Cells(NamedTuple):
-    """What the hot loops look up."""
+    """The tables that the compiled loops read."""
 
     cell_of: Indices
     """By the key of the known squares: the first cell of their class."""
@@ -38,7 +38,7 @@ class Cells(NamedTuple):
     outcomes: Floats
     """For each such number, J of every pattern."""
     chances: Floats
-    """A row per cell: for each class, one per reference in the window, then zeros for strays."""
+    """A row per cell: for each class, one per reference in the window, then zeros for outliers."""
 
 
 class Geometry(NamedTuple):
@@ -128,14 +128,14 @@ def _limits(room: Floats, fraction: float, bits: int) -> NDArray[np.int32]:
 def chances_in(
     limits: NDArray[np.int32], cdf: Floats, classes: Indices, references: NDArray[np.uint16]
 ) -> Floats:
-    """A row of every pattern's chance for each cell given."""
+    """Every pattern's probability, a row for each given cell."""
     chances = aligned_zeros(len(classes), limits.shape[1])
-    _work_out(limits, cdf, classes, references, chances)
+    _fill_chances(limits, cdf, classes, references, chances)
     return chances
 
 
 @compiled
-def _work_out(
+def _fill_chances(
     limits: NDArray[np.int32],
     cdf: Floats,
     classes: Indices,

@@ -1,4 +1,4 @@
-"""Local variation's memory between updates, and the pieces in which it takes a long one."""
+"""Cuts trials into pieces, each preceded by the few trials that local variation looks back on."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ class Lookback:
         self._latest = np.zeros(depth, np.uint16)
 
     def pieces(self, trials: NDArray[np.uint16]) -> Iterator[tuple[NDArray[np.uint16], int]]:
-        """Each piece behind the `depth` trials before it, and how many trials came before it.
+        """Yield each piece, preceded by the last `depth` trials, and the number of earlier trials.
 
         No piece runs across a multiple of PIECE. Zeros stand for the past of the first trials.
         """

@@ -1,4 +1,4 @@
-"""Ehm's hybsim: the tests by the normal law that Z approaches on a long series."""
+"""Ehm's hybsim: the tests by the normal distribution, which Z approaches on a long series."""
 
 from collections.abc import Iterable
 
@@ -16,7 +16,7 @@ _FEW_HITS = 20
 def hybsim(
     family: Family, rng: np.random.Generator, correlation: Floats | None = None
 ) -> FamilyTest:
-    """The tests as published: χ² by its limit law, the others by 10⁵ normal draws.
+    """The tests as published: χ² by its limit distribution, the others by 10⁵ normal draws.
 
     `correlation` is that of the family's own V unless given; see `mean_correlation`. On a short
     series, and below 0.001, these p are too small. `calibrated` allows for both.
@@ -49,7 +49,7 @@ class NormalNull:
         self._patterns = len(Z)
 
     def test(self, family: Family, full_rank: int) -> FamilyTest:
-        """`full_rank` is the rank that V has on a long healthy series."""
+        """The four tests of a family. `full_rank` is the rank of V on a long healthy series."""
         statistics, rank = statistics_of(family)
         reason = None
         if rank != full_rank:

@@ -21,7 +21,7 @@ class RunCounts:
 
     def update(self, trials: NDArray[np.uint16]) -> None:
         automata = automata_of(*self._key)
-        _walk(
+        _count_states(
             trials, automata.steps.following, automata.tubes.following, automata.tube_symbols,
             self._position, self._steps, self._tubes,
         )  # fmt: skip
@@ -47,7 +47,7 @@ class RunCounts:
 
 
 @compiled
-def _walk(
+def _count_states(
     trials: NDArray[np.uint16],
     after_step: Indices,
     after_tube: Indices,

@@ -1,7 +1,7 @@
 """M and diag V of the run patterns, block by block.
 
-A trial adds what it means for each event, J − p and p(1 − p), to the sums of the states it found.
-At the end of a block, a pattern gathers its event's sums from the states that were ready for it.
+A trial adds J − p and p(1 − p) of each event to the sums of the automata's current states.
+At the end of a block, a pattern totals its event's sums from the states that were ready for it.
 """
 
 from functools import lru_cache
@@ -22,7 +22,7 @@ _ROW = 2 * QUAD
 
 
 class RunTables(NamedTuple):
-    """A state is known here by where its row of the sums begins, which saves a multiplication."""
+    """The automata as flat tables. A state is the offset of its row, to save a multiplication."""
 
     following: Indices
     """The next state of either automaton, at state + symbol."""
@@ -54,8 +54,8 @@ def run_tables(null: Null, spec: PatternSpec) -> RunTables:
     for first, (moves, _, ready, events) in ((0, steps), (len(steps.ready), tubes)):
         following[first : first + len(ready), : len(moves)] = (first + moves.T) * _ROW
         for pattern, event in enumerate(events):
-            gathered = False if longest[len(sources)] else ready[:, pattern + 1]
-            states = first + np.flatnonzero(ready[:, pattern] > gathered)
+            in_longer = False if longest[len(sources)] else ready[:, pattern + 1]
+            states = first + np.flatnonzero(ready[:, pattern] > in_longer)
             sources.append(states * _ROW + 2 * event)
     stepped = np.tile(np.equal.outer(STEPS, [UP, DOWN]), (null.bits + 1, 1))
     inside = np.arange(_ROW)[:, None] >> np.arange(len(tube_chances)) & 1 == 1
@@ -90,7 +90,7 @@ def score_runs(
     M: Floats,
     V: Floats,
 ) -> None:
-    """Carry on after `seen` trials. Every `spacing`, the block so far goes to a row of M and V."""
+    """Add the trials that follow `seen`. Every `spacing`, write the block so far to M and V."""
     following, tube_symbols = tables.following, tables.tube_symbols
     step_outcomes, tube_outcomes = tables.step_outcomes, tables.tube_outcomes
     steps, tubes, last = position[0], position[1], position[2]
@@ -106,7 +106,7 @@ def score_runs(
                 store(sums, tubes + half, load_quad(sums, tubes + half) + outcome)
             steps, tubes, last = following[steps + step], following[tubes + symbol], trial
         if stop == start + spacing:
-            gather(sums, tables.sources, tables.starts, tables.longest, M, V, row)
+            add_up(sums, tables.sources, tables.starts, tables.longest, M, V, row)
         if (seen + stop) % block == 0:
             for at in range(0, sums.size, QUAD):
                 store(sums, at, 0.0 * load_quad(step_outcomes, 0))
@@ -114,7 +114,7 @@ def score_runs(
 
 
 @compiled
-def gather(
+def add_up(
     sums: Floats, sources: Indices, starts: Indices, longest: Flags, M: Floats, V: Floats, row: int
 ) -> None:
     """Turn the states' sums into the patterns', from the longest pattern down."""

@@ -1,4 +1,4 @@
-"""M and diag V of every pattern, block by block: what alarms and the curves Z_t are made of."""
+"""M and diag V of every pattern, block by block: the input of the alarms and the Z curves."""
 
 import math
 
@@ -9,20 +9,20 @@ from streammon.stats.kernels.jit import compiled
 from streammon.stats.kernels.simd import aligned_zeros
 from streammon.stats.null import Null
 from streammon.stats.patterns.automata import Flags
-from streammon.stats.patterns.distances import measure, unfit
+from streammon.stats.patterns.distances import distances_of, to_skip
 from streammon.stats.patterns.family import Floats, z_scores
 from streammon.stats.patterns.geometry import geometry_of
 from streammon.stats.patterns.lookback import Lookback
-from streammon.stats.patterns.run_scores import empty_state, gather, run_tables, score_runs
+from streammon.stats.patterns.run_scores import add_up, empty_state, run_tables, score_runs
 from streammon.stats.patterns.spec import VARIATION_FAMILIES, PatternSpec
-from streammon.stats.patterns.variation_scores import SUMS, score_variation, settle
+from streammon.stats.patterns.variation_scores import SUMS, score_variation, write_scores
 from streammon_drivers.errors import InputError
 
 MAX_BLOCK = 1 << 16
 
 
 class PatternScores:
-    """Columns follow `PatternSpec.labels`, family after family. Blocks are cut by trial number."""
+    """Gives M and diag V for each block of trials. Columns follow `PatternSpec.labels`."""
 
     def __init__(self, null: Null, spec: PatternSpec, block: int) -> None:
         if not 1 <= block <= MAX_BLOCK:
@@ -43,7 +43,7 @@ class PatternScores:
         return self.follow(self.null.check(trials), self.block)[:2]
 
     def follow(self, trials: NDArray[np.uint16], stride: int) -> tuple[Floats, Floats, Floats]:
-        """`update` for checked trials, and a row of Z for each multiple of `stride` passed."""
+        """Like `update`, for checked trials. Also gives a row of Z at each multiple of `stride`."""
         first, spacing = self._lookback.seen, math.gcd(stride, self.block)
         rows = self._score(trials, spacing)
         ends = (first // spacing + 1 + np.arange(rows.shape[1])) * spacing
@@ -57,9 +57,9 @@ class PatternScores:
         """M and diag V of all the trials so far, the unfinished block included."""
         M, V = np.empty((2, 1, self._closed.shape[1]))
         tables = run_tables(self.null, self.spec)
-        gather(self._run_sums, tables.sources, tables.starts, tables.longest, M, V, 0)
+        add_up(self._run_sums, tables.sources, tables.starts, tables.longest, M, V, 0)
         for _, column, sums in self._variations:
-            settle(sums, self._radii, M, V, 0, column)
+            write_scores(sums, self._radii, M, V, 0, column)
         return self._closed[0] + M[0], self._closed[1] + V[0]
 
     def _score(self, trials: NDArray[np.uint16], spacing: int) -> Floats:
@@ -74,8 +74,8 @@ class PatternScores:
             score_runs(piece, seen, spacing, block, tables, self._position, self._run_sums, M, V)
             for family, column, sums in self._variations:
                 geometry = geometry_of(self.null, self.spec, family)
-                start = seen + unfit(geometry, seen)
-                distances = measure(series[start - seen :], geometry)
+                start = seen + to_skip(geometry, seen)
+                distances = distances_of(series[start - seen :], geometry)
                 M, V = rows[:, start // spacing - first :]
                 score_variation(
                     distances, start, spacing, block, geometry.cells, sums, M, V, column
@@ -87,7 +87,7 @@ class PatternScores:
 def _add_in_order(
     rows: Floats, closing: Flags, passing: Flags, closed: Floats, totals: Floats
 ) -> None:
-    """numpy would add the rows in an order that depends on how many there are."""
+    """Fill in the running totals. numpy's order of adding would depend on the chunking."""
     for part in range(len(rows)):
         passed = 0
         for row in range(rows.shape[1]):

@@ -12,7 +12,7 @@ from streammon.stats.kernels.jit import compiled
 from streammon.stats.kernels.simd import LANES, load, store, unsigned_range
 from streammon.stats.null import Null
 from streammon.stats.patterns.automata import covariation, null_cdf
-from streammon.stats.patterns.distances import Distances, measure, unfit
+from streammon.stats.patterns.distances import Distances, distances_of, to_skip
 from streammon.stats.patterns.family import Family, Floats, Indices
 from streammon.stats.patterns.geometry import Cells, Geometry, geometry_of
 from streammon.stats.patterns.run_scores import RunTables, empty_state, run_tables, score_runs
@@ -110,7 +110,7 @@ def _simulate(
 ) -> NDArray[np.float32]:
     """The statistics of one piece, by family, test and series."""
     stream = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(trials, piece.start)))
-    # The series lie end to end, behind the d trials that `measure` takes for the past.
+    # The series lie end to end, behind the d trials that serve as the past.
     drawn = np.empty(spec.d + len(piece) * trials, np.uint16)
     _invert(stream.random_raw(len(drawn)), *_inversion_tables(null), drawn)
     series = drawn[spec.d :].reshape(len(piece), trials)
@@ -134,7 +134,7 @@ def _variations(
     drawn: NDArray[np.uint16], series: int, geometry: Geometry
 ) -> tuple[Floats, Floats]:
     sums = empty_sums(geometry, series)
-    _count_each(measure(drawn, geometry), unfit(geometry, 0), geometry.cells, sums)
+    _count_each(distances_of(drawn, geometry), to_skip(geometry, 0), geometry.cells, sums)
     return read_sums(sums)[1:]
 
 
@@ -174,14 +174,14 @@ def _score_each(
 
 
 @compiled
-def _count_each(distances: Distances, unfit: int, cells: Cells, stack: Floats) -> None:
+def _count_each(distances: Distances, to_skip: int, cells: Cells, stack: Floats) -> None:
     """Fill in M and the products of series that lie end to end, adding each cell only once."""
-    known, whole, offsets, strays, stray_chances = distances
+    known, whole, offsets, outliers, outlier_chances = distances
     cell_of, outcome_of, outcomes, chances = cells
     trials, width = len(known) // len(stack), stack.shape[2]
     visits, visited = np.zeros(len(chances), np.uint32), np.empty(trials, np.uint32)
     for i in range(len(stack)):
-        sums, start, stop = stack[i], i * trials + unfit, (i + 1) * trials
+        sums, start, stop = stack[i], i * trials + to_skip, (i + 1) * trials
         for lane in range(0, width, LANES):
             M, found = load(sums, MARTINGALE * width + lane), 0
             for t in unsigned_range(start, stop):
@@ -193,6 +193,6 @@ def _count_each(distances: Distances, unfit: int, cells: Cells, stack: Floats) -
             for cell in visited[:found]:
                 M = M - add_cell(chances, cell, float(visits[cell]), sums, lane)
                 visits[cell] = 0
-            for stray in range(np.searchsorted(strays, start), np.searchsorted(strays, stop)):
-                M = M - add_cell(stray_chances, stray, 1.0, sums, lane)
+            for outlier in range(np.searchsorted(outliers, start), np.searchsorted(outliers, stop)):
+                M = M - add_cell(outlier_chances, outlier, 1.0, sums, lane)
             store(sums, MARTINGALE * width + lane, M)

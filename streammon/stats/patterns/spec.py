@@ -1,4 +1,4 @@
-"""Which patterns to count."""
+"""The specification of the patterns to count."""
 
 import math
 from collections.abc import Iterable
@@ -38,7 +38,7 @@ class PatternSpec:
     alternating_lengths: tuple[int, ...] = tuple(range(2, 12))
     monotone_lengths: tuple[int, ...] = (2, 3, 4, 5)
     outer_lengths: tuple[int, ...] = (1, 2, 3, 4)
-    """For `tube_high` and `tube_low`."""
+    """The lengths of `tube_high` and `tube_low`."""
     mid_lengths: tuple[int, ...] = (1, 2, 3, 4, 5)
     tube_high: tuple[int, int] | None = None
     tube_low: tuple[int, int] | None = None
@@ -111,7 +111,7 @@ class PatternSpec:
     def squared_radii(
         self, null: Null, family: str
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """(inner, outer): a pattern occurs when D² ≤ inner or D² ≥ outer."""
+        """The inner and outer ρ²: a pattern occurs when D² ≤ inner or D² ≥ outer."""
         if self.inner_radii:
             inner, outer = np.square(self.inner_radii), np.square(self.outer_radii or math.inf)
         else:

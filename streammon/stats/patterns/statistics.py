@@ -1,4 +1,4 @@
-"""The four statistics of a family, and the form that a test of them takes."""
+"""The four statistics of a family, and the result of testing them."""
 
 import math
 from dataclasses import dataclass
@@ -60,7 +60,7 @@ def stacked_statistics(M: Floats, V: Floats) -> tuple[Floats, Floats]:
 
 @compiled
 def _eliminate(M: Floats, V: Floats, least: Floats, statistics: Floats, ranks: Floats) -> None:
-    """Take each pattern's share out of the later ones, as Cholesky does. Uses up M and V."""
+    """Fill in statistics and ranks by Cholesky elimination. Overwrites M and V."""
     patterns = M.shape[1]
     for series in range(len(M)):
         m, v = M[series], V[series]

@@ -1,4 +1,4 @@
-"""Small p-values, where simulation runs out and the normal law is too hopeful."""
+"""Small p-values, beyond the reach of simulation and of the normal approximation."""
 
 import math
 
@@ -8,9 +8,9 @@ from scipy import special
 from streammon.stats.patterns.family import MIN_VARIANCE, Family, Floats
 
 TRUSTED_P = 0.01
-"""Down to here the normal law is taken at its word."""
+"""The smallest p of the normal approximation that is used without correction."""
 
-_STAKES = 2.0 ** (np.arange(-36, 9) / 2)
+_LAMBDAS = 2.0 ** (np.arange(-36, 9) / 2)
 
 
 def martingale_bound(family: Family) -> Floats:
@@ -23,10 +23,10 @@ def martingale_bound(family: Family) -> Floats:
     every_M, every_V = _with_differences(family)
     return np.array(
         [
-            _inverse_evidence(np.append(every_M, -every_M), np.tile(every_V, 2)),
-            _inverse_evidence(np.append(M, -M), np.tile(V, 2)),
-            _inverse_evidence(M, V),
-            _inverse_evidence(-M, V),
+            _p_from_e_value(np.append(every_M, -every_M), np.tile(every_V, 2)),
+            _p_from_e_value(np.append(M, -M), np.tile(V, 2)),
+            _p_from_e_value(M, V),
+            _p_from_e_value(-M, V),
         ]
     )
 
@@ -55,12 +55,12 @@ def _with_differences(family: Family) -> tuple[Floats, Floats]:
     return np.append(family.M, np.diff(family.M)), np.append(V, between)
 
 
-def _inverse_evidence(M: Floats, V: Floats) -> float:
-    logs = np.outer(_STAKES, M) - np.outer(np.expm1(_STAKES) - _STAKES, V)
+def _p_from_e_value(M: Floats, V: Floats) -> float:
+    logs = np.outer(_LAMBDAS, M) - np.outer(np.expm1(_LAMBDAS) - _LAMBDAS, V)
     return math.exp(min(0.0, math.log(logs.size) - special.logsumexp(logs)))
 
 
 def _poisson_deviance(z: float, variance: float) -> float:
-    """What z² is to a normal law: Bennett's exponent."""
+    """The Poisson counterpart of z²: twice Bennett's exponent."""
     excess = z / math.sqrt(variance)
     return 2 * variance * ((1 + excess) * math.log1p(excess) - excess)

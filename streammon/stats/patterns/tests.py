@@ -30,7 +30,7 @@ __all__ = [
 ]
 
 MIN_LAMBDA = 4.0
-"""The least λ_min of the expected V at which the normal law is used. The paper accepts 4.3."""
+"""The least expected λ_min at which the normal approximation is used. The paper accepts 4.3."""
 
 _SHORT_SERIES = range(1000, 20_000)
 _SHORT_WORK = 60_000_000
@@ -53,32 +53,31 @@ def calibrated(
     `mean_correlation` over the cases. The simulations are kept for the next case that has the
     same seed and correlations (hybsim) or length (fullsim), so give all cases one seed.
     """
-    growth = _growth(null, spec)
-    short = tuple(name for name in families if growth[name][0] * trials < MIN_LAMBDA)
+    rates = _lambda_rates(null, spec)
+    short = tuple(name for name in families if rates[name][0] * trials < MIN_LAMBDA)
     series = _SHORT_WORK // max(1, trials) // (1 + len(set(short) & set(VARIATION_FAMILIES)))
     if short and series >= _SHORT_SERIES.start:
         series = min(series, _SHORT_SERIES.stop)
         tests = _short_null(null, spec, trials, seed, series, short).test(families)
     else:
-        tests = {name: _bounded(families[name]) for name in short}
+        tests = {name: _by_bound(families[name]) for name in short}
     for name in families.keys() - set(short):
-        family, (_, rank) = families[name], growth[name]
+        family, (_, rank) = families[name], rates[name]
         correlation = correlations[name] if correlations else mean_correlation([family])
-        tests[name] = _long(family, rank, correlation, seed)
+        tests[name] = _by_hybsim(family, rank, correlation, seed)
     return {name: tests[name] for name in families}
 
 
-def _long(family: Family, usual_rank: int, correlation: Floats, seed: int) -> FamilyTest:
-    if (
-        statistics_of(family)[1] > usual_rank
-    ):  # some pattern that next to never has a chance had one
-        return _bounded(family)
+def _by_hybsim(family: Family, usual_rank: int, correlation: Floats, seed: int) -> FamilyTest:
+    """The hybsim of a long series, with the allowance for skew."""
+    if statistics_of(family)[1] > usual_rank:  # a pattern that is hardly ever possible was so
+        return _by_bound(family)
     test = _normal_null(correlation.tobytes(), len(correlation), seed).test(family, usual_rank)
     p = allow_for_skew(np.array([*test.p.values()]), family)
     return replace(test, p=dict(zip(TESTS, p.tolist(), strict=True)))
 
 
-def _bounded(family: Family) -> FamilyTest:
+def _by_bound(family: Family) -> FamilyTest:
     reason = (
         "Some of these patterns are too rare for the normal law, and the series is too long to "
         "simulate, so each p is an upper bound."
@@ -88,7 +87,7 @@ def _bounded(family: Family) -> FamilyTest:
 
 
 @lru_cache(maxsize=16)
-def _growth(null: Null, spec: PatternSpec) -> dict[str, tuple[float, int]]:
+def _lambda_rates(null: Null, spec: PatternSpec) -> dict[str, tuple[float, int]]:
     """Each family's λ_min per trial and rank, from a fixed healthy series.
 
     With few bits to a trial some patterns are impossible or the same, so V is singular at any
@@ -96,12 +95,12 @@ def _growth(null: Null, spec: PatternSpec) -> dict[str, tuple[float, int]]:
     """
     counter = PatternCounter(null, spec)
     counter.update(np.random.default_rng(0).binomial(null.bits, null.p, _PILOT_TRIALS))
-    growth = {}
+    rates = {}
     for name, family in counter.result().items():
         _, rank = statistics_of(family)
         least = np.linalg.eigvalsh(family.V)[-rank] if rank else 0
-        growth[name] = float(least) / _PILOT_TRIALS, rank
-    return growth
+        rates[name] = float(least) / _PILOT_TRIALS, rank
+    return rates
 
 
 @lru_cache(maxsize=8)

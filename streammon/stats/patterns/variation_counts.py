@@ -13,16 +13,16 @@ from numpy.typing import NDArray
 from streammon.stats.kernels.jit import compiled, inlined
 from streammon.stats.kernels.simd import LANES, aligned_zeros, load, store
 from streammon.stats.null import Null
-from streammon.stats.patterns.distances import Distances, measure, unfit
+from streammon.stats.patterns.distances import Distances, distances_of, to_skip
 from streammon.stats.patterns.family import Floats, Indices
 from streammon.stats.patterns.geometry import Cells, Geometry, geometry_of
 from streammon.stats.patterns.lookback import PIECE
 from streammon.stats.patterns.spec import PatternSpec
 
 EPOCH = PIECE
-"""Sums move on to the totals after this many trials, so that rounding errors cannot pile up."""
+"""The trials after which open sums join the totals, so that rounding errors cannot pile up."""
 VISITS_EPOCH = 1 << 30
-"""Visits move on before they can overflow."""
+"""The trials after which visit counts join the totals, before they can overflow."""
 
 _COUNT, MARTINGALE, _PRODUCTS = range(3)
 """The rows of the sums: J, J − p, then p_k(1 − p) for each pattern k."""
@@ -35,16 +35,16 @@ class VariationCounts:
         self._cell_visits = self._key_visits = np.zeros(0, np.uint32)
 
     def update(self, series: NDArray[np.uint16], seen: int) -> None:
-        """Take a piece from `Lookback`."""
+        """Add a piece from `Lookback`, which follows `seen` trials."""
         geometry = geometry_of(*self._key)
-        cells, distances = geometry.cells, measure(series[unfit(geometry, seen) :], geometry)
+        cells, distances = geometry.cells, distances_of(series[to_skip(geometry, seen) :], geometry)
         if seen < EPOCH:
             _add_trials(distances, np.arange(len(distances.known)), cells, self._open)
         else:
-            _visit(distances, cells.cell_of, self._cell_visits, self._key_visits)
-            if len(distances.strays):
-                np.subtract.at(self._key_visits, distances.whole[distances.strays], np.uint32(1))
-                _add_trials(distances, distances.strays, cells, self._open)
+            _count_visits(distances, cells.cell_of, self._cell_visits, self._key_visits)
+            if len(distances.outliers):
+                np.subtract.at(self._key_visits, distances.whole[distances.outliers], np.uint32(1))
+                _add_trials(distances, distances.outliers, cells, self._open)
 
         seen += len(series) - geometry.terms
         if seen % EPOCH == 0:
@@ -77,15 +77,15 @@ def empty_sums(geometry: Geometry, copies: int) -> Floats:
 
 
 def read_sums(sums: Floats) -> tuple[Floats, Floats, Floats]:
-    """(count, M, V) from some sums, or from a stack of them."""
+    """The count, M and V of one table of sums, or of a stack of them."""
     index = np.arange(sums.shape[-2] - _PRODUCTS)
-    # Pattern k implies every later l, so the chance of both is p_k.
+    # Pattern k implies every later l, so the probability of both is p_k.
     V = sums[..., _PRODUCTS + np.minimum.outer(index, index), np.maximum.outer(index, index)]
     return sums[..., _COUNT, index], sums[..., MARTINGALE, index], np.ascontiguousarray(V)
 
 
 @compiled
-def _visit(distances: Distances, cell_of: Indices, cells: Indices, keys: Indices) -> None:
+def _count_visits(distances: Distances, cell_of: Indices, cells: Indices, keys: Indices) -> None:
     known, whole, offsets = distances.known, distances.whole, distances.offsets
     for t in range(len(known)):
         cells[cell_of[known[t]] + offsets[t]] += 1
@@ -94,17 +94,17 @@ def _visit(distances: Distances, cell_of: Indices, cells: Indices, keys: Indices
 
 @compiled
 def _add_trials(distances: Distances, which: NDArray[np.intp], cells: Cells, sums: Floats) -> None:
-    """Add some trials, all the strays among them, one by one."""
-    known, whole, offsets, strays, stray_chances = distances
+    """Add the trials in `which`, one by one. They must include all the outliers."""
+    known, whole, offsets, outliers, outlier_chances = distances
     cell_of, outcome_of, outcomes, chances = cells
     width = sums.shape[1]
     for lane in range(0, width, LANES):
         count, M = load(sums, _COUNT * width + lane), load(sums, MARTINGALE * width + lane)
-        stray = 0
+        outlier = 0
         for t in which:
-            if stray < len(strays) and strays[stray] == t:
-                p = add_cell(stray_chances, stray, 1.0, sums, lane)
-                stray += 1
+            if outlier < len(outliers) and outliers[outlier] == t:
+                p = add_cell(outlier_chances, outlier, 1.0, sums, lane)
+                outlier += 1
             else:
                 p = add_cell(chances, cell_of[known[t]] + offsets[t], 1.0, sums, lane)
             J = load(outcomes, outcome_of[whole[t]] * width + lane)
@@ -126,7 +126,7 @@ def _add_cells(visits: Indices, chances: Floats, sums: Floats) -> None:
 
 @inlined
 def add_cell(chances: Floats, cell: Any, visits: float, sums: Floats, lane: int) -> Any:
-    """Add some visits' products to the sums. Returns the sum of their chances."""
+    """Add a cell's products, `visits` times, to the sums. Returns its summed probabilities."""
     width = sums.shape[1]
     p = load(chances, cell * width + lane)
     failures = visits * (1.0 - p)

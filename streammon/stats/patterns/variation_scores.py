@@ -8,8 +8,8 @@ from streammon.stats.patterns.distances import Distances
 from streammon.stats.patterns.family import Floats
 from streammon.stats.patterns.geometry import Cells
 
-_J, _P, _SQUARES, _STRAY_P, _STRAY_SQUARES = SUMS = range(5)
-"""Strays have sums of their own, so that the order of adding does not depend on the chunks."""
+_J, _P, _SQUARES, _OUTLIER_P, _OUTLIER_SQUARES = SUMS = range(5)
+"""The rows of the sums. Outliers have their own, so that chunking cannot reorder additions."""
 
 
 @compiled
@@ -24,10 +24,10 @@ def score_variation(
     V: Floats,
     column: int,
 ) -> None:
-    """Carry on after `seen` trials. Every `spacing`, the block so far goes to a row of M and V."""
-    known, whole, offsets, strays, stray_chances = distances
+    """Add the trials that follow `seen`. Every `spacing`, write the block so far to M and V."""
+    known, whole, offsets, outliers, outlier_chances = distances
     cell_of, outcome_of, outcomes, chances = cells
-    width, stray = sums.shape[1], 0
+    width, outlier = sums.shape[1], 0
     for row, start in enumerate(range(-(seen % spacing), len(known), spacing)):
         stop = min(start + spacing, len(known))
         for lane in range(0, width, LANES):
@@ -40,21 +40,21 @@ def score_variation(
             store(sums, _J * width + lane, J)
             store(sums, _P * width + lane, P)
             store(sums, _SQUARES * width + lane, squares)
-        while stray < len(strays) and strays[stray] < stop:
+        while outlier < len(outliers) and outliers[outlier] < stop:
             for k in range(width):
-                sums[_STRAY_P, k] += stray_chances[stray, k]
-                sums[_STRAY_SQUARES, k] += stray_chances[stray, k] ** 2
-            stray += 1
+                sums[_OUTLIER_P, k] += outlier_chances[outlier, k]
+                sums[_OUTLIER_SQUARES, k] += outlier_chances[outlier, k] ** 2
+            outlier += 1
         if stop == start + spacing:
-            settle(sums, len(outcomes) - 1, M, V, row, column)
+            write_scores(sums, len(outcomes) - 1, M, V, row, column)
         if (seen + stop) % block == 0:
             for at in range(0, sums.size, LANES):
                 store(sums, at, load(outcomes, 0))
 
 
 @compiled
-def settle(sums: Floats, patterns: int, M: Floats, V: Floats, row: int, column: int) -> None:
+def write_scores(sums: Floats, patterns: int, M: Floats, V: Floats, row: int, column: int) -> None:
     for k in range(patterns):
-        P = sums[_P, k] + sums[_STRAY_P, k]
+        P = sums[_P, k] + sums[_OUTLIER_P, k]
         M[row, np.uint64(column + k)] = sums[_J, k] - P
-        V[row, np.uint64(column + k)] = max(0.0, P - sums[_SQUARES, k] - sums[_STRAY_SQUARES, k])
+        V[row, np.uint64(column + k)] = max(0.0, P - sums[_SQUARES, k] - sums[_OUTLIER_SQUARES, k])
