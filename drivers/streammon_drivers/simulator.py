@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 import numpy as np
 
+from streammon_drivers.bit_faults import BIT_FAULTS, FaultyBitModel
 from streammon_drivers.driver import Driver
 from streammon_drivers.options import Options
 from streammon_drivers.readings import (
@@ -43,6 +44,7 @@ class Simulator(Driver):
         self._seed = options.integer("seed", 0, 2**64 - 1, secrets.randbits(32))
         self._bits = options.trial_bits
         self._period = 1.0
+        self._fault = options.choice("fault", BIT_FAULTS, None) if self.kind == "bits" else None
         if self.kind in ("bits", "trials"):
             self._faults = _read_faults(options)
             self._pace = options.number("rate", 1e-3, 1e9, None)
@@ -64,6 +66,8 @@ class Simulator(Driver):
         if self.kind in ("bits", "trials"):
             model = BitModel if self.kind == "bits" else TrialModel
             self._model = model(rng, self._bits, self._faults)
+            if self._fault:
+                self._model = FaultyBitModel(rng, self._bits, self._faults, BIT_FAULTS[self._fault])
             return Source(
                 self.kind,
                 "Simulated generator",
@@ -121,6 +125,8 @@ class Simulator(Driver):
         }
         if self.kind != "bits":
             details["as"] = self.kind
+        if self._fault:
+            details["fault"] = self._fault
         return {"seed": str(self._seed)} | details
 
 

@@ -1,0 +1,121 @@
+"""Linear structure: bits that a shift register or a congruential generator predicts."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.stats.rawbits.channel import NATS_PER_BYTE, Channel, Evidence, Finding, plotted
+from streammon.stats.rawbits.results import Picture
+from streammon.stats.rawbits.stretch import Stretch
+from streammon.stats.rawbits.windows import Windows
+
+BITS = 640
+"""Enough for a register of 256 bits."""
+STRIDES = 1, 8, 24
+"""Bytes between the bits that are taken. One bit of each word of a linear generator obeys the
+generator's own recurrence, whatever the order of the bits and bytes."""
+WORDS = 32
+MODULI = {1: [2**8], 2: [2**16], 4: [2**32, 2**31, 2**31 - 1], 8: [2**64, 2**48]}
+"""By the bytes in a word."""
+_TRIED = BITS * len(STRIDES) + sum(2 * width * len(each) for width, each in MODULI.items())
+
+
+class Linear(Channel):
+    name = "linear"
+    preference = 10
+    costly = True
+
+    def test(self, stretch: Stretch, windows: Windows) -> Evidence | None:
+        data, nats = stretch.data, windows.nats_per_bit
+        evidence = partial(
+            Evidence, information=stretch.size * NATS_PER_BYTE, span=stretch.size, exact=True
+        )
+        for width, words in _as_words(data):
+            for modulus in MODULI[width]:
+                if (multiplier := congruential_multiplier(words, modulus)) is not None:
+                    return evidence(
+                        (WORDS - 3) * 8 * width * nats - math.log(_TRIED),
+                        describe=partial(_congruential, words, multiplier, modulus),
+                    )
+        columns = [data[-BITS * step :: step] & 1 for step in STRIDES if len(data) >= BITS * step]
+        profiles = [(complexity_profile(bits), bits) for bits in columns]
+        short = [p for p, bits in profiles if p[-1] < BITS / 2 - 16 and not _cycles(bits, p[-1])]
+        if not short:
+            return None
+        profile = min(short, key=lambda profile: profile[-1])
+        # At most 4^L sequences have a linear complexity of L or less.
+        surprise = BITS * nats - profile[-1] * math.log(4) - math.log(_TRIED)
+        return evidence(surprise, describe=partial(_shift_register, profile))
+
+
+def complexity_profile(bits: NDArray[np.integer]) -> list[int]:
+    """The length of the shortest shift register that gives each prefix (Berlekamp–Massey)."""
+    taps, earlier, length, latest, profile = 1, 1, 0, 0, []
+    for count, bit in enumerate(bits.tolist()):
+        latest, earlier = latest << 1 | bit, earlier << 1
+        if (taps & latest).bit_count() & 1:
+            if 2 * length <= count:
+                taps, earlier, length = taps ^ earlier, taps, count + 1 - length
+            else:
+                taps ^= earlier
+        profile.append(length)
+    return profile
+
+
+def congruential_multiplier(words: list[int], modulus: int) -> int | None:
+    """The multiplier with which the first three words predict all the others, if there is one."""
+    first, second = (words[1] - words[0]) % modulus, (words[2] - words[1]) % modulus
+    common = math.gcd(first, modulus)
+    if not first or second % common:
+        return None
+    multiplier = second // common * pow(first // common, -1, modulus // common) % modulus
+    increment = words[1] - multiplier * words[0]
+    predicted = all((multiplier * x + increment) % modulus == y for x, y in pairwise(words))
+    return multiplier % (modulus // common) if predicted and len(set(words)) == WORDS else None
+
+
+def _as_words(data: NDArray[np.uint8]) -> Iterator[tuple[int, list[int]]]:
+    """The last words, at every width, alignment and byte order."""
+    for width in MODULI:
+        for end in range(len(data), len(data) - width, -1):
+            if (start := end - WORDS * width) >= 0:
+                for order in "<>":
+                    yield width, data[start:end].view(f"{order}u{width}").tolist()
+
+
+def _cycles(bits: NDArray[np.integer], complexity: int) -> bool:
+    """Whether the bits merely end in a short cycle, as a stuck bit or a loop gives."""
+    rest = bits[complexity:].tobytes()
+    periods = range(1, min(2 * complexity + 8, len(rest) - 64))
+    return any(rest[period:] == rest[:-period] for period in periods)
+
+
+def _shift_register(profile: list[int]) -> Finding:
+    message = (
+        f"The bits follow a {profile[-1]}-bit linear feedback shift register: the noise source "
+        "is dead, and its whitener runs on alone."
+    )
+    lengths = np.arange(4, BITS + 1, 4)
+    labels = "Linear complexity, which for random bits is half their number", "Bits", "Complexity"
+    return Finding("shift_register", message, Picture(*labels, plotted(lengths), (*profile[3::4],)))
+
+
+def _congruential(words: list[int], multiplier: int, modulus: int) -> Finding:
+    bits = (modulus - 1).bit_length()
+    if multiplier == 1:
+        cause = "counter"
+        message = f"The data are a {bits}-bit counter: the device is sending a test pattern."
+    else:
+        cause = "congruential"
+        message = (
+            f"The words follow a {bits}-bit linear congruential generator with the multiplier "
+            f"{multiplier}: the firmware has fallen back on software."
+        )
+    predicted = [(words[1] + multiplier * (x - words[0])) % modulus / modulus for x in words[:-1]]
+    x, y = zip(*sorted(zip(predicted, np.divide(words[1:], modulus), strict=True)), strict=True)
+    labels = "Each word against its prediction", "Predicted from the word before", "Word / modulus"
+    return Finding(cause, message, Picture(*labels, plotted(x), plotted(y)))

@@ -1,0 +1,66 @@
+"""What the raw-bit tests report. It is also all that a resumed session needs to go on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+FALSE_ALARM_PROBABILITY = 1e-4
+"""That a healthy source ever raises an alarm, in any channel."""
+SMALLEST_P = 1e-10
+"""The probability that a confidence interval on which the tests rely ever misses."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """The plot that makes a fault plain."""
+
+    title: str
+    x_label: str
+    y_label: str
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    expected: float | None = None
+    """Where a healthy source's values lie."""
+    bars: bool = False
+
+
+@dataclass(frozen=True)
+class Fault:
+    channel: str
+    cause: str
+    """A short name for programs, such as `line_ends`."""
+    message: str
+    """The finding and its usual cause."""
+    byte: int
+    """How many bytes had been tested when it raised its alarm."""
+    picture: Picture
+
+
+@dataclass(frozen=True)
+class RawBits:
+    bytes: int
+    looks: int
+    """How often the evidence has been weighed."""
+    p: float
+    """The least of the channels'."""
+    channels: Mapping[str, float]
+    """Each channel's p-value, valid at any stopping time and adjusted for all the channels."""
+    faults: tuple[Fault, ...] = ()
+    """The first fault of each cause."""
+    false_alarm_probability: float = FALSE_ALARM_PROBABILITY
+
+    @property
+    def dependent(self) -> bool:
+        """Whether the bits were found to be anything but independent with one probability."""
+        return any(fault.channel != "bias" for fault in self.faults)
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Self:
+        faults = tuple(
+            Fault(**{**fault, "picture": _picture(**fault["picture"])}) for fault in data["faults"]
+        )
+        return cls(**{**data, "faults": faults})
+
+
+def _picture(x: list[float], y: list[float], **labels: Any) -> Picture:
+    return Picture(x=tuple(x), y=tuple(y), **labels)

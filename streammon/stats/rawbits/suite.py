@@ -1,0 +1,171 @@
+"""Runs every channel over one stream of raw bits, and weighs the evidence at planned looks.
+
+The looks lie at fixed byte positions, so how the bits are chunked changes nothing. Each look
+spends a share of the false-alarm probability, and the shares of all looks sum to 1.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.stats.rawbits.bias import Bias
+from streammon.stats.rawbits.bursts import Bursts
+from streammon.stats.rawbits.byte_values import ByteValues
+from streammon.stats.rawbits.channel import Channel, Evidence, Finding
+from streammon.stats.rawbits.diagnosis import Diagnosis
+from streammon.stats.rawbits.drift import Drift
+from streammon.stats.rawbits.frames import Frames
+from streammon.stats.rawbits.lags import Lags
+from streammon.stats.rawbits.linear import Linear
+from streammon.stats.rawbits.positions import Positions
+from streammon.stats.rawbits.repeats import Repeats
+from streammon.stats.rawbits.results import FALSE_ALARM_PROBABILITY, SMALLEST_P, Fault, RawBits
+from streammon.stats.rawbits.stretch import PACKET, Stretch
+from streammon.stats.rawbits.tones import Tones
+from streammon.stats.rawbits.windows import Windows, WindowSums
+
+CHANNELS = ByteValues, Positions, Lags, Repeats, Frames, Bursts, Tones, Drift, Linear, Bias
+KB, MB = 1 << 10, 1 << 20
+FIRST_LOOK = 4 * KB
+LOOK_BACK = MB
+"""Bytes that are kept from before a stretch."""
+FINAL_SHARE = 0.1
+"""Of a look's share, for a stream that ends before it. Each packet it may end at has a part."""
+EXAMPLE_BYTES = 4 * KB
+"""On each side of the place that shows a fault."""
+
+
+@dataclass(frozen=True)
+class Detection:
+    """A new fault, and the bytes that show it."""
+
+    fault: Fault
+    bit: int
+    """The last bit that had been tested, counted from 0 over those that this run was given."""
+    example: NDArray[np.uint8]
+    example_bit: int
+    """The first bit of the example, likewise."""
+
+
+def next_look(position: int) -> int:
+    """After 4, 16, 64 and 256 kB; then after every 1 MB, from 16 MB 2, and from 64 MB 4."""
+    if position < MB:
+        return max(FIRST_LOOK, 4 * position)
+    return position + (MB if position < 16 * MB else 2 * MB if position < 64 * MB else 4 * MB)
+
+
+def share_of_look(look: int) -> float:
+    """For the looks 1, 2, 3 …, which sum to 1."""
+    return math.log(2) * (1 / math.log(look + 1) - 1 / math.log(look + 2))
+
+
+class RawBitTests:
+    def __init__(self, fair: bool = True, resume_from: RawBits | None = None) -> None:
+        """`fair`: whether a steady bias is a fault. `resume_from`: go on from there."""
+        self._kinds = [kind for kind in CHANNELS if fair or kind is not Bias]
+        self.result = resume_from or RawBits(0, 0, 1.0, {kind.name: 1.0 for kind in self._kinds})
+        self._diagnosis = Diagnosis(fault.channel for fault in self.result.faults)
+        self._buffer = np.empty(FIRST_LOOK, np.uint8)
+        self._start = self._filled = 0
+        """In the buffer: where the untested bytes begin, and where they end."""
+        self._position, self._next_look = 0, FIRST_LOOK
+        self._loose = np.empty(0, np.uint8)
+        """The bits of an unfinished byte."""
+        self._held: list[Detection] = []
+        """What the latest look found but held back."""
+        self._forget()
+
+    def update(self, data: NDArray[np.uint8], spare: int = 0) -> list[Detection]:
+        """Test packed bits, less the last byte's `spare` low ones. Returns the new faults."""
+        if spare or len(self._loose):
+            bits = np.append(self._loose, np.unpackbits(data, count=8 * len(data) - spare))
+            whole = len(bits) // 8 * 8
+            data, self._loose = np.packbits(bits[:whole]), bits[whole:].copy()
+        found = []
+        while len(data):
+            end = self._start + self._next_look - self._position
+            if end > len(self._buffer):
+                self._buffer = np.append(self._buffer, np.empty(end - len(self._buffer), np.uint8))
+            piece, data = data[: end - self._filled], data[end - self._filled :]
+            self._buffer[self._filled : self._filled + len(piece)] = piece
+            self._filled += len(piece)
+            if self._filled == end:
+                found += self._look(end, 1 - FINAL_SHARE)
+                self._next_look = next_look(self._position)
+        return found
+
+    def finish(self) -> list[Detection]:
+        """The stream has ended: test its last whole packets, and hold no finding back."""
+        packets = (self._filled - self._start) // PACKET
+        if not packets:
+            held, self._held = self._held, []
+            return self._announce(held)
+        possible_ends = (self._next_look - self._position) // PACKET
+        end = self._start + packets * PACKET
+        return self._look(end, FINAL_SHARE / possible_ends, final=True)
+
+    def _forget(self) -> None:
+        self._channels: list[Channel] = [kind() for kind in self._kinds]
+        self._sums = WindowSums()
+
+    def _look(self, end: int, part: float, final: bool = False) -> list[Detection]:
+        """Test the buffer up to `end`, with this `part` of the look's share."""
+        position = self._position = self._position + end - self._start
+        stretch = Stretch(self._buffer[:end], self._start, position)
+        result = self.result
+        self.result = replace(result, bytes=result.bytes + stretch.size, looks=result.looks + 1)
+        share = part * share_of_look(self.result.looks)
+        counts = {channel.name: channel.count(stretch) for channel in self._channels}
+        ones = int(stretch.ones.sum(dtype=np.int64))
+        windows = self._sums.add(counts, stretch.size, ones, share * SMALLEST_P)
+
+        alarming = self._test(stretch, windows, share, costly=False)
+        if final or _costly_look(position) or self._diagnosis.unexplained(alarming, position):
+            alarming |= self._test(stretch, windows, share, costly=True)
+        news, held = self._diagnosis.news(alarming, position, final)
+        self._held = [self._detection(stretch, *each) for each in held]
+        found = [self._detection(stretch, *each) for each in news]
+        if self._diagnosis.ends_a_fault(position):
+            self._forget()
+
+        kept = self._buffer[max(0, end - LOOK_BACK) : self._filled]
+        self._start, self._filled = min(end, LOOK_BACK), len(kept)
+        self._buffer[: len(kept)] = kept
+        return self._announce(found)
+
+    def _test(
+        self, stretch: Stretch, windows: Windows, share: float, costly: bool
+    ) -> dict[Channel, Evidence]:
+        """Update these channels' p-values. Returns the evidence that is enough for an alarm."""
+        ps, alarming = dict(self.result.channels), {}
+        for channel in self._channels:
+            if channel.costly == costly and (evidence := channel.test(stretch, windows)):
+                p = math.exp(-max(0, evidence.surprise)) * len(CHANNELS) / share + SMALLEST_P
+                ps[channel.name] = min(p, ps.get(channel.name, 1.0))
+                if p <= FALSE_ALARM_PROBABILITY:
+                    alarming[channel] = evidence
+        self.result = replace(self.result, p=min(ps.values()), channels=ps)
+        return alarming
+
+    def _detection(self, stretch: Stretch, channel: Channel, finding: Finding) -> Detection:
+        tested, data = self.result.bytes, stretch.data
+        fault = Fault(channel.name, finding.cause, finding.message, tested, finding.picture)
+        at = len(data) - EXAMPLE_BYTES if finding.example is None else finding.example
+        start = max(0, at - EXAMPLE_BYTES)
+        example = data[start : start + 2 * EXAMPLE_BYTES].copy()
+        return Detection(fault, 8 * self._position - 1, example, 8 * (stretch.origin + start))
+
+    def _announce(self, found: list[Detection]) -> list[Detection]:
+        for detection in found:
+            if all(known.cause != detection.fault.cause for known in self.result.faults):
+                self.result = replace(self.result, faults=(*self.result.faults, detection.fault))
+        return found
+
+
+def _costly_look(position: int) -> bool:
+    """Whether the costly channels are due. They are also tested to explain another's alarm."""
+    if position <= MB:
+        return position >= 64 * KB
+    return position % (4 * MB if position <= 16 * MB else 24 * MB) == 0

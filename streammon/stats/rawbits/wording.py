@@ -1,0 +1,52 @@
+"""Findings that more than one channel can come upon."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.stats.rawbits.channel import Finding, plotted
+from streammon.stats.rawbits.results import Picture
+
+SHOWN = 200
+"""Bytes on each side of an example."""
+
+
+def hexadecimal(value: int | np.integer) -> str:
+    return f"0x{value:02X}"
+
+
+def extent(holds: NDArray[np.bool_], at: int) -> tuple[int, int]:
+    """The start and the end of the run of true values around `at`."""
+    before, after = holds[: at + 1][::-1], holds[at:]
+    start = 0 if before.all() else at + 1 - int(before.argmin())
+    return start, len(holds) if after.all() else at + int(after.argmin())
+
+
+def byte_values(data: NDArray[np.uint8], at: int, title: str) -> Picture:
+    """The bytes around `at`, one by one."""
+    places = np.arange(max(0, at - SHOWN), min(len(data), at + SHOWN))
+    x_label = "Bytes from the start of the example"
+    return Picture(title, x_label, "Byte value", plotted(places - at), plotted(data[places]))
+
+
+def constant_run(data: NDArray[np.uint8], at: int) -> Finding:
+    """One byte value many times in a row, as at `at`."""
+    value = int(data[at])
+    start, end = extent(data == value, at)
+    cause, reason = "stuck", "the source is stuck, or a buffer was sent unfilled"
+    if value == 0xFF:
+        cause, reason = "floating_bus", "a bus is floating, or a failed read is passed on as data"
+    elif value == 0x00 and end == len(data):
+        reason = "the source is stuck, or the file is padded with zeros"
+    elif value in (0x55, 0xAA):
+        cause, reason = "lock", "an oscillator is locking to the sampling clock"
+    length = f"{'at least ' if end == len(data) else ''}{end - start:,}"
+    message = f"Byte {hexadecimal(value)} comes {length} times in a row: {reason}."
+    return Finding(cause, message, byte_values(data, start, "A run of one byte value"), start)
+
+
+def loop(period: int, picture: Picture, example: int, tentative: bool = False) -> Finding:
+    message = (
+        f"The stream repeats itself after {period:,} bytes: a whitener restarts from one seed, "
+        "or a buffer or file is played in a loop."
+    )
+    return Finding("loop", message, picture, example, tentative)
