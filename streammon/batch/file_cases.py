@@ -34,7 +34,7 @@ def case_of(
                 "events", analysis, events=data, event_probability=analysis.stated.get("p")
             )
         case Values(_, data):
-            whole = WholeSeries("values", analysis, values=data)
+            whole = WholeSeries(analysis.read.kind or "values", analysis, values=data)
         case Sweeps(_, data):
             whole = WholeSeries("sweeps", analysis, sweeps=data, sweep_rate=series.rate)
     results = whole_series_results(whole, {}, analysis.seed, fingerprint(data.ravel()))

@@ -13,6 +13,7 @@ Kind = Literal[
     "intervals",
     "counts",
     "values",
+    "zscores",
     "sweeps",
 ]
 

@@ -40,7 +40,12 @@ class Mean(Method[Estimate]):
     note = "The effect size is the shift of the mean, in standard deviations of one trial."
 
     def rows(self, result: Estimate, case: Tested) -> Iterator[Finding]:
-        yield _row(self.key, "mean trial", result, case.null.mean if case.null else 0.0)
+        yield _row(
+            self.key,
+            "mean trial" if case.null else "mean score",
+            result,
+            case.null.mean if case.null else 0.0,
+        )
         if shift := mean_shift([case]):
             yield Finding(shift.test, shift.quantity, shift.value, shift.interval, 0)
 

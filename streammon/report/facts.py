@@ -14,7 +14,7 @@ if TYPE_CHECKING:  # a live command has no use for the batch tests
     from streammon.batch.results import Case, Input
 
 ALARMS_LISTED = 10
-_UNITS = {"events": "slot", "values": "value", "sweeps": "sweep"}
+_UNITS = {"events": "slot", "values": "value", "zscores": "z-score", "sweeps": "sweep"}
 
 
 def extent(result: Case | Snapshot) -> str:

@@ -38,6 +38,7 @@ FILES = {
     "events": ((rng.random(2000) < 0.1).astype(int), {"p": 0.1}),
     "values": (rng.normal(size=2000), {}),
     "sweeps": (rng.normal(size=(30, 64)) + np.hanning(64), {}),
+    "zscores": (rng.normal(size=500), {}),
 }
 
 

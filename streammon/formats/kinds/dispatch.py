@@ -21,6 +21,7 @@ _READERS: dict[Kind, Callable[[Grid], tuple[list[str], list[Series]]]] = {
     "intervals": read_pulses,
     "counts": read_counts,
     "values": read_values,
+    "zscores": read_values,
     "sweeps": read_sweeps,
 }
 
