@@ -20,13 +20,13 @@ def with_breaks(
     absent: NDArray[np.bool_],
     gaps: NDArray[np.bool_] | None = None,
     times: NDArray[np.float64] | None = None,
-    cause: str = MISSING_ROWS,
+    cause: Callable[[int], str] = lambda row: MISSING_ROWS,
     each: int = 1,
 ) -> Iterator[Reading]:
     """A `reading` of each unbroken stretch of rows, given the time of its last.
 
     Rows that are `absent` make a break that lost `each` for each of them. So does a gap before a
-    row, for `cause`.
+    row, for that row's `cause`.
     """
     if not len(absent):
         return
@@ -36,7 +36,7 @@ def with_breaks(
     for start, end in pairwise([0, *edges.tolist(), len(absent)]):
         first, last = (math.nan, math.nan) if times is None else times[[start, end - 1]].tolist()
         if gaps is not None and gaps[start]:
-            yield Break(cause, first)
+            yield Break(cause(start), first)
         if absent[start]:
             yield Break(GARBLED, first, (end - start) * each)
         else:

@@ -109,3 +109,7 @@ class Contents:
     """The faults. Complete once every stream has been read to its end."""
     simultaneous: NDArray[np.int16] | None = None
     """Where devices ran side by side: their trials, a row a moment and a column a series."""
+    caveats: tuple[str, ...] = ()
+    """A sentence for each assumption that scales a result, and each warning about the data."""
+    unused: tuple[str, ...] = ()
+    """The fields of `ReadOptions` that were given, but do not apply to this file."""

@@ -6,7 +6,9 @@ import stat
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,16 +24,32 @@ HEAD_BYTES = 1 << 18
 """The length of the start of a file, from which its format is recognised."""
 PIECE_BYTES = 1 << 21
 MAX_LOADED = 40_000_000
-"""The most numbers in a file that is held in memory whole: over a year of counts per second."""
+"""The most numbers in a file that is held in memory whole, as values and sweeps are."""
 MAX_FAULTS = 200_000
 """Faults after which a file with hardly any data is refused without reading on."""
 _GZIP = b"\x1f\x8b\x08"
 
 
+class _WatchedOptions:
+    """Stands in for `ReadOptions`, and remembers which of them a reader asked for."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.values, self.asked = asdict(options), set[str]()
+
+    def __getattr__(self, name: str) -> object:
+        self.asked.add(name)
+        return self.values[name]
+
+
 class DataFile:
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        self.path, self.name, self.options = path, path.name, options
+        self.path, self.name = path, path.name
+        self._watched = _WatchedOptions(options)
+        self.options = cast(ReadOptions, self._watched)
+        """An option that no reader looks at is reported as one that does not apply."""
         self.skipped = Skipped()
+        self._notes: dict[str, None] = {}
+        self._caveats: dict[str, None] = {}
         self.zipped = False
         with self._explained():
             status = path.stat()
@@ -64,16 +82,29 @@ class DataFile:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
 
+    def set_options(self, **values: object) -> None:
+        """Change options for the readers that follow, as where the file itself states one."""
+        self._watched.values.update(values)
+        self._watched.asked.update(values)
+
+    def note(self, clause: str) -> None:
+        """Add to the sentence on how the file was read."""
+        self._notes[clause] = None
+
+    def warn(self, sentence: str) -> None:
+        """Add a caveat: something that a result rests on, and that the user must check."""
+        self._caveats[sentence] = None
+
     def own_trial_bits(self, bits: int) -> int:
         """The trial size that the file states, which the user cannot change."""
         if self.options.trial_bits not in (None, bits):
             raise self.error(f"it holds trials of {bits:,} bits; leave out --trial-bits.")
         return bits
 
-    def check_size(self, numbers: int) -> None:
-        if numbers > MAX_LOADED:
+    def check_size(self, numbers: int, limit: int | None = None) -> None:
+        if numbers > (limit := limit or MAX_LOADED):
             raise self.error(
-                f"it holds more than the {MAX_LOADED:,} numbers that can be loaded; split it."
+                f"it holds more than the {limit:,} numbers that can be loaded; split it."
             )
 
     def check_usable(self, good: int, bad: int, skipped: Skipped, what: str) -> None:
@@ -118,10 +149,20 @@ class DataFile:
     ) -> Contents:
         if kind == "pulses":  # one more than the intervals that are tested
             pulses = sum(one.size or 0 for one in series if isinstance(one, Stream))
-            how = [*how, counted(pulses, "pulse")]
-        clauses = [f"Read as {format}", *filter(None, how), *["gzipped"] * self.zipped]
-        sentence = "; ".join(clauses) + "."
-        return Contents(self.path, format, kind, sentence, series, self.skipped, simultaneous)
+            self.note(counted(pulses, "pulse"))
+        clauses = [f"Read as {format}", *how, *self._notes, "gzipped" * self.zipped]
+        stated = [name for name, value in self._watched.values.items() if value is not None]
+        return Contents(
+            self.path,
+            format,
+            kind,
+            "; ".join(filter(None, clauses)) + ".",
+            series,
+            self.skipped,
+            simultaneous,
+            caveats=tuple(self._caveats),
+            unused=tuple(name for name in stated if name not in self._watched.asked),
+        )
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

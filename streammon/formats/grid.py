@@ -15,6 +15,8 @@ Flags = NDArray[np.bool_]
 
 MAX_COLUMNS = 100_000
 SAMPLE_ROWS = 1000
+ARRIVALS = "times of arrival"
+"""What a `Column` holds whose Unix times only label its rows."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +25,8 @@ class Column:
     name: str = ""
     holds: str = "numbers"
     """What its first rows hold: "numbers", "dates", "row numbers", "text" or "nothing"."""
+    example: str = ""
+    """One of its cells, as written."""
 
     def __str__(self) -> str:
         return self.name or f"column {self.index + 1}"
@@ -47,6 +51,9 @@ class Block(Protocol):
         """The column's stamps as seconds since 1970, or NaN."""
 
     def text(self, row: int, column: int) -> str: ...
+
+    def ends_unfinished(self, column: int) -> bool:
+        """Whether the last row's cell is the file's last, with no line end after it."""
 
 
 class Grid(Protocol):

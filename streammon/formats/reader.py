@@ -7,8 +7,8 @@ from streammon.formats.bits import binary, digits
 from streammon.formats.containers import arrays, matlab
 from streammon.formats.contents import Contents, Stream
 from streammon.formats.datafile import DataFile
-from streammon.formats.kinds.columns import is_named
-from streammon.formats.kinds.counts import PER_MINUTE, PER_SECOND
+from streammon.formats.kinds.columns import stated
+from streammon.formats.kinds.counts import rate_unit
 from streammon.formats.kinds.dispatch import read_grids
 from streammon.formats.kinds.sweeps import marker_column
 from streammon.formats.known import known_formats, rngkit
@@ -79,8 +79,7 @@ def _read_text(text: TextFile) -> Contents:
 def _evident_kind(table: TextTable) -> Kind:
     if marker_column(table):
         return "sweeps"
-    counted = any(is_named(column, f"{PER_SECOND}|{PER_MINUTE}") for column in table.columns)
-    if counted and not table.file.options.column:
+    if any(map(rate_unit, stated(table) or table.columns)):
         return "counts"
     raise table.file.error(
         "it is a table that does not say what its numbers are: add --as trials, pulses, "

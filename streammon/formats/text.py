@@ -3,9 +3,9 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from streammon.formats.datafile import DataFile
+from streammon.formats.datafile import HEAD_BYTES, DataFile
 
 PIECE_CHARACTERS = 1 << 19
 MAX_LINE = 1 << 21
@@ -22,26 +22,45 @@ _SAMPLE_BYTES = 1 << 14
 _STUCK = re.compile(r"([^\d\s,;])\1{31,}")
 """A run of one character, as from a stuck generator, or the NULs that a power cut leaves."""
 _UNPRINTABLE = re.compile(r"[^ -~\t\r\n]+")
-_UNBROKEN_TEXT = re.compile(r"[\s\d.,;+\-\"a-fA-Fx\[\]]+|[A-Za-z\d+/]+=*", re.ASCII)
+_UNBROKEN_TEXT = re.compile(
+    r"""[\s\d.,;:+\-"a-fA-FxX\\\[\]{}]+|[\w+/-]+=*|\s*[\[{][\s\[{]*"[^"]+"\s*[:,].*""", re.ASCII
+)
+"""Text that needs no line end: numbers, hex, base64 or JSON."""
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
 
 
 class TextFile:
-    def __init__(self, file: DataFile, encoding: str) -> None:
-        self.file, self.encoding = file, encoding
-        self.head = re.sub("\r\n?", "\n", _decoded(file.head, encoding))
+    """A file's text, or a container's rows written out as text, so that one reader takes both."""
+
+    def __init__(
+        self,
+        file: DataFile,
+        texts: Callable[[], Iterator[str]],
+        how: str,
+        first_line: int = 1,
+        is_original: bool = False,
+    ) -> None:
+        """`first_line` is 0 if a header was added, so that the rows keep their numbers."""
+        self.file, self._texts, self.how = file, texts, how
+        self.first_line, self.is_original = first_line, is_original
+        start, self.is_short = "", True
+        for text in texts():
+            if len(start := start + text) > HEAD_BYTES:
+                self.is_short = False
+                break
+        self.head = start[:HEAD_BYTES].replace("\ufeff", "")
         """The start of the text, which may end in the middle of a line."""
         self.unended_line: int | None = None
         """The last line, once it has been read, if it has no line end."""
-        self.how = "" if encoding == "utf-8" else f"encoding {encoding}"
 
     def first_lines(self, count: int) -> list[str]:
         """The first lines, less one that the end of `head` cuts short unless it is the only one."""
         lines = self.head.split("\n")
-        return (lines if self.file.is_short else lines[:-1] or lines)[:count]
+        return (lines if self.is_short else lines[:-1] or lines)[:count]
 
     def pieces(self, line_end: str = "\n") -> Iterator[tuple[int, bytes]]:
         """Whole lines, with the number of the first. A line over `MAX_LINE` comes in parts."""
-        line, rest = 1, b""
+        line, rest = self.first_line, b""
         for text in self._texts():
             text = text.replace("\ufeff", "").replace(line_end, "\n")
             data = rest + text.encode(errors="replace")
@@ -62,24 +81,29 @@ class TextFile:
                 )
             yield line, data
 
-    def _texts(self) -> Iterator[str]:
-        with self.file.open() as stream:
-            reader = io.TextIOWrapper(stream, self.encoding, "replace")  # type: ignore[type-var]
-            while text := reader.read(PIECE_CHARACTERS):
-                yield text
-
 
 def as_text(file: DataFile) -> TextFile | None:
     """The file as text, or None if it is binary."""
     if file.options.encoding:
-        return TextFile(file, _named_encoding(file, file.options.encoding))
+        return _decoding(file, _named_encoding(file, file.options.encoding))
     marked = [encoding for mark, encoding in _MARKS if file.head.startswith(mark)][:1]
     for encoding in (*marked, "utf-8", "utf-16-le", "utf-16-be"):
-        if _is_text(file.head[:_SAMPLE_BYTES], encoding):
+        sample = file.head[:_SAMPLE_BYTES]
+        if _is_mostly_ascii(sample, encoding) or _is_in_another_script(sample, encoding):
             replaced = "\ufffd" in _decoded(file.head, encoding)[:-1]
             legacy = encoding == "utf-8" and not marked and replaced
-            return TextFile(file, "cp1252" if legacy else encoding)
+            return _decoding(file, "cp1252" if legacy else encoding)
     return None
+
+
+def _decoding(file: DataFile, encoding: str) -> TextFile:
+    def texts() -> Iterator[str]:
+        with file.open() as stream:
+            reader = io.TextIOWrapper(stream, encoding, "replace")  # type: ignore[type-var]
+            while text := reader.read(PIECE_CHARACTERS):
+                yield text
+
+    return TextFile(file, texts, f"encoding {encoding}" * (encoding != "utf-8"), is_original=True)
 
 
 def _named_encoding(file: DataFile, name: str) -> str:
@@ -96,7 +120,7 @@ def _decoded(data: bytes, encoding: str) -> str:
     return data.decode(encoding, "replace").replace("\ufeff", "")
 
 
-def _is_text(data: bytes, encoding: str) -> bool:
+def _is_mostly_ascii(data: bytes, encoding: str) -> bool:
     """Whether most of it is printable, as only 38% of random bytes are. Line noise is allowed."""
     text = _STUCK.sub("", _decoded(data, "latin-1" if encoding == "utf-8" else encoding))
     printable = _UNPRINTABLE.sub("", text)
@@ -104,3 +128,15 @@ def _is_text(data: bytes, encoding: str) -> bool:
         return False
     # Noise that an ADC centres on the letters is printable too, but has no lines of numbers.
     return bool(re.search(r"[\r\n]", printable) or _UNBROKEN_TEXT.fullmatch(printable))
+
+
+def _is_in_another_script(data: bytes, encoding: str) -> bool:
+    """Whether it is well-formed in the encoding, or else in lines without control characters."""
+    text = _decoded(data, encoding)[:-1]
+    if len(_CONTROL.findall(text)) > len(text) // 500 or len(set(text)) < 8:
+        return False
+    is_well_formed = "\ufffd" not in text
+    if is_well_formed and encoding == "utf-8":
+        return len(data) >= 24 and not text.isascii()
+    has_lines = len(re.findall(r'[0-9,;\t ."][\r\n]|[\r\n][0-9#"]', text)) >= 3
+    return has_lines and (is_well_formed or encoding == "utf-8")

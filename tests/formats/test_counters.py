@@ -34,7 +34,8 @@ def test_units(read, refusal):
     assert (
         read([4 * t for t in MILLISECONDS], "pulses", unit="us").series[0].source.resolution == 4e-6
     )
-    assert "assumed" in read(MILLISECONDS, "pulses").how
+    assert "assumed" in read([t / 1000 for t in MILLISECONDS], "pulses").how
+    assert "--unit ms" in refusal(MILLISECONDS, "pulses")
     assert "--unit" in refusal(MILLISECONDS, "pulses", unit="parsec")
     assert "--unit" in refusal([17 * 10**11 + t for t in MILLISECONDS], "pulses")
 
@@ -83,18 +84,17 @@ def test_the_period(read, refusal):
     assert period("time,count", 10, period="5s") == 5
     assert period("time,CPS", 10) == 1
     assert period("time,CPM", 60) == 60
-    twice_a_second = [f"{stamp(i / 2)},{count}" for i, count in enumerate(COUNTS)]
-    assert "overlap" in refusal(["time,cps", *twice_a_second])
-    assert "backwards" in refusal([f"{stamp(-i)},{v}" for i, v in enumerate(COUNTS)], "counts")
+    rows = [f"{stamp(i)},{count}" for i, count in enumerate(COUNTS)]
+    assert "leave out --period" in refusal(rows, "counts", period="10s")
 
 
-def test_rates_are_never_taken_as_counts(refusal):
-    assert "rolling" in refusal(ROLLING, "counts")
-    assert "rolling" in refusal(np.cumsum(COUNTS).tolist(), "counts")
-    assert "rolling" in refusal(["time,CPM", *(f"{stamp(i)},{v}" for i, v in enumerate(COUNTS))])
-    assert "rolling" in refusal(CLEAN["geigerlog.csv"][1], column="CPM")
-    assert "rolling" in refusal(old_geigerlog(("CPM", ROLLING)))
-    assert "multiple of 60" in refusal([60 * count for count in COUNTS], "counts")
+def test_rates_and_totals_give_their_counts(read):
+    assert only(read(ROLLING, "counts")) == only(read(old_geigerlog(("CPM", ROLLING))))
+    assert only(read(old_geigerlog(("CPM", ROLLING)))) == ROLLING[::60]
+    assert only(read(np.cumsum([0, *COUNTS]).tolist(), "counts")) == COUNTS
+    scaled = read([60 * count for count in COUNTS], "counts")
+    assert only(scaled) == COUNTS
+    assert "assumes that the values are counts per minute" in scaled.caveats[0]
 
 
 @pytest.mark.parametrize("name", ["geigerlog.csv", "geigerlog.log", "mightyohm.log"])
@@ -125,7 +125,8 @@ def test_cosmicwatch_gives_live_times(read, name):
     assert only(read(lines)) == only(read(lines[-len(live) :])) == live
     assert read(lines).series[0].source.dead_time == 0
     assert only(read(lines[:-9] + lines[-8:])).index(None) == len(live) - 9
-    assert only(read(lines + lines[-len(live) :])).count(None) == 1
+    assert only(read(lines + lines[-len(live) :])) == live
+    assert only(read(lines[-30:] + lines[-len(live) : -30])).count(None) == 1
 
 
 def test_cosmicwatch_with_the_computers_columns(read):

@@ -53,6 +53,9 @@ class _Rows:
     def text(self, row: int, column: int) -> str:
         return str(self.array[row, column])
 
+    def ends_unfinished(self, column: int) -> bool:
+        return False
+
 
 class ArrayGrid:
     """A `Grid` of an array, which arrives as pieces of whole rows."""

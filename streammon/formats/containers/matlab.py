@@ -7,7 +7,6 @@ import struct
 import warnings
 import zlib
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +39,8 @@ def read_mat(file: DataFile) -> Contents:
     arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1]
     wanted = (file.options.column or "").lower()
     if named := [name for name in arrays if name.lower() == wanted]:
-        arrays, file.options = named, replace(file.options, column=None)
+        arrays = named
+        file.set_options(column=None)
     if len(arrays) != 1:
         raise file.error(
             f"name one of its arrays with --column: {', '.join(map(quote, arrays[:12]))}."
@@ -52,7 +52,7 @@ def read_mat(file: DataFile) -> Contents:
     variables = attempt(loadmat, variable_names=arrays + rates)
     array, how = np.asarray(variables.get(arrays[0])), f"variable {quote(arrays[0])}"
     if rates and file.options.rate is None:
-        file.options = replace(file.options, rate=float(variables[rates[0]].real.item()))
+        file.set_options(rate=float(variables[rates[0]].real.item()))
         how += f", sampled at the rate in {quote(rates[0])}"
     _, width = rows_and_columns(file, array.shape, array.dtype)
     grid = ArrayGrid(file, array.dtype, width, lambda: iter([array]), how)

@@ -9,14 +9,32 @@ import numpy as np
 
 from streammon.formats.contents import EXAMPLES_KEPT, Skipped
 from streammon.formats.datafile import MAX_FAULTS, DataFile, quote
-from streammon.formats.grid import Block, Column, Flags, Floats, Grid
+from streammon.formats.grid import ARRIVALS, Block, Column, Flags, Floats, Grid, leading_numbers
 
 MAX_SERIES = 1000
+UNIX_TIMES = (8e8, 4.2e9)
+"""1995 to 2103."""
+_TIME_UNITS = {
+    "ns": "ns|nsec|nanos(econds)?",
+    "us": "[uµμ]s(ec)?|micros(econds)?",
+    "ms": "ms|msecs?|millis(econds)?",
+    "s": "s|sec(ond)?s?|sek(unden)?",
+    "min": "min(ute)?s?|minuten",
+    "h": "h|hrs?|hours?|std|stunden",
+    "d": "d|days?|tage",
+}
+_TIME_UNIT = "|".join(_TIME_UNITS.values())
 TIME_NAMES = (
-    "(unix|epoch|gm|utc|local|elapsed)?(date|time|datetime|timestamps?)|t|sec(ond)?s?|millis"
+    "(unix|epoch|gm|utc|local|elapsed|real|run|up|rel(ative)?|start|end|log|system|host)?"
+    "(date|time|datetime|(time)?stamps?)(utc|local|elapsed|unix)?|t|ts|elapsed|unix"
+    "|zeit(stempel)?|datum|temps|tiempo|tempo|tijd|czas|время"
+    "|sec(ond)?s?|minutes|hours|days|(milli|micro)s(econds)?"
 )
-_INDEX_NAMES = "index|idx|n|no|nr|id|row|trial|sweep|epoch|sample|run|evnr|unnamed0"
-_UNIT_IN_NAME = re.compile(r"(?:[\s_/]+|\s*[(\[])(?:in )?([nuµμm]?s|sec|min)[)\]]?$", re.IGNORECASE)
+_INDEX_NAMES = "index|idx|n|no|nr|id|row|trial|sweep|epoch|sample|run|evnr|unnamed0|sampleindex"
+_UNIT_IN_NAME = re.compile(
+    rf"(?:[\s_/,]+|\s*[(\[]|(?-i:(?<=[a-z]{{3}})(?=[A-Z])))(?:in[ _])?({_TIME_UNIT})[)\]]?$",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,35 +53,55 @@ class CellRule:
 
 
 def is_named(column: Column, names: str) -> bool:
-    """Whether the name is one of `names`, whatever its case, spacing and unit."""
-    bare = re.sub(r"\s*[(\[].*", "", _UNIT_IN_NAME.sub("", column.name))
+    """Whether the name is one of `names`, whatever its case, spacing, unit and "Run 1:" before."""
+    bare = re.sub(r"^[^(\[]*: |\s*[(\[].*", "", _UNIT_IN_NAME.sub("", column.name))
     return bool(re.fullmatch(names, re.sub(r"[\W_]", "", bare.lower())))
 
 
 def unit_in_name(column: Column) -> str | None:
-    """The unit that a column's name states: "ms" for time_ms or Time [ms]."""
-    if found := _UNIT_IN_NAME.search(column.name):
-        return found[1].lower().replace("sec", "s")
-    aliases = {"millis": "ms", "milliseconds": "ms", "micros": "us", "microseconds": "us"}
-    return (aliases | {"nanoseconds": "ns", "ms": "ms", "us": "us", "ns": "ns"}).get(
-        column.name.lower()
-    )
+    """The unit of time that a column's name states: "ms" for time_ms, Time [ms] or millis."""
+    found = _UNIT_IN_NAME.search(column.name)
+    word = (found[1] if found else column.name if len(column.name) > 1 else "").lower()
+    return next((unit for unit, words in _TIME_UNITS.items() if re.fullmatch(words, word)), None)
+
+
+def is_time(grid: Grid, column: Column) -> bool:
+    """Whether a column is a time, by its name or by how its numbers rise."""
+    if is_named(column, TIME_NAMES):
+        return True
+    if not column.holds.endswith("numbers") or column.index > 1 or len(grid.columns) == 1:
+        return False
+    numbers = leading_numbers(grid, column)
+    between = np.diff(numbers)
+    if not between.any() or min(np.mean(between < 0), np.mean(between > 0)) > 0.1:
+        return False
+    if unix_unit(numbers):
+        return True
+    if column.index or len(numbers) < 5 or is_named(column, _INDEX_NAMES):
+        return False
+    usual = np.median(between)
+    is_even = np.mean(np.abs(between - usual) < 0.02 * abs(usual)) > 0.8
+    is_even &= column.holds == "numbers" and (grid.file.options.kind == "counts" or not column.name)
+    return bool(unit_in_name(column) or is_even)
+
+
+def unix_unit(numbers: Floats) -> float | None:
+    """Seconds in one unit of the numbers, if they are Unix times."""
+    low, middle, high = np.quantile(numbers, [0.1, 0.5, 0.9]) if len(numbers) else (0, 0, 0)
+    if high - low > 0.2 * middle:
+        return None
+    units = (1.0, 1e-3, 1e-6, 1e-9)
+    return next((unit for unit in units if UNIX_TIMES[0] < middle * unit < UNIX_TIMES[1]), None)
 
 
 def measurements(grid: Grid) -> list[Column]:
     """The columns of numbers that are neither a time nor a row's number."""
     numeric = [column for column in grid.columns if column.holds in ("numbers", "row numbers")]
-    rest = [
-        column
-        for column in numeric
-        if column.holds == "numbers" and not is_named(column, f"{TIME_NAMES}|{_INDEX_NAMES}")
-    ]
+    if len(grid.columns) == 1:
+        return numeric
+    untimed = [c for c in numeric if c.holds == "numbers" and not is_time(grid, c)]
     # A column called "trial" numbers the trials, unless nothing else could hold them.
-    return (
-        rest
-        or [c for c in numeric if c.holds == "numbers" and not is_named(c, TIME_NAMES)]
-        or (numeric if len(grid.columns) == 1 else [])
-    )
+    return [column for column in untimed if not is_named(column, _INDEX_NAMES)] or untimed
 
 
 def find(grid: Grid, wanted: str) -> Column:
@@ -98,11 +136,13 @@ def choose(grid: Grid, *usual_names: str) -> list[Column]:
         if len(columns) > MAX_SERIES:
             raise grid.file.error(f"choose at most {MAX_SERIES:,} columns, or use --as sweeps.")
         return columns
-    usable = [column for column in grid.columns if column.holds != "text"]
+    usable = [column for column in grid.columns if column.holds not in ("text", ARRIVALS)]
     named = ([column for column in usable if is_named(column, names)] for names in usual_names)
-    for candidates in (*named, measurements(grid), usable):
-        if len(candidates) == 1 and (candidates is not usable or len(grid.columns) == 1):
+    for candidates in named:
+        if len(candidates) == 1:
             return candidates
+    if len(candidates := usable if len(grid.columns) == 1 else measurements(grid)) == 1:
+        return candidates
     commas = " If its commas are decimal marks, add --decimal comma."
     raise grid.file.error(
         f"say which column to read with --column NAME, a number, or all; {_listing(grid)}."
@@ -132,6 +172,7 @@ class CellValidator:
         self._file, self._rule, self._skipped = file, rule, skipped
         self._count_missing = count_missing
         self._good = self._bad = 0
+        self._recent = np.empty(0)
 
     def check(
         self, block: Block, columns: Sequence[int], values: Floats, times: Floats | None = None
@@ -140,6 +181,9 @@ class CellValidator:
         garbled = block.broken if times is None else block.broken | np.isnan(times)
         good, missing = self._rule.allows(values), np.isnan(values)
         good[garbled] = missing[garbled] = False
+        is_cut = len(values) and self._is_cut_short(block, columns, values[:, -1], good[:, -1])
+        if is_cut:
+            good[-1, -1] = False
         wrong = ~(good | missing)
         self._good += int(np.count_nonzero(good))
         self._bad += int(np.count_nonzero(wrong))
@@ -154,6 +198,8 @@ class CellValidator:
                 cause = "no possible date or time"
             elif missing[row, index]:
                 cause = "no value"
+            elif is_cut and (row + 1, index + 1) == values.shape:
+                cause = f"{quote(block.text(row, columns[index]))} is cut short by the file's end"
             else:
                 cause = f"{quote(block.text(row, columns[index]))} is not {self._rule.noun}"
             self._skipped.add(block.lines[row], cause)
@@ -167,6 +213,18 @@ class CellValidator:
 
     def finish(self) -> None:
         self._file.check_usable(self._good, self._bad, self._skipped, "usable data")
+
+    def _is_cut_short(
+        self, block: Block, columns: Sequence[int], values: Floats, good: Flags
+    ) -> bool:
+        """Whether the file ends, with no line end, in a number that needs more digits to fit in."""
+        self._recent = np.append(self._recent, values[-1000:][good[-1000:]])[-200:]
+        if not (good[-1] and block.ends_unfinished(columns[-1]) and len(self._recent) > 8):
+            return False
+        others, last = self._recent[:-1], values[-1]
+        low, middle, high = np.quantile(others, [0.16, 0.5, 0.84])
+        is_short = 0 < last < min(others.min(), middle / 5, middle - 1.5 * (high - low))
+        return bool(is_short and last % 1 == 0)
 
 
 def _listing(grid: Grid) -> str:

@@ -1,55 +1,61 @@
-"""Columns that are held in memory whole."""
+"""Loading of whole columns: as arrays, or as rows in the order of their times."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from streammon.formats.contents import Series, Values
-from streammon.formats.grid import Block, Column, Floats, Grid, Integers
+from streammon.formats.datafile import DataFile
+from streammon.formats.grid import Block, Column, Grid
 from streammon.formats.kinds.columns import CellRule, CellValidator, choose, describe, series_name
 from streammon.formats.kinds.time_column import TimeColumn
+from streammon.formats.timeline.order import put_in_order
+from streammon.formats.timeline.rows import Rows, RowStore, join, rows_of
+from streammon.formats.timeline.timing import Timing
 
 NUMBER = CellRule("a number between -1e150 and 1e150")
 
 
-@dataclass(frozen=True, slots=True)
-class Loaded:
-    lines: Integers
-    values: Floats
-    """The chosen columns, with NaN for what was skipped."""
-    times: Floats | None
+def table_rows(
+    grid: Grid,
+    columns: Sequence[Column],
+    rule: CellRule,
+    clock: TimeColumn | None,
+    blocks: Iterable[Block] | None = None,
+) -> Iterator[Rows]:
+    """The columns' values, checked. `blocks` are the grid's own, if the caller must see them."""
+    validator = CellValidator(grid.file, rule, grid.file.skipped)
+    indices = [column.index for column in columns]
+    for block in grid.blocks() if blocks is None else blocks:
+        seconds = clock.seconds(block) if clock else None
+        values = validator.check(block, indices, block.numbers(indices), seconds)
+        yield rows_of(block.lines, seconds, values).without(block.broken)
+    validator.finish()
 
 
 def load(
     grid: Grid,
     columns: Sequence[Column],
-    rule: CellRule,
     clock: TimeColumn | None = None,
     blocks: Iterable[Block] | None = None,
-) -> Loaded:
-    """Read whole columns. `blocks` are the grid's own, if the caller wants to see them pass."""
-    validator = CellValidator(grid.file, rule, grid.file.skipped)
-    indices = [column.index for column in columns]
-    lines, values, times, total = [], [], [], 0
-    for block in grid.blocks() if blocks is None else blocks:
-        total += len(block.lines) * len(indices)
-        grid.file.check_size(total)
-        seconds = clock.seconds(block) if clock else None
-        values.append(validator.check(block, indices, block.numbers(indices), seconds))
-        lines.append(block.lines)
-        if seconds is not None:
-            times.append(seconds)
-    validator.finish()
-    return Loaded(
-        np.concatenate(lines), np.concatenate(values), np.concatenate(times) if clock else None
-    )
+) -> Rows:
+    """All rows of measured values at once, in the file's order."""
+    parts, total = [], 0
+    for rows in table_rows(grid, columns, NUMBER, clock, blocks):
+        grid.file.check_size(total := total + rows.values.size)
+        parts.append(rows)
+    return join(parts)
+
+
+def in_order(file: DataFile, parts: Iterable[Rows], timing: Timing) -> RowStore:
+    unordered = "its times are in no order; sort its rows by time, or remove their column."
+    return put_in_order(file, RowStore(file, parts), timing, unordered)
 
 
 def read_values(grid: Grid) -> tuple[list[str], list[Series]]:
     chosen = choose(grid, "values?")
     series: list[Series] = []
-    for column, values in zip(chosen, load(grid, chosen, NUMBER).values.T, strict=True):
+    for column, values in zip(chosen, load(grid, chosen).values.T, strict=True):
         if np.isnan(values).all():
             raise grid.file.error(f"{column} holds no numbers; leave it out of --column.")
         series.append(Values(series_name(grid, column, chosen), values[~np.isnan(values)]))

@@ -8,11 +8,13 @@ import numpy as np
 
 from streammon.formats.contents import Series, Sweeps
 from streammon.formats.datafile import DataFile
-from streammon.formats.grid import Block, Column, Flags, Floats, Grid, Integers
+from streammon.formats.grid import Block, Column, Flags, Grid, Integers
 from streammon.formats.kinds.columns import describe, find, is_named, measurements, stated
-from streammon.formats.kinds.loading import NUMBER, load
-from streammon.formats.kinds.time_column import steps, time_column
+from streammon.formats.kinds.loading import load
+from streammon.formats.kinds.time_column import time_column
+from streammon.formats.tables.dates import DAY
 from streammon.formats.tables.numbers import is_missing
+from streammon.formats.timeline.rows import Rows, with_steps
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import parse_duration
 
@@ -40,7 +42,7 @@ def read_sweeps(grid: Grid) -> tuple[list[str], list[Series]]:
             "it does not have a sweep on each row; to cut a continuous recording, name its column "
             "of markers with --marker."
         )
-    values = load(grid, chosen, NUMBER).values
+    values = load(grid, chosen).values
     whole = ~np.isnan(values).any(axis=1)
     if not whole.any():
         raise grid.file.error(f"no row is a complete sweep: {grid.file.skipped}.")
@@ -56,8 +58,8 @@ def _cut(grid: Grid, marker: Column) -> tuple[list[str], list[Series]]:
     if not channels:
         raise file.error("it has no channel beside its markers; name one with --column.")
     onsets: dict[str, list[int]] = {}
-    loaded = load(grid, channels, NUMBER, clock, _collect_onsets(grid, marker, onsets))
-    rate, after_gap = _timing(file, loaded.times, len(loaded.lines))
+    loaded = load(grid, channels, clock, _collect_onsets(grid, marker, onsets))
+    rate, after_gap = _timing(file, loaded)
     offsets = _window(file, rate, len(loaded.lines))
     if not onsets:
         raise file.error(f"{marker} has no markers, only zeros; name another with --marker.")
@@ -110,10 +112,11 @@ def _collect_onsets(grid: Grid, marker: Column, onsets: dict[str, list[int]]) ->
         yield block
 
 
-def _timing(file: DataFile, times: Floats | None, rows: int) -> tuple[float, Flags]:
+def _timing(file: DataFile, rows: Rows) -> tuple[float, Flags]:
     """Samples a second, and which rows follow a gap."""
-    rate, after_gap = file.options.rate, np.zeros(rows, bool)
-    between = np.empty(0) if times is None else steps(times)
+    rate, after_gap = file.options.rate, np.zeros(len(rows), bool)
+    between = next(with_steps([rows]))[1][1:]
+    between[between < -0.9 * DAY] += DAY  # A time of day starts again at midnight.
     if (known := between[~np.isnan(between)]).size and known.sum() > 0:
         usual = float(np.mean(known[np.abs(known) <= 2 * np.quantile(np.abs(known), 0.98)]))
         # Stamps that come in bursts show only the long gaps.

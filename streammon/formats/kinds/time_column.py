@@ -1,109 +1,156 @@
 """The column that says when each row was taken."""
 
 import math
+import re
 from dataclasses import dataclass
 from operator import methodcaller
 
 import numpy as np
 
-from streammon.formats.datafile import DataFile
-from streammon.formats.grid import (
-    Block,
-    Column,
-    Flags,
-    Floats,
-    Grid,
-    Integers,
-    leading,
-    leading_numbers,
+from streammon.formats.datafile import DataFile, quote
+from streammon.formats.grid import ARRIVALS, Block, Column, Floats, Grid, leading, leading_numbers
+from streammon.formats.kinds.columns import (
+    TIME_NAMES,
+    UNIX_TIMES,
+    is_named,
+    is_time,
+    unit_in_name,
+    unix_unit,
 )
-from streammon.formats.kinds.columns import TIME_NAMES, is_named, unit_in_name
-from streammon.formats.tables.dates import DAY
+from streammon.formats.tables import dates
+from streammon.formats.tables.dates import DAY, YEAR
+from streammon.formats.timeline.rows import MAX_SECONDS
+from streammon.formats.timeline.timing import NO_ZONE, Timing
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import SECONDS_PER_UNIT, parse_duration
 
-OUT_OF_ORDER = "its time is out of order"
+RATE_UNITS = {"cpm": 60.0, "cps": 1.0}
+"""What --unit may say of counts, in place of the unit of their times."""
 _SPREADSHEET_DAYS = (25_569, 80_000)
 """1970 to 2119, as a spreadsheet numbers the days."""
-UNIX_TIMES = (8e8, 4.2e9)
-"""1995 to 2103."""
 
 
 @dataclass(frozen=True, slots=True)
 class TimeColumn:
     column: Column
+    timing: Timing
     time_of_day: Column | None = None
     """The column of times, where the date and the time have a column each."""
     scale: float = 1.0
     offset: float = 0.0
+    assumed: str = ""
+    """What was taken for granted about the unit, as a clause."""
 
     def seconds(self, block: Block) -> Floats:
         """Each row's time in seconds, or NaN where it has no possible one."""
         if self.column.holds == "dates":
-            seconds = block.dates(self.column.index)
-            return seconds + block.dates(self.time_of_day.index) if self.time_of_day else seconds
-        numbers = block.numbers([self.column.index])[:, 0]
-        seconds = np.where(np.abs(numbers) < 1e19, numbers, math.nan) * self.scale + self.offset
+            times = block.dates(self.column.index)
+            times = times + block.dates(self.time_of_day.index) if self.time_of_day else times
+        else:
+            times = block.numbers([self.column.index])[:, 0]
+        seconds = np.where(np.abs(times) < 1e19, times, math.nan) * self.scale + self.offset
+        seconds[np.abs(seconds) >= MAX_SECONDS] = math.nan
+        if self.timing.labels_only:
+            return np.nan_to_num(seconds)
         return seconds.round() if self.offset else seconds
 
 
 def time_column(grid: Grid, data: list[Column]) -> TimeColumn | None:
+    """The best column of times beside the `data`: one with dates, if there is any."""
     others = [column for column in grid.columns if column not in data]
-    if dated := [column for column in others if column.holds == "dates"]:
-        latest = {c: leading(grid, methodcaller("dates", c.index)).max(initial=0) for c in dated}
-        timed = [column for column in dated if latest[column] < DAY]
-        days = [column for column in dated if column not in timed]
-        if days and timed and latest[days[0]] % DAY == 0:
-            return TimeColumn(days[0], timed[0])
-        return TimeColumn((days or timed)[0])
-    for column in others:
-        if column.holds.endswith("numbers") and (
-            is_named(column, TIME_NAMES) or (column.index < 2 and _is_unix_time(grid, column))
-        ):
-            return _numeric_time_column(grid, column)
+    found = [_of_numbers(grid, column) for column in others if _is_numeric_time(grid, column)]
+    found = [stamp_column(grid, [c for c in others if c.holds == "dates"]), *found]
+
+    def rank(one: TimeColumn) -> tuple[bool, bool, bool]:
+        is_sure = one.timing.zone != NO_ZONE and is_named(one.column, TIME_NAMES)
+        return not one.timing.zone, bool(one.assumed), not (one.timing.zone and is_sure)
+
+    return min(filter(None, found), key=rank, default=None)
+
+
+def unread_time_column(grid: Grid, data: list[Column]) -> str | None:
+    """Where `time_column` finds none: a clause on a column that seems to hold times even so."""
+    for column in grid.columns:
+        is_like_a_time = column.holds == "text" and re.search(r"\d:\d\d", column.example)
+        is_timed = column.holds != "nothing" and is_time(grid, column)
+        if column not in data and (is_like_a_time or is_timed or column.holds == "dates"):
+            example = f", such as {quote(column.example)}," * bool(column.example)
+            return f"the times in {quote(str(column))}{example} are not understood"
     return None
 
 
-def _is_unix_time(grid: Grid, column: Column) -> bool:
-    numbers = leading_numbers(grid, column)
-    if len(numbers) < 2 or np.mean(np.diff(numbers) < 0) > 0.1:
-        return False
-    return any(UNIX_TIMES[0] < np.median(numbers) / scale < UNIX_TIMES[1] for scale in (1, 1000))
+def stamp_column(grid: Grid, columns: list[Column]) -> TimeColumn | None:
+    """The times in columns of stamps, of which one may hold the date and the next the time."""
+    read = {column: leading(grid, methodcaller("dates", column.index)) for column in columns}
+    found = {column: dates.parts_of(column.example) for column in columns if len(read[column])}
+    days = [column for column, parts in found.items() if parts and parts["date"]]
+    timed = [column for column in found if column not in days]
+    if not days:
+        timed = [column for column in timed if _keeps_order(read[column])]  # not a duration
+        return _of_times_alone(timed[0]) if timed else None
+    time_of_day = timed[0] if timed and not (read[days[0]] % DAY).any() else None
+    example = " ".join(column.example for column in (days[0], time_of_day) if column)
+    timing = timing_of_stamp(grid.file, example)
+    if timing.zone == NO_ZONE and re.search("(?i)utc|gmt", days[0].name):
+        timing = Timing("UTC")
+    return TimeColumn(days[0], timing, time_of_day)
 
 
-def _numeric_time_column(grid: Grid, column: Column) -> TimeColumn:
-    """A column of numbers as times: seconds, unless its name or size shows another unit."""
-    if unit := unit_in_name(column):
-        return TimeColumn(column, scale=SECONDS_PER_UNIT[unit])
-    if len(numbers := leading_numbers(grid, column)) > 1:
-        middle, step = np.median(numbers), np.median(np.diff(numbers))
-        if UNIX_TIMES[0] < middle / 1000 < UNIX_TIMES[1]:
-            return TimeColumn(column, scale=1e-3)
-        if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and step < 0.0009:
-            return TimeColumn(column, scale=DAY, offset=-DAY * _SPREADSHEET_DAYS[0])
-    return TimeColumn(column)
+def timing_of_stamp(file: DataFile, stamp: str) -> Timing:
+    """What times mean that are written like this one."""
+    if not (found := dates.parts_of(stamp)):
+        return Timing(labels_only=True)
+    if not (found["year"] or re.search(r"\d\D+\d|\d{8}", found["date"] or "")):
+        return Timing(turn=YEAR if found["date"] else DAY)
+    zone, east = dates.zone_of(stamp)
+    if zone and east is None:
+        file.warn(f"Its time zone, {zone}, is not known, so its times are read as UTC.")
+    return Timing(zone or NO_ZONE, east or 0)
 
 
-def steps(times: Floats) -> Floats:
-    """Seconds from each row to the next. A bare time of day starts again at midnight."""
+def _of_times_alone(column: Column) -> TimeColumn:
+    if column.example.count(":") > 1 or re.search("(?i)h:mm|m$", column.name + column.example[-1:]):
+        return TimeColumn(column, Timing(turn=DAY))
+    if re.search("(?i)m:ss|min:s", column.name):
+        return TimeColumn(column, Timing(turn=DAY / 24), scale=1 / 60)
+    assumed = f"times such as {quote(column.example)} are hours and minutes"
+    return TimeColumn(column, Timing(turn=DAY), assumed=assumed)
+
+
+def _is_numeric_time(grid: Grid, column: Column) -> bool:
+    return column.holds == ARRIVALS or (column.holds.endswith("numbers") and is_time(grid, column))
+
+
+def _keeps_order(times: Floats) -> bool:
     between = np.diff(times)
-    at_midnight = (between < -0.9 * DAY) & (times[:-1] < DAY) & (times[1:] >= 0)
-    return np.asarray(between + DAY * at_midnight)
+    return bool(
+        between.any() and min(np.sum(between < 0), np.sum(between > 0)) <= 2 + len(times) / 5
+    )
 
 
-def out_of_order(times: Floats | Integers) -> Flags:
-    """Which times break the order, while their two neighbours keep it."""
-    strays = np.zeros(len(times), bool)
-    falls = np.flatnonzero(np.diff(times) < 0) + 1
-    inner = falls[falls + 1 < len(times)]
-    too_low = inner[times[inner + 1] >= times[inner - 1]]
-    inner = np.setdiff1d(falls[falls >= 2], too_low)
-    too_high = inner[times[inner] >= times[inner - 2]] - 1
-    strays[too_low] = strays[too_high] = True
-    # A last line that was cut short reads as a small number.
-    if len(falls) and falls[-1] == len(times) - 1 and not strays[-2]:
-        strays[-1] = True
-    return strays
+def _of_numbers(grid: Grid, column: Column) -> TimeColumn | None:
+    """A column of numbers as times, if its name, its size or --unit shows the unit."""
+    numbers = leading_numbers(grid, column)
+    if column.holds == ARRIVALS:
+        return TimeColumn(column, Timing("UTC", labels_only=True)) if len(numbers) else None
+    named, unix = unit_in_name(column), unix_unit(numbers)
+    if not len(numbers) or not (unix or _keeps_order(numbers)):
+        return None
+    if unix and SECONDS_PER_UNIT.get(named or "", unix) == unix:
+        return TimeColumn(column, Timing("UTC"), scale=unix)
+    stated = None if named else grid.file.options.unit
+    if stated and stated.lower() not in RATE_UNITS:
+        unit = stated_duration(grid.file, "--unit", stated)
+    else:
+        unit = SECONDS_PER_UNIT.get(named or "", 0)
+    if unit:
+        return TimeColumn(column, Timing(turn=2**32 * unit), scale=unit)
+    middle, step = np.median(numbers), np.median(np.abs(np.diff(numbers)))
+    if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and 0 < step < 0.045:
+        return TimeColumn(column, Timing(NO_ZONE), scale=DAY, offset=-DAY * _SPREADSHEET_DAYS[0])
+    if middle > UNIX_TIMES[1] or not is_named(column, TIME_NAMES):
+        return None
+    return TimeColumn(column, Timing(), assumed=f"the times in {quote(str(column))} are seconds")
 
 
 def stated_duration(file: DataFile, flag: str, text: str) -> float:

@@ -1,20 +1,23 @@
 """Trials and bits from columns, a block at a time."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.formats.breaks import with_breaks
+from streammon.formats.breaks import merge_breaks
 from streammon.formats.contents import MISSING, Series, Skipped, Stream
 from streammon.formats.datafile import MAX_LOADED
-from streammon.formats.grid import Column, Flags, Floats, Grid, leading_numbers
+from streammon.formats.grid import Column, Floats, Grid, leading_numbers
 from streammon.formats.kinds.columns import CellRule, CellValidator, choose, describe, series_name
-from streammon.formats.kinds.time_column import TimeColumn, steps, time_column
+from streammon.formats.kinds.loading import in_order, table_rows
+from streammon.formats.kinds.time_column import time_column, unread_time_column
 from streammon.formats.packing import bit_readings, stated_width
+from streammon.formats.timeline.order import note_clock_changes
+from streammon.formats.timeline.rows import with_steps
+from streammon.formats.timeline.spacing import spacing_of
+from streammon.formats.timeline.timing import cut_at_gaps, readings_of
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Reading, Source, Trials
 
 _TRIAL_NAMES = "value|ones|(trial)?(sum|value)"
@@ -29,60 +32,71 @@ def read_trials(grid: Grid) -> tuple[list[str], list[Series]]:
     bits = grid.file.options.trial_bits or DEFAULT_TRIAL_BITS
     for column in chosen:
         _check_size(grid, column, bits)
-    clock = time_column(grid, chosen) if any(c.holds == "dates" for c in grid.columns) else None
-    streams: list[Series] = [
-        trial_stream(grid, column, series_name(grid, column, chosen), bits, clock)
-        for column in chosen
-    ]
-    return [describe(grid, chosen), f"trials of {bits:,} bits"], streams
+    return [describe(grid, chosen), f"trials of {bits:,} bits"], trial_streams(grid, chosen, bits)
 
 
 def side_by_side(grid: Grid) -> NDArray[np.int16] | None:
     """The trials of the chosen columns, row by row, unless they are too many to hold."""
-    columns = [column.index for column in choose(grid, _TRIAL_NAMES)]
+    chosen = choose(grid, _TRIAL_NAMES)
     rule = trial_rule(grid.file.options.trial_bits or DEFAULT_TRIAL_BITS)
+    counted, grid.file.skipped = grid.file.skipped, Skipped()  # The streams count the faults.
+    clock = time_column(grid, chosen)
+    chunks = table_rows(grid, chosen, rule, clock)
     parts, total = [], 0
-    for block in grid.blocks():
-        values = block.numbers(columns)
-        if (total := total + values.size) > MAX_LOADED:
-            return None
-        good = rule.allows(values) & ~block.broken[:, None]
-        parts.append(np.where(good, values, MISSING).astype(np.int16))
-    return np.concatenate(parts)
+    for rows in in_order(grid.file, chunks, clock.timing) if clock else chunks:
+        if (total := total + rows.values.size) > MAX_LOADED:
+            break
+        parts.append(np.nan_to_num(rows.values, nan=MISSING).astype(np.int16))
+    grid.file.skipped = counted
+    return np.concatenate(parts) if total <= MAX_LOADED else None
 
 
-def trial_stream(
-    grid: Grid,
-    column: Column,
-    name: str,
-    bits: int,
-    clock: TimeColumn | None = None,
-    longest_step: float = math.inf,
-) -> Stream:
-    """A stream of trials. With times, a step over `longest_step` seconds is a break."""
+def trial_streams(
+    grid: Grid, chosen: list[Column], bits: int, longest: float | None = None
+) -> list[Series]:
+    """A stream for each column. A step in time over `longest`, or over the usual, is a break."""
+    file, names = grid.file, [series_name(grid, column, chosen) for column in chosen]
+    if not (clock := time_column(grid, chosen)):
+        if unread := unread_time_column(grid, chosen):
+            file.warn(f"{unread[0].upper()}{unread[1:]}, so gaps and repeated rows go unnoticed.")
+        return [_untimed(grid, *named, bits) for named in zip(chosen, names, strict=True)]
+    timing = clock.timing
+    store = in_order(file, table_rows(grid, chosen, trial_rule(bits), clock), timing)
+    step = longest or _longest_step(next(with_steps(store))[1])
+    note_clock_changes(file, with_steps(store.column(0)), timing, step)
+
+    def readings(index: int) -> Iterator[Reading]:
+        return merge_breaks(cut_at_gaps(Trials, with_steps(store.column(index)), timing, step))
+
+    streams: list[Series] = []
+    for index, name in enumerate(names):
+        if not (size := sum(int(np.sum(rows.values >= 0)) for rows in store.column(index))):
+            raise file.error(f"{chosen[index]} holds no trials; leave it out of --column.")
+        source = Source("trials", name, trial_bits=bits, details=timing.details)
+        streams.append(Stream(name, source, partial(readings, index), size))
+    return streams
+
+
+def _untimed(grid: Grid, column: Column, name: str, bits: int) -> Stream:
+    """A stream that is read from the file as it goes, in constant memory."""
 
     def read(skipped: Skipped) -> Iterator[Reading]:
-        validator, latest = CellValidator(grid.file, trial_rule(bits), skipped), math.nan
+        validator = CellValidator(grid.file, trial_rule(bits), skipped)
         for block in grid.blocks():
-            times = clock.seconds(block) if clock else None
-            values = validator.column(block, column, times)
-            after_gap = None
-            if times is not None and len(times):
-                after_gap = np.abs(steps(np.append(latest, times))) > longest_step
-                latest = times[-1]
-            yield from trial_readings(values, np.isnan(values), after_gap, times)
+            values = validator.column(block, column)
+            yield from readings_of(Trials, values, np.isnan(values), None, None)
         validator.finish()
 
-    source = Source("trials", name, trial_bits=bits)
-    return grid.file.stream(name, source, read)
+    return grid.file.stream(name, Source("trials", name, trial_bits=bits), read)
 
 
-def trial_readings(
-    values: NDArray[Any], absent: Flags, gaps: Flags | None, times: Floats | None
-) -> Iterator[Reading]:
-    return with_breaks(
-        lambda rows, time: Trials(values[rows].astype(np.uint16), time), absent, gaps, times
-    )
+def _longest_step(steps: Floats) -> float:
+    """Trials may come in bursts, or at a person's pace, so only a rare long step is a gap."""
+    spacing, moving = spacing_of(steps), steps[steps > 0]
+    if spacing.is_regular or len(moving) < 2:
+        return spacing.longest
+    is_steady = np.quantile(moving, 0.9) <= 1.25 * np.median(moving)
+    return float(2.5 * np.median(moving) if is_steady else 10 * np.quantile(moving, 0.9))
 
 
 def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:

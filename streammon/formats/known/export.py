@@ -1,11 +1,10 @@
 """The CSV table that `streammon export` writes, with its breaks and without its notes."""
 
 import re
-from dataclasses import replace
 from functools import partial
 
 from streammon.formats.contents import Contents
-from streammon.formats.grid import Column
+from streammon.formats.grid import ARRIVALS, Column
 from streammon.formats.kinds.columns import find
 from streammon.formats.kinds.dispatch import read_grids
 from streammon.formats.known import known_format
@@ -45,8 +44,8 @@ def read(text: TextFile) -> Contents:
         block.broken |= its_own & ~is_data & ~block.says(value, "")  # a note has no value
         return block.only(block.broken | (is_data & its_own))
 
-    # The times are those of arrival, often shared by many rows, so they are no clock.
-    table.columns = [Column(value, "value")]
-    file.options = replace(file.options, column=None)
+    # The times are those of arrival, often shared by many rows, so they only label them.
+    table.columns = [Column(value, "value"), Column(find(table, "time").index, "time", ARRIVALS)]
+    file.set_options(column=None)
     parts = [table.part(name if len(names) > 1 else None, partial(rows_of, name)) for name in names]
     return read_grids(parts, "an exported session", wanted)

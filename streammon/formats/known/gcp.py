@@ -12,13 +12,14 @@ from streammon.formats.breaks import merge_breaks
 from streammon.formats.contents import MISSING, Contents, Stream
 from streammon.formats.datafile import DataFile, quote
 from streammon.formats.grid import Flags, Floats, Integers
-from streammon.formats.kinds.columns import CellValidator
-from streammon.formats.kinds.time_column import OUT_OF_ORDER, UNIX_TIMES, out_of_order
-from streammon.formats.kinds.trials import trial_readings, trial_rule
+from streammon.formats.kinds.columns import UNIX_TIMES, CellValidator
+from streammon.formats.kinds.trials import trial_rule
 from streammon.formats.known import known_format
 from streammon.formats.tables.cells import Cells, Dialect, split
 from streammon.formats.text import TextFile
-from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS, Reading, Source
+from streammon.formats.timeline.order import OUT_OF_ORDER, out_of_order
+from streammon.formats.timeline.timing import Timing, readings_of
+from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS, Reading, Source, Trials
 
 _FIRST_DEVICE = 3
 _DEVICES = re.compile(r'^[ "]*12[ "]*([,;\t|])[ "]*gmtime\b.*', re.MULTILINE | re.IGNORECASE)
@@ -53,7 +54,9 @@ def read(text: TextFile) -> Contents:
     series = [
         Stream(
             f"{file.name}:{device}",
-            Source("trials", f"GCP device {device}", trial_bits=bits),
+            Source(
+                "trials", f"GCP device {device}", trial_bits=bits, details=Timing("UTC").details
+            ),
             partial(_readings, trials[:, index], gaps, times),
             sizes[index],
         )
@@ -72,7 +75,7 @@ def read(text: TextFile) -> Contents:
 
 def _readings(trials: NDArray[np.int16], gaps: Flags, times: Floats) -> Iterator[Reading]:
     trials = np.ascontiguousarray(trials)
-    return merge_breaks(trial_readings(trials, trials == MISSING, gaps, times))
+    return merge_breaks(readings_of(Trials, trials, trials == MISSING, gaps, times))
 
 
 def _trial_bits(file: DataFile, settings: list[list[str]]) -> int:

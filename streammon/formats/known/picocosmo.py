@@ -3,7 +3,7 @@
 import re
 
 from streammon.formats.contents import Contents
-from streammon.formats.kinds.pulses import load_nanoseconds, pulse_stream, put_in_order
+from streammon.formats.kinds.pulses import ordered_pulses, pulse_rows, pulse_stream, timing_of
 from streammon.formats.known import known_format
 from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile
@@ -20,6 +20,7 @@ def read(text: TextFile) -> Contents:
     file, table = text.file, TextTable(text)
     if len(table.columns) < 2:
         raise file.error("a picoCosmo table has an event's number and time on each line.")
-    lines, times = load_nanoseconds(table, table.columns[1], 1.0)
-    stream = pulse_stream(file.name, times, put_in_order(file, lines, times, 1.0), clock="host")
+    timing = timing_of(table, table.columns[1], 1.0)
+    store = ordered_pulses(file, pulse_rows(table, table.columns[1], 1.0), timing)
+    stream = pulse_stream(file, file.name, store, timing, clock="host")
     return file.contents("a picoCosmo table", "pulses", [*table.how, "EvT in seconds"], [stream])

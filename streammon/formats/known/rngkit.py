@@ -1,21 +1,22 @@
 """RngKit's .bin and .csv, whose names state the sample size and interval."""
 
-import math
 import re
 
 from streammon.formats.bits.binary import byte_stream
 from streammon.formats.contents import Contents
 from streammon.formats.datafile import DataFile
-from streammon.formats.kinds.columns import stated
-from streammon.formats.kinds.time_column import time_column
-from streammon.formats.kinds.trials import trial_stream
+from streammon.formats.kinds.columns import is_named, stated
+from streammon.formats.kinds.trials import trial_streams
 from streammon.formats.known import known_format
 from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile
 from streammon_drivers.readings import MAX_TRIAL_BITS
 
 _NAME = re.compile(r"\d{8}[t-]\d{6}_[a-z\d_]*?s([1-9]\d{0,8})_i(\d{1,6})", re.IGNORECASE | re.ASCII)
-_ROW = re.compile(r'^[ "]*\d{8}T\d\d:\d\d:\d\d[ "]*[,;\t][ "]*\d+[ ",;\t]*$', re.MULTILINE)
+_ROW = re.compile(
+    r'^[ "]*\d{8}T\d\d:\d\d:\d\d[ "]*[,;\t][ "]*\d+[ ",;\t]*$|\bsample_index\W+captured_at_utc\b',
+    re.MULTILINE | re.IGNORECASE,
+)
 
 
 def has_rngkit_name(file: DataFile) -> bool:
@@ -23,7 +24,8 @@ def has_rngkit_name(file: DataFile) -> bool:
 
 
 def recognises(text: TextFile) -> bool:
-    return has_rngkit_name(text.file) or bool(_ROW.search(text.head[:2000]))
+    is_trials = text.file.options.kind in (None, "trials")  # Other loggers write such stamps too.
+    return has_rngkit_name(text.file) or (is_trials and bool(_ROW.search(text.head[:2000])))
 
 
 @known_format("an RngKit log", ("trials",), recognises, has_columns=True)
@@ -40,14 +42,16 @@ def read(text: TextFile) -> Contents:
             f"its samples of {bits:,} bits exceed a trial's {MAX_TRIAL_BITS:,}; read the .bin."
         )
     table = TextTable(text)
-    columns = stated(table) or [column for column in table.columns if column.holds == "numbers"]
+    numeric = [column for column in table.columns if column.holds == "numbers"]
+    columns = stated(table) or [c for c in numeric if is_named(c, "ones")] or numeric
     if len(columns) != 1:
         raise file.error("an RngKit log has one column of trials; name it with --column.")
     # RngKit sleeps between samples, so its stamps drift and now and then skip a second.
-    longest_step = 2 * int(name[2]) + 1 if name else math.inf
-    clock, how = time_column(table, columns), [*table.how, f"trials of {bits:,} bits"]
-    stream = trial_stream(table, columns[0], file.name, bits, clock, longest_step)
-    return file.contents("an RngKit log", "trials", how, [stream])
+    longest_step = 2 * int(name[2]) + 1 if name else None
+    series = trial_streams(table, columns, bits, longest_step)
+    return file.contents(
+        "an RngKit log", "trials", [*table.how, f"trials of {bits:,} bits"], series
+    )
 
 
 def read_capture(file: DataFile) -> Contents:

@@ -24,7 +24,7 @@ COMMENT = r"""[ \t]*"?(?:#(?!N/A|[A-Z/0]+[!?])|//|%|```)"""
 """The start of a comment line. #N/A and #DIV/0! are a spreadsheet's cells."""
 _COMMENT = re.compile(COMMENT.encode())
 _NEWLINE, _SPACE, _QUOTE = b'\n "'
-_MAX_STAMP = 40
+_MAX_STAMP = 64
 _EXACT_TO_NANO = 1e6
 """The largest number of which a float keeps nine decimals."""
 _POWERS = 10.0 ** np.arange(256)
@@ -37,6 +37,8 @@ class Dialect:
     mark: str | None = "."
     """The decimal mark, or None if the file leaves it open."""
     day_first: bool = True
+    is_prefixed: bool = False
+    """Whether lines begin with a stamp that the separator would cut up, or does not end."""
 
 
 @dataclass(slots=True, eq=False)
@@ -58,6 +60,7 @@ class Cells:
     """Each row's width without the empty cells at its end."""
     broken: Flags
     holes: Flags
+    unended_line: int = -1
 
     def only(self, rows: Flags) -> Self:
         if rows.all():
@@ -118,20 +121,39 @@ class Cells:
     def dates(self, column: int) -> Floats:
         """The column's stamps. Of those that differ only in their seconds, one is parsed."""
         cells = self._cells([column]).ravel()
-        starts, lengths = self.starts[cells], self.lengths[cells]
-        data, width = np.frombuffer(self.raw, np.uint8), min(_MAX_STAMP, lengths.max(initial=0))
-        ending = data[(starts + lengths)[:, None] + np.arange(-6, 0)]
-        tens, ones = (ending[:, 4:] - np.uint8(ord("0"))).T
-        regular = (ending[:, 0] == ord(":")) & (ending[:, 3] == ord(":")) & (tens < 6) & (ones < 10)
-        regular &= (lengths >= 7) & (lengths <= width)
-        seconds = (10.0 * tens + ones) * regular
-        minutes = data[starts[:, None] + np.arange(width)] * (
-            np.arange(width) < lengths[:, None] - 2
+        seconds, is_new = self._seconds_fields(cells)
+        parsed = [dates.seconds_of(self._text(c), self.dialect.day_first) for c in cells[is_new]]
+        spread = np.cumsum(is_new) - 1
+        minutes = (parsed - seconds[is_new]).round()[spread]
+        return np.asarray(np.where(np.isnan(seconds), np.array(parsed)[spread], minutes + seconds))
+
+    def ends_unfinished(self, column: int) -> bool:
+        return self.unended_line in self.lines[-1:] and self.widths[-1] == column + 1
+
+    def _seconds_fields(self, cells: Integers) -> tuple[Floats, Flags]:
+        """Each stamp's seconds, and whether the rest of it differs from the one before."""
+        sample = self._text(cells[len(cells) // 2]) if len(cells) else ""
+        found = dates.parts_of(sample)
+        if not found or not found["second"] or len(sample.encode()) > _MAX_STAMP:
+            return np.full(len(cells), math.nan), np.ones(len(cells), bool)
+        before, after = sample[: found.start("second")].encode(), sample[found.end("second") :]
+        data, starts, tail = (
+            np.frombuffer(self.raw, np.uint8),
+            self.starts[cells],
+            len(after.encode()),
         )
-        fresh = np.ones(len(cells), bool)
-        fresh[1:] = ~(regular[1:] & regular[:-1]) | (minutes[1:] != minutes[:-1]).any(axis=1)
-        parsed = [dates.seconds_of(self._text(c), self.dialect.day_first) for c in cells[fresh]]
-        return np.asarray((parsed - seconds[fresh])[np.cumsum(fresh) - 1] + seconds)
+        at, sizes = starts + len(before), np.maximum(0, self.lengths[cells] - len(before) - tail)
+        digits, places, plain = plain_decimals(data, at, sizes, ".")
+        seconds = digits / _POWERS[places]
+        plain &= (sizes == np.where(places, places + 3, 2)) & (seconds >= 0) & (seconds < 60)
+        if found["sign"]:
+            plain &= data[at - 1] == before[-1]
+        same = plain[1:] & plain[:-1]
+        for edge, length in ((starts, len(before)), (at + sizes, tail)):
+            for offset in range(length):
+                characters = data[offset:].take(edge)
+                same &= characters[1:] == characters[:-1]
+        return np.where(plain, seconds, math.nan), np.append(True, ~same)
 
     def _cells(self, columns: Sequence[int]) -> Integers:
         wanted = np.asarray(columns, np.int64)
@@ -169,11 +191,14 @@ class Cells:
 
 def split(file: DataFile, dialect: Dialect, first_line: int, text: bytes) -> Cells:
     """Cut whole lines into cells."""
+    if dialect.is_prefixed:
+        spaced = text.decode(errors="replace").translate(dates.SPACES)
+        text = dates.PREFIX.sub(lambda m: f'"{m["stamp"]}"{dialect.separator}', spaced).encode()
     if dialect.separator == " ":
         text = re.sub(rb"  +", b" ", text.replace(b"\t", b" ")).replace(b"\n ", b"\n").lstrip(b" ")
     if b"#" in text:
         text = re.sub(rb"(?<=\d)[ \t]+# .*", b"", text)
-    raw = text + bytes(max(MAX_DIGITS, _MAX_STAMP))
+    raw = text + bytes(MAX_DIGITS + _MAX_STAMP)
     data = np.frombuffer(raw, np.uint8)[: len(text)]
     ends = np.flatnonzero((data == ord(dialect.separator)) | (data == _NEWLINE))
     if b'"' in text:

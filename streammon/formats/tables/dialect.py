@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 from streammon.formats.tables import dates
 from streammon.formats.tables.cells import COMMENT, Dialect, split
@@ -31,19 +32,44 @@ def find_dialect(text: TextFile) -> Dialect:
     mark = None
     if file.options.decimal and not (mark := _MARKS.get(file.options.decimal.lower())):
         raise file.error(f"--decimal is point or comma, not {file.options.decimal!r}.")
-    separator = _stated_separator(text) or _evident_separator(text, lines, mark)
-    cells = [cell for row in _rows(text, lines, separator) for cell in row]
-    mark = mark or _evident_mark(cells, separator)
-    if not any(re.match(dates.DAY_AND_MONTH, cell) for cell in cells):
-        return Dialect(separator, mark)
+    dialect = _layout(text, lines, mark)
+    cells = [cell for row in _rows(text, lines, dialect) for cell in row]
+    dialect = replace(dialect, mark=mark or _evident_mark(cells, dialect.separator))
+    if not any(re.match(rf"\[?{dates.DAY_AND_MONTH}", cell) for cell in cells):
+        return dialect
     pattern = re.compile(rb"(?<![\d/-])" + dates.DAY_AND_MONTH.encode())
     found = (date.decode() for _, data in text.pieces() for date in set(pattern.findall(data)))
-    return Dialect(separator, mark, dates.is_day_first(found))
+    is_american = bool(re.search(r"\d\s?[AP]M\b", lines[-1], re.IGNORECASE))
+    day_first = dates.is_day_first(found, usually=not is_american)
+    file.note(f"dates have the {'day' if day_first else 'month'} first")
+    return replace(dialect, day_first=day_first)
 
 
 def describe(dialect: Dialect) -> list[str]:
     names = [name for name, sign in SEPARATORS.items() if sign == dialect.separator]
     return [f"{name}-separated" for name in names] + ["decimal commas"] * (dialect.mark == ",")
+
+
+def _layout(text: TextFile, lines: list[str], mark: str | None) -> Dialect:
+    """The separator, and whether the lines begin with a stamp that must be set apart first."""
+    stated = _stated_separator(text)
+    stamps = [dates.PREFIX.match(line[:200].translate(dates.SPACES)) for line in lines]
+    body = [found for found in stamps[len(lines) // 2 :] if found]
+    if 4 * len(body) <= len(lines):
+        return Dialect(stated or _evident_separator(text, lines, mark))
+    stamp, joint = body[len(body) // 2].group("stamp", "joint")
+    joint = joint.strip(" ") or " "
+    if joint in ",;|\t":
+        pairs = zip(lines, stamps, strict=True)
+        plain = [f"0:00:00{line[m.end('stamp') :]}" if m else line for line, m in pairs]
+        separator = stated or _evident_separator(text, plain, mark)
+    else:
+        rests = [line[m.end() :] or "?" for line, m in zip(lines, stamps, strict=True) if m]
+        separator = stated or _evident_separator(text, rests, mark).replace("\n", " ")
+    is_cut_up = not all(dates.is_stamp(part.strip()) for part in stamp.split(separator) if part)
+    if joint in ",;|\t":
+        return Dialect(separator, is_prefixed=is_cut_up and separator == joint)
+    return Dialect(separator, is_prefixed=is_cut_up or separator != joint)
 
 
 def _stated_separator(text: TextFile) -> str | None:
@@ -70,8 +96,12 @@ def _evident_separator(text: TextFile, lines: list[str], mark: str | None) -> st
     body = lines[len(lines) // 2 :]
     signs = [sign for sign in signs if 2 * sum(sign in line for line in body) >= len(body)]
 
+    for sign in signs:
+        if sign != " " and _splits_like_its_header(lines, body, sign):
+            return sign
+
     def sense(sign: str) -> float:
-        cells = [cell for row in _rows(text, body, sign) for cell in row]
+        cells = [cell for row in _rows(text, body, Dialect(sign)) for cell in row]
         digits: Counter[bool] = Counter()
         for cell in cells:
             digits[is_number(cell) or dates.is_stamp(cell)] += sum(map(str.isdigit, cell))
@@ -82,6 +112,16 @@ def _evident_separator(text: TextFile, lines: list[str], mark: str | None) -> st
         del scores[" "]  # only padding, or the space within a date and time
     best = max(scores.values())
     return next(sign for sign, score in scores.items() if score >= 0.6 * best)
+
+
+def _splits_like_its_header(lines: list[str], body: list[str], sign: str) -> bool:
+    """Whether the sign stands as often in each row as in a row of bare names above them."""
+    often = body[0].count(sign)
+    if sum(line.count(sign) == often for line in body) < 0.9 * len(body):
+        return False
+    first = next((n for n, line in enumerate(lines) if re.search(r"\d\d", line)), 0)
+    names = lines[first - 1] if first else ""
+    return names.count(sign) == often > 0 and (sign != "," or not re.search("[;\t]|, ", names))
 
 
 def _evident_mark(cells: list[str], separator: str) -> str | None:
@@ -101,9 +141,9 @@ def _is_one_column_with_commas(lines: list[str], mark: str | None) -> bool:
     return mark == "," or any(re.fullmatch(r"[^.]*,(0\d|\d+[eE]).*", line) for line in numeric)
 
 
-def _rows(text: TextFile, lines: list[str], separator: str) -> list[list[str]]:
+def _rows(text: TextFile, lines: list[str], dialect: Dialect) -> list[list[str]]:
     data = "\n".join([*lines, ""]).encode(errors="replace")
-    cells = split(text.file, Dialect(separator), 1, data)
+    cells = split(text.file, dialect, 1, data)
     limit = max(20, SAMPLE_CELLS // len(lines))
     return [
         [cells.text(row, column) for column in range(min(limit, cells.filled[row]))]

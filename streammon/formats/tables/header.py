@@ -1,5 +1,6 @@
 """Where a table's data begin, and what its columns are called and hold."""
 
+import math
 import re
 from collections import Counter
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ from streammon.formats.tables.dialect import SAMPLE_CELLS
 from streammon.formats.tables.numbers import is_missing, is_number, normalise_number
 
 MAX_NAME = 200
-_UNIT = re.compile(r"[(\[].*[)\]]|[nuµμm]?[sV]|sec|Hz|units?|-|%|", re.IGNORECASE)
+_TIME_UNIT = r"[(\[]?([nuµμm]?s|sec|min|h)[)\]]?"
+_UNIT = re.compile(rf"[(\[].*[)\]]|{_TIME_UNIT}|[nuµμm]?V|Hz|units?|-|%", re.IGNORECASE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,11 +39,11 @@ def find_header(sample: Cells) -> TableHeader:
     count = min(len(sample.lines), max(12, SAMPLE_CELLS // width))
     rows = [sample.row(row) for row in range(count)]
     usual = [_holds(cells) for cells in zip_longest(*rows[count // 2 :], fillvalue="")]
-    first = _first_data_row(rows, usual[:width])
+    first = _first_data_row(rows, usual[:width], sample.dialect.is_prefixed)
     if first is None:
         raise sample.file.error(
-            "no rows of numbers were found at its start; decode it if it is hex or base64, or "
-            "else check --separator and --encoding."
+            "no rows of numbers were found at its start. If it is a table, check --separator and "
+            "--encoding."
         )
     holds = [_holds(cells) for cells in zip_longest(*rows[first:], fillvalue="")][:width]
     needed = min(width, mode(map(len, rows[first:])))
@@ -50,8 +52,10 @@ def find_header(sample: Cells) -> TableHeader:
     names, first = _names(rows[: first - doubtful], needed)
     line = int(sample.lines[first])
     names = _aligned(names, holds, sample) or _commented_names(sample, line, holds)
+    if sample.dialect.is_prefixed and names and dates.is_stamp(names[0]):
+        names[0] = ""
     columns = [
-        Column(index, (name or "")[:MAX_NAME], sort or "nothing")
+        Column(index, (name or "")[:MAX_NAME], sort or "nothing", _example(rows[first:], index))
         for index, (name, sort) in enumerate(zip_longest(names, holds))
     ]
     return TableHeader(line, columns, needed, doubtful_line)
@@ -60,21 +64,37 @@ def find_header(sample: Cells) -> TableHeader:
 def _names(above: list[list[str]], width: int) -> tuple[list[str], int]:
     """The names among the rows above the first numbers, and the row after all titles and names."""
     wide = [n for n, row in enumerate(above) if 2 * len(row) > width and row[0][:4] != "sep="]
-    units = [n for n in wide if n - 1 in wide and all(map(_UNIT.fullmatch, filter(None, above[n])))]
-    wide = [n for n in wide if n not in units and not all(map(is_missing, above[n]))]
+    units = [n for n in wide if n - 1 in wide and _are_units(above[n])]
+    short = [n - 1 for n in units if n - 2 in wide and _abbreviate(above[n - 1], above[n - 2])]
+    wide = [n for n in wide if n not in units + short and not all(map(is_missing, above[n]))]
     worded = [n for n in wide if len(above[n]) >= width and not any(map(is_number, above[n]))]
     names, first = [], len(above)
     if wide:
         last = (worded or wide)[-1]
         names = above[last]
-        if last + 1 in units:
-            pairs = zip_longest(names, (unit.strip("()[]-") for unit in above[last + 1]))
+        if (below := last + 1 + (last + 1 in short)) in units:
+            pairs = zip_longest(names, (unit.strip("()[]-") for unit in above[below]))
             names = [f"{name} [{unit}]" if name and unit else name or "" for name, unit in pairs]
         # Below the names, a row with any number in it is data, however garbled.
         first = next((n for n in range(last + 1, first) if any(map(is_number, above[n]))), first)
     while first and first - 1 not in units and all(map(is_missing, above[first - 1])):
         first -= 1
     return names, first
+
+
+def _are_units(row: list[str]) -> bool:
+    return bool(re.fullmatch(_TIME_UNIT, row[0])) or all(map(_UNIT.fullmatch, filter(None, row)))
+
+
+def _abbreviate(short: list[str], names: list[str]) -> bool:
+    """Whether a row is the short forms of the names above it, as Vernier's programs write."""
+    pairs = zip_longest(short, names, fillvalue="")
+    return all(len(one) <= len(name) and one[:1].lower() == name[:1].lower() for one, name in pairs)
+
+
+def _example(rows: list[list[str]], column: int) -> str:
+    cells = [row[column] for row in rows[:20] if column < len(row) and not is_missing(row[column])]
+    return cells[len(cells) // 2][:MAX_NAME] if cells else ""
 
 
 def _aligned(names: list[str], holds: list[str], sample: Cells) -> list[str]:
@@ -84,6 +104,8 @@ def _aligned(names: list[str], holds: list[str], sample: Cells) -> list[str]:
         names = [name.replace("\t", " ") for name in names]
         if len(names) == len(holds) - 1 and ("dates", "dates") in pairwise(holds):
             names.insert(holds.index("dates") + 1, "")
+    if names and len(names) == len(holds) - 1 and sample.dialect.is_prefixed:
+        return ["", *names]
     if names and len(names) == len(holds) - 1 and holds[0] == "row numbers":
         is_numbered = re.fullmatch(r"(?i)\W*(n|no|nr|id|index|row|trial|event|)\W*", names[0])
         return names if is_numbered else ["", *names]  # R leaves its row names unnamed
@@ -97,27 +119,35 @@ def _commented_names(sample: Cells, before: int, holds: list[str]) -> list[str]:
         cells = split(sample.file, sample.dialect, line, f"{bare}\n".encode())
         names = _aligned(cells.row(0), holds, sample) if len(cells.lines) else []
         is_prose = any(map(is_number, names)) or (len(holds) == 1 and len(bare.split()) > 2)
-        if len(names) == len(holds) and not is_prose:
+        if len(names) == len(holds) and all(names[1:]) and not is_prose:
             return names
     return []
 
 
 def _sort_of(cell: str) -> str:
-    return "numbers" if is_number(cell) else "dates" if dates.is_stamp(cell) else "text"
+    if is_number(cell):  # 20240504110000 is both
+        return "numbers" if len(cell) < 12 or math.isnan(dates.seconds_of(cell)) else "dates"
+    return "dates" if dates.is_stamp(cell) else "text"
 
 
 def _holds(cells: tuple[str, ...]) -> str:
     sorts = Counter(_sort_of(cell) for cell in cells if not is_missing(cell))
-    if len(cells) >= 5 and all(cell.isascii() and cell.isdigit() for cell in cells):
+    if (
+        len(cells) >= 5
+        and "dates" not in sorts
+        and all(cell.isascii() and cell.isdigit() for cell in cells)
+    ):
         steps = [float(later) - float(earlier) for earlier, later in pairwise(cells)]
         if steps.count(1) >= 0.9 * len(steps):
             return "row numbers"
     return max(sorted(sorts), key=sorts.__getitem__, default="nothing")
 
 
-def _first_data_row(rows: list[list[str]], holds: list[str]) -> int | None:
+def _first_data_row(rows: list[list[str]], holds: list[str], is_prefixed: bool) -> int | None:
     """The first row that is no title or header. A garbled row of data counts as data."""
     telling = [index for index, sort in enumerate(holds) if sort not in ("text", "nothing")]
+    if is_prefixed and len(telling) > 1:  # A serial monitor stamps titles and names too.
+        telling = telling[1:]
     for number, row in enumerate(rows):
         cells = [row[i] for i in telling if i < len(row) and not is_missing(row[i])]
         if not cells or (number + 1 < len(rows) and _are_labels(row, rows[number + 1])):

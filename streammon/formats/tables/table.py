@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from streammon.formats.datafile import HEAD_BYTES
+from streammon.formats.grid import Flags
 from streammon.formats.tables.cells import Cells, split
 from streammon.formats.tables.dialect import (
     SAMPLE_LINES,
@@ -18,6 +19,7 @@ from streammon.formats.tables.dialect import (
     sample_lines,
 )
 from streammon.formats.tables.header import find_header
+from streammon.formats.tables.numbers import is_number
 from streammon.formats.text import TextFile
 
 MAX_SOURCES = 200
@@ -39,21 +41,23 @@ class TextTable:
         self._header = header = find_header(self._sample())
         self.columns, self._width = header.columns, len(header.columns)
         self._may_end_in_totals = self.columns[0].holds != "text"
-        self.how = [text.how, *describe(self.dialect)]
+        self.how = [text.how, *describe(self.dialect) * text.is_original]
         if self._line_end != "\n":
             self.file.skipped.place = "number"
-        elif self._header.first_line > 1:
+        elif self._header.first_line > 1 and text.is_original:
             self.how.append(f"data from line {self._header.first_line}")
 
     def blocks(self) -> Iterator[Cells]:
         for line, data in self._text.whole_lines(self._line_end):
             block = split(self.file, self.dialect, line, data)
             block.broken = (block.widths < self._header.needed) | (block.filled > self._width)
-            block.broken |= block.lines == (self._header.doubtful_line or 0)
+            block.broken |= block.lines == (self._header.doubtful_line or -1)
+            block.unended_line = self._text.unended_line or -1
             if self._may_end_in_totals:
                 for row in block.rows_starting_with(b"GTSMAgtsma"):
                     block.broken[row] |= bool(_TOTALS.match(block.text(row, 0)))
-            yield self._select(block.only(block.lines >= self._header.first_line))
+            is_data = (block.lines >= self._header.first_line) & ~self._are_headers(block)
+            yield self._select(block.only(is_data))
 
     def part(self, name: str | None, select: Callable[[Cells], Cells]) -> Self:
         """The table of those rows that `select` keeps from each block."""
@@ -81,6 +85,12 @@ class TextTable:
 
         return [self.part(name, partial(rows_of, name)) for (name,) in names if name]
 
+    def _are_headers(self, block: Cells) -> Flags:
+        """Which rows are the names again, as where files were joined or a logger started anew."""
+        named = [c for c in self._header.columns if c.name and not is_number(c.name)][:3]
+        same = [block.says(column.index, column.name) for column in named]
+        return np.asarray(np.all(same, axis=0) if same else np.zeros(len(block.lines), bool))
+
     def _sample(self) -> Cells:
         start = b""
         for _, data in self._text.whole_lines(self._line_end):
@@ -88,7 +98,8 @@ class TextTable:
             if len(start) > 8 * HEAD_BYTES or start.count(b"\n") > SEARCHED_LINES:
                 break
         lines = start.split(b"\n", SEARCHED_LINES)[:-1]
-        sample = split(self.file, self.dialect, 1, b"\n".join([*lines, b""]) or b"\n")
+        data = b"\n".join([*lines, b""]) or b"\n"
+        sample = split(self.file, self.dialect, self._text.first_line, data)
         if not len(sample.lines):
             raise self.file.error(f"it has no rows of data in its first {SEARCHED_LINES:,} lines.")
         return sample.only(np.arange(len(sample.lines)) < SAMPLE_LINES)

@@ -1,0 +1,1 @@
+"""Rows that have times: kept compactly, put in order, and cut at their gaps."""

@@ -1,0 +1,95 @@
+"""The usual time from row to row, of which a file may have several in turn."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from streammon.formats.grid import Floats
+from streammon.formats.timeline.rows import Rows, with_steps
+
+MAX_SPACINGS = 6
+_RUN = 8
+"""So many equal steps in a row, twice, show a spacing of their own."""
+
+
+@dataclass(frozen=True, slots=True)
+class Spacing:
+    seconds: float | None
+    """None if the times do not show it."""
+    longest: float = np.inf
+    """The longest step that is no gap."""
+    is_regular: bool = False
+
+
+def spacing_of(steps: Floats) -> Spacing:
+    steps = steps[steps >= 0]
+    if not steps.any():
+        return Spacing(None)
+    moving = steps[steps > 0]
+    usual, tick = float(np.median(steps)), float(moving.min())
+    if len(moving) <= 8 * (len(steps) - len(moving)):  # Rows share stamps that lack their seconds.
+        first, last = np.flatnonzero(steps)[[0, -1]]
+        tick = float(np.median(moving))
+        whole_ticks = steps[first:last][steps[first:last] <= 2 * tick]
+        usual = float(whole_ticks.mean()) if len(whole_ticks) else 0.0
+        return Spacing(_rounded(usual) if usual else None, 1.5 * max(usual, tick))
+    near = steps[np.abs(steps - usual) <= 1]
+    if not (steps % 1).any() and len(near) >= 20 and np.mean(near != usual) > 0.2:
+        usual = float(near.mean())  # Stamps in whole seconds take turns around a period of 1.5 s.
+        return Spacing(_rounded(usual), max(1.5 * usual, np.ceil(usual)), True)
+    is_regular = bool(np.mean(np.abs(steps - usual) <= 0.25 * usual) >= 0.8)
+    return Spacing(_rounded(usual), 1.5 * usual, is_regular)
+
+
+def spacings_of(chunks: Iterable[Rows]) -> list[Spacing]:
+    """The spacing of rows that have a value, or each of several if the logger's was changed."""
+    usual, sustained = Spacing(None), dict[float, int]()
+    for _, steps in with_steps(rows[~np.isnan(rows.values[:, 0])] for rows in chunks):
+        usual = usual if usual.seconds else spacing_of(steps)
+        runs = steps[: len(steps) // _RUN * _RUN].reshape(-1, _RUN)
+        even = runs[(runs.min(axis=1) > 0) & (np.ptp(runs, axis=1) <= 0.1 * runs.min(axis=1))]
+        for step, count in zip(
+            *np.unique(even.mean(axis=1).round(2), return_counts=True), strict=True
+        ):
+            sustained[step] = sustained.get(step, 0) + count
+    found = [usual]
+    for step in sorted(sustained, key=sustained.__getitem__, reverse=True):
+        is_new = all(one.seconds and not 1 / 1.4 < step / one.seconds < 1.4 for one in found)
+        if is_new and step and sustained[step] > 1 and len(found) < MAX_SPACINGS:
+            found.append(Spacing(_rounded(step), 1.5 * step, True))
+    return found
+
+
+def rows_spaced(
+    chunks: Iterable[Rows], spacings: list[Spacing], wanted: Spacing
+) -> Iterator[tuple[Rows, Floats]]:
+    """The rows that were logged at one of the `spacings`, with the steps between them."""
+
+    def own(rows: Rows, steps: Floats) -> Rows:
+        if len(spacings) > 1 and len(rows):
+            usual = np.log([spacing.seconds or 1 for spacing in spacings])
+            around = np.pad(np.log(np.fmax(steps, 1e-9)), 2, "reflect")
+            local = np.median(sliding_window_view(around, 5), axis=1)
+            rows = rows[np.abs(local[:, None] - usual).argmin(axis=1) == spacings.index(wanted)]
+        return rows
+
+    filled = (_without_other_rows(rows, spacings) for rows in chunks)
+    return with_steps(own(rows, steps) for rows, steps in with_steps(filled))
+
+
+def _without_other_rows(rows: Rows, spacings: list[Spacing]) -> Rows:
+    """Leave out empty rows between two that are one step apart: they are some other record's."""
+    filled = ~np.isnan(rows.values[:, 0])
+    if filled.all() or not filled.any() or not spacings[0].is_regular:
+        return rows
+    across = np.diff(rows.times[filled]) / 1e9
+    is_whole = np.concatenate([[False], across <= spacings[0].longest * 0.85, [False]])
+    return rows[filled | ~is_whole[np.cumsum(filled)]]
+
+
+def _rounded(seconds: float) -> float:
+    """A computer's stamps wander around the counter's round period."""
+    rounded = float(f"{seconds:.2g}") if seconds < 10 else float(round(seconds))
+    return rounded if abs(rounded - seconds) < 0.03 * seconds else seconds
