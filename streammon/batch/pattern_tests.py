@@ -19,11 +19,14 @@ from streammon.stats.patterns.tests import (
     calibrated,
     fullsim,
     mean_correlation,
+    shared_length,
 )
 from streammon_drivers.errors import InputError
 
 GROSS_Z = 6
 """A case with a larger score is plainly faulty, and must not shape the null of the others."""
+MOST_LENGTHS = 32
+"""In a study with more lengths than this, series of similar length share a simulation."""
 
 Progress = Callable[[str, float], None]
 """A callback that takes the current stage and the share of it that is done (NaN if unknown)."""
@@ -37,12 +40,15 @@ def with_pattern_tests(
         alike = sorted((case for case in cases if case.null == null), key=_trials)
         correlations = _correlations([case.patterns or {} for case in alike])
         labels = analysis.patterns.labels(null)
-        lengths = [list(equally_long) for _, equally_long in groupby(alike, _trials)]
-        # Each short length needs a simulation of its own.
+        # Each short length needs a simulation of its own, so many lengths are rounded down.
+        rounded = len(set(map(_trials, alike))) > MOST_LENGTHS and not analysis.fullsim
+        length_of = (lambda case: shared_length(_trials(case))) if rounded else _trials
+        lengths = {trials: list(group) for trials, group in groupby(alike, length_of)}
         test = partial(_calibrated, null, analysis.patterns, analysis.seed, correlations)
-        series = [(_trials(each[0]), [case.patterns or {} for case in each]) for each in lengths]
-        for equally_long, tests in zip(lengths, spread(test, series), strict=True):
-            trials = _trials(equally_long[0])
+        series = [(n, [case.patterns or {} for case in each]) for n, each in lengths.items()]
+        for (trials, equally_long), tests in zip(
+            lengths.items(), spread(test, series), strict=True
+        ):
             simulated, remarks = _fullsim(null, trials, analysis, spread, progress)
             for case, usual in zip(equally_long, tests, strict=True):
                 families = case.patterns or {}

@@ -14,6 +14,7 @@ import typer
 
 from streammon import __version__
 from streammon.app.logs import start_logging
+from streammon.cli.options.help import GroupedHelp
 from streammon.core.platforms import prepare_output
 from streammon.core.printable import printable
 from streammon_drivers.errors import StreammonError
@@ -40,7 +41,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for name in COMMANDS:
-    app.command(name)(getattr(import_module(f"{__name__}.{name}"), name))
+    app.command(name, cls=GroupedHelp)(getattr(import_module(f"{__name__}.{name}"), name))
 
 
 def _print_version(wanted: bool) -> None:

@@ -3,6 +3,7 @@
 `calibrated` is the one to use. `hybsim` and `fullsim` are the paper's two methods on their own.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -27,6 +28,7 @@ __all__ = [
     "fullsim",
     "hybsim",
     "mean_correlation",
+    "shared_length",
 ]
 
 MIN_LAMBDA = 4.0
@@ -36,6 +38,7 @@ _SHORT_SERIES = range(1000, 20_000)
 _SHORT_WORK = 60_000_000
 """Trials simulated for a short series, each family of local variation counting once more."""
 _PILOT_TRIALS = 1 << 18
+_SHARED_FROM, _SHARED_RATIO = 100, 1.12
 
 
 def calibrated(
@@ -66,6 +69,17 @@ def calibrated(
         correlation = correlations[name] if correlations else mean_correlation([family])
         tests[name] = _by_hybsim(family, rank, correlation, seed)
     return {name: tests[name] for name in families}
+
+
+def shared_length(trials: int) -> int:
+    """A length at most 11% below this one, at which similar series can share one fullsim.
+
+    Passing it to `calibrated` errs on the side of chance: shorter series have heavier tails.
+    """
+    if trials < _SHARED_FROM:
+        return trials
+    step = math.floor(math.log(trials / _SHARED_FROM, _SHARED_RATIO))
+    return math.floor(_SHARED_FROM * _SHARED_RATIO**step)
 
 
 def _by_hybsim(family: Family, usual_rank: int, correlation: Floats, seed: int) -> FamilyTest:
