@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -70,17 +71,17 @@ def _simulated_p(
         return np.asarray(((null.statistics(histograms) - centre) / spread).max(axis=1))
 
     observed = scores(counts[np.newaxis])[0] - 1e-9  # a tie is a hit
-    bound = null.bound(counts)
+    bound = cache(partial(null.bound, counts))  # slow, and needed only without a hit
     hits: list[int] = []
     for done in range(0, draws, _DRAWS_AT_ONCE):
         drawn = scores(null.draw(min(_DRAWS_AT_ONCE, draws - done), rng))
         hits += (done + 1 + np.flatnonzero(drawn >= observed)).tolist()
         if len(hits) >= ENOUGH_HITS:
             return ENOUGH_HITS / hits[ENOUGH_HITS - 1]
-        if not hits and bound < DECISIVE_BOUND:
+        if not hits and bound() < DECISIVE_BOUND:
             break
     p = (1 + len(hits)) / (1 + draws)
-    return p if hits else min(p, bound)
+    return p if hits else min(p, bound())
 
 
 def _curve(counts: NDArray[Any], nulls: NDArray[Any]) -> Curve:

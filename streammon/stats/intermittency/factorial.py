@@ -6,6 +6,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streammon.stats.kernels.jit import compiled
 from streammon_drivers.errors import InputError
 
 FEWEST_BINS = 30
@@ -50,15 +51,33 @@ def second_moments(histograms: NDArray[Any], shift: int = 0, factorial: bool = T
 
     For a smooth density, which has no counting noise to take out, `factorial` is false.
     """
-    edges = _running_totals(histograms[:, shift:])
-    widths = scales(histograms.shape[1])
-    moments = np.empty((len(histograms), len(widths)))
-    for column, k in enumerate(widths):
-        kept = edges[:, ::k]
-        counts, total = kept[:, 1:] - kept[:, :-1], kept[:, -1]
-        pairs = np.einsum("ij,ij->i", counts, counts) - factorial * total
-        moments[:, column] = counts.shape[1] * pairs / np.maximum(total, 1) ** 2
+    rows, widths = (
+        np.array(histograms[:, shift:], np.float64, order="C"),
+        scales(histograms.shape[1]),
+    )
+    moments = np.empty((len(rows), len(widths)))
+    _second_moments(rows, widths, float(factorial), np.zeros(rows.shape[1] + 1), moments)
     return moments
+
+
+@compiled
+def _second_moments(
+    rows: Floats, widths: NDArray[np.int64], factorial: float, edges: Floats, moments: Floats
+) -> None:
+    bins = rows.shape[1]
+    for row in range(len(rows)):
+        total = 0.0
+        for i in range(bins):
+            total += rows[row, i]
+            edges[i + 1] = total
+        for column in range(len(widths)):
+            k = widths[column]
+            squares = total = 0.0
+            for i in range(1, bins // k + 1):
+                edge = edges[np.uint64(i * k)]
+                squares += (edge - total) ** 2
+                total = edge
+            moments[row, column] = bins // k * (squares - factorial * total) / max(total, 1.0) ** 2
 
 
 def _running_totals(rows: NDArray[Any]) -> Floats:
