@@ -1,3 +1,4 @@
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -60,7 +61,7 @@ def analyze(
     from streammon.batch.options import analysis_options
     from streammon.batch.paths import files_in
     from streammon.batch.study import analyze_files
-    from streammon.core.jsonable import to_json
+    from streammon.core.jsonable import json_pieces
     from streammon.experiment.analysis import with_planned_tests
     from streammon.report import page, tidy
     from streammon.report.text import study_text
@@ -90,7 +91,8 @@ def analyze(
         write_output(report, page.study_page(study, _command(context)))
     if csv:
         write_output(csv, tidy.study_csv(study))
-    print(to_json(study) if json else study_text(study, detail), flush=True)
+    sys.stdout.writelines(json_pieces(study) if json else [study_text(study, detail)])
+    print(flush=True)
     if errors := [found.error for found in study.inputs if found.error]:
         raise InputError("\n".join(errors))
 

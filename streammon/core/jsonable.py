@@ -29,22 +29,22 @@ def jsonable(value: object) -> Any:
 
 
 def to_json(value: object, indent: int | None = None) -> str:
-    if is_dataclass(value):
-        # A study's cases are converted one at a time, which saves a third of its memory.
-        value = {
-            name: item if _holds_dataclasses(item) else jsonable(item)
-            for name, item in _shown_fields(value)
-        }
-    else:
-        value = jsonable(value)
-    return json.dumps(value, allow_nan=False, indent=indent, default=jsonable)
+    return json.dumps(jsonable(value), allow_nan=False, indent=indent)
+
+
+def json_pieces(result: object) -> Iterator[str]:
+    """A dataclass's `to_json` in pieces, so that thousands of cases are never all held as text."""
+    for place, (name, value) in enumerate(_shown_fields(result)):
+        yield f"{', ' if place else '{'}{to_json(name)}: "
+        if isinstance(value, tuple) and value:
+            yield from (f"{', ' if i else '['}{to_json(item)}" for i, item in enumerate(value))
+            yield "]"
+        else:
+            yield to_json(value)
+    yield "}"
 
 
 def _shown_fields(value: Any) -> Iterator[tuple[str, Any]]:
     for field in sorted(fields(value), key=lambda field: field.kw_only is True):  # as in __init__
         if field.metadata.get("json", True) and (item := getattr(value, field.name)) is not None:
             yield field.name, item
-
-
-def _holds_dataclasses(value: object) -> bool:
-    return isinstance(value, tuple) and all(map(is_dataclass, value))

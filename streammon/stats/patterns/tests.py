@@ -74,7 +74,7 @@ def calibrated(
 def shared_length(trials: int) -> int:
     """A length at most 11% below this one, at which similar series can share one fullsim.
 
-    Passing it to `calibrated` errs on the side of chance: shorter series have heavier tails.
+    The null changes less over that span than the simulation's own error.
     """
     if trials < _SHARED_FROM:
         return trials

@@ -11,7 +11,14 @@ from streammon.stats.null import Null
 from streammon.stats.patterns import Family, PatternCounter, PatternSpec, simulation
 from streammon.stats.patterns.statistics import statistics_of
 from streammon.stats.patterns.tails import allow_for_skew, martingale_bound
-from streammon.stats.patterns.tests import TESTS, calibrated, fullsim, hybsim, mean_correlation
+from streammon.stats.patterns.tests import (
+    TESTS,
+    calibrated,
+    fullsim,
+    hybsim,
+    mean_correlation,
+    shared_length,
+)
 from streammon_drivers.errors import InputError
 
 NULL, PAPER = Null(), PatternSpec()
@@ -156,3 +163,12 @@ def test_the_allowance_covers_a_poisson_tail(expected):
     assert normal < allowed[2]
     assert exact / 2 < allowed[2] < 4 * exact
     assert np.isnan(allowed[3])
+
+
+def test_series_that_share_a_shorter_simulation_keep_their_false_alarm_rate():
+    assert {shared_length(trials) for trials in range(311, 348)} == {310}
+    rng = np.random.default_rng(1)
+    series = (counted(rng.binomial(200, 0.5, 347)) for _ in range(150))
+    tests = [test for found in series for test in calibrated(found, NULL, PAPER, 310, 0).values()]
+    for name in TESTS:
+        assert 0.03 < np.mean([test.p[name] <= 0.05 for test in tests]) < 0.07
