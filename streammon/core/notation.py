@@ -1,4 +1,4 @@
-"""Numbers as every report writes them. An undefined one is a dash, never a zero."""
+"""Numbers as every report and screen writes them. An undefined one is a dash, never a zero."""
 
 import math
 
@@ -7,16 +7,37 @@ SMALLEST_P = 1e-300
 
 
 def number(value: float | None, style: str = ".4g") -> str:
-    return UNDEFINED if value is None or not math.isfinite(value) else format(value, style)
+    if value is None or not math.isfinite(value):
+        return UNDEFINED
+    return format(value, ".2e" if style.endswith("f") and abs(value) >= 1e15 else style)
 
 
-def z_value(z: float | None) -> str:
-    return number(z, "+z.2f")
+def figure(value: float | None, digits: int = 3) -> str:
+    """At least this many significant digits, without an exponent in the everyday range."""
+    if not value or not math.isfinite(value):
+        return number(value)
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    return number(value, f",.{max(0, decimals)}f" if decimals <= digits + 3 else f".{digits - 1}e")
 
 
-def p_value(p: float | None) -> str:
+def signed(amount: float) -> str:
+    """With its sign, in at most eight characters."""
+    if abs(amount) >= 999_999:
+        return format(amount, "+.2e").replace("e+0", "e").replace("e+", "e")
+    return number(amount, "+.1f" if amount % 1 and abs(amount) < 1000 else "+,.0f")
+
+
+def z_value(z: float | None, short: bool = False) -> str:
+    """`short`: in at most six characters, up to 99,999."""
+    return number(z, "+.0f" if short and z and abs(z) >= 99 else "+z.2f")
+
+
+def p_value(p: float | None, short: bool = False) -> str:
+    """`short`: in at most six characters."""
     if p is None or math.isnan(p):
         return UNDEFINED
+    if short and p < 1e-3:
+        return "<1e-99" if p < 1e-99 else f"{p:.0e}"
     if p < SMALLEST_P:
         return f"<{SMALLEST_P:.0e}"
     return f"{p:.1e}" if p < 1e-4 else f"{p:#.2g}"
@@ -28,15 +49,20 @@ def p_statement(p: float) -> str:
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
 
 
-def estimate(value: float, interval: tuple[float, float]) -> str:
-    if (style := style_for(interval)) is None:
+def interval(ends: tuple[float, float]) -> str:
+    style = style_for(ends)
+    return f"{number(ends[0], style)} to {number(ends[1], style)}" if style else UNDEFINED
+
+
+def estimate(value: float, ends: tuple[float, float]) -> str:
+    if (style := style_for(ends)) is None:
         return number(value)
-    return f"{number(value, style)} ({interval[0]:{style}} to {interval[1]:{style}})"
+    return f"{number(value, style)} ({interval(ends)})"
 
 
-def style_for(interval: tuple[float, float]) -> str | None:
+def style_for(ends: tuple[float, float]) -> str | None:
     """The format that shows two digits of the interval's width, if it has one."""
-    width = interval[1] - interval[0]
+    width = ends[1] - ends[0]
     return f"z,.{max(0, 1 - math.floor(math.log10(width)))}f" if 0 < width < math.inf else None
 
 

@@ -1,46 +1,32 @@
-"""Numbers and times as the screen writes them: short, and with a real minus sign."""
+"""The screen's choice from `core.notation`: the short forms, with a real minus sign."""
 
 import math
 import time
+from collections.abc import Callable
+from functools import partial
+from typing import ParamSpec
 
-from streammon.core.notation import UNDEFINED, style_for
+from streammon.core import notation
+from streammon.core.notation import UNDEFINED
 from streammon_drivers.units import format_duration
 
-
-def number(value: float | None, form: str = ",.0f") -> str:
-    """A dash stands for an undefined number."""
-    if value is None or math.isnan(value):
-        return UNDEFINED
-    text = format(value, form if abs(value) < 1e15 else ".2e")
-    return text.replace("-", "−")
+P = ParamSpec("P")
 
 
-def figure(value: float | None, digits: int = 3) -> str:
-    """At least this many significant digits, without an exponent in the everyday range."""
-    if not value or not math.isfinite(value):
-        return number(value)
-    decimals = digits - 1 - math.floor(math.log10(abs(value)))
-    return number(value, f",.{max(0, decimals)}f" if decimals <= digits + 3 else f".{digits - 1}e")
+def _with_minus_sign(write: Callable[P, str]) -> Callable[P, str]:
+    return lambda *values, **options: write(*values, **options).replace("-", "−")
 
 
-def score(z: float) -> str:
-    return number(z, "+z.2f" if abs(z) < 99 else "+.0f")
+@_with_minus_sign
+def number(value: float | None, style: str = ",.0f") -> str:
+    return notation.number(value, style)
 
 
-def signed(amount: float) -> str:
-    """In at most eight characters."""
-    if abs(amount) >= 999_999:
-        return number(amount, "+.2e").replace("e+0", "e").replace("e+", "e")
-    return number(amount, "+.1f" if amount % 1 and abs(amount) < 1000 else "+,.0f")
-
-
-def probability(p: float) -> str:
-    return "<1e−99" if p < 1e-99 else number(p, ".0e") if p < 1e-3 else figure(p, 2)
-
-
-def interval(ends: tuple[float, float]) -> str:
-    form = style_for(ends)
-    return f"{number(ends[0], form)} to {number(ends[1], form)}" if form else UNDEFINED
+figure = _with_minus_sign(notation.figure)
+signed = _with_minus_sign(notation.signed)
+interval = _with_minus_sign(notation.interval)
+score = _with_minus_sign(partial(notation.z_value, short=True))
+probability = _with_minus_sign(partial(notation.p_value, short=True))
 
 
 def clock(seconds: float) -> str:
