@@ -3,11 +3,11 @@
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from streammon_drivers.driver import Driver
 from streammon_drivers.errors import DeviceError, StreammonError
-from streammon_drivers.readings import Break, Data, Reading
+from streammon_drivers.readings import Break, Data, Reading, Source
 
 log = logging.getLogger(__name__)
 
@@ -17,8 +17,13 @@ SETTLED_SECONDS = 30.0
 """A failure this soon after the last gets no new message, and the pauses stay long."""
 
 
-def readings(driver: Driver, stop: threading.Event) -> Iterator[Reading]:
-    """An open driver's readings, until they end or `stop` is set. Closes the driver."""
+def readings(
+    driver: Driver, stop: threading.Event, stall: Callable[[], str | None] = lambda: None
+) -> Iterator[Reading]:
+    """An open driver's readings, until they end or `stop` is set. Closes the driver.
+
+    `stall` gives the cause if the process has stood still since its last call. That is a break.
+    """
     outage = _Outage()
     try:
         while not stop.is_set():
@@ -30,16 +35,27 @@ def readings(driver: Driver, stop: threading.Event) -> Iterator[Reading]:
                 cause = str(error).rstrip(".")
                 if not driver.reconnects:
                     raise DeviceError(f"{cause}.") from error
-                driver.close()
-                if outage.begins(cause):
-                    yield Break(cause, time.time())
-                _reopen(driver, outage, stop)
+                cause = stall() or cause
             else:
-                if any(isinstance(reading, Data) for reading in arrived):
-                    outage.ends()
-                yield from arrived
+                cause = stall() or ""
+                # What a device sent around a stall has gaps and wrong times, so it starts afresh.
+                if not (cause and driver.reconnects):
+                    if any(isinstance(reading, Data) for reading in arrived):
+                        outage.ends()
+                    yield from [Break(cause, time.time()), *arrived] if cause else arrived
+                    continue
+            driver.close()
+            if outage.begins(cause):
+                yield Break(cause, time.time())
+            _reopen(driver, outage, stop)
+            stall()  # one during the outage is part of its break
     finally:
         driver.close()
+
+
+def wait_for(driver: Driver, stop: threading.Event) -> Source | None:
+    """Open a driver whose device is absent, as soon as it is there. None if stopped first."""
+    return _reopen(driver, _Outage(), stop)
 
 
 class _Outage:
@@ -68,11 +84,10 @@ class _Outage:
         return pause
 
 
-def _reopen(driver: Driver, outage: _Outage, stop: threading.Event) -> None:
+def _reopen(driver: Driver, outage: _Outage, stop: threading.Event) -> Source | None:
     while not stop.wait(outage.next_pause()):
         try:
-            driver.open()
+            return driver.open()
         except (StreammonError, OSError) as error:
             log.debug("%s", error)
-        else:
-            return
+    return None

@@ -28,12 +28,20 @@ class RunOptions:
     station: str | None = None
     publish_data: bool = False
     home_assistant: bool = False
+    rotate: str | None = None
+    keep: str | None = None
     configured: tuple[str, ...] = ()
     """The values that a config file gave. A program among them is logged before it runs."""
 
     def __post_init__(self) -> None:
         if self.record and self.no_record:
             raise InputError("--record and --no-record contradict each other: give one of them.")
+        if self.keep and not self.rotate:
+            raise InputError(
+                "--keep deletes only rotated files: add --rotate, such as --rotate 1d."
+            )
+        if self.rotate and self.no_record:
+            raise InputError("--rotate and --no-record contradict each other: give one of them.")
         if self.seconds == 0:
             raise InputError(
                 "--for takes a duration above zero. Leave it out to run until stopped."

@@ -19,7 +19,9 @@ from streammon.app.logs import service_log
 from streammon.app.options import RunOptions
 from streammon.core.platforms import HANG_UP_SIGNALS, STOP_SIGNALS, keyboard_on_stdin
 from streammon.live.engine import Engine
+from streammon.live.feeds import DriverFeed
 from streammon.live.replay import ReplayFeed
+from streammon.monitor.calibration import CalibrationVerdict, verdict_on
 
 if TYPE_CHECKING:
     from textual.app import App
@@ -58,6 +60,15 @@ class Runner:
             return self._publishing.state()
         return next((feed.state for feed in self.engine.feeds if hasattr(feed, "state")), None)
 
+    @property
+    def absent(self) -> list[str]:
+        """The sources whose device has not appeared."""
+        return [f.name for f in self.engine.feeds if isinstance(f, DriverFeed) and f.absent]
+
+    def verdict(self) -> CalibrationVerdict:
+        snapshots = [self.engine.snapshot(name) for name in self.engine.names]
+        return verdict_on(snapshots, self.absent, self.engine.cut_short)
+
     def run(self) -> None:
         """Show the monitor, or log, until the engine has finished."""
         with self.running() as log_handler:
@@ -74,6 +85,8 @@ class Runner:
     def conclude(self, **extra: Any) -> None:
         """Print the final numbers, then raise whatever gave out."""
         headless.print_final(self.engine, self.options.json, **self.extra(), **extra)
+        for name in self.absent:
+            log.warning("%s never appeared.", name)
         if state := self.engine.recording:
             log.info("Recorded in %s. Chain head: %s", state.path, state.head)
         self.raise_failure()

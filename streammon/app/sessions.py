@@ -11,11 +11,15 @@ from typing import Any
 
 from streammon import __version__
 from streammon.app.options import RunOptions
+from streammon.app.rotation import rotation_of
 from streammon.app.sources import log_configured_programs, open_feeds, ready_feeds
+from streammon.live.checkpoints import CheckpointSchedule
 from streammon.live.engine import Engine
 from streammon.live.pace import set_pace
-from streammon.live.resume import resume
+from streammon.live.resume import RESUMED, past_of, resume
 from streammon.monitor.settings import Settings
+from streammon.recording.database import CorruptSession
+from streammon.recording.rotation import Rotation, continue_series, set_aside
 from streammon.recording.session import Session, is_session
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.errors import InputError
@@ -35,27 +39,39 @@ def engine_for(specs: Sequence[str], options: RunOptions, plan: str | None = Non
 
         check_options(options)
     log_configured_programs(specs, options.configured)
+    rotation = rotation_of(options)
+    if plan and rotation:
+        raise InputError("An experiment's session is one file: leave out --rotate.")
     if options.resume:
         path, specs = _session_to_resume(options, specs)
-        if path.exists():
-            return _resumed(path, specs, options, plan)
+        if engine := _resumed_if_begun(path, specs, options, plan):
+            return engine
     # A seed of its own, since two counters that shared one would come out correlated.
     settings = Settings(**{"seed": secrets.randbits(48), **options.stated})
-    feeds = ready_feeds(specs, settings)
-    open_feeds(feeds)
+    feeds = ready_feeds(specs, settings, wait=(wait := _waits(options, plan)))
+    open_feeds(feeds, wait)
     if not plan:
         set_pace(feeds, settings)
     engine = Engine(settings, feeds, trials=options.trials, seconds=options.seconds)
     if not options.no_record:
-        start_recording(engine, path, {"station": options.station, "plan": plan})
+        start_recording(engine, path, {"station": options.station, "plan": plan}, rotation)
     return engine
 
 
-def start_recording(engine: Engine, path: Path | None, extra: Mapping[str, Any]) -> None:
+def start_recording(
+    engine: Engine, path: Path | None, extra: Mapping[str, Any], rotation: Rotation | None = None
+) -> None:
     path = path or _unused_path()
     settings = {"version": __version__, **asdict(engine.settings), **extra}
-    engine.writer = SessionWriter.create(path, settings)
+    engine.writer = SessionWriter.create(path, settings, rotation)
+    if not extra.get("plan"):
+        engine.checkpoints = CheckpointSchedule()
     log.info("Recording to %s", path)
+
+
+def _waits(options: RunOptions, plan: str | None) -> bool:
+    """Whether an absent device is waited for, as a service must after a reboot."""
+    return (options.resume or bool(options.rotate)) and not plan
 
 
 def _unused_path() -> Path:
@@ -74,27 +90,54 @@ def _session_to_resume(options: RunOptions, specs: Sequence[str]) -> tuple[Path,
     return Path(named[0]), [spec for spec in specs if spec not in named]
 
 
-def _resumed(path: Path, specs: Sequence[str], options: RunOptions, plan: str | None) -> Engine:
-    with Session(path) as session:
-        if session.notes("plan") and not plan:
-            raise InputError(f"{path} is an experiment: continue it with streammon experiment.")
-        settings = Settings.from_json(session.settings)
-        for name, value in options.stated.items():
-            if value != (recorded := getattr(settings, name)):
-                raise InputError(
-                    f"{path} was recorded with {name.replace('_', ' ')} {recorded}, not {value}. "
-                    "Leave that option out, or record a new session."
-                )
-        feeds = ready_feeds(specs, settings, list(session.sources))
-        engine = Engine(settings, feeds, trials=options.trials, seconds=options.seconds)
-        writer = SessionWriter.resume(path)
+def _resumed_if_begun(
+    path: Path, specs: Sequence[str], options: RunOptions, plan: str | None
+) -> Engine | None:
+    """None if there is nothing to continue. Under rotation, a corrupt file is set aside."""
+    cause = RESUMED
+    if options.rotate and path.is_symlink():
+        raise InputError(f"--rotate renames files, and {path} is a link: name the file itself.")
+    if path.exists():
         try:
-            resume(engine, session, writer)
-            if not plan:
-                set_pace(feeds, settings)
-        except BaseException:
-            writer.close()
-            raise
+            return _resumed(path, specs, options, plan, cause)
+        except CorruptSession as error:
+            if not options.rotate:
+                raise
+            kept = set_aside(path)
+            log.error("%s is corrupt, and is set aside as %s. (%s)", path, kept, error)
+            cause = f"a corrupt file was set aside as {kept.name}"
+    if options.rotate and continue_series(path):
+        return _resumed(path, specs, options, plan, cause)
+    return None
+
+
+def _resumed(
+    path: Path, specs: Sequence[str], options: RunOptions, plan: str | None, cause: str
+) -> Engine:
+    session = Session(path)
+    past = past_of(session)
+    if not plan and (session.settings.get("plan") or past.rest.notes("plan")):
+        raise InputError(f"{path} is an experiment: continue it with streammon experiment.")
+    settings = Settings.from_json(session.settings)
+    for name, value in options.stated.items():
+        if value != (recorded := getattr(settings, name)):
+            raise InputError(
+                f"{path} was recorded with {name.replace('_', ' ')} {recorded}, not {value}. "
+                "Leave that option out, or record a new session."
+            )
+    feeds = ready_feeds(specs, settings, list(past.sources), wait := _waits(options, plan))
+    engine = Engine(settings, feeds, trials=options.trials, seconds=options.seconds)
+    engine.checkpoints = None if plan else CheckpointSchedule()
+    writer = SessionWriter.resume(path, rotation_of(options))
+    try:
+        if writer.state.head != session.head:
+            raise InputError(f"{path} was being recorded until just now: try again.")
+        resume(engine, past, writer, wait, cause)
+        if not plan:
+            set_pace(feeds, settings)
+    except BaseException:
+        writer.close()
+        raise
     trials = min((engine.summary(name).trials for name in engine.names), default=0)
     log.info("Recording on in %s, after %s trials", path, f"{trials:,}")
     if options.trials is not None and trials >= options.trials:

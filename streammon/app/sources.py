@@ -20,11 +20,12 @@ _BROKER_SCHEMES = ("mqtt://", "mqtts://")
 
 
 def ready_feeds(
-    specs: Sequence[str], settings: Settings, recorded: Sequence[str] = ()
+    specs: Sequence[str], settings: Settings, recorded: Sequence[str] = (), wait: bool = False
 ) -> list[Feed]:
-    """With their kernels loaded, so that nothing is kept waiting once they are opened.
+    """Feeds with their kernels loaded, so that nothing is kept waiting once they are opened.
 
     `recorded`: the sources of a session being resumed. A lone one continues under its name.
+    `wait`: an absent device is no error.
     """
     specs = specs or [only_known_device()]
     if len(specs) > MAX_SOURCES:
@@ -41,7 +42,8 @@ def ready_feeds(
             continue
         names.append(recorded[0] if len(specs) == len(recorded) == 1 else _name(spec, names))
         feeds.append(feed := DriverFeed(names[-1], spec, settings.trial_bits))
-        _fail_early(feed)
+        if not wait:
+            _fail_early(feed)
     for kind in {feed.driver.kind if isinstance(feed, DriverFeed) else "trials" for feed in feeds}:
         warm_up(Source(kind, "made up"), settings)
     return feeds
@@ -57,14 +59,14 @@ def log_configured_programs(specs: Sequence[str], configured: Sequence[str]) -> 
                     log_program("The config file", command)
 
 
-def open_feeds(feeds: Sequence[Feed]) -> None:
+def open_feeds(feeds: Sequence[Feed], wait: bool) -> None:
     for feed in feeds:
         if isinstance(feed, DriverFeed):
-            feed.open()
+            feed.open(wait)
 
 
 def _fail_early(feed: DriverFeed) -> None:
-    """A wrong path need not wait for a first launch to compile."""
+    """Raise the error of a wrong path now, before a first launch takes time to compile."""
     target = parse_spec(feed.spec).target or ""
     if target.startswith("/dev/") and not os.access(target, os.R_OK):
         feed.open()

@@ -15,7 +15,8 @@ from streammon.batch.simultaneous import network_of
 from streammon.batch.workers import thread_map
 from streammon.formats.contents import Stream
 from streammon.inputs.opening import FileInput, SessionInput, open_input
-from streammon.recording.session import Session, is_session
+from streammon.recording.series import SessionSeries
+from streammon.recording.session import is_session
 from streammon.stats.network import network_variance
 from streammon_drivers.errors import InputError, StreammonError
 
@@ -36,6 +37,8 @@ class Job:
     analysis: AnalysisOptions
     draw: bool
     """Keep the curves and sweeps for a report."""
+    earlier: tuple[Path, ...] = ()
+    """The files of a rotated series before this one, absolute."""
 
 
 def run_job(
@@ -43,8 +46,9 @@ def run_job(
 ) -> tuple[Input, list[Case]]:
     """Analyse a file. One that cannot be analysed gives an input with its `error`, and no case."""
     path = job.path if job.path.absolute() == job.location else job.location
+    options = job.analysis
     try:
-        opened = open_input(path, job.analysis.read, job.analysis.stated, job.analysis.seed)
+        opened = open_input(path, options.read, options.stated, options.seed, job.earlier)
         digest = digest or begin_digest(path)
         if isinstance(opened, SessionInput):
             found, cases = _of_session(job, opened, progress)
@@ -60,7 +64,7 @@ def run_job(
 
 
 def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input, list[Case]]:
-    with Session(opened.path) as session:
+    with SessionSeries.of(opened.files) as session:
         label = job.prefix + job.path.name
         cases, across = cases_of(session, label, opened.settings, job.analysis, progress)
         found = Input(

@@ -7,10 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from streammon.batch.results import TIDY_COLUMNS
+from streammon.recording.series import SET_ASIDE
 from streammon_drivers.errors import InputError
 
 MAX_FILES = 100_000
-_NOT_DATA = (".html", ".json", ".md", ".pdf", ".png", ".svg", ".toml")
+_NOT_DATA = (".html", ".json", ".md", ".pdf", ".png", ".svg", ".toml", SET_ASIDE)
 _SQLITE_COMPANIONS = ("-wal", "-shm", "-journal")
 
 log = logging.getLogger(__name__)

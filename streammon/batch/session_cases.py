@@ -15,7 +15,7 @@ from streammon.batch.results import ALL, AcrossRuns, Case, Run
 from streammon.core.notes import Alarm, Mark, RunEnd, RunStart, parse
 from streammon.methods.homogeneity import trial_homogeneity
 from streammon.monitor.settings import Settings
-from streammon.recording.session import Session
+from streammon.recording.series import Recording
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, Source
 
 
@@ -114,7 +114,7 @@ class _SourceCases:
 
 
 def cases_of(
-    session: Session,
+    session: Recording,
     label: str,
     settings: Settings,
     analysis: AnalysisOptions,

@@ -6,7 +6,7 @@ from array import array
 import numpy as np
 
 from streammon.monitor.settings import Settings
-from streammon.recording.session import Session
+from streammon.recording.series import Recording
 from streammon.stats.network import MISSING, NetworkVariance, network_variance
 from streammon_drivers.readings import Trials
 
@@ -14,7 +14,7 @@ MAX_CELLS = 20_000_000
 """The most seconds times devices that are tested."""
 
 
-def network_of(session: Session, settings: Settings) -> NetworkVariance | None:
+def network_of(session: Recording, settings: Settings) -> NetworkVariance | None:
     generators = {n: s for n, s in session.sources.items() if s.kind in ("bits", "trials")}
     nulls = {settings.null_for(source) for source in generators.values()}
     if len(generators) < 2 or len(nulls) > 1 or settings.steady:

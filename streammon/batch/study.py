@@ -20,6 +20,7 @@ from streammon.batch.pooled import tests_across
 from streammon.batch.results import ALL, Case, Input, Study
 from streammon.batch.verdict import study_verdict, with_verdict
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map
+from streammon.recording.series import series_among
 from streammon_drivers.errors import InputError
 
 FILES_FOR_PROCESSES = 24
@@ -43,10 +44,11 @@ def analyze_files(
     """
     if not files:
         raise InputError("Name at least one file or folder to analyse.")
-    draw = len(files) <= MAX_DRAWN_FILES
+    series = {last: tuple(map(Path.absolute, earlier)) for *earlier, last in series_among(files)}
+    draw = len(series) <= MAX_DRAWN_FILES
     jobs = [
-        Job(file, file.absolute(), prefix, analysis, draw)
-        for file, prefix in zip(files, prefixes(files), strict=True)
+        Job(file, file.absolute(), prefix, analysis, draw, series[file])
+        for file, prefix in zip(series, prefixes(list(series)), strict=True)
     ]
     with ExitStack() as stack:
         remote = stack.enter_context(cluster_map(cluster)) if cluster else None

@@ -38,7 +38,6 @@ def calibrate(
     from streammon.app.headless import say
     from streammon.app.runner import Runner
     from streammon.app.sessions import engine_for
-    from streammon.monitor.calibration import verdict_on
     from streammon.report import page
 
     if report and live.no_record:
@@ -55,9 +54,8 @@ def calibrate(
             raise
     runner = Runner(engine, options, outlives_terminal=True)
     runner.run()
-    snapshots = [engine.snapshot(name) for name in engine.names]
-    heard, verdict = any(snapshot.trials for snapshot in snapshots), verdict_on(snapshots)
-    status = 0 if verdict.passed else 1
+    heard, verdict = any(engine.summary(name).trials for name in engine.names), runner.verdict()
+    status = DeviceError.exit_status if runner.absent else int(not verdict.passed)
     try:
         runner.conclude(verdict=verdict)
     except StreammonError as error:
@@ -69,20 +67,24 @@ def calibrate(
         raise DeviceError("No data arrived, so there is no verdict. Check the device.")
     if not live.json:
         say(engine, "\n".join(map(printable, verdict.lines)))
-    if recording and report:
+    if (recording := engine.recording) and report:
         _write_report(recording.path, report, verdict.lines)
     raise typer.Exit(status)
 
 
 def _write_report(session: Path, path: Path, verdict: list[str]) -> None:
-    command = ["streammon", "analyze", str(session)]
+    from streammon.recording.series import series_ending_in
+    from streammon.recording.session import Session
+
+    files = [file.path for file in series_ending_in(Session(session)).files]
+    command = ["streammon", "analyze", *map(str, files)]
     try:
         from streammon.batch.options import AnalysisOptions
         from streammon.batch.study import analyze_files
         from streammon.report import page
 
         with progress_display() as progress:
-            study = analyze_files([session], AnalysisOptions(), progress=progress)
+            study = analyze_files(files, AnalysisOptions(), progress=progress)
         check_output(path, page.OPENING)
         write_output(path, page.study_page(study, join_command(command), verdict))
     except KeyboardInterrupt:

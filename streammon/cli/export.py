@@ -10,7 +10,12 @@ log = logging.getLogger(__name__)
 
 
 def export(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A session.", readable=False)],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE", help="A session, or the folder of a rotated one.", readable=False
+        ),
+    ],
     out: Annotated[
         Path,
         typer.Argument(
@@ -38,9 +43,9 @@ def export(
       streammon export session.sqlite trials.csv
     """
     from streammon.recording.export import export_session
-    from streammon.recording.session import Session
+    from streammon.recording.series import SessionSeries, files_of
 
-    with Session(file) as session:
+    with SessionSeries.of(files_of(file)) as session:
         written = export_session(session, out, form, source)
         if damage := session.damage:
             log.warning(

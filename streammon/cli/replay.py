@@ -34,6 +34,7 @@ def replay(
     Example:
       streammon replay replay_data/biased.sqlite --speed 10
     """
+    from streammon.app.rotation import rotation_of
     from streammon.app.runner import Runner
     from streammon.app.sessions import start_recording
     from streammon.inputs.opening import FileInput, open_input
@@ -41,6 +42,8 @@ def replay(
     from streammon.live.replay import ReplayFeed
 
     options, times = live.for_app(null.stated()), _parse_speed(speed)
+    if options.rotate and not options.record:
+        raise InputError("--rotate needs a recording: add --record FILE.")
     played = open_input(file, reading.for_reader(null), options.stated, seed)
     log.info("%s: %s", file, played.how)
     if null.p is not None and isinstance(played, FileInput) and played.is_ranked:
@@ -49,7 +52,7 @@ def replay(
     feed = ReplayFeed(played.items, times, played.settings.trial_bits, timed)
     engine = Engine(played.settings, [feed], trials=options.trials, seconds=options.seconds)
     if live.record:
-        start_recording(engine, live.record, {"replay_of": file.name})
+        start_recording(engine, live.record, {"replay_of": file.name}, rotation_of(options))
     runner = Runner(engine, options)
     runner.run()
     if isinstance(played, FileInput) and played.contents.skipped.count:

@@ -3,7 +3,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from streammon.core.notation import counted
 from streammon.core.printable import printable
+from streammon_drivers.errors import InputError
 
 if TYPE_CHECKING:
     from streammon.recording.verification import NotedHead, Verification
@@ -12,13 +14,16 @@ CONVINCING_DIGITS = 32
 
 
 def verify(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A session.", readable=False)],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE", help="Sessions, or folders of them.", readable=False),
+    ],
     heads: Annotated[
         list[str] | None,
         typer.Option(
             "--head",
             metavar="HEX",
-            help="A chain head that was noted elsewhere at any time, or its first digits. "
+            help="A hash of the session that was noted elsewhere at any time, or its first digits. "
             "May be repeated.",
         ),
     ] = None,
@@ -26,28 +31,41 @@ def verify(
 ) -> None:
     """Check a session for damage, edits, removals and reordering.
 
-    Exit status 1 if it finds any, or if the session does not lead to a noted head.
+    Exit status 1 if it finds any, or if the session does not lead to a noted hash. The files of
+    a rotated series are checked as one.
 
     \b
     Example:
       streammon verify session.sqlite --head 914223e1a592178dfd4c0d1709713d03
     """
     from streammon.core.jsonable import to_json
-    from streammon.recording.verification import verify_session
+    from streammon.recording.series import series_among, sessions_in
+    from streammon.recording.verification import verify_series
 
-    verdict = verify_session(file, heads or ())
-    print(to_json(verdict) if as_json else "\n".join(map(printable, _lines(verdict))))
-    raise typer.Exit(0 if verdict.ok else 1)
+    paths = [path for file in files for path in (sessions_in(file) if file.is_dir() else [file])]
+    sessions = series_among(dict.fromkeys(paths))
+    if heads and len(sessions) > 1:
+        raise InputError(
+            f"These are {len(sessions)} sessions, and --head is for one: name its files."
+        )
+    verdicts = [verify_series(session, heads or ()) for session in sessions]
+    for verdict in verdicts:
+        print(to_json(verdict) if as_json else "\n".join(map(printable, _lines(verdict))))
+    raise typer.Exit(0 if all(verdict.ok for verdict in verdicts) else 1)
 
 
 def _lines(verdict: "Verification") -> list[str]:
-    sound = f"{verdict.chunks:,} sound chunk{'' if verdict.chunks == 1 else 's'}"
+    sound = counted(verdict.chunks, "sound chunk")
+    if verdict.files:
+        sound += f" in {len(verdict.files):,} files from {verdict.files[0].name}"
     lines = [f"{verdict.file}: {'OK' if verdict.ok else 'FAILED'}, {sound}"]
     lines += [f"Damaged: {damage}" for damage in verdict.damage] + verdict.faults
     if verdict.damage and verdict.chunks:
         lines.append("The sound chunks can still be read, with a break at each damaged place.")
     if not (verdict.damage or verdict.faults):
-        lines.append(f"Head: {verdict.head}")
+        lines.append(f"Hash: {verdict.head}")
+    if verdict.remark:
+        lines.append(verdict.remark)
     if verdict.closed is False:
         lines.append(
             "It is still being recorded, or was never closed: its last part is in "
@@ -55,7 +73,7 @@ def _lines(verdict: "Verification") -> list[str]:
         )
     lines += [_about(noted, verdict) for noted in verdict.noted]
     if verdict.ok and not verdict.noted:
-        lines.append("Only a head noted elsewhere (--head) shows that it was not rewritten whole.")
+        lines.append("Only a hash noted elsewhere (--head) shows that it was not rewritten whole.")
     return lines
 
 
@@ -66,8 +84,8 @@ def _about(noted: "NotedHead", verdict: "Verification") -> str:
             if verdict.damage or verdict.faults
             else "the session was cut short or rewritten, or is another one"
         )
-        return f"Noted head {noted.head}: NOT FOUND; {cause}."
+        return f"Noted hash {noted.head}: NOT FOUND; {cause}."
     whole = noted.chunks == verdict.chunks and not verdict.damage
     extent = "the whole session" if whole else f"chunks 1 to {noted.chunks}, and nothing later"
     caution = " So few digits could be forged." if len(noted.head) < CONVINCING_DIGITS else ""
-    return f"Noted head {noted.head}: found; it vouches for {extent}.{caution}"
+    return f"Noted hash {noted.head}: found; it vouches for {extent}.{caution}"

@@ -1,7 +1,7 @@
 """A session or any other file, opened as the items that `analyze` and `replay` both take."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -16,7 +16,8 @@ from streammon.formats.reader import read_file
 from streammon.inputs.fingerprint import with_fingerprints
 from streammon.monitor.series import RANKS_OF
 from streammon.monitor.settings import Settings
-from streammon.recording.session import Session, is_session
+from streammon.recording.series import SessionSeries, files_of
+from streammon.recording.session import is_session
 from streammon.stats.ranking import RANKED, LevelRanker, stream_of
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Data, Item, Source, Trials
@@ -29,14 +30,15 @@ TURN = 100
 
 @dataclass(frozen=True)
 class SessionInput:
-    path: Path
+    files: Sequence[Path]
+    """One, or those of a rotated series in order."""
     settings: Settings
     how: str
 
     def items(self) -> Iterator[Item]:
-        with Session(self.path) as session:
-            yield from session.items()
-            warn_of_damage(session)
+        session = SessionSeries.of(self.files)
+        yield from session.items()
+        warn_of_damage(session)
 
 
 @dataclass(frozen=True)
@@ -61,28 +63,39 @@ class FileInput:
 
 
 def open_input(
-    path: Path, read: ReadOptions, stated: Mapping[str, Any], seed: int
+    path: Path,
+    read: ReadOptions,
+    stated: Mapping[str, Any],
+    seed: int,
+    earlier: Sequence[Path] = (),
 ) -> SessionInput | FileInput:
-    """`stated`: the settings that the user gave. A session supplies the others, and its seed."""
-    if not is_session(path):
+    """Open a file, or a folder that holds one rotated session.
+
+    `stated`: the settings that the user gave. A session supplies the others, and its seed.
+    `earlier`: the files of its series that come before a session.
+    """
+    if not (is_session(path) or path.is_dir()):
         contents, settings = read_file(path, read), Settings(seed=seed, **stated)
         series = list(with_fingerprints(contents.series, settings.steady))
         return FileInput(replace(contents, series=series), settings)
-    with Session(path) as session:
-        recorded = Settings.from_json(session.settings)
-        sizes = {
-            recorded.null_for(source).bits
-            for source in session.sources.values()
-            if source.kind in ("bits", "trials")
-        }
+    files = [*earlier, *files_of(path)]
+    session = SessionSeries.of(files)
+    recorded = Settings.from_json(session.settings)
+    generators = (one for one in session.sources.values() if one.kind in ("bits", "trials"))
+    sizes = {recorded.null_for(source).bits for source in generators}
     if wrong := sizes - {stated["trial_bits"]} if "trial_bits" in stated else None:
         raise InputError(
             f"{path} holds trials of {min(wrong)} bits. Leave out --trial-bits, or export its raw "
             "bytes, if they were recorded, and read those."
         )
     told = replace(read, trial_bits=None) != ReadOptions()
-    how = "A streammon session" + ", to which --as, --column and the like do not apply" * told
-    return SessionInput(path, replace(recorded, **stated), f"{how}.")
+    how = "A streammon session" + f" of {len(files):,} files from {files[0].name}" * (
+        len(files) > 1
+    )
+    how += ", to which --as, --column and the like do not apply" * told
+    return SessionInput(
+        files, replace(recorded, **stated), f"{how}. {session.remark or ''}".strip()
+    )
 
 
 def items_of(stream: Stream, size: int | None = None) -> Iterator[Item]:
@@ -108,6 +121,6 @@ def as_stream(series: Series, seed: int) -> Stream:
     return Stream(series.name, source, lambda: iter([Trials(trials, np.nan)]), len(trials))
 
 
-def warn_of_damage(session: Session) -> None:
+def warn_of_damage(session: SessionSeries) -> None:
     if damage := session.damage:
         log.warning("%s is damaged (%s); see streammon verify.", session.path, damage[0])

@@ -6,22 +6,28 @@ broken view holds nothing up. Its public methods may be called from any thread.
 
 import asyncio
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from streammon.core.notation import counted
 from streammon.core.notes import Alarm, Mark, to_note
 from streammon.live.blinding import Blinding
+from streammon.live.checkpoints import LEAST_WORK, CheckpointSchedule, SourceState
 from streammon.live.feeds import Feed
 from streammon.live.pipeline import SourcePipeline
+from streammon.live.repeats import RecordedStream
 from streammon.live.ring import CAPACITY, JOIN_SECONDS, Ring
+from streammon.live.stalls import StallDetector, StallFollower
 from streammon.monitor.monitor import UpdateResult
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.recording.writer import RecordingState, SessionWriter
 from streammon_drivers.errors import InputError, StreammonError
-from streammon_drivers.readings import ALL_SOURCES, Break, Note, Reading, Source
+from streammon_drivers.readings import ALL_SOURCES, Break, Data, Note, Reading, Source
+from streammon_drivers.units import format_duration
 
 MAX_MARK_LENGTH = 1000
 TICK_SECONDS = 0.25
@@ -63,7 +69,13 @@ class Engine:
         """Feeds that gave out. The others go on."""
         self.blinding = Blinding()
         """Set before any view is made."""
+        self.checkpoints: CheckpointSchedule | None = None
+        """Set before `run` or resuming, for a recording that is to have checkpoints."""
+        self.streams: dict[str, RecordedStream] = {}
+        self.stalls = StallDetector()
         self.heartbeat = time.monotonic()
+        self._started: float | None = None
+        self._ended = math.inf
         self.feeds, self._trial_limit, self._seconds = feeds, trials, seconds
         self._pipelines: dict[str, SourcePipeline] = {}
         self._announced: set[Feed | None] = set()
@@ -80,6 +92,28 @@ class Engine:
     @property
     def recording(self) -> RecordingState | None:
         return self.writer.state if self.writer else None
+
+    @property
+    def seconds_left(self) -> float | None:
+        """Of a run with a set duration."""
+        return None if self._seconds is None else max(0.0, self._seconds - self._seconds_run)
+
+    @property
+    def cut_short(self) -> str | None:
+        """How far a finished run came, if it ended before its set duration or trials."""
+        trials = min((pipeline.monitor.trials for pipeline in self._pipelines.values()), default=0)
+        if self.seconds_left == 0 or (self._trial_limit and trials >= self._trial_limit):
+            return None
+        if self._seconds is not None:
+            ran, planned = map(format_duration, (self._seconds_run, self._seconds))
+            return f"{ran} of the planned {planned}"
+        if self._trial_limit is not None:
+            return f"{trials:,} of the planned {counted(self._trial_limit, 'trial')}"
+        return None
+
+    @property
+    def _seconds_run(self) -> float:
+        return 0.0 if self._started is None else min(time.monotonic(), self._ended) - self._started
 
     def summary(self, name: str) -> Summary:
         with self._lock:
@@ -113,6 +147,13 @@ class Engine:
         elif self.writer:
             self.writer.discard()
 
+    def restore(self, saved: Sequence[SourceState]) -> None:
+        """Take over the sources of a checkpoint, before any item."""
+        for monitor, stream in saved:
+            pipeline = SourcePipeline(monitor.name, monitor.source, self.settings)
+            pipeline.monitor = monitor
+            self._pipelines[monitor.name], self.streams[monitor.name] = pipeline, stream
+
     def accept(self, name: str, item: Source | Reading, feed: Feed | None = None) -> None:
         """Record and monitor one item, now."""
         with self._lock:
@@ -129,15 +170,20 @@ class Engine:
                     self._emit(RecordedItem(name, reading, step, alarm))
 
     async def run(self) -> None:
+        self._started = time.monotonic()
+        threading.Thread(target=self.stalls.watch, args=[self.finished], daemon=True).start()
+        failed = True
         try:
             async with asyncio.TaskGroup() as tasks:
                 timer = tasks.create_task(self._check_clocks())
                 await asyncio.gather(*(tasks.create_task(self._drain(f)) for f in self.feeds))
                 timer.cancel()
+            failed = False
         finally:
+            self._ended = time.monotonic()
             self._stop.set()
             try:
-                self._close()
+                self._close(failed)
             finally:
                 self.finished.set()
 
@@ -152,6 +198,7 @@ class Engine:
                     for name, item in items:
                         await self._yield_to_others(feed)
                         if feed.live or not self._stop.is_set():
+                            self._save_before(name, item)
                             self.accept(name, item, feed)
                     self._stop_at_limit()
                     if not feed.waits:
@@ -182,15 +229,18 @@ class Engine:
             await asyncio.sleep(JOIN_SECONDS)
 
     async def _check_clocks(self) -> None:
-        started = checked = time.monotonic()
+        checked, stalls = time.monotonic(), StallFollower(self.stalls)
         while True:
             await asyncio.sleep(TICK_SECONDS)
             now = time.monotonic()
             # After a stall of our own, the rings hold what the sources sent meanwhile.
             stalled = now - self.heartbeat > 1 or (self.writer and self.writer.congested)
             self.heartbeat = now
-            if self._seconds is not None and now - started >= self._seconds:
+            if self.seconds_left == 0:
                 self.stop()
+            if stalls.news():
+                for pipeline in list(self._pipelines.values()):
+                    pipeline.restart_watchdog(now)
             if now - checked >= 1 and not stalled:
                 checked = now
                 for name, pipeline in list(self._pipelines.items()):
@@ -200,11 +250,29 @@ class Engine:
     def _announce(self, name: str, source: Source, feed: Feed | None) -> None:
         if name not in self._pipelines:
             self._pipelines[name] = SourcePipeline(name, source, self.settings)
+            self.streams[name] = RecordedStream(self.settings.trial_bits)
         self._pipelines[name].connect(source, feed, self._trial_limit)
         self._announced.add(feed)
         self._emit(RecordedItem(name, source))
 
+    def _save_before(self, name: str, item: Source | Reading) -> None:
+        """Make any checkpoint or new file that is due. Only data begins one, so none is empty."""
+        if self.writer and self.checkpoints and isinstance(item, Data):
+            rotate = self.writer.rotation_due and not self._pipelines[name].done
+            if rotate or self.checkpoints.is_due:
+                self._save(self.writer, self.checkpoints, rotate)
+
+    def _save(self, writer: SessionWriter, checkpoints: CheckpointSchedule, rotate: bool) -> None:
+        with self._lock:
+            monitors = [pipeline.monitor for pipeline in self._pipelines.values()]
+            state = checkpoints.pack((monitor, self.streams[monitor.name]) for monitor in monitors)
+            writer.checkpoint(state, {m.name: m.source for m in monitors} if rotate else None)
+
     def _emit(self, event: RecordedItem) -> None:
+        if self.checkpoints:
+            self.checkpoints.count(event.item)
+        if stream := self.streams.get(event.name):
+            stream.follow(event.item)
         if self.writer:
             self.writer.append(event.name, event.item)
         hidden = self.blinding.hides(event.item)
@@ -222,11 +290,15 @@ class Engine:
         if all(pipeline.can_stop for pipeline in self._pipelines.values() if pipeline.feed):
             self.stop()
 
-    def _close(self) -> None:
+    def _close(self, failed: bool) -> None:
+        """`failed`: an error may have left a monitor half updated, so it is not saved."""
         with self._lock:
             for name, pipeline in self._pipelines.items():
                 if note := pipeline.closing_note():
                     self.accept(name, note)
             self._closed = True
-        if self.writer:
-            self.writer.close()
+        if writer := self.writer:
+            checkpoints = None if failed else self.checkpoints
+            if checkpoints and (checkpoints.work >= LEAST_WORK or writer.rotates):
+                self._save(writer, checkpoints, rotate=False)
+            writer.close()

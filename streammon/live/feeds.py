@@ -1,20 +1,27 @@
 """Feeds fill a ring. A device, a replay and a fleet of stations are all feeds."""
 
 import asyncio
+import logging
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 from streammon.live.ring import Ring
+from streammon.live.stalls import StallDetector, StallFollower
 from streammon.monitor.snapshot import Snapshot
+from streammon_drivers.errors import InputError, StreammonError
 from streammon_drivers.readings import Item, Reading, Source
-from streammon_drivers.reconnect import readings
+from streammon_drivers.reconnect import readings, wait_for
 from streammon_drivers.registry import create_driver
+
+log = logging.getLogger(__name__)
 
 
 class Monitored(Protocol):
     """What a feed may ask of the engine that it fills."""
+
+    stalls: StallDetector
 
     @property
     def feeds(self) -> Sequence["Feed"]: ...
@@ -78,16 +85,58 @@ class DriverFeed(ThreadFeed):
     def __init__(self, name: str, spec: str, trial_bits: int) -> None:
         self.name, self.spec = name, spec
         self.driver = create_driver(spec, trial_bits)
-        self.stages: list[Stage] = []
-
-    def open(self) -> None:
-        self.source = self.driver.open()
         self.waits = self.driver.waits
+        self.stages: list[Stage] = []
+        self.recorded: Source | None = None
+        """The source of a resumed session that it continues."""
+        self.absent = False
+        """Whether its device has yet to appear. Until then it has no `source`."""
+        self._stall: Callable[[], str | None] = lambda: None
+
+    def open(self, wait: bool = False) -> None:
+        """`wait`: if a device cannot be opened now, do so as soon as it can while running."""
+        try:
+            source = self.driver.open()
+        except StreammonError as error:
+            if not (wait and self.driver.reconnects):
+                raise
+            self.absent = True
+            log.warning("Waiting for %s. %s", self.name, error)
+        else:
+            self._opened(source)
+
+    def prepare(self, engine: Monitored) -> None:
+        if not self.waits:
+            self._stall = StallFollower(engine.stalls).news
 
     def items(self, stop: threading.Event) -> Iterator[Item]:
+        if self.absent:
+            if self.recorded:
+                yield self.name, self.recorded  # so that its silence raises an alarm
+            if (source := wait_for(self.driver, stop)) is None:
+                return
+            self._opened(source)
+            self._stall()
+            log.info("%s is there now: %s", self.name, source.description)
         yield self.name, self.source
-        stream = readings(self.driver, stop)
+        stream = readings(self.driver, stop, self._stall)
         for stage in self.stages:
             stream = stage(stream, stop)
         for reading in stream:
             yield self.name, reading
+
+    def _opened(self, source: Source) -> None:
+        self.source, self.waits, self.absent = source, self.driver.waits, False
+        recorded = self.recorded or source
+        for what, before, now in (
+            ("kind of data", recorded.kind, source.kind),
+            ("trial size", recorded.trial_bits, source.trial_bits),
+            ("counting period", recorded.period, source.period),
+            ("simulation", recorded.simulated, source.simulated),
+        ):
+            if before != now:
+                self.driver.close()
+                raise InputError(
+                    f"{self.spec} cannot continue the session's source {self.name}, since its "
+                    f"{what} differs ({now}, not {before}). Record a new session."
+                )

@@ -44,7 +44,7 @@ def set_pace(feeds: Sequence[Feed], settings: Settings) -> None:
     """Have the generators among these opened feeds keep the settings' pace, on the same ticks."""
     if settings.pace is None:
         return
-    generators = [f for f in feeds if isinstance(f, DriverFeed) and f.source.kind in GENERATORS]
+    generators = [f for f in feeds if isinstance(f, DriverFeed) and f.driver.kind in GENERATORS]
     if not generators:
         raise InputError("--pace is for generators that are read here: leave it out.")
     start = cache(lambda: time.monotonic() + LEAD_SECONDS)

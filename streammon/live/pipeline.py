@@ -71,6 +71,10 @@ class SourcePipeline:
         for made in stage.process(reading) if stage else [reading]:
             yield from self._monitor(made)
 
+    def restart_watchdog(self, now: float) -> None:
+        if self._watchdog:
+            self._watchdog.restart(now)
+
     def check_flow(self, now: float) -> Note | None:
         finding = self._watchdog.check(now) if self._watchdog and not self.done else None
         if finding is None:

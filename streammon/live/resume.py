@@ -1,127 +1,76 @@
-"""Continues a recorded session: its data passes through the monitors again, then a break."""
+"""Continues a recorded session: from its checkpoint, or else from all of its data."""
 
 import logging
-import threading
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from streammon.core.notes import Repeat, parse, to_note
-from streammon.core.slicing import after, first
 from streammon.inputs.opening import warn_of_damage
+from streammon.live.checkpoints import SourceState, unpack
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
+from streammon.live.state import StateError
+from streammon.recording.series import SessionSeries, earlier_files
 from streammon.recording.session import Session
 from streammon.recording.writer import SessionWriter
-from streammon.stats.trials import TrialMaker
-from streammon_drivers.errors import InputError
-from streammon_drivers.readings import Bits, Break, Data, Reading, Source, array_of, length_of
+from streammon_drivers.readings import Break, Source
 
-OPENING = 256
-"""A stream that opens with the same this many values as the recorded one is that stream again."""
-LEAST_OPENING = 16
 RESUMED = "the monitor was not running"
 
 log = logging.getLogger(__name__)
 
 
-def resume(engine: Engine, session: Session, writer: SessionWriter) -> None:
-    """Bring a new engine to where `session` ended, open its feeds, and record through `writer`."""
-    log.info("Reading %s again, to go on from its numbers.", session.path)
-    streams: dict[str, _Stream] = {}
-    for name, item in session.items(joined=True):
+@dataclass(frozen=True)
+class Past:
+    """What a session holds: the sources as of its latest usable checkpoint, and all after that."""
+
+    saved: list[SourceState]
+    rest: SessionSeries
+
+    @property
+    def sources(self) -> dict[str, Source]:
+        return self.rest.sources | {monitor.name: monitor.source for monitor, _ in self.saved}
+
+
+def past_of(session: Session) -> Past:
+    later: list[Session] = []
+    for file in chain([session], (file for file, _ in earlier_files(session))):
+        if (checkpoint := file.checkpoint) and checkpoint.state:
+            try:
+                saved, rest = unpack(checkpoint.state), file.since(checkpoint.tip)
+                if rest.damage:
+                    raise StateError("it does not lead on to the file's hash")
+            except StateError as error:
+                log.info("The checkpoint in %s is of no use: %s.", file.path, error)
+            else:
+                known = [monitor.name for monitor, _ in saved]
+                return Past(saved, SessionSeries([rest, *later], known))
+        later.insert(0, file)
+    return Past([], SessionSeries(later))
+
+
+def resume(
+    engine: Engine, past: Past, writer: SessionWriter, wait: bool, cause: str = RESUMED
+) -> None:
+    """Bring a new engine to where the session ended, open its feeds, and record through `writer`.
+
+    `wait`: for a device that is absent. `cause`: of the break that is recorded.
+    """
+    if not past.saved:
+        log.info("Reading %s again, to go on from its numbers.", past.rest.path)
+        if remark := past.rest.remark:
+            log.warning("%s", remark)
+    engine.restore(past.saved)
+    for name, item in past.rest.items(joined=True):
         engine.accept(name, item)
-        streams.setdefault(name, _Stream(engine.settings.trial_bits)).follow(item)
-    warn_of_damage(session)
+    warn_of_damage(past.rest)
     feeds = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
     for feed in feeds:
-        feed.open()
-        _check_same_kind(feed, session.sources.get(feed.name, feed.source))
+        feed.recorded = past.sources.get(feed.name)
+        feed.open(wait)
+        if feed.waits and feed.name in engine.streams:
+            # A copy, since the engine goes on counting while the feed compares.
+            feed.stages.insert(0, replace(engine.streams[feed.name]).without_repeat)
     engine.writer = writer
     for name in engine.names:
-        engine.accept(name, Break(RESUMED, time.time()))
-    for feed in feeds:
-        if feed.waits and feed.name in streams:
-            feed.stages.insert(0, streams[feed.name].without_repeat)
-
-
-def _check_same_kind(feed: DriverFeed, recorded: Source) -> None:
-    now = feed.source
-    for what, before, later in (
-        ("kind of data", recorded.kind, now.kind),
-        ("trial size", recorded.trial_bits, now.trial_bits),
-        ("counting period", recorded.period, now.period),
-        ("simulation", recorded.simulated, now.simulated),
-    ):
-        if before != later:
-            raise InputError(
-                f"{feed.spec} cannot continue the session's source {feed.name}, since its {what} "
-                f"differs ({later}, not {before}). Record a new session."
-            )
-
-
-@dataclass
-class _Stream:
-    """How much is recorded of a source's latest stream, such as a file, and how it began."""
-
-    trial_bits: int
-    length: int = 0
-    opening: NDArray[Any] = field(default_factory=lambda: np.empty(0, np.int64))
-    _announced: bool = False
-
-    def follow(self, item: Source | Reading) -> None:
-        if isinstance(item, Source):
-            self._announced = True
-        elif isinstance(parse(item), Repeat):
-            self._announced = False
-        elif isinstance(item, Data):
-            if self._announced:
-                self._announced, self.length, self.opening = False, 0, self.opening[:0]
-            self.length += length_of(item)
-            self.opening = np.append(self.opening, array_of(item)[: OPENING - len(self.opening)])
-
-    def without_repeat(self, readings: Iterator[Reading], _: threading.Event) -> Iterator[Reading]:
-        """Pass over what is recorded already, if the input is a file that starts over."""
-        held, repeats = self._compare(readings)
-        readings = chain(held, readings)
-        if repeats:
-            log.info("The input starts over; passing the %s values recorded.", f"{self.length:,}")
-            yield to_note(Repeat(self.length), time.time())
-            yield from self._pass_recorded(readings)
-        yield from readings
-
-    def _compare(self, readings: Iterator[Reading]) -> tuple[list[Reading], bool]:
-        held: list[Reading] = []
-        if len(self.opening) < LEAST_OPENING or not np.ptp(self.opening):
-            return held, False
-        maker, expected = TrialMaker(self.trial_bits), self.opening
-        for reading in readings:
-            held.append(reading)
-            if not isinstance(reading, Data):
-                continue
-            start = first(reading, OPENING * self.trial_bits)
-            values = (
-                maker.update(start.data, start.spare)
-                if isinstance(start, Bits)
-                else array_of(start)
-            )[: len(expected)]
-            if not np.array_equal(values, expected[: len(values)]):
-                break
-            if not len(expected := expected[len(values) :]):
-                return held, True
-        return held, False
-
-    def _pass_recorded(self, readings: Iterator[Reading]) -> Iterator[Reading]:
-        passed = 0
-        for reading in readings:
-            if isinstance(reading, Data):
-                left = self.length * (self.trial_bits if isinstance(reading, Bits) else 1) - passed
-                passed += length_of(reading)
-                if length_of(reading) > left:
-                    yield after(reading, left)
-                    return
+        engine.accept(name, Break(cause, time.time()))

@@ -57,6 +57,11 @@ class FlowWatchdog:
         self._last_arrival = now
         self._in_window += amount
 
+    def restart(self, now: float) -> None:
+        """Time afresh after a stall of our own, which is no fault of the source."""
+        self._last_arrival = self._window_start = now
+        self._in_window = 0
+
     def allow_silence(self) -> None:
         """A silence from now until the next data is no fault."""
         self._silent = True

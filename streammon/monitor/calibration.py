@@ -14,19 +14,27 @@ class CalibrationVerdict:
     passed: bool
     reasons: tuple[str, ...]
     """Why it failed."""
+    cut_short: str | None = None
+    """How far the run came, if it ended before its set duration or trials."""
 
     @property
     def lines(self) -> list[str]:
+        short = f", but cut short at {self.cut_short}" if self.cut_short else ""
         if self.passed:
-            return ["PASSED: no alarm rang, so the data are consistent with a healthy source."]
-        return ["FAILED: this is not how a healthy source behaves.", *self.reasons]
+            return [f"PASSED{short}: no alarm, so the data are consistent with a healthy source."]
+        short = short.replace("but", "and")
+        return [f"FAILED{short}: this is not how a healthy source behaves.", *self.reasons]
 
 
-def verdict_on(snapshots: Sequence[Snapshot]) -> CalibrationVerdict:
+def verdict_on(
+    snapshots: Sequence[Snapshot], absent: Sequence[str] = (), cut_short: str | None = None
+) -> CalibrationVerdict:
+    """`absent`: the sources whose device was waited for in vain."""
     reasons = [f"{s.name}: {reason}" for s in snapshots for reason in reasons_to_fail(s, s.alarms)]
+    reasons += [f"{name}: It never appeared." for name in absent]
     if not snapshots:
         reasons.append("No source was heard.")
-    return CalibrationVerdict(not reasons, tuple(reasons))
+    return CalibrationVerdict(not reasons, tuple(reasons), cut_short)
 
 
 def reasons_to_fail(results: Results, alarms: Sequence[Alarm]) -> list[str]:

@@ -53,6 +53,9 @@ class UpdateResult:
 
 
 class Monitor:
+    NOT_SAVED = ("_snapshot",)
+    """What a checkpoint leaves out."""
+
     def __init__(
         self, name: str, source: Source, settings: Settings, spec: PatternSpec = _USUAL_PATTERNS
     ) -> None:

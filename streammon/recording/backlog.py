@@ -2,7 +2,9 @@
 
 from collections import Counter, deque
 from dataclasses import dataclass, field
+from itertools import islice
 
+from streammon.core.notation import counted
 from streammon.recording.records import DATA_KINDS, SPARE_OF, Kind, encode
 from streammon.recording.store import Entry
 from streammon_drivers.readings import Break, Data, Reading, Source, length_of
@@ -33,7 +35,7 @@ class _Loss:
 
 
 class Backlog:
-    """Not thread-safe. `peek` gives the oldest chunks, and `remove` forgets them once written."""
+    """A queue of chunks, not thread-safe. `peek` gives the oldest, and `remove` forgets them."""
 
     def __init__(self, trial_bits: int | None) -> None:
         self.bytes = 0
@@ -44,7 +46,7 @@ class Backlog:
         self._queue: deque[_Waiting | _Loss] = deque()
         self._growing: _Waiting | None = None
         self._losses: dict[str, _Loss] = {}
-        self._sources: dict[str, Source] = {}
+        self.sources: dict[str, Source] = {}
         self._spares: list[Entry] = []
         self._since_spared = 0
 
@@ -52,13 +54,13 @@ class Backlog:
         return bool(self._queue)
 
     def holds_items(self) -> bool:
-        """Anything but spare copies."""
+        """Whether it holds anything but spare copies."""
         spare = SPARE_OF.values()
         return any(isinstance(each, _Loss) or each.kind not in spare for each in self._queue)
 
     def add(self, name: str, item: Source | Reading, kind: Kind, record: bytes) -> None:
         if isinstance(item, Source):
-            self._sources[name] = item
+            self.sources[name] = item
             self.plan_spare(name, kind, record)
         elif self.bytes >= (DATA_LIMIT if kind in DATA_KINDS else NOTE_LIMIT):
             self._lose(name, item, kind)
@@ -80,10 +82,15 @@ class Backlog:
         for spare in spares:
             self._put(*spare)
 
-    def peek(self, most_bytes: int) -> list[Entry]:
-        """They take no further records or losses from here on."""
+    def seal(self) -> int:
+        """End the growing chunk, so that later items go into later ones. Returns `added`."""
+        self._growing = None
+        return self.added
+
+    def peek(self, most_bytes: int, most_chunks: int | None = None) -> list[Entry]:
+        """The oldest chunks, which take no further records or losses from here on."""
         entries: list[Entry] = []
-        for waiting in self._queue:
+        for waiting in islice(self._queue, most_chunks):
             if isinstance(waiting, _Loss):
                 if self._losses.get(waiting.name) is waiting:
                     del self._losses[waiting.name]
@@ -132,8 +139,8 @@ class Backlog:
         return Break(cause, loss.time, self._in_own_units(loss))
 
     def _in_own_units(self, loss: _Loss) -> int | None:
-        """A break counts what the source sends, and a generator's trials are made from bits."""
-        source = self._sources.get(loss.name)
+        """The loss in what the source sends, so in bits for a generator's trials."""
+        source = self.sources.get(loss.name)
         if source is None:
             return None
         if source.kind == "bits" and loss.amounts[Kind.TRIALS]:
@@ -145,8 +152,7 @@ class Backlog:
 def in_words(amounts: Counter[Kind]) -> str:
     """Such as "1,200 trials and 3 notes"."""
     return " and ".join(
-        f"{amount:,} {kind.name.lower().removesuffix('s')}{'' if amount == 1 else 's'}"
-        for kind, amount in amounts.items()
+        counted(amount, kind.name.lower().removesuffix("s")) for kind, amount in amounts.items()
     )
 
 

@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from streammon.core.platforms import UNLOCKED_VFS
@@ -11,10 +11,9 @@ from streammon.recording.chain import START, Tip
 from streammon_drivers.errors import InputError
 
 APPLICATION_ID = b"Smon"
-FORMAT_VERSION = 1
-SCHEMA = f"""
+FORMAT_VERSION = 2
+SCHEMA_1 = f"""
 PRAGMA application_id = {int.from_bytes(APPLICATION_ID)};
-PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE tip (chunks INTEGER NOT NULL, head BLOB NOT NULL);
 CREATE TABLE chunks (
     number INTEGER PRIMARY KEY,
@@ -25,8 +24,70 @@ CREATE TABLE chunks (
 );
 INSERT INTO tip VALUES (0, x'{START.head.hex()}');
 """
+UPGRADE = (
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+    """CREATE TABLE IF NOT EXISTS checkpoint (
+    chunks INTEGER NOT NULL,
+    head BLOB NOT NULL,
+    seconds REAL NOT NULL,
+    checksum BLOB NOT NULL,
+    state BLOB NOT NULL
+)""",
+)
+"""What a file of version 1 needs before anything is added to it."""
+SCHEMA = SCHEMA_1 + ";".join(UPGRADE)
 UNREADABLE = (sqlite3.DatabaseError, UnicodeDecodeError, MemoryError)
 """How damage shows: SQLite's message may quote garbled text, and a garbled length may be huge."""
+
+
+class CorruptSession(InputError):
+    """A file that cannot be read or continued as a session, and would not be by a later release."""
+
+
+class FollowedFile:
+    """A database that is found again if it is renamed within its folder, as rotation does."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._identity = path, identity(path)
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        """As the function `reading`, within one transaction."""
+        with ExitStack() as stack:
+            try:
+                connection = self._begin(stack)
+            except UNREADABLE:
+                if not self._follow():
+                    raise
+                connection = self._begin(stack)
+            if self._follow():
+                stack.close()
+                connection = self._begin(stack)
+            yield connection
+
+    def _begin(self, stack: ExitStack) -> sqlite3.Connection:
+        connection = stack.enter_context(reading(self.path))
+        connection.execute("BEGIN")
+        connection.execute("PRAGMA user_version").fetchall()
+        return connection
+
+    def _follow(self) -> bool:
+        """Take up the file's new name, if it has one."""
+        if identity(self.path) == self._identity:
+            return False
+        same = (file for file in self.path.parent.glob("*") if identity(file) == self._identity)
+        if renamed := next(same, None):
+            self.path = renamed
+        return renamed is not None
+
+
+def identity(path: Path) -> tuple[int, int] | None:
+    """What tells the file at a path from any other, whatever it is called. None if it is gone."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
 
 
 def beside(path: Path, suffix: str) -> Path:
@@ -42,7 +103,7 @@ def uri(path: Path, options: str) -> str:
 
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
-    """Keep it short: while a reader is connected, a writer cannot fold its log into the file."""
+    """A read-only connection. Keep it short: meanwhile a writer cannot fold in its log."""
     try:
         connection = _connect(uri(path, "mode=ro"))
     except sqlite3.OperationalError:
@@ -65,9 +126,11 @@ def read_tip(connection: sqlite3.Connection) -> Tip | None:
 
 
 def format_version(path: Path) -> int | None:
-    """None for anything but a session file. A pipe or a device is left unread."""
+    """A session's format version; None for any other file. A pipe or a device is left unread."""
     if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a closed folder)
         return None
+    if not path.stat().st_size:
+        return None  # SQLite would delete any log beside it
     # SQLite is asked first: closing a file that this process is recording would drop its locks.
     try:
         with reading(path) as connection:
@@ -93,14 +156,26 @@ def require_session(path: Path) -> None:
             raise InputError(f"Cannot open {path}: {error.strerror}; check the path.") from None
         if not os.access(path, os.R_OK):
             raise InputError(f"You may not read {path}; check its permissions.")
-        raise InputError(f"{path} is not a streammon session; give a file that streammon recorded.")
+        failure = CorruptSession if _may_have_been_a_session(path) else InputError
+        raise failure(f"{path} is not a streammon session; give a file that streammon recorded.")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has session format {version}, but this streammon reads up to format "
             f"{FORMAT_VERSION}; upgrade streammon."
         )
     if version < 1:
-        raise InputError(f"{path} has a damaged header, with no format version; use a backup.")
+        raise CorruptSession(f"{path} has a damaged header, with no format version; use a backup.")
+
+
+def _may_have_been_a_session(path: Path) -> bool:
+    """Whether it is a plain file, and no other program's sound database."""
+    if not (path.is_file() and path.stat().st_size):
+        return path.is_file()
+    try:
+        with reading(path) as connection:
+            return not connection.execute("SELECT 1 FROM sqlite_master").fetchone()
+    except UNREADABLE:
+        return True
 
 
 def _connect(address: str, *pragmas: str) -> sqlite3.Connection:

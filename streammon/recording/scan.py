@@ -1,14 +1,16 @@
 """Reads chunks in order, checks each, and finds a way past whatever is damaged."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from streammon.recording.chain import Chunk
-from streammon.recording.database import UNREADABLE, reading
+from streammon.recording.database import UNREADABLE, CorruptSession, FollowedFile
 from streammon.recording.records import Kind
+from streammon.recording.salvage import Salvage
 from streammon_drivers.errors import InputError
 
 BATCH_BYTES = 4 << 20
@@ -30,11 +32,14 @@ class Damage:
     problem: str
     source: str | None = None
     kind: str | None = None
+    file: str | None = None
+    """Its name, within a series."""
 
     def __str__(self) -> str:
         one = self.first == self.last
         chunks = f"chunk {self.first}" if one else f"chunks {self.first} to {self.last}"
         origin = f" of {self.source!r}" if self.source else ""
+        chunks = f"{self.file}, {chunks}" if self.file else chunks
         return chunks + (f" ({self.kind}{origin})" if self.kind else "") + f": {self.problem}"
 
 
@@ -53,18 +58,26 @@ class Filter(NamedTuple):
 EVERYTHING = Filter()
 
 
-def scan(path: Path, last: int | None, only: Filter = EVERYTHING) -> Iterator[Sound | Damage]:
-    """Chunks 1 to `last`, or as far as they go. Missing ones are noticed only without a filter."""
-    expected, end = 1, last or MAX_CHUNKS
+def scan(
+    file: FollowedFile, last: int | None, only: Filter = EVERYTHING, first: int = 1
+) -> Iterator[Sound | Damage]:
+    """Chunks `first` to `last`, or to the end. Missing ones are noticed only without a filter."""
+    expected, end = first, last or MAX_CHUNKS
+    salvage: Salvage | None = None
     while expected <= end:
         try:
-            with reading(path) as connection:
+            with file.reading() as connection:
                 batch, clean = _fetch(connection, expected, end, only, BATCH_CHUNKS)
                 if not batch and not (clean and only != EVERYTHING):
                     batch, only = _probe(connection, expected, end), EVERYTHING
         except UNREADABLE as error:
-            raise unreadable(path, error) from None
-        for number, found in batch:
+            raise unreadable(file.path, error) from None
+        found_next: Iterable[tuple[int, Sound | Damage]] = batch
+        if not clean and only == EVERYTHING and (not batch or batch[0][0] > expected):
+            salvage = salvage or Salvage(file.path)
+            lost = _salvaged(salvage, expected, batch[0][0] - 1 if batch else end)
+            found_next = chain(lost, batch)
+        for number, found in found_next:
             if number > expected and only == EVERYTHING:
                 yield _missing(expected, number - 1)
             yield found
@@ -76,7 +89,14 @@ def scan(path: Path, last: int | None, only: Filter = EVERYTHING) -> Iterator[So
 
 
 def unreadable(path: Path, error: Exception) -> InputError:
-    return InputError(f"{path} cannot be read ({error}); if it is damaged, use a backup.")
+    failure = CorruptSession if is_corruption(error) else InputError
+    return failure(f"{path} cannot be read ({error}); if it is damaged, use a backup.")
+
+
+def is_corruption(error: Exception) -> bool:
+    """Whether SQLite blames the file's contents, and not a lock, the disk or a permission."""
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 255
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
 def damage_to(chunk: Chunk, problem: str) -> Damage:
@@ -125,10 +145,19 @@ def _probe(connection: sqlite3.Connection, first: int, last: int) -> _Batch:
     return []
 
 
+def _salvaged(salvage: Salvage, first: int, last: int) -> Iterator[tuple[int, Sound]]:
+    """The sound chunks from `first` to `last` that SQLite could not reach, in order."""
+    for row in salvage.rows(first, last):
+        typed = all(type(row[column]) is bytes for column in (1, 3, 4))
+        if typed and row[0] >= first and isinstance(found := _check(*row), Sound):
+            yield row[0], found
+            first = row[0] + 1
+
+
 def _check(
     number: Any, source: Any, kind: Any, checksum: Any, payload: Any
 ) -> Sound | Damage | None:
-    """None for a row that is not even known to be this chunk."""
+    """A row as a sound or an altered chunk. None if even its key does not fit."""
     if not (type(number) is type(kind) is int and number > 0 and kind in _KINDS):
         return None
     if source is None or checksum is None or payload is None:

@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain
@@ -10,16 +10,20 @@ from pathlib import Path
 from typing import Any, Self
 
 from streammon.recording.chain import START, Chunk, Tip, source_key
+from streammon.recording.checkpoint import Checkpoint, read_checkpoint
 from streammon.recording.database import (
     UNREADABLE,
+    CorruptSession,
+    FollowedFile,
     format_version,
     read_tip,
-    reading,
     require_session,
 )
+from streammon.recording.header import Header, Link
 from streammon.recording.joining import join
-from streammon.recording.records import SPARE_OF, Kind, decode, decode_json
+from streammon.recording.records import SPARE_OF, Kind, decode
 from streammon.recording.scan import (
+    EVERYTHING,
     Damage,
     Filter,
     Sound,
@@ -27,15 +31,15 @@ from streammon.recording.scan import (
     scan,
     unreadable,
 )
-from streammon_drivers.errors import InputError
 from streammon_drivers.readings import ALL_SOURCES, Break, Item, Note, Reading, Source
 
 _NO_ITEMS = frozenset({Kind.SETTINGS, *SPARE_OF.values()})
 _MALFORMED = (ValueError, TypeError, LookupError, struct.error, RecursionError, StopIteration)
+_MALFORMED_HEADER = (*_MALFORMED, AttributeError, OverflowError)
 
 
 def is_session(path: Path | str) -> bool:
-    """Whatever its name, version or state of repair."""
+    """Whether the file is a session, whatever its name, version or state of repair."""
     return format_version(Path(path)) is not None
 
 
@@ -46,10 +50,9 @@ class Session:
         self.path = Path(path)
         require_session(self.path)
         self._damage: list[Damage] | None = None
-        self._last_row = 0
+        self._file, self._start, self._last_row = FollowedFile(self.path), START, 0
         try:
-            with reading(self.path) as connection:
-                connection.execute("BEGIN")
+            with self._file.reading() as connection:
                 self.closed = connection.execute("PRAGMA journal_mode").fetchone() != (b"wal",)
                 """False while it is being recorded, and after a kill."""
                 self._tip = read_tip(connection)
@@ -71,20 +74,58 @@ class Session:
         return self._tip.head.hex() if self._tip else ""
 
     @cached_property
-    def settings(self) -> dict[str, Any]:
-        first = (found.chunk for found in scan(self.path, 1) if isinstance(found, Sound))
+    def header(self) -> Header:
+        first = (found.chunk for found in scan(self._file, 1) if isinstance(found, Sound))
         for chunk in chain(first, self._sound_chunks(Kind.SPARE_SETTINGS)):
-            with suppress(*_MALFORMED):
-                return dict(decode_json(chunk.payload)["settings"])
-        raise InputError(
+            with suppress(*_MALFORMED_HEADER):
+                return Header.decode(chunk.payload)
+        raise CorruptSession(
             f"The settings in {self.path} are damaged, so its trials cannot be judged; "
             "`streammon export` still saves what can be read."
         )
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.header.settings
+
+    @cached_property
+    def link(self) -> Link | None:
+        """What this file continues, if it is a later file of a rotated series."""
+        try:
+            return self.header.continues
+        except CorruptSession:
+            return None
+
+    @cached_property
+    def checkpoint(self) -> Checkpoint | None:
+        return read_checkpoint(self._file.path)
+
+    @property
+    def seconds(self) -> float:
+        """At least how long its series has been recording."""
+        return max(part.seconds if part else 0.0 for part in (self.link, self.checkpoint))
+
+    @property
+    def modified(self) -> float:
+        return self._file.path.stat().st_mtime
+
+    def require_sound_end(self) -> None:
+        """Raise CorruptSession unless the chain can be continued."""
+        if self._tip is None or self._tip.chunks != self._last_row:
+            raise CorruptSession(
+                f"The end of {self.path} is damaged, so it cannot be continued; record a new file."
+            )
+
+    def since(self, tip: Tip) -> "Session":
+        """Only the chunks after `tip`. They count as damaged unless they lead on to the head."""
+        rest = Session(self._file.path)
+        rest.link, rest._start = self.link, tip
+        return rest
+
     @cached_property
     def sources(self) -> dict[str, Source]:
-        """In order of appearance, each as it first announced itself."""
-        sources: dict[str, Source] = {}
+        """The sources in order of appearance, each as it first announced itself."""
+        sources = dict(self.link.sources if self.link else {})
         for name, item in self._items_of(Kind.SOURCE, Kind.SPARE_SOURCE):
             if isinstance(item, Source):
                 sources.setdefault(name, item)
@@ -92,7 +133,7 @@ class Session:
 
     @property
     def damage(self) -> list[Damage]:
-        """All of it. This reads the whole file, unless `items` has been through it."""
+        """All damage. This reads the whole file, unless `items` has been through it."""
         if self._damage is None:
             for _ in self.check():
                 pass
@@ -107,21 +148,26 @@ class Session:
         ]
 
     def items(
-        self, source: str | None = None, raw: bool = False, joined: bool = False
+        self,
+        source: str | None = None,
+        raw: bool = False,
+        joined: bool = False,
+        known: Collection[str] = (),
     ) -> Iterator[Item]:
         """What was appended, in order, with a break in place of whatever is damaged.
 
         `source`: only its items and those about the whole session. `raw`: with raw bits.
-        `joined`: neighbouring data of a source comes as one reading.
+        `joined`: neighbouring data of a source comes as one reading. `known`: the sources that the
+        reader has met in earlier files. Any others from those files are announced first.
         """
-        items = self._items(source, raw)
+        items = self._items(source, raw, {ALL_SOURCES, *known})
         return join(items) if joined else items
 
     def check(self, on_link: Callable[[Tip], None] | None = None) -> Iterator[Sound | Damage]:
         """Every chunk. `on_link` is told the chain after each one, up to the first damage."""
         damage: list[Damage] = []
-        tip = START
-        for found in scan(self.path, self._tip.chunks if self._tip else None):
+        tip = self._start
+        for found in self._scan():
             if isinstance(found, Damage):
                 damage.append(found)
             elif not damage:
@@ -141,8 +187,11 @@ class Session:
             return [Damage(1, computed.chunks, "rewritten: they do not lead to the stored head")]
         return []
 
-    def _items(self, source: str | None, raw: bool) -> Iterator[Item]:
-        announced = {ALL_SOURCES}
+    def _items(self, source: str | None, raw: bool, announced: set[str]) -> Iterator[Item]:
+        for name, inherited in self.link.sources.items() if self.link else ():
+            if name not in announced and source in (None, name):
+                announced.add(name)
+                yield name, inherited
         damaged = False
         for found in self._chunks_for(source, raw):
             if isinstance(found, Sound):
@@ -161,19 +210,23 @@ class Session:
                 for name in _broken_by(found, source, raw, announced):
                     yield name, Break(f"damaged recording, {found}", math.nan)
 
+    def _scan(self, only: Filter = EVERYTHING) -> Iterator[Sound | Damage]:
+        last = self._tip.chunks if self._tip else None
+        return scan(self._file, last, only, first=self._start.chunks + 1)
+
     def _chunks_for(self, source: str | None, raw: bool) -> Iterator[Sound | Damage]:
-        """Once the file is known to be sound, SQLite can skip the other sources' chunks."""
+        """The chunks to read. Once the file is known to be sound, SQLite skips the others."""
         if self._damage != [] or self._tip is None:
             return self.check()
         condition = "1" if raw else f"kind != {Kind.BITS}"
         if source is None:
-            return scan(self.path, self._tip.chunks, Filter(condition))
+            return self._scan(Filter(condition))
         condition += " AND CAST(source AS BLOB) IN (?, x'')"
-        return scan(self.path, self._tip.chunks, Filter(condition, (source_key(source),)))
+        return self._scan(Filter(condition, (source_key(source),)))
 
     def _sound_chunks(self, *kinds: Kind) -> Iterator[Chunk]:
         only = Filter(f"kind IN ({', '.join(map(str, kinds))})")
-        for found in scan(self.path, self._tip.chunks if self._tip else None, only):
+        for found in self._scan(only):
             if isinstance(found, Sound) and found.chunk.kind in kinds:
                 yield found.chunk
 
@@ -187,7 +240,7 @@ class Session:
             return list(decode(chunk.kind, chunk.payload))
         except _MALFORMED:
             fault = damage_to(chunk, "its checksum fits, but it holds no records")
-            raise InputError(f"{self.path} was not written by streammon: {fault}.") from None
+            raise CorruptSession(f"{self.path} was not written by streammon: {fault}.") from None
 
 
 def _is_wanted(name: str, kind: int, source: str | None, raw: bool) -> bool:

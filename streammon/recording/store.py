@@ -3,22 +3,39 @@
 import logging
 import os
 import sqlite3
+import sys
 import time
-from collections.abc import Iterable
-from contextlib import closing, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 from streammon.core.platforms import lock_session
 from streammon.recording.chain import START, Chunk, Tip, source_key
-from streammon.recording.database import SCHEMA, beside, read_tip, require_session, uri
+from streammon.recording.checkpoint import Checkpoint, write_checkpoint
+from streammon.recording.database import (
+    FORMAT_VERSION,
+    SCHEMA,
+    UPGRADE,
+    CorruptSession,
+    beside,
+    identity,
+    read_tip,
+    uri,
+)
 from streammon.recording.records import Kind
+from streammon.recording.scan import is_corruption
+from streammon.recording.session import Session
 from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.readings import ALL_SOURCES
 
 FOLD_SECONDS = 3.0
 """How long closing waits for readers to let go, before it leaves the log beside the file."""
 LOG_LIMIT = 8 << 20
+OPENING_BYTES = 16 << 10
+"""So much of a file's start tells whether something else has written over it."""
+
+Fate = Literal["deleted or moved", "replaced", "overwritten"]
 
 Entry = tuple[str, Kind, bytes]
 """A source's name, a kind, and one or more records."""
@@ -29,37 +46,69 @@ log = logging.getLogger(__name__)
 class Store:
     def __init__(self, path: Path) -> None:
         """Take over an existing session, unless another writer has it."""
-        require_session(path)
+        Session(path).require_sound_end()  # read-only, so that a corrupt file is left as it is
         self.path = path
         self._lock: BinaryIO | None = None
+        self._file: BinaryIO | None = None
+        self.is_open, self._is_current = True, False
         if not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)):
             raise InputError(f"You may not write to {path} or its folder; check the permissions.")
-        self._connection = sqlite3.connect(
-            uri(path, "mode=rw"), uri=True, isolation_level=None, check_same_thread=False
-        )
+        self._connection = _connect(path, "mode=rw")
         try:
             self._start_log()
-            self.tip = self._sound_tip()
+            self.tip = read_tip(self._connection) or START
+            self._watch()
         except sqlite3.Error as error:
             self._release()
-            raise DeviceError(f"Cannot record to {path}: {error}; choose another file.") from None
+            failure = CorruptSession if is_corruption(error) else DeviceError
+            raise failure(f"Cannot record to {path}: {error}; choose another file.") from None
         except BaseException:
             self._release()
             raise
 
     def commit(self, entries: Iterable[Entry]) -> None:
-        """All of them, or none and a `sqlite3.Error`."""
-        try:
+        """Write all of the entries, or none and raise `sqlite3.Error`."""
+        with self._writing():
             self.tip = _commit(self._connection, self.tip, entries)
-        except sqlite3.Error:
-            # On a full disk, an emptied log is room that can be used again.
-            with suppress(sqlite3.Error):
-                self._connection.rollback()
-                self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
-            raise
+
+    def save_checkpoint(self, seconds: float, state: bytes) -> None:
+        """Replace the checkpoint with one of all that is committed, or raise `sqlite3.Error`."""
+        with self._writing():
+            write_checkpoint(self._connection, Checkpoint(self.tip, seconds, state))
+
+    def fate(self) -> Fate | None:
+        """What has happened to the file behind our back, if anything."""
+        if self._file is None:
+            return None
+        if (now := identity(self.path)) != self._identities[0]:
+            return "replaced" if now else "deleted or moved"
+        if self._contents() != self._left_as:
+            return "overwritten"
+        return "deleted or moved" if identity(self._log) != self._identities[1] else None
+
+    def copy_to(self, path: Path) -> None:
+        """Write the whole session to a new file, even if its own has lost its name."""
+        with closing(sqlite3.connect(path)) as copy:
+            self._connection.backup(copy)
+
+    def abandon(self, fate: Fate) -> None:
+        """Let go of a file that is no longer ours, and keep our log from any that has its name."""
+        with suppress(sqlite3.Error), ExitStack() as stack:
+            if fate == "overwritten":
+                # With another connection open, closing does not fold the log into the file.
+                other = stack.enter_context(closing(_connect(self.path, "mode=ro")))
+                with suppress(sqlite3.Error):
+                    other.execute("PRAGMA user_version").fetchall()
+            else:
+                self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+            self._connection.close()
+        self._release()
+        if identity(self._log) == self._identities[1]:
+            self._log.unlink()
+            beside(self.path, "-shm").unlink(missing_ok=True)
 
     def size(self) -> int:
-        """Bytes, once the log is folded in."""
+        """The file's size in bytes, once the log is folded in."""
         (size,) = self._connection.execute(
             "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
         ).fetchone()
@@ -76,6 +125,49 @@ class Store:
             )
         self._release()
 
+    def close_if_whole(self) -> bool:
+        """Close, unless the log cannot be folded in. Returns whether it did."""
+        if folded := self._fold_log():
+            self._release()
+        else:
+            self._left_as = self._contents()
+        return folded
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            if not self._is_current:
+                self._upgrade()
+            yield
+        except sqlite3.Error:
+            # On a full disk, an emptied log is room that can be used again.
+            with suppress(sqlite3.Error):
+                self._connection.rollback()
+                self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            raise
+        finally:
+            self._left_as = self._contents()
+
+    def _upgrade(self) -> None:
+        if self._connection.execute("PRAGMA user_version").fetchone() != (FORMAT_VERSION,):
+            for statement in ("BEGIN IMMEDIATE", *UPGRADE, "COMMIT"):
+                self._connection.execute(statement)
+        self._is_current = True
+
+    def _watch(self) -> None:
+        """Note what the file and its log are. Windows lets nobody delete or replace them."""
+        self._log = beside(self.path, "-wal")
+        self._identities = identity(self.path), identity(self._log)
+        if sys.platform != "win32":
+            self._file = self.path.open("rb", buffering=0)  # closing it would drop SQLite's locks
+        self._left_as = self._contents()
+
+    def _contents(self) -> tuple[int, bytes] | None:
+        if self._file is None:
+            return None
+        self._file.seek(0)
+        return os.fstat(self._file.fileno()).st_size, self._file.read(OPENING_BYTES)
+
     def _start_log(self) -> None:
         execute = self._connection.execute
         if execute("PRAGMA journal_mode").fetchone() != ("wal",):
@@ -86,21 +178,7 @@ class Store:
         execute("PRAGMA fullfsync = ON")
         execute(f"PRAGMA journal_size_limit = {LOG_LIMIT}")
         execute("PRAGMA user_version").fetchall()  # a first read creates the log
-        self._lock = lock_session(self.path, beside(self.path, "-wal"))
-        if self._lock is None:
-            raise InputError(
-                f"{self.path} is being recorded by another streammon; stop that one first."
-            )
-
-    def _sound_tip(self) -> Tip:
-        tip = read_tip(self._connection)
-        (last,) = self._connection.execute("SELECT max(number) FROM chunks").fetchone()
-        if tip is None or tip.chunks != last:
-            self._fold_log()
-            raise InputError(
-                f"The end of {self.path} is damaged, so it cannot be continued; record a new file."
-            )
-        return tip
+        self._lock = lock_log(self.path)
 
     def _fold_log(self) -> bool:
         deadline = time.monotonic() + FOLD_SECONDS
@@ -119,15 +197,26 @@ class Store:
 
     def _release(self) -> None:
         self._connection.close()
-        if self._lock:
-            self._lock.close()
+        self.is_open = False
+        for file in (self._lock, self._file):
+            if file:
+                file.close()
 
 
-def create_file(path: Path, settings: bytes) -> None:
-    """Write a session that holds only its settings, in one go, so a kill leaves no half of it."""
+def lock_log(path: Path) -> BinaryIO:
+    """Take the recorder's lock, until the result is closed. InputError if it is taken."""
+    if (lock := lock_session(path, beside(path, "-wal"))) is None:
+        raise InputError(f"{path} is being recorded by another streammon; stop that one first.")
+    return lock
+
+
+def create_file(path: Path, header: bytes, seconds: float = 0, state: bytes = b"") -> None:
+    """Write a session with only its header and any checkpoint, in one go and to the disk."""
     with closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
         connection.executescript(SCHEMA)
-        _commit(connection, START, [(ALL_SOURCES, Kind.SETTINGS, settings)])
+        tip = _commit(connection, START, [(ALL_SOURCES, Kind.SETTINGS, header)])
+        if state:
+            write_checkpoint(connection, Checkpoint(tip, seconds, state))
         image = connection.serialize()
     try:
         if not os.path.lexists(path):
@@ -144,6 +233,8 @@ def create_file(path: Path, settings: bytes) -> None:
     try:
         with file:
             file.write(image)
+            file.flush()
+            os.fsync(file.fileno())
     except OSError as error:
         path.unlink()
         raise DeviceError(f"Cannot record to {path}: {error.strerror}; make room.") from None
@@ -154,8 +245,13 @@ def remove_file(path: Path) -> None:
         part.unlink(missing_ok=True)
 
 
+def _connect(path: Path, options: str) -> sqlite3.Connection:
+    address = uri(path, options)
+    return sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
+
+
 def _set_aside_orphans(path: Path) -> None:
-    """SQLite would mix the log of a killed and since removed session into the new one."""
+    """Rename the log of a killed and since removed session, which SQLite would mix in."""
     if (orphan := beside(path, "-wal")).exists():
         kept = orphan.rename(beside(path, f"-wal.{time.time_ns()}"))
         log.warning("%s was left by an earlier session, and is kept as %s.", orphan.name, kept)

@@ -21,7 +21,7 @@ def test_a_healthy_source_passes_with_its_bias_and_a_report(cli, tmp_path):
     printed = cli("calibrate", "sim,seed=1", "--trials", 200_000, "--record", "c.sqlite").out
     printed = " ".join(printed.split())
     assert "PASSED" in printed
-    assert "99% interval holds at any stopping time" in printed
+    assert "99% confidence interval holds at any stopping time" in printed
     assert "where fair bits give 1.6" in printed
     assert "PASSED" in (tmp_path / "c.html").read_text()
 

@@ -8,6 +8,7 @@ from dataclasses import fields
 
 import numpy as np
 
+from streammon.recording import chain
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.readings import Bits, Break, Counts, Note, Pulses, Source, Trials
 
@@ -77,6 +78,17 @@ def values(items, source):
 def sql(path, statement, *parameters):
     with closing(sqlite3.connect(path, isolation_level=None)) as connection:
         return connection.execute(statement, parameters).fetchall()
+
+
+def reseal(path, keep_tip=False):
+    """What a forger would do after an edit."""
+    tip = chain.START
+    for number, source, kind, _, payload in sql(path, "SELECT * FROM chunks"):
+        digest, checksum = chain.Chunk(number, source.encode(), kind, payload).seal()
+        sql(path, "UPDATE chunks SET checksum = ? WHERE number = ?", checksum, number)
+        tip = tip.after(digest)
+    if not keep_tip:
+        sql(path, "UPDATE tip SET chunks = ?, head = ?", *tip)
 
 
 if __name__ == "__main__":

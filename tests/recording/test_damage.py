@@ -4,7 +4,6 @@ import shutil
 import numpy as np
 import pytest
 
-from streammon.recording.chain import START, Chunk
 from streammon.recording.session import Session, is_session
 from streammon.recording.verification import verify_session
 from streammon.recording.writer import SessionWriter
@@ -16,6 +15,7 @@ from tests.recording.sessions import (
     SETTINGS,
     comparable,
     record,
+    reseal,
     sql,
     trials,
     values,
@@ -45,17 +45,6 @@ def story(path, source, **options):
         for name, item in Session(path).items(**options)
         if name in (source, "") and not isinstance(item, Source)
     )
-
-
-def reseal(path, keep_tip=False):
-    """What a forger would do after an edit."""
-    tip = START
-    for number, source, kind, _, payload in sql(path, "SELECT * FROM chunks"):
-        digest, checksum = Chunk(number, source.encode(), kind, payload).seal()
-        sql(path, "UPDATE chunks SET checksum = ? WHERE number = ?", checksum, number)
-        tip = tip.after(digest)
-    if not keep_tip:
-        sql(path, "UPDATE tip SET chunks = ?, head = ?", *tip)
 
 
 PAYLOAD_OF_4 = "(SELECT payload FROM chunks WHERE number = 4)"
@@ -175,7 +164,7 @@ def surviving(path):
 @pytest.mark.parametrize("filling", ["zeros", "noise", "scattered noise"])
 def test_a_ruined_page_costs_only_its_own_chunks(large, filling):
     image, rng = large.read_bytes(), np.random.default_rng(2)
-    for page in (1, 3, 4, 20, len(image) // PAGE - 1):  # the tip, and leaves from first to last
+    for page in (1, 4, 5, 20, len(image) // PAGE - 1):  # the tip, and leaves from first to last
         ruined = np.frombuffer(image, np.uint8).copy()
         places = rng.integers(PAGE, size=200) if filling == "scattered noise" else np.arange(PAGE)
         ruined[page * PAGE + places] = rng.integers(
@@ -219,9 +208,28 @@ def test_the_command(small, streammon):
     head = Session(small).head
     assert "the whole session" in streammon("verify", small, "--head", head[:12].upper()).stdout
     assert "NOT FOUND" in streammon("verify", small, "--head", "0" * 64, status=1).stdout
-    assert "not a chain head" in streammon("verify", small, "--head", "abc", status=2).stderr
+    assert "not a session's hash" in streammon("verify", small, "--head", "abc", status=2).stderr
     copy = shutil.copy(small, small.with_name("copy"))
     sql(copy, "UPDATE chunks SET payload = x'00' WHERE number = 8")
     assert "chunk 8 (trials of 'a'): altered" in streammon("verify", copy, status=1).stdout
     verdict = json.loads(streammon("verify", copy, "--json", status=1).stdout)
     assert (verdict["ok"], verdict["head"], verdict["damage"][0]["source"]) == (False, head, "a")
+
+
+@pytest.mark.parametrize(("size", "shares"), [(1500, (0.002, 0.05)), (30_000, (0.03, 0.2))])
+def test_a_long_session_cut_short_gives_every_chunk_that_is_left(tmp_path, size, shares):
+    """Its table has inner pages, and those that lead to its start lie in the part that is lost."""
+    readings = [Trials(np.full(size, n % 256, np.uint16), n) for n in range(30_000_000 // size)]
+    data = [("ab"[n % 2], reading) for n, reading in enumerate(readings)]
+    path = record(tmp_path / "s", [("a", GENERATOR), ("b", GENERATOR), *data])
+    image = path.read_bytes()
+    for share in shares:
+        left = image[: int(share * len(image)) // PAGE * PAGE]
+        path.write_bytes(left)
+        items = [item for _, item in Session(path).items() if not isinstance(item, Source)]
+        kept = [item for item in items if isinstance(item, Trials)]
+        assert [item.time for item in kept] == list(range(len(kept)))
+        assert all((item.values == item.time % 256).all() for item in kept)
+        assert len(kept) >= (len(left) - 6 * PAGE) * len(readings) / len(image) * 0.99 - 2
+        assert isinstance(items[-1], Break)
+        assert Session(path).settings == SETTINGS and not verify_session(path).ok

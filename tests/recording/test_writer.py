@@ -193,10 +193,10 @@ def test_foreign_and_newer_files_are_refused(tmp_path):
     with pytest.raises(InputError, match="No such file"):
         Session(tmp_path / "absent")
     newer = record(tmp_path / "a ?#%20 name", EVERY_KIND)
-    sql(newer, "PRAGMA user_version = 2")
+    sql(newer, "PRAGMA user_version = 3")
     assert is_session(newer)
     for opener in (Session, SessionWriter.resume, verify_session):
-        with pytest.raises(InputError, match=r"format 2.*upgrade"):
+        with pytest.raises(InputError, match=r"format 3.*upgrade"):
             opener(newer)
 
 

@@ -131,6 +131,12 @@ class LiveOptions:
         Path | None, Option(metavar="FILE", help="The session file; never overwritten.")
     ] = None
     no_record: Annotated[bool, Option("--no-record", help="Record nothing.")] = False
+    rotate: Annotated[
+        str | None, Option(metavar="AGE|SIZE", help="Start a new session file at 1d, or at 500MB.")
+    ] = None
+    keep: Annotated[
+        str | None, Option(metavar="DURATION", help="Delete rotated files after this long: 30d.")
+    ] = None
     mqtt: Annotated[
         str | None, Option(metavar="URL", help="Publish to this broker: mqtt://host:1883.")
     ] = None

@@ -9,11 +9,11 @@ from typing import BinaryIO
 from streammon.core.platforms import is_terminal
 from streammon.recording.export.arrays import write_bytes, write_npy
 from streammon.recording.export.table import write_csv
-from streammon.recording.session import Session
+from streammon.recording.series import Recording
 from streammon_drivers.errors import DeviceError, InputError
 
 STANDARD_OUTPUT = Path("-")
-WRITERS: dict[str, Callable[[Session, str | None, BinaryIO], str]] = {
+WRITERS: dict[str, Callable[[Recording, str | None, BinaryIO], str]] = {
     "csv": write_csv,
     "npy": write_npy,
     "bytes": write_bytes,
@@ -23,7 +23,7 @@ FORMAT_OF_SUFFIX = {".csv": "csv", ".npy": "npy", ".bin": "bytes", ".raw": "byte
 
 
 def export_session(
-    session: Session, out: Path, form: str | None = None, source: str | None = None
+    session: Recording, out: Path, form: str | None = None, source: str | None = None
 ) -> str:
     """Write a new file, whole or not at all. Returns what it holds, in words."""
     form = form or ("csv" if out == STANDARD_OUTPUT else FORMAT_OF_SUFFIX.get(out.suffix.lower()))

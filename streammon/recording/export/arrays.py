@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.lib.format import write_array_header_1_0
 
-from streammon.recording.session import Session
+from streammon.recording.series import Recording
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Bits, Break, Data, array_of, length_of
 
@@ -21,7 +21,7 @@ ARRAY_OF_SOURCE = {
 log = logging.getLogger(__name__)
 
 
-def write_npy(session: Session, source: str | None, file: BinaryIO) -> str:
+def write_npy(session: Recording, source: str | None, file: BinaryIO) -> str:
     name = _one_source(session, source)
     dtype, what = ARRAY_OF_SOURCE[session.sources[name].kind]
 
@@ -39,7 +39,7 @@ def write_npy(session: Session, source: str | None, file: BinaryIO) -> str:
     return f"{length:,} {what}"
 
 
-def write_bytes(session: Session, source: str | None, file: BinaryIO) -> str:
+def write_bytes(session: Recording, source: str | None, file: BinaryIO) -> str:
     name = _one_source(session, source)
     if (kind := session.sources[name].kind) != "bits":
         raise InputError(f"{name!r} in {session.path} sent {kind}, not bits; export .csv or .npy.")
@@ -62,7 +62,7 @@ def write_bytes(session: Session, source: str | None, file: BinaryIO) -> str:
     )
 
 
-def _one_source(session: Session, source: str | None) -> str:
+def _one_source(session: Recording, source: str | None) -> str:
     names = list(session.sources) if source is None else [source]
     if not names:
         raise InputError(f"{session.path} has no source, so there is no data to export.")
@@ -74,7 +74,7 @@ def _one_source(session: Session, source: str | None) -> str:
     return names[0]
 
 
-def _end_to_end(session: Session, name: str, raw: bool) -> Iterator[Data]:
+def _end_to_end(session: Recording, name: str, raw: bool) -> Iterator[Data]:
     breaks, found = 0, False
     for _, item in session.items(name, raw=raw):
         breaks += isinstance(item, Break)

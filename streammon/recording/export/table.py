@@ -9,7 +9,7 @@ from typing import BinaryIO
 from streammon.core.jsonable import to_json
 from streammon.core.notes import HealthNote, RunEnd, RunStart, parse
 from streammon.core.spreadsheet import csv_cell, csv_line
-from streammon.recording.session import Session
+from streammon.recording.series import Recording
 from streammon_drivers.readings import (
     ALL_SOURCES,
     Break,
@@ -30,7 +30,7 @@ SPREADSHEET_ROWS = 1 << 20
 log = logging.getLogger(__name__)
 
 
-def write_csv(session: Session, source: str | None, file: BinaryIO) -> str:
+def write_csv(session: Recording, source: str | None, file: BinaryIO) -> str:
     table = _Table()
     file.write(csv_line(HEADER).encode())
     for name, item in session.items(source):

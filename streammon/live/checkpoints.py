@@ -1,0 +1,87 @@
+"""When a checkpoint is made, and what it holds: each source's monitor, and how its stream began."""
+
+import hashlib
+import logging
+import struct
+import time
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+from streammon.core.clock import elapsed
+from streammon.live.repeats import RecordedStream
+from streammon.live.state import StateError, dump, load
+from streammon.monitor.monitor import Monitor
+from streammon_drivers.readings import Data, Reading, Source, length_of
+
+WORK = 2_000_000
+"""Trials from one checkpoint to the next. Resuming reads so many in a fraction of a second."""
+ITEM_WORK = 400
+"""Reading one more item takes about as long as this many trials."""
+LEAST_WORK = WORK // 20
+"""A run that ends with less than this unsaved needs no checkpoint."""
+LONGEST_SECONDS = 3600
+BUSY_SHARE = 0.05
+"""Checkpoints of many sources come less often, to take no more than this share of the time."""
+_DEFINING = ("core", "stats", "methods", "monitor", "live")
+_LENGTH = struct.Struct("<I")
+
+SourceState = tuple[Monitor, RecordedStream]
+
+log = logging.getLogger(__name__)
+
+
+class CheckpointSchedule:
+    """Counts what resuming would have to read, and packs the state when that is too much."""
+
+    def __init__(self) -> None:
+        self.work = 0
+        self._saved = self._rested = elapsed()
+        self._warned = False
+
+    def count(self, item: Source | Reading) -> None:
+        self.work += ITEM_WORK + (length_of(item) if isinstance(item, Data) else 0)
+
+    @property
+    def is_due(self) -> bool:
+        now = elapsed()
+        return now >= self._rested and (self.work >= WORK or now - self._saved >= LONGEST_SECONDS)
+
+    def pack(self, sources: Iterable[SourceState]) -> bytes:
+        """The state of a checkpoint. It is empty if some statistic cannot be saved."""
+        started = time.thread_time()
+        try:
+            parts = [_LENGTH.pack(len(part)) + part for part in map(dump, sources)]
+            state = b"".join([_version(), *parts])
+        except StateError as error:
+            if not self._warned:
+                log.warning("No checkpoints, so --resume will read everything: %s.", error)
+            state, self._warned = b"", True
+        self.work, self._saved = 0, elapsed()
+        self._rested = self._saved + (time.thread_time() - started) / BUSY_SHARE
+        return state
+
+
+def unpack(state: bytes) -> list[SourceState]:
+    """The sources in a checkpoint's state, or StateError."""
+    if not state.startswith(_version()):
+        raise StateError("another version of streammon made it")
+    sources, at = [], len(_version())
+    while at < len(state):
+        start = at + _LENGTH.size
+        at = start + int.from_bytes(state[at:start], "little")
+        match load(state[start:at]):
+            case (Monitor() as monitor, RecordedStream() as stream):
+                sources.append((monitor, stream))
+            case _:
+                raise StateError("it holds no monitor")
+    return sources
+
+
+@cache
+def _version() -> bytes:
+    """A hash of the code whose state is saved, so that no change to it can meet an old state."""
+    package, hashed = Path(__file__).parents[1], hashlib.sha256()
+    for file in sorted(file for part in _DEFINING for file in (package / part).rglob("*.py")):
+        hashed.update(file.read_bytes())
+    return hashed.digest()
