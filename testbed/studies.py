@@ -9,6 +9,7 @@ from streammon.batch.pattern_tests import with_pattern_tests
 from streammon.batch.results import Case, Input, Run
 from streammon.experiment.analysis.studies import planned_of
 from streammon.stats.bunching import slot_bunching
+from streammon.stats.normal_scores import ValueCounts
 from streammon.stats.null import Null
 from streammon.stats.patterns import PatternCounter
 
@@ -30,14 +31,14 @@ def summed_run(rng, who, condition, trials=10_000, bias=0.5, aborted=False):
     return run(who, condition, trials, aborted, deviation=ones - NULL.mean * trials)
 
 
-def planned(test, runs):
+def planned(test, runs, trials=10_000, runs_each=1):
     files = list(dict.fromkeys(case.file for case in runs))
-    conditions = dict.fromkeys(CONDITIONS)
+    conditions = {"HI": {"aim": "up"}, "LO": {"aim": "down"}, "BL": {}}
     design = {
         "title": "",
         "sessions": len(files),
-        "runs": 1,
-        "trials": 10_000,
+        "runs": runs_each,
+        "trials": trials,
         "conditions": conditions,
         "test": test,
     }
@@ -75,6 +76,33 @@ def quitters(rng):
             end = next(iter(np.flatnonzero(sign * walk > ahead)), 99)
             runs.append(run(who, name, 100 * (end + 1), end < 99, deviation=walk[end]))
     return planned(DIFFERENCE | {"tails": 1}, runs)
+
+
+def stopping(rng, test, effect=0.0, sessions=40, abort=0, counter=False, bias=0.0):
+    """The evidence at which a study first concludes, or else its last.
+
+    A session has 1,000 trials of HI and of LO, looked at every 20. `effect` is the true size of
+    what is tested, and `bias` moves both conditions. With `abort` 1 or −1, every run stops once it
+    is half its final standard deviation ahead of its aim, or behind.
+    """
+    runs, share = [], 1 if test["kind"] == "mean" else 0.5
+    for who in range(sessions):
+        for name, sign in (("HI", 1), ("LO", -1)):
+            shift = bias + sign * share * effect
+            if counter:  # whose participant even knows its true rate
+                values = rng.poisson(100 + 10 * shift, 1000)
+                walk = (values - 100).cumsum()[19::20] / 10
+            else:
+                ones = rng.binomial(4000, 0.5 + shift / np.sqrt(800), 50)
+                walk = (ones - 2000).cumsum() / np.sqrt(NULL.variance)
+            end = next(iter(np.flatnonzero(abort * sign * walk > np.sqrt(1000) / 2)), 49)
+            trials = 20 * (int(end) + 1)
+            results = {"deviation": walk[end] * np.sqrt(NULL.variance)}
+            if counter:
+                results = {"ranked": True, "value_counts": ValueCounts.of(values[:trials])}
+            runs.append(run(who, name, trials, end < 49, **results))
+    by_session = planned(test, runs, trials=1000).by_session
+    return next((each for each in by_session if each.conclusion != "go on"), by_session[-1])
 
 
 def dice(rng, test=BUNCHING, repeat=0.0):

@@ -14,6 +14,7 @@ from streammon.core.platforms import join_command
 from streammon.experiment.conductor import Conductor
 from streammon.experiment.plan import Plan
 from streammon.experiment.plan_file import PlanFile, is_counter
+from streammon.experiment.primary_test import NO_CHANCE_LEVEL
 from streammon.experiment.schedule import SessionSchedule
 from streammon.live.feeds import DriverFeed
 from streammon_drivers.errors import DeviceError, InputError
@@ -57,6 +58,8 @@ def _conductor(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -
     specs = _specs(plan, setup)
     if options.no_record and not any(parse_spec(spec).driver == "sim" for spec in specs):
         raise InputError("An experiment's result comes from its recording: leave out --no-record.")
+    for warning in plan.warnings:
+        log.warning("%s", warning)
     resumed = None
     if options.resume and options.record and options.record.exists():
         resumed = SessionSchedule.recorded(written, options.record)
@@ -93,6 +96,8 @@ def _specs(plan: Plan, setup: ExperimentSetup) -> list[str]:
         specs = ["sim" if spec in named and command_of(spec) else spec for spec in specs]
     if any(map(is_counter, specs)) and plan.pace:
         raise InputError("A counter keeps its own time: take pace out of the plan.")
+    if plan.test.kind == "mean" and is_counter(specs[0]):
+        raise InputError(f"This plan cannot be run, since {NO_CHANCE_LEVEL}.")
     if len(specs) > 1 and "name" not in parse_spec(specs[1]).options:
         specs[1] += ",name=control"
     return specs

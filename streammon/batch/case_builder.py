@@ -1,6 +1,6 @@
 """Builds a case from a stream: runs the live monitor, and keeps what whole-series tests need."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -38,10 +38,8 @@ class CaseBuilder:
         self._kept: list[NDArray[Any]] | None = []
         self._events = 0
 
-    def update(
-        self, reading: Trials | Pulses | Counts, ranked: UpdateResult | None = None
-    ) -> UpdateResult:
-        step = self.monitor.update(reading, ranked)
+    def update(self, reading: Trials | Pulses | Counts) -> UpdateResult:
+        step = self.monitor.update(reading)
         step.block.feed(self._updaters)
         self.signature.update(step.block.unranked)
         self._after_marks.add(step.trials)
@@ -82,4 +80,6 @@ class CaseBuilder:
                 f"of the {epochs.count:,} marks.",
             )
         known |= {"signature": self.signature.result(), "constant": self.signature.constant}
+        if series.events is not None and series.events.dtype == np.bool_:
+            known["whole_series"] = replace(series, sweeps=None)
         return Case(name, series.kind, **known)

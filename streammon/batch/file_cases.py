@@ -41,6 +41,7 @@ def case_of(
     signature = SignatureBuilder(whole.kind)
     signature.update(data.ravel())
     results |= {"signature": signature.result(), "constant": signature.constant}
+    results["whole_series"] = whole if isinstance(series, Events) else None
     case = Case(series.name, whole.kind, length=len(data), **results)
     return _with_sweeps(case, series) if isinstance(series, Sweeps) else case
 

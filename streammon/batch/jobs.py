@@ -59,7 +59,10 @@ def run_job(
     except (StreammonError, OSError, MemoryError) as error:
         return Input(job.path, error=_explained(job.path, error)), []
     if not job.draw or len(cases) > MAX_DRAWN_CASES:
-        cases = [replace(case, trace=None, sweeps=None) for case in cases]
+        cases = [
+            replace(c, trace=None, sweeps=None, whole_series=c.whole_series if c.run else None)
+            for c in cases
+        ]
     return found, [replace(case, file=job.path) for case in cases]
 
 

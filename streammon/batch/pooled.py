@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from streammon.batch.groups import Criteria
 from streammon.batch.results import ALL, Group, Input
+from streammon.stats.network import NetworkVariance, combine_networks
 
 VERDICT_TESTS = ("chi2", "max")
 
@@ -20,14 +21,22 @@ def tests_across(
     return {name: p for name, p in named if not math.isnan(p)}
 
 
+def total_network(inputs: Sequence[Input]) -> NetworkVariance | None:
+    return combine_networks(found.network for found in inputs if found.network)
+
+
 def _of_groups(groups: Mapping[str, Group]) -> Iterator[tuple[str, float]]:
     for name, group in groups.items():
         if group.cases > 1 and (name == ALL or group.cases != groups[ALL].cases):
             for test, pooled in group.pooled.items():
                 yield f"pooled {test}" + f" of {name}" * (name != ALL), pooled.p
+            if strung := group.strung_bunching:
+                yield "strung bunching" + f" of {name}" * (name != ALL), strung.p
 
 
 def _of_inputs(inputs: Sequence[Input]) -> Iterator[tuple[str, float]]:
+    if sum(bool(found.network) for found in inputs) > 1 and (total := total_network(inputs)):
+        yield "network variance of all files", total.p
     for found in inputs:
         where = f" of {found.path}" * (len(inputs) > 1)
         if found.network:

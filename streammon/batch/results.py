@@ -14,14 +14,17 @@ from streammon.batch.signature import Signature
 from streammon.core.jsonable import NOT_IN_JSON
 from streammon.core.notes import Alarm
 from streammon.formats.contents import Skipped
+from streammon.methods.method import WholeSeries
 from streammon.methods.moments import EffectSize
 from streammon.methods.results import Results
 from streammon.monitor.history import Trace
 from streammon.monitor.snapshot import TrialMarker
-from streammon.stats.bunching import CombinedBunching
+from streammon.stats.bunching import Bunching, CombinedBunching
 from streammon.stats.homogeneity import Homogeneity
+from streammon.stats.homogeneity.subjects import OverSubjects
 from streammon.stats.intermittency.histograms import FactorialMoments, Histogram
 from streammon.stats.network import NetworkVariance
+from streammon.stats.normal_scores import ValueCounts
 
 ALL = "all"
 """The group of all cases, beside those of each condition."""
@@ -81,6 +84,10 @@ class Case(Results):
     histogram: Histogram | None = field(default=None, metadata=NOT_IN_JSON)
     trace: Trace | None = field(default=None, metadata=NOT_IN_JSON)
     sweeps: NDArray[np.float32] | None = field(default=None, metadata=NOT_IN_JSON)
+    whole_series: WholeSeries | None = field(default=None, metadata=NOT_IN_JSON, repr=False)
+    """Kept of a run and of a series of event flags, to test them again or strung together."""
+    value_counts: ValueCounts | None = field(default=None, metadata=NOT_IN_JSON, repr=False)
+    """Kept of a ranked run, to rank it together with others."""
     sweep_rate: float | None = None
     """Samples a second."""
 
@@ -168,6 +175,9 @@ class Group:
     conspicuous: tuple[Conspicuous, ...]
     variance: Stouffer | None = None
     correlation: Stouffer | None = None
+    strung_bunching: Bunching | None = None
+    """Schmidt's test on the cases joined end to end."""
+    homogeneity: OverSubjects | None = None
 
     @property
     def pooled(self) -> dict[str, Stouffer | CombinedBunching]:
@@ -189,6 +199,8 @@ class Study:
     verdict: str
     tests: Mapping[str, float] = field(default_factory=dict)
     """The p of each test across the cases, by name."""
+    network: NetworkVariance | None = None
+    """The network variance, summed over the files that have simultaneous devices."""
     cases: tuple[Case, ...]
     combined: Mapping[str, Mapping[str, Mapping[str, tuple[float, ...]]]]
     """Ehm's C_1 … C_7, by group, family and test."""

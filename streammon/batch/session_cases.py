@@ -11,11 +11,15 @@ from numpy.typing import NDArray
 from streammon.batch.case_builder import CaseBuilder
 from streammon.batch.epochs import EpochBuffer
 from streammon.batch.options import AnalysisOptions
+from streammon.batch.ranked_runs import with_runs_compared
 from streammon.batch.results import ALL, AcrossRuns, Case, Run
 from streammon.core.notes import Alarm, Mark, RunEnd, RunStart, parse
 from streammon.methods.homogeneity import trial_homogeneity
+from streammon.methods.method import WholeSeries
+from streammon.monitor.series import Block
 from streammon.monitor.settings import Settings
 from streammon.recording.series import Recording
+from streammon.stats.normal_scores import ValueCounts
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, Source
 
 
@@ -25,17 +29,21 @@ class _OpenRun:
     builder: CaseBuilder
     opening: EpochBuffer = field(default_factory=EpochBuffer)
     alarms: list[Alarm] = field(default_factory=list)
+    blocks: list[Block] = field(default_factory=list)
 
 
 class _SourceCases:
-    """One monitor follows the whole source, as it did live: it ranks, and it raises the alarms."""
+    """One monitor follows the whole source and raises its alarms. Each run has its own as well."""
 
     def __init__(
         self, label: str, name: str, source: Source, settings: Settings, analysis: AnalysisOptions
     ) -> None:
         self._label, self._name, self._settings = label, name, settings
-        self._new_builder = partial(CaseBuilder, name, source, settings, analysis)
-        self._whole = self._new_builder()
+        self._analysis = analysis
+        self._new_builder = partial(
+            CaseBuilder, source=source, settings=settings, analysis=analysis
+        )
+        self._whole = self._new_builder(name)
         self._open: _OpenRun | None = None
         self._runs: list[tuple[Case, NDArray[np.float64]]] = []
         self._starts: Counter[int] = Counter()
@@ -46,8 +54,8 @@ class _SourceCases:
         elif not isinstance(reading, Bits):
             step = self._whole.update(reading)
             if run := self._open:
-                run.builder.update(reading, step)
-                run.opening.add(step.trials)
+                run.blocks.append(run.builder.update(reading).block)
+                run.opening.add(run.blocks[-1].trials)
                 run.alarms += step.alarms
 
     def cases(self) -> list[Case]:
@@ -59,7 +67,7 @@ class _SourceCases:
         if outside := self._whole.monitor.trials - sum(case.trials or 0 for case in cases):
             remark = f"{outside:,} trials of this source lie outside its runs, and are not tested."
             cases[0] = replace(cases[0], remarks=(*cases[0].remarks, remark))
-        return cases
+        return with_runs_compared(cases, self._label)
 
     def across_runs(self) -> Iterator[AcrossRuns]:
         whole = [(case, sweep) for case, sweep in self._runs if case.run and not case.run.aborted]
@@ -83,7 +91,8 @@ class _SourceCases:
                 details = {key: value for key, value in reading.data.items() if key not in named}
                 number = len(self._runs) + 1 if number is None else number
                 run = Run(number, False, self._whole.monitor.trials, details, condition, control)
-                self._open = _OpenRun(run, self._new_builder())
+                # A name of its own gives the run its own draws for breaking ties.
+                self._open = _OpenRun(run, self._new_builder(f"{self._name} {len(self._runs)}"))
                 self._open.opening.begin()
             case RunEnd(aborted=aborted, remote=False):
                 self._end_run(aborted)
@@ -104,9 +113,26 @@ class _SourceCases:
             run=replace(ended.run, aborted=aborted),
             alarms=tuple(ended.alarms),
         )
+        case = self._with_values(case, ended)
         condition, control = ended.run.condition, ended.run.control
         condition = f"{condition} ({control} control)" if control else condition
         self._runs.append((self._labelled(case, condition), ended.opening.as_sweeps()))
+
+    def _with_values(self, case: Case, ended: _OpenRun) -> Case:
+        """The case with what a planned test needs of its run, however long that is."""
+        if not ended.blocks:
+            return case
+        stream = ended.builder.monitor.stream
+        events = np.concatenate([block.events for block in ended.blocks])
+        series = WholeSeries(
+            case.kind, self._analysis, stream, events, stream.null.event_probability
+        )
+        values = np.concatenate([block.unranked for block in ended.blocks])
+        # A short interval is a high rate.
+        counts = (
+            ValueCounts.of(-values if case.kind == "pulses" else values) if case.ranked else None
+        )
+        return replace(case, whole_series=series, value_counts=counts)
 
     def _labelled(self, case: Case, condition: str | None) -> Case:
         participant = self._settings.participant

@@ -16,7 +16,7 @@ from streammon.batch.manifest import Manifest
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.paths import prefixes
 from streammon.batch.pattern_tests import Progress, with_pattern_tests
-from streammon.batch.pooled import tests_across
+from streammon.batch.pooled import tests_across, total_network
 from streammon.batch.results import ALL, Case, Input, Study
 from streammon.batch.verdict import study_verdict, with_verdict
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map
@@ -70,7 +70,9 @@ def study_of(
 ) -> Study:
     cases, inputs = without_duplicates(cases, inputs)
     cases = [with_verdict(c) for c in with_pattern_tests(cases, analysis, spread, progress)]
-    together = {name: combined(group, analysis.order) for name, group in grouped(cases).items()}
+    together = {
+        name: combined(name, group, inputs, analysis) for name, group in grouped(cases).items()
+    }
     criteria = {name: criteria for name, (criteria, _) in together.items()}
     groups = {name: group for name, (_, group) in together.items()}
     across = tests_across(groups, criteria[ALL], inputs)
@@ -81,6 +83,7 @@ def study_of(
         p=found.p,
         verdict=found.verdict,
         tests=across,
+        network=total_network(inputs),
         cases=tuple(replace(case, histogram=None) for case in cases),
         combined=criteria,
         groups=groups,

@@ -1,4 +1,5 @@
 from dataclasses import fields
+from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Argument, Option
@@ -9,12 +10,18 @@ from streammon_drivers.errors import InputError
 
 def power(
     effect: Annotated[
-        Literal["bias", "bunching", "drift", "holes"],
+        Literal["bias", "bunching", "drift", "holes"] | None,
         Argument(metavar="EFFECT", case_sensitive=False, help="bias, bunching, drift or holes."),
-    ],
+    ] = None,
+    plan: Annotated[
+        Path | None,
+        Option(metavar="PLAN.toml", readable=False, help="In place of EFFECT: this plan's power."),
+    ] = None,
     size: Annotated[float | None, Option(metavar="X", help="Of the effect, as above.")] = None,
     power: Annotated[float, Option(metavar="P", help="The chance of seeing it.")] = 0.8,
-    alpha: Annotated[float, Option(metavar="P", help="The p that counts as seeing it.")] = 0.05,
+    alpha: Annotated[
+        float | None, Option(metavar="P", help="The p that counts as seeing it.  [default: 0.05]")
+    ] = None,
     trials: Annotated[
         int | None, Option(metavar="N", help="Give the power of so many trials, games or values.")
     ] = None,
@@ -36,7 +43,7 @@ def power(
     seed: Annotated[int, Option(metavar="N", min=0, help="Of the simulation.")] = 0,
     json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
-    """Find how many trials it takes to see an effect.
+    """Find how many trials it takes to see an effect, or what a plan can see.
 
     \b
     EFFECT    --size is                                                  default
@@ -48,6 +55,7 @@ def power(
     \b
     Example:
       streammon power bias --size 0.5001
+      streammon power --plan plan.toml
     """
     from streammon.batch.power.effects import EFFECTS
     from streammon.batch.power.search import Question, analyze_power
@@ -56,13 +64,29 @@ def power(
 
     given = {"size": size, "trial_bits": trial_bits, "at": at, "hole": hole, "spike": spike}
     stated = {name: value for name, value in given.items() if value is not None}
-    if foreign := sorted(stated.keys() - {field.name for field in fields(EFFECTS[effect])}):
-        raise InputError(
-            f"--{foreign[0].replace('_', '-')} does not apply to {effect}: leave it out."
-        )
-    question = Question(power, alpha, trials, series, seed)
+    question = Question(power, 0.05 if alpha is None else alpha, trials, series, seed)
+    if plan and not effect:
+        from streammon.experiment.plan_file import read_plan
+        from streammon.experiment.power.analysis import plan_power
+        from streammon.report.plan_power import plan_power_answer, plan_power_text
+
+        others = given | {"size": None, "alpha": alpha, "trials": trials, "series": series}
+        _refuse({name for name, value in others.items() if value is not None}, "a plan")
+        of_plan = plan_power(read_plan(plan), size, question)
+        document = {"answer": plan_power_answer(of_plan), **jsonable(of_plan)}
+        print(to_json(document) if json else plan_power_text(of_plan))
+        return
+    if plan or not effect:
+        raise InputError(f"Give either an effect ({', '.join(EFFECTS)}) or --plan PLAN.toml.")
+    _refuse(stated.keys() - {field.name for field in fields(EFFECTS[effect])}, effect)
     with progress_display() as progress:
         found = analyze_power(EFFECTS[effect](**stated), question, progress)
     print(
         to_json({"answer": power_answer(found), **jsonable(found)}) if json else power_text(found)
     )
+
+
+def _refuse(options: set[str], subject: str) -> None:
+    if options:
+        option = min(options).replace("_", "-")
+        raise InputError(f"--{option} does not apply to {subject}: leave it out.")

@@ -73,6 +73,10 @@ class Plan(Section):
     test: PrimaryTest
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.test.warnings(self.controls.matched_runs or bool(self.controls.device))
+
+    @property
     def all_runs(self) -> int:
         """Of a session, the matched ones included."""
         return self.runs * len(self.conditions) * (1 + self.controls.matched_runs)

@@ -14,7 +14,14 @@ from pydantic_core import ErrorDetails
 from streammon.core.masking import masked, secrets_in
 from streammon.core.notation import counted
 from streammon.experiment.plan import Condition, Controls, Flash, Plan, SourceSpec
-from streammon.experiment.primary_test import BunchingTest, DifferenceTest, PatternTest, Section
+from streammon.experiment.primary_test import (
+    NO_CHANCE_LEVEL,
+    BunchingTest,
+    DifferenceTest,
+    MeanTest,
+    PatternTest,
+    Section,
+)
 from streammon.formats.small_text import read_small_text
 from streammon.formats.toml import read_toml
 from streammon_drivers.errors import InputError
@@ -22,8 +29,9 @@ from streammon_drivers.registry import command_of, create_driver
 
 MAX_CHARACTERS = 100_000
 MAX_MISTAKES = 50
-KINDS = "choose 'difference', 'bunching' or 'patterns'"
+KINDS = "choose 'mean', 'difference', 'bunching' or 'patterns'"
 _TESTS: dict[str, type[Section]] = {
+    "mean": MeanTest,
     "difference": DifferenceTest,
     "bunching": BunchingTest,
     "patterns": PatternTest,
@@ -156,6 +164,14 @@ def _contradictions(written: dict[str, Any]) -> Iterator[str]:
     source = _sound(SourceSpec, written.get("source"))
     if source and "pace" in written and is_counter(source):
         yield "pace is for generators: a counter keeps its own time, so leave it out."
+    if test.get("kind") == "mean":
+        if source and is_counter(source):
+            yield f"test.kind: {NO_CHANCE_LEVEL}."
+        chosen = [_sound(Condition, (conditions or {}).get(name)) for name in named]
+        if len({each.aim == "none" for each in chosen if each}) > 1:
+            yield "test.conditions mixes conditions with and without an aim: name one sort."
+    if "smallest_effect" in test and "effect" not in test:
+        yield "test.smallest_effect needs test.effect, the size that you expect: add it."
 
 
 def _sound(shape: Any, value: object) -> Any:

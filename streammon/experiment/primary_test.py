@@ -1,14 +1,28 @@
 """The `[test]` of a plan, as it is written there and recorded in the session."""
 
+from collections.abc import Mapping
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from streammon.stats.bunching.potential import SCALES
 from streammon.stats.combination import LARGEST_M
 
 PatternFamily = Literal[
     "altu", "altd", "inc", "dec", "tube_high", "tube_low", "tube_mid", "lv1", "lv2", "lv3"
 ]
+Tails = Annotated[int, Field(ge=1, le=2)]
+EffectSize = Annotated[float, Field(ge=1e-6, le=10)]
+
+NO_CHANCE_LEVEL = (
+    "a counter has no known chance level, so its mean cannot be tested against one: compare two "
+    'conditions with kind = "difference"'
+)
+BIAS_COUNTS = (
+    "In a test of the mean against chance, the device's own bias counts as an effect, unless equal "
+    "numbers of trials are aimed up and down. There is no control to show it: see "
+    "controls.matched_runs."
+)
 
 
 class Section(BaseModel):
@@ -20,14 +34,43 @@ class Section(BaseModel):
 class _Test(Section):
     alpha: float = Field(gt=0, le=0.5)
 
+    def warnings(self, controlled: bool) -> tuple[str, ...]:
+        """What the test cannot tell from an effect, with or without a control."""
+        return ()
 
-class DifferenceTest(_Test):
+
+class ShiftTest(_Test):
+    """A test for a shift of the mean trial. Effects are in standard deviations of one trial."""
+
+    tails: Tails = 2
+    effect: EffectSize | None = None
+    """The size expected. With it the e-value decides, and the study may stop at any session."""
+    smallest_effect: EffectSize | None = None
+    """The smallest size of interest, which the study can rule out."""
+
+
+class MeanTest(ShiftTest):
+    """The mean trial against chance, each condition in the direction of its aim."""
+
+    kind: Literal["mean"]
+    conditions: list[str] = []
+    """If none is named: those with an aim, or else all."""
+
+    def warnings(self, controlled: bool) -> tuple[str, ...]:
+        return () if controlled else (BIAS_COUNTS,)
+
+    def signs(self, aims: Mapping[str, str]) -> dict[str, int]:
+        """The tested conditions, with −1 for those aimed down. `aims`: every condition's."""
+        tested = self.conditions or [name for name in aims if aims[name] != "none"] or aims
+        return {name: -1 if aims.get(name) == "down" else 1 for name in tested}
+
+
+class DifferenceTest(ShiftTest):
     """The mean trial under `high`, less that under `low`."""
 
     kind: Literal["difference"]
     high: str = "HI"
     low: str = "LO"
-    tails: int = Field(2, ge=1, le=2)
 
     @property
     def conditions(self) -> list[str]:
@@ -35,12 +78,15 @@ class DifferenceTest(_Test):
 
 
 class BunchingTest(_Test):
-    """Schmidt's z with S = 1, summed over the runs."""
+    """Schmidt's z, summed over the runs or of the runs strung together."""
 
     kind: Literal["bunching"]
     conditions: list[str] = []
     """All, if none is named."""
-    tails: int = Field(2, ge=1, le=2)
+    tails: Tails = 2
+    scale: float = Field(1.0, ge=SCALES[0], le=SCALES[1])
+    """Schmidt's S."""
+    strung_together: bool = False
 
 
 class PatternTest(_Test):
@@ -53,4 +99,6 @@ class PatternTest(_Test):
     m: int = Field(1, ge=1, le=LARGEST_M)
 
 
-PrimaryTest = Annotated[DifferenceTest | BunchingTest | PatternTest, Field(discriminator="kind")]
+PrimaryTest = Annotated[
+    MeanTest | DifferenceTest | BunchingTest | PatternTest, Field(discriminator="kind")
+]

@@ -1,16 +1,43 @@
 """Schmidt's bunching test: whether events come closer together than chance has them."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streammon.core.notation import counted
 from streammon.methods.method import Finding, Method, StreamInfo, Tested, Updater, WholeSeries
 from streammon.stats import bunching
 from streammon.stats.bunching import Bunching
+from streammon.stats.ranking import stream_of
 from streammon_drivers.units import format_duration
+
+
+def strung_together(runs: Sequence[WholeSeries], scale: float, seed: int) -> Bunching | None:
+    """The test on series of one kind, joined end to end as one unit."""
+    if not (parts := [run.events for run in runs if run.events is not None]):
+        return None
+    events = np.concatenate(parts)
+    rng = stream_of(seed, f"{len(events)} strung trials with the sum {events.sum()}")
+    return _bunching(runs[0], events, scale, rng)
+
+
+def _bunching(
+    series: WholeSeries, events: NDArray[Any], scale: float, rng: np.random.Generator
+) -> Bunching:
+    if (stream := series.stream) and series.kind == "pulses":
+        return bunching.pulse_bunching(
+            events,
+            rng,
+            scale=scale,
+            resolution=stream.source.resolution,
+            dead_time=stream.dead_time,
+        )
+    if series.kind == "counts":
+        return bunching.count_bunching(events, rng, scale=scale)
+    probability = series.event_probability
+    return bunching.slot_bunching(events, rng, scale=scale, event_probability=probability)
 
 
 class BunchingMethod(Method[Bunching]):
@@ -29,15 +56,9 @@ class BunchingMethod(Method[Bunching]):
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
         if series.events is None:
             return {}
-        test: Callable[..., Bunching]
-        if (stream := series.stream) and series.kind == "pulses":
-            resolution, dead_time = stream.source.resolution, stream.dead_time
-            test = partial(bunching.pulse_bunching, resolution=resolution, dead_time=dead_time)
-        elif series.kind == "counts":
-            test = bunching.count_bunching
-        else:
-            test = partial(bunching.slot_bunching, event_probability=series.event_probability)
-        first, *more = (test(series.events, rng, scale=scale) for scale in series.options.scales)
+        first, *more = (
+            _bunching(series, series.events, scale, rng) for scale in series.options.scales
+        )
         return {self.key: first, "more_bunching": tuple(more) or None}
 
     def rows(self, result: Bunching, case: Tested) -> Iterator[Finding]:

@@ -46,6 +46,8 @@ class GapsMethod(Method[Gaps]):
             yield row("binomial", published.short, p=published.binomial_p)
             yield row("Kendall", result.tau, p=published.tau_p)
             yield row("Siegel–Tukey", published.rank_sum, p=published.siegel_tukey_p)
+            variant = published.without_vegelius
+            yield row("the same without Vegelius", variant.rank_sum, p=variant.siegel_tukey_p)
         if runs := result.runs:
             yield row("runs test", runs.count, z=runs.z, p=runs.p)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from streammon.methods.method import Finding, Method, Tested, WholeSeries
 from streammon.stats.homogeneity import Homogeneity, homogeneity
+from streammon.stats.homogeneity.subjects import OverSubjects
 
 
 def trial_homogeneity(sweeps: NDArray[np.float64]) -> Homogeneity:
@@ -25,6 +26,14 @@ def homogeneity_rows(result: Homogeneity) -> Iterator[Finding]:
         yield row("signal to noise", result.snr)
         yield row("A", result.A, p=published.A_p, as_published=True)
         yield row("B", result.B, p=published.B_p, as_published=True)
+
+
+def over_subjects_rows(summary: OverSubjects) -> Iterator[Finding]:
+    row = partial(Finding, "homogeneity over subjects")
+    for name, described in (("A", summary.A), ("B", summary.B), ("SNR", summary.snr)):
+        yield from (row(f"{name} {key}", value) for key, value in vars(described).items())
+    for key in ("subjects", "A_rejects", "B_rejects", "both_reject"):
+        yield row(key.replace("_", " "), getattr(summary, key))
 
 
 class HomogeneityMethod(Method[Homogeneity]):

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Self
 
 from streammon.methods.method import Finding, Method, Tested
 from streammon.stats.moments import Z_95, Estimate
+from streammon.stats.normal_scores import sum_variance
 
 TITLE = "Effect sizes"
 
@@ -18,14 +20,47 @@ class EffectSize:
     interval: tuple[float, float]
     z: float
 
+    @classmethod
+    def of(cls, deviation: float, variance: float) -> Self:
+        """From a sum whose variance is also the expectation that a shift of 1 would give it."""
+        root = math.sqrt(variance)
+        z = deviation / root
+        return cls(z / root, ((z - Z_95) / root, (z + Z_95) / root), z)
+
+
+@dataclass(frozen=True)
+class NormalScores:
+    """A ranked run's part in the joint ranking of its session's runs."""
+
+    pool: str
+    """Names the runs that were ranked together."""
+    pool_trials: int
+    sum: float
+
+
+def mean_scores(cases: Iterable[Tested]) -> list[tuple[float, float]]:
+    """Independent z for the mean of these cases, each with its weight in trials.
+
+    Runs that were ranked together give one z, against the rest of their pool; all of them, none.
+    """
+    scores: list[tuple[float, float]] = []
+    pools: dict[tuple[str, int], list[tuple[float, int]]] = {}
+    for case in cases:
+        if part := case.result_of("normal_scores"):
+            pools.setdefault((part.pool, part.pool_trials), []).append((part.sum, case.trials or 0))
+        elif (mean := case.result_of("mean")) and not math.isnan(mean.z):
+            scores.append((mean.z, case.trials or 0))
+    for (_, of), parts in pools.items():
+        if variance := sum_variance(sum(trials for _, trials in parts), of):
+            scores.append((sum(total for total, _ in parts) / math.sqrt(variance), variance))
+    return scores
+
 
 def effect_size(cases: Iterable[Tested]) -> EffectSize | None:
-    scored = [(mean.z, c.trials) for c in cases if (mean := c.result_of("mean")) and c.trials]
-    if not scored:
+    scores = mean_scores(cases)
+    if not (trials := sum(weight for _, weight in scores)):
         return None
-    root = math.sqrt(sum(trials for _, trials in scored))
-    z = math.fsum(z * math.sqrt(trials) for z, trials in scored) / root
-    return EffectSize(z / root, ((z - Z_95) / root, (z + Z_95) / root), z)
+    return EffectSize.of(math.fsum(z * math.sqrt(weight) for z, weight in scores), trials)
 
 
 def mean_shift(cases: Iterable[Tested]) -> Finding | None:
@@ -37,6 +72,7 @@ def mean_shift(cases: Iterable[Tested]) -> Finding | None:
 
 class Mean(Method[Estimate]):
     key, title, place = "mean", TITLE, 10
+    more_keys = ("normal_scores",)
     note = "The effect size is the shift of the mean, in standard deviations of one trial."
 
     def rows(self, result: Estimate, case: Tested) -> Iterator[Finding]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from streammon.methods.counter import Dose
 from streammon.methods.evidence import Evidence
 from streammon.methods.method import Tested
+from streammon.methods.moments import NormalScores
 from streammon.methods.registry import KEYS
 from streammon.stats.bunching import Bunching
 from streammon.stats.counter import Counter
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
         counter: Counter | None = None
         dose: Dose | None = None
         mean: Estimate | None = None
+        normal_scores: NormalScores | None = None
         variance: Estimate | None = None
         correlation: Estimate | None = None
         longest_run: LongestRun | None = None

@@ -23,6 +23,10 @@ PER_CASE = (
     "A case's overall p allows for its own tests, but not for the other cases: by chance, up to "
     f"one case in {1 / LEVEL:g} falls below {LEVEL}. The smallest p allows for nothing."
 )
+OVER_SUBJECTS = (
+    "As in Möcks's table 2, A and B are scaled to a mean of 100 and an SD of 10 where the response "
+    "does not vary. A subject is a case with sweeps, or else a session's runs."
+)
 EXPLORATORY = (
     "The cases taken together. Among so many results a few always look significant, so they are "
     "exploratory; the overall p includes them, and allows for their number."

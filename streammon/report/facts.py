@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from streammon.core.notation import counted, p_statement, z_value
@@ -11,7 +11,7 @@ from streammon.monitor.snapshot import Snapshot
 from streammon.stats.network import NetworkVariance
 
 if TYPE_CHECKING:  # a live command has no use for the batch tests
-    from streammon.batch.results import Case, Input
+    from streammon.batch.results import Case, Input, Study
 
 ALARMS_LISTED = 10
 _UNITS = {"events": "slot", "values": "value", "zscores": "z-score", "sweeps": "sweep"}
@@ -43,15 +43,24 @@ def named_warnings(cases: Iterable[Case]) -> Iterator[str]:
     return (f"{case.name}: {warning}" for case in cases for warning in warnings(case))
 
 
-def how_read(inputs: Iterable[Input]) -> Iterator[str]:
+def how_read(inputs: Sequence[Input]) -> Iterator[str]:
     """Say how each file was read. Files that were read alike share a sentence."""
     by_facts: dict[str, list[str]] = {}
+    several = sum(bool(found.network) for found in inputs) > 1  # a lone one is a headline
     for found in inputs:
         if not found.error:
-            by_facts.setdefault(" ".join(_input_facts(found)), []).append(str(found.path))
+            by_facts.setdefault(" ".join(_input_facts(found, several)), []).append(str(found.path))
     for said, paths in by_facts.items():
         names = ", ".join(paths) if len(paths) <= 3 else counted(len(paths), "file")
         yield f"{names}: {said}"
+
+
+def network_headline(study: Study) -> Iterator[str]:
+    """The network variance of all the simultaneous devices, to stand beside the answer."""
+    if network := study.network:
+        files = sum(bool(found.network and not found.network.reason) for found in study.inputs)
+        summed = f" That is the sum over {files:,} files." * (files > 1)
+        yield f"{network_fact(network)}{summed} It is high where the devices deviate together."
 
 
 def network_fact(network: NetworkVariance) -> str:
@@ -62,12 +71,12 @@ def network_fact(network: NetworkVariance) -> str:
     )
 
 
-def _input_facts(found: Input) -> Iterator[str]:
+def _input_facts(found: Input, with_network: bool) -> Iterator[str]:
     if found.how:
         yield found.how
     if found.skipped and found.skipped.count:
         yield f"{found.skipped}."
     if found.damage:
         yield f"DAMAGED, and analysed without what was lost: {'; '.join(found.damage[:5])}."
-    if found.network and not found.network.reason:
+    if with_network and found.network and not found.network.reason:
         yield network_fact(found.network)

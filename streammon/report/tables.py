@@ -104,6 +104,47 @@ def groups_table(study: Study) -> Table:
     return Table.of_columns(columns)
 
 
+def strung_table(study: Study) -> Table:
+    """Schmidt's test on each group's cases, joined end to end."""
+    rows = [
+        (
+            name,
+            f"{found.events:,}",
+            _figure(found.pot),
+            _figure(found.mean),
+            z_value(found.z),
+            p_value(found.p),
+        )
+        for name, group in study.groups.items()
+        if (found := group.strung_bunching) and not found.reason
+    ]
+    return Table(
+        ("Bunching, strung together", "Events", "Pot", "Expected", "z", "p"), rows, "<>>>>>"
+    )
+
+
+def subjects_table(study: Study) -> Table:
+    """Möcks's table 2 for each group."""
+    rows = []
+    for name, group in study.groups.items():
+        if found := group.homogeneity:
+            for label, described, style, rejects in (
+                (
+                    f"{name}, {counted(found.subjects, 'subject')}: A",
+                    found.A,
+                    ".2f",
+                    found.A_rejects,
+                ),
+                ("B", found.B, ".2f", f"{found.B_rejects} (both: {found.both_reject})"),
+                ("signal to noise", found.snr, ".3g", ""),
+            ):
+                *sizes, skewness, kurtosis = vars(described).values()
+                shape = number(skewness, ".2f"), number(kurtosis, ".2f")
+                rows.append((label, *(number(size, style) for size in sizes), *shape, str(rejects)))
+    header = "Mean", "SD", "Median", "Min", "Max", "Skew", "Kurtosis", "p < 0.05"
+    return Table(("Homogeneity over subjects", *header), rows, ">" * 9)
+
+
 def spread_table(study: Study) -> Table:
     """The groups' pooled variance and lag-1 correlation."""
     columns = [*_pooled_columns(study, "variance"), *_pooled_columns(study, "correlation")]

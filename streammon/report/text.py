@@ -8,9 +8,10 @@ from streammon.batch.results import Case, Study
 from streammon.core.printable import printable
 from streammon.methods.registry import facts, findings
 from streammon.report import tables
-from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, PER_CASE, caveats
-from streammon.report.facts import extent, how_read, named_warnings, warnings
-from streammon.report.planned import ALL_ELSE, planned_sentences, planned_tables
+from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, OVER_SUBJECTS, PER_CASE, caveats
+from streammon.report.facts import extent, how_read, named_warnings, network_headline, warnings
+from streammon.report.planned import ALL_ELSE, planned_sentences
+from streammon.report.planned_tables import planned_tables
 from streammon.report.tables import Table
 
 WIDTH = 100
@@ -21,7 +22,8 @@ _RELATION = re.compile(" ([=<]) ")
 
 
 def study_text(study: Study, detail: bool = False) -> str:
-    blocks = [wrapped([study.answer, *caveats(study)]), wrapped(how_read(study.inputs))]
+    headline = [study.answer, *network_headline(study), *caveats(study)]
+    blocks = [wrapped(headline), wrapped(how_read(study.inputs))]
     if study.planned:
         planned = wrapped(planned_sentences(study)), *map(laid_out, planned_tables(study))
         blocks = [*planned, [ALL_ELSE], *blocks]
@@ -35,11 +37,14 @@ def study_text(study: Study, detail: bool = False) -> str:
         together = [
             tables.groups_table(study),
             tables.spread_table(study),
+            tables.strung_table(study),
             tables.conspicuous_table(study.groups.items()),
             tables.across_runs_table(study.inputs),
         ]
         if any(group.mean or group.bunching for group in study.groups.values()):
             blocks += [wrapped([EXPLORATORY]), *map(laid_out, together)]
+        if subjects := laid_out(tables.subjects_table(study)):
+            blocks.append(subjects + wrapped([OVER_SUBJECTS]))
     if not detail and len(study.cases) > DETAILED_CASES:
         blocks.append(["Add --detail for every test of every case, or --report FILE.html."])
     return "\n\n".join("\n".join(block) for block in blocks if block)

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from itertools import chain
+from math import nan
 
 from streammon.batch.groups import grouped
 from streammon.batch.results import TIDY_COLUMNS, Study
 from streammon.core.spreadsheet import csv_line
-from streammon.methods.homogeneity import homogeneity_rows
+from streammon.methods.homogeneity import homogeneity_rows, over_subjects_rows
 from streammon.methods.method import Finding
 from streammon.methods.moments import mean_shift
 from streammon.methods.registry import faults, findings
-from streammon.report.planned import name_of
+from streammon.report.planned_tables import planned_rows
+from streammon.stats.network import NetworkVariance
 
 OPENING = ",".join(TIDY_COLUMNS)
 
@@ -32,30 +34,16 @@ def study_csv(study: Study) -> str:
 
 def _of_plans(study: Study) -> Iterator[tuple[Subject, Finding]]:
     for planned in study.planned or ():
-        for role, participant, outcome in (
-            ("confirmatory", None, planned.result),
-            *((f"{kind} control", None, o) for kind, o in planned.controls.items()),
-            *(("exploratory", who, o) for who, o in planned.by_participant.items()),
-        ):
-            remarks = ["REHEARSAL."] * planned.rehearsal + [*planned.departures, outcome.reason]
-            if outcome is planned.result and planned.cautious_p is not None:
-                remarks.append(f"Cautious p: {planned.cautious_p:.3g}.")
-            finding = Finding(
-                name_of(planned.test),
-                role,
-                outcome.value,
-                outcome.interval,
-                z=outcome.z,
-                p=outcome.p,
-                remark=" ".join(filter(None, remarks)),
-            )
-            yield ("plan", planned.sha256, participant, None, outcome.trials), finding
+        for participant, trials, finding in planned_rows(planned):
+            yield ("plan", planned.sha256, participant, None, trials), finding
 
 
 def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:
     overall = Finding("overall", "cases", len(study.cases), p=study.p, remark=study.verdict)
     yield ("study", None, None, None, None), overall
     yield ("study", None, None, None, None), Finding("answer", "sentence", remark=study.answer)
+    if study.network:
+        yield ("study", None, None, None, None), _network_row(study.network)
     for case in study.cases:
         overall = Finding("overall", "tests", len(case.tests), p=case.p, remark=case.verdict)
         found = [overall, *findings(case, own_tables=True)]
@@ -73,14 +61,16 @@ def _of_inputs(study: Study) -> Iterator[tuple[Subject, Finding]]:
         for twin in found.duplicates or ():
             how = "is the same as" if twin.whole else "begins like"
             yield subject, Finding("duplicate", twin.name, remark=f"It {how} {twin.same_as}.")
-        if network := found.network:
-            sums = network.chi2, network.df
-            finding = Finding("network", "χ²", sums[0], expected=sums[1], z=network.z, p=network.p)
-            yield subject, finding
+        if found.network:
+            yield subject, _network_row(found.network)
         for across in found.across_runs or ():
             name = f"{found.path}: {across.source_name}"
             for finding in homogeneity_rows(across.homogeneity):
                 yield ("runs", name, None, across.condition, None), finding
+
+
+def _network_row(found: NetworkVariance) -> Finding:
+    return Finding("network", "χ²", found.chi2, expected=found.df, z=found.z, p=found.p)
 
 
 def _of_groups(study: Study) -> Iterator[tuple[Subject, Finding]]:
@@ -93,6 +83,11 @@ def _of_groups(study: Study) -> Iterator[tuple[Subject, Finding]]:
             yield subject, shift
         for test, total in group.pooled.items():
             yield subject, Finding(test, "Stouffer", z=total.z, p=total.p)
+        if strung := group.strung_bunching:
+            figures = strung.pot, (nan, nan), strung.mean, strung.z, strung.p
+            yield subject, Finding("bunching", "Pot, strung together", *figures)
+        if group.homogeneity:
+            yield from ((subject, row) for row in over_subjects_rows(group.homogeneity))
         for family, tests in study.combined[name].items():
             for test, criteria in tests.items():
                 for m, criterion in enumerate(criteria[: group.cases], 1):

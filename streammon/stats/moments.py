@@ -95,7 +95,7 @@ class MomentCounter:
         second, third = float(null.pmf @ square**2), float(null.pmf @ square**3)
         relative_sd = math.sqrt(second / n + 2 / (n * (n - 1)))
         z = (value / null.variance - 1) / relative_sd
-        p = _skewed_p(z, third / second**1.5 / math.sqrt(n - 1))
+        p = skewed_p(z, third / second**1.5 / math.sqrt(n - 1))
         margin = math.exp(Z_95 * relative_sd)
         return Estimate(value, z, p, (value / margin, value * margin))
 
@@ -111,7 +111,7 @@ class MomentCounter:
             return Estimate(value)
         sd = (n - 2) / (n * math.sqrt(n - 1))
         z = (value + 1 / n) / sd
-        p = _skewed_p(z, (1 - 2 * null.p) ** 2 / null.variance / math.sqrt(n))
+        p = skewed_p(z, (1 - 2 * null.p) ** 2 / null.variance / math.sqrt(n))
         return Estimate(value, z, p, _around(value, sd))
 
 
@@ -140,7 +140,7 @@ def _around(value: float, sd: float) -> tuple[float, float]:
     return value - Z_95 * sd, value + Z_95 * sd
 
 
-def _skewed_p(z: float, skewness: float) -> float:
+def skewed_p(z: float, skewness: float) -> float:
     """The two-sided p of z under a gamma distribution with that skewness (Pearson's type III)."""
     if abs(skewness) < 1e-3:
         return two_sided_p(z)

@@ -5,7 +5,8 @@ each second, squared and summed.
 """
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,6 +32,8 @@ class NetworkVariance:
     p: float = math.nan
     """One-sided: devices that deviate together raise the sum."""
     reason: str | None = None
+    variance: float = field(default=math.nan, metadata=NOT_IN_JSON)
+    """The variance of `chi2` under the null."""
     cumulative: NDArray[np.float64] = field(
         default_factory=lambda: np.empty(0), metadata=NOT_IN_JSON
     )
@@ -67,11 +70,18 @@ def network_variance(trials: ArrayLike, null: Null | None = None) -> NetworkVari
     # Z² has variance 2 plus the binomial's excess kurtosis, which matters for very small trials.
     kurtosis = (1 - 6 * null.p * (1 - null.p)) / null.variance
     variance = 2 * df + kurtosis * float((1 / reporting).sum())
-    return NetworkVariance(
-        devices,
-        df,
-        chi2,
-        z=(chi2 - df) / math.sqrt(variance),
-        p=float(special.gammaincc(df**2 / variance, chi2 * df / variance)),
-        cumulative=np.cumsum(squares - 1),
-    )
+    return replace(_tested(devices, df, chi2, variance), cumulative=np.cumsum(squares - 1))
+
+
+def combine_networks(results: Iterable[NetworkVariance]) -> NetworkVariance | None:
+    """The sum over separate stretches of time. `devices` is the most that any of them has."""
+    if not (tested := [result for result in results if not result.reason]):
+        return None
+    df, chi2 = sum(each.df for each in tested), math.fsum(each.chi2 for each in tested)
+    variance = math.fsum(each.variance for each in tested)
+    return _tested(max(each.devices for each in tested), df, chi2, variance)
+
+
+def _tested(devices: int, df: int, chi2: float, variance: float) -> NetworkVariance:
+    p = float(special.gammaincc(df**2 / variance, chi2 * df / variance))
+    return NetworkVariance(devices, df, chi2, (chi2 - df) / math.sqrt(variance), p, None, variance)

@@ -55,12 +55,12 @@ def test_each_run_is_a_case_and_together_they_are_sweeps(tmp_path):
     )
 
 
-def test_a_counters_runs_are_ranked_against_the_whole_session(tmp_path):
+def test_a_counters_runs_are_compared_and_raise_the_alarms_of_their_session(tmp_path):
     rng = np.random.default_rng(2)
     counts = [("tube", Counts(rng.poisson(rate, 300).astype(np.uint32), 0.0)) for rate in (5, 8)]
     items = [("tube", Source("counts", "test")), *runs_of(counts, ["BL", "HI"])]
     baseline, high = streammon.analyze(record(tmp_path / "s", items)).cases
-    assert abs(baseline.mean.z) < 3 < 8 < high.mean.z
+    assert -baseline.mean.z == pytest.approx(high.mean.z) and high.mean.z > 8
     assert (baseline.alarms, high.alarms[0].trial > 300) == ((), True)
 
 

@@ -17,6 +17,7 @@ from streammon.stats.null import Null
 from streammon.stats.patterns import PatternSpec
 from streammon_drivers.errors import InputError
 
+MEAN = 'kind = "mean"\nalpha = 0.05\n'
 FULL_OF_MISTAKES = """
 title = "Wrong"
 source = "trurng"
@@ -69,6 +70,12 @@ def test_every_mistake_is_named_at_once_and_nothing_is_recorded(cli, tmp_path):
         ({"test": 'kind = "difference"\nlow = "HI"\nalpha = 0.05'}, "are the same"),
         ({"test": 'kind = "patterns"\nfamily = "inc"\nm = 5\nalpha = 0.05'}, "fewer runs"),
         ({"test": 'kind = "bunching"\nalpha = nan'}, "finite"),
+        ({"test": 'kind = "bunching"\nalpha = 0.05\nscale = 0'}, "test.scale must be at least"),
+        ({"test": 'kind = "bunching"\nalpha = 0.05\neffect = 1'}, "test.effect is not a key"),
+        ({"test": f"{MEAN}effect = 0"}, "test.effect must be at least"),
+        ({"test": f"{MEAN}smallest_effect = 0.1"}, "needs test.effect"),
+        ({"test": MEAN, "source": "gmc:/dev/null"}, "no known chance level"),
+        ({"test": f'{MEAN}conditions = ["HI", "BL"]', "sections": "[conditions.BL]"}, "without an"),
     ],
 )
 def test_contradictions(plan, keys, mistake):

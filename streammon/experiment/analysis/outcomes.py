@@ -1,122 +1,122 @@
-"""The three kinds of primary test, each on any set of runs."""
+"""Each kind of planned test, made on any set of runs."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from streammon.batch.results import Case
+from streammon.experiment.analysis.design import Design
 from streammon.experiment.analysis.results import Outcome
-from streammon.experiment.primary_test import BunchingTest, DifferenceTest, PatternTest, PrimaryTest
-from streammon.methods.patterns import TestedFamily
-from streammon.stats.bunching import combine_bunching
+from streammon.experiment.analysis.shifts import Shift, against_chance, condition_of, difference
+from streammon.experiment.primary_test import (
+    NO_CHANCE_LEVEL,
+    BunchingTest,
+    DifferenceTest,
+    MeanTest,
+    PatternTest,
+    ShiftTest,
+)
+from streammon.methods.bunching import strung_together
+from streammon.methods.moments import EffectSize
+from streammon.methods.patterns import tested_families
+from streammon.stats.bunching import Bunching, combine_bunching
 from streammon.stats.combination import combine
-from streammon.stats.moments import Z_95
 from streammon.stats.normal import two_sided_p
+from streammon.stats.normal_scores import MIN_VARYING
 
 LEAST_VARIANCE = 25
-"""Of a sum of trials, for the normal law: that of 100 fair bits."""
+"""The least variance at which a sum of trials counts as normal: that of 100 fair bits."""
 
 
-def outcome_of(test: PrimaryTest, runs: Sequence[Case]) -> Outcome:
-    runs = [run for run in runs if not test.conditions or condition_of(run) in test.conditions]
+def outcome_of(design: Design, runs: Sequence[Case], seed: int) -> Outcome:
+    """The plan's test on those of the runs that it names."""
+    test = design.test
+    named = design.signs or test.conditions
+    runs = [run for run in runs if not named or condition_of(run) in named]
     match test:
+        case MeanTest() if any(run.ranked for run in runs):
+            steady = "ranked trials have no known chance level: leave out --null steady"
+            return _untested(runs, NO_CHANCE_LEVEL if any(r.counter for r in runs) else steady)
+        case MeanTest():
+            return _estimated(design.shift_in(runs), runs, test.tails, "there are no trials")
         case DifferenceTest():
-            return _difference(test, runs)
+            unmatched = f"no session has trials under both {test.high} and {test.low}"
+            return _estimated(design.shift_in(runs), runs, test.tails, unmatched)
         case BunchingTest():
-            return _bunching(test, runs)
+            return _bunching(test, runs, seed)
         case PatternTest():
             return _patterns(test, runs)
 
 
-def outcome_within(test: PrimaryTest, runs: Sequence[Case]) -> Outcome:
-    """Of runs that share a condition, where there is no difference to take."""
-    if not isinstance(test, DifferenceTest):
-        return outcome_of(test.model_copy(update={"conditions": []}), runs)
-    trials, deviation, variance = _sums(runs)
-    return _estimated(runs, deviation, variance, trials, tails=2)
+def outcome_under(condition: str, design: Design, runs: Sequence[Case], seed: int) -> Outcome:
+    """The test on one condition. A shift is from chance, or for ranked runs from all the others."""
+    own = [run for run in runs if condition_of(run) == condition]
+    if not isinstance(design.test, ShiftTest):
+        test = design.test.model_copy(update={"conditions": []})
+        return outcome_of(design.model_copy(update={"test": test}), own, seed)
+    if not any(run.ranked for run in runs):
+        return _estimated(against_chance(own, {condition: 1}), own, 2, "there are no trials")
+    others = design.conditions.keys() - {condition}
+    shift = difference(runs, condition, others, design.condition_trials)
+    outcome = _estimated(shift, own, 2, "no session has trials under it and another condition")
+    return replace(outcome, runs=len(own), trials=_sized(own).trials)
 
 
-def cautious_p(test: DifferenceTest, runs: Sequence[Case], planned_trials: int) -> float:
-    """Of the difference in sums, on the scale of the `planned_trials` under each condition.
+def cautious_p(shift: Shift, planned_weight: float, tails: int) -> float:
+    """The p of the summed deviations, on the scale of the planned trials.
 
     Stopping while ahead shifts a mean, but not the expectation of a sum. A bias does shift this.
     """
-    (highs, high, high_variance), (lows, low, low_variance) = _sides(test, runs)
-    variance = (high_variance + low_variance) / (highs + lows) * 2 * planned_trials
-    return _estimated(runs, high - low, variance, 1, test.tails).p
+    z = shift.cautious_deviation / math.sqrt(planned_weight)
+    return _sided(two_sided_p(z), z, tails)
 
 
-def condition_of(run: Case) -> str | None:
-    return run.run.condition if run.run else None
+def _estimated(shift: Shift, runs: Sequence[Case], tails: int, if_empty: str) -> Outcome:
+    if not shift.trials:
+        return _untested(runs, if_empty)
+    if shift.varying < MIN_VARYING:
+        return _untested(runs, f"fewer than {MIN_VARYING} values differ from the commonest one")
+    variance = next(run.null.variance for run in runs if run.null)
+    if shift.weight * variance < LEAST_VARIANCE:
+        return _untested(runs, "there are too few trials")
+    size, sd = EffectSize.of(shift.deviation, shift.weight), math.sqrt(variance)
+    interval = sd * size.interval[0], sd * size.interval[1]
+    p = _sided(two_sided_p(size.z), size.z, tails)
+    return Outcome(shift.runs, shift.trials, sd * size.value, interval, size.z, p, effect_size=size)
 
 
-def _difference(test: DifferenceTest, runs: Sequence[Case]) -> Outcome:
-    """Means are compared within each session, so that its device's bias cancels exactly.
-
-    The sessions' differences are then averaged, each weighted by its precision.
-    """
-    sessions: dict[object, list[Case]] = {}
+def _bunching(test: BunchingTest, runs: Sequence[Case], seed: int) -> Outcome:
+    units: dict[object, list[Case]] = {}
     for run in runs:
-        sessions.setdefault(run.file, []).append(run)
-    total = variance = weights = 0.0
-    compared: list[Case] = []
-    for own in sessions.values():
-        (highs, high, high_variance), (lows, low, low_variance) = _sides(test, own)
-        if highs and lows:
-            weight = highs * lows / (highs + lows)
-            total += weight * (high / highs - low / lows)
-            variance += weight**2 * (high_variance / highs**2 + low_variance / lows**2)
-            weights += weight
-            compared += own
-    if not compared:
-        return _untested(runs, f"no session has trials under both {test.high} and {test.low}")
-    return _estimated(compared, total, variance, weights, test.tails)
-
-
-def _bunching(test: BunchingTest, runs: Sequence[Case]) -> Outcome:
-    tested = [run for run in runs if run.bunching and not math.isnan(run.bunching.z)]
-    total = combine_bunching(run.bunching for run in tested if run.bunching)
+        # A counter's rate differs between sessions, which would look like bunching.
+        session = run.file if run.counter else run.null
+        units.setdefault(session if test.strung_together else run, []).append(run)
+    found = [(_bunching_in(unit, test.scale, seed), unit) for unit in units.values()]
+    tested = [(result, unit) for result, unit in found if result and not math.isnan(result.z)]
+    total = combine_bunching(result for result, _ in tested)
     if math.isnan(total.p):
         return _untested(runs, "the runs hold too few events")
-    return replace(_sized(tested), z=total.z, p=_sided(total.p, total.z, test.tails))
+    size = _sized([run for _, unit in tested for run in unit])
+    return replace(size, z=total.z, p=_sided(total.p, total.z, test.tails))
+
+
+def _bunching_in(runs: Sequence[Case], scale: float, seed: int) -> Bunching | None:
+    first = runs[0].bunching
+    if len(runs) == 1 and first and math.isclose(first.scale, scale):
+        return first
+    return strung_together([run.whole_series for run in runs if run.whole_series], scale, seed)
 
 
 def _patterns(test: PatternTest, runs: Sequence[Case]) -> Outcome:
     p = {
         run: family.p[test.statistic]
         for run in runs
-        if isinstance(family := (run.patterns or {}).get(test.family), TestedFamily)
+        if (family := tested_families(run.patterns).get(test.family))
         and not math.isnan(family.p[test.statistic])
     }
     if len(p) < test.m:
         return _untested(runs, f"C_{test.m} needs {test.m} runs that are long enough to test")
     return replace(_sized(list(p)), p=combine(list(p.values())).C[test.m - 1])
-
-
-def _sides(test: DifferenceTest, runs: Sequence[Case]) -> list[tuple[int, float, float]]:
-    return [_sums(run for run in runs if condition_of(run) == name) for name in test.conditions]
-
-
-def _sums(runs: Iterable[Case]) -> tuple[int, float, float]:
-    """The trials, their deviation from chance, and its variance under the null."""
-    sums = [(r.trials, r.deviation or 0.0, r.null.variance) for r in runs if r.trials and r.null]
-    return (
-        sum(trials for trials, _, _ in sums),
-        math.fsum(deviation for _, deviation, _ in sums),
-        math.fsum(trials * variance for trials, _, variance in sums),
-    )
-
-
-def _estimated(
-    runs: Sequence[Case], total: float, variance: float, weight: float, tails: int
-) -> Outcome:
-    if variance < LEAST_VARIANCE:
-        return _untested(runs, "there are too few trials")
-    value, sd = total / weight, math.sqrt(variance) / weight
-    z = value / sd
-    p = _sided(two_sided_p(z), z, tails)
-    interval = value - Z_95 * sd, value + Z_95 * sd
-    return replace(_sized(runs), value=value, interval=interval, z=z, p=p)
 
 
 def _sided(two_sided: float, z: float, tails: int) -> float:

@@ -1,113 +1,68 @@
-"""Sorts sessions by their plan, makes each plan's test, and notes what did not go as planned."""
+"""Makes each plan's test on its sessions: the confirmatory result, and the exploratory ones."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-
-from pydantic import BaseModel, ValidationError
+from dataclasses import replace
 
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case, Input
-from streammon.core.notation import counted
-from streammon.experiment.analysis.outcomes import (
-    cautious_p,
-    condition_of,
-    outcome_of,
-    outcome_within,
-)
-from streammon.experiment.analysis.results import Outcome, Planned
-from streammon.experiment.primary_test import PrimaryTest
+from streammon.batch.verdict import data_alarms
+from streammon.experiment.analysis import departures
+from streammon.experiment.analysis.design import Design
+from streammon.experiment.analysis.outcomes import cautious_p, outcome_of, outcome_under
+from streammon.experiment.analysis.results import Interim, Outcome, Planned
+from streammon.experiment.analysis.sequential import interim
+from streammon.experiment.analysis.sessions import PlannedSession, sessions_by_plan, without_copies
+from streammon.experiment.analysis.shifts import Shift
+from streammon.experiment.primary_test import ShiftTest
+from streammon.methods.registry import faults
 from streammon.stats.combination import combine
 
-IF_UNRELATED = "p holds only if that had nothing to do with the results"
-
-
-class _Design(BaseModel):
-    """As much of a plan as its analysis needs."""
-
-    title: str
-    sessions: int
-    runs: int
-    trials: int
-    conditions: dict[str, object]
-    test: PrimaryTest
-
-
-class _PlanNote(BaseModel):
-    id: str
-    sha256: str
-    rehearsal: bool
-    stored: bool
-    plan: _Design
-
-
-@dataclass(frozen=True)
-class _Session:
-    found: Input
-    note: _PlanNote
-    runs: list[Case]
-    """The controls' too."""
-
-    def of(self, control: str | None) -> list[Case]:
-        return [case for case in self.runs if case.run and case.run.control == control]
+OTHER_DEVICE = (
+    "The control is another device, so it cannot show whether this is the target's own bias: see "
+    "controls.matched_runs."
+)
 
 
 def planned_of(
     cases: Sequence[Case], inputs: Sequence[Input], analysis: AnalysisOptions
 ) -> tuple[Planned, ...]:
-    """Real data comes before rehearsals."""
-    by_file: dict[Path | None, list[Case]] = {}
-    for case in cases:
-        by_file.setdefault(case.file, []).append(case)
-    studies: dict[tuple[bool, str], list[_Session]] = {}
-    for found in inputs:
-        if note := _note_of(found):
-            session = _Session(found, note, by_file.get(found.path, []))
-            studies.setdefault((note.rehearsal, note.sha256), []).append(session)
-    return tuple(_planned(studies[key], analysis) for key in sorted(studies))
+    """The result of each plan among the inputs."""
+    return tuple(_planned(files, analysis) for files in sessions_by_plan(cases, inputs))
 
 
-def _note_of(found: Input) -> _PlanNote | None:
-    try:
-        return _PlanNote.model_validate(found.plans[0]) if found.plans else None
-    except ValidationError:  # some other program's note of that name
-        return None
-
-
-def _planned(files: list[_Session], analysis: AnalysisOptions) -> Planned:
-    # Of several copies of one session, such as a backup made halfway, the fullest counts.
-    by_size = sorted(files, key=lambda session: sum(run.trials or 0 for run in session.runs))
-    fullest = {session.note.id: session for session in by_size}
-    sessions = [session for session in files if fullest[session.note.id] is session]
-    note = sessions[0].note
+def _planned(files: list[PlannedSession], analysis: AnalysisOptions) -> Planned:
+    sessions, note, seed = without_copies(files), files[0].note, analysis.seed
     design, test = note.plan, note.plan.test
     target = [run for session in sessions for run in session.of(None)]
     controls = {
-        kind: [run for session in sessions for run in session.of(kind)]
+        kind: outcome_of(design, runs, seed)
         for kind in ("matched", "device")
+        if (runs := [run for session in sessions for run in session.of(kind)])
     }
     people: dict[str, list[Case]] = {}
     for run in target:
         people.setdefault(run.participant or str(run.file), []).append(run)
-    by_participant = _corrected({who: outcome_of(test, runs) for who, runs in people.items()})
-    by_condition = {
-        name: outcome_within(test, [run for run in target if condition_of(run) == name])
-        for name in design.conditions
-    }
-    result, each = outcome_of(test, target), design.runs * len(design.conditions)
+    by_participant = _corrected({who: outcome_of(design, own, seed) for who, own in people.items()})
+    by_condition = {name: outcome_under(name, design, target, seed) for name in design.conditions}
+    result = outcome_of(design, target, seed)
+    cautious = _cautious_p(design, result, target, len(sessions))
+    significant = result.p <= test.alpha and (cautious or 0) <= test.alpha
+    by_session = None
+    if isinstance(test, ShiftTest) and test.effect:
+        by_session = () if result.reason else tuple(_interims(design, test, test.effect, sessions))
+        result = _concluded(result, by_session)
+        significant = result.conclusion in ("effect", "both")
+    each = design.runs * len(design.conditions)
     unfinished = sum(len(own := s.of(None)) < each or _aborted(own[-1]) for s in sessions)
-    cautious, wanted = None, design.trials * design.runs * len(sessions)
-    if test.kind == "difference" and not result.reason and result.trials < 2 * wanted:
-        cautious = cautious_p(test, target, wanted)
     planned = Planned(
         title=design.title,
         sha256=note.sha256,
         rehearsal=note.rehearsal,
-        test=test.model_dump(),
+        test=design.test_as_json(),
         result=result,
         cautious_p=cautious,
-        significant=result.p <= test.alpha and (cautious or 0) <= test.alpha,
+        significant=significant,
         sessions=len(sessions),
         planned_sessions=design.sessions,
         runs=len(target),
@@ -115,16 +70,58 @@ def _planned(files: list[_Session], analysis: AnalysisOptions) -> Planned:
         aborted_runs=sum(map(_aborted, target)),
         stopped_early=bool(unfinished) or len(sessions) < design.sessions,
         departures=(),
-        controls={kind: outcome_of(test, runs) for kind, runs in controls.items() if runs},
+        controls=controls,
         by_participant=by_participant,
         participants_C=combine([outcome.p for outcome in by_participant.values()]).C,
         by_condition=_corrected(by_condition),
+        faulty_runs=sum(map(_faulty, target)),
+        ranked=any(run.ranked for run in target),
+        warnings=tuple(_warnings(design, controls, significant)),
+        by_session=by_session,
     )
-    departures = (
-        *_in_the_data(planned, unfinished, copies=len(files) - len(sessions)),
-        *_in_the_analysis(test, sessions, analysis),
+    found = (
+        *departures.in_the_data(planned, unfinished, copies=len(files) - len(sessions)),
+        *departures.in_the_analysis(test, sessions, analysis),
     )
-    return replace(planned, departures=departures)
+    return replace(planned, departures=found)
+
+
+def _cautious_p(
+    design: Design, result: Outcome, target: Sequence[Case], sessions: int
+) -> float | None:
+    """The cautious p of a mean or a difference that lacks some of its trials."""
+    planned_trials = sessions * design.condition_trials * (len(design.signs) or 2)
+    if not isinstance(design.test, ShiftTest) or result.reason or result.trials >= planned_trials:
+        return None
+    return cautious_p(design.shift_in(target), sessions * design.session_weight, design.test.tails)
+
+
+def _interims(
+    design: Design, test: ShiftTest, effect: float, sessions: Sequence[PlannedSession]
+) -> Iterator[Interim]:
+    shift = Shift()
+    for count, session in enumerate(sessions, 1):
+        shift += design.shift_in(session.of(None))
+        planned_weight = None if design.signs else count * design.session_weight
+        yield interim(test, effect, shift, planned_weight, session.found.path)
+
+
+def _concluded(result: Outcome, by_session: Sequence[Interim]) -> Outcome:
+    if not by_session:
+        return replace(result, conclusion="go on")
+    last = by_session[-1]
+    e, interval = last.e_value, last.anytime_interval
+    return replace(result, e_value=e, anytime_interval=interval, conclusion=last.conclusion)
+
+
+def _warnings(design: Design, controls: Mapping[str, Outcome], significant: bool) -> Iterator[str]:
+    yield from design.test.warnings(controlled=bool(controls))
+    if significant and list(controls) == ["device"] and sum(design.signs.values()) != 0:
+        yield OTHER_DEVICE
+
+
+def _faulty(case: Case) -> bool:
+    return bool(faults(case)) or any(alarm.kind == "health" for alarm in data_alarms(case))
 
 
 def _aborted(case: Case) -> bool:
@@ -132,54 +129,9 @@ def _aborted(case: Case) -> bool:
 
 
 def _corrected(outcomes: Mapping[str, Outcome]) -> dict[str, Outcome]:
+    """The outcomes with Bonferroni's correction for their number."""
     tests = sum(not math.isnan(outcome.p) for outcome in outcomes.values())
     return {
         name: outcome if outcome.reason else replace(outcome, corrected_p=min(1, tests * outcome.p))
         for name, outcome in outcomes.items()
     }
-
-
-def _in_the_data(planned: Planned, unfinished: int, copies: int) -> Iterator[str]:
-    sessions = (
-        f"it has {counted(planned.sessions, 'session')} for {planned.planned_sessions:,} planned"
-    )
-    if planned.stopped_early:
-        lacks = [sessions] * (planned.sessions < planned.planned_sessions)
-        if unfinished:
-            lacks.append(
-                f"{counted(unfinished, 'session')} did not reach the end "
-                f"({planned.runs:,} of {counted(planned.planned_runs, 'run')} begun)"
-            )
-        why = ", and ".join(lacks)
-        yield f"The study stopped early, or is not over: {why}. Its {IF_UNRELATED}."
-    if planned.sessions > planned.planned_sessions:
-        yield f"The study went on past its end: {sessions}. Its {IF_UNRELATED}."
-    if planned.aborted_runs:
-        yield (
-            f"Aborted: {planned.aborted_runs:,} of {counted(planned.runs, 'run')}. Their trials "
-            f"are kept, and the test's {IF_UNRELATED}."
-        )
-    if copies:
-        yield f"Left out of the test, as a copy of another session: {counted(copies, 'file')}."
-
-
-def _in_the_analysis(
-    test: PrimaryTest, sessions: Sequence[_Session], analysis: AnalysisOptions
-) -> Iterator[str]:
-    if damaged := sum(bool(session.found.damage) for session in sessions):
-        yield f"The hash chain is broken in {counted(damaged, 'session')}: run streammon verify."
-    if stored := sum(s.note.stored and not s.note.rehearsal for s in sessions):
-        yield (
-            f"In {counted(stored, 'session')} the data came from a file, pipe or program, so it "
-            "may have existed before its run."
-        )
-    usual = AnalysisOptions()
-    changed = any(
-        (session.found.settings or {}).get(name) != analysis.stated[name]
-        for session in sessions
-        for name in analysis.stated.keys() & {"p", "steady", "dead_time"}
-    )
-    changed |= test.kind == "bunching" and analysis.scales[0] != usual.scales[0]
-    changed |= test.kind == "patterns" and (analysis.patterns != usual.patterns or analysis.fullsim)
-    if changed:
-        yield "The options given to analyze change this test, so it is NOT the planned one."

@@ -14,6 +14,7 @@ from streammon.report import caveats, facts, planned, tables
 from streammon.report.page import plots, provenance
 from streammon.report.page.plots.panel import house_style, with_minus
 from streammon.report.page.selection import Selection
+from streammon.report.planned_tables import planned_tables
 
 
 def render(study: Study, command: str | None, verdict: Sequence[str]) -> str:
@@ -39,6 +40,7 @@ def _environment() -> Environment:
         caveats=caveats,
         notation=notation,
         planned=planned,
+        planned_tables=planned_tables,
         plots=plots,
         provenance=provenance,
         registry=registry,

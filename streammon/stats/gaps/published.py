@@ -9,7 +9,7 @@ from scipy import special
 
 from streammon.stats.events.slots import Spacing
 from streammon.stats.gaps.calibrated import trend_p
-from streammon.stats.gaps.result import Published, Runs
+from streammon.stats.gaps.result import Published, Runs, Uncorrected
 from streammon.stats.gaps.table import GapTable, concordance_sd
 from streammon.stats.normal import two_sided_p
 
@@ -27,11 +27,17 @@ def published_test(table: GapTable) -> Published | None:
     fewer = min(short, n - short)
     binomial_p = min(1.0, 2 * float(special.betainc(n - fewer, fewer + 1, 0.5)))
     tau_p = float(trend_p(np.array(float(table.concordance)), concordance_sd(table.counts)))
-    rank_sum = _rank_sum(table)
-    siegel_tukey_p = _wilcoxon_tail(rank_sum - n * (n + 1) / 2, n)
-    # The paper takes a Siegel–Tukey test that is *not* significant for a "constant direction".
-    rejects = binomial_p < LEVEL or tau_p < LEVEL or siegel_tukey_p >= LEVEL
-    return Published(short, binomial_p, tau_p, rank_sum, siegel_tukey_p, rejects)
+    ties, median = _with_median(table)
+
+    def third_part(median_rank: float) -> tuple[float, float, bool]:
+        rank_sum = float(n * (2 * n + 1) - n * median_rank)
+        p = _wilcoxon_tail(rank_sum - n * (n + 1) / 2, n)
+        # The paper takes a Siegel–Tukey test that is *not* significant for a "constant direction".
+        return rank_sum, p, binomial_p < LEVEL or tau_p < LEVEL or p >= LEVEL
+
+    uncorrected = Uncorrected(*third_part(_middle_rank(ties, median)))
+    corrected = third_part(vegelius_ranks(ties)[median])
+    return Published(short, binomial_p, tau_p, *corrected, uncorrected)
 
 
 def runs_test(spacing: Spacing, adjacent: int) -> Runs:
@@ -67,15 +73,25 @@ def vegelius_ranks(ties: list[int]) -> list[float]:
     return ranks
 
 
-def _rank_sum(table: GapTable) -> float:
-    """The gaps' Siegel–Tukey rank sum, ranked together with as many copies of their median."""
+def _with_median(table: GapTable) -> tuple[list[int], int]:
+    """The sizes of the ties among the gaps and as many copies of their median, and its place."""
     n, ties = table.count, table.counts[table.counts > 0]
     lower, upper = np.searchsorted(np.cumsum(ties), [(n + 1) // 2, n // 2 + 1]).tolist()
     sizes = ties.tolist()
     if lower != upper:
         sizes.insert(upper, 0)
     sizes[upper] += n
-    return float(n * (2 * n + 1) - n * vegelius_ranks(sizes)[upper])
+    return sizes, upper
+
+
+def _middle_rank(ties: list[int], middle: int) -> float:
+    """The mean ordinary Siegel–Tukey rank of the group of ties that spans the middle.
+
+    From the low end the ranks are 1, 4, 5, 8 …, and from the high end 2, 3, 6, 7 …
+    """
+    total, below, above = sum(ties), sum(ties[:middle]), sum(ties[middle + 1 :])
+    outer = below * (below + 1) - (below + 1) // 2 + above * (above + 1) - above // 2
+    return (total * (total + 1) // 2 - outer) / ties[middle]
 
 
 def _wilcoxon_tail(statistic: float, n: int) -> float:

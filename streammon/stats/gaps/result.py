@@ -16,6 +16,15 @@ class Part:
 
 
 @dataclass(frozen=True)
+class Uncorrected:
+    """The paper's variant in its appendix B: tied gaps share the mean of their ordinary ranks."""
+
+    rank_sum: float
+    siegel_tukey_p: float
+    rejects: bool
+
+
+@dataclass(frozen=True)
 class Published:
     """The paper's procedure. It rejects most fair series, so no verdict rests on it."""
 
@@ -26,6 +35,7 @@ class Published:
     rank_sum: float
     siegel_tukey_p: float
     rejects: bool
+    without_vegelius: Uncorrected
 
 
 @dataclass(frozen=True)

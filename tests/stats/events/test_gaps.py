@@ -51,6 +51,15 @@ def test_the_symbol_is_the_more_frequent_unless_told(rng):
     assert binary_gaps(GAMES, rng, symbol=0).count == 8
 
 
+def test_des_example_without_vegelius(rng):
+    variant = binary_gaps(GAMES, rng).published.without_vegelius
+    # The five longer gaps rank 2, 3, 6, 7 and 10, and ten 1s share the rest with 15 medians.
+    assert variant.rank_sum == approx(28 + 10 * (465 - 28) / 25)
+    sample = 5 + (np.arange(15) < 7) - np.linspace(0.1, 0.9, 15)  # U = 82
+    wilcoxon = stats.mannwhitneyu(sample, range(15), alternative="greater", method="exact")
+    assert variant.siegel_tukey_p == approx(wilcoxon.pvalue) and variant.rejects
+
+
 def test_vegelius_ranks():
     _, ties = np.unique([-3, -3, -1, -1, -1, 0, 0, 0, 1, 2, 2, 2, 3, 3, 3, 4], return_counts=True)
     expected = [1.5, 1.5, 8, 8, 8, 14, 14, 14, 16, 11, 11, 11, 5, 5, 5, 3]
@@ -69,6 +78,10 @@ def test_published_figures_agree_with_scipy(gaps):
     pooled = [*gaps, *[np.median(gaps)] * n]
     _, groups, ties = np.unique(pooled, return_inverse=True, return_counts=True)
     assert found.rank_sum == np.array(vegelius_ranks(ties.tolist()))[groups[:n]].sum()
+    usual = [1 + 2 * i + (i % 2) for i in range(n)] + [2 + 2 * i - (i % 2) for i in range(n)][::-1]
+    means = [part.mean() for part in np.split(np.array(usual), ties.cumsum()[:-1])]
+    assert sorted(usual) == list(range(1, 2 * n + 1))
+    assert found.without_vegelius.rank_sum == approx(np.array(means)[groups[:n]].sum())
     # Two untied samples with the same statistic.
     each, extra = divmod(int(found.rank_sum) - n * (n + 1) // 2, n)
     sample = each + (np.arange(n) < extra) - np.linspace(0.1, 0.9, n)

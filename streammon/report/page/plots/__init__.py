@@ -3,9 +3,10 @@
 from streammon.report.page.plots.combination import criteria
 from streammon.report.page.plots.cumulative import by_condition, deviation, evidence, network
 from streammon.report.page.plots.forest import forest
-from streammon.report.page.plots.gaps import gaps
+from streammon.report.page.plots.gaps import gaps, win_proportion
 from streammon.report.page.plots.moments import factorial_moments, intermittency
 from streammon.report.page.plots.scores import scores
+from streammon.report.page.plots.sequential import evidence_by_session
 from streammon.report.page.plots.sweeps import sweeps
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "criteria",
     "deviation",
     "evidence",
+    "evidence_by_session",
     "factorial_moments",
     "forest",
     "gaps",
@@ -20,4 +22,5 @@ __all__ = [
     "network",
     "scores",
     "sweeps",
+    "win_proportion",
 ]

@@ -76,6 +76,8 @@ def evidence(case: Case) -> Plot | None:
 
 
 def by_condition(cases: Sequence[Case]) -> Plot | None:
+    if any(case.normal_scores for case in cases):  # their curves rank within each run
+        return None
     groups = grouped([case for case in cases if case.trials and not case.is_control])
     if not groups[ALL] or not all(case.trace for case in groups[ALL]):
         return None

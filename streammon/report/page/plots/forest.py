@@ -45,6 +45,8 @@ def forest(cases: Sequence[Case]) -> Plot | None:
         "The mean trial less its expected value, in standard deviations of one trial, with its 95% "
         "interval. By chance one interval in twenty misses zero. Pooling weights every trial alike."
     )
+    if any(case.normal_scores for case in measured):
+        caption += " Ranked runs have no expected value: each is set against its session's others."
     if any(len(group) > MOST_ROWS for group in groups.values()):
         caption += (
             f" A panel draws only its {MOST_ROWS} cases with the largest |z|, which look "
@@ -70,14 +72,20 @@ def _rows(cases: Sequence[Case]) -> Rows:
 def _panel(heading: str, rows: Rows, width: float, reach: float) -> Markup:
     left = 10 + CHARACTER * max(len(label) for label, _ in rows)
     panel = Panel(width, ROW * (len(rows) + 1), left)
-    panel.axes.set(xlim=(-reach, reach), ylim=(-0.8, len(rows) + 0.2))
+    panel.axes.set(
+        xlim=(-reach, reach), ylim=(-0.8, len(rows) + 0.2 + (rows[-1][0] is not _POOLED))
+    )
     panel.axes.spines["left"].set_visible(False)
     panel.uprights([0], line_styles.RULE)
-    heights = np.append(np.arange(len(rows) - 1, 0, -1) + 0.5, 0)
-    for part, style in ((slice(-1), line_styles.POINTS), (slice(-1, None), line_styles.TOTAL)):
-        shifts = [shift for _, shift in rows[part]]
-        panel.lines([shift.interval for shift in shifts], heights[part, np.newaxis], style)
-        panel.line([shift.value for shift in shifts], heights[part], style)
+    cases = len(rows) - (rows[-1][0] is _POOLED)
+    heights = np.append(np.arange(cases, 0, -1) + 0.5, 0)[: len(rows)]
+    for part, style in (
+        (slice(cases), line_styles.POINTS),
+        (slice(cases, None), line_styles.TOTAL),
+    ):
+        if shifts := [shift for _, shift in rows[part]]:
+            panel.lines([shift.interval for shift in shifts], heights[part, np.newaxis], style)
+            panel.line([shift.value for shift in shifts], heights[part], style)
     for height, (label, _) in zip(heights, rows, strict=True):
         panel.label_row(height, label)
     panel.heading(heading, weight="bold")

@@ -1,0 +1,1 @@
+"""What a plan can see, and how long it takes: `streammon power --plan`."""

@@ -1,0 +1,102 @@
+"""A plan's power, the smallest effect that it can see, and its duration."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from streammon import __version__
+from streammon.batch.power.search import Question
+from streammon.experiment.analysis.design import Design
+from streammon.experiment.plan import Plan
+from streammon.experiment.plan_file import PlanFile
+from streammon.experiment.power.curves import PowerCurve, power_curve
+from streammon.experiment.power.stopping import Endings
+from streammon.experiment.primary_test import ShiftTest
+from streammon.stats.ranking import stream_of
+from streammon_drivers.errors import InputError
+
+TABLE_EFFECTS = (0, 0.5, 1, 1.5)
+"""The table's rows, as multiples of the smallest detectable effect."""
+
+
+@dataclass(frozen=True)
+class Duration:
+    """Of one session, with its practice and matched runs, but no wait for the participant."""
+
+    trials: int
+    pauses: float
+    """The seconds of its countdowns and rests."""
+    seconds: float
+    """NaN without a pace, when the source's own rate decides."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanPower:
+    """Field names are the JSON keys."""
+
+    schema: int = 1
+    version: str = __version__
+    title: str
+    sha256: str
+    test: Mapping[str, Any]
+    trial_bits: int
+    sessions: int
+    effect: float | None
+    """The size asked about, or else the plan's own."""
+    power: float | None
+    wanted_power: float
+    smallest_detectable: float
+    """The effect that has `wanted_power`. NaN if none has."""
+    points: tuple[Endings, ...]
+    session: Duration
+    study_seconds: float
+    warnings: tuple[str, ...]
+
+
+def plan_power(plan_file: PlanFile, size: float | None, question: Question) -> PlanPower:
+    plan, test = plan_file.plan, plan_file.plan.test
+    design = Design.model_validate(plan.model_dump())
+    curve = power_curve(design, plan.trial_bits, stream_of(question.seed, "the power of a plan"))
+    if size is not None and not 0 <= size <= curve.largest:
+        raise InputError(f"For this plan, --size lies from 0 to {curve.largest:g}; not {size:g}.")
+    named = [test.effect, test.smallest_effect] if isinstance(test, ShiftTest) else [None]
+    effect = named[0] if size is None else size
+    smallest = _smallest_detectable(curve, question.power)
+    scale = curve.largest if math.isnan(smallest) else smallest
+    sizes = {min(curve.largest, float(f"{scale * multiple:.3g}")) for multiple in TABLE_EFFECTS}
+    points = {each: curve.at(each) for each in sorted(sizes | {*filter(None, [effect, *named])})}
+    session = _duration(plan)
+    return PlanPower(
+        title=plan.title,
+        sha256=plan_file.sha256,
+        test=design.test_as_json(),
+        trial_bits=plan.trial_bits,
+        sessions=plan.sessions,
+        effect=effect,
+        power=None if effect is None else points[effect].power,
+        wanted_power=question.power,
+        smallest_detectable=smallest,
+        points=tuple(points.values()),
+        session=session,
+        study_seconds=plan.sessions * session.seconds,
+        warnings=plan.warnings,
+    )
+
+
+def _smallest_detectable(curve: PowerCurve, power: float) -> float:
+    """By bisection of the logarithm, to three digits."""
+    low, high = 1e-9, curve.largest
+    if curve.at(high).power < power:
+        return math.nan
+    while high / low > 1.0005:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if curve.at(middle).power < power else (low, middle)
+    return float(f"{high:.3g}")
+
+
+def _duration(plan: Plan) -> Duration:
+    runs = plan.all_runs
+    trials = plan.all_runs * plan.trials
+    pauses = runs * plan.countdown + (runs - 1) * plan.rest
+    return Duration(trials, pauses, pauses + trials / (plan.pace or math.nan))
