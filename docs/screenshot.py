@@ -44,7 +44,7 @@ async def photograph() -> str:
     feed.open()  # the simulation's clock starts again
     engine.writer = SessionWriter.create("session.sqlite", {})
 
-    async def max_abs(trials: int) -> None:
+    async def reach(trials: int) -> None:
         while not engine.names or engine.summary("sim").trials < trials:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
 
@@ -55,9 +55,9 @@ async def photograph() -> str:
         app = MonitorApp(engine, lambda: publisher.state)
         try:
             async with app.run_test(size=(COLUMNS, ROWS)):
-                await max_abs(MARK_AT)
+                await reach(MARK_AT)
                 engine.mark("Lamp on")
-                await max_abs(TRIALS)
+                await reach(TRIALS)
                 return picture_of(app)
         finally:
             engine.stop()

@@ -3,8 +3,9 @@
 import logging
 import threading
 import time
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from streammon.app.options import ExperimentSetup, RunOptions
 from streammon.app.programs import confirm_program, log_program
@@ -21,6 +22,11 @@ from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.registry import command_of, create_driver, only_known_device
 from streammon_drivers.spec import parse_spec
 
+if TYPE_CHECKING:
+    from textual.app import App
+
+    from streammon.web.server import DisplayServer
+
 PUBLISH_SECONDS = 5.0
 """How long the first run waits for the broker to take the plan."""
 SIMULATED = {"pulses": "sim,as=pulses,speed=1", "counts": "sim,as=counts,speed=1"}
@@ -34,15 +40,15 @@ def conduct(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> N
     engine, rehearsal = conductor.engine, conductor.schedule.rehearsal
     runner = Runner(engine, options, extra=lambda: _progress(conductor))
     thread = threading.Thread(target=conductor.run, args=[runner.has_screen], name="conductor")
-    with runner.running() as log_handler:
+    with runner.running() as log_handler, _display(conductor, setup) as server:
         log.info("%sPlan SHA-256: %s", "REHEARSAL. " * rehearsal, written.sha256)
         conductor.announce()
+        if server:
+            server.announce()
         _await_broker(runner)
         thread.start()
         if runner.has_screen:
-            from streammon.tui.participant import ParticipantApp
-
-            runner.show(ParticipantApp(conductor), log_handler)
+            runner.show(_screen(conductor, server, runner), log_handler)
         runner.follow()
         thread.join()
     try:
@@ -53,6 +59,25 @@ def conduct(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> N
         raise DeviceError("The source ended before the plan did: give one with more data.")
 
 
+def _display(
+    conductor: Conductor, setup: ExperimentSetup
+) -> AbstractContextManager["DisplayServer | None"]:
+    if not setup.display:
+        return nullcontext()
+    from streammon.web.server import DisplayServer
+
+    return DisplayServer(conductor)
+
+
+def _screen(conductor: Conductor, server: "DisplayServer | None", runner: Runner) -> "App[None]":
+    from streammon.tui.experimenter import ExperimenterApp
+    from streammon.tui.participant import ParticipantApp
+
+    if server:
+        return ExperimenterApp(conductor, server, lambda: runner.broker)
+    return ParticipantApp(conductor)
+
+
 def _conductor(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> Conductor:
     plan = written.plan
     specs = _specs(plan, setup)
@@ -60,6 +85,8 @@ def _conductor(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -
         raise InputError("An experiment's result comes from its recording: leave out --no-record.")
     for warning in plan.warnings:
         log.warning("%s", warning)
+    if plan.sound == "tone" and options.has_screen and not setup.display:
+        raise InputError("The plan has a tone, which a terminal cannot play: add --display.")
     resumed = None
     if options.resume and options.record and options.record.exists():
         resumed = SessionSchedule.recorded(written, options.record)
@@ -134,7 +161,7 @@ def _progress(conductor: Conductor) -> dict[str, Any]:
     progress = {
         "plan": schedule.plan_file.sha256,
         "rehearsal": schedule.rehearsal,
-        "run": len(schedule.begun),
+        "run": schedule.runs_begun,
         "of": conductor.plan.all_runs,
         "complete": conductor.complete,
     }
@@ -143,7 +170,7 @@ def _progress(conductor: Conductor) -> dict[str, Any]:
 
 def _closing_message(conductor: Conductor) -> str:
     schedule, recording = conductor.schedule, conductor.engine.recording
-    words = [f"{len(schedule.begun):,} of {conductor.plan.all_runs:,} runs are made."]
+    words = [f"{schedule.runs_begun:,} of {conductor.plan.all_runs:,} runs are made."]
     if conductor.blind():
         words.append("The plan is blind, so no result is shown.")
     if recording and schedule.next_runs():

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from streammon.core.jsonable import jsonable, to_json
+from streammon.core.notes import RunStart, parse
 from streammon.core.platforms import READER_GONE
 from streammon.live.engine import Engine, RecordedItem
 from streammon.report.live import closing_lines, progress_line
@@ -29,6 +30,8 @@ log = logging.getLogger(__name__)
 def log_event(event: RecordedItem) -> None:
     if alarm := event.alarm:
         log.warning("%s: alarm at trial %s. %s", event.name, f"{alarm.trial:,}", alarm.message)
+    elif isinstance(start := parse(event.item), RunStart):
+        log.info("%s: %s", event.name, start.title)
     elif isinstance(event.item, Break):
         log.info("%s: break (%s)", event.name, event.item.cause)
 

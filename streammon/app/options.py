@@ -60,3 +60,5 @@ class ExperimentSetup:
     source: str | None = None
     control: str | None = None
     rehearse: bool = False
+    display: bool = False
+    """Whether the participant has a page in a browser, and the experimenter the terminal."""

@@ -40,7 +40,7 @@ TIDY_COLUMNS = (
 class Run:
     number: int
     aborted: bool
-    """Whether it was stopped, or the recording ends within it."""
+    """Whether it was stopped, or a recording that is over ends within it."""
     first_trial: int
     """The source's trials before it. Alarms are numbered as they were live, from the session's."""
     details: Mapping[str, Any]
@@ -48,6 +48,8 @@ class Run:
     condition: str | None = None
     control: str | None = None
     """For a control run, "matched" or "device". Its case gets a condition of its own."""
+    in_progress: bool = False
+    """Whether it is still being recorded."""
 
 
 @dataclass(frozen=True, eq=False)

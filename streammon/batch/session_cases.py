@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.batch.case_builder import CaseBuilder
+from streammon.batch.circumstances import Circumstances
 from streammon.batch.epochs import EpochBuffer
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.ranked_runs import with_runs_compared
 from streammon.batch.results import ALL, AcrossRuns, Case, Run
 from streammon.core.notes import Alarm, Mark, RunEnd, RunStart, parse
+from streammon.core.platforms import is_being_recorded
 from streammon.methods.homogeneity import trial_homogeneity
 from streammon.methods.method import WholeSeries
 from streammon.monitor.series import Block
@@ -147,7 +149,8 @@ def cases_of(
     progress: Callable[[float], None],
 ) -> tuple[list[Case], list[AcrossRuns]]:
     sources: dict[str, _SourceCases] = {}
-    for name, item in session.items(joined=True):
+    circumstances = Circumstances(is_being_recorded(session.path))
+    for name, item in circumstances.follow(session.items(joined=True)):
         if isinstance(item, Source):
             if name not in sources:
                 own_label = f"{label}: {name}" if len(session.sources) > 1 else label
@@ -156,5 +159,5 @@ def cases_of(
         for source in sources.values() if name == ALL_SOURCES else [sources[name]]:
             source.take(item)
         progress(np.nan)
-    cases = [case for source in sources.values() for case in source.cases()]
+    cases = circumstances.added_to([case for each in sources.values() for case in each.cases()])
     return cases, [across for source in sources.values() for across in source.across_runs()]

@@ -22,6 +22,9 @@ class ExperimentOptions:
     rehearse: Annotated[
         bool, Option("--rehearse", help="Use the simulator, and mark the session as a rehearsal.")
     ] = False
+    display: Annotated[
+        bool, Option("--display", help="Serve the participant a full-screen page, on this machine.")
+    ] = False
     participant: Annotated[
         str | None, Option(metavar="NAME", help="Recorded, for analyze to group by.")
     ] = None
@@ -72,5 +75,5 @@ def experiment(
         seed=options.seed,
     )
     null = NullOptions(trial_bits=written.plan.trial_bits)
-    setup = ExperimentSetup(options.source, options.control, options.rehearse)
+    setup = ExperimentSetup(options.source, options.control, options.rehearse, options.display)
     conduct(written, setup, session.for_app(live, null))

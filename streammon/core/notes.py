@@ -44,6 +44,15 @@ class RunStart:
     """For a control run: "matched" or "device"."""
     remote: bool = False
     """Whether the run is another station's."""
+    of: int | None = None
+    practice: bool = False
+
+    @property
+    def title(self) -> str:
+        """As in "Run 2 of 6: HI (matched control)"."""
+        name = f"{'Practice run' if self.practice else 'Run'} {self.run}"
+        of, control = f" of {self.of}" * bool(self.of), f" ({self.control} control)"
+        return f"{name}{of}: {self.condition}{control * bool(self.control)}"
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,14 @@ class RunEnd:
     run: int | None = None
     aborted: bool = False
     remote: bool = False
+    practice: bool = False
+
+
+@dataclass(frozen=True)
+class Display:
+    """Whether the participant's page is open, from now on."""
+
+    connected: bool
 
 
 @dataclass(frozen=True)
@@ -74,12 +91,13 @@ class HealthNote:
     body: Any
 
 
-TypedNote = Mark | Alarm | RunStart | RunEnd | Repeat | PlanNote | HealthNote
+TypedNote = Mark | Alarm | RunStart | RunEnd | Display | Repeat | PlanNote | HealthNote
 KINDS: dict[str, type[TypedNote]] = {
     "mark": Mark,
     "alarm": Alarm,
     "run-start": RunStart,
     "run-end": RunEnd,
+    "display": Display,
     "repeat": Repeat,
     "plan": PlanNote,
     "health": HealthNote,

@@ -89,6 +89,19 @@ else:
         return os.open(os.ttyname(1), os.O_RDONLY)
 
 
+def is_being_recorded(database: Path) -> bool:
+    """Whether a recorder holds a session's lock."""
+    try:
+        lock = lock_session(
+            database, database.resolve().with_name(f"{database.resolve().name}-wal")
+        )
+    except OSError:  # a closed session has no log
+        return False
+    if lock:
+        lock.close()
+    return lock is None
+
+
 @contextmanager
 def keyboard_on_stdin() -> Iterator[None]:
     """Put the keyboard on standard input for a screen, since a pipe of data may be there."""

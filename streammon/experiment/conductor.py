@@ -14,6 +14,7 @@ import numpy as np
 from streammon.core.notes import PlanNote, RunEnd, parse, to_note
 from streammon.experiment.gate import RunGate, RunRequest
 from streammon.experiment.order import ScheduledRun
+from streammon.experiment.plan import MAX_TRIALS
 from streammon.experiment.scene import Phase, Scene
 from streammon.experiment.schedule import SessionSchedule
 from streammon.live.blinding import Blinding
@@ -49,18 +50,22 @@ class Conductor:
         """Called on any thread when there is a new scene. It must not block."""
         self.complete = False
         """The last run has reached its end."""
+        self.rate = math.nan
+        """The target's trials a second, in the latest run."""
         self._feeds = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
         self._gates = [RunGate(feed, engine.settings) for feed in self._feeds]
         target = self._feeds[0].source
         self._null = engine.settings.null_for(target) if target.kind in GENERATORS else RANKED
-        self._limit = math.inf if limit is None else limit
+        name = self._gates[0].name
+        made = engine.summary(name).trials if name in engine.names else 0
+        self._trials_left = math.inf if limit is None else limit - made
         self._changed = threading.Condition()
         self._answer: int | None = None
         self._cancelled = threading.Event()
         self._deviation = np.zeros(1)
-        self._last_data = 0.0
-        self._ended: dict[tuple[str, int | None], bool] = {}
-        """Whether each source's run was aborted."""
+        self._began = self._last_data = 0.0
+        self._aborted: dict[str, bool] = {}
+        """For each source whose part in the current run has ended, whether it was aborted."""
         engine.blinding = Blinding(self.blind)
         engine.listen(self._on_item, unblinded=True)
 
@@ -107,6 +112,13 @@ class Conductor:
             self._cancelled.set()
             self._changed.notify_all()
 
+    def stop_session(self) -> bool:
+        """Stop, and return True, except during a run, which a stray key must not cost."""
+        if self.scene.phase == "run":
+            return False
+        self.engine.stop()
+        return True
+
     def _ask(self, scene: Scene) -> int:
         with self._changed:
             self._answer = None
@@ -115,7 +127,7 @@ class Conductor:
             return self._answer or 0
 
     def _conduct(self, run: ScheduledRun) -> None:
-        trials = self._trials_allowed()
+        trials = min(run.trials(self.plan), self._trials_allowed())
         self._pause(time.monotonic() + self.plan.countdown, "countdown", run)
         aborted = self._record(run, trials)
         is_last = not self.schedule.next_runs()
@@ -127,47 +139,52 @@ class Conductor:
             self._pause(rested, "rest", run)
 
     def _trials_allowed(self) -> int:
-        """The next run's length. If there can be no run, the session stops here."""
-        target = self._gates[0]
-        made = self.engine.summary(target.name).trials if target.name in self.engine.names else 0
-        if made >= self._limit or target.ended:
+        """The most trials that the next run may have. With none, the session stops here."""
+        if self._trials_left <= 0 or self._gates[0].ended:
             raise _Stopped
-        return int(min(self.plan.trials, self._limit - made))
+        return int(min(MAX_TRIALS, self._trials_left))
 
     def _record(self, run: ScheduledRun, trials: int) -> bool:
         """Make one run, and return whether it was aborted."""
-        target, number = self._gates[0], run.number
-        what = f"{run.condition}{', matched control' * run.matched}"
-        log.info("Run %d of %d: %s", number, self.plan.all_runs, what)
-        gates = self._gates[: 1 if run.matched else None]
+        target, title = self._gates[0], run.start(self.plan).title
+        gates = self._gates[: 1 if run.matched or run.practice else None]
         with self._changed:
             self._cancelled, self._deviation = threading.Event(), np.zeros(trials + 1)
-            self._last_data = time.monotonic()
-            self._show(Scene("run", (run,), last_data=self._last_data))
+            self._began = self._last_data = time.monotonic()
+            self._aborted = {}
+            self._show(self._first_scene(run))
             for gate in gates:
                 start = self._last_data + LEAD_SECONDS
                 gate.open_for(RunRequest(self._labels(run, gate), trials, start, self._cancelled))
-            self._wait(lambda: (target.name, number) in self._ended or self._cancelled.is_set())
+            self._wait(lambda: target.name in self._aborted or self._cancelled.is_set())
             self._wait(
                 lambda: (
-                    all(gate.ended or (gate.name, number) in self._ended for gate in gates)
+                    all(gate.ended or gate.name in self._aborted for gate in gates)
                     or time.monotonic() > self._last_data + SILENCE_SECONDS
                 )
             )
             self._cancelled.set()
-        aborted = self._ended.get((target.name, number), True)
-        log.info("Run %d %s.%s", number, "was aborted" if aborted else "is over", self._hash_text())
+        aborted = self._aborted.get(target.name, True)
+        log.info("%s %s.%s", title, "was aborted" if aborted else "is over", self._hash_text())
         return aborted
+
+    def _first_scene(self, run: ScheduledRun) -> Scene:
+        scene, plan = Scene("run", (run,), last_data=self._last_data), self.plan
+        clicks = plan.flash.click and plan.feedback == "flash" and plan.sound == "none"
+        sound = "click" if clicks else plan.sound
+        return scene if run.matched else replace(scene, feedback=plan.feedback, sound=sound)
 
     def _labels(self, run: ScheduledRun, gate: RunGate) -> dict[str, Any]:
         control = "matched" if run.matched else None if gate is self._gates[0] else "device"
         return {
             "run": run.number,
-            "of": self.plan.all_runs,
+            "of": run.of(self.plan),
+            "practice": run.practice,
             "condition": run.condition,
             "control": control,
             "feedback": "none" if control else self.plan.feedback,
-            "trials": self.plan.trials,
+            "sound": "none" if control else self.scene.sound,
+            "trials": run.trials(self.plan),
             "first_tick": time.time() + self._last_data + LEAD_SECONDS - time.monotonic(),
             "rehearsal": self.schedule.rehearsal,
         }
@@ -203,15 +220,17 @@ class Conductor:
         with self._changed:
             if isinstance(note := event.item, Note):
                 self.schedule.follow(note)
-                if isinstance(end := parse(note), RunEnd):
-                    self._ended[event.name, end.run] = end.aborted
+                # A silent source may end a run long after the session has gone on.
+                current = [(run.number, run.practice) for run in self.scene.runs]
+                if isinstance(end := parse(note), RunEnd) and (end.run, end.practice) in current:
+                    self._aborted[event.name] = end.aborted
                     self._changed.notify_all()
             elif event.step:
                 self._last_data = time.monotonic()
-                is_current = (
-                    self.scene.phase == "run" and self.scene.runs[0] in self.schedule.begun[-1:]
-                )
-                if is_current and event.name == self._gates[0].name:
+                if event.name != self._gates[0].name:
+                    return
+                self._trials_left -= len(event.step.trials)
+                if self.scene.phase == "run" and self.scene.runs[0] in self.schedule.begun[-1:]:
                     self._show(self._scene_after(event.step))
 
     def _scene_after(self, step: UpdateResult) -> Scene:
@@ -219,13 +238,11 @@ class Conductor:
         scene, null = self.scene, self._null
         trials = scene.trials + len(step.trials)
         scene = replace(scene, trials=trials, last_data=self._last_data)
-        feedback = "none" if scene.runs[0].matched else self.plan.feedback
-        if feedback == "flash":
-            return replace(scene, events=scene.events + int(np.count_nonzero(step.events)))
-        if feedback == "curve":
-            steps = (step.trials - null.mean) / math.sqrt(null.variance)
-            self._deviation[len(scene.deviation) : trials + 1] = scene.deviation[-1] + np.cumsum(
-                steps
-            )
-            return replace(scene, deviation=self._deviation[: trials + 1])
+        self.rate = trials / max(self._last_data - self._began, LEAD_SECONDS)
+        if scene.feedback == "flash" or scene.sound == "click":
+            scene = replace(scene, events=scene.events + int(np.count_nonzero(step.events)))
+        if scene.feedback == "curve" or scene.sound == "tone":
+            sums = np.cumsum(step.trials - null.mean) / math.sqrt(null.variance)
+            self._deviation[len(scene.deviation) : trials + 1] = scene.deviation[-1] + sums
+            scene = replace(scene, deviation=self._deviation[: trials + 1])
         return scene

@@ -61,7 +61,8 @@ class RunGate:
 
 def _run(sampler: TrialSampler, request: RunRequest, stop: threading.Event) -> Iterator[Reading]:
     def end(aborted: bool) -> Note:
-        return Note("run-end", {"run": request.labels["run"], "aborted": aborted}, time.time())
+        which = {key: request.labels[key] for key in ("run", "control", "practice")}
+        return Note("run-end", which | {"aborted": aborted}, time.time())
 
     def cancelled() -> bool:
         return request.cancelled.is_set() or stop.is_set()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streammon.core.notes import RunStart
 from streammon.experiment.plan import Plan
 
 
@@ -16,6 +17,20 @@ class ScheduledRun:
     condition: str
     matched: bool = False
     """It is the control of the run before it: as long, with no task and no feedback."""
+    practice: bool = False
+    """Practice runs are numbered apart from the others."""
+
+    def of(self, plan: Plan) -> int:
+        return plan.practice_runs if self.practice else plan.all_runs
+
+    def trials(self, plan: Plan) -> int:
+        return plan.practice_trials if self.practice else plan.trials
+
+    def start(self, plan: Plan) -> RunStart:
+        control = "matched" if self.matched else None
+        return RunStart(
+            self.number, self.condition, control, of=self.of(plan), practice=self.practice
+        )
 
 
 def draw_order(plan: Plan, rng: np.random.Generator) -> list[str]:
@@ -30,6 +45,10 @@ def next_runs(
     plan: Plan, order: Sequence[str], begun: Sequence[ScheduledRun]
 ) -> list[ScheduledRun]:
     """The runs that may come next: none at the end, several if the participant chooses."""
+    if len(begun) < plan.practice_runs:
+        condition = list(plan.conditions)[len(begun) % len(plan.conditions)]
+        return [ScheduledRun(len(begun) + 1, condition, practice=True)]
+    begun = begun[plan.practice_runs :]
     number = len(begun) + 1
     if plan.controls.matched_runs and begun and not begun[-1].matched:
         return [ScheduledRun(number, begun[-1].condition, matched=True)]

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from streammon.experiment.primary_test import PrimaryTest, Section
+from streammon.experiment.words import Words
 from streammon.monitor.settings import FASTEST_PACE, SLOWEST_PACE
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS
 from streammon_drivers.registry import create_driver
@@ -32,6 +33,7 @@ SourceSpec = Annotated[str, AfterValidator(_checked_source)]
 Instructions = Annotated[str, Field(max_length=4000)]
 Name = Annotated[str, Field(min_length=1, max_length=40)]
 Feedback = Literal["curve", "flash", "none"]
+Sound = Literal["click", "tone", "none"]
 
 
 class Condition(Section):
@@ -41,8 +43,15 @@ class Condition(Section):
 
 class Flash(Section):
     click: bool = False
+    """The same as the plan's `sound = "click"`."""
     per_second: float = Field(default=SAFE_FLASHES, ge=0.1, le=30)
     contrast: Literal["low", "high"] = "low"
+
+
+class Practice(Section):
+    runs: int = Field(1, ge=0, le=MAX_RUNS)
+    """Of each condition, before the session's own."""
+    trials: int | None = Field(default=None, ge=1, le=MAX_TRIALS)
 
 
 class Controls(Section):
@@ -54,6 +63,8 @@ class Controls(Section):
 class Plan(Section):
     title: str = Field(min_length=1, max_length=100)
     instructions: Instructions = ""
+    language: str = Field("en", pattern=r"^[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8}){0,3}$")
+    words: Words = Words()
     source: SourceSpec | None = None
     trial_bits: int = Field(DEFAULT_TRIAL_BITS, ge=1, le=MAX_TRIAL_BITS)
     pace: float | None = Field(None, ge=SLOWEST_PACE, le=FASTEST_PACE)
@@ -67,6 +78,8 @@ class Plan(Section):
     countdown: Duration = 3.0
     rest: Duration = 0.0
     feedback: Feedback = "none"
+    sound: Sound = "none"
+    practice: Practice = Practice(runs=0)
     conditions: dict[Name, Condition] = Field(min_length=1, max_length=MAX_CONDITIONS)
     flash: Flash = Flash()
     controls: Controls = Controls()
@@ -80,3 +93,11 @@ class Plan(Section):
     def all_runs(self) -> int:
         """Of a session, the matched ones included."""
         return self.runs * len(self.conditions) * (1 + self.controls.matched_runs)
+
+    @property
+    def practice_runs(self) -> int:
+        return self.practice.runs * len(self.conditions)
+
+    @property
+    def practice_trials(self) -> int:
+        return self.practice.trials or self.trials

@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 
 from streammon.core.masking import masked, secrets_in
 from streammon.core.notation import counted
-from streammon.experiment.plan import Condition, Controls, Flash, Plan, SourceSpec
+from streammon.experiment.plan import Condition, Controls, Flash, Plan, Practice, SourceSpec
 from streammon.experiment.primary_test import (
     NO_CHANCE_LEVEL,
     BunchingTest,
@@ -22,6 +22,7 @@ from streammon.experiment.primary_test import (
     PatternTest,
     Section,
 )
+from streammon.experiment.words import Words
 from streammon.formats.small_text import read_small_text
 from streammon.formats.toml import read_toml
 from streammon_drivers.errors import InputError
@@ -40,6 +41,8 @@ _SECTIONS: dict[str, type[Section]] = {
     "conditions": Condition,
     "flash": Flash,
     "controls": Controls,
+    "practice": Practice,
+    "words": Words,
 }
 _IN_PLAIN_WORDS = {
     "a valid integer": "a whole number",
@@ -119,6 +122,8 @@ def _in_words(error: ErrorDetails) -> str:
         return f"{key} is not a key: {_advice(place[-1], section.model_fields)}."
     if kind.startswith("union_tag"):
         return f"test.kind: {KINDS}."
+    if key == "language":
+        return f'language must be a tag such as "de" or "pt-BR", not {_shown(error)}.'
     if kind == "value_error":
         return f"{key}: {error['ctx']['error']}"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
@@ -159,8 +164,9 @@ def _contradictions(written: dict[str, Any]) -> Iterator[str]:
     sizes = _sound(list[int], [written.get("runs"), written.get("sessions", 1), test.get("m")])
     if sizes and conditions and sizes[2] > sizes[0] * sizes[1] * len(named or conditions) > 0:
         yield f"test.m is {sizes[2]}, but the study has fewer runs to test: lower it."
-    if controls.get("blind") is True and written.get("feedback", "none") != "none":
-        yield 'controls.blind keeps results off every screen, so it needs feedback = "none".'
+    shown = [key for key in ("feedback", "sound") if written.get(key, "none") != "none"]
+    for key in shown if controls.get("blind") is True else ():
+        yield f'controls.blind keeps results from everyone, so it needs {key} = "none".'
     source = _sound(SourceSpec, written.get("source"))
     if source and "pace" in written and is_counter(source):
         yield "pace is for generators: a counter keeps its own time, so leave it out."

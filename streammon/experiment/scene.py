@@ -1,4 +1,4 @@
-"""A scene: the state of a session, reduced to what the participant may see."""
+"""A scene: the state of a session, reduced to what the participant may see and hear."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.experiment.order import ScheduledRun
+from streammon.experiment.plan import Feedback, Sound
 
 Phase = Literal["welcome", "ready", "countdown", "run", "rest", "finished", "stopped"]
 
@@ -18,10 +19,17 @@ class Scene:
     """The current run, or when "ready" those to choose from."""
     until: float = 0.0
     """The monotonic end of a countdown or a rest."""
+    feedback: Feedback = "none"
+    sound: Sound = "none"
     trials: int = 0
     """Of this run, so far."""
     events: int = 0
+    """Counted only for a flash or a click."""
     deviation: NDArray[np.float64] = field(default_factory=lambda: np.zeros(1))
-    """The cumulative deviation from 0 on, in standard deviations of a trial."""
+    """For a curve or a tone: the cumulative deviation, in standard deviations of a trial."""
     last_data: float = 0.0
     """The monotonic time at which the run began, or its latest data came."""
+
+    @property
+    def is_last(self) -> bool:
+        return self.phase in ("finished", "stopped")

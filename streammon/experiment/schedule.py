@@ -53,8 +53,15 @@ class SessionSchedule:
 
     def follow(self, note: Note) -> None:
         match parse(note):
-            case RunStart(int(run), str(condition), control) if control != "device":
-                self.begun.append(ScheduledRun(run, condition, bool(control)))
+            case RunStart(int(run), str(condition), control, practice=practice) if (
+                control != "device"
+            ):
+                self.begun.append(ScheduledRun(run, condition, bool(control), practice))
+
+    @property
+    def runs_begun(self) -> int:
+        """Without practice."""
+        return sum(not run.practice for run in self.begun)
 
     def next_runs(self) -> list[ScheduledRun]:
         return next_runs(self.plan_file.plan, self.order, self.begun)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from streammon.core.notes import Alarm, Mark, PlanNote, RunEnd, RunStart, parse
+from streammon.core.notes import Alarm, Display, Mark, PlanNote, RunEnd, RunStart, parse
 from streammon.live.watchdog import FLOW_CHANNELS
 from streammon_drivers.readings import Break, Reading, Source
 
@@ -40,6 +40,6 @@ def reveals_results(item: Source | Reading) -> bool:
     match parse(item):
         case Alarm(channel=channel):
             return channel not in FLOW_CHANNELS
-        case Mark() | PlanNote() | RunStart(remote=False) | RunEnd(remote=False):
+        case Mark() | Display() | PlanNote() | RunStart(remote=False) | RunEnd(remote=False):
             return False
     return not isinstance(item, Source | Break)

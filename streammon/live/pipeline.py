@@ -32,7 +32,7 @@ class SourcePipeline:
         self._bit_stage: BitStage | None = None
         self._watchdog: FlowWatchdog | None = None
         self._limit: int | None = None
-        self._left_out = self._moved_on = False
+        self._left_out = self._moved_on = self._practising = False
         self.feed: Feed | None = None
 
     def connect(self, source: Source, feed: Feed | None, limit: int | None) -> None:
@@ -41,6 +41,11 @@ class SourcePipeline:
         self._limit = limit if feed else None
         if feed and feed.live and not feed.in_runs:
             self._watchdog = self._new_watchdog(feed)
+
+    def restart(self) -> None:
+        """Forget all data so far."""
+        self.monitor = Monitor(self.monitor.name, self.monitor.source, self._settings)
+        self._bit_stage = None
 
     def disconnect(self) -> None:
         """The feed has ended, so silence is no fault."""
@@ -59,6 +64,10 @@ class SourcePipeline:
         """What a reading becomes, in the order in which it is to be recorded."""
         if self.done and self._is_past_limit(reading):
             return
+        if isinstance(start := parse(reading), RunStart) and not start.remote:
+            if self._practising and not start.practice:
+                self.restart()  # practice counts for nothing
+            self._practising = start.practice
         if isinstance(reading, Data):
             if self._watchdog:
                 self._watchdog.add(length_of(reading), time.monotonic())

@@ -50,6 +50,8 @@ def caveats(study: Study) -> Iterator[str]:
             "a user's limit, which say nothing about chance."
         )
     yield from _calibration(study)
+    if any(case.run and case.run.in_progress for case in cases):
+        yield "A run is still in progress, so these numbers will change."
     if aborted := sum(bool(case.run and case.run.aborted) for case in cases):
         yield f"The cases include {counted(aborted, 'aborted run')}."
     if any(case.kind == "values" for case in cases):

@@ -48,6 +48,10 @@ class EventLog(logging.Handler):
             if place == 0 or summary.alarm_count or summary.breaks:
                 self._add_earlier(engine.snapshot(name), with_marks=place == 0)
 
+    @property
+    def has_several_sources(self) -> bool:
+        return len(self._engine.names) > 1
+
     def entries(self) -> list[Entry]:
         """The newest first."""
         with self._guard:
@@ -86,8 +90,8 @@ class EventLog(logging.Handler):
                 self._add(item.time, "alarm", message, name, trial)
             case Mark(text):
                 self._add(item.time, "mark", str(text), name, self._trials_of(name))
-            case RunStart(int(run), str(condition)):
-                self._add(item.time, "info", f"Run {run}: {condition}", name, self._trials_of(name))
+            case RunStart(int(), str()) as start:
+                self._add(item.time, "info", start.title, name, self._trials_of(name))
             case Break(cause, when, lost):
                 text = f"{cause} ({lost:,} lost)" if lost else cause
                 self._add(when, "break", text, name, self._trials_of(name))
@@ -95,14 +99,15 @@ class EventLog(logging.Handler):
     def _add_earlier(self, snapshot: Snapshot, with_marks: bool) -> None:
         """Add what happened before the screen opened. Every source holds every mark."""
         name, marks = snapshot.name, snapshot.marks if with_marks else ()
-        earlier = [(a.trial, math.nan, "alarm", a.message, name) for a in snapshot.alarms]
+        alarms = self._engine.blinding.results(snapshot.alarms) or ()
+        earlier = [(a.trial, math.nan, "alarm", a.message, name) for a in alarms]
         earlier += [(b.trial, b.time, "break", b.text, name) for b in snapshot.latest_breaks]
         earlier += [(m.trial, m.time, "mark", m.text, ALL_SOURCES) for m in marks]
         known = {(entry.kind, entry.name, entry.trial) for entry in self.entries()}
         for trial, when, kind, text, source in sorted(earlier, key=itemgetter(0)):
             if (kind, source, trial) not in known:
                 self._add(when, kind, text, source, trial)
-        if snapshot.alarms:
+        if alarms:
             self.alarmed.add(name)
 
     def _trials_of(self, name: str) -> int | None:

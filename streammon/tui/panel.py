@@ -81,6 +81,13 @@ def choice(name: str, chosen: bool) -> Content:
     return Content.styled(f"▸ {name}", CHOSEN) if chosen else Content(f"  {name}")
 
 
+def progress_bar(done: float, width: int) -> Content:
+    filled = int(done * width)
+    return Content.assemble(
+        ("━" * filled, "$secondary"), ("─" * (width - filled), "$foreground 15%")
+    )
+
+
 def window(chosen: int, count: int, room: int) -> range:
     """The page of a long list that holds the chosen row."""
     room = max(1, room)

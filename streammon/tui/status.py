@@ -40,7 +40,7 @@ def title(frame: Frame | None, width: int) -> Content:
     if len(frame.names) > 1:
         name = Content.assemble((printable(summary.name), "bold"), "  ", name)
     right = Content(counted(frame.snapshot.trials, "trial"))
-    if summary.cpm is None and math.isfinite(summary.rate) and not _interruption(frame.snapshot):
+    if summary.cpm is None and math.isfinite(summary.rate) and not interruption(frame.snapshot):
         right += muted(f" · {figure(summary.rate)}/s")
     if source.simulated:
         right = Content.assemble((" SIMULATED ", "reverse $warning"), "  ", right)
@@ -61,14 +61,19 @@ def sentences(frame: Frame | None, alarmed: set[str]) -> list[Content]:
     if frame is None:
         return [muted("… Waiting for the first source.")]
     snapshot = frame.snapshot
-    troubles = [*_interruption(snapshot), *_alarms(snapshot)]
-    if snapshot.counter:
-        troubles += [_labelled("✗ FAULT.", BAD, fault) for fault in snapshot.counter.faults]
-    said = troubles or [_no_alarm(snapshot)]
+    said = source_state(snapshot)
     if others := len(alarmed) - (snapshot.name in alarmed):
         label = f"! Alarms from {counted(others, 'other source')}."
         said.append(_labelled(label, WARNING, "Press a to go there."))
     return said
+
+
+def source_state(snapshot: Snapshot) -> list[Content]:
+    """A sentence on each trouble of a source, or one that says it has none."""
+    troubles = [*interruption(snapshot), *_alarms(snapshot)]
+    if snapshot.counter:
+        troubles += [_labelled("✗ FAULT.", BAD, fault) for fault in snapshot.counter.faults]
+    return troubles or [_no_alarm(snapshot)]
 
 
 def status_lines(sentences: list[Content], width: int) -> list[Content]:
@@ -95,7 +100,7 @@ def outputs(recording: RecordingState | None, broker: BrokerState | None, width:
     return [spread(_recording(recording, width - sent.cell_length - 2), sent, width)]
 
 
-def _interruption(snapshot: Snapshot) -> list[Content]:
+def interruption(snapshot: Snapshot) -> list[Content]:
     """Why no data is coming, if none has come since a break or an alarm about silence."""
     silences = (a for a in snapshot.alarms[-1:] if a.channel == "silence")
     breaks = snapshot.latest_breaks[-1:]

@@ -1,6 +1,10 @@
+import asyncio
+
 import pytest
 
+from streammon.app.runner import Runner
 from tests.mosquitto import mosquitto  # noqa: F401
+from tests.tui.conftest import User
 
 PLAN = """
 title = "A test"
@@ -24,7 +28,25 @@ def plan(tmp_path):
         keys = {"runs": 2, "trials": 50, "order": "fixed"} | keys
         lines = "\n".join(f"{key} = {value!r}" for key, value in keys.items())
         path = tmp_path / "plan.toml"
-        path.write_text(PLAN.format(keys=lines, sections=sections, test=test))
+        path.write_text(PLAN.format(keys=lines, sections=sections, test=test), encoding="utf-8")
         return path
 
     return write
+
+
+@pytest.fixture
+def attend(cli, monkeypatch):
+    """`attend(story, *arguments)`: the command's screen is played by `async story(user)`."""
+
+    def run(story, *arguments):
+        async def play(app):
+            async with app.run_test(size=(80, 24)) as pilot:
+                await story(User(pilot))
+
+        monkeypatch.setattr(Runner, "has_screen", True)
+        monkeypatch.setattr(
+            Runner, "show", lambda self, app, _: asyncio.run(play(app)) or self.engine.stop()
+        )
+        return cli("experiment", *arguments, "--record", "s")
+
+    return run

@@ -108,7 +108,7 @@ def test_ready_plans_follow_the_papers_and_overwrite_nothing(cli, tmp_path):
 
 def test_the_reference_has_every_key_and_its_plans_are_sound(tmp_path):
     docs = Path(__file__).parents[2] / "docs"
-    reference = (docs / "plans.md").read_text()
+    reference = "".join((docs / f"{n}.md").read_text("utf-8") for n in ("plans", "participant"))
     schema = Plan.model_json_schema()
     for section in (schema, *schema["$defs"].values()):
         assert [key for key in section["properties"] if f"{key}`" not in reference] == []

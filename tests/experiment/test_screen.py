@@ -5,33 +5,17 @@ import re
 import time
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
-from streammon.app.runner import Runner
+from streammon.app.options import RunOptions
+from streammon.experiment.curve import visible_curve
+from streammon.experiment.plan_file import read_plan
 from streammon.tui.participant import ParticipantApp, flash
 from streammon_drivers.emulators import emulator_for
 from tests.experiment.rig import outline, runs_in
-from tests.tui.conftest import User
 
 BRAILLE = re.compile("[\u2801-\u28ff]")
-
-
-@pytest.fixture
-def attend(cli, monkeypatch):
-    """`attend(story, *arguments)`: the command's screen is played by `async story(user)`."""
-
-    def run(story, *arguments):
-        async def play(app):
-            async with app.run_test(size=(80, 24)) as pilot:
-                await story(User(pilot))
-
-        monkeypatch.setattr(Runner, "has_screen", True)
-        monkeypatch.setattr(
-            Runner, "show", lambda self, app, _: asyncio.run(play(app)) or self.engine.stop()
-        )
-        return cli("experiment", *arguments, "--record", "s")
-
-    return run
 
 
 def hurried(cli, name, tmp_path):
@@ -150,3 +134,32 @@ def test_low_contrast_is_no_flash_by_wcag():
         return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
 
     assert luminance(flash.LIGHTS["low"]) - luminance(flash.BACKGROUND) < 0.1
+
+
+def test_the_curve_fills_the_screen_from_the_first_trials_and_scrolls(attend, plan):
+    async def story(user):
+        await user.press("space")
+        await user.sees("Space  start")
+        await user.press("space")
+        await user.waits_for(lambda: user.app._conductor.scene.trials >= 10)
+        await user.waits_for(
+            lambda: len(drawn := columns_drawn(user.screen)) > 70 and min(drawn) < 3
+        )
+        assert user.app._conductor.scene.trials < 1000
+
+    def columns_drawn(screen):
+        return {found.start() for line in screen.splitlines() for found in BRAILLE.finditer(line)}
+
+    path = plan(feedback="curve", pace=10, trials=10_000)
+    attend(story, path, "--rehearse")
+    deviation = np.random.default_rng(1).normal(size=10_001).cumsum()
+    for last, first in ((10, 0), (200, 0), (201, 1), (10_000, 9800)):
+        curve = visible_curve(deviation[: last + 1], read_plan(path).plan)
+        assert curve.x_range == (first, last) and curve.deviation[-1] == deviation[last]
+        shown, (low, high) = deviation[first : last + 1], curve.y_range
+        assert low < shown.min() and shown.max() < high and np.ptp(shown) > (high - low) / 4
+
+
+def test_a_terminal_refuses_a_tone(cli, plan, monkeypatch):
+    monkeypatch.setattr(RunOptions, "has_screen", True)
+    assert "add --display" in cli("experiment", plan(sound="tone"), "--rehearse", status=2).err

@@ -106,7 +106,7 @@ def test_a_counter_s_rests_are_no_intervals_and_no_silence(cli, plan, tmp_path, 
     checked_in_rest, check = [], vigil.FlowWatchdog.check
 
     def spy(self, now):
-        checked_in_rest.append(now - self._heard > 1.2)
+        checked_in_rest.append(now - self._last_arrival > 1.2)
         return check(self, now)
 
     monkeypatch.setattr(vigil.FlowWatchdog, "check", spy)

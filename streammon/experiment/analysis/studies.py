@@ -54,7 +54,7 @@ def _planned(files: list[PlannedSession], analysis: AnalysisOptions) -> Planned:
         result = _concluded(result, by_session)
         significant = result.conclusion in ("effect", "both")
     each = design.runs * len(design.conditions)
-    unfinished = sum(len(own := s.of(None)) < each or _aborted(own[-1]) for s in sessions)
+    unfinished = sum(len(own := s.of(None)) < each or _is_short(own[-1]) for s in sessions)
     planned = Planned(
         title=design.title,
         sha256=note.sha256,
@@ -122,6 +122,10 @@ def _warnings(design: Design, controls: Mapping[str, Outcome], significant: bool
 
 def _faulty(case: Case) -> bool:
     return bool(faults(case)) or any(alarm.kind == "health" for alarm in data_alarms(case))
+
+
+def _is_short(case: Case) -> bool:
+    return bool(case.run and (case.run.aborted or case.run.in_progress))
 
 
 def _aborted(case: Case) -> bool:

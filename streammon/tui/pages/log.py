@@ -37,13 +37,11 @@ class LogPage(Page):
         self._top: int | None = None
         """The serial of the first entry on show, or None to follow the newest."""
         self._shown = -1
-        self._several = False
 
     def compose(self) -> ComposeResult:
         yield titled(Panel(), "Log, newest first")
 
     def show(self, frame: Frame | None) -> None:
-        self._several = frame is not None and len(frame.names) > 1
         if self._shown != self._event_log.count:
             self.redraw()
 
@@ -70,7 +68,9 @@ class LogPage(Page):
         kind = Content.styled(entry.kind, STYLES.get(entry.kind, MUTED))
         prefix = columns([muted(clock(entry.time)), kind], WIDTHS) + " "
         text = Content.assemble(
-            (f"{printable(entry.name)} ", "bold") if self._several and entry.name else "",
+            (f"{printable(entry.name)} ", "bold")
+            if entry.name and self._event_log.has_several_sources
+            else "",
             muted(f"trial {entry.trial:,}: ") if entry.trial is not None else "",
             entry.text,
         )

@@ -2,70 +2,54 @@
 
 import math
 import time
-from typing import ClassVar
 
-from textual.app import App, ComposeResult
-from textual.binding import Binding, BindingType
+from rich.cells import cell_len
+from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical, VerticalScroll
 from textual.content import Content
 from textual.message import Message
 from textual.widgets import Digits, Static
 
+from streammon.experiment.caption import Caption, caption_of, plain
 from streammon.experiment.conductor import Conductor
-from streammon.experiment.plan import MAX_CONDITIONS
+from streammon.experiment.curve import visible_curve
 from streammon.experiment.scene import Scene
+from streammon.tui.panel import muted, progress_bar
 from streammon.tui.participant.curve import CurveView
 from streammon.tui.participant.flash import FlashView
-from streammon.tui.participant.words import condition_of, words_for
-from streammon.tui.theme import THEME
+from streammon.tui.session_app import SessionApp
 
 CLOCK_SECONDS = 0.2
-CONFIRM_SECONDS = 2.0
-SILENT_SECONDS = 10.0
-"""Beyond the time between two ticks."""
 
 
 class TextLine(Static):
     """Plain text that is drawn again only when it changes."""
 
     ALLOW_SELECT = False
-    _said: Content | None = None
+    _text: Content | None = None
 
-    def say(self, text: str | Content, layout: bool = True) -> None:
+    def show(self, text: str | Content, layout: bool = True) -> None:
         content = Content(text) if isinstance(text, str) else text
-        if self._said is None or not content.is_same(self._said):
-            self._said = content
+        if self._text is None or not content.is_same(self._text):
+            self._text = content
             self.update(content, layout=layout)
 
 
-class ParticipantApp(App[None]):
-    TITLE = "streammon"
+class ParticipantApp(SessionApp):
     CSS_PATH = "participant.tcss"
-    ENABLE_COMMAND_PALETTE = False
     AUTO_FOCUS = "#card"
-    BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("space,enter", "proceed"),
-        *(Binding(str(place + 1), f"proceed({place})") for place in range(MAX_CONDITIONS)),
-        Binding("escape", "abort"),
-        Binding("q", "leave"),
-        Binding("ctrl+c,ctrl+q", "quit", priority=True),
-    ]
 
     class SceneChanged(Message):
         pass
 
     def __init__(self, conductor: Conductor) -> None:
-        super().__init__()
-        self._conductor, self._plan = conductor, conductor.plan
-        self._curve, self._flash = CurveView(self._plan.trials), FlashView(self._plan.flash)
+        super().__init__(conductor)
+        self._curve, self._flash = CurveView(), FlashView(self._plan.flash)
         self._shown: Scene | None = None
-        self._escaped = -math.inf
         self._lines = {
             name: TextLine(id=name)
             for name in ("place", "task", "warning", "heading", "body", "bar", "keys", "count")
         }
-        self.register_theme(THEME)
-        self.theme = THEME.name
 
     def compose(self) -> ComposeResult:
         lines = self._lines
@@ -82,23 +66,6 @@ class ParticipantApp(App[None]):
     def on_participant_app_scene_changed(self) -> None:
         self._draw()
 
-    def action_proceed(self, choice: int | None = None) -> None:
-        if self._conductor.scene.phase not in ("finished", "stopped"):
-            self._conductor.proceed(choice)
-        elif choice is None:
-            self.exit()
-
-    def action_leave(self) -> None:
-        """Quit, except during a run, which a stray key must not cost."""
-        if self._conductor.scene.phase != "run":
-            self.exit()
-
-    def action_abort(self) -> None:
-        """Abort the run on the second press of Escape: a run is never made again."""
-        before, self._escaped = self._escaped, time.monotonic()
-        if self._escaped - before < CONFIRM_SECONDS:
-            self._conductor.abort_run()
-
     def _wake(self) -> None:
         if self.is_running:
             self.post_message(self.SceneChanged())
@@ -107,55 +74,49 @@ class ParticipantApp(App[None]):
         if not self.is_running:
             return
         scene, before = self._conductor.scene, self._shown
-        self._shown = scene
+        self._shown, caption = scene, caption_of(scene, self._conductor)
         if before is None or (scene.phase, scene.runs) != (before.phase, before.runs):
-            self._show_phase(scene)
+            self._show_phase(scene, caption)
             before = None
         if scene.phase == "run" and scene is not before:
-            self._show_trials(scene, new_events=scene.events - (before.events if before else 0))
-        self._lines["warning"].say(self._warning(scene))
+            self._show_trials(scene, caption, scene.events - (before.events if before else 0))
+        self._lines["warning"].show("   ".join(caption.warnings))
         if scene.until:
             minutes, seconds = divmod(max(1, math.ceil(scene.until - time.monotonic())), 60)
             self.query_one(Digits).update(f"{minutes}:{seconds:02}" if minutes else str(seconds))
 
-    def _show_phase(self, scene: Scene) -> None:
-        plan, lines, words = self._plan, self._lines, words_for(scene, self._plan)
-        running = scene.phase == "run"
-        feedback = plan.feedback if running and not scene.runs[0].matched else "none"
+    def _show_phase(self, scene: Scene, caption: Caption) -> None:
+        lines, feedback, words = self._lines, scene.feedback, self._plan.words
         self._curve.display, self._flash.display = feedback == "curve", feedback == "flash"
         self.query_one("#card").display = feedback == "none"
         self.query_one(Digits).display = bool(scene.until)
         self.screen.set_classes(f"-{scene.phase}")
-        place = f"Run {scene.runs[0].number} of {plan.all_runs}" if scene.runs else ""
-        sha256 = self._conductor.schedule.plan_file.sha256
-        lines["place"].say(place)
-        lines["task"].say("" if feedback == "none" else words.heading)
-        lines["heading"].say(words.heading)
-        lines["body"].say(words.body)
-        lines["keys"].say(words.keys)
-        lines["bar"].say(f"Plan {sha256}" if scene.phase == "welcome" else "")
-        lines["count"].say("")
+        keys = [f"{key.name}  {key.text}" for key in caption.keys if key.choice is None]
+        keys += [plain(f"{words.space}  {words.close}")] * scene.is_last
+        lines["place"].show(caption.place)
+        lines["task"].show("" if feedback == "none" else caption.heading)
+        lines["heading"].show(caption.heading)
+        lines["body"].show(_body(caption))
+        lines["keys"].show("      ".join(keys))
+        lines["bar"].show(caption.footnote)
+        lines["count"].show("")
 
-    def _show_trials(self, scene: Scene, new_events: int) -> None:
-        if self._curve.display:
-            self._curve.show(scene.deviation, condition_of(scene.runs[0], self._plan).aim)
-        if new_events > 0:
+    def _show_trials(self, scene: Scene, caption: Caption, new_events: int) -> None:
+        if scene.feedback == "curve":
+            self._curve.show(visible_curve(scene.deviation, self._plan), caption.aim)
+        if new_events > 0 and scene.feedback == "flash":
             self._flash.flash()
-            if self._plan.flash.click:
-                self.bell()
-        bar, trials = self._lines["bar"], self._plan.trials
-        done = bar.size.width * scene.trials // trials
-        rest = "─" * (bar.size.width - done)
-        bar.say(Content.assemble(("─" * done, "$secondary"), rest), layout=False)
-        self._lines["count"].say(f"{scene.trials:,} of {trials:,}", layout=False)
+        if new_events > 0 and scene.sound == "click":
+            self.bell()
+        bar, done = self._lines["bar"], scene.trials / scene.runs[0].trials(self._plan)
+        bar.show(progress_bar(done, bar.size.width), layout=False)
+        self._lines["count"].show(caption.count, layout=False)
 
-    def _warning(self, scene: Scene) -> str:
-        recording, patience = self._conductor.engine.recording, SILENT_SECONDS
-        patience += 1 / self._plan.pace if self._plan.pace else 2 * SILENT_SECONDS
-        warnings = {
-            "Waiting for the device": scene.phase == "run"
-            and time.monotonic() - scene.last_data > patience,
-            "RECORDING FAULT": recording and recording.error,
-            "REHEARSAL": self._conductor.schedule.rehearsal,
-        }
-        return "   ".join(text for text, applies in warnings.items() if applies)
+
+def _body(caption: Caption) -> Content:
+    choices = [f"{key.name}   {key.text}" for key in caption.keys if key.choice is not None]
+    # Centred lines of equal width begin in the same column.
+    width = max(map(cell_len, choices), default=0)
+    padded = [Content(choice + "\u00a0" * (width - cell_len(choice))) for choice in choices]
+    parts = Content(caption.body), *padded, muted(caption.note)
+    return Content("\n\n").join(part for part in parts if part)

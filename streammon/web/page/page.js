@@ -1,0 +1,151 @@
+// Shows the states that the session sends, and sends back the participant's keys.
+
+import { Curve } from "./curve.js";
+import { Flash } from "./flash.js";
+import { Sound } from "./sound.js";
+
+const RECONNECT_MS = 500;
+const CONFIRM_MS = 2000;
+
+const element = (id) => document.getElementById(id);
+const curve = new Curve(element("curve"));
+const flash = new Flash(element("flash"), element("light"));
+const sound = new Sound(() => state && showWarnings());
+
+let socket;
+let state = null;
+let stage = null; // names the phase and its run; null until a new connection's first state
+let deadline = 0;
+let frameRequested = false;
+let escapedAt = -Infinity;
+
+function connect() {
+  socket = new WebSocket(new URL("socket", location.href.replace("http", "ws")));
+  socket.onmessage = (message) => receive(JSON.parse(message.data));
+  socket.onclose = () => {
+    stage = null;
+    sound.tone(undefined);
+    if (state?.last) return;
+    if (state) showWarnings();
+    setTimeout(connect, RECONNECT_MS);
+  };
+}
+
+function receive(next) {
+  const nextStage = `${next.phase} ${next.place}`;
+  // Events from before this page connected are not played late.
+  const playedEvents = stage === nextStage ? state.events : stage === null ? next.events : 0;
+  state = next;
+  if (stage !== nextStage) showStage();
+  stage = nextStage;
+  if (state.events > playedEvents) {
+    if (state.flash) flash.request(state.flash);
+    if (state.sound === "click") sound.click();
+  }
+  sound.tone(state.pitch);
+  deadline = performance.now() + 1000 * state.seconds_left;
+  showWarnings();
+  requestFrame();
+}
+
+function showStage() {
+  document.title = state.title;
+  document.documentElement.lang = state.language;
+  Object.assign(document.body.dataset, { phase: state.phase, feedback: state.feedback });
+  for (const id of ["place", "heading", "body", "note", "footnote"]) setText(id, state[id]);
+  setText("task", state.heading);
+  const keys = (proceeds) => state.keys.filter((key) => (key.action === "proceed") === proceeds);
+  element("buttons").replaceChildren(...keys(true).map(button));
+  element("hints").replaceChildren(...keys(false).map((key) => labelled("span", key)));
+  element("clock").hidden = !state.seconds;
+  element("progress").hidden = state.phase !== "run";
+  curve.reset();
+  flash.cancel();
+}
+
+function showWarnings() {
+  const warnings = [...state.warnings];
+  if (state.sound !== "none" && sound.blocked) warnings.unshift(state.no_sound);
+  if (socket.readyState !== WebSocket.OPEN) warnings.unshift(state.no_connection);
+  if (element("warnings").textContent !== warnings.join("")) {
+    element("warnings").replaceChildren(...warnings.map((text) => create("span", text)));
+  }
+}
+
+function requestFrame() {
+  if (!frameRequested) requestAnimationFrame(drawFrame);
+  frameRequested = true;
+}
+
+function drawFrame(now) {
+  frameRequested = false;
+  setText("count", state.count);
+  if (state.phase === "run") {
+    Object.assign(element("progress"), { max: state.of, value: state.trials });
+  }
+  if (state.curve && curve.draw(state.curve, state.aim, now)) requestFrame();
+  if (state.seconds && drawClock(Math.max(0, deadline - now) / 1000)) requestFrame();
+}
+
+// Returns whether there is time left.
+function drawClock(left) {
+  const whole = Math.max(1, Math.ceil(Math.min(left, state.seconds)));
+  const minutes = Math.floor(whole / 60);
+  setText("seconds", minutes ? `${minutes}:${String(whole % 60).padStart(2, "0")}` : `${whole}`);
+  element("ring").style.strokeDashoffset = (1 - left / state.seconds).toFixed(3);
+  return left > 0;
+}
+
+function setText(id, text) {
+  if (element(id).textContent !== text) element(id).textContent = text;
+}
+
+function create(tag, text) {
+  return Object.assign(document.createElement(tag), { textContent: text, dir: "auto" });
+}
+
+function labelled(tag, key) {
+  const label = create(tag, "");
+  label.append(create("kbd", key.name), key.text);
+  return label;
+}
+
+function button(key) {
+  return Object.assign(labelled("button", key), { onclick: () => proceed(key.choice) });
+}
+
+function send(command) {
+  if (socket.readyState === WebSocket.OPEN) socket.send(command);
+}
+
+function proceed(choice) {
+  send(`proceed ${choice ?? ""}`);
+  // Browsers allow full screen only after a key or a click. The lock keeps Escape for aborting.
+  document.documentElement
+    .requestFullscreen?.()
+    .then(() => navigator.keyboard?.lock(["Escape"]))
+    .catch(() => {});
+}
+
+function onKey(event) {
+  sound.allow();
+  if (event.repeat || event.ctrlKey || event.altKey || event.metaKey) return;
+  // By place as well as by character, for keyboards without Latin letters or unshifted digits.
+  const digit = /^[1-9]$/.exec(event.key) ?? /(?<=^Digit)[1-9]$/.exec(event.code);
+  const letter = /^[a-z]$/i.test(event.key) ? event.key : event.code.replace("Key", "");
+  if (event.key === " " || event.key === "Enter") {
+    if (!(event.target instanceof HTMLButtonElement)) proceed();
+  } else if (digit) {
+    proceed(digit[0] - 1);
+  } else if (letter.toUpperCase() === "Q") {
+    send("stop");
+  } else if (event.key === "Escape") {
+    if (event.timeStamp - escapedAt < CONFIRM_MS) send("abort");
+    escapedAt = event.timeStamp;
+  }
+}
+
+addEventListener("keydown", onKey);
+addEventListener("click", () => sound.allow());
+addEventListener("resize", () => state && requestFrame());
+connect();
