@@ -67,7 +67,7 @@ def _of_stream(
 def _through(stage: BitStage, readings: Iterator[Reading]) -> Iterator[Reading]:
     for reading in readings:
         yield from stage.process(reading)
-    yield stage.summary(np.nan)
+    yield from stage.finish(np.nan)
 
 
 def _with_sweeps(case: Case, series: Sweeps) -> Case:

@@ -25,7 +25,7 @@ def export(
         ),
     ],
     form: Annotated[
-        Literal["csv", "npy", "bytes"] | None,
+        Literal["csv", "npy", "bytes", "excerpts"] | None,
         typer.Option("--format", case_sensitive=False, help="If the name of OUT does not say."),
     ] = None,
     source: Annotated[
@@ -36,7 +36,7 @@ def export(
     """Write a session as CSV, as a NumPy array, or as its raw bytes.
 
     CSV has a row for each value, break, mark, alarm and run boundary. Raw bytes need a session
-    that was recorded with --raw.
+    that was recorded with --raw. Any other keeps the bytes around each alarm: --format excerpts.
 
     \b
     Example:

@@ -29,6 +29,8 @@ class Alarm:
     message: str
     onset: int | None = None
     """About the trial at which the change began."""
+    count: int | None = None
+    """How many separate glitches it stands for, if several."""
 
     @property
     def concerns_the_data(self) -> bool:
@@ -91,7 +93,47 @@ class HealthNote:
     body: Any
 
 
-TypedNote = Mark | Alarm | RunStart | RunEnd | Display | Repeat | PlanNote | HealthNote
+@dataclass(frozen=True)
+class RawBitsNote:
+    """The raw-bit tests' results so far, likewise."""
+
+    body: Any
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """The glitch behind a health alarm has come again. This is that alarm's new count and text."""
+
+    channel: str
+    trial: int
+    count: int
+    message: str
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """The raw bytes around an alarm. They are recorded, and go to no monitor or view."""
+
+    channel: str
+    trial: int
+    start: int
+    """How many bytes the source had sent before them."""
+    hex: str
+
+
+TypedNote = (
+    Mark
+    | Alarm
+    | RunStart
+    | RunEnd
+    | Display
+    | Repeat
+    | PlanNote
+    | HealthNote
+    | RawBitsNote
+    | Recurrence
+    | Excerpt
+)
 KINDS: dict[str, type[TypedNote]] = {
     "mark": Mark,
     "alarm": Alarm,
@@ -101,6 +143,9 @@ KINDS: dict[str, type[TypedNote]] = {
     "repeat": Repeat,
     "plan": PlanNote,
     "health": HealthNote,
+    "raw-bits": RawBitsNote,
+    "recurrence": Recurrence,
+    "excerpt": Excerpt,
 }
 _KIND_OF = {cls: kind for kind, cls in KINDS.items()}
 

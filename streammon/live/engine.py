@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from streammon.core.notation import counted
-from streammon.core.notes import Alarm, Mark, to_note
+from streammon.core.notes import Alarm, Excerpt, Mark, parse, to_note
 from streammon.live.blinding import Blinding
 from streammon.live.checkpoints import LEAST_WORK, CheckpointSchedule, SourceState
 from streammon.live.feeds import Feed
@@ -275,6 +275,8 @@ class Engine:
             stream.follow(event.item)
         if self.writer:
             self.writer.append(event.name, event.item)
+        if isinstance(parse(event.item), Excerpt):
+            return
         hidden = self.blinding.hides(event.item)
         for listener, unblinded in list(self._listeners.items()):
             try:
@@ -294,7 +296,7 @@ class Engine:
         """`failed`: an error may have left a monitor half updated, so it is not saved."""
         with self._lock:
             for name, pipeline in self._pipelines.items():
-                if note := pipeline.closing_note():
+                for note in pipeline.closing_notes():
                     self.accept(name, note)
             self._closed = True
         if writer := self.writer:

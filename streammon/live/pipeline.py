@@ -91,8 +91,8 @@ class SourcePipeline:
         channel, message = finding
         return to_note(Alarm(self.monitor.trials, channel, "health", message), time.time())
 
-    def closing_note(self) -> Note | None:
-        return self._bit_stage.summary(time.time()) if self._bit_stage else None
+    def closing_notes(self) -> list[Note]:
+        return self._bit_stage.finish(time.time()) if self._bit_stage else []
 
     def _is_past_limit(self, reading: Reading) -> bool:
         """Whether a reading lies past the limit, as a replay's notes on later data do."""
@@ -128,13 +128,20 @@ class SourcePipeline:
             step = self.monitor.update(reading)
             yield reading, step, None
             for alarm in step.alarms:
+                if self._bit_stage:
+                    self._bit_stage.keep_excerpt(alarm)
                 yield to_note(alarm, reading.time), None, alarm
 
     def _started_bit_stage(self) -> BitStage:
         if self._bit_stage is None:
             monitor = self.monitor
             self._bit_stage = BitStage(
-                monitor.source, self._settings, monitor.trials, monitor.health
+                monitor.source,
+                self._settings,
+                monitor.trials,
+                monitor.health,
+                monitor.raw_bits,
+                excerpts=not self._settings.raw,
             )
         return self._bit_stage
 

@@ -7,13 +7,14 @@ from streammon.monitor.settings import Settings
 from streammon_drivers.readings import Bits, Counts, Data, Pulses, Source, Trials
 
 SIZE = 4096
-"""Enough for a FIPS block, and for the updaters that first learn a counter's rate."""
+"""Enough for a FIPS block, a look at the raw bits, and the learning of a counter's rate."""
 
 
 def warm_up(source: Source, settings: Settings) -> None:
     pipeline = SourcePipeline("warm-up", source, settings)
     for reading in _made_up(source, settings):
         list(pipeline.process(reading))
+    pipeline.closing_notes()
     pipeline.monitor.snapshot()
 
 
@@ -27,4 +28,4 @@ def _made_up(source: Source, settings: Settings) -> list[Data]:
     trials = Trials(rng.binomial(null.bits, null.p, SIZE).astype(np.uint16), 0.0)
     if source.kind == "trials":
         return [trials]
-    return [Bits(rng.integers(0, 256, SIZE, np.uint8), 0.0), trials]
+    return [Bits(rng.integers(0, 256, 2 * SIZE, np.uint8), 0.0), trials]

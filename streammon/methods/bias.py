@@ -23,6 +23,9 @@ DEPENDENT = "the bits have shown dependence or change"
 def checked_bias(case: Tested, deviates: bool) -> Bias | None:
     """The case's bias, without its interval if the data deviate in a way that no bias explains."""
     found: Bias | None = case.result_of("bias")
+    raw_bits = case.result_of("raw_bits")
+    if found and raw_bits and raw_bits.dependent:
+        return _without_interval(found)
     if found and deviates and (case.ranked or not case.result_of("mean").p < SHOWN):
         return _without_interval(found)
     return found

@@ -20,6 +20,7 @@ from streammon.stats.intermittency.histograms import FactorialMoments
 from streammon.stats.longest_run import LongestRun
 from streammon.stats.moments import Estimate
 from streammon.stats.patterns import Family
+from streammon.stats.rawbits.results import RawBits
 
 if TYPE_CHECKING:
 
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
         intermittency: Intermittency | None = None
         factorial_moments: FactorialMoments | None = None
         homogeneity: Homogeneity | None = None
+        raw_bits: RawBits | None = None
         health: Health | None = None
         evidence: Evidence | None = None
 

@@ -1,32 +1,55 @@
-"""Raw bits become trials here, and pass the health tests that need them."""
+"""Turns raw bits into trials, and runs the tests that need the bits themselves."""
 
 import math
 from collections.abc import Iterator
 
-from streammon.core.notes import Alarm, HealthNote, to_note
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.core.notes import Alarm, HealthNote, RawBitsNote, Recurrence, TypedNote, to_note
+from streammon.monitor.excerpts import ExcerptCutter
 from streammon.monitor.settings import Settings
 from streammon.stats.health import Health, HealthTests
+from streammon.stats.rawbits.results import RawBits
+from streammon.stats.rawbits.suite import Detection, RawBitTests
 from streammon.stats.trials import TrialMaker
 from streammon_drivers.readings import Bits, Break, Note, Reading, Source, Trials, length_of
 
 SUMMARY_SECONDS = 10
 
 
+def applies(channel: str, settings: Settings) -> bool:
+    """Whether a health alarm counts. A steady bias sets off two, and a null may allow for it."""
+    return settings.presumes_fair or channel not in ("fips", "bias")
+
+
 class BitStage:
-    """Makes what is recorded and monitored. A replay has no bits, so health travels as notes."""
+    """Makes what is recorded and monitored. A replay has no bits, so results travel as notes."""
 
     def __init__(
-        self, source: Source, settings: Settings, trials: int = 0, health: Health | None = None
+        self,
+        source: Source,
+        settings: Settings,
+        trials: int = 0,
+        health: Health | None = None,
+        raw_bits: RawBits | None = None,
+        excerpts: bool = False,
     ) -> None:
-        """`trials` and `health` are where a resumed session left off."""
-        self._size = settings.null_for(source).bits
+        """`trials`, `health` and `raw_bits` are where a resumed session left off."""
+        self._size, self._settings = settings.null_for(source).bits, settings
         self._maker = TrialMaker(self._size)
         self._tests = HealthTests(source.bits_per_second, settings.claimed_entropy, health)
-        # FIPS 140-2 presumes fair bits, and would in time condemn a lean that is known.
-        self._presumes_fair = settings.p == 0.5 and not settings.steady
-        self._trials = trials
-        self._bits = self._tests.result().bits
-        self._summarised = -math.inf
+        self._raw_tests = RawBitTests(settings.presumes_fair, raw_bits)
+        self._trials, self._earlier_bits = trials, health.bits if health else 0
+        self._cutter = ExcerptCutter(self._earlier_bits // 8) if excerpts else None
+        self._bits = 0
+        """Bits are counted from the first that this stage was given."""
+        self._origin = -trials * self._size
+        """The bit at which trial 1 would have begun, had there been no break."""
+        self._loose = np.empty(0, np.uint8)
+        """The bits of an unfinished byte."""
+        self._alarm_trials: dict[tuple[str, int], int] = {}
+        self._summarised, self._noted = -math.inf, raw_bits
 
     def bits_needed(self, trials: int) -> int:
         return max(0, trials * self._size - self._maker.pending)
@@ -39,22 +62,75 @@ class BitStage:
         if isinstance(reading, Break):
             self._maker.cut()
             self._tests.cut()
+            self._origin = self._bits - self._trials * self._size
         yield reading
 
-    def summary(self, time: float) -> Note:
-        self._summarised = time
-        return to_note(HealthNote(self._tests.result()), time)
+    def keep_excerpt(self, alarm: Alarm) -> None:
+        """Keep the bits around an alarm that the latest trials raised."""
+        if self._cutter:
+            self._cutter.around(alarm, (self._origin + alarm.trial * self._size) // 8)
+
+    def finish(self, time: float) -> list[Note]:
+        """The stream has ended: the alarms on its last bits, and the final results."""
+        found = [self._raw_alarm(each, max(1, self._trials)) for each in self._raw_tests.finish()]
+        excerpts = self._cutter.take(final=True) if self._cutter else []
+        return [to_note(typed, time) for typed in (*self._results(), *found, *excerpts)]
 
     def _take(self, bits: Bits) -> Iterator[Trials | Note]:
-        first_bit, before, pending = self._bits, self._trials, self._maker.pending
-        values = self._maker.update(bits.data, bits.spare)
+        values, data = self._maker.update(bits.data, bits.spare), self._whole_bytes(bits)
         self._trials += len(values)
         self._bits += length_of(bits)
+        if self._cutter:
+            self._cutter.add(data)
         if len(values):
             yield Trials(values, bits.time)
-        for failure in self._tests.update(bits.data, bits.spare):
-            if self._presumes_fair or failure.test != "fips":
-                trial = before + 1 + max(0, pending + failure.bit - first_bit) // self._size
-                yield to_note(Alarm(trial, failure.test, "health", failure.message), bits.time)
+        alarms = [
+            self._raw_alarm(each, self._trial_of(8 * each.position - 1))
+            for each in self._raw_tests.update(data)
+        ]
+        notes: list[TypedNote] = [*self._raw_result()] if alarms else []
+        notes += sorted([*alarms, *self._health_alarms(bits)], key=lambda alarm: alarm.trial)
         if abs(bits.time - self._summarised) >= SUMMARY_SECONDS:
-            yield self.summary(bits.time)
+            self._summarised = bits.time
+            notes += self._results()
+        notes += self._cutter.take() if self._cutter else []
+        yield from (to_note(typed, bits.time) for typed in notes)
+
+    def _whole_bytes(self, bits: Bits) -> NDArray[np.uint8]:
+        if not bits.spare and not len(self._loose):
+            return bits.data
+        single = np.append(self._loose, np.unpackbits(bits.data, count=length_of(bits)))
+        whole = len(single) // 8 * 8
+        self._loose = single[whole:].copy()
+        return np.packbits(single[:whole])
+
+    def _trial_of(self, bit: int) -> int:
+        return 1 + (bit - self._origin) // self._size
+
+    def _health_alarms(self, bits: Bits) -> Iterator[Alarm]:
+        for failure in self._tests.update(bits.data, bits.spare):
+            if applies(failure.test, self._settings):
+                bit = failure.bit - self._earlier_bits
+                alarm = Alarm(self._trial_of(bit), failure.test, "health", failure.message)
+                self._alarm_trials[failure.test, failure.bit] = alarm.trial
+                if self._cutter:
+                    self._cutter.around(alarm, bit // 8)
+                yield alarm
+
+    def _raw_alarm(self, found: Detection, trial: int) -> Alarm:
+        alarm = Alarm(trial, found.fault.channel, "health", found.fault.message)
+        if self._cutter:
+            self._cutter.keep(alarm, found.example_start, found.example)
+        return alarm
+
+    def _raw_result(self) -> Iterator[RawBitsNote]:
+        if (result := self._raw_tests.result) is not self._noted:
+            self._noted = result
+            yield RawBitsNote(result)
+
+    def _results(self) -> Iterator[TypedNote]:
+        yield HealthNote(self._tests.result())
+        yield from self._raw_result()
+        for failure, count in self._tests.recurrences():
+            trial = self._alarm_trials[failure.test, failure.bit]
+            yield Recurrence(failure.test, trial, count, failure.message)

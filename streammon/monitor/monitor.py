@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.notes import Alarm, HealthNote, Mark, RunEnd, parse
+from streammon.core.notes import Alarm, HealthNote, Mark, RawBitsNote, Recurrence, RunEnd, parse
 from streammon.methods.bias import checked_bias
 from streammon.methods.registry import BY_KEY, updaters_for
 from streammon.monitor.alarms import AlarmTracker
+from streammon.monitor.bit_stage import applies
 from streammon.monitor.history import History
 from streammon.monitor.rates import RecentRate
 from streammon.monitor.series import EMPTY, Block, PulseSeries, series_of, stream_info
@@ -25,6 +26,7 @@ from streammon.stats.health import Health
 from streammon.stats.moments import MomentCounter
 from streammon.stats.null import Null
 from streammon.stats.patterns import PatternCounter, PatternScores, PatternSpec, z_scores
+from streammon.stats.rawbits.results import RawBits
 from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials, array_of
 
 KEPT = 1000
@@ -73,6 +75,7 @@ class Monitor:
         self._held = EMPTY
         self._methods_asked = 0
         self.health: Health | None = None
+        self.raw_bits: RawBits | None = None
         self._alarms: deque[Alarm] = deque(maxlen=KEPT)
         self._marks: deque[TrialMarker] = deque(maxlen=KEPT)
         self._breaks: deque[TrialMarker] = deque(maxlen=KEPT)
@@ -117,8 +120,16 @@ class Monitor:
                 self._marks.append(TrialMarker(self.trials, text, reading.time))
             case HealthNote(health):
                 self.health = health if isinstance(health, Health) else Health.from_json(health)
+            case RawBitsNote(body):
+                result = body if isinstance(body, RawBits) else RawBits.from_json(body)
+                self.raw_bits = result if self.settings.presumes_fair else result.without_bias()
+            case Recurrence(channel, trial, count, message):
+                for place, alarm in reversed([*enumerate(self._alarms)]):
+                    if alarm.channel == channel and alarm.trial <= trial:
+                        self._alarms[place] = replace(alarm, count=count, message=message)
+                        break
             # Recorded statistical alarms are passed over: the data raises them again.
-            case Alarm(kind="health") as alarm:
+            case Alarm(kind="health") as alarm if applies(alarm.channel, self.settings):
                 return self._remember(alarm)
         return None
 
@@ -138,6 +149,7 @@ class Monitor:
             evidence=self._tracker.evidence(),
             alarm_count=self._alarm_count,
             last_alarm=self._alarms[-1] if self._alarms else None,
+            raw_bits=self.raw_bits and self.raw_bits.without_pictures(),
             cpm=cpm,
             dose_rate=cpm / factor if cpm is not None and factor else None,
         )
@@ -214,6 +226,7 @@ class Monitor:
             correlation=moments.correlation,
             patterns=self._patterns.result(),
             health=self.health,
+            raw_bits=self.raw_bits,
             evidence=evidence,
             alarm_count=self._alarm_count,
             alarms=tuple(sorted(self._alarms, key=lambda alarm: (alarm.trial, alarm.kind))),

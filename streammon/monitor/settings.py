@@ -64,6 +64,11 @@ class Settings:
         return source.dead_time if self.dead_time is None else self.dead_time
 
     @property
+    def presumes_fair(self) -> bool:
+        """Whether a steady bias is a fault of the hardware."""
+        return self.p == 0.5 and not self.steady
+
+    @property
     def claimed_entropy(self) -> float:
         if self.min_entropy is not None:
             return self.min_entropy

@@ -13,6 +13,7 @@ from streammon.stats.gaps import Gaps
 from streammon.stats.moments import Estimate
 from streammon.stats.null import Null
 from streammon.stats.patterns import Family
+from streammon.stats.rawbits.results import RawBits
 from streammon_drivers.readings import Source
 
 
@@ -43,6 +44,7 @@ class Summary:
     evidence: Evidence
     alarm_count: int
     last_alarm: Alarm | None
+    raw_bits: RawBits | None
     cpm: float | None
     """A counter's pulses a minute, lately."""
     dose_rate: float | None

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
-from streammon.core.notes import REMOTE, Alarm, HealthNote, Mark, to_note
+from streammon.core.notes import REMOTE, Alarm, HealthNote, Mark, RawBitsNote, Recurrence, to_note
 from streammon.live.engine import MAX_MARK_LENGTH
 from streammon.mqtt.encode import DTYPES, MAX_VALUES, STATION_DETAIL
 from streammon.stats.health import Health
+from streammon.stats.rawbits.results import RawBits
 from streammon_drivers.readings import MAX_TRIAL_BITS, Break, Counts, Note, Pulses, Source, Trials
 
 MAX_MESSAGE_BYTES = 512 << 10
@@ -24,7 +25,7 @@ Count = Annotated[int, Field(ge=0, lt=2**32)]
 Pulse = Annotated[int, Field(gt=-(2**62), lt=2**62)]
 """A pulse time in nanoseconds, bounded so that no interval overflows."""
 _BATCH = Field(min_length=1, max_length=MAX_VALUES)
-_HEALTH = TypeAdapter(Health)
+_HEALTH, _RAW_BITS = TypeAdapter(Health), TypeAdapter(RawBits)
 
 Received = Trials | Pulses | Counts | Break | Note
 
@@ -139,6 +140,13 @@ def _local_note(note: _Note, time: float, trial: int) -> Note | None:
             except (ValueError, KeyError, TypeError, AttributeError):
                 raise Refused("a health note is malformed") from None
             return to_note(HealthNote(health), time)
+        case "recurrence", {"channel": str(channel), "count": int(count), "message": str(message)}:
+            return to_note(Recurrence(channel[:100], trial, count, message[:MAX_MARK_LENGTH]), time)
+        case "raw-bits", data:
+            try:
+                return to_note(RawBitsNote(_RAW_BITS.validate_python(data)), time)
+            except ValidationError:
+                raise Refused("a note on the raw bits is malformed") from None
         case (("mark" | "alarm"), _):
             raise Refused(f"the {note.kind} is malformed")
     # Under its own kind, a station's plan would turn the listener's session into an experiment.

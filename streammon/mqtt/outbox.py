@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from itertools import count
 
-from streammon.core.notes import Alarm, HealthNote, parse
+from streammon.core.notes import Alarm, HealthNote, RawBitsNote, parse
 from streammon.live.blinding import Blinding, reveals_results
 from streammon.live.engine import RecordedItem
 from streammon.monitor.settings import Settings
@@ -101,7 +101,7 @@ class Outbox:
         name = None if event.name == ALL_SOURCES else event.name
         header = {"session": self._session, "source": name, "time": note.time}
         typed, queue = parse(note), self._results if reveals_results(note) else self._progress
-        if isinstance(typed, HealthNote):
+        if isinstance(typed, HealthNote | RawBitsNote):
             return False
         if isinstance(typed, Alarm):
             self._append(queue, self._topics.json("alarm", {**note.data, **header}, qos=1))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.core.jsonable import to_json
+from streammon.core.notes import Excerpt, parse
 from streammon_drivers.readings import (
     Bits,
     Break,
@@ -36,6 +37,7 @@ class Kind(IntEnum):
     SETTINGS = 8
     SPARE_SOURCE = 9
     SPARE_SETTINGS = 10
+    EXCERPT = 11
 
 
 DATA_KINDS = frozenset({Kind.TRIALS, Kind.BITS, Kind.PULSES, Kind.COUNTS})
@@ -59,7 +61,8 @@ def encode(item: Source | Reading) -> tuple[Kind, bytes]:
         case Break():
             return Kind.BREAK, encode_json({"cause": item.cause, "lost": item.lost}, item.time)
         case Note():
-            return Kind.NOTE, encode_json({"kind": item.kind, "data": item.data}, item.time)
+            kind = Kind.EXCERPT if isinstance(parse(item), Excerpt) else Kind.NOTE
+            return kind, encode_json({"kind": item.kind, "data": item.data}, item.time)
     array = array_of(item)
     width = _narrowest(item, array)
     spare = item.spare if isinstance(item, Bits) else 0
@@ -77,7 +80,7 @@ def decode(kind: int, payload: bytes) -> Iterator[Source | Reading]:
             yield _data(kind, np.frombuffer(body, _STORED_AS[form & 15]), time, spare=form >> 4)
         elif kind == Kind.BREAK:
             yield Break(time=time, **json.loads(bytes(body)))
-        elif kind == Kind.NOTE:
+        elif kind in (Kind.NOTE, Kind.EXCERPT):
             yield Note(time=time, **json.loads(bytes(body)))
         else:
             yield Source(**json.loads(bytes(body)))

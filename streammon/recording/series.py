@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from streammon.core.notation import counted
+from streammon.core.notes import Excerpt
 from streammon.recording.header import Link
 from streammon.recording.joining import join
 from streammon.recording.session import Session, is_session
@@ -74,6 +75,9 @@ class SessionSeries:
 
     def notes(self, kind: str | None = None) -> list[tuple[str, Note]]:
         return [note for file in self.files for note in file.notes(kind)]
+
+    def excerpts(self) -> Iterator[tuple[str, Excerpt]]:
+        return (excerpt for file in self.files for excerpt in file.excerpts())
 
     def items(
         self, source: str | None = None, raw: bool = False, joined: bool = False

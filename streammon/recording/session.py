@@ -9,6 +9,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
+from streammon.core.notes import Excerpt, parse
 from streammon.recording.chain import START, Chunk, Tip, source_key
 from streammon.recording.checkpoint import Checkpoint, read_checkpoint
 from streammon.recording.database import (
@@ -33,7 +34,7 @@ from streammon.recording.scan import (
 )
 from streammon_drivers.readings import ALL_SOURCES, Break, Item, Note, Reading, Source
 
-_NO_ITEMS = frozenset({Kind.SETTINGS, *SPARE_OF.values()})
+_NO_ITEMS = frozenset({Kind.SETTINGS, Kind.EXCERPT, *SPARE_OF.values()})
 _MALFORMED = (ValueError, TypeError, LookupError, struct.error, RecursionError, StopIteration)
 _MALFORMED_HEADER = (*_MALFORMED, AttributeError, OverflowError)
 
@@ -162,6 +163,12 @@ class Session:
         """
         items = self._items(source, raw, {ALL_SOURCES, *known})
         return join(items) if joined else items
+
+    def excerpts(self) -> Iterator[tuple[str, Excerpt]]:
+        """The raw bits kept around alarms, with their sources' names. They are never items."""
+        for name, item in self._items_of(Kind.EXCERPT):
+            if isinstance(excerpt := parse(item), Excerpt):
+                yield name, excerpt
 
     def check(self, on_link: Callable[[Tip], None] | None = None) -> Iterator[Sound | Damage]:
         """Every chunk. `on_link` is told the chain after each one, up to the first damage."""

@@ -15,7 +15,6 @@ def chi2(case):
 @pytest.mark.parametrize(
     ("name", "arguments", "trials", "total", "statistics"),
     [
-        ("rngkit-2019.bin", [], 22_507, 2_250_388, (6.501, 1.846, 10.515)),
         ("nist-truerand.bin", ["--as", "samples"], 5000, 500_433, (6.135, 0.368, 9.076)),
         ("nist-digits-of-e.txt", [], 5024, 502_445, (5.671, 7.150, 13.091)),
     ],
@@ -25,6 +24,15 @@ def test_healthy_generators(cli, capture, name, arguments, trials, total, statis
     assert (case["trials"], case["sum"], case["alarms"]) == (trials, total, [])
     assert chi2(case) == pytest.approx(statistics, abs=1e-3)
     assert case["verdict"] == "consistent with chance"
+
+
+def test_the_rngkit_capture_has_healthy_trials_and_too_many_zero_bytes(cli, capture):
+    case = case_of(cli, capture("rngkit-2019.bin"))
+    assert (case["trials"], case["sum"]) == (22_507, 2_250_388)
+    assert chi2(case) == pytest.approx((6.501, 1.846, 10.515), abs=1e-3)
+    (alarm,) = case["alarms"]
+    assert alarm["message"].startswith("Byte 0x00 is 23% too frequent")
+    assert case["verdict"] == "deviates from chance"
 
 
 def test_the_ring_oscillator_passes_a_bias_test_and_is_called_faulty(cli, capture):

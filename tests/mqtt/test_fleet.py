@@ -40,10 +40,11 @@ def test_every_kind_of_data_arrives_as_it_was_monitored(mosquitto):
             station.engine.accept("rng", Break("overflow", time.time(), 800))
             station.engine.accept("tube", Pulses(pulses, time.time()))
             station.engine.accept("meter", Counts(counts, time.time()))
-        wait_for(lambda: len(collector.items("lab/rng", Note)) == 2)  # its first and last health
+        wait_for(lambda: len(collector.items("lab/rng", Note)) == 4)  # first and last results
     here, there = collector.engine.snapshot("lab/rng"), station.engine.snapshot("rng")
     assert (here.trials, here.breaks, here.lost) == (20_000, 1, 5)
     assert to_json([here.patterns, here.health]) == to_json([there.patterns, there.health])
+    assert here.raw_bits == there.raw_bits and here.raw_bits.bytes == 400_000
     assert collector.values("lab/tube") == pulses.tolist()
     assert collector.values("lab/meter") == counts.tolist()
     assert collector.engine.snapshot("lab/meter").source.period == 2

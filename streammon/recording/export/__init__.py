@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from streammon.core.platforms import is_terminal
 from streammon.recording.export.arrays import write_bytes, write_npy
+from streammon.recording.export.excerpts import write_excerpts
 from streammon.recording.export.table import write_csv
 from streammon.recording.series import Recording
 from streammon_drivers.errors import DeviceError, InputError
@@ -17,6 +18,7 @@ WRITERS: dict[str, Callable[[Recording, str | None, BinaryIO], str]] = {
     "csv": write_csv,
     "npy": write_npy,
     "bytes": write_bytes,
+    "excerpts": write_excerpts,
 }
 """Each returns, in words, what it wrote."""
 FORMAT_OF_SUFFIX = {".csv": "csv", ".npy": "npy", ".bin": "bytes", ".raw": "bytes"}
@@ -30,12 +32,12 @@ def export_session(
     if form not in WRITERS:
         raise InputError(
             f"Cannot tell what to write to {out}: end its name in .csv, .npy or .bin, or add "
-            "--format csv, npy or bytes."
+            "--format csv, npy, bytes or excerpts."
         )
     if source is not None and source not in session.sources:
         names = ", ".join(map(repr, session.sources)) or "none"
         raise InputError(f"{session.path} has no source {source!r}; it has {names}.")
-    if out == STANDARD_OUTPUT and (form == "npy" or (form == "bytes" and is_terminal(sys.stdout))):
+    if out == STANDARD_OUTPUT and (form == "npy" or (form != "csv" and is_terminal(sys.stdout))):
         raise InputError(f"Cannot write {form} to the standard output here; name a file.")
     try:
         with _standard_output() if out == STANDARD_OUTPUT else _new_file(out) as file:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from streammon.core.jsonable import to_json
-from streammon.core.notes import HealthNote, RunEnd, RunStart, parse
+from streammon.core.notes import HealthNote, RawBitsNote, RunEnd, RunStart, parse
 from streammon.core.spreadsheet import csv_cell, csv_line
 from streammon.recording.series import Recording
 from streammon_drivers.readings import (
@@ -36,7 +36,9 @@ def write_csv(session: Recording, source: str | None, file: BinaryIO) -> str:
     for name, item in session.items(source):
         if isinstance(item, Data):
             file.writelines(rows.encode() for rows in table.values(name, item))
-        elif isinstance(item, Break | Note) and not isinstance(parse(item), HealthNote):
+        elif isinstance(item, Break | Note) and not isinstance(
+            parse(item), HealthNote | RawBitsNote
+        ):
             file.write(table.event(name, item).encode())
     rows = table.counts.total() + table.events
     if rows >= SPREADSHEET_ROWS:

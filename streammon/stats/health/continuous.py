@@ -8,7 +8,7 @@ from streammon.stats.kernels.bitwise import load_word, popcount
 from streammon.stats.kernels.jit import compiled, inlined
 
 STEP = 56
-"""Bits at a time: what a word still holds after shifting to any bit of its first byte."""
+"""The bits tested at a time: what a word holds after a shift to any bit of its first byte."""
 LANE = 16
 """A run as long as any cutoff fills at least one aligned lane of this many bits."""
 LAST_BIT, RUN, WINDOW_BIT, WINDOW_COUNT, WINDOW_FILLED = range(5)
@@ -25,7 +25,10 @@ class ContinuousTests:
     def update(
         self, data: NDArray[np.uint8], start: int, end: int
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """The bits from `start` to `end` at which each test failed. `data` has 8 bytes to spare."""
+        """Test the bits from `start` to `end`, and return those at which each test failed.
+
+        `data` ends in 8 bytes of padding.
+        """
         first = int(data[start >> 3]) >> (7 - start % 8) & 1
         if self._state[RUN]:
             self.pairs[2 * int(self._state[LAST_BIT]) + first] += 1
@@ -33,7 +36,7 @@ class ContinuousTests:
             self._state[LAST_BIT], self._state[RUN] = first, 0
         repeats = np.empty((end - start) // self.cutoffs[0] + 1, np.int64)
         windows = np.empty((end - start) // WINDOW + 2, np.int64)
-        ones, changes, repeated, lopsided = _test(
+        ones, changes, failed_runs, failed_windows = _test(
             data, start, end, *self.cutoffs, self._state, repeats, windows
         )
         last = int(self._state[LAST_BIT])
@@ -43,7 +46,7 @@ class ContinuousTests:
         for pair, count in enumerate((stays_zero, rises, changes - rises, stays_one)):
             self.pairs[pair] += count
         self.ones += ones
-        return repeats[:repeated], windows[:lopsided]
+        return repeats[:failed_runs], windows[:failed_windows]
 
     def cut(self) -> None:
         self._state[:] = 0
@@ -54,21 +57,21 @@ def _test(
     data: NDArray[np.uint8],
     start: int,
     end: int,
-    most_repeats: int,
-    most_alike: int,
+    repetition_cutoff: int,
+    proportion_cutoff: int,
     state: NDArray[np.int64],
     repeats: NDArray[np.int64],
     windows: NDArray[np.int64],
 ) -> tuple[int, int, int, int]:
     last, run = state[LAST_BIT], state[RUN]
     window_bit, alike, filled = state[WINDOW_BIT], state[WINDOW_COUNT], state[WINDOW_FILLED]
-    ones = changes = repeated = lopsided = 0
+    ones = changes = failed_runs = failed_windows = 0
     at = start
     while at < end:
         if filled == 0 and at % 8 == 0 and start < at <= end - WINDOW:
-            window_ones, window_changes, may_repeat, edges = _survey(data, at >> 3)
-            balanced = WINDOW - most_alike < window_ones < most_alike
-            if balanced and not may_repeat and run + LANE <= most_repeats:
+            window_ones, window_changes, may_repeat, edges = _scan_window(data, at >> 3)
+            balanced = WINDOW - proportion_cutoff < window_ones < proportion_cutoff
+            if balanced and not may_repeat and run + LANE <= repetition_cutoff:
                 ones, changes, at = ones + window_ones, changes + window_changes, at + WINDOW
                 last, run = np.int64(data[(at >> 3) - 1] & 1), _final_run(edges)
                 continue
@@ -81,19 +84,19 @@ def _test(
         step_alike = step_ones if window_bit else size - step_ones
 
         # A run that starts and ends inside a step is shorter than any cutoff.
-        missing = most_repeats - run
+        missing = repetition_cutoff - run
         if 0 < missing <= size and edges >> (size - missing) == 0:
-            repeats[repeated] = at + missing - 1
-            repeated += 1
+            repeats[failed_runs] = at + missing - 1
+            failed_runs += 1
         run = _final_run(edges) if edges else run + size
 
-        if alike < most_alike <= alike + step_alike:
+        if alike < proportion_cutoff <= alike + step_alike:
             place, count = 0, alike
-            while count < most_alike:
+            while count < proportion_cutoff:
                 place += 1
                 count += (bits >> (size - place) & 1) == window_bit
-            windows[lopsided] = at + place - 1
-            lopsided += 1
+            windows[failed_windows] = at + place - 1
+            failed_windows += 1
 
         ones += step_ones
         changes += popcount(np.uint64(edges))
@@ -101,12 +104,12 @@ def _test(
         at += size
     state[LAST_BIT], state[RUN] = last, run
     state[WINDOW_BIT], state[WINDOW_COUNT], state[WINDOW_FILLED] = window_bit, alike, filled
-    return ones, changes, repeated, lopsided
+    return ones, changes, failed_runs, failed_windows
 
 
 @inlined
-def _survey(data: NDArray[np.uint8], offset: int) -> tuple[int, int, bool, np.int64]:
-    """A whole window at once, which nearly always shows that neither test can fail in it.
+def _scan_window(data: NDArray[np.uint8], offset: int) -> tuple[int, int, bool, np.int64]:
+    """Count a whole window at once, which nearly always shows that neither test fails in it.
 
     Returns its ones and changes, whether a lane of 16 bits has no change, and its last changes.
     """

@@ -1,11 +1,11 @@
-"""The cutoffs of SP 800-90B §4.4, for a false-alarm rate that weeks of watching can bear."""
+"""The cutoffs of SP 800-90B §4.4, for a stated number of false alarms a year."""
 
 import math
 
 WINDOW = 1024
 FALSE_ALARMS_PER_YEAR = 1e-6
 UNKNOWN_RATE = 1e11
-"""Bits a second: more than one process can test."""
+"""The bits a second assumed of a source that states none: more than one process can test."""
 SLOWEST_RATE = 10_000.0
 """A slower source gets the cutoffs of this rate, whose runs are longer than the kernel's step."""
 SECONDS_PER_YEAR = 365.25 * 86_400

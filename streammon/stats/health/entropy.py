@@ -12,15 +12,17 @@ def most_common_value(bits: int, ones: int) -> float:
     if bits < 2:
         return math.nan
     share = max(ones, bits - ones) / bits
-    return _surprise(min(1.0, share + Z_995 * math.sqrt(share * (1 - share) / (bits - 1))))
+    return _information(min(1.0, share + Z_995 * math.sqrt(share * (1 - share) / (bits - 1))))
 
 
 def markov(bits: int, ones: int, pairs: Sequence[int]) -> float:
-    """Per bit of the likeliest 128 bits under a first-order chain. `pairs`: 00, 01, 10, 11."""
+    """The entropy per bit of the likeliest 128 bits. `pairs` counts 00, 01, 10 and 11."""
     if not any(pairs):
         return math.nan
-    start = [_surprise((bits - ones) / bits), _surprise(ones / bits)]
-    step = [[_surprise(count / (sum(row) or 1)) for count in row] for row in (pairs[:2], pairs[2:])]
+    start = [_information((bits - ones) / bits), _information(ones / bits)]
+    step = [
+        [_information(count / (sum(row) or 1)) for count in row] for row in (pairs[:2], pairs[2:])
+    ]
     half = MARKOV_BITS // 2
     candidates = []
     for first, other in ((0, 1), (1, 0)):
@@ -32,5 +34,5 @@ def markov(bits: int, ones: int, pairs: Sequence[int]) -> float:
     return min(1.0, min(candidates) / MARKOV_BITS)
 
 
-def _surprise(probability: float) -> float:
+def _information(probability: float) -> float:
     return abs(math.log2(probability)) if probability else math.inf

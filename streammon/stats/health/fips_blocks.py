@@ -1,7 +1,7 @@
 """The FIPS 140-2 tests on blocks of 20,000 bits, with the verdicts of rng-tools' `rngtest`.
 
 `rngtest` departs from the standard at a block's two ends. It is followed here, so that the counts
-are equal. It matters only to a block that is within a hair of a limit.
+are equal. It matters only to a block that is at the very edge of a limit.
 """
 
 import numpy as np
@@ -11,11 +11,11 @@ from streammon.stats.kernels.bitwise import load_word, popcount
 from streammon.stats.kernels.jit import compiled, inlined
 
 SEED_BYTES = 4
-"""What precedes a block: the continuous test compares its first word with these."""
+"""The bytes before a block, with which the continuous test compares its first word."""
 BLOCK_BYTES = 2500
 BLOCK_BITS = 8 * BLOCK_BYTES
 WORDS = 313
-"""Of 64 bits. The last is half full."""
+"""The 64-bit words in a block. The last is half full."""
 QUARTER = 80
 """Words in a quarter of a block, padded with zeros."""
 PADDING_NIBBLES = 64 * QUARTER - BLOCK_BITS // 4
@@ -24,14 +24,17 @@ TESTS = ("monobit", "poker", "runs", "long_run", "continuous")
 
 FEWEST_RUNS = (2315, 1114, 527, 240, 103, 103)
 MOST_RUNS = (2685, 1386, 723, 384, 209, 209)
-"""Of each bit value, by length: 1 to 5, and 6 or more."""
+"""The limits on the runs of each bit value, by length: 1 to 5, and 6 or more."""
 
 
 def judge_blocks(data: NDArray[np.uint8], before: int, verdicts: NDArray[np.uint8]) -> None:
-    """`data`: a seed, the blocks, and 8 bytes to spare. `before`: the last bit tested, or 0."""
-    words, steady = np.zeros((2, 4 * QUARTER), np.uint64)
+    """Fill `verdicts` for `data`: a seed, the blocks, and 8 bytes of padding.
+
+    `before` is the last bit that was tested, or 0.
+    """
+    words, unchanged = np.zeros((2, 4 * QUARTER), np.uint64)
     halves, runs = np.empty((2, 4, QUARTER), np.uint64), np.empty((2, 7), np.int64)
-    _judge(data, before, verdicts, words, steady, halves, runs)
+    _judge(data, before, verdicts, words, unchanged, halves, runs)
 
 
 @compiled
@@ -40,15 +43,15 @@ def _judge(
     before: int,
     verdicts: NDArray[np.uint8],
     words: NDArray[np.uint64],
-    steady: NDArray[np.uint64],
+    unchanged: NDArray[np.uint64],
     halves: NDArray[np.uint64],
     runs: NDArray[np.int64],
 ) -> None:
     for block in range(len(verdicts)):
         start = SEED_BYTES + block * BLOCK_BYTES
-        repeated = _unpack(data, start, words, steady)
+        repeated = _unpack(data, start, words, unchanged)
         first, last = data[start] >> 7, data[start + BLOCK_BYTES - 1] & 1
-        long_run = _count_runs(words, steady, runs)
+        long_run = _count_runs(words, unchanged, runs)
 
         # rngtest files the last run under the wrong bit, and counts a change from the block before
         # as a long run of ones if it is a rise, and as a nibble 1111 if it is a fall.
@@ -76,9 +79,9 @@ def _judge(
 
 @inlined
 def _unpack(
-    data: NDArray[np.uint8], start: int, words: NDArray[np.uint64], steady: NDArray[np.uint64]
+    data: NDArray[np.uint8], start: int, words: NDArray[np.uint64], unchanged: NDArray[np.uint64]
 ) -> bool:
-    """Fill `words`, and `steady` with the bits that equal the one before. Is a word repeated?"""
+    """Fill `words` and `unchanged` (bits equal to the last). Returns whether a word repeats."""
     repeats = 0
     for i in range(WORDS):
         word, earlier = load_word(data, start + 8 * i), load_word(data, start + 8 * i - 4)
@@ -86,22 +89,22 @@ def _unpack(
         repeats += differs >> np.uint64(32) == 0
         repeats += (differs << np.uint64(32) == 0) & (i < WORDS - 1)
         words[i] = word
-        steady[i] = ~(word ^ (word >> np.uint64(1) | earlier >> np.uint64(32) << np.uint64(63)))
-    steady[0] &= ~np.uint64(0) >> np.uint64(1)
+        unchanged[i] = ~(word ^ (word >> np.uint64(1) | earlier >> np.uint64(32) << np.uint64(63)))
+    unchanged[0] &= ~np.uint64(0) >> np.uint64(1)
     words[WORDS - 1] &= ~np.uint64(0) << np.uint64(32)
-    steady[WORDS - 1] &= ~np.uint64(0) << np.uint64(32)
+    unchanged[WORDS - 1] &= ~np.uint64(0) << np.uint64(32)
     return repeats > 0
 
 
 @inlined
 def _count_runs(
-    words: NDArray[np.uint64], steady: NDArray[np.uint64], runs: NDArray[np.int64]
+    words: NDArray[np.uint64], unchanged: NDArray[np.uint64], runs: NDArray[np.int64]
 ) -> bool:
-    """Fill `runs` by bit and length − 1. Does a run reach 26?"""
+    """Fill `runs` by bit and length − 1. Returns whether a run reaches 26."""
     long_runs = np.uint64(0)
     all1 = all2 = all3 = all4 = all5 = all6 = one1 = one2 = one3 = one4 = one5 = one6 = 0
     for i in range(WORDS):
-        word, here, after = words[i], steady[i], steady[i + 1]
+        word, here, after = words[i], unchanged[i], unchanged[i + 1]
         starts = ~here
         all1, one1 = all1 + popcount(starts), one1 + popcount(starts & word)
         starts &= _ahead(here, after, 1)

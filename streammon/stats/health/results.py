@@ -7,10 +7,14 @@ from typing import Any, Literal, Self
 
 NO_CERTIFICATION = "Two of SP 800-90B's ten estimators, on the device's output: no certification."
 
+CutoffName = Literal["repetition", "proportion"]
+
 
 @dataclass(frozen=True)
 class HealthFailure:
-    test: Literal["repetition", "proportion", "fips"]
+    """A failure that raises an alarm."""
+
+    test: CutoffName | Literal["fips"]
     bit: int
     """The bit that decided it, counted from 0 over the whole stream."""
     message: str
@@ -18,20 +22,22 @@ class HealthFailure:
 
 @dataclass(frozen=True)
 class CutoffTest:
+    """The repetition count test or the adaptive proportion test."""
+
     cutoff: int
     failures: int
 
 
 @dataclass(frozen=True)
 class Fips:
-    """Blocks of 20,000 bits, and how many failed: in all, and by test, as `rngtest` counts."""
+    """The FIPS 140-2 blocks and their failures, in all and by test, as `rngtest` counts them."""
 
     blocks: int
     failures: int
     expected: float
     """The failures that chance gives a perfect source in as many blocks."""
     excessive: bool
-    """Whether failures have at any time come too thick to be chance."""
+    """Whether failures have at any time been too frequent to be chance."""
     monobit: int
     poker: int
     runs: int
@@ -41,7 +47,7 @@ class Fips:
 
 @dataclass(frozen=True)
 class MinEntropy:
-    """Estimates per bit."""
+    """Estimates of the min-entropy per bit."""
 
     most_common_value: float
     markov: float
@@ -55,11 +61,11 @@ class Health:
     pairs: tuple[int, ...]
     """How often neighbouring bits were 00, 01, 10 and 11."""
     claimed_entropy: float
-    """Min-entropy per bit, from which the cutoffs follow."""
+    """The min-entropy per bit from which the cutoffs are computed."""
     assumed_rate: float
-    """Bits a second, likewise."""
+    """The bits a second for which the cutoffs are computed."""
     false_alarms_per_year: float
-    """A bound for each of the two cutoff tests, at that entropy and rate."""
+    """The most that each of the two cutoff tests raises, at that entropy and rate."""
     repetition: CutoffTest
     proportion: CutoffTest
     fips: Fips

@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from operator import attrgetter
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,18 +18,24 @@ from streammon.stats.health.fips_blocks import (
     judge_blocks,
 )
 from streammon.stats.health.fips_rate import CHANCE_RATE, FailureRate
-from streammon.stats.health.results import CutoffTest, Fips, Health, HealthFailure, MinEntropy
+from streammon.stats.health.glitches import Glitches
+from streammon.stats.health.results import (
+    CutoffName,
+    CutoffTest,
+    Fips,
+    Health,
+    HealthFailure,
+    MinEntropy,
+)
 from streammon_drivers.errors import InputError
 
-QUIET_BITS = 10_000_000
-"""Every failure is counted, but one is reported only if its test had passed for this long."""
 SLICE_BYTES = 1 << 19
 """Tested at a time, so that it stays in the processor's cache."""
 LEAST_ENTROPY = 1e-9
 
 
 class HealthTests:
-    """How the bits are chunked changes neither the result nor the failures that are reported."""
+    """The health tests of one source. How its bits are chunked changes no result or alarm."""
 
     def __init__(
         self,
@@ -37,7 +43,7 @@ class HealthTests:
         min_entropy: float = 1.0,
         resume_from: Health | None = None,
     ) -> None:
-        """`min_entropy` is the claim per bit. `resume_from`: go on from there, after a break."""
+        """`min_entropy` is claimed per bit. `resume_from` is an earlier result to go on from."""
         if not LEAST_ENTROPY <= min_entropy <= 1:
             raise InputError(f"Min-entropy lies between 1e-9 and 1 bit per bit, not {min_entropy}.")
         rate = bits_per_second if bits_per_second and 0 < bits_per_second < math.inf else math.inf
@@ -48,13 +54,16 @@ class HealthTests:
         self._bits = self._blocks = 0
         self._excessive = False
         self._failures: Counter[str] = Counter()
-        self._latest_failure: dict[str, int] = {}
+        self._glitches: dict[CutoffName, Glitches] = {
+            "repetition": Glitches(),
+            "proportion": Glitches(),
+        }
         self.cut()
         if resume_from:
             self._resume(resume_from)
 
     def update(self, data: NDArray[np.uint8], spare: int = 0) -> list[HealthFailure]:
-        """Test packed bits, less the last byte's `spare` low ones. Returns what is news."""
+        """Test packed bits, less the last byte's `spare` low ones. Returns the new alarms."""
         failures: list[HealthFailure] = []
         room = np.empty(SEED_BYTES + BLOCK_BYTES + min(len(data), SLICE_BYTES) + 8, np.uint8)
         for start in range(0, len(data), SLICE_BYTES):
@@ -65,12 +74,20 @@ class HealthTests:
         return sorted(failures, key=attrgetter("bit"))
 
     def cut(self) -> None:
-        """A break: no run, window, pair or block spans it."""
+        """Take a break in the data. No run, window, pair or block spans it."""
         self._continuous.cut()
         self._held = np.empty(0, np.uint8)
         """The FIPS seed, and as much of the next block as has come."""
         self._held_bits = 0
         self._bit_before_block = 0
+
+    def recurrences(self) -> Iterator[tuple[HealthFailure, int]]:
+        """The alarms whose glitch has recurred since the last call, reworded, with their counts."""
+        for test, glitches in self._glitches.items():
+            for bit, count in glitches.recurrences().items():
+                cause = "the source or its link fails now and then"
+                message = f"{self._finding(test)}, in {count:,} separate glitches: {cause}."
+                yield HealthFailure(test, bit, message), count
 
     def result(self) -> Health:
         bits, ones, pairs = self._bits, self._continuous.ones, tuple(self._continuous.pairs)
@@ -108,22 +125,13 @@ class HealthTests:
         )
 
     def _test(self, data: NDArray[np.uint8], bits: int) -> list[HealthFailure]:
-        """`data`: the held bits, the new ones, and 8 bytes that the kernels may read into."""
+        """Test `data`: the held bits, `bits` new ones, and 8 bytes of padding for the kernels."""
         start, end = self._held_bits, self._held_bits + bits
         origin = self._bits - start
         self._bits += bits
         repeats, windows = self._continuous.update(data, start, end)
-        most_repeats, most_alike = self._continuous.cutoffs
-        failures = self._news(
-            "repetition",
-            origin + repeats,
-            f"The same bit came {most_repeats:,} times in a row: the source may be stuck.",
-        )
-        failures += self._news(
-            "proportion",
-            origin + windows,
-            f"{most_alike:,} of {cutoffs.WINDOW:,} bits were alike: the source has lost entropy.",
-        )
+        failures = self._alarms("repetition", origin + repeats, "the source may be stuck")
+        failures += self._alarms("proportion", origin + windows, "the source has lost entropy")
         blocks = max(0, end - 8 * SEED_BYTES) // BLOCK_BITS
         if blocks:
             failures += self._test_blocks(data, blocks, origin + 8 * SEED_BYTES)
@@ -131,15 +139,19 @@ class HealthTests:
         self._held_bits = end - blocks * BLOCK_BITS
         return failures
 
-    def _news(
-        self, test: Literal["repetition", "proportion"], bits: NDArray[np.int64], message: str
-    ) -> list[HealthFailure]:
+    def _alarms(self, test: CutoffName, bits: NDArray[np.int64], cause: str) -> list[HealthFailure]:
+        """Count the failures at these bits. Returns those that raise an alarm."""
         if not len(bits):
             return []
         self._failures[test] += len(bits)
-        passed = np.diff(bits, prepend=self._latest_failure.get(test, -QUIET_BITS))
-        self._latest_failure[test] = int(bits[-1])
-        return [HealthFailure(test, int(bit), message) for bit in bits[passed >= QUIET_BITS]]
+        message = f"{self._finding(test)}: {cause}."
+        return [HealthFailure(test, bit, message) for bit in self._glitches[test].update(bits)]
+
+    def _finding(self, test: CutoffName) -> str:
+        repetition, proportion = self._continuous.cutoffs
+        if test == "repetition":
+            return f"The same bit came {repetition:,} times in a row"
+        return f"{proportion:,} of {cutoffs.WINDOW:,} bits were alike"
 
     def _test_blocks(
         self, data: NDArray[np.uint8], blocks: int, first_bit: int

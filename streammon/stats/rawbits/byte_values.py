@@ -126,7 +126,7 @@ def _describe(
 
 def _absent(values: list[int], ratios: NDArray[np.float64]) -> tuple[str, str]:
     if len(values) > 12:
-        reason = "the data are encoded or are text, or a converter has missing codes"
+        reason = "the output is not whitened, or it is text or otherwise encoded"
         return "missing_bytes", f"{len(values)} of the 256 byte values never occur: {reason}."
     finding = f"{_named(values)} never {'occurs' if len(values) == 1 else 'occur'}"
     others = np.delete(ratios, values)

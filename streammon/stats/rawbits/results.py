@@ -1,7 +1,7 @@
 """What the raw-bit tests report. It is also all that a resumed session needs to go on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 FALSE_ALARM_PROBABILITY = 1e-4
@@ -23,6 +23,10 @@ class Picture:
     """Where a healthy source's values lie."""
     bars: bool = False
 
+    def __post_init__(self) -> None:
+        if not 0 < len(self.x) == len(self.y):
+            raise ValueError("A picture needs as many x as y.")
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -33,7 +37,7 @@ class Fault:
     """The finding and its usual cause."""
     byte: int
     """How many bytes had been tested when it raised its alarm."""
-    picture: Picture
+    picture: Picture | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,17 @@ class RawBits:
     def dependent(self) -> bool:
         """Whether the bits were found to be anything but independent with one probability."""
         return any(fault.channel != "bias" for fault in self.faults)
+
+    def without_pictures(self) -> Self:
+        return replace(self, faults=tuple(replace(fault, picture=None) for fault in self.faults))
+
+    def without_bias(self) -> Self:
+        """The result under a null that allows a steady bias."""
+        channels = {name: p for name, p in self.channels.items() if name != "bias"}
+        faults = tuple(fault for fault in self.faults if fault.channel != "bias")
+        return replace(
+            self, p=min(channels.values(), default=1.0), channels=channels, faults=faults
+        )
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:

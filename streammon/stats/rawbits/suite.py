@@ -32,7 +32,8 @@ FIRST_LOOK = 4 * KB
 LOOK_BACK = MB
 """Bytes that are kept from before a stretch."""
 FINAL_SHARE = 0.1
-"""Of a look's share, for a stream that ends before it. Each packet it may end at has a part."""
+"""Of a look's share, for a stream that ends before it. Each place it may end at has a part."""
+COARSE_ENDS = 16
 EXAMPLE_BYTES = 4 * KB
 """On each side of the place that shows a fault."""
 
@@ -42,11 +43,11 @@ class Detection:
     """A new fault, and the bytes that show it."""
 
     fault: Fault
-    bit: int
-    """The last bit that had been tested, counted from 0 over those that this run was given."""
-    example: NDArray[np.uint8]
-    example_bit: int
-    """The first bit of the example, likewise."""
+    position: int
+    """How many of the bytes that these tests were given had been tested."""
+    example: bytes
+    example_start: int
+    """How many of them precede the example."""
 
 
 def next_look(position: int) -> int:
@@ -71,18 +72,12 @@ class RawBitTests:
         self._start = self._filled = 0
         """In the buffer: where the untested bytes begin, and where they end."""
         self._position, self._next_look = 0, FIRST_LOOK
-        self._loose = np.empty(0, np.uint8)
-        """The bits of an unfinished byte."""
         self._held: list[Detection] = []
         """What the latest look found but held back."""
         self._forget()
 
-    def update(self, data: NDArray[np.uint8], spare: int = 0) -> list[Detection]:
-        """Test packed bits, less the last byte's `spare` low ones. Returns the new faults."""
-        if spare or len(self._loose):
-            bits = np.append(self._loose, np.unpackbits(data, count=8 * len(data) - spare))
-            whole = len(bits) // 8 * 8
-            data, self._loose = np.packbits(bits[:whole]), bits[whole:].copy()
+    def update(self, data: NDArray[np.uint8]) -> list[Detection]:
+        """Take the next bytes. Returns the new faults."""
         found = []
         while len(data):
             end = self._start + self._next_look - self._position
@@ -98,13 +93,15 @@ class RawBitTests:
 
     def finish(self) -> list[Detection]:
         """The stream has ended: test its last whole packets, and hold no finding back."""
-        packets = (self._filled - self._start) // PACKET
-        if not packets:
-            held, self._held = self._held, []
-            return self._announce(held)
-        possible_ends = (self._next_look - self._position) // PACKET
-        end = self._start + packets * PACKET
-        return self._look(end, FINAL_SHARE / possible_ends, final=True)
+        interval, found = self._next_look - self._position, []
+        # Each place where it might have ended costs evidence, so a few coarse ones come first.
+        for step in (max(interval // COARSE_ENDS, 16 * KB), PACKET):
+            if size := (self._filled - self._start) // step * step:
+                part = FINAL_SHARE / 2 / (interval // step)
+                last = self._filled - self._start - size < PACKET
+                found += self._look(self._start + size, part, final=last)
+        held, self._held = self._held, []
+        return found + self._announce(held)
 
     def _forget(self) -> None:
         self._channels: list[Channel] = [kind() for kind in self._kinds]
@@ -154,8 +151,8 @@ class RawBitTests:
         fault = Fault(channel.name, finding.cause, finding.message, tested, finding.picture)
         at = len(data) - EXAMPLE_BYTES if finding.example is None else finding.example
         start = max(0, at - EXAMPLE_BYTES)
-        example = data[start : start + 2 * EXAMPLE_BYTES].copy()
-        return Detection(fault, 8 * self._position - 1, example, 8 * (stretch.origin + start))
+        example = data[start : start + 2 * EXAMPLE_BYTES].tobytes()
+        return Detection(fault, self._position, example, stretch.origin + start)
 
     def _announce(self, found: list[Detection]) -> list[Detection]:
         for detection in found:

@@ -39,7 +39,10 @@ def constant_run(data: NDArray[np.uint8], at: int) -> Finding:
         reason = "the source is stuck, or the file is padded with zeros"
     elif value in (0x55, 0xAA):
         cause, reason = "lock", "an oscillator is locking to the sampling clock"
-    length = f"{'at least ' if end == len(data) else ''}{end - start:,}"
+    length = f"{end - start:,}"
+    if end == len(data):  # it may go on
+        unit = 10 ** (len(str(end - start)) - 1)
+        length = f"at least {(end - start) // unit * unit:,}"
     message = f"Byte {hexadecimal(value)} comes {length} times in a row: {reason}."
     return Finding(cause, message, byte_values(data, start, "A run of one byte value"), start)
 

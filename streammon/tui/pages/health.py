@@ -4,24 +4,31 @@ from collections.abc import Iterator
 
 from textual.app import ComposeResult
 from textual.content import Content
+from textual.geometry import Size
 
 from streammon.core.notation import counted
 from streammon.core.printable import printable
 from streammon.monitor.snapshot import Snapshot
 from streammon.stats.health import Health
+from streammon.stats.rawbits.results import RawBits
+from streammon.stats.rawbits.suite import FIRST_LOOK
 from streammon.tui.frame import Frame
 from streammon.tui.pages.counter import hardware
 from streammon.tui.pages.page import Page, titled
-from streammon.tui.panel import BAD, GOOD, Cell, Panel, facts, muted, paragraph
+from streammon.tui.panel import BAD, GOOD, Cell, Panel, facts, muted, paragraph, spread
 from streammon.tui.words import clock, figure, number
 
 NO_BITS = "The health tests need raw bits, and none have come from this source."
+NOT_YET = f"The first results come after {FIRST_LOOK:,} bytes."
+CHANNEL_WIDTH = 18
+FAULTS_SHOWN = 2
 
 
 class HealthPage(Page):
     TITLE = "Health"
 
     def compose(self) -> ComposeResult:
+        yield titled(Panel(id="raw-bits"), "Faults in the raw bits")
         yield Panel(id="tests")
         yield titled(Panel(id="fips"), "FIPS 140-2")
         yield titled(Panel(id="entropy"), "Min-entropy per bit")
@@ -33,6 +40,7 @@ class HealthPage(Page):
         self.set_class(health is None, "-no-bits")
         self.query_one("#source", Panel).show(lambda size: _source(snapshot, size.width))
         if health:
+            self.query_one("#raw-bits", Panel).show(lambda size: _raw_bits(snapshot.raw_bits, size))
             titled(tests, "SP 800-90B").show(lambda size: _cutoff_tests(health, size.width))
             self.query_one("#fips", Panel).show(lambda size: _fips(health, size.width))
             self.query_one("#entropy", Panel).show(lambda size: _entropy(health, size.width))
@@ -42,6 +50,29 @@ class HealthPage(Page):
             )
         else:
             titled(tests, "Raw bits").show(lambda size: paragraph(muted(NO_BITS), size.width))
+
+
+def _raw_bits(result: RawBits | None, size: Size) -> Iterator[Content]:
+    """The faults in words, and below them each channel's p."""
+    if result is None or not result.bytes:
+        yield from paragraph(muted(NOT_YET), size.width)
+        return
+    across = max(1, min(5, (size.width + 2) // CHANNEL_WIDTH))
+    width = (size.width + 2) // across - 2
+    cells = [
+        spread(muted(printable(name)), _p_of_channel(p, result), width)
+        for name, p in result.channels.items()
+    ]
+    table = [Content("  ").join(cells[at : at + across]) for at in range(0, len(cells), across)]
+    faults = [_marked(printable(fault.message), True) for fault in reversed(result.faults)]
+    headline = f"No fault in {counted(result.bytes, 'byte')}. Each channel's anytime p:"
+    for text in faults[:FAULTS_SHOWN] or [_marked(headline, False)]:
+        yield from paragraph(text, size.width)
+    yield from table
+
+
+def _p_of_channel(p: float, result: RawBits) -> Content:
+    return Content.styled(f"{p:.1g}", BAD if p <= result.false_alarm_probability else "")
 
 
 def _cutoff_tests(health: Health, width: int) -> Iterator[Content]:

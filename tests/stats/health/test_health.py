@@ -148,7 +148,7 @@ def test_a_stuck_source_is_reported_once_and_again_after_a_recovery():
     assert health.fips.failures == health.fips.blocks and health.fips.excessive
     assert health.min_entropy.markov == health.min_entropy.most_common_value == 0
     tests.update(noise(20_000_000))
-    assert len(tests.update(stuck[:100_000])) == 3
+    assert [failure.test for failure in tests.update(stuck[:100_000])] == ["proportion", "fips"]
 
 
 def test_a_healthy_source_fails_blocks_by_chance_and_nothing_else():

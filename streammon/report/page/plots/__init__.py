@@ -5,6 +5,7 @@ from streammon.report.page.plots.cumulative import by_condition, deviation, evid
 from streammon.report.page.plots.forest import forest
 from streammon.report.page.plots.gaps import gaps, win_proportion
 from streammon.report.page.plots.moments import factorial_moments, intermittency
+from streammon.report.page.plots.raw_bits import raw_bit_fault
 from streammon.report.page.plots.scores import scores
 from streammon.report.page.plots.sequential import evidence_by_session
 from streammon.report.page.plots.sweeps import sweeps
@@ -20,6 +21,7 @@ __all__ = [
     "gaps",
     "intermittency",
     "network",
+    "raw_bit_fault",
     "scores",
     "sweeps",
     "win_proportion",
