@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from streammon.core.jsonable import jsonable, to_json
-from streammon.core.notes import RunStart, parse
+from streammon.core.notes import RunStart, alarm_in, parse
 from streammon.core.platforms import READER_GONE
 from streammon.live.engine import Engine, RecordedItem
 from streammon.report.live import closing_lines, progress_line
@@ -32,6 +32,10 @@ def log_event(event: RecordedItem) -> None:
         log.warning("%s: alarm at trial %s. %s", event.name, f"{alarm.trial:,}", alarm.message)
     elif isinstance(start := parse(event.item), RunStart):
         log.info("%s: %s", event.name, start.title)
+    elif over := alarm_in(event.item):
+        log.info(
+            "%s: the alarm at trial %s has ended. %s", event.name, f"{over.trial:,}", over.ending
+        )
     elif isinstance(event.item, Break):
         log.info("%s: break (%s)", event.name, event.item.cause)
 

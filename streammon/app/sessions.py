@@ -4,7 +4,7 @@ import logging
 import secrets
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -118,7 +118,7 @@ def _resumed(
     past = past_of(session)
     if not plan and (session.settings.get("plan") or past.rest.notes("plan")):
         raise InputError(f"{path} is an experiment: continue it with streammon experiment.")
-    settings = Settings.from_json(session.settings)
+    settings = replace(Settings.from_json(session.settings), limit=options.stated.get("limit"))
     for name, value in options.stated.items():
         if value != (recorded := getattr(settings, name)):
             raise InputError(

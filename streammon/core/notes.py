@@ -24,18 +24,37 @@ class Mark:
 class Alarm:
     trial: int
     channel: str
-    """mean, variance, correlation or a pattern family; for health alarms, the test."""
-    kind: Literal["statistical", "health"]
+    """mean, variance, correlation, a pattern family, jump or limit; for health alarms, the test."""
+    kind: Literal["statistical", "health", "limit"]
     message: str
     onset: int | None = None
     """About the trial at which the change began."""
     count: int | None = None
     """How many separate glitches it stands for, if several."""
+    end: int | None = None
+    """The last trial of the episode, once it is over."""
+    ending: str | None = None
+    """How it ended, as a sentence."""
+    time: float | None = None
+    """When the alarm was raised. Times are Unix seconds, and None where the data have no clock."""
+    onset_time: float | None = None
+    end_time: float | None = None
+
+    @property
+    def is_over(self) -> bool:
+        return self.end is not None
 
     @property
     def concerns_the_data(self) -> bool:
         """Silence, a falling data rate and a user's limit say nothing about chance."""
         return self.channel not in ("silence", "rate", "limit")
+
+
+@dataclass(frozen=True)
+class AlarmEnd:
+    """An episode is over. The note holds its whole alarm, now with the end."""
+
+    body: Alarm
 
 
 @dataclass(frozen=True)
@@ -124,6 +143,7 @@ class Excerpt:
 TypedNote = (
     Mark
     | Alarm
+    | AlarmEnd
     | RunStart
     | RunEnd
     | Display
@@ -137,6 +157,7 @@ TypedNote = (
 KINDS: dict[str, type[TypedNote]] = {
     "mark": Mark,
     "alarm": Alarm,
+    "alarm-end": AlarmEnd,
     "run-start": RunStart,
     "run-end": RunEnd,
     "display": Display,
@@ -162,6 +183,21 @@ def to_note(typed: TypedNote, time: float) -> Note:
     return Note(_KIND_OF[type(typed)], data, time)
 
 
+def alarm_note(alarm: Alarm, now: float) -> Note:
+    """The note of a new alarm, or of its end if it is over."""
+    if alarm.is_over:
+        return to_note(AlarmEnd(alarm), now)
+    return to_note(alarm, now if alarm.time is None else alarm.time)
+
+
+def alarm_in(item: object) -> Alarm | None:
+    """The alarm that a note raises or ends, if it does."""
+    match parse(item):
+        case AlarmEnd(alarm) | (Alarm() as alarm):
+            return alarm
+    return None
+
+
 def parse(item: object) -> TypedNote | None:
     """The typed form of a note. None for any other item, and for a note that has none."""
     if not isinstance(item, Note):
@@ -173,6 +209,9 @@ def parse(item: object) -> TypedNote | None:
     remote, names = item.kind.startswith(REMOTE), {field.name for field in fields(cls)}
     if remote and "remote" not in names:
         return None
+    if cls is AlarmEnd:
+        alarm = parse(Note("alarm", item.data, item.time))
+        return AlarmEnd(alarm) if isinstance(alarm, Alarm) and alarm.is_over else None
     values = {**item.data, "body": item.data, "remote": remote}
     try:
         return cls(**{name: values[name] for name in names & values.keys()})

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from streammon.core.notes import Alarm, Display, Mark, PlanNote, RunEnd, RunStart, parse
+from streammon.core.notes import Alarm, AlarmEnd, Display, Mark, PlanNote, RunEnd, RunStart, parse
 from streammon.live.watchdog import FLOW_CHANNELS
 from streammon_drivers.readings import Break, Reading, Source
 
@@ -38,7 +38,7 @@ class Blinding:
 def reveals_results(item: Source | Reading) -> bool:
     """Whether an item says anything of the data's values."""
     match parse(item):
-        case Alarm(channel=channel):
+        case Alarm(channel=channel) | AlarmEnd(Alarm(channel=channel)):
             return channel not in FLOW_CHANNELS
         case Mark() | Display() | PlanNote() | RunStart(remote=False) | RunEnd(remote=False):
             return False

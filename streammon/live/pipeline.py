@@ -1,13 +1,27 @@
 """One source inside the engine: its bit stage, its monitor and its flow watchdog."""
 
+import logging
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
-from streammon.core.notes import Alarm, Repeat, RunEnd, RunStart, parse, to_note
+from streammon.core.notes import (
+    Alarm,
+    AlarmEnd,
+    Repeat,
+    RunEnd,
+    RunStart,
+    alarm_in,
+    alarm_note,
+    parse,
+    to_note,
+)
 from streammon.core.slicing import first
 from streammon.live.feeds import Feed
 from streammon.live.watchdog import FlowWatchdog
+from streammon.methods.counter import factor_warning
 from streammon.monitor.bit_stage import BitStage
+from streammon.monitor.limit import LimitAlarms
 from streammon.monitor.monitor import Monitor, UpdateResult
 from streammon.monitor.series import PulseSeries
 from streammon.monitor.settings import Settings
@@ -24,6 +38,8 @@ from streammon_drivers.readings import (
 
 Processed = tuple[Reading, UpdateResult | None, Alarm | None]
 
+log = logging.getLogger(__name__)
+
 
 class SourcePipeline:
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
@@ -31,6 +47,7 @@ class SourcePipeline:
         self._settings = settings
         self._bit_stage: BitStage | None = None
         self._watchdog: FlowWatchdog | None = None
+        self._rate_limit: LimitAlarms | None = None
         self._limit: int | None = None
         self._left_out = self._moved_on = self._practising = False
         self.feed: Feed | None = None
@@ -41,11 +58,15 @@ class SourcePipeline:
         self._limit = limit if feed else None
         if feed and feed.live and not feed.in_runs:
             self._watchdog = self._new_watchdog(feed)
+        if feed and not self._rate_limit:
+            self._watch_rate(source)
 
     def restart(self) -> None:
         """Forget all data so far."""
         self.monitor = Monitor(self.monitor.name, self.monitor.source, self._settings)
         self._bit_stage = None
+        if self._rate_limit:
+            self._watch_rate(self.monitor.source)
 
     def disconnect(self) -> None:
         """The feed has ended, so silence is no fault."""
@@ -85,11 +106,18 @@ class SourcePipeline:
             self._watchdog.restart(now)
 
     def check_flow(self, now: float) -> Note | None:
-        finding = self._watchdog.check(now) if self._watchdog and not self.done else None
-        if finding is None:
+        """The note of an alarm on silence or on the data's rate, or of the end of the second."""
+        if not self._watchdog or self.done:
             return None
-        channel, message = finding
-        return to_note(Alarm(self.monitor.trials, channel, "health", message), time.time())
+        was_slow, trials, alarms = self._watchdog.slow, self.monitor.trials, self.monitor.log
+        if finding := self._watchdog.check(now):
+            channel, message = finding
+            since = alarms.timeline.time_of(trials) if channel == "silence" else None
+            return to_note(Alarm(trials, channel, "health", message, onset_time=since), time.time())
+        if was_slow and not self._watchdog.slow and (slow := alarms.going_on("rate")):
+            over = replace(slow, end=trials, ending="Data arrive at their usual rate again.")
+            return to_note(AlarmEnd(over), time.time())
+        return None
 
     def closing_notes(self) -> list[Note]:
         return self._bit_stage.finish(time.time()) if self._bit_stage else []
@@ -100,9 +128,18 @@ class SourcePipeline:
             if isinstance(reading, Data):
                 self._left_out = self._moved_on = True
             return True
-        if isinstance(alarm := parse(reading), Alarm):
-            return alarm.trial > self.monitor.trials + (not self._left_out)
+        if alarm := alarm_in(reading):
+            return (alarm.end or alarm.trial) > self.monitor.trials + (not self._left_out)
         return self._left_out and self.feed is not None and not self.feed.live
+
+    def _watch_rate(self, source: Source) -> None:
+        settings, is_counter = self._settings, source.kind in ("pulses", "counts")
+        if is_counter and (warning := factor_warning(settings.tube_factor)):
+            log.warning("%s", warning)
+        if (cpm := settings.limit_cpm()) and is_counter:
+            self._rate_limit = LimitAlarms(self.monitor, settings, cpm)
+        elif cpm:
+            log.warning("--limit does not apply to %s, which is no counter.", self.monitor.name)
 
     def _new_watchdog(self, feed: Feed) -> FlowWatchdog:
         source = self.monitor.source
@@ -121,16 +158,21 @@ class SourcePipeline:
 
     def _monitor(self, reading: Reading) -> Iterator[Processed]:
         if isinstance(reading, Break | Note):
-            alarm = self.monitor.notice(reading)
-            if alarm or not isinstance(parse(reading), Alarm):
-                yield reading, None, alarm
+            noted = alarm_in(reading)
+            if noted and noted.kind == "limit" and self._rate_limit:
+                return  # the limit that is given now replaces the recorded one
+            if alarm := self.monitor.notice(reading):
+                yield _as_item(alarm, reading.time)
+            elif not noted:
+                yield reading, None, None
         elif not isinstance(reading, Bits):
             step = self.monitor.update(reading)
             yield reading, step, None
-            for alarm in step.alarms:
-                if self._bit_stage:
+            limits = self._rate_limit.update(step) if self._rate_limit else []
+            for alarm in step.changes + limits:
+                if self._bit_stage and not alarm.is_over:
                     self._bit_stage.keep_excerpt(alarm)
-                yield to_note(alarm, reading.time), None, alarm
+                yield _as_item(alarm, reading.time)
 
     def _started_bit_stage(self) -> BitStage:
         if self._bit_stage is None:
@@ -155,3 +197,7 @@ class SourcePipeline:
             wanted = series.spans.pulses_needed(wanted, array_of(reading))
         self._left_out |= wanted < length_of(reading)
         return first(reading, wanted)
+
+
+def _as_item(alarm: Alarm, now: float) -> Processed:
+    return alarm_note(alarm, now), None, None if alarm.is_over else alarm

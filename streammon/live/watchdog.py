@@ -36,7 +36,7 @@ class FlowWatchdog:
         self._longest_waits = deque([0.0], maxlen=2)
         self._returned = -math.inf
         """When the latest silence ended."""
-        self._silent = self._slow = False
+        self._silent = self.slow = False
         self._in_window = 0
         self._rates: deque[float] = deque(maxlen=USUAL_WINDOWS)
         self._usual = math.nan
@@ -109,9 +109,9 @@ class FlowWatchdog:
         if math.isnan(self._usual) and len(self._rates) == USUAL_WINDOWS:
             self._usual = statistics.median(self._rates)
         latest = max(list(self._rates)[-SLOW_WINDOWS:])
-        share = RECOVERED_SHARE if self._slow else SLOW_SHARE
-        was_slow, self._slow = self._slow, latest < share * self._usual
-        if was_slow or not self._slow:
+        share = RECOVERED_SHARE if self.slow else SLOW_SHARE
+        was_slow, self.slow = self.slow, latest < share * self._usual
+        if was_slow or not self.slow:
             return None
         unit = f"{self._source.kind} a second"
         return "rate", f"The rate has fallen to {latest:,.4g} {unit}, from {self._usual:,.4g}."

@@ -76,9 +76,9 @@ class CounterMethod(Method[Counter]):
         return result.faults
 
 
-def factor_warning(factor: float) -> str | None:
+def factor_warning(factor: float | None) -> str | None:
     """A warning if a tube's factor looks like its reciprocal, which many firmwares use."""
-    if factor >= SMALLEST_FACTOR:
+    if factor is None or factor >= SMALLEST_FACTOR:
         return None
     return (
         f"A tube factor of {factor:g} looks like µSv/h per CPM, but --tube-factor takes CPM per "

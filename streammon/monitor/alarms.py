@@ -1,116 +1,144 @@
-"""Turns the detector's crossings into alarms in plain words, one per fault rather than a flood."""
+"""Turns what the detectors find into alarms: one for each episode, from its onset to its end.
 
-import math
-from collections.abc import Mapping
-from typing import Literal
+An episode's end is given as its alarm once more, with `end` set. The times come from `AlarmLog`.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streammon.core.notes import Alarm
 from streammon.methods.evidence import Evidence
-from streammon.stats.evidence.bets import CORRELATION, FIRST_PATTERN, MEAN, VARIANCE
-from streammon.stats.evidence.detector import REST, STEP, Crossing, Detector
-from streammon.stats.null import Null
+from streammon.monitor.alarm_words import SUPERSEDED, AlarmWords
+from streammon.stats.counter.drift import RateHistory
+from streammon.stats.counter.jumps import Jump, Settled
+from streammon.stats.counter.level import DRIFT, log_evidence
+from streammon.stats.evidence.detector import STEP, Crossing, Detector
+from streammon.stats.evidence.episodes import Recovery
 
-PATIENCE = 10
-"""A fault is over when it stays away this many times as long as it ever took to show."""
-STUCK_TRIALS = 12
+PLAIN_JUMP = 2.5
+"""A change of the rate by this factor is called a jump even if the ranks find it first."""
+PLAIN_EVIDENCE = 8.0
+"""The log evidence that it then needs, against mere drift."""
 _LARGEST_EVIDENCE = 1e100
 
-Subject = Literal["generator", "steady", "pulses", "counts"]
+Floats = NDArray[np.float64]
+Direction = tuple[int, bool]
+"""One of the detector's channels, and whether upward."""
 
 
 class AlarmTracker:
-    def __init__(
-        self, null: Null, labels: Mapping[str, tuple[str, ...]], alpha: float, subject: Subject
-    ) -> None:
-        self._null, self._subject, self._labels = null, subject, labels
-        self._detector = Detector(null, sum(map(len, labels.values())), alpha)
+    """Raises the statistical alarms: those of the e-detector, and a counter's jumps."""
+
+    def __init__(self, words: AlarmWords, alpha: float, rates: RateHistory | None) -> None:
+        self._words, self._rates = words, rates
+        self._detector = Detector(words.null, sum(map(len, words.labels.values())), alpha)
         self._trials = 0
-        self._reported: set[tuple[str, bool]] = set()
-        self._slowest = self._fault_until = 0
+        self._open: dict[tuple[str, bool], tuple[Alarm, Direction]] = {}
+        """The detector's episodes, by the channel and the direction that were announced."""
+        self._announced: tuple[Alarm, Jump] | None = None
+        """The latest change of the rate that the ranks found."""
+        self._jump: Alarm | None = None
 
     def update(
-        self, trials: NDArray[np.uint16], M: NDArray[np.float64], V: NDArray[np.float64]
-    ) -> tuple[list[Alarm], NDArray[np.float64]]:
-        """The new alarms, and the level before these trials and after each step they complete."""
-        first_step, boundary = self._trials // STEP, self._detector.boundary
+        self, trials: NDArray[np.uint16], events: NDArray[np.int64], M: Floats, V: Floats
+    ) -> tuple[list[Alarm], Floats]:
+        """What began or ended, and the e-value before these trials and after each step."""
+        first_step, alarms = self._trials // STEP, []
         self._trials += len(trials)
-        crossings, levels = self._detector.update(trials, M, V)
-        levels[: max(0, self._fault_until // STEP - first_step)] = boundary
-        alarms = []
-        for crossing in crossings:
-            if crossing.trial > self._fault_until:
-                self._reported.clear()
-                self._slowest = 0
-            self._slowest = max(self._slowest, crossing.trial - crossing.onset, REST // 4)
-            self._fault_until = crossing.trial + REST + PATIENCE * self._slowest
-            steps = (trial // STEP - first_step for trial in (crossing.trial, self._fault_until))
-            levels[slice(*steps)] = boundary
-            channel, upward, change = self._explain(crossing)
-            if (channel, upward) not in self._reported:
-                self._reported.add((channel, upward))
-                onset = crossing.onset + 1
-                message = f"{change}, since about trial {onset:,}."
-                alarms.append(Alarm(crossing.trial, channel, "statistical", message, onset))
+        if self._rates:
+            self._rates.add(events)
+        found, levels = self._detector.update(trials, M, V)
+        since = 0
+        for event in found:
+            if self._alarmed:
+                levels[since : event.trial // STEP - first_step] = self._detector.boundary
+            since = event.trial // STEP - first_step
+            alarms += self._begin(event) if isinstance(event, Crossing) else self._end(event)
+        if self._alarmed:
+            levels[since:] = self._detector.boundary
+        if self._rates:
+            self._rates.thin()
         return alarms, levels
 
-    def evidence(self) -> Evidence:
-        detector, alarmed = self._detector, self._trials < self._fault_until
-        p = min(1.0, 1 / min(detector.peak, _LARGEST_EVIDENCE))
-        level = detector.boundary if alarmed else detector.level
-        return Evidence(level, detector.boundary, p, alarmed)
+    def take_jump(self, event: Jump | Settled) -> list[Alarm]:
+        """Take what the jump detector found at the latest trial. A jump mutes the ranks."""
+        going, self._jump = self._jump, None
+        if isinstance(event, Settled):
+            if self._rates:
+                self._rates.restart(event.baseline)
+            if event.during is None:
+                return []
+            self._detector.muted = False
+            self._detector.restart(event.trial)
+            ending = self._words.end_of_jump(event, event.during)
+            return [_ended(going, event.last, ending)] if going else []
+        self._detector.muted = True
+        alarms = [_ended(going, event.onset - 1, SUPERSEDED)] if going else []
+        if not self._is_announced(event):
+            message = self._words.change_of_rate(event)
+            self._jump = Alarm(event.trial, "jump", "statistical", message, event.onset)
+            alarms.append(self._jump)
+        return alarms
 
-    def _explain(self, crossing: Crossing) -> tuple[str, bool, str]:
-        """The channel to blame, the direction, and the change in words."""
-        upward, null = crossing.upward, self._null
-        size = crossing.gain / crossing.exposure if crossing.exposure else math.nan
-        shift = float(crossing.latest.mean()) - null.mean
-        last = crossing.latest[-STUCK_TRIALS:]
-        if not np.ptp(last) and null.pmf.max() < 0.5 and self._subject == "generator":
-            stuck = f"The output is stuck: every trial has {last[0]} ones"
-            return "variance", False, stuck
-        # A large shift also wins the bets on squares and products, but it is the cause.
-        if crossing.channel in (VARIANCE, CORRELATION) and upward and shift**2 > null.variance / 2:
-            return "mean", shift > 0, self._shift_in_words(shift)
-        if crossing.channel == MEAN:
-            return "mean", upward, self._shift_in_words(size)
-        if crossing.channel == VARIANCE:
-            change = abs(math.sqrt(size / null.variance) - 1)
-            words = f"{_rounded(100 * change):g}% {'wider' if upward else 'narrower'}"
-            return "variance", upward, f"The {self._things} spread about {words} than expected"
-        if crossing.channel == CORRELATION:
-            words = f"Successive {self._things} are correlated by about {size:+.2g}"
-            return "correlation", upward, words
-        patterns = [(family, name) for family, names in self._labels.items() for name in names]
-        family, name = patterns[crossing.channel - FIRST_PATTERN]
-        words = f"{abs(crossing.gain):,.0f} times {'more' if upward else 'less'} often"
-        return family, upward, f"The pattern {family} ({name}) has come about {words} than expected"
+    def evidence(self) -> Evidence:
+        detector = self._detector
+        p = min(1.0, 1 / min(detector.peak, _LARGEST_EVIDENCE))
+        level = detector.boundary if self._alarmed else detector.level
+        return Evidence(level, detector.boundary, p, self._alarmed)
 
     @property
-    def _things(self) -> str:
-        return {"pulses": "intervals", "counts": "counts"}.get(self._subject, "trials")
+    def _alarmed(self) -> bool:
+        return bool(self._open) or self._detector.muted
 
-    def _shift_in_words(self, shift: float) -> str:
-        null, moved = self._null, "risen" if shift > 0 else "fallen"
-        if self._subject == "generator":
-            share = null.p + _rounded(shift / null.bits)
-            return f"The share of ones has {moved} to about {share:.7g}, from {null.p:g}"
-        sds = shift / math.sqrt(null.variance)
-        if self._subject == "pulses":
-            ratio = 1 + _rounded(_rate_ratio(sds) - 1)
-            return f"The pulse rate has {moved} to about {ratio:g} times what it was"
-        what = "count rate" if self._subject == "counts" else "share of ones"
-        return f"The {what} has {moved} by about {abs(sds):.2g} standard deviations"
+    def _begin(self, crossing: Crossing) -> list[Alarm]:
+        channel, upward, change = self._words.explain(crossing)
+        if (channel, upward) in self._open:
+            return []
+        onset = crossing.onset + 1
+        message = f"{change}, since about trial {onset:,}."
+        alarm = Alarm(crossing.trial, channel, "statistical", message, onset)
+        rates = self._rates if channel == "mean" else None
+        if rates and (jump := rates.change(crossing.onset - 2 * STEP, crossing.trial, upward)):
+            alarm = replace(alarm, message=self._words.change_of_rate(jump), onset=jump.onset)
+            alarm = replace(alarm, channel="jump") if _is_plain(jump) else alarm
+            self._announced = alarm, jump
+        self._open[channel, upward] = alarm, (crossing.channel, crossing.upward)
+        return [alarm]
+
+    def _end(self, recovery: Recovery) -> list[Alarm]:
+        direction = recovery.channel, recovery.upward
+        over = [key for key, (_, followed) in self._open.items() if followed == direction]
+        alarms = [self._open.pop(key)[0] for key in over]
+        last = recovery.last
+        return [_ended(alarm, last, self._words.recovery(alarm.channel, last)) for alarm in alarms]
+
+    def _is_announced(self, jump: Jump) -> bool:
+        """Whether the ranks have already reported this jump. Their alarm then becomes its own."""
+        announced, self._announced = self._announced, None
+        if announced is None:
+            return False
+        (alarm, earlier), rising = announced, jump.after.cpm > jump.before.cpm
+        going = self._open.get(("mean", rising), (None,))[0] == alarm
+        if rising != (earlier.after.cpm > earlier.before.cpm):
+            return False
+        same_onset = alarm.channel == "jump" and alarm.trial >= jump.onset
+        same_size = (
+            going and earlier.after.cpm / DRIFT <= jump.after.cpm <= earlier.after.cpm * DRIFT
+        )
+        if going and (same_onset or same_size):
+            self._jump, _ = self._open.pop(("mean", rising))
+        return same_onset or same_size
 
 
-def _rounded(change: float) -> float:
-    """The stretch that raises an alarm shows its size to two digits at best."""
-    return float(f"{change:.2g}")
+def _ended(alarm: Alarm, last: int, ending: str) -> Alarm:
+    return replace(alarm, end=max(last, alarm.trial), ending=ending)
 
 
-def _rate_ratio(shift: float) -> float:
-    """The change of a Poisson rate that moves the intervals' normal scores by `shift`."""
-    # Such intervals' ranks have mean ratio/(1 + ratio); shifted normals have Φ(shift/√2).
-    return math.erfc(-shift / 2) / math.erfc(shift / 2)
+def _is_plain(jump: Jump) -> bool:
+    before, after = jump.before, jump.after
+    rising = after.cpm > before.cpm
+    rates = float(after.pulses), after.seconds, float(before.pulses), before.seconds
+    large = not before.cpm / PLAIN_JUMP < after.cpm < before.cpm * PLAIN_JUMP
+    return large and abs(log_evidence(*rates, DRIFT if rising else 1 / DRIFT)) > PLAIN_EVIDENCE

@@ -39,7 +39,7 @@ def verdict_on(
 
 def reasons_to_fail(results: Results, alarms: Sequence[Alarm]) -> list[str]:
     """Why a source fails a calibration: its first alarm on each channel, and its faults."""
-    first_of_channel = {(a.kind, a.channel): a for a in reversed(alarms)}
+    first_of_channel = {(a.kind, a.channel): a for a in reversed(alarms) if a.kind != "limit"}
     alarms = sorted(first_of_channel.values(), key=lambda alarm: alarm.trial)
     faults = [alarm.message for alarm in alarms] + registry.faults(results)
     if not results.trials:

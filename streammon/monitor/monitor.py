@@ -5,21 +5,34 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.notes import Alarm, HealthNote, Mark, RawBitsNote, Recurrence, RunEnd, parse
+from streammon.core.notes import (
+    Alarm,
+    AlarmEnd,
+    HealthNote,
+    Mark,
+    RawBitsNote,
+    Recurrence,
+    RunEnd,
+    parse,
+)
 from streammon.methods.bias import checked_bias
 from streammon.methods.registry import BY_KEY, updaters_for
+from streammon.monitor.alarm_log import KEPT, AlarmLog
+from streammon.monitor.alarm_words import AlarmWords
 from streammon.monitor.alarms import AlarmTracker
 from streammon.monitor.bit_stage import applies
 from streammon.monitor.history import History
 from streammon.monitor.rates import RecentRate
-from streammon.monitor.series import EMPTY, Block, PulseSeries, series_of, stream_info
+from streammon.monitor.series import EMPTY, Block, CountSeries, PulseSeries, series_of, stream_info
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary, TrialMarker
+from streammon.stats.counter.drift import RateHistory
 from streammon.stats.events.spans import SpanJoiner
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
 from streammon.stats.health import Health
@@ -29,8 +42,6 @@ from streammon.stats.patterns import PatternCounter, PatternScores, PatternSpec,
 from streammon.stats.rawbits.results import RawBits
 from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials, array_of
 
-KEPT = 1000
-"""Alarms, marks and breaks that a monitor remembers one by one."""
 PIECE = 1 << 17
 """Trials that are scored and bet on together, few enough to stay in the CPU's cache."""
 RATE_SECONDS = 10
@@ -43,7 +54,12 @@ class UpdateResult:
     """What one reading came to."""
 
     block: Block
-    alarms: list[Alarm]
+    changes: list[Alarm]
+    """The alarms that were raised, and those that are now over, in that order for each."""
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        return [alarm for alarm in self.changes if not alarm.is_over]
 
     @property
     def trials(self) -> NDArray[np.uint16]:
@@ -70,16 +86,25 @@ class Monitor:
         self._moments = MomentCounter(self.null)
         self._patterns = PatternCounter(self.null, spec)
         self._scores = PatternScores(self.null, spec, PATTERN_BLOCK)
-        self._tracker = AlarmTracker(self.null, self._labels, settings.alpha, self.series.subject)
+        series, own_null = self.series, self.stream.own_null
+        self.words = AlarmWords(
+            series.subject, self.null, own_null, self._labels, settings.tube_factor
+        )
+        rates = (
+            RateHistory(series.period, source.resolution)
+            if isinstance(series, CountSeries)
+            else None
+        )
+        self._tracker = AlarmTracker(self.words, settings.alpha, rates)
         self._history = History(self.null, sum(map(len, self._labels.values())))
         self._held = EMPTY
         self._methods_asked = 0
         self.health: Health | None = None
         self.raw_bits: RawBits | None = None
-        self._alarms: deque[Alarm] = deque(maxlen=KEPT)
+        self.log = AlarmLog(timed_pulses=source.kind == "pulses")
         self._marks: deque[TrialMarker] = deque(maxlen=KEPT)
         self._breaks: deque[TrialMarker] = deque(maxlen=KEPT)
-        self._alarm_count = self._break_count = self._lost = 0
+        self._break_count = self._lost = 0
         self._time = self._unbroken_time = math.nan
         self._trial_rate, self._pulse_rate = RecentRate(RATE_SECONDS), RecentRate(CPM_SECONDS)
         self._snapshot: Snapshot | None = None
@@ -94,21 +119,23 @@ class Monitor:
         """Test a reading. With `ranked`, test the ranks that a monitor with a longer past gave."""
         self._snapshot = None
         block = self.series.convert(array_of(reading))
-        block = ranked.block if ranked else block
+        block = replace(ranked.block, jumps=()) if ranked else block
+        self.log.timeline.add(reading, self.trials, len(block.trials))
+        changes = self._end_silence(reading)
         self._moments.update(block.trials)
         self._time_arrival(reading, block.events)
-        # No alarm can come before the detector's next step, and a slow source is tested for far
+        # Only a jump can come before the detector's next step, and a slow source is tested for far
         # less if its trials wait for that.
         self._held += block
-        if self.trials % STEP >= len(block.trials):
-            return UpdateResult(block, [])
-        alarms = sorted([*self._test_held(), *self._methods_alarms()], key=lambda a: a.trial)
-        return UpdateResult(block, alarms)
+        if self.trials % STEP < len(block.trials) or block.jumps:
+            changes += map(self.log.add, [*self._test_held(), *self._methods_alarms()])
+        return UpdateResult(block, changes)
 
     def notice(self, reading: Break | Note) -> Alarm | None:
-        """Take a break or a note. Returns the health alarm, if the note is one."""
+        """Take a break or a note. Returns the alarm that it raises or ends, if that is news."""
         self._snapshot = None
         if isinstance(reading, Break):
+            self.log.timeline.thin()
             self._break_count += 1
             self._lost += reading.lost or 0
             self._breaks.append(TrialMarker(self.trials, reading.cause, reading.time))
@@ -123,14 +150,10 @@ class Monitor:
             case RawBitsNote(body):
                 result = body if isinstance(body, RawBits) else RawBits.from_json(body)
                 self.raw_bits = result if self.settings.presumes_fair else result.without_bias()
-            case Recurrence(channel, trial, count, message):
-                for place, alarm in reversed([*enumerate(self._alarms)]):
-                    if alarm.channel == channel and alarm.trial <= trial:
-                        self._alarms[place] = replace(alarm, count=count, message=message)
-                        break
-            # Recorded statistical alarms are passed over: the data raises them again.
-            case Alarm(kind="health") as alarm if applies(alarm.channel, self.settings):
-                return self._remember(alarm)
+            case Recurrence() as again:
+                self.log.count_again(again)
+            case AlarmEnd(alarm) | (Alarm() as alarm) if applies(alarm.channel, self.settings):
+                return self.log.take_recorded(alarm, reading.time)
         return None
 
     def summary(self) -> Summary:
@@ -147,8 +170,8 @@ class Monitor:
             deviation=self._moments.deviation,
             mean=self._moments.mean(),
             evidence=self._tracker.evidence(),
-            alarm_count=self._alarm_count,
-            last_alarm=self._alarms[-1] if self._alarms else None,
+            alarm_count=self.log.count,
+            last_alarm=self.log.last,
             raw_bits=self.raw_bits and self.raw_bits.without_pictures(),
             cpm=cpm,
             dose_rate=cpm / factor if cpm is not None and factor else None,
@@ -174,20 +197,29 @@ class Monitor:
         self._patterns.update(trials)
         self._history.make_room(len(trials))
         alarms: list[Alarm] = []
-        for start in range(0, len(trials), PIECE):
-            piece = trials[start : start + PIECE]
+        before = self.trials - len(trials)
+        jumps = {jump.trial - before: jump for jump in block.jumps}
+        for start, end in pairwise(sorted({*range(0, len(trials), PIECE), *jumps, len(trials)})):
+            piece = trials[start:end]
             M, V, Z = self._scores.follow(piece, self._history.stride)
-            found, levels = self._tracker.update(piece, M, V)
+            found, levels = self._tracker.update(piece, block.events[start:end], M, V)
             self._history.add(piece, levels, Z)
-            alarms += map(self._remember, found)
+            alarms += found + (self._tracker.take_jump(jumps[end]) if end in jumps else [])
         return alarms
+
+    def _end_silence(self, reading: Trials | Pulses | Counts) -> list[Alarm]:
+        silence = self.log.silence
+        if silence is None:
+            return []
+        over = replace(silence, end=silence.trial, ending="Data arrive again.")
+        return [self.log.add(over, reading.time)]
 
     def _methods_alarms(self) -> Iterator[Alarm]:
         since, self._methods_asked = self._methods_asked, self.trials
         for key, updater in self._updaters.items():
             for alarm in BY_KEY[key].alarms(updater, self.stream):
                 if since < alarm.trial <= self.trials:
-                    yield self._remember(alarm)
+                    yield alarm
 
     def _time_arrival(self, reading: Trials | Pulses | Counts, events: NDArray[Any]) -> None:
         if (seconds := reading.time - self._unbroken_time) >= 0:
@@ -197,11 +229,6 @@ class Monitor:
             self._pulse_rate.add(len(events), float(events.sum()) / 1e9)
         elif isinstance(reading, Counts):
             self._pulse_rate.add(float(events.sum()), len(events) * self.source.period)
-
-    def _remember(self, alarm: Alarm) -> Alarm:
-        self._alarm_count += 1
-        self._alarms.append(alarm)
-        return alarm
 
     def _take_snapshot(self) -> Snapshot:
         self._test_held()
@@ -228,15 +255,15 @@ class Monitor:
             health=self.health,
             raw_bits=self.raw_bits,
             evidence=evidence,
-            alarm_count=self._alarm_count,
-            alarms=tuple(sorted(self._alarms, key=lambda alarm: (alarm.trial, alarm.kind))),
+            alarm_count=self.log.count,
+            alarms=self.log.alarms,
             marks=tuple(self._marks),
             latest_breaks=tuple(self._breaks),
             labels=self._labels,
             trace=self._history.trace(now, self._labels, self.settings.alpha),
             **results,
         )
-        alarmed = any(alarm.concerns_the_data for alarm in self._alarms)
+        alarmed = any(alarm.concerns_the_data for alarm in snapshot.alarms)
         return (
             replace(snapshot, bias=checked_bias(snapshot, deviates=True)) if alarmed else snapshot
         )

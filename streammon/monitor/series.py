@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from streammon.methods.method import StreamInfo, Updater
 from streammon.methods.registry import BY_KEY
-from streammon.monitor.alarms import Subject
+from streammon.monitor.alarm_words import Subject
 from streammon.monitor.settings import Settings
+from streammon.stats.counter.jumps import Jump, JumpDetector, Settled
+from streammon.stats.counter.ranks import BaselineRanker
 from streammon.stats.events.spans import SpanJoiner
 from streammon.stats.ranking import RANKED, CountRanker, IntervalRanker, LevelRanker, stream_of
 from streammon_drivers.readings import Source
@@ -19,6 +21,8 @@ RANKS_OF = "ranks of"
 """The key in `Source.details` that marks trials as another series' ranks, not sums of bits."""
 FINGERPRINT = "fingerprint"
 """The key in `Source.details` of the hash of a file's data, which then seeds the ranks' ties."""
+JUMP_SHARE = 0.01
+"""The share of alpha that jumps get. The e-detector would take over 2⁶³ trials to spend it."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +35,16 @@ class Block:
     """Whether the trial is an event, or its interval in nanoseconds, or its count."""
     unranked: NDArray[Any]
     """A generator's own trials. For a counter, the same as `events`."""
+    jumps: tuple[Jump | Settled, ...] = ()
+    """What a counter's jump detector found within it."""
 
     def __add__(self, later: "Block") -> "Block":
-        return Block(*map(np.append, vars(self).values(), vars(later).values()))
+        return Block(
+            np.append(self.trials, later.trials),
+            np.append(self.events, later.events),
+            np.append(self.unranked, later.unranked),
+            self.jumps + later.jumps,
+        )
 
     def feed(self, updaters: Mapping[str, Updater]) -> None:
         for key, updater in updaters.items():
@@ -61,35 +72,39 @@ class GeneratorSeries:
         return Block(trials, trials >= self._cutoff, own)
 
 
-class PulseSeries:
-    """One ranked trial for each interval between two pulses."""
-
-    subject: Subject = "pulses"
-    null = RANKED
-
-    def __init__(self, name: str, source: Source, settings: Settings) -> None:
-        self._ranker = IntervalRanker(stream_of(settings.seed, name), source.resolution)
-        self.spans = SpanJoiner()
-
-    def convert(self, values: NDArray[Any]) -> Block:
-        intervals = self.spans.update(values)
-        return Block(self._ranker.update(intervals), intervals, intervals)
-
-
 class CountSeries:
-    """One ranked trial for each count."""
+    """One ranked trial for each count, and the jumps of the rate."""
 
     subject: Subject = "counts"
     null = RANKED
 
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
-        self._ranker = CountRanker(stream_of(settings.seed, name))
+        rng, timed = stream_of(settings.seed, name), source.kind == "pulses"
+        self.period = None if timed else source.period
+        self._jumps = JumpDetector(self.period, JUMP_SHARE * settings.alpha)
+        ranker = IntervalRanker(rng, source.resolution) if timed else CountRanker(rng)
+        self._ranker = BaselineRanker(ranker)
 
     def convert(self, values: NDArray[Any]) -> Block:
-        return Block(self._ranker.update(values), values, values)
+        whole = np.ascontiguousarray(values, np.int64)
+        jumps = self._jumps.update(whole)
+        return Block(self._ranker.update(whole, jumps), values, values, tuple(jumps))
 
 
-Series = GeneratorSeries | PulseSeries | CountSeries
+class PulseSeries(CountSeries):
+    """The same for each interval between two pulses."""
+
+    subject: Subject = "pulses"
+
+    def __init__(self, name: str, source: Source, settings: Settings) -> None:
+        super().__init__(name, source, settings)
+        self.spans = SpanJoiner()
+
+    def convert(self, values: NDArray[Any]) -> Block:
+        return super().convert(self.spans.update(values))
+
+
+Series = GeneratorSeries | CountSeries
 
 
 def series_of(name: str, source: Source, settings: Settings) -> Series:

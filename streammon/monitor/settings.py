@@ -1,6 +1,7 @@
 """Everything that decides a monitor's numbers. It is recorded, so a replay repeats them."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
@@ -13,6 +14,9 @@ DEFAULT_ALPHA = 0.01
 STEADY_MIN_ENTROPY = 0.5
 """The min-entropy that the health tests assume of a generator whose bias is not stated."""
 SLOWEST_PACE, FASTEST_PACE = 0.01, 100
+_LIMIT = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(cp[ms]|[nuµμm]sv/hr?)")
+_CPM = {"cpm": 1, "cps": 60}
+_MICROSIEVERTS = {"n": 1e-3, "u": 1, "µ": 1, "μ": 1, "m": 1e3}
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Settings:
     """Trials a second that are drawn from each generator."""
     participant: str | None = None
     condition: str | None = None
+    limit: str | None = None
+    """A counter's rate that raises an alarm, as stated. It holds for one launch alone."""
 
     def __post_init__(self) -> None:
         Null(self.trial_bits, self.p)
@@ -50,11 +56,28 @@ class Settings:
             raise InputError("--min-entropy must lie between 0.01 and 1 bit per bit.")
         if self.pace is not None and not SLOWEST_PACE <= self.pace <= FASTEST_PACE:
             raise InputError(f"--pace takes {SLOWEST_PACE} to {FASTEST_PACE} trials a second.")
+        self.limit_cpm()
 
     @classmethod
     def from_json(cls, recorded: Mapping[str, Any]) -> Self:
         """Read a session's recorded settings, passing over those that the monitor does not need."""
-        return cls(**{f.name: recorded[f.name] for f in fields(cls) if f.name in recorded})
+        names = {field.name for field in fields(cls)} - {"limit"}
+        return cls(**{name: recorded[name] for name in names & recorded.keys()})
+
+    def limit_cpm(self) -> float | None:
+        if self.limit is None:
+            return None
+        found = _LIMIT.fullmatch(str(self.limit).strip().lower())
+        if not found or not 0 < (value := float(found[1])) < 1e12:
+            raise InputError(
+                f"--limit takes a rate above zero with its unit, such as 100cpm or 0.5uSv/h, "
+                f"not {self.limit!r}."
+            )
+        if found[2] in _CPM:
+            return value * _CPM[found[2]]
+        if self.tube_factor is None:
+            raise InputError(f"--limit {self.limit} needs --tube-factor. Or give the limit in cpm.")
+        return value * _MICROSIEVERTS[found[2][0]] * self.tube_factor
 
     def null_for(self, source: Source) -> Null:
         """The null of a generator's own trials."""

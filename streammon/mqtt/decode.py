@@ -7,7 +7,16 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
-from streammon.core.notes import REMOTE, Alarm, HealthNote, Mark, RawBitsNote, Recurrence, to_note
+from streammon.core.notes import (
+    REMOTE,
+    Alarm,
+    AlarmEnd,
+    HealthNote,
+    Mark,
+    RawBitsNote,
+    Recurrence,
+    to_note,
+)
 from streammon.live.engine import MAX_MARK_LENGTH
 from streammon.mqtt.encode import DTYPES, MAX_VALUES, STATION_DETAIL
 from streammon.stats.health import Health
@@ -130,10 +139,17 @@ def _local_note(note: _Note, time: float, trial: int) -> Note | None:
     match note.kind, note.data:
         case "mark", {"text": str(text)} if len(text) <= MAX_MARK_LENGTH:
             return to_note(Mark(text), time)
-        case "alarm", {"kind": "statistical"}:
+        case (("alarm" | "alarm-end"), {"kind": "statistical"}):
             return None  # the listener judges the data itself
-        case "alarm", {"kind": "health", "channel": str(channel), "message": str(message)}:
-            return to_note(Alarm(trial, channel[:100], "health", message[:MAX_MARK_LENGTH]), time)
+        case "alarm", {"kind": "health" | "limit", "channel": str(channel), "message": str(said)}:
+            alarm = Alarm(trial, channel[:100], note.data["kind"], said[:MAX_MARK_LENGTH])
+            return to_note(alarm, time)
+        case "alarm-end", {"channel": str(channel), "ending": str(said)}:
+            # The listener ends its own latest alarm on that channel.
+            alarm = Alarm(
+                trial, channel[:100], "health", "", end=trial, ending=said[:MAX_MARK_LENGTH]
+            )
+            return to_note(AlarmEnd(alarm), time)
         case "health", data:
             try:
                 health = _HEALTH.validate_python(asdict(Health.from_json(data)))

@@ -11,7 +11,7 @@ READING_OVERHEAD = 200
 
 
 def join(items: Iterable[Item]) -> Iterator[Item]:
-    """No data passes a break or note that concerns its source. It bears its last arrival time."""
+    """No data passes a break or note that concerns its source. Each value keeps its time."""
     held: dict[str, dict[type, list[Data]]] = {}
     size = 0
 
@@ -47,4 +47,5 @@ def _merged(readings: list[Data]) -> Data:
     array = np.concatenate([array_of(reading) for reading in readings])
     if isinstance(last, Bits):
         return Bits(array, last.time, last.spare)
-    return type(last)(array, last.time)
+    times = np.repeat([part.time for part in readings], [len(array_of(part)) for part in readings])
+    return type(last)(array, last.time, times)

@@ -39,6 +39,11 @@ class LevelRanker:
         self._tree = np.zeros(levels + 1, np.int64)
         self._rng = rng
 
+    @property
+    def tables(self) -> list[NDArray[np.int64]]:
+        """The counts of the values so far, which a caller may replace in place."""
+        return [self._tree]
+
     def update(self, values: ArrayLike) -> NDArray[np.uint16]:
         levels = np.array(values, np.int64)
         if len(levels) and not 0 <= levels.min() <= levels.max() < len(self._tree) - 1:
@@ -71,6 +76,10 @@ class IntervalRanker:
         self._outcomes = np.zeros((_HISTORIES + _MOST_PULSES_IN_A_TICK, _LONG + 1), np.int64)
         self._past = np.array([_LONG, 1, 0])
         self._rng = rng
+
+    @property
+    def tables(self) -> list[NDArray[np.int64]]:
+        return [self._tree, self._outcomes]
 
     def update(self, values: ArrayLike) -> NDArray[np.uint16]:
         intervals = np.asarray(values, np.int64)

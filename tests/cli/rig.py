@@ -14,7 +14,9 @@ NUMBERS = ("trials", "sum", "mean", "variance", "correlation", "patterns", "bunc
 
 
 def numbers(snapshot, *more):
-    return {key: snapshot[key] for key in (*NUMBERS, "alarms", "evidence", *more)}
+    """What the data alone decide, so without the alarms' times."""
+    alarms = [{k: v for k, v in a.items() if "time" not in k} for a in snapshot["alarms"]]
+    return {key: snapshot[key] for key in (*NUMBERS, "evidence", *more)} | {"alarms": alarms}
 
 
 def snapshots(process):

@@ -47,7 +47,7 @@ def test_chunking_changes_no_number_alarm_or_curve(kind, cuts):
 @pytest.mark.parametrize(
     ("fault", "channel", "words", "delay"),
     [
-        ({"bias": 0.505}, "mean", "share of ones has risen to about 0.50", 6000),
+        ({"bias": 0.505}, "mean", "proportion of ones has risen to about 0.50", 6000),
         ({"variance": 0.8}, "variance", "narrower than expected", 6000),
         ({"correlation": -0.1}, "correlation", "correlated by about -0.", 12_000),
         ({"stuck": 1}, "variance", "stuck: every trial has 200 ones", 300),

@@ -3,6 +3,7 @@ import struct
 import threading
 import tracemalloc
 import zlib
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -91,9 +92,9 @@ def test_joined_data_stops_at_what_concerns_its_source(tmp_path):
     ]
     assert comparable(Session(record(tmp_path / "s", items)).items(joined=True)) == comparable(
         [
-            ("a", trials(1, 2, time=2)),
+            ("a", replace(trials(1, 2, time=2), times=np.array([1.0, 2.0]))),
             ("a", pause),
-            ("b", trials(1, 2, 3, time=6)),
+            ("b", replace(trials(1, 2, 3, time=6), times=np.array([1.0, 2.0, 6.0]))),
             ("a", trials(3, time=6)),
             ("", mark),
             ("b", trials(4, time=10)),

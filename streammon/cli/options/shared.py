@@ -137,6 +137,10 @@ class LiveOptions:
     keep: Annotated[
         str | None, Option(metavar="DURATION", help="Delete rotated files after this long: 30d.")
     ] = None
+    limit: Annotated[
+        str | None,
+        Option(metavar="RATE", help="Raise an alarm while a counter is above 100cpm or 0.5uSv/h."),
+    ] = None
     mqtt: Annotated[
         str | None, Option(metavar="URL", help="Publish to this broker: mqtt://host:1883.")
     ] = None
@@ -153,6 +157,8 @@ class LiveOptions:
 
     def for_app(self, stated: dict[str, Any], **more: Any) -> RunOptions:
         values = asdict(self) | more
+        if (limit := values.pop("limit")) is not None:
+            stated = stated | {"limit": limit}
         config = values.pop("config")
         values["configured"] = config.values if config else ()
         return RunOptions(stated, seconds=seconds("--for", values.pop("duration")), **values)

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from streammon.stats.counter.dispersion import CountSums
+from streammon.stats.counter.level import DRIFT
 
-DRIFT = 1.5
-"""The factor by which background may change without being called a jump or a wild row."""
 MOST_WILD = 20
 """More are an excursion or a scattering counter, and are not listed."""
 NAMED_BELOW = 1e-3

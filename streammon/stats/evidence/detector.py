@@ -20,6 +20,7 @@ from streammon.stats.evidence.bets import (
     VARIANCE,
     bets_against,
 )
+from streammon.stats.evidence.episodes import EPISODE, Recovery, follow, new_episode
 from streammon.stats.evidence.exponential import exponentiate
 from streammon.stats.kernels.jit import compiled, inlined
 from streammon.stats.null import Null
@@ -28,7 +29,10 @@ STEP = TIERS[0].block
 PATTERN_BLOCK = TIERS[1].block
 """The block length at which `Detector.update` takes the patterns' M and V."""
 REST = 4 * PATTERN_BLOCK
-"""Trials passed over after a crossing, before all bets start afresh."""
+"""Trials passed over after a crossing before all bets start afresh, unless the fault ends first."""
+RECURRENCES, RECURRENT_WITHIN = 4, 16_384
+"""A fault that crosses this often, each within so many trials of the last, is intermittent. Its
+episode then lasts until it has stayed away three times as long."""
 
 _BLOCKS = tuple(tier.block for tier in TIERS)
 _ACCOUNT = np.dtype([("wealth", "f8"), ("gain", "f8"), ("exposure", "f8"), ("onset", "i8")])
@@ -53,9 +57,13 @@ class Crossing:
 
 
 class Detector:
+    """Bets on the trials, and follows each fault that it finds to its end."""
+
     def __init__(self, null: Null, patterns: int, alpha: float) -> None:
         self.boundary = 1 / alpha
         self.peak = 1 / len(TIERS)
+        self.muted = False
+        """If set, the bets go on but nothing crosses."""
         self._null = null
         self._bets, self._starts = bets_against(null, patterns)
         self._accounts = np.zeros(len(self._bets), _ACCOUNT)
@@ -64,6 +72,9 @@ class Detector:
         self._settled = self._rest_until = 0
         self._last = 0.0
         self._pending = np.empty(0, np.uint16)
+        self._episodes = np.empty(0, EPISODE)
+        self._recurrences: dict[tuple[int, bool], tuple[int, int]] = {}
+        """By channel and direction: the latest crossing, and the episodes in quick succession."""
 
     @property
     def level(self) -> float:
@@ -72,31 +83,53 @@ class Detector:
 
     def update(
         self, trials: NDArray[np.uint16], M: Floats, V: Floats
-    ) -> tuple[list[Crossing], Floats]:
+    ) -> tuple[list[Crossing | Recovery], Floats]:
         """Take trials, with the increments of M and diag V of each pattern block they complete.
 
-        Returns the crossings, and the level before these trials and after each step they complete.
+        Returns what happened, and the level before these trials and after each step they complete.
         """
         trials = np.concatenate([self._pending, trials])
-        crossings = []
+        events: list[Crossing | Recovery] = []
+        boundary = math.inf if self.muted else self.boundary
         path = ahead = np.full(1 + len(trials) // STEP, self.level)
         while len(trials) >= STEP:
             done, tier = _play(
                 trials, M, V, self._settled, self._rest_until, self._null.mean, self._last,
-                self._bets, self._starts, self._accounts, self._open, self._levels, self.boundary,
-                np.empty(len(self._bets)), ahead,
+                self._bets, self._starts, self._accounts, self._open, self._levels, boundary,
+                self._episodes, np.empty(len(self._bets)), ahead,
             )  # fmt: skip
             steps = done // STEP
             blocks = (self._settled % PATTERN_BLOCK + done) // PATTERN_BLOCK
             self._settled += done
             self._last = float(trials[done - 1]) - self._null.mean
             self.peak = max(self.peak, float(ahead[: steps + 1].max()))
-            if tier >= 0:
-                crossings.append(self._cross(tier, trials[done - STEP : done].copy()))
-                ahead[steps] = self.level
+            if len(self._episodes) and self._episodes["ended"].any():
+                events += self._recover()
+            elif tier >= 0:
+                events.append(self._cross(tier, trials[done - STEP : done].copy()))
+            ahead[steps] = self.level
             trials, M, V, ahead = trials[done:], M[blocks:], V[blocks:], ahead[steps:]
         self._pending = trials.copy()
-        return crossings, path
+        return events, path
+
+    def restart(self, after: int) -> None:
+        """Give up all wealth, and bet afresh from the first step that starts at or `after` a trial.
+
+        The weights that are left sum to less than 1, so the bound on false alarms holds again.
+        """
+        self._rest_until = -(-after // STEP) * STEP
+        self._accounts[:] = (0, 0, 0, self._rest_until)
+        self._open[:] = 0
+        self._levels[:] = 1 / len(TIERS)
+
+    def _recover(self) -> list[Recovery]:
+        over = self._episodes["ended"] > 0
+        ended, self._episodes = self._episodes[over], self._episodes[~over]
+        self.restart(self._settled)  # the slow bets still hold the fault's trials
+        return [
+            Recovery(self._settled, channel, sign > 0, last)
+            for channel, sign, last in ended[["channel", "sign", "last"]].tolist()
+        ]
 
     def _cross(self, tier: int, latest: NDArray[np.uint16]) -> Crossing:
         in_tier = slice(*self._starts[tier : tier + 2])
@@ -104,11 +137,24 @@ class Detector:
         richest = np.argmax(bets["weight"] * accounts["wealth"])
         channel, stake, _, _ = bets[richest].item()
         _, gain, exposure, onset = accounts[richest].item()
-        self._rest_until = self._settled // PATTERN_BLOCK * PATTERN_BLOCK + REST
-        self._accounts[:] = (0, 0, 0, self._rest_until)
-        self._open[:] = 0
-        self._levels[:] = 1 / len(TIERS)
+        self.restart(self._settled // PATTERN_BLOCK * PATTERN_BLOCK + REST)
+        self._open_episode(channel, stake, gain, exposure)
         return Crossing(self._settled, channel, stake > 0, onset, gain, exposure, latest)
+
+    def _open_episode(self, channel: int, stake: float, gain: float, exposure: float) -> None:
+        """Start to follow the fault, unless that is being done."""
+        now, episodes = self._settled, self._episodes
+        before, streak = self._recurrences.get((channel, stake > 0), (0, 0))
+        streak *= now - before < RECURRENT_WITHIN
+        same = np.flatnonzero((episodes["channel"] == channel) & (episodes["sign"] * stake > 0))
+        if not len(same):
+            new = new_episode(self._null, now, channel, stake, gain, exposure)
+            self._episodes, streak = np.append(episodes, new), streak + 1
+        self._recurrences[channel, stake > 0] = now, streak
+        if streak >= RECURRENCES:
+            episode = self._episodes[same[0] if len(same) else -1]
+            episode["held_until"] = max(episode["held_until"], now + 3 * (now - before))
+            episode["last"], episode["quiet_score"], episode["quiet_variance"] = now, 0, 0
 
 
 @compiled
@@ -126,19 +172,21 @@ def _play(
     open_sums: Floats,
     levels: Floats,
     boundary: float,
+    episodes: NDArray[np.void],
     factors: Floats,
     path: Floats,
 ) -> tuple[int, int]:
-    """Play whole steps up to a crossing: (trials used, the tier that crossed or -1)."""
+    """Play whole steps up to a crossing or an episode's end: (trials used, tier crossed or -1)."""
     done = 0
     while done + STEP <= len(trials):
         last = _add_step(trials[done : done + STEP], mean, last, open_sums[0])
         done += STEP
         now = first + done
+        block = now // PATTERN_BLOCK - first // PATTERN_BLOCK - 1
+        ended = _follow_all(episodes, open_sums[0], M, V, block, now)
         if now <= rest_until:
             open_sums[0] = 0
-        elif now % PATTERN_BLOCK == 0:
-            block = now // PATTERN_BLOCK - first // PATTERN_BLOCK - 1
+        elif now % PATTERN_BLOCK == 0 and now - PATTERN_BLOCK >= rest_until:
             for pattern in range(M.shape[1]):
                 open_sums[1, 0, FIRST_PATTERN + pattern] = M[block, pattern]
                 open_sums[1, 1, FIRST_PATTERN + pattern] = V[block, pattern]
@@ -152,16 +200,32 @@ def _play(
                 _BLOCKS[tier],
             )  # fmt: skip
             levels[tier] = worth / len(_BLOCKS)
-            if levels[tier] >= boundary:
+            if levels[tier] >= boundary and boundary < math.inf:
                 crossed = tier
             _carry(open_sums, tier)
         level = 0.0
         for tier in range(len(_BLOCKS)):
             level = max(level, levels[tier])
         path[done // STEP] = level
-        if crossed >= 0:
+        if crossed >= 0 or ended:
             return done, crossed
     return done, -1
+
+
+@inlined
+def _follow_all(
+    episodes: NDArray[np.void], sums: Floats, M: Floats, V: Floats, block: int, now: int
+) -> bool:
+    """Add the latest step, or pattern block, to each episode. Returns whether any has ended."""
+    ended = False
+    for i in range(len(episodes)):
+        channel = episodes[i]["channel"]
+        if channel < FIRST_PATTERN:
+            ended |= follow(episodes[i], sums[0, channel], sums[1, channel], now)
+        elif now % PATTERN_BLOCK == 0:
+            pattern = channel - FIRST_PATTERN
+            ended |= follow(episodes[i], M[block, pattern], V[block, pattern], now)
+    return ended
 
 
 @inlined
