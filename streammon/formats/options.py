@@ -28,7 +28,7 @@ class ReadOptions:
     column: str | None = None
     """The columns to read: names or numbers from 1, separated by commas, or "all"."""
     unit: str | None = None
-    """The unit of pulse times and intervals: "us", or a clock's tick such as "125ns"."""
+    """The unit of times and intervals: "us", or a clock's tick such as "125ns". Or "cpm"."""
     dtype: str | None = None
     """The type of binary numbers: "u32be", "f64le"; for samples their width, "u1" to "u8"."""
     encoding: str | None = None
@@ -42,3 +42,5 @@ class ReadOptions:
     """A sweep's extent around its marker: "800ms" or "-100ms..800ms"."""
     rate: float | None = None
     """The sampling rate of sweeps, in Hz."""
+    sweeps_in: str | None = None
+    """Whether a matrix holds its sweeps in "rows" or in "columns"."""

@@ -3,7 +3,8 @@
 import codecs
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 from streammon.formats.datafile import HEAD_BYTES, DataFile
 
@@ -19,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 1 << 14
+_IN_CELLS = str.maketrans("\t\n\r", "   ")
 _STUCK = re.compile(r"([^\d\s,;])\1{31,}")
 """A run of one character, as from a stuck generator, or the NULs that a power cut leaves."""
 _UNPRINTABLE = re.compile(r"[^ -~\t\r\n]+")
@@ -80,6 +82,16 @@ class TextFile:
                     f"line {line} is longer than {MAX_LINE:,} characters; put a row on each line."
                 )
             yield line, data
+
+
+def as_line(cells: Iterable[str]) -> str:
+    """A container's row as a line of text."""
+    return "\t".join(cell.translate(_IN_CELLS) for cell in cells) + "\n"
+
+
+def in_batches(lines: Iterator[str]) -> Iterator[str]:
+    while batch := "".join(islice(lines, 1 + PIECE_CHARACTERS // 100)):
+        yield batch
 
 
 def as_text(file: DataFile) -> TextFile | None:

@@ -20,6 +20,8 @@ KNOCK = (110, 0.5), (300, 0.2), (110, 0.2)
 """Baud rates, each held for some seconds. The rate that follows them selects the mode."""
 SETTLE_SECONDS = 1.0
 CHECKED_BYTES = 32
+RAW_BIT = 1
+"""The bit of a raw sample that is used by default. The lowest carries the converter's bias."""
 
 _PACKETS = re.compile(b"(?:[\x00-\x3f][\x40-\x7f][\x80-\xbf][\xc0-\xff])+")
 """Two 10-bit samples in four bytes. The top two bits of each byte give its place."""
@@ -102,8 +104,7 @@ class TrueRng(SerialDriver):
     def __init__(self, options: Options) -> None:
         super().__init__(options)
         self._mode = options.choice("mode", MODE_BAUDS, self.default_mode)
-        # Not the lowest bit by default: it carries the converter's bias.
-        self._bit = options.integer("bit", 0, 9, 1) if self._mode == "raw" else None
+        self._bit = options.integer("bit", 0, 9, RAW_BIT) if self._mode == "raw" else None
 
     def start(self) -> tuple[Source, Decoder]:
         usb_id = self.usb.id if self.usb else ""

@@ -8,20 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.formats.contents import Contents, Skipped, Stream
-from streammon.formats.datafile import DataFile
+from streammon.formats.datafile import PIECE_BYTES, DataFile
 from streammon.formats.packing import bit_readings, stated_width
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Bits, Reading, Source
 
 MIN_SAMPLE_BYTES = 16
 """The fewest bytes from which a file's kind is judged."""
+MIN_PADDING = 16
+MAX_FRAME = 130
 
 _UNSUPPORTED = {
-    rb"PK\x03\x04": "a ZIP archive, .npz or spreadsheet; unpack it, or save the sheet as CSV",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
-    rb"SQLite format 3": "a database; export it as CSV (GeigerLog can, for .logdb and .hisdb)",
+    rb"PK\x03\x04": "a ZIP archive or .npz; unpack it",
+    rb"\x80[\x04\x05]\x95....\0{4}": "a Python pickle; save its numbers as .npy or CSV",
+    rb"0 {7}[ -~]{160}|\xffBIOSEMI": "an EDF or BDF recording; export it as CSV",
     rb"\x89HDF|MATLAB 7\.3": "an HDF5 file; in MATLAB, save it with -v7",
     rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|\x1f\x8b\x08": "compressed; unpack it",
-    rb"(?s:.{257})ustar": "a tar archive; unpack it",
+    rb".{257}ustar": "a tar archive; unpack it",
     rb"RIFF|fLaC|OggS": "a sound or video file; save its samples or pulse times as a table",
     rb"%PDF|\x89PNG|GIF8|\xff\xd8\xff[\xe0\xe1]|\x7fELF": "a document, picture or program",
     rb"PAR1|ARROW1": "a Parquet or Arrow table; save it as CSV",
@@ -29,10 +31,8 @@ _UNSUPPORTED = {
 
 
 def refuse_unsupported(file: DataFile) -> None:
-    if file.zipped and file.head.startswith(b"SQLite format 3"):
-        raise file.error("this is a gzipped session or database; unpack it with gunzip.")
     for magic, what in _UNSUPPORTED.items():
-        if re.match(magic, file.head):
+        if re.match(magic, file.head, re.DOTALL):
             raise file.error(f"this is {what}.")
 
 
@@ -46,6 +46,7 @@ def read_binary(file: DataFile) -> Contents:
     elif kind == "bytes" and width != 8:
         raise file.error(f"bytes have 8 bits; for --dtype u{width} use --as samples.")
     if width == 8:
+        _warn_of_padding(file)
         how = ["most significant bit first"]
         return file.contents("packed bytes", kind or "bytes", how, [byte_stream(file)])
     file.skipped.place = "byte"
@@ -110,7 +111,42 @@ def _evident_width(file: DataFile) -> int:
             f"it seems to hold numbers of {size} bytes each: say which, as in --as intervals "
             f"--dtype u{8 * size}be --unit 125ns, or add --as bytes if it is packed bits."
         )
+    if size := _frame_size(head):
+        raise file.error(
+            f"the same byte comes back every {size} bytes, as in tagged frames: take the data out "
+            "of them, or add --as bytes if it is packed bits."
+        )
     return 8
+
+
+def _frame_size(head: NDArray[np.uint8]) -> int | None:
+    """The period at which some places hold a constant while others vary, if there is one."""
+    for size in range(2, 1 + min(MAX_FRAME, len(head) // 16)):
+        frames = head[: min(len(head) // size, 200) * size].reshape(-1, size)
+        repeats = np.mean(frames[1:] == frames[:-1], axis=0)
+        if repeats.max() > 0.95 and repeats.min() < 0.3:
+            return size
+    return None
+
+
+def _warn_of_padding(file: DataFile) -> None:
+    """A file that was given its size in advance ends in zeros, and flash memory in FF."""
+    if not file.size:
+        return
+    with file.open() as stream:
+        stream.seek(max(0, file.size - 1024))
+        if (end := stream.read())[-MIN_PADDING:] not in (bytes(MIN_PADDING), b"\xff" * MIN_PADDING):
+            return
+        length = file.size
+        while length:  # A piece at a time, backwards, to the last byte of data.
+            start = stream.seek(max(0, length - PIECE_BYTES))
+            if (length := start + len(stream.read(length - start).rstrip(end[-1:]))) > start:
+                break
+    if trials := 8 * length // (file.options.trial_bits or DEFAULT_TRIAL_BITS):
+        file.warn(
+            f"The last {file.size - length:,} bytes are {'FF' if end[-1] else 'zeros'}, as in a "
+            f"padded file. If so, leave them out with --to {trials + 1}."
+        )
 
 
 def _look_like_trials(file: DataFile, head: NDArray[np.uint8]) -> bool:

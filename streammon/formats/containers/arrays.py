@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from streammon.formats.contents import Contents
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import MAX_COLUMNS, Block, Column, Flags, Floats, Integers
-from streammon.formats.kinds.dispatch import read_grids
+from streammon.formats.kinds.dispatch import KINDS_OF_NUMBERS, read_grids
 
 NPY_MAGIC = b"\x93NUMPY"
 BLOCK_NUMBERS = 1 << 19
@@ -148,7 +148,7 @@ def read_array(grid: ArrayGrid, format: str, dtype: np.dtype[Any]) -> Contents:
         return read_grids([grid], format, kind)
     raise grid.file.error(
         f"it is {format} ({grid.how[0]}), which does not say what its numbers are: add --as "
-        "trials, pulses, intervals, counts, values, events, sweeps, bits or bytes."
+        f"{KINDS_OF_NUMBERS}."
     )
 
 

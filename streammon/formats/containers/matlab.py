@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streammon.formats.containers.arrays import ArrayGrid, read_array, rows_and_columns
 from streammon.formats.contents import Contents
@@ -17,6 +18,9 @@ from streammon.formats.datafile import DataFile, quote
 
 MAT_MAGIC = b"MATLAB 5.0 MAT-file"
 _SORTS = re.compile(r"double|single|logical|u?int\d+")
+_TIME_NAMES = re.compile(
+    r"t|tt|tvec|t_?(ms|s|axis)|times?(_?\w{1,6})?|lat(ency)?|zeit", re.IGNORECASE
+)
 _RATE_NAMES = ("fs", "srate", "sfreq", "rate")
 _COMPRESSED, _COMPLEX = 15, 0x800
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
@@ -37,26 +41,47 @@ def read_mat(file: DataFile) -> Contents:
         name: shape for (name, shape, sort), real in listed if real and _SORTS.fullmatch(sort)
     }
     arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1]
+    clocks = [name for name in arrays if _TIME_NAMES.fullmatch(name) and min(shapes[name]) == 1]
+    matrices = [name for name in arrays if min(shapes[name]) > 1]
     wanted = (file.options.column or "").lower()
     if named := [name for name in arrays if name.lower() == wanted]:
         arrays = named
         file.set_options(column=None)
+    elif clocks and len(matrices) == 1 == len(arrays) - len(clocks):
+        arrays = matrices
     if len(arrays) != 1:
         raise file.error(
             f"name one of its arrays with --column: {', '.join(map(quote, arrays[:12]))}."
             if arrays
             else "it has no sound array of real numbers; save one outside any struct or cell."
         )
-    file.check_size(math.prod(shapes[arrays[0]]))
+    file.check_size(sum(math.prod(shapes[name]) for name in arrays + clocks[:1]))
     rates = [n for n in shapes if n.lower() in _RATE_NAMES and math.prod(shapes[n]) == 1][:1]
-    variables = attempt(loadmat, variable_names=arrays + rates)
+    variables = attempt(loadmat, variable_names=arrays + rates + clocks[:1])
     array, how = np.asarray(variables.get(arrays[0])), f"variable {quote(arrays[0])}"
     if rates and file.options.rate is None:
         file.set_options(rate=float(variables[rates[0]].real.item()))
         how += f", sampled at the rate in {quote(rates[0])}"
+    if clocks and arrays[0] in matrices and array.ndim == 2:
+        array = _oriented(file, array, clocks[0], np.ravel(variables.get(clocks[0], [])))
     _, width = rows_and_columns(file, array.shape, array.dtype)
     grid = ArrayGrid(file, array.dtype, width, lambda: iter([array]), how)
     return read_array(grid, "a MATLAB array", array.dtype)
+
+
+def _oriented(file: DataFile, matrix: NDArray[Any], name: str, times: NDArray[Any]) -> NDArray[Any]:
+    """Find which way time runs in a matrix from the length of its vector of times."""
+    if matrix.shape.count(len(times)) != 1 or file.options.sweeps_in:
+        return matrix
+    is_downwards = len(matrix) == len(times)
+    file.note(f"time runs along its {'columns' if is_downwards else 'rows'}, by {quote(name)}")
+    if file.options.kind not in (None, "sweeps") or file.options.marker:
+        return matrix if is_downwards else matrix.T
+    file.set_options(sweeps_in="rows")
+    step = (float(times[-1]) - float(times[0])) / (len(times) - 1)
+    if file.options.rate is None and 1e-9 < step < 0.05:  # A longer step may be in milliseconds.
+        file.set_options(rate=float(f"{1 / step:.6g}"))
+    return matrix.T if is_downwards else matrix
 
 
 def _are_real(stream: io.BufferedIOBase) -> list[bool]:

@@ -83,11 +83,11 @@ def _rows(
 
 
 def steady_counts(
-    file: DataFile, name: str, store: RowStore, timing: Timing, scheme: Scheme
+    file: DataFile, name: str, store: RowStore, timing: Timing, scheme: Scheme, longest: float = 0
 ) -> Stream:
     """The stream of a known format, which says itself what its values are."""
     spacing = spacings_of(store)[0]
-    longest = max(1.5 * scheme.period, spacing.longest)
+    longest = longest or max(1.5 * scheme.period, spacing.longest)
     rows = partial(_rows, store, 0, [spacing], spacing)
     return count_stream(file, name, rows, timing, scheme, longest)
 
@@ -110,6 +110,11 @@ def count_stream(
     if not size and not wrong:
         raise file.error(f"{name} holds no counts; choose another --column.")
     file.check_usable(size, wrong, file.skipped, "counts")
+    if scheme.rate_only:
+        file.warn(
+            f"Only the rate and its trend are given: {scheme.how}. Their scatter is not the "
+            "counter's, so dispersion, dead time, bunching, gaps and patterns cannot be tested."
+        )
     if timing.zone:
         note_clock_changes(file, rows(), timing, longest)
 
@@ -201,11 +206,6 @@ def _scheme(
     if scheme.assumed:
         remedy = "--period" if "covers" in scheme.assumed else "--unit cpm, --unit cps or --period"
         file.warn(f"The rate assumes that {scheme.assumed}. If not, add {remedy}.")
-    if scheme.rate_only:
-        file.warn(
-            f"Only the rate and its trend are given: {scheme.how}. Their scatter is not the "
-            "counter's, so dispersion, dead time, bunching, gaps and patterns cannot be tested."
-        )
     why = "as stated" if period == scheme.period else "by its name" if per == scheme.period else ""
     why = why or ("by the times" if spacing.seconds == scheme.period else "by the values")
     file.note(scheme.how)

@@ -11,6 +11,7 @@ from streammon.formats.kinds.sweeps import read_sweeps
 from streammon.formats.kinds.trials import read_bits, read_trials, side_by_side
 from streammon.formats.options import Kind
 
+KINDS_OF_NUMBERS = "trials, pulses, intervals, counts, values, zscores, events, sweeps or bytes"
 _READERS: dict[Kind, Callable[[Grid], tuple[list[str], list[Series]]]] = {
     "bytes": read_bits,
     "bits": read_bits,

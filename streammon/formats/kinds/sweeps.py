@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from streammon.formats.contents import Series, Sweeps
-from streammon.formats.datafile import DataFile
-from streammon.formats.grid import Block, Column, Flags, Grid, Integers
+from streammon.formats.datafile import DataFile, quote
+from streammon.formats.grid import Block, Column, Flags, Floats, Grid, Integers
 from streammon.formats.kinds.columns import describe, find, is_named, measurements, stated
 from streammon.formats.kinds.loading import load
 from streammon.formats.kinds.time_column import time_column
@@ -21,6 +21,8 @@ from streammon_drivers.units import parse_duration
 DEFAULT_WINDOW = "800ms"
 MAX_MARKERS = 100
 MIN_SAMPLES = 3
+LONGEST_SAMPLE = 0.25
+"""Seconds. Rows that are closer than this are samples, and not whole sweeps."""
 _MARKER_NAMES = r"(markers?|triggers?|stim(ulus)?)\d?"
 
 
@@ -42,12 +44,59 @@ def read_sweeps(grid: Grid) -> tuple[list[str], list[Series]]:
             "it does not have a sweep on each row; to cut a continuous recording, name its column "
             "of markers with --marker."
         )
-    values = load(grid, chosen).values
+    clock = time_column(grid, chosen)
+    rows = load(grid, chosen, clock if clock and clock.column.holds != "dates" else None)
+    step = _even_step(rows)
+    if _are_in_columns(grid.file, rows.values, step):
+        values, line = rows.values.T, "column"
+        if step and rate is None and clock and not clock.assumed:
+            rate = float(f"{1 / step:.6g}")
+    else:
+        values, line = rows.values, "row"
     whole = ~np.isnan(values).any(axis=1)
     if not whole.any():
-        raise grid.file.error(f"no row is a complete sweep: {grid.file.skipped}.")
-    how = f"a sweep on each of {whole.sum():,} rows, {len(chosen):,} samples long"
+        raise grid.file.error(f"no {line} is a complete sweep: {grid.file.skipped}.")
+    how = f"a sweep on each of {whole.sum():,} {line}s, {values.shape[1]:,} samples long"
     return [how], [Sweeps(grid.name, values[whole], rate, cut_off=int((~whole).sum()))]
+
+
+def _even_step(rows: Rows) -> float | None:
+    """The seconds from row to row, if they are always the same."""
+    steps = next(with_steps([rows]))[1][1:]
+    is_even = len(steps) and steps.min() > 0 and np.ptp(steps) <= 0.35 * steps.mean()
+    return float(steps.mean()) if is_even else None
+
+
+def _are_in_columns(file: DataFile, values: Floats, step: float | None) -> bool:
+    """Which way a matrix lies: as stated, or as its times show, or in rows if nothing says not."""
+    if stated := file.options.sweeps_in:
+        if stated.lower() not in ("rows", "columns"):
+            raise file.error(f"--sweeps-in is rows or columns, not {quote(stated)}.")
+        return stated.lower() == "columns"
+    if step and step < LONGEST_SAMPLE:
+        return True
+    # Noise is smooth along time, and the average of the sweeps varies only along time.
+    sample = np.nan_to_num(values[:2000, :2000]).clip(-1e100, 1e100)
+    along_rows, along_columns = _smoothness(sample), _smoothness(sample.T)
+    is_evident = abs(along_rows - along_columns) > 0.05 + 8 / math.sqrt(sample.size)
+    is_tall = len(values) > values.shape[1] and not file.options.kind
+    if (along_columns > along_rows if is_evident else is_tall) or (
+        step and len(values) > 2 * values.shape[1]
+    ):
+        raise file.error(
+            f"its {len(values):,} rows by {values.shape[1]:,} columns may hold a sweep either way: "
+            "add --sweeps-in rows or --sweeps-in columns."
+        )
+    if not (is_evident or file.options.kind):
+        file.warn("Each row is taken for a sweep. If each column is one, add --sweeps-in columns.")
+    return False
+
+
+def _smoothness(matrix: Floats) -> float:
+    """The correlation of neighbours within a row."""
+    centred = matrix - matrix.mean(axis=1, keepdims=True)
+    bias: float = 1 / matrix.shape[1]
+    return float(np.sum(centred[:, 1:] * centred[:, :-1]) / (np.sum(centred**2) or 1)) + bias
 
 
 def _cut(grid: Grid, marker: Column) -> tuple[list[str], list[Series]]:

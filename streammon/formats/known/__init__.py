@@ -1,35 +1,51 @@
-"""Formats that other programs write. Each declares itself with `known_format`."""
+"""Formats that other programs write. Each is declared by `known_format` or `binary_format`."""
 
 import importlib
 import pkgutil
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from streammon.formats.contents import Contents
+from streammon.formats.datafile import DataFile
 from streammon.formats.options import Kind
 from streammon.formats.text import TextFile
 
-Reader = Callable[[TextFile], Contents]
-_declared: list["KnownFormat"] = []
+File = TypeVar("File", TextFile, DataFile)
 
 
-class KnownFormat(NamedTuple):
+@dataclass(frozen=True)
+class KnownFormat(Generic[File]):
     name: str
     kinds: tuple[Kind, ...]
-    recognises: Callable[[TextFile], bool]
+    recognises: Callable[[File], bool]
     has_columns: bool
     """Whether its reader takes --column. If not, that option reads it as any other table."""
-    read: Reader
+    read: Callable[[File], Contents]
 
 
-def known_format(
-    name: str, kinds: tuple[Kind, ...], test: Callable[[TextFile], bool], has_columns: bool = False
-) -> Callable[[Reader], None]:
-    """Declare a function as the reader of the files that pass `test`."""
-    return lambda read: _declared.append(KnownFormat(name, kinds, test, has_columns, read))
+class Formats(Generic[File]):
+    """The known formats of text files, or those of binary files."""
+
+    def __init__(self) -> None:
+        self._declared: list[KnownFormat[File]] = []
+
+    def __call__(
+        self,
+        name: str,
+        kinds: tuple[Kind, ...],
+        test: Callable[[File], bool],
+        has_columns: bool = False,
+    ) -> Callable[[Callable[[File], Contents]], None]:
+        """Declare a function as the reader of the files that pass `test`."""
+        return lambda read: self._declared.append(KnownFormat(name, kinds, test, has_columns, read))
+
+    def of(self, file: File) -> KnownFormat[File] | None:
+        for module in pkgutil.iter_modules(__path__, f"{__name__}."):
+            importlib.import_module(module.name)
+        declared = sorted(self._declared, key=lambda known: known.read.__module__)
+        return next((known for known in declared if known.recognises(file)), None)
 
 
-def known_formats() -> list[KnownFormat]:
-    for module in pkgutil.iter_modules(__path__, f"{__name__}."):
-        importlib.import_module(module.name)
-    return sorted(_declared, key=lambda known: known.read.__module__)
+known_format = Formats[TextFile]()
+binary_format = Formats[DataFile]()

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from streammon.formats.datafile import HEAD_BYTES
-from streammon.formats.grid import Flags
+from streammon.formats.grid import Column, Flags
 from streammon.formats.tables.cells import Cells, split
 from streammon.formats.tables.dialect import (
     SAMPLE_LINES,
@@ -19,8 +19,8 @@ from streammon.formats.tables.dialect import (
     sample_lines,
 )
 from streammon.formats.tables.header import find_header
-from streammon.formats.tables.numbers import is_number
-from streammon.formats.text import TextFile
+from streammon.formats.tables.numbers import is_number, normalise_number
+from streammon.formats.text import TextFile, in_batches
 
 MAX_SOURCES = 200
 
@@ -64,6 +64,24 @@ class TextTable:
         part = copy.copy(self)
         part.name, part._select = self.name if name is None else f"{self.name}:{name}", select
         return part
+
+    def column_text(self, column: Column) -> TextFile:
+        """One column as a text of its own, each cell on the line where it stood."""
+
+        def lines() -> Iterator[str]:
+            latest = 0
+            for block in self.blocks():
+                cells = zip(
+                    block.lines.tolist(), block.texts(column.index), block.broken, strict=True
+                )
+                for line, cell, is_broken in cells:
+                    if column.holds == "numbers":
+                        cell = normalise_number(cell, self.dialect.mark).removesuffix(".0")
+                    yield "\n" * (line - latest - 1) + f"{'?' if is_broken else cell or '?'}\n"
+                    latest = line
+
+        how = "; ".join(filter(None, [*self.how, f"from {column}" * (len(self.columns) > 1)]))
+        return TextFile(self.file, lambda: in_batches(lines()), how)
 
     def distinct(self, *columns: int) -> list[tuple[str, ...]]:
         """What the rows say in `columns`, each answer once."""

@@ -1,0 +1,132 @@
+"""A generator's bytes written as text: in hex, base64, decimal, or binary without leading zeros."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+from streammon.formats.bits.notations import SPACING, Notation, find_notation
+from streammon.formats.breaks import GARBLED
+from streammon.formats.contents import Contents, Skipped
+from streammon.formats.datafile import MAX_FAULTS, quote
+from streammon.formats.tables import dates
+from streammon.formats.tables.cells import COMMENT
+from streammon.formats.text import TextFile
+from streammon_drivers.readings import Bits, Break, Reading, Source, length_of
+
+_COMMENT = re.compile(COMMENT.encode() + rb"|-----|/\*")
+_SAMPLE_LINES = 400
+
+
+def read_encoded(text: TextFile) -> Contents | None:
+    """The bytes that the text spells, or None if it is not evidently bytes."""
+    file = text.file
+    lines = [line for line in text.first_lines(_SAMPLE_LINES) if _has_data(line.encode())]
+    is_stamped = 2 * sum(bool(dates.PREFIX.match(line[:200])) for line in lines) > len(lines)
+    is_stamped &= not any(re.match(r"[\d:.\s/T-]+[,;\t]", line) for line in lines[-1:])  # a table
+    sample = [_unstamped(line.encode()) if is_stamped else line.encode() for line in lines]
+    if not text.is_short and len(text.first_lines(2)) == 1:
+        sample = [line[: _last_boundary(line)] for line in sample]
+    body = [line.translate(SPACING).split() for line in sample[len(sample) // 4 :]]
+    if not any(body) or _has_columns(sample, body):
+        return None
+    if not (notation := find_notation(file, body)):
+        return None
+    if notation.assumed:
+        file.warn(notation.assumed)
+
+    def readings(skipped: Skipped) -> Iterator[Reading]:
+        return _readings(text, notation, is_stamped, skipped)
+
+    stream = file.stream(file.name, Source("bits", file.name), readings)
+    return file.contents(notation.name, "bytes", [text.how], [stream])
+
+
+def _readings(
+    text: TextFile, notation: Notation, is_stamped: bool, skipped: Skipped
+) -> Iterator[Reading]:
+    good = bad = 0
+    for first, data in _pieces(text, is_stamped):
+        lines = data.split(b"\n")
+        while not good and lines and _is_title(lines[0], notation):
+            first, lines = first + 1, lines[1:]
+        for number, part, bits in _decoded(notation, first, lines):
+            if bits is None:
+                bad += len(part)
+                skipped.add(
+                    number, f"{quote(part.decode(errors='replace'))} is not {notation.name}"
+                )
+                yield Break(GARBLED, math.nan)
+            elif length_of(bits):
+                good += len(part)
+                yield bits
+        if bad > MAX_FAULTS + 2 * good:
+            break
+    text.file.check_usable(good, bad, skipped, notation.name)
+
+
+def _decoded(
+    notation: Notation, first: int, lines: list[bytes]
+) -> Iterator[tuple[int, bytes, Bits | None]]:
+    """The lines at once, or else each half of them, down to the single lines that are garbled."""
+    data = b"\n".join(lines)
+    try:
+        yield first, data, notation.decode(data)
+    except (ValueError, OverflowError):
+        if (half := len(lines) // 2) > 0:
+            yield from _decoded(notation, first, lines[:half])
+            yield from _decoded(notation, first + half, lines[half:])
+        elif _has_data(data):
+            yield first, data, None
+
+
+def _pieces(text: TextFile, is_stamped: bool) -> Iterator[tuple[int, bytes]]:
+    """The text in pieces that end between words, with the number of each one's first line."""
+    rest = b""
+    for first, piece in text.pieces():
+        data = rest + piece
+        end = len(data) if data.endswith(b"\n") else _last_boundary(data)
+        yield first, _unstamped(data[:end]) if is_stamped else data[:end]
+        rest = data[end:]
+
+
+def _last_boundary(data: bytes) -> int:
+    """Where a line that goes on can be cut: at a separator, or after whole bytes."""
+    tail = data[-100:].translate(SPACING).replace(b"\\", b" ")
+    return len(data) - len(tail) + tail.rfind(b" ") if b" " in tail else len(data) // 4 * 4
+
+
+def _unstamped(data: bytes) -> bytes:
+    return dates.PREFIX.sub("", data.decode(errors="replace")).encode()
+
+
+def _has_data(line: bytes) -> bool:
+    return bool(line.translate(SPACING).strip()) and not _COMMENT.match(line)
+
+
+def _is_title(line: bytes, notation: Notation) -> bool:
+    """Whether a line above the data is words. "data" is valid base64, and "dec" valid hex."""
+    bare = line.translate(SPACING).strip()
+    if not _has_data(line) or (
+        re.fullmatch(rb"[A-Z]?[a-z]{3,12}", bare) and notation.name != "hex"
+    ):
+        return True
+    is_valid = next(_decoded(notation, 0, [line]))[2] is not None
+    return bare.lower() == b"dec" or not (
+        is_valid or re.fullmatch(rb"[-\d][^ ]*( +[-\d][^ ]*)*", bare)
+    )
+
+
+def _has_columns(sample: list[bytes], body: list[list[bytes]]) -> bool:
+    """Whether each line's first word counts the rows, or a header names each word."""
+    width = len(body[len(body) // 2])
+    if width < 2 or len(body) < 2:
+        return False
+    firsts = [int(words[0]) for words in body if words and re.fullmatch(rb"\d{1,20}", words[0])]
+    rises = sum(a < b for a, b in pairwise(firsts))
+    if len(firsts) > max(4, 0.8 * len(body)) and rises > 0.9 * (len(firsts) - 1):
+        return True
+    names = (re.split(rb"[,;\t|]", line.strip(b",;")) for line in sample[: len(sample) // 4 + 1])
+    return any(
+        len(row) == width and all(re.search(rb"[g-wyzG-WYZ]", n) for n in row) for row in names
+    )

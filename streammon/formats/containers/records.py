@@ -1,0 +1,178 @@
+"""JSON, JSON lines and lines such as "CPM: 30", written out as a table of text."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from streammon.formats.tables import dates
+from streammon.formats.tables.cells import COMMENT
+from streammon.formats.tables.dialect import sample_lines
+from streammon.formats.tables.numbers import is_number
+from streammon.formats.text import TextFile, as_line, in_batches
+
+Record = dict[str, Any]
+
+MAX_DOCUMENT = 32 << 20
+"""The most characters in JSON that is not in lines, and so is held whole."""
+MAX_DEPTH = 6
+_SAMPLE = 200
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_NUMBER = r"[+-]?\d+(?:\.\d+)?(?![\d:])"
+_PAIR = re.compile(
+    rf"(?<![\w/])([^\W\d][\w/]{{0,30}}) ?[:=] *({_NUMBER})|\b(cp[ms]) +({_NUMBER})"
+    rf"|(?<![\w.])({_NUMBER}) ?(cp[ms]|[uµμ]Sv/hr?)\b(?! ?[:=])",
+    re.IGNORECASE,
+)
+
+
+def records_text(text: TextFile) -> TextFile | None:
+    """The file as a table, or None if it is not made of records."""
+    lines = sample_lines(text)
+    body = lines[len(lines) // 2 :]
+    for parse, how in ((_json_line, "from JSON lines"), (_labelled_line, "from labelled numbers")):
+        if len(lines) > 1 and 2 * sum(parse(line) is not None for line in body) > len(body):
+            if parse is _json_line and (document := _of_document(text, may_refuse=False)):
+                return document  # a list with a record on each line
+            return _of_lines(text, parse, how)
+    return _of_document(text, may_refuse=True)
+
+
+def _of_lines(text: TextFile, parse: Callable[[str], Record | None], how: str) -> TextFile:
+    sample = [record for line in sample_lines(text) if (record := parse(line))]
+    lists = [_longest_list(record) for record in sample]
+    holds_lists = 2 * sum(len(found) > 3 for _, found in lists) > len(sample)
+    keys = _keys(map(_flat, sample))
+
+    def lines() -> Iterator[str]:
+        yield "\n" if holds_lists else as_line(_names(keys))
+        has_begun = False
+        for _, data in text.whole_lines():
+            for line in data.decode().split("\n")[:-1]:
+                if record := parse(line):
+                    has_begun, flat = True, _flat(record)
+                    cells = _longest_list(record)[1] if holds_lists else map(flat.get, keys)
+                    yield as_line(map(_text_of, cells))
+                else:
+                    is_fault = has_begun and line.strip(" \t,;") and not re.match(COMMENT, line)
+                    yield "garbled\n" if is_fault else "\n"
+
+    return TextFile(text.file, lambda: in_batches(lines()), how, first_line=0)
+
+
+def _of_document(text: TextFile, may_refuse: bool) -> TextFile | None:
+    file, start = text.file, text.head.lstrip()[:100]
+    if not re.match(r'\[\s*[\d"\[{-]|\{\s*"' if may_refuse else r"\[\s*\{", start):
+        return None
+    parts, size = [], 0
+    for _, data in text.pieces():
+        parts.append(data)
+        if (size := size + len(data)) > MAX_DOCUMENT:
+            break
+    try:
+        document = _DECODER.decode(b"".join(parts).decode(errors="replace"))
+    except (ValueError, RecursionError) as error:
+        if may_refuse and re.match(r"[\s\[]*\{", start):
+            cause = f"over {MAX_DOCUMENT >> 20} MB" if size > MAX_DOCUMENT else f"damaged ({error})"
+            raise file.error(f"its JSON is {cause}; save it as CSV or JSON lines.") from None
+        return None
+    names, rows = _table_in(document)
+    if not rows:
+        raise file.error("it is JSON, but holds no list of data. Is it the right file?")
+
+    def lines() -> Iterator[str]:
+        yield as_line(names)
+        for row in rows:
+            yield as_line(map(_text_of, row if isinstance(row, list | tuple) else [row]))
+
+    file.skipped.place = "item"
+    how = "from JSON" + f", its {names[0]!r}" * (len(names) == 1) if names else "from JSON"
+    return TextFile(file, lambda: in_batches(lines()), how, first_line=0)
+
+
+def _table_in(document: Any) -> tuple[list[str], list[Any]]:
+    """The names and rows of the longest list, with any lists of its length beside it."""
+    path, items = _longest_list(document)
+    if items and isinstance(items[0], dict):
+        records = [_flat(item) for item in items]
+        keys = _keys(records[:_SAMPLE])
+        return _names(keys), [[record.get(key) for key in keys] for record in records]
+    columns = {key: found for key, found in _lists(document) if len(found) == len(items)}
+    if len(columns) > 1 and not isinstance(items[0], list):
+        return _names(list(columns)), list(zip(*columns.values(), strict=True))
+    if not items:  # perhaps one long string, of hex or base64
+        strings = [value for value in _flat(document).values() if isinstance(value, str)]
+        return [], [max(strings, key=len)] if any(len(value) >= 64 for value in strings) else []
+    return _names([path]) if path and not isinstance(items[0], list) else [], items
+
+
+def _lists(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, list[Any]]]:
+    if isinstance(value, dict) and value and all(key.isdigit() for key in value):
+        value = list(value.values())  # as pandas writes a column
+    if isinstance(value, list):
+        is_wrapped = len(value) == 1 and isinstance(value[0], list | dict) and depth < MAX_DEPTH
+        yield from _lists(value[0], path, depth + 1) if is_wrapped else [(path, value)]
+    elif isinstance(value, dict) and depth < MAX_DEPTH:
+        for key, inner in value.items():
+            yield from _lists(inner, f"{path}.{key}" if path else key, depth + 1)
+
+
+def _longest_list(value: Any) -> tuple[str, list[Any]]:
+    return max(_lists(value), key=lambda found: len(found[1]), default=("", []))
+
+
+def _flat(value: Any, path: str = "", depth: int = 0) -> Record:
+    """The values of nested objects by their paths, such as "geiger.cpm"."""
+    if not isinstance(value, dict) or depth == MAX_DEPTH:
+        return {} if isinstance(value, list | dict) else {path: value}
+    flat: Record = {}
+    for key, inner in value.items():
+        flat |= _flat(inner, f"{path}.{key}" if path else key, depth + 1)
+    return flat
+
+
+def _keys(records: Iterable[Record]) -> list[str]:
+    seen = Counter(key for record in records for key in record)
+    return [key for key, count in seen.items() if 10 * count > max(seen.values())][:1000]
+
+
+def _names(keys: list[str]) -> list[str]:
+    """The last part of each path, where that tells them apart."""
+    last = Counter(key.rpartition(".")[2] for key in keys)
+    return [key if last[(name := key.rpartition(".")[2])] > 1 else name for key in keys]
+
+
+def _text_of(value: Any) -> str:
+    return "nan" if value is None else "garbled" if isinstance(value, list | dict) else str(value)
+
+
+def _with_stamp(line: str) -> tuple[Record, str]:
+    """The stamp before a line, if any, as a record, and the rest of the line."""
+    found = dates.PREFIX.match(line[:200].translate(dates.SPACES))
+    return ({"time": found["stamp"]}, line[found.end() :]) if found else ({}, line)
+
+
+def _json_line(line: str) -> Record | None:
+    """An object, perhaps after a stamp, a Unix time or an MQTT topic."""
+    if (start := line.find("{", 0, 300)) < 0:
+        return None
+    try:
+        record, end = _DECODER.raw_decode(line, start)
+    except (ValueError, RecursionError):
+        return None
+    before, rest = _with_stamp(line[:start])
+    for word in rest.split():
+        before.setdefault("time" if is_number(word) else "source" if "/" in word else "", word)
+    if (before.pop("", None) not in (None, "[") and "=" not in rest) or line[end:].strip(" \t,]"):
+        return None
+    return {**before, **record} if record else None
+
+
+def _labelled_line(line: str) -> Record | None:
+    """Numbers that each have a name or a unit, and nothing else that holds a digit."""
+    record, rest = _with_stamp(line)
+    if len(rest) > 500 or re.search(r"\d", _PAIR.sub("", rest)) or re.match(COMMENT, line):
+        return None
+    pairs = [(a or c or f, b or d or e) for a, b, c, d, e, f in _PAIR.findall(rest)]
+    return record | dict(pairs) if pairs else None

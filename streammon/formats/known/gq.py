@@ -1,0 +1,153 @@
+"""GQ's GMC counters: the history in their memory, and the CSV that GQ Data Viewer makes of it."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import UTC, datetime
+
+import numpy as np
+
+from streammon.core.notation import counted
+from streammon.formats.contents import Contents, Series
+from streammon.formats.datafile import DataFile
+from streammon.formats.grid import Floats, Integers
+from streammon.formats.kinds.columns import CellRule, CellValidator
+from streammon.formats.kinds.counts import steady_counts
+from streammon.formats.kinds.loading import in_order
+from streammon.formats.known import binary_format, known_format
+from streammon.formats.tables.cells import split
+from streammon.formats.tables.dialect import find_dialect
+from streammon.formats.text import TextFile
+from streammon.formats.timeline.rows import Rows, rows_of
+from streammon.formats.timeline.timing import NO_ZONE, Timing
+from streammon_drivers.counters.recovery import Scheme, identify
+
+MAX_HISTORY = 16 << 20
+_SPACINGS = {1: 1, 2: 60, 3: 3600}
+"""Seconds from count to count in each mode. In 4 and 5 the counter saves only above a threshold."""
+_MODES = {1: "each second", 60: "each minute", 3600: "each hour"}
+_STAMP = (
+    rb"\x55\xaa\x00(?P<stamp>.[\x01-\x0c][\x01-\x1f][\x00-\x17][\x00-\x3b]{2})"
+    rb"\x55\xaa(?P<mode>[\x00-\x05])"
+)
+_MARK = re.compile(
+    _STAMP
+    + rb"|\x55\xaa(?:(?P<wide>\x01..|\x03...|\x04....)|\x02(?P<note>.)|\x05.|(?P<damaged>\x00))"
+    rb"|(?P<unused>\xff{8,}|\xff+\Z)",
+    re.DOTALL,
+)
+_VIEWER_ROW = re.compile(r"\d\W+Every Second\W+\d+\W+\d", re.IGNORECASE)
+_COUNT = CellRule("a count", 0, 2**32 - 1, whole=True)
+
+
+def is_history(file: DataFile) -> bool:
+    return bool(re.search(_STAMP, file.head, re.DOTALL))
+
+
+@binary_format("a GQ counter's history", ("counts",), is_history)
+def read_history(file: DataFile) -> Contents:
+    with file.open() as stream:
+        data = stream.read(MAX_HISTORY + 1)
+    if len(data) > MAX_HISTORY:
+        raise file.error(f"a GQ counter's history is at most {MAX_HISTORY >> 20} MB; split it.")
+    file.skipped.place = "byte"
+    parts: dict[int, list[Rows]] = defaultdict(list)
+    selected, following = 0, math.inf
+    for stamp, mode, places, counts in reversed(list(_stretches(data))):
+        if mode in _SPACINGS and not math.isnan(stamp):
+            times: Floats = stamp + _SPACINGS[mode] * np.arange(len(counts), dtype=np.float64)
+            if len(times) and 0 < times[-1] - following <= 2:  # It counts a little fast.
+                times = np.minimum(times, following)
+            parts[_SPACINGS[mode]].append(rows_of(places, times, counts[:, None]))
+        elif mode > 3:
+            selected += len(counts)
+        else:
+            file.skipped.add_each(places, "no stamp says when or how it was counted")
+        following = stamp
+    if selected:
+        file.warn(f"Saved only above a threshold, and so left out: {counted(selected, 'count')}.")
+    series = _series(file, {spacing: rows[::-1] for spacing, rows in parts.items()})
+    return file.contents("a GQ counter's history", "counts", [], series)
+
+
+def _stretches(data: bytes) -> Iterator[tuple[float, int, Integers, Floats]]:
+    """The stamp, the mode, and the counts with their places, up to the next stamp."""
+    stamp, mode, places, counts = math.nan, 0, list[int](), list[int]()
+    first = re.search(_STAMP, data, re.DOTALL)
+    position = first.start() if first and data.startswith(b"DataOrigin") else 0
+    while position < len(data):
+        mark = _MARK.search(data, position)
+        end = mark.start() if mark else len(data)
+        counts += data[position:end]
+        places += range(position + 1, end + 1)
+        position = mark.end() + (mark["note"] or b"\0")[0] if mark else end
+        if mark and mark["wide"]:
+            counts.append(int.from_bytes(mark["wide"][1:]))
+            places.append(end + 1)
+        elif mark and (mark["stamp"] or mark["unused"] or mark["damaged"]):
+            yield stamp, mode, np.array(places, np.int64), np.array(counts, float)
+            stamp, mode, places, counts = (
+                _seconds(mark["stamp"]),
+                (mark["mode"] or b"\0")[0],
+                [],
+                [],
+            )
+    yield stamp, mode, np.array(places, np.int64), np.array(counts, float)
+
+
+def _seconds(stamp: bytes | None) -> float:
+    try:
+        year, month, day, hour, minute, second = stamp or b""
+        return datetime(2000 + year % 100, month, day, hour, minute, second, tzinfo=UTC).timestamp()
+    except ValueError:
+        return math.nan
+
+
+def is_viewer_table(text: TextFile) -> bool:
+    return bool(_VIEWER_ROW.search(text.head))
+
+
+@known_format("a GQ Data Viewer table", ("counts",), is_viewer_table)
+def read_viewer(text: TextFile) -> Contents:
+    """Read rows of a minute's stamp, the mode, its CPM, and up to 60 counts of a second."""
+    file, dialect = text.file, find_dialect(text)
+    validator = CellValidator(file, _COUNT, file.skipped, count_missing=False)
+
+    def rows(spacing: int, mode: str, columns: range) -> Iterator[Rows]:
+        has_begun = False
+        for line, data in text.whole_lines():
+            block = split(file, dialect, line, data)
+            modes = np.array([cell[:12].lower() for cell in block.texts(1)], str)
+            is_data = np.char.startswith(modes, "every")
+            is_garbled = ~is_data & (np.cumsum(is_data) + has_begun > 0) & (spacing == 1)
+            file.skipped.add_each(block.lines[is_garbled], "it names no mode of saving")
+            has_begun |= bool(is_data.any())
+            block = block.only(modes == mode)
+            starts = block.dates(0)
+            counts = validator.check(block, columns, block.numbers(columns), starts)
+            used = np.array(columns) < block.filled[:, None]
+            times = starts[:, None] + np.arange(len(columns))
+            yield rows_of(np.repeat(block.lines, used.sum(1)), times[used], counts[used, None])
+
+    parts = {1: rows(1, "every second", range(3, 63)), 60: rows(60, "every minute", range(2, 3))}
+    return file.contents("a GQ Data Viewer table", "counts", [text.how], _series(file, parts))
+
+
+def _series(file: DataFile, parts: Mapping[int, Iterable[Rows]]) -> list[Series]:
+    """A stream for each spacing at which the counter saved."""
+    timing = Timing(NO_ZONE)
+    stores = {spacing: in_order(file, parts[spacing], timing) for spacing in sorted(parts)}
+    stores = {spacing: store for spacing, store in stores.items() if len(store)}
+    if not stores:
+        raise file.error("this GQ counter saved no counts; set it to save each second or minute.")
+    series: list[Series] = []
+    for spacing, store in stores.items():
+        scheme = Scheme(float(spacing))
+        if spacing > 60:  # a minute's count, or the hour's mean
+            scheme = identify(store.chunk(0).values[:, 0], spacing, per=60)
+        name = f"{file.name}:{_MODES[spacing]}" if len(stores) > 1 else file.name
+        longest = max(1.5 * spacing, spacing + 2)
+        series.append(steady_counts(file, name, store, timing, scheme, longest))
+        file.note(f"saved {_MODES[spacing]}")
+    return series
