@@ -145,7 +145,7 @@ def _is_mostly_ascii(data: bytes, encoding: str) -> bool:
 def _is_in_another_script(data: bytes, encoding: str) -> bool:
     """Whether it is well-formed in the encoding, or else in lines without control characters."""
     text = _decoded(data, encoding)[:-1]
-    if len(_CONTROL.findall(text)) > len(text) // 500 or len(set(text)) < 8:
+    if len(_CONTROL.findall(text)) > len(text) // 500 or len(set(text)) < 4:
         return False
     is_well_formed = "\ufffd" not in text
     if is_well_formed and encoding == "utf-8":

@@ -5,20 +5,11 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from tests.formats.samples import MILLISECONDS, TRIALS, data_of, only, skipped_lines
+from testbed.files import MILLISECONDS, TRIALS, mat, npy
+from tests.formats.samples import data_of, only, skipped_lines
 
 SWEEPS = np.random.default_rng(3).normal(size=(12, 32))
 NANOSECONDS = [time * 10**6 for time in MILLISECONDS]
-
-
-def npy(array):
-    np.save(saved := io.BytesIO(), array)
-    return saved.getvalue()
-
-
-def mat(**variables):
-    savemat(saved := io.BytesIO(), variables, do_compression=True)
-    return saved.getvalue()
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,8 @@ import re
 
 import pytest
 
-from tests.formats.samples import CLEAN, COUNTS, only, stamp, summary
+from testbed.files import CLEAN, COUNTS, stamp
+from tests.formats.samples import only, summary
 
 
 def each_line(change):

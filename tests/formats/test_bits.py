@@ -37,9 +37,8 @@ def test_the_same_bits_in_any_form_or_a_refusal(read, form, kind):
 
 
 @pytest.mark.parametrize("content", [PACKED.hex(), PACKED.hex(" "), base64.b64encode(PACKED)])
-def test_encoded_bytes_are_not_taken_for_bytes(refusal, content):
-    assert "hex or base64" in refusal(content, "bytes")
-    refusal(content)
+def test_encoded_bytes_are_decoded(read, content):
+    assert only(read(content)) == BITS
 
 
 @pytest.mark.parametrize("form", ["packed", "one per byte", "one line"])
@@ -116,8 +115,8 @@ def test_dieharder_faults(read, refusal):
 def test_files_that_cannot_be_read(tmp_path, refusal):
     assert "empty" in refusal(b"")
     assert "cut short" in refusal(gzip.compress(PACKED)[:-20])
-    assert "spreadsheet" in refusal(b"PK\x03\x04" + PACKED, "bytes")
-    assert "GeigerLog" in refusal(b"SQLite format 3\0" + PACKED)
+    assert "ZIP" in refusal(b"PK\x03\x04" + PACKED, "bytes")
+    assert "database" in refusal(b"SQLite format 3\0" + PACKED)
     for path, cause in [(tmp_path, "folder"), (tmp_path / "absent", "No such file")]:
         with pytest.raises(InputError, match=cause):
             read_file(path)

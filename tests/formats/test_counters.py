@@ -1,15 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.formats.samples import (
-    CLEAN,
-    COUNTS,
-    MILLISECONDS,
-    old_geigerlog,
-    only,
-    skipped_lines,
-    stamp,
-)
+from testbed.files import CLEAN, COUNTS, MILLISECONDS, old_geigerlog, stamp
+from tests.formats.samples import only, skipped_lines
 
 ROLLING = np.convolve(np.random.default_rng(2).poisson(1, 400), np.ones(60, int), "valid").tolist()
 NANOSECONDS = [time * 10**6 for time in MILLISECONDS]

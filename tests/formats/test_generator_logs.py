@@ -7,7 +7,8 @@ from streammon.formats.contents import MISSING
 from streammon.formats.options import ReadOptions
 from streammon.formats.reader import read_file
 from streammon_drivers.readings import Break
-from tests.formats.samples import CLEAN, ONES, TRIALS, basket, data_of, only, skipped_lines
+from testbed.files import CLEAN, ONES, TRIALS, basket
+from tests.formats.samples import data_of, only, skipped_lines
 
 
 def test_gcp_missing_is_never_zero(read):

@@ -13,8 +13,9 @@ from streammon.formats import breaks, datafile, text
 from streammon.formats.containers import arrays
 from streammon.formats.options import Kind
 from streammon_drivers.errors import InputError
-from tests.formats.samples import CLEAN, summary
-from tests.formats.test_arrays_and_sweeps import SWEEPS, npy
+from testbed.files import CLEAN, npy
+from tests.formats.samples import summary
+from tests.formats.test_arrays_and_sweeps import SWEEPS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

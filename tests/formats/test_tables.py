@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streammon.formats import datafile, text
-from tests.formats.samples import TRIALS, VALUES, data_of, only, skipped_lines, stamp
+from testbed.files import TRIALS, VALUES, stamp
+from tests.formats.samples import data_of, only, skipped_lines
 
 
 @given(st.lists(st.floats(-1e12, 1e12), min_size=1), st.sampled_from(["", ".2f", ".18e", "g"]))

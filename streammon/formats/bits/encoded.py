@@ -15,6 +15,7 @@ from streammon.formats.text import TextFile
 from streammon_drivers.readings import Bits, Break, Reading, Source, length_of
 
 _COMMENT = re.compile(COMMENT.encode() + rb"|-----|/\*")
+_DATE = re.compile(rb"\b\d{4}-\d\d-\d\d(?![\w-])|(?<![\w:])\d\d?:\d\d:\d\d(?![\w:])")
 _SAMPLE_LINES = 400
 
 
@@ -22,13 +23,15 @@ def read_encoded(text: TextFile) -> Contents | None:
     """The bytes that the text spells, or None if it is not evidently bytes."""
     file = text.file
     lines = [line for line in text.first_lines(_SAMPLE_LINES) if _has_data(line.encode())]
-    is_stamped = 2 * sum(bool(dates.PREFIX.match(line[:200])) for line in lines) > len(lines)
-    is_stamped &= not any(re.match(r"[\d:.\s/T-]+[,;\t]", line) for line in lines[-1:])  # a table
+    joints = [found["joint"] for line in lines if (found := dates.PREFIX.match(line[:200]))]
+    is_stamped = 2 * len(joints) > len(lines)
+    if is_stamped and joints[-1].strip(" ") in tuple(",;|\t"):
+        return None  # a table
     sample = [_unstamped(line.encode()) if is_stamped else line.encode() for line in lines]
     if not text.is_short and len(text.first_lines(2)) == 1:
         sample = [line[: _last_boundary(line)] for line in sample]
     body = [line.translate(SPACING).split() for line in sample[len(sample) // 4 :]]
-    if not any(body) or _has_columns(sample, body):
+    if not any(body) or _has_columns(sample, body) or _DATE.search(sample[-1][:200]):
         return None
     if not (notation := find_notation(file, body)):
         return None

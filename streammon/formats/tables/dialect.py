@@ -66,7 +66,8 @@ def _layout(text: TextFile, lines: list[str], mark: str | None) -> Dialect:
     else:
         rests = [line[m.end() :] or "?" for line, m in zip(lines, stamps, strict=True) if m]
         separator = stated or _evident_separator(text, rests, mark).replace("\n", " ")
-    is_cut_up = not all(dates.is_stamp(part.strip()) for part in stamp.split(separator) if part)
+    parts = [dates.parts_of(part.strip()) for part in stamp.split(separator) if part]
+    is_cut_up = not (all(parts) and parts[-1] and parts[-1]["hour"])
     if joint in ",;|\t":
         return Dialect(separator, is_prefixed=is_cut_up and separator == joint)
     return Dialect(separator, is_prefixed=is_cut_up or separator != joint)

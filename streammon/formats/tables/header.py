@@ -119,7 +119,7 @@ def _commented_names(sample: Cells, before: int, holds: list[str]) -> list[str]:
         cells = split(sample.file, sample.dialect, line, f"{bare}\n".encode())
         names = _aligned(cells.row(0), holds, sample) if len(cells.lines) else []
         is_prose = any(map(is_number, names)) or (len(holds) == 1 and len(bare.split()) > 2)
-        if len(names) == len(holds) and all(names[1:]) and not is_prose:
+        if len(holds) <= len(names) <= sample.widths[-1] and all(names[1:]) and not is_prose:
             return names
     return []
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,24 +15,29 @@ Keys = NDArray[np.uint64]
 CHANCE = 0.005
 """Rows that are alike with a smaller probability than this are copies."""
 _CHUNKS_SEARCHED = 3
+_ROWS_AHEAD = 64
+"""Enough of the next chunk to judge a copy that begins at the end of this one."""
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 def find_repeats(store: RowStore) -> Iterator[tuple[Rows, Flags]]:
     """Each chunk, with the rows that repeat earlier ones in time and values, beyond chance."""
     spans: list[tuple[float, float]] = []
-    for chunk in store:
-        repeats, rows = np.zeros(len(chunk), bool), chunk[chunk.dated]
+    for chunk, following in pairwise(chain(store, [store.chunk(0)[:0]])):
+        repeats, ahead = np.zeros(len(chunk), bool), following[following.dated][:_ROWS_AHEAD]
+        rows = join([chunk[chunk.dated], ahead])
         low, high = (rows.times.min(), rows.times.max()) if len(rows) else (math.inf, -math.inf)
         overlapping = [n for n, span in enumerate(spans) if span[0] <= high and low <= span[1]]
-        spans.append((low, high))
+        own_times = chunk.times[chunk.dated]
+        spans.append((own_times.min(initial=2**62), own_times.max(initial=-(2**62))))
         earlier = [
             part[(part.times >= low) & (part.times <= high)]
             for part in map(store.chunk, overlapping[-_CHUNKS_SEARCHED:])
         ]
         searched = join([*earlier, rows])
         if (np.diff(searched.times) <= 0).any():
-            repeats[chunk.dated] = _repeats(searched)[len(searched) - len(rows) :]
+            own = slice(len(searched) - len(rows), len(searched) - len(ahead))
+            repeats[chunk.dated] = _repeats(searched)[own]
         yield chunk, repeats
 
 
