@@ -263,7 +263,7 @@ def main():
             )
             os._exit(bool(failures))
 
-    flags = ["-max_len=16384", "-rss_limit_mb=1500", "-timeout=0", f"-artifact_prefix={folder}/"]
+    flags = ["-max_len=16384", "-rss_limit_mb=1500", "-timeout=900", f"-artifact_prefix={folder}/"]
     atheris.Setup([sys.argv[0], str(corpus), *flags], one_input)
     atheris.Fuzz()
 

@@ -74,6 +74,7 @@ def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input,
             job.path,
             format="streammon session",
             how=opened.how,
+            unused=opened.unused,
             head=session.head,
             settings=session.settings,
             plans=tuple(note.data for _, note in session.notes("plan")) or None,
@@ -101,6 +102,8 @@ def _of_file(job: Job, opened: FileInput, progress: Share) -> tuple[Input, list[
         format=contents.format,
         how=contents.how,
         skipped=contents.skipped,
+        caveats=contents.caveats or None,
+        unused=contents.unused,
         network=network,
     )
     return found, cases

@@ -144,6 +144,10 @@ class Input:
     across_runs: tuple[AcrossRuns, ...] | None = None
     network: NetworkVariance | None = None
     duplicates: tuple[Duplicate, ...] | None = None
+    caveats: tuple[str, ...] | None = None
+    """What its results assume, and warnings about its data."""
+    unused: frozenset[str] = field(default=frozenset(), metadata=NOT_IN_JSON)
+    """The options for reading files that do not apply to it."""
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from streammon.batch.pooled import tests_across, total_network
 from streammon.batch.results import ALL, Case, Input, Study
 from streammon.batch.verdict import study_verdict, with_verdict
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map
+from streammon.inputs.unused import warn_of_unused
 from streammon.recording.series import series_among
 from streammon_drivers.errors import InputError
 
@@ -56,6 +57,8 @@ def analyze_files(
         inputs, cases = _read(jobs, remote or (process_map if many else None), digest, progress)
         if not cases:
             raise InputError("\n".join(found.error or "" for found in inputs))
+        unread = frozenset.intersection(*(found.unused for found in inputs if not found.error))
+        warn_of_unused(unread, vars(analysis) | dict(analysis.stated), {c.kind for c in cases})
         if manifest:
             cases = manifest.labelled(cases)
         return study_of(cases, inputs, analysis, remote or thread_map, progress)

@@ -1,3 +1,4 @@
+import logging
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,22 @@ from streammon.core.platforms import join_command
 from streammon_drivers.errors import InputError
 
 _NO_BEARING_ON_RESULTS = ("json", "detail", "report", "csv", "cluster", "config", "help")
+_OTHER_FORMS = {
+    "csv",
+    "docx",
+    "html",
+    "json",
+    "md",
+    "ods",
+    "pdf",
+    "png",
+    "svg",
+    "tsv",
+    "xls",
+    "xlsx",
+}
+
+log = logging.getLogger(__name__)
 
 
 @with_groups
@@ -68,9 +85,13 @@ def analyze(
 
     if report and csv and report.resolve() == csv.resolve():
         raise InputError(f"--report and --csv both name {csv}; give each a file of its own.")
-    for path, opening in ((report, page.OPENING), (csv, tidy.OPENING)):
+    for path, opening, form in ((report, page.OPENING, "html"), (csv, tidy.OPENING, "csv")):
         if path:
             check_output(path, opening)
+            if path.suffix[1:].lower() in _OTHER_FORMS - {form}:
+                log.warning("%s will hold %s, whatever its name.", path, form.upper())
+    if json and detail:
+        log.warning("--detail does not apply to --json, which always holds every test.")
     analysis = analysis_options(
         seed=seed, **vars(reading), **vars(null), **vars(patterns), **vars(methods)
     )

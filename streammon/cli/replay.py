@@ -38,6 +38,7 @@ def replay(
     from streammon.app.runner import Runner
     from streammon.app.sessions import start_recording
     from streammon.inputs.opening import FileInput, open_input
+    from streammon.inputs.unused import warn_of_unused
     from streammon.live.engine import Engine
     from streammon.live.replay import ReplayFeed
 
@@ -46,6 +47,9 @@ def replay(
         raise InputError("--rotate needs a recording: add --record FILE.")
     played = open_input(file, reading.for_reader(null), options.stated, seed)
     log.info("%s: %s", file, played.how)
+    for caveat in played.contents.caveats if isinstance(played, FileInput) else ():
+        log.warning("%s: %s", file, caveat)
+    warn_of_unused(played.unused, options.stated, played.kinds)
     if null.p is not None and isinstance(played, FileInput) and played.is_ranked:
         raise InputError(f"{file} plays as ranks, which have no --p: leave it out.")
     timed = not isinstance(played, FileInput)

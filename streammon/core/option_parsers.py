@@ -125,7 +125,7 @@ _KINDS_OF_VALUE: tuple[tuple[Parser, str, str], ...] = (
     (_whole, "a whole number", "seed trial_bits symbol order terms trials"),
     (_number, "a number", "p alpha tube_factor rate bin_width taper pace min_entropy"),
     (_truth, "True or False", "fullsim steady prewhiten one_sided raw resume"),
-    (_text, "text", "encoding separator decimal dtype cluster participant condition"),
+    (_text, "text", "encoding separator decimal dtype sweeps_in cluster participant condition"),
     (lambda value: _text(value).lower(), "the name of a kind", "kind"),
     (lambda value: _NULL_IS_STEADY[_text(value).lower()], "fair or steady", "null"),
     (_columns, "names of columns, or numbers from 1", "column marker"),

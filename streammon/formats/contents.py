@@ -111,5 +111,5 @@ class Contents:
     """Where devices ran side by side: their trials, a row a moment and a column a series."""
     caveats: tuple[str, ...] = ()
     """A sentence for each assumption that scales a result, and each warning about the data."""
-    unused: tuple[str, ...] = ()
+    unused: frozenset[str] = frozenset()
     """The fields of `ReadOptions` that were given, but do not apply to this file."""

@@ -34,7 +34,7 @@ class _WatchedOptions:
     """Stands in for `ReadOptions`, and remembers which of them a reader asked for."""
 
     def __init__(self, options: ReadOptions) -> None:
-        self.values, self.asked = asdict(options), set[str]()
+        self.values, self.asked, self.stated = asdict(options), set[str](), options.stated
 
     def __getattr__(self, name: str) -> object:
         self.asked.add(name)
@@ -151,7 +151,6 @@ class DataFile:
             pulses = sum(one.size or 0 for one in series if isinstance(one, Stream))
             self.note(counted(pulses, "pulse"))
         clauses = [f"Read as {format}", *how, *self._notes, "gzipped" * self.zipped]
-        stated = [name for name, value in self._watched.values.items() if value is not None]
         return Contents(
             self.path,
             format,
@@ -161,7 +160,7 @@ class DataFile:
             self.skipped,
             simultaneous,
             caveats=tuple(self._caveats),
-            unused=tuple(name for name in stated if name not in self._watched.asked),
+            unused=self._watched.stated - self._watched.asked,
         )
 
     @contextmanager

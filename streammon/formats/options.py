@@ -1,6 +1,6 @@
 """The options for reading a file. Whatever is left out is recognised, or asked for."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 Kind = Literal[
@@ -44,3 +44,10 @@ class ReadOptions:
     """The sampling rate of sweeps, in Hz."""
     sweeps_in: str | None = None
     """Whether a matrix holds its sweeps in "rows" or in "columns"."""
+
+    @property
+    def stated(self) -> frozenset[str]:
+        """The names of those that were given, and that concern only the reading."""
+        return frozenset(n for n, value in asdict(self).items() if value is not None) - {
+            "trial_bits"
+        }

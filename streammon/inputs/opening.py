@@ -34,6 +34,12 @@ class SessionInput:
     """One, or those of a rotated series in order."""
     settings: Settings
     how: str
+    unused: frozenset[str]
+    """The options for reading other files that were given."""
+
+    @property
+    def kinds(self) -> set[str]:
+        return {source.kind for source in SessionSeries.of(self.files).sources.values()}
 
     def items(self) -> Iterator[Item]:
         session = SessionSeries.of(self.files)
@@ -49,6 +55,14 @@ class FileInput:
     @property
     def how(self) -> str:
         return self.contents.how
+
+    @property
+    def unused(self) -> frozenset[str]:
+        return self.contents.unused
+
+    @property
+    def kinds(self) -> set[str]:
+        return {one.source.kind for one in self.contents.series if isinstance(one, Stream)}
 
     @property
     def is_ranked(self) -> bool:
@@ -88,13 +102,12 @@ def open_input(
             f"{path} holds trials of {min(wrong)} bits. Leave out --trial-bits, or export its raw "
             "bytes, if they were recorded, and read those."
         )
-    told = replace(read, trial_bits=None) != ReadOptions()
     how = "A streammon session" + f" of {len(files):,} files from {files[0].name}" * (
         len(files) > 1
     )
-    how += ", to which --as, --column and the like do not apply" * told
+    how += ", to which --as, --column and the like do not apply" * bool(read.stated)
     return SessionInput(
-        files, replace(recorded, **stated), f"{how}. {session.remark or ''}".strip()
+        files, replace(recorded, **stated), f"{how}. {session.remark or ''}".strip(), read.stated
     )
 
 

@@ -10,6 +10,7 @@ from streammon.methods.registry import faults
 from streammon.monitor.calibration import reasons_to_fail
 
 DUPLICATES_NAMED = 4
+FILE_CAVEATS_SHOWN = 12
 OVERALL = (
     "Among many tests, some always look significant. The overall p allows for that, by "
     f"Bonferroni's rule. The data are said to deviate if it is below {LEVEL}, or if they raise an "
@@ -39,6 +40,7 @@ def caveats(study: Study) -> Iterator[str]:
         yield f"{failed:,} of {counted(len(inputs), 'file')} could not be read and play no part."
     if damaged := sum(bool(found.damage) for found in inputs):
         yield f"Part of the recording is damaged in {counted(damaged, 'session')}."
+    yield from _of_files(inputs)
     yield from _duplicates(inputs)
     if faulty := sum(bool(faults(case)) for case in cases):
         yield f"There are signs of a hardware fault in {counted(faulty, 'case')}."
@@ -61,6 +63,19 @@ def caveats(study: Study) -> Iterator[str]:
     if simulated := sum(bool(case.source and case.source.simulated) for case in cases):
         where = "" if simulated == len(cases) else f" in {counted(simulated, 'case')}"
         yield f"The data are SIMULATED{where}."
+
+
+def _of_files(inputs: Sequence[Input]) -> Iterator[str]:
+    """What the readers assumed or noticed, each once, after the files that it concerns."""
+    files: dict[str, list[str]] = {}
+    for found in inputs:
+        for caveat in found.caveats or ():
+            files.setdefault(caveat, []).append(found.path.name)
+    for caveat, names in list(files.items())[:FILE_CAVEATS_SHOWN]:
+        more = f" and {counted(len(names) - 1, 'other file')}" * (len(names) > 1)
+        yield f"{names[0]}{more}: {caveat}" if len(inputs) > 1 else caveat
+    if (left := len(files) - FILE_CAVEATS_SHOWN) > 0:
+        yield f"The JSON has {counted(left, 'more caveat')} about single files, under inputs."
 
 
 def _duplicates(inputs: Sequence[Input]) -> Iterator[str]:

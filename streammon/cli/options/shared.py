@@ -82,11 +82,11 @@ class FileOptions:
     ] = None
     unit: Annotated[
         str | None,
-        Option("--unit", metavar="UNIT", help="Of pulse times or intervals: s, ms, us, 125ns."),
+        Option("--unit", metavar="UNIT", help="Of times: ms, us, 125ns. Of a rate: cpm, cps."),
     ] = None
     dtype: Annotated[
         str | None,
-        Option(metavar="TYPE", help="Binary numbers: u16le, u32be, f64le; samples: u1 to u8."),
+        Option(metavar="TYPE", help="Of numbers: u16le, u32be, f64le; samples: u1 to u8."),
     ] = None
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="Of text, if the guess is wrong.")
@@ -108,6 +108,9 @@ class FileOptions:
         Option(metavar="SPAN", help="A sweep around its marker: 800ms or -100ms..800ms."),
     ] = None
     rate: Annotated[float | None, Option(metavar="HZ", help="Samples a second, of sweeps.")] = None
+    sweeps_in: Annotated[
+        str | None, Option(metavar="rows|columns", help="Which way a matrix holds its sweeps.")
+    ] = None
 
     def for_reader(self, null: NullOptions) -> ReadOptions:
         return ReadOptions(trial_bits=null.trial_bits, **asdict(self))

@@ -107,9 +107,11 @@ def _evident_width(file: DataFile) -> int:
             f"{width} bits, or --as bytes if they are packed."
         )
     if size := _word_size(file.head):
+        first, last = (_sameness(head[end::size]) for end in (0, size - 1))
+        order = "be" if first > last else "le"
         raise file.error(
             f"it seems to hold numbers of {size} bytes each: say which, as in --as intervals "
-            f"--dtype u{8 * size}be --unit 125ns, or add --as bytes if it is packed bits."
+            f"--dtype u{8 * size}{order} --unit 125ns, or add --as bytes if it is packed bits."
         )
     if size := _frame_size(head):
         raise file.error(
@@ -159,12 +161,16 @@ def _word_size(head: bytes) -> int | None:
     lanes = np.frombuffer(head[: len(head) // 8 * 8], np.uint8).reshape(-1, 8)
     if len(lanes) < 32:
         return None
-    # The share of the commonest high nibble: near 1/16 in a low byte, far more in a high one.
-    shares = np.array([np.bincount(lane >> 4).max() / len(lanes) for lane in lanes.T])
+    shares = np.array([_sameness(lane) for lane in lanes.T])
     if np.ptp(shares) < 0.1 + 1.5 / math.sqrt(len(lanes)):
         return None
     alike = (size for size in (2, 4, 8) if np.ptp(shares.reshape(-1, size), axis=0).max() < 0.15)
     return next(alike)
+
+
+def _sameness(lane: NDArray[np.uint8]) -> float:
+    """The share of the commonest high nibble: near 1/16 in a low byte, far more in a high one."""
+    return float(np.bincount(lane >> 4).max() / len(lane))
 
 
 def _samples(file: DataFile, width: int, skipped: Skipped) -> Iterator[Reading]:
