@@ -64,8 +64,8 @@ class _PulseTally:
         if hum := self._mains.pulse_rate():
             return [
                 f"Interference: far more pulses than chance allows come {format_duration(1 / hum)} "
-                f"after the one before, in step with {PULSE_RATES[hum]} Hz mains (or with a logger "
-                f"that polls at that pace). {_REMEDY}"
+                f"after the one before, or a multiple of that, in step with {PULSE_RATES[hum]} Hz "
+                f"mains (or with a logger that polls at that pace). {_REMEDY}"
             ]
         if not seconds:
             return []

@@ -98,6 +98,14 @@ def test_pulses_at_a_mains_period_are_interference(rng, hertz, options):
     assert counter.corrected_rate == counter.rate
 
 
+@pytest.mark.parametrize("hertz", [50, 120])
+def test_pulses_that_only_favour_a_phase_of_the_mains_are_interference(rng, hertz):
+    times = np.cumsum(intervals(rng, 6000, 20))
+    gated = times[times * hertz % 10**9 < 5 * 10**8]
+    (fault,) = fed(PulseSummary(), np.diff(gated)).faults
+    assert f"{50 if hertz == 50 else 60} Hz mains" in fault
+
+
 def test_a_pulser_is_interference_and_a_long_dead_time_is_none(rng):
     assert "every 1 s" in fed(PulseSummary(), [10**9] * 40).faults[0]
     for dead_time in 0.008, 0.0095, 0.016, 0.019, 0.02:
