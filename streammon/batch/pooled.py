@@ -5,9 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from streammon.batch.groups import Criteria
 from streammon.batch.results import ALL, Group, Input
+from streammon.stats.homogeneity.copies import copied_sweeps
 from streammon.stats.network import NetworkVariance, combine_networks
 
 VERDICT_TESTS = ("chi2", "max")
+CANCELLING = 1e-6
+"""The network variance is one-sided, but a lower tail this small shows devices that cancel."""
 
 
 def tests_across(
@@ -41,7 +44,11 @@ def _of_inputs(inputs: Sequence[Input]) -> Iterator[tuple[str, float]]:
         where = f" of {found.path}" * (len(inputs) > 1)
         if found.network:
             yield f"network variance{where}", found.network.p
+            if 1 - found.network.p < CANCELLING:
+                yield f"network variance{where}, which is far too small", 1 - found.network.p
         for runs in found.across_runs or ():
             which = f"across the runs of {runs.source_name} ({runs.condition}){where}"
             yield f"homogeneity A {which}", runs.homogeneity.A_p
             yield f"homogeneity B {which}", runs.homogeneity.B_p
+            if runs.sweeps is not None and (copies := copied_sweeps(runs.sweeps)):
+                yield f"exact copies {which}", copies.p

@@ -12,6 +12,9 @@ from streammon.methods.method import Finding, Method, Tested, WholeSeries
 from streammon.stats.homogeneity import Homogeneity, homogeneity
 from streammon.stats.homogeneity.subjects import OverSubjects
 
+ALTERNATING = 1e-4
+"""B is one-sided, but a lower tail this small counts too: A is blind to an alternating sign."""
+
 
 def trial_homogeneity(sweeps: NDArray[np.float64]) -> Homogeneity:
     """The test on centred trials. They are white under the null, so colour is a finding there."""
@@ -77,3 +80,5 @@ class HomogeneityMethod(Method[Homogeneity]):
         if not result.coloured:
             yield "homogeneity A", result.A_p
             yield "homogeneity B", result.B_p
+            if 1 - result.B_p < ALTERNATING:
+                yield "alternation of sweeps (a low B)", 1 - result.B_p

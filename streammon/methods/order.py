@@ -17,6 +17,7 @@ _QUANTITIES = {
     "spread": "z of the clearest stretch",
     "period": "peak's share of variance",
     "repeat": "largest autocorrelation",
+    "spread_cycle": "largest autocorrelation",
     "stuck": "value of the rarest run",
 }
 
@@ -34,13 +35,14 @@ class OrderMethod(Method[Order]):
             return
         for key, name in TEST_NAMES.items():
             test = getattr(result, key)
-            yield Finding(name, _QUANTITIES[key], test.value, p=test.p, remark=_where(test))
+            yield Finding(name, _QUANTITIES[key], test.value, p=test.p, remark=where_found(test))
 
     def p_values(self, result: Order, case: Tested) -> Iterator[tuple[str, float]]:
         yield from result.p_values.items()
 
 
-def _where(test: OrderTest) -> str | None:
+def where_found(test: OrderTest) -> str | None:
+    """A remark that locates a clear finding."""
     if test.length is None or test.p >= WORTH_LOCATING:
         return None
     if test.first is None:

@@ -1,4 +1,4 @@
-"""Scores that should be standard normal: their mean, their variance and the largest of them."""
+"""Scores that should be standard normal: their mean, variance, shape and largest one."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,10 +7,10 @@ import numpy as np
 
 from streammon.methods.method import Finding, Method, Tested, WholeSeries
 from streammon.methods.moments import TITLE
-from streammon.stats.zscores import LargestScore, largest_score, score_mean, score_variance
+from streammon.stats import zscores
 
 
-class ZScoresMethod(Method[LargestScore]):
+class ZScoresMethod(Method[zscores.LargestScore]):
     """It also fills `mean` and `variance`, which their own methods then show and pool."""
 
     key, title, place = "largest_score", TITLE, 13
@@ -20,13 +20,29 @@ class ZScoresMethod(Method[LargestScore]):
             return {}
         return {
             "trials": len(scores),  # the weight of the case in a pooled effect size
-            "mean": score_mean(scores),
-            "variance": score_variance(scores),
-            self.key: largest_score(scores),
+            "mean": zscores.score_mean(scores),
+            "variance": zscores.score_variance(scores),
+            self.key: zscores.largest_score(scores),
         }
 
-    def rows(self, result: LargestScore, case: Tested) -> Iterator[Finding]:
+    def rows(self, result: zscores.LargestScore, case: Tested) -> Iterator[Finding]:
         yield Finding("largest |z|", f"score {result.position:,}", result.value, p=result.p)
 
-    def p_values(self, result: LargestScore, case: Tested) -> Iterator[tuple[str, float]]:
+    def p_values(self, result: zscores.LargestScore, case: Tested) -> Iterator[tuple[str, float]]:
         yield "largest |z|", result.p
+
+
+class ShapeMethod(Method[zscores.Shape]):
+    key, title, place = "shape", TITLE, 13
+
+    def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
+        if series.kind != "zscores" or series.values is None:
+            return {}
+        return {self.key: zscores.score_shape(series.values)}
+
+    def rows(self, result: zscores.Shape, case: Tested) -> Iterator[Finding]:
+        quantity = f"scores from {result.low:g} to {result.high:g}"
+        yield Finding(self.key, quantity, result.count, expected=result.expected, p=result.p)
+
+    def p_values(self, result: zscores.Shape, case: Tested) -> Iterator[tuple[str, float]]:
+        yield self.key, result.p

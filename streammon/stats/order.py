@@ -6,6 +6,7 @@ those are a uniform permutation of fixed numbers, so no grid, bound or long tail
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,7 @@ TEST_NAMES = {
     "spread": "change of spread",
     "period": "periodicity",
     "repeat": "repetition",
+    "spread_cycle": "correlation of spread",
     "stuck": "stuck value",
 }
 """The plain name of each test in `Order`."""
@@ -57,6 +59,8 @@ class Order:
     """Fisher's g: the strongest frequency's share of the variance."""
     repeat: OrderTest = field(default_factory=OrderTest)
     """The strongest correlation at any lag from 2, as when a stretch is stored twice."""
+    spread_cycle: OrderTest = field(default_factory=OrderTest)
+    """The same for the distance from the median, from lag 1."""
     stuck: OrderTest = field(default_factory=OrderTest)
     """The value whose run of equal values is least likely."""
     reason: str | None = None
@@ -75,11 +79,7 @@ def order_tests(values: Floats, rng: np.random.Generator) -> Order:
         return Order(reason=f"it needs {MIN_VALUES} values, and there are {n}")
     if values.min() == values.max():
         return Order(reason="the values are all the same")
-    shuffled = rng.permutation(n)
-    ranks = np.empty(n, np.intp)
-    ranks[shuffled[np.argsort(values[shuffled], kind="stable")]] = np.arange(n)
-    table = special.ndtri((np.arange(n) + 0.5) / n)
-    table /= table.std()
+    ranks, table = _ranks(values, rng), _normal_scores(n)
     scores = table[ranks]
     outward = np.abs(2 * ranks - n + 0.5).astype(np.intp)  # ranks again, 0 at the median
     return Order(
@@ -88,9 +88,31 @@ def order_tests(values: Floats, rng: np.random.Generator) -> Order:
         shift=_most_deviant_stretch(scores),
         spread=_most_deviant_stretch(table[outward]),
         period=_strongest_period(scores),
-        repeat=_strongest_lag(scores),
+        repeat=_strongest_lag(scores, shortest=2),
+        spread_cycle=_strongest_lag(table[outward], shortest=1),
         stuck=_least_likely_run(values),
     )
+
+
+def repetition_test(values: NDArray[Any], rng: np.random.Generator) -> OrderTest:
+    """`Order.repeat` alone, for a series whose other faults of order have tests of their own."""
+    if len(values) < MIN_VALUES:
+        return OrderTest()
+    return _strongest_lag(_normal_scores(len(values))[_ranks(values, rng)], shortest=2)
+
+
+def _ranks(values: NDArray[Any], rng: np.random.Generator) -> NDArray[np.intp]:
+    """Each value's rank from 0, with ties in a random order."""
+    shuffled = rng.permutation(len(values))
+    ranks = np.empty(len(values), np.intp)
+    ranks[shuffled[np.argsort(values[shuffled], kind="stable")]] = np.arange(len(values))
+    return ranks
+
+
+def _normal_scores(n: int) -> Floats:
+    """The score of each rank. Their mean is 0 and their variance 1."""
+    scores = special.ndtri((np.arange(n) + 0.5) / n)
+    return np.asarray(scores / scores.std())
 
 
 def _trend(scores: Floats) -> OrderTest:
@@ -138,14 +160,14 @@ def _strongest_period(scores: Floats) -> OrderTest:
     return OrderTest(share, min(1.0, p), length=n / (peak + 1))
 
 
-def _strongest_lag(scores: Floats) -> OrderTest:
-    """No lag's correlation has a variance above 1/n, so the p is conservative."""
+def _strongest_lag(scores: Floats, shortest: int) -> OrderTest:
+    """The largest autocorrelation. None has a variance above 1/n, so the p is conservative."""
     n = len(scores)
     size = 1 << (2 * n - 1).bit_length()
-    r = np.fft.irfft(np.abs(np.fft.rfft(scores, size)) ** 2, size)[2:n] / n
+    r = np.fft.irfft(np.abs(np.fft.rfft(scores, size)) ** 2, size)[shortest:n] / n
     best = int(np.abs(r).argmax())
     p = len(r) * two_sided_p(r[best] * math.sqrt(n))
-    return OrderTest(float(r[best]), min(1.0, p), length=best + 2)
+    return OrderTest(float(r[best]), min(1.0, p), length=best + shortest)
 
 
 def _least_likely_run(values: Floats) -> OrderTest:

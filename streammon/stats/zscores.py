@@ -1,4 +1,4 @@
-"""Scores that should be standard normal: their mean, their variance and the largest of them."""
+"""Scores that should be standard normal: their mean, variance, shape and largest one."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,22 @@ from scipy import special
 
 from streammon.stats.moments import Z_95, Estimate
 from streammon.stats.normal import two_sided_p
+
+ROUNDING = 0.075
+"""How far rounding may have moved a score: over half the step of the z of 200-bit trials."""
+_EDGES = np.array([-np.inf, *np.arange(-16, 17) / 4, np.inf])
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The interval whose number of scores fits the standard normal least."""
+
+    low: float
+    high: float
+    count: int
+    expected: float
+    p: float
+    """Conservative: it allows for all intervals, and for rounding."""
 
 
 @dataclass(frozen=True)
@@ -47,3 +63,20 @@ def largest_score(scores: NDArray[np.float64]) -> LargestScore:
     value = float(scores[index])
     p = -special.expm1(len(scores) * special.log1p(-two_sided_p(value)))
     return LargestScore(value, index + 1, float(p))
+
+
+def score_shape(scores: NDArray[np.float64]) -> Shape:
+    """Binomial tests of all intervals between multiples of 0.25, by Bonferroni's rule."""
+    n, ordered = len(scores), np.sort(scores)
+    steps = np.diff(np.unique(ordered))
+    margin = max(ROUNDING, float(np.median(steps)) / 2 if len(steps) else 0)
+    first, last = np.triu_indices(len(_EDGES), 1)
+    low, high, below = _EDGES[first], _EDGES[last], np.searchsorted(ordered, _EDGES)
+    counts = below[last] - below[first]
+    least, usual, most = (
+        (special.ndtr(high + by) - special.ndtr(low - by)).clip(0) for by in (-margin, 0, margin)
+    )
+    p = np.minimum(special.bdtr(counts, n, least), special.bdtrc(counts - 1, n, most))
+    i = int(p.argmin())
+    found = float(low[i]), float(high[i]), int(counts[i]), n * float(usual[i])
+    return Shape(*found, min(1.0, 2 * len(p) * float(p[i])))

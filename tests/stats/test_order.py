@@ -52,7 +52,7 @@ def test_no_test_rejects_independent_values_too_often(draw):
     p = np.array([list(order_of(draw(rng), seed).p_values.values()) for seed in range(600)])
     assert (p <= 0.05).mean(axis=0).max() < 0.075
     assert (p[:, :2] <= 0.05).mean() > 0.03
-    assert (p.min(axis=1) * 7 <= 0.01).mean() < 0.015
+    assert (p.min(axis=1) * p.shape[1] <= 0.01).mean() < 0.015
 
 
 FAULTS = {
@@ -62,6 +62,7 @@ FAULTS = {
     "change of spread": lambda x: x * np.where(abs(TIME - 700) < 50, 0.2, 1),
     "periodicity": lambda x: x + 0.5 * np.sin(TIME * 1.57),
     "repetition": lambda x: np.concatenate([x[:1500], x[200:700]]),
+    "correlation of spread": lambda x: x * (1 + TIME % 2),
     "stuck value": lambda x: np.where(abs(TIME - 700) < 7, 0, x),
 }
 

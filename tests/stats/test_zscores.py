@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import streammon
-from streammon.stats.zscores import largest_score, score_mean, score_variance
+from streammon.stats.zscores import largest_score, score_mean, score_shape, score_variance
 
 
 def test_the_tests_equal_the_textbook_ones():
@@ -30,6 +30,7 @@ def test_each_rejects_five_standard_normal_scores_one_time_in_twenty():
         (lambda z: z - 0.25, "mean"),
         (lambda z: z * 0.8, "variance"),
         (lambda z: np.append(z, 7), "largest |z|"),
+        (lambda z: (stats.norm.cdf(z) - 0.5) * 12**0.5, "shape"),
         (np.sort, "trend"),
     ],
 )
@@ -37,6 +38,14 @@ def test_the_answer_names_what_is_wrong(change, ground):
     study = streammon.analyze(change(np.random.default_rng(3).normal(size=1000)), "zscores")
     assert study.answer.endswith(f"most clearly in the {ground} test.")
     assert study.cases[0].intermittency is None
+
+
+def test_the_shape_of_rounded_scores_and_of_a_changing_network_passes():
+    rng = np.random.default_rng(5)
+    scores, bits = rng.normal(size=200_000), 200 * rng.integers(1, 5, 200_000)
+    of_network = (2 * rng.binomial(bits, 0.5) - bits) / bits**0.5
+    for healthy in scores, scores.round(1), scores.round(), of_network:
+        assert score_shape(healthy).p > 0.5
 
 
 def test_a_shift_too_small_for_any_file_shows_in_their_pooled_mean(tmp_path):

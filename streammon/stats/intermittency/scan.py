@@ -19,6 +19,8 @@ FLANK = 4
 SHORTEST_FLANK = 24
 EXTRAPOLATION = 1.5
 """A density that changes by a factor towards a window may change by this power of it within."""
+SMALLEST_PILE = 5
+"""The fewest copies of a far value that count. Fewer may be the end of a long tail."""
 _SAME = 1e-5
 """Values closer than this share of their interquartile range differ only by rounding error."""
 
@@ -54,10 +56,13 @@ def _cells(ordered: Floats) -> tuple[Floats, NDArray[np.intp]]:
     first, last = ordered[below[0]], ordered[below[-1] - 1]
     below = below[np.linspace(0, len(below) - 1, min(len(below), MAX_CELLS)).astype(np.intp)]
     edges = (ordered[below - 1] + ordered[below]) / 2
-    if first - ordered[0] > last - first:
-        edges, below = np.insert(edges, 0, ordered[0]), np.insert(below, 0, 0)
-    if ordered[-1] - last > last - first:
-        edges, below = np.append(edges, ordered[-1]), np.append(below, len(ordered))
+    spread = last - first
+    if first - ordered[0] > spread and below[0] >= SMALLEST_PILE:
+        edges = np.concatenate([[ordered[0] - spread, ordered[0]], edges[1:]])
+        below = np.insert(below, 0, 0)
+    if ordered[-1] - last > spread and len(ordered) - below[-1] >= SMALLEST_PILE:
+        edges = np.concatenate([edges[:-1], [ordered[-1], ordered[-1] + spread]])
+        below = np.append(below, len(ordered))
     return edges, below
 
 
