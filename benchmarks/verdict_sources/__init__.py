@@ -1,0 +1,1 @@
+"""The healthy sources and gross faults of `benchmarks/verdicts.py`, by kind of input."""
