@@ -39,6 +39,7 @@ def conduct(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> N
     conductor = _conductor(written, setup, options)
     engine, rehearsal = conductor.engine, conductor.schedule.rehearsal
     runner = Runner(engine, options, extra=lambda: _progress(conductor))
+    runner.closing_message = lambda: _closing_message(conductor)
     thread = threading.Thread(target=conductor.run, args=[runner.has_screen], name="conductor")
     with runner.running() as log_handler, _display(conductor, setup) as server:
         log.info("%sPlan SHA-256: %s", "REHEARSAL. " * rehearsal, written.sha256)

@@ -16,6 +16,7 @@ from streammon.live.engine import Engine, RecordedItem
 from streammon.report.live import closing_lines, progress_line
 from streammon_drivers.errors import DeviceError
 from streammon_drivers.readings import Break
+from streammon_drivers.units import format_duration
 
 SNAPSHOT_SECONDS = 1.0
 BUSY_SHARE = 0.2
@@ -41,13 +42,13 @@ def log_event(event: RecordedItem) -> None:
 
 
 def follow(engine: Engine, as_json: bool, extra: Callable[[], dict[str, Any]]) -> None:
-    """Until the engine finishes."""
+    """Log progress, and print JSON lines if asked, until the engine finishes."""
     while not engine.names and not engine.finished.wait(0.01):
         pass
     patience, longest = PROGRESS_SECONDS
     progress_due, pause = time.monotonic() + patience, 0.0
     while not engine.finished.wait(pause):
-        started = time.monotonic()
+        started, work = time.monotonic(), time.thread_time()
         if as_json:
             for name in engine.names:
                 say(engine, _json_line(engine, name, final=False, **extra()))
@@ -56,8 +57,12 @@ def follow(engine: Engine, as_json: bool, extra: Callable[[], dict[str, Any]]) -
             progress_due = started + patience
             for name in engine.names[:SOURCES_IN_PROGRESS]:
                 if summary := engine.blinding.results(engine.summary(name)):
-                    log.info("%s", progress_line(summary))
-        pause = max(SNAPSHOT_SECONDS, (time.monotonic() - started) / BUSY_SHARE)
+                    log.info("%s%s", progress_line(summary), _time_left(engine))
+        pause = max(SNAPSHOT_SECONDS, (time.thread_time() - work) / BUSY_SHARE)
+
+
+def _time_left(engine: Engine) -> str:
+    return "" if (left := engine.seconds_left) is None else f"; {format_duration(left)} left"
 
 
 def print_final(engine: Engine, as_json: bool, **extra: Any) -> None:
@@ -71,6 +76,8 @@ def print_final(engine: Engine, as_json: bool, **extra: Any) -> None:
 def _json_line(engine: Engine, name: str, **extra: Any) -> str:
     snapshot = engine.blinding.json(jsonable(engine.snapshot(name)))
     labels = {"participant": engine.settings.participant, "condition": engine.settings.condition}
+    if engine.seconds_left is not None:
+        extra["seconds_left"] = engine.seconds_left
     return to_json({"schema": 1, **snapshot, **labels, "recording": engine.recording, **extra})
 
 

@@ -1,7 +1,7 @@
 """How a live session is to be run. The command line and Python code both fill these in."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -30,6 +30,8 @@ class RunOptions:
     home_assistant: bool = False
     rotate: str | None = None
     keep: str | None = None
+    on_alarm: str | None = None
+    notify: Sequence[str] = field(default=(), repr=False)
     configured: tuple[str, ...] = ()
     """The values that a config file gave. A program among them is logged before it runs."""
 

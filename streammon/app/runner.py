@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import math
-import os
 import signal
 import sys
 import threading
@@ -16,7 +15,10 @@ from typing import TYPE_CHECKING, Any
 
 from streammon.app import headless, systemd
 from streammon.app.logs import service_log
+from streammon.app.notifications.notifier import Notifier
 from streammon.app.options import RunOptions
+from streammon.app.terminal import detach_from_terminal, watching_terminal
+from streammon.core.jsonable import jsonable
 from streammon.core.platforms import HANG_UP_SIGNALS, STOP_SIGNALS, keyboard_on_stdin
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
@@ -44,6 +46,9 @@ class Runner:
     """Publish to a built-in broker unless the options name another."""
     extra: Callable[[], dict[str, Any]] = dict
     """What to add to each JSON line."""
+    closing_message: Callable[[], str] | None = None
+    """What an experiment's last notification says in place of a calibration's verdict."""
+    _notifier: Notifier | None = field(init=False, default=None)
     _publishing: "Publishing | None" = field(init=False, default=None)
     _app: "App[Any] | None" = field(init=False, default=None)
     _crash: BaseException | None = field(init=False, default=None)
@@ -55,7 +60,7 @@ class Runner:
 
     @property
     def broker(self) -> "BrokerState | None":
-        """The one that is published to, or else the one that a fleet is read from."""
+        """The state of the broker that is published to, or else that a fleet is read from."""
         if self._publishing:
             return self._publishing.state()
         return next((feed.state for feed in self.engine.feeds if hasattr(feed, "state")), None)
@@ -93,9 +98,8 @@ class Runner:
 
     def raise_failure(self) -> None:
         """Raise the first error of the engine, a feed or the recording, if there was one."""
-        for failure in (self._crash, *self.engine.failures):
-            if failure:
-                raise failure
+        if self._failures:
+            raise self._failures[0]
 
     @contextmanager
     def running(self) -> Iterator[logging.Handler]:
@@ -108,8 +112,12 @@ class Runner:
 
     @contextmanager
     def started(self) -> Iterator[None]:
-        """The engine runs and publishes within, and is stopped and closed on the way out."""
-        self._start_publishing()
+        """The engine runs, publishes and notifies within, and is stopped and closed after."""
+        try:
+            self._start_outputs()
+        except BaseException:
+            self.engine.abandon()
+            raise
         thread = threading.Thread(target=self._run_engine, name="engine")
         thread.start()
         try:
@@ -117,6 +125,8 @@ class Runner:
         finally:
             self.engine.stop()
             thread.join()
+            if self._notifier:
+                self._notify_of_end(self._notifier)
             if self._publishing:
                 self._publishing.finish()
 
@@ -125,7 +135,7 @@ class Runner:
         self._app = app
         log_handler.setLevel(logging.CRITICAL)
         try:
-            with keyboard_on_stdin():
+            with keyboard_on_stdin(), watching_terminal(self._hang_up):
                 app.run()
         finally:
             self._app = None
@@ -145,16 +155,27 @@ class Runner:
         broker = partial(getattr, self, "broker") if self.broker else None
         return MonitorApp(self.engine, broker, replay, stay=bool(replay and not limited))
 
-    def _start_publishing(self) -> None:
-        if not (self.options.mqtt or self.own_broker):
-            return
-        from streammon.app.publishing import Publishing
+    def _start_outputs(self) -> None:
+        if self.options.on_alarm is not None or self.options.notify:
+            self._notifier = Notifier(self.engine, self.options)
+        if self.options.mqtt or self.own_broker:
+            from streammon.app.publishing import Publishing
 
-        try:
             self._publishing = Publishing(self.engine, self.options)
-        except BaseException:
-            self.engine.abandon()
-            raise
+
+    def _notify_of_end(self, notifier: Notifier) -> None:
+        errors = [str(error) for error in self._failures]
+        json = {"errors": errors, **self.extra()}
+        if self.closing_message:
+            notifier.finish([self.closing_message(), *errors], json, is_bad=bool(errors))
+        else:
+            verdict = self.verdict()
+            is_bad = bool(errors) or not verdict.passed
+            notifier.finish([*verdict.lines, *errors], jsonable(verdict) | json, is_bad)
+
+    @property
+    def _failures(self) -> list[BaseException]:
+        return [failure for failure in (self._crash, *self.engine.failures) if failure]
 
     def _run_engine(self) -> None:
         try:
@@ -164,7 +185,9 @@ class Runner:
 
     @contextmanager
     def _signals(self) -> Iterator[None]:
-        handlers = dict.fromkeys(STOP_SIGNALS, self._stop)
+        handlers: dict[signal.Signals, Callable[[int, object], None]] = dict.fromkeys(
+            STOP_SIGNALS, self._stop
+        )
         for number in HANG_UP_SIGNALS:
             if signal.getsignal(number) != signal.SIG_IGN:
                 handlers[number] = self._hang_up
@@ -186,18 +209,12 @@ class Runner:
         if self._app:
             self._app.exit()
 
-    def _hang_up(self, number: int, _: object) -> None:
+    def _hang_up(self, *_: object) -> None:
         self._lose_terminal()
-        if self._app:
-            self._app.exit()
+        if app := self._app:
+            app.exit()
 
     def _lose_terminal(self) -> None:
-        null = os.open(os.devnull, os.O_RDWR)
-        for descriptor in _ON_TERMINAL:
-            os.dup2(null, descriptor)
-        os.close(null)
+        detach_from_terminal()
         if not self.outlives_terminal:
             self.engine.stop()
-
-
-_ON_TERMINAL = [descriptor for descriptor in range(3) if os.isatty(descriptor)]

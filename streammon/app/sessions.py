@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from streammon import __version__
+from streammon.app.notifications.destinations import destinations
 from streammon.app.options import RunOptions
 from streammon.app.rotation import rotation_of
 from streammon.app.sources import log_configured_programs, open_feeds, ready_feeds
@@ -38,6 +39,7 @@ def engine_for(specs: Sequence[str], options: RunOptions, plan: str | None = Non
         from streammon.app.publishing import check_options
 
         check_options(options)
+    destinations(options)  # likewise, and so that a mistake leaves no file
     log_configured_programs(specs, options.configured)
     rotation = rotation_of(options)
     if plan and rotation:

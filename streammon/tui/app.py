@@ -207,7 +207,7 @@ class MonitorApp(App[None]):
         recording, broker = self._engine.recording, self._broker() if self._broker else None
         sentences = [status.failure(str(error)) for error in self._engine.failures[-1:]]
         sentences += status.sentences(frame, self._event_log.alarmed)
-        progress = status.progress(self._replay, ended)
+        progress = status.progress(self._replay, ended, self._engine.seconds_left)
         self._panel("title").show(lambda size: [status.title(frame, size.width)])
         self._panel("progress").show(lambda _: [progress])
         self._panel("status").show(lambda size: status.status_lines(sentences, size.width))

@@ -13,7 +13,7 @@ from streammon.monitor.snapshot import Snapshot
 from streammon.recording.writer import RecordingState
 from streammon.tui.frame import Frame
 from streammon.tui.panel import BAD, GOOD, WARNING, Cell, muted, paragraph, spread
-from streammon.tui.words import figure
+from streammon.tui.words import duration, figure
 
 MOST_STATUS_LINES = 3
 
@@ -47,11 +47,11 @@ def title(frame: Frame | None, width: int) -> Content:
     return spread(brand + name, right, width)
 
 
-def progress(replay: ReplayFeed | None, ended: bool) -> Content:
+def progress(replay: ReplayFeed | None, ended: bool, seconds_left: float | None) -> Content:
     if ended:
         return Content.styled(" ENDED ", "bold reverse")
     if replay is None:
-        return Content()
+        return muted("" if seconds_left is None else f"{duration(math.ceil(seconds_left))} left")
     pace = "max" if math.isinf(replay.speed) else f"×{replay.speed:g}"
     return Content.styled(f"PAUSED {pace}", WARNING) if replay.paused else muted(f"replay {pace}")
 

@@ -35,6 +35,18 @@ def test_a_faulty_source_fails(cli, source):
     assert last["verdict"]["reasons"]
 
 
+def test_the_verdict_says_if_the_run_was_cut_short(cli, tmp_path):
+    (tmp_path / "data").write_bytes(np.random.default_rng(1).bytes(25_000))
+    calibrate = "calibrate", "file:data", "--no-record"
+    printed = cli(*calibrate, "--trials", 1500).out
+    assert "PASSED, but cut short at 1,000 of the planned 1,500 trials" in printed
+    last = cli(*calibrate, "--for", "72h", "--json").json
+    assert last["verdict"]["cut_short"].endswith("s of the planned 3 d")
+    assert 71 * 3600 < last["seconds_left"] < 72 * 3600
+    assert "cut short" not in cli(*calibrate, "--for", "72h", "--trials", 1000).out
+    assert "PASSED:" in cli("calibrate", "sim,seed=1,rate=100", "--for", "1s", "--no-record").out
+
+
 def test_no_data_is_no_pass(cli):
     with Port() as port:
         error = cli("calibrate", f"serial:{port.path}", "--for=0.5s", "--no-record", status=3).err
@@ -76,15 +88,19 @@ def test_a_session_is_not_resumed_with_other_data(cli, tmp_path, change, words):
     assert Session(tmp_path / "s").head == head
 
 
-@pytest.mark.parametrize("view", [[], ["--headless"]])
-def test_it_outlives_its_terminal(launch, cli, tmp_path, view):
+@pytest.mark.parametrize(("view", "nohup"), [([], False), ([], True), (["--headless"], False)])
+def test_it_outlives_its_terminal(launch, cli, tmp_path, view, nohup):
+    def take_terminal():
+        fcntl.ioctl(0, termios.TIOCSCTTY, 0)
+        signal.signal(signal.SIGHUP, signal.SIG_IGN if nohup else signal.SIG_DFL)
+
     master, slave = os.openpty()
     session = tmp_path / "s.sqlite"
     calibration = launch(
         *("calibrate", "sim,seed=1,rate=500", "--record", session, *view),
         **dict.fromkeys(("stdin", "stdout", "stderr"), slave),
         start_new_session=True,
-        preexec_fn=lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0),
+        preexec_fn=take_terminal,
     )
     os.close(slave)
     shown = b""

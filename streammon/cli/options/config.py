@@ -35,7 +35,8 @@ def _apply(context: typer.Context, path: Path | None) -> ConfigFile | None:
             mistakes.append(f"{key} is not an option of {context.info_name} ({hint})")
             continue
         try:
-            defaults[str(parameter.name)] = text = _as_typed(value, many=parameter.nargs < 0)
+            many = parameter.nargs < 0 or parameter.multiple
+            defaults[str(parameter.name)] = text = _as_typed(value, many)
             parameter.process_value(context, text)
         except (TypeError, typer.BadParameter) as error:
             mistakes.append(f"{key}: {str(error).rstrip('.')}")

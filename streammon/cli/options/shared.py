@@ -144,6 +144,14 @@ class LiveOptions:
         str | None,
         Option(metavar="RATE", help="Raise an alarm while a counter is above 100cpm or 0.5uSv/h."),
     ] = None
+    on_alarm: Annotated[
+        str | None,
+        Option(metavar="COMMAND", help="Run it with the JSON of each alarm, end and verdict."),
+    ] = None
+    notify: Annotated[
+        list[str] | None,
+        Option(metavar="URL", help="Send those through Apprise: ntfy://host/topic. Repeatable."),
+    ] = None
     mqtt: Annotated[
         str | None, Option(metavar="URL", help="Publish to this broker: mqtt://host:1883.")
     ] = None
@@ -159,7 +167,7 @@ class LiveOptions:
     config: ConfigOption = None
 
     def for_app(self, stated: dict[str, Any], **more: Any) -> RunOptions:
-        values = asdict(self) | more
+        values: dict[str, Any] = asdict(self) | {"notify": self.notify or ()} | more
         if (limit := values.pop("limit")) is not None:
             stated = stated | {"limit": limit}
         config = values.pop("config")

@@ -1,0 +1,63 @@
+"""Turns an engine's alarms, their ends and its verdict into notices for every destination."""
+
+import socket
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from streammon.app.notifications.delivery import DeliveryQueue
+from streammon.app.notifications.destinations import Command, destinations
+from streammon.app.notifications.notice import Notice
+from streammon.app.options import RunOptions
+from streammon.app.programs import log_program
+from streammon.core.jsonable import jsonable
+from streammon.core.notes import AlarmEnd, parse
+from streammon.core.printable import printable
+from streammon.live.engine import Engine, RecordedItem
+
+FAREWELL_SECONDS = 5.0
+"""How long what is pending at the end may take."""
+
+
+class Notifier:
+    """Create it before the engine runs. It hears only what blinding lets out."""
+
+    def __init__(self, engine: Engine, options: RunOptions) -> None:
+        self._engine, self._station = engine, options.station or socket.gethostname()
+        found = destinations(options)
+        for destination in found:
+            if isinstance(destination, Command) and options.on_alarm in options.configured:
+                log_program("At each alarm, the config file", destination.words)
+        self._queues = [DeliveryQueue(destination) for destination in found]
+        engine.listen(self._hear)
+
+    def finish(self, lines: Sequence[str], json: Mapping[str, Any], is_bad: bool) -> None:
+        """Tell how the run ended, and give all that is pending a few seconds."""
+        json = {**json, "message": "\n".join(lines), "time": time.time()}
+        notice = self._notice("verdict", "The run has ended", lines, json, is_bad)
+        deadline = time.monotonic() + FAREWELL_SECONDS
+        for queue in self._queues:
+            queue.close(notice)
+        for queue in self._queues:
+            queue.finish(deadline)
+
+    def _hear(self, event: RecordedItem) -> None:
+        if alarm := event.alarm:
+            kind, title, lines = "alarm", "Alarm", [alarm.message]
+        elif isinstance(end := parse(event.item), AlarmEnd):
+            alarm = end.body
+            kind, title, lines = "alarm-end", "Alarm over", [alarm.ending or "", alarm.message]
+        else:
+            return
+        title = f"{title}: {event.name} ({alarm.channel})"
+        json = {"source": event.name, **jsonable(alarm)}
+        notice = self._notice(kind, title, lines, json, is_bad=kind == "alarm")
+        for queue in self._queues:
+            queue.add(notice)
+
+    def _notice(
+        self, kind: str, title: str, lines: Sequence[str], json: Mapping[str, Any], is_bad: bool
+    ) -> Notice:
+        header = {"schema": 1, "event": kind, "station": self._station}
+        text = "\n".join(map(printable, filter(None, lines)))
+        return Notice(printable(f"{title} on {self._station}"), text, header | dict(json), is_bad)
