@@ -1,6 +1,7 @@
 """Which faults of raw bits are caught and rightly named, beside `ent` and `rngtest`.
 
-Usage: python -m benchmarks.bit_faults [listed] [varied] [late] [biased] [healthy] [long] [speed]
+Usage: python -m benchmarks.bit_faults [PART…]
+Parts: listed varied late lasting biased healthy long speed
 
 MB are 10^6 bytes. `ent` catches a fault if its chi-square, mean or serial correlation has
 p < 10^-4, and `rngtest` if it fails more blocks than chance would with that p.
@@ -18,7 +19,7 @@ import numpy as np
 from scipy import stats
 
 from streammon.stats.health.fips_rate import CHANCE_RATE
-from streammon.stats.rawbits.suite import RawBitTests
+from streammon.stats.rawbits.suite import Detection, RawBitTests
 from streammon_drivers.bit_faults import BIT_FAULTS, Bias, FaultyBitModel
 from streammon_drivers.simulation import BitModel, Faults
 from testbed.bit_faults import CAUSES, VARIANTS, faulty_bytes
@@ -53,7 +54,7 @@ def table(title, faults, megabytes, start, biased=None, peers=False):
     for seed, (name, (fault, cause)) in enumerate(faults.items()):
         data, tests = faulty_bytes(fault, megabytes * MB, seed, biased), deepcopy(start)
         found = tests.update(data) + tests.finish()
-        causes = [each.fault.cause for each in found]
+        causes = [each.fault.cause if isinstance(each, Detection) else "end" for each in found]
         delay = (
             f"{(found[0].fault.byte - start.result.bytes) / MB:6.2f} MB" if found else "   missed"
         )
@@ -101,6 +102,10 @@ def late():
     return table("After 256 healthy MB, within 32 MB", LISTED | VARIANTS, 32, start)
 
 
+def lasting():
+    return table("One alarm in 200 MB, and no end", LISTED, 200, RawBitTests())
+
+
 def biased():
     faults = {name: each for name, each in LISTED.items() if "bias" not in name}
     results = [false_alarms(f"Steady bias of {p}", 4, 64, p) for p in BIASES]
@@ -134,6 +139,9 @@ def speed():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (listed, varied, late, biased, healthy, long, speed)}
+    parts = {
+        part.__name__: part
+        for part in (listed, varied, late, lasting, biased, healthy, long, speed)
+    }
     results = [parts[name]() for name in sys.argv[1:] or parts]
     sys.exit(not all(results))

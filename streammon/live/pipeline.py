@@ -183,6 +183,7 @@ class SourcePipeline:
                 monitor.trials,
                 monitor.health,
                 monitor.raw_bits,
+                monitor.log.alarms,
                 excerpts=not self._settings.raw,
             )
         return self._bit_stage

@@ -1,17 +1,26 @@
 """Turns raw bits into trials, and runs the tests that need the bits themselves."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.notes import Alarm, HealthNote, RawBitsNote, Recurrence, TypedNote, to_note
+from streammon.core.notes import (
+    Alarm,
+    AlarmEnd,
+    HealthNote,
+    RawBitsNote,
+    Recurrence,
+    TypedNote,
+    to_note,
+)
 from streammon.monitor.excerpts import ExcerptCutter
 from streammon.monitor.settings import Settings
 from streammon.stats.health import Health, HealthTests
 from streammon.stats.rawbits.results import RawBits
-from streammon.stats.rawbits.suite import Detection, RawBitTests
+from streammon.stats.rawbits.suite import Detection, RawBitTests, Recovery
 from streammon.stats.trials import TrialMaker
 from streammon_drivers.readings import Bits, Break, Note, Reading, Source, Trials, length_of
 
@@ -33,13 +42,15 @@ class BitStage:
         trials: int = 0,
         health: Health | None = None,
         raw_bits: RawBits | None = None,
+        alarms: Iterable[Alarm] = (),
         excerpts: bool = False,
     ) -> None:
-        """`trials`, `health` and `raw_bits` are where a resumed session left off."""
+        """`trials`, `health`, `raw_bits` and `alarms` are where a resumed session left off."""
         self._size, self._settings = settings.null_for(source).bits, settings
         self._maker = TrialMaker(self._size)
         self._tests = HealthTests(source.bits_per_second, settings.claimed_entropy, health)
-        self._raw_tests = RawBitTests(settings.presumes_fair, raw_bits)
+        self._going_on = {alarm.channel: alarm for alarm in alarms if not alarm.is_over}
+        self._raw_tests = RawBitTests(settings.presumes_fair, raw_bits, self._going_on)
         self._trials, self._earlier_bits = trials, health.bits if health else 0
         self._cutter = ExcerptCutter(self._earlier_bits // 8) if excerpts else None
         self._bits = 0
@@ -72,7 +83,7 @@ class BitStage:
 
     def finish(self, time: float) -> list[Note]:
         """The stream has ended: the alarms on its last bits, and the final results."""
-        found = [self._raw_alarm(each, max(1, self._trials)) for each in self._raw_tests.finish()]
+        found = list(self._raw_alarms(self._raw_tests.finish(), latest=max(1, self._trials)))
         excerpts = self._cutter.take(final=True) if self._cutter else []
         return [to_note(typed, time) for typed in (*self._results(), *found, *excerpts)]
 
@@ -84,12 +95,9 @@ class BitStage:
             self._cutter.add(data)
         if len(values):
             yield Trials(values, bits.time)
-        alarms = [
-            self._raw_alarm(each, self._trial_of(8 * each.position - 1))
-            for each in self._raw_tests.update(data)
-        ]
+        alarms = list(self._raw_alarms(self._raw_tests.update(data)))
         notes: list[TypedNote] = [*self._raw_result()] if alarms else []
-        notes += sorted([*alarms, *self._health_alarms(bits)], key=lambda alarm: alarm.trial)
+        notes += [*self._health_alarms(bits), *alarms]
         if abs(bits.time - self._summarised) >= SUMMARY_SECONDS:
             self._summarised = bits.time
             notes += self._results()
@@ -117,11 +125,22 @@ class BitStage:
                     self._cutter.around(alarm, bit // 8)
                 yield alarm
 
-    def _raw_alarm(self, found: Detection, trial: int) -> Alarm:
-        alarm = Alarm(trial, found.fault.channel, "health", found.fault.message)
-        if self._cutter:
-            self._cutter.keep(alarm, found.example_start, found.example)
-        return alarm
+    def _raw_alarms(
+        self, changes: Iterable[Detection | Recovery], latest: int | None = None
+    ) -> Iterator[Alarm | AlarmEnd]:
+        """`latest`: the trial of the alarms, if not the one in which their look fell."""
+        for change in changes:
+            if isinstance(change, Detection):
+                trial = latest or self._trial_of(8 * change.position - 1)
+                alarm = Alarm(trial, change.fault.channel, "health", change.fault.message)
+                self._going_on[alarm.channel] = alarm
+                if self._cutter:
+                    self._cutter.keep(alarm, change.example_start, change.example)
+                yield alarm
+            elif over := self._going_on.pop(change.channel, None):
+                end = max(over.trial, self._trial_of(8 * change.lasted - 1))
+                ending = f"The latest {change.position - change.lasted:,} bytes do not show it."
+                yield AlarmEnd(replace(over, end=end, ending=ending))
 
     def _raw_result(self) -> Iterator[RawBitsNote]:
         if (result := self._raw_tests.result) is not self._noted:

@@ -48,6 +48,7 @@ class Drift(Channel):
         peaks = []
         for scale in self._changed:
             sums, width = self._sums[scale], PACKET_BITS * FACTOR**scale
+            sums = sums[-max(1, int(8 * windows.bytes[-1, 0] / width)) :]
             fastest = max(FEW_CYCLES, len(sums) * width / SLOW_PERIOD)
             peaks.append(peak(sums, width, 0.5, fastest, padding=2))
         best = max(filter(None, peaks), key=lambda each: each.surprise, default=None)
@@ -71,5 +72,7 @@ def _describe(found: Peak) -> Finding:
     ends = (np.arange(len(shares)) + 0.5 - len(shares)) * group * found.width / 8
     digits = 2 - math.floor(math.log10(found.amplitude))
     labels = "Bias over time", "Bytes before the alarm", "Probability of a one"
-    picture = Picture(*labels, plotted(ends), plotted(shares, digits), round(shares.mean(), digits))
+    picture = Picture(
+        *labels, plotted(ends), plotted(shares, digits), round(float(shares.mean()), digits)
+    )
     return Finding("drift", message, picture, tentative=not regular or period < SLOW_PERIOD)

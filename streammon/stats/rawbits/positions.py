@@ -87,4 +87,6 @@ def _describe(stretch: Stretch, ones: NDArray[np.int64], bits: NDArray[np.int64]
         )
     x, y = plotted(np.arange(width)[::-1]), plotted(shares, digits + 1)
     labels = "Bias by bit position", f"Bit of the {word}", "Probability of a one"
-    return Finding(cause, message, Picture(*labels, x, y, round(shares.mean(), 7), bars=True))
+    return Finding(
+        cause, message, Picture(*labels, x, y, round(float(shares.mean()), 7), bars=True)
+    )

@@ -5,7 +5,9 @@ spends a share of the false-alarm probability, and the shares of all looks sum t
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +16,7 @@ from streammon.stats.rawbits.bias import Bias
 from streammon.stats.rawbits.bursts import Bursts
 from streammon.stats.rawbits.byte_values import ByteValues
 from streammon.stats.rawbits.channel import Channel, Evidence, Finding
-from streammon.stats.rawbits.diagnosis import Diagnosis
+from streammon.stats.rawbits.diagnosis import CREDIBLE, Diagnosis
 from streammon.stats.rawbits.drift import Drift
 from streammon.stats.rawbits.frames import Frames
 from streammon.stats.rawbits.lags import Lags
@@ -50,6 +52,16 @@ class Detection:
     """How many of them precede the example."""
 
 
+@dataclass(frozen=True)
+class Recovery:
+    """The end of a fault."""
+
+    channel: str
+    lasted: int
+    """The byte up to which it is known to have gone on."""
+    position: int
+
+
 def next_look(position: int) -> int:
     """After 4, 16, 64 and 256 kB; then after every 1 MB, from 16 MB 2, and from 64 MB 4."""
     if position < MB:
@@ -63,11 +75,20 @@ def share_of_look(look: int) -> float:
 
 
 class RawBitTests:
-    def __init__(self, fair: bool = True, resume_from: RawBits | None = None) -> None:
-        """`fair`: whether a steady bias is a fault. `resume_from`: go on from there."""
+    def __init__(
+        self, fair: bool = True, resume_from: RawBits | None = None, going_on: Collection[str] = ()
+    ) -> None:
+        """`fair`: whether a steady bias is a fault.
+
+        A resumed session gives its last result, and the channels whose alarms are not over.
+        """
         self._kinds = [kind for kind in CHANNELS if fair or kind is not Bias]
         self.result = resume_from or RawBits(0, 0, 1.0, {kind.name: 1.0 for kind in self._kinds})
-        self._diagnosis = Diagnosis(fault.channel for fault in self.result.faults)
+        self._diagnosis = Diagnosis(
+            (fault.channel, fault.cause)
+            for fault in self.result.faults
+            if fault.channel in going_on
+        )
         self._buffer = np.empty(FIRST_LOOK, np.uint8)
         self._start = self._filled = 0
         """In the buffer: where the untested bytes begin, and where they end."""
@@ -76,8 +97,8 @@ class RawBitTests:
         """What the latest look found but held back."""
         self._forget()
 
-    def update(self, data: NDArray[np.uint8]) -> list[Detection]:
-        """Take the next bytes. Returns the new faults."""
+    def update(self, data: NDArray[np.uint8]) -> list[Detection | Recovery]:
+        """Take the next bytes. Returns the faults that they begin or end."""
         found = []
         while len(data):
             end = self._start + self._next_look - self._position
@@ -91,7 +112,7 @@ class RawBitTests:
                 self._next_look = next_look(self._position)
         return found
 
-    def finish(self) -> list[Detection]:
+    def finish(self) -> list[Detection | Recovery]:
         """The stream has ended: test its last whole packets, and hold no finding back."""
         interval, found = self._next_look - self._position, []
         # Each place where it might have ended costs evidence, so a few coarse ones come first.
@@ -107,7 +128,7 @@ class RawBitTests:
         self._channels: list[Channel] = [kind() for kind in self._kinds]
         self._sums = WindowSums()
 
-    def _look(self, end: int, part: float, final: bool = False) -> list[Detection]:
+    def _look(self, end: int, part: float, final: bool = False) -> list[Detection | Recovery]:
         """Test the buffer up to `end`, with this `part` of the look's share."""
         position = self._position = self._position + end - self._start
         stretch = Stretch(self._buffer[:end], self._start, position)
@@ -118,33 +139,45 @@ class RawBitTests:
         ones = int(stretch.ones.sum(dtype=np.int64))
         windows = self._sums.add(counts, stretch.size, ones, share * SMALLEST_P)
 
-        alarming = self._test(stretch, windows, share, costly=False)
-        if final or _costly_look(position) or self._diagnosis.unexplained(alarming, position):
-            alarming |= self._test(stretch, windows, share, costly=True)
-        news, held = self._diagnosis.news(alarming, position, final)
+        evidence = self._test(stretch, windows, costly=False)
+        alarming = self._alarming(evidence, share)
+        if final or _costly_look(position) or self._diagnosis.unexplained(evidence, alarming):
+            evidence |= self._test(stretch, windows, costly=True)
+            alarming = self._alarming(evidence, share)
+        news, held = self._diagnosis.news(evidence, alarming, position, final)
         self._held = [self._detection(stretch, *each) for each in held]
         found = [self._detection(stretch, *each) for each in news]
-        if self._diagnosis.ends_a_fault(position):
-            self._forget()
+        ended = (
+            {} if final else self._diagnosis.ended(partial(self._shows, stretch, windows), position)
+        )
+        if ended:
+            self._forget()  # or the old counts would raise the alarm again
 
         kept = self._buffer[max(0, end - LOOK_BACK) : self._filled]
         self._start, self._filled = min(end, LOOK_BACK), len(kept)
         self._buffer[: len(kept)] = kept
-        return self._announce(found)
+        return [*self._announce(found), *(Recovery(*each, position) for each in ended.items())]
 
-    def _test(
-        self, stretch: Stretch, windows: Windows, share: float, costly: bool
-    ) -> dict[Channel, Evidence]:
-        """Update these channels' p-values. Returns the evidence that is enough for an alarm."""
-        ps, alarming = dict(self.result.channels), {}
-        for channel in self._channels:
-            if channel.costly == costly and (evidence := channel.test(stretch, windows)):
-                p = math.exp(-max(0, evidence.surprise)) * len(CHANNELS) / share + SMALLEST_P
-                ps[channel.name] = min(p, ps.get(channel.name, 1.0))
-                if p <= FALSE_ALARM_PROBABILITY:
-                    alarming[channel] = evidence
+    def _test(self, stretch: Stretch, windows: Windows, costly: bool) -> dict[Channel, Evidence]:
+        chosen = (channel for channel in self._channels if channel.costly == costly)
+        return {each: found for each in chosen if (found := each.test(stretch, windows))}
+
+    def _alarming(self, evidence: dict[Channel, Evidence], share: float) -> list[Channel]:
+        """Update the p-values. Returns the channels whose evidence is enough for an alarm."""
+        ps, alarming = dict(self.result.channels), []
+        for channel, found in evidence.items():
+            p = math.exp(-max(0, found.surprise)) * len(CHANNELS) / share + SMALLEST_P
+            ps[channel.name] = min(p, ps.get(channel.name, 1.0))
+            if p <= FALSE_ALARM_PROBABILITY:
+                alarming.append(channel)
         self.result = replace(self.result, p=min(ps.values()), channels=ps)
         return alarming
+
+    def _shows(self, stretch: Stretch, windows: Windows, name: str, size: float) -> bool:
+        tests = (
+            each.test(stretch, windows.latest(size)) for each in self._channels if each.name == name
+        )
+        return any(found and found.surprise > CREDIBLE for found in tests)
 
     def _detection(self, stretch: Stretch, channel: Channel, finding: Finding) -> Detection:
         tested, data = self.result.bytes, stretch.data

@@ -25,6 +25,12 @@ class Windows:
     confidence: float
     """−ln of the chance that one side of one confidence interval misses."""
 
+    def latest(self, size: float) -> "Windows":
+        """Only the windows of at most so many bytes, and in any case the shortest."""
+        rows = slice(max(1, int((self.bytes <= size).sum())))
+        counts = {name: table[rows] for name, table in self.counts.items()}
+        return Windows(counts, self.bytes[rows], self.ones[rows], self.confidence)
+
     @property
     def p(self) -> NDArray[np.float64]:
         """The observed probability of a one."""
@@ -42,8 +48,8 @@ class Windows:
 
     @property
     def nats_per_bit(self) -> float:
-        """The least surprise in a bit that was predicted, by the shortest window."""
-        return -math.log(self.predictability[0, 0])
+        """The least surprise in a bit that was predicted."""
+        return -math.log(self.predictability.min())
 
 
 class WindowSums:

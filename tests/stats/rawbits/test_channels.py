@@ -62,9 +62,9 @@ def test_equal_words():
 @pytest.mark.parametrize("distance", [777, 50_001])
 def test_fingerprints_find_a_copy_at_any_alignment(distance):
     data, channel = noise(64_000), repeats.Repeats()
-    data[60_003:63_000] = data[60_003 - distance : 63_000 - distance].copy()
+    data[60_003:60_703] = data[60_003 - distance : 60_703 - distance]
     stretch, windows = look_at(data, [channel])
-    assert 10 < windows.counts["repeats"][0, -1] < 40  # one for each anchor
+    assert 2 < windows.counts["repeats"][0, -1] < 12  # one for each anchor
     assert f"{distance:,}" in channel.test(stretch, windows).describe().message
 
 

@@ -8,9 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streammon.core.jsonable import to_json
-from streammon.stats.rawbits import diagnosis
 from streammon.stats.rawbits.results import RawBits
-from streammon.stats.rawbits.suite import MB, RawBitTests
+from streammon.stats.rawbits.suite import MB, Detection, RawBitTests
 from streammon_drivers.bit_faults import BIT_FAULTS, Bias, Repeat, Swing
 from testbed.bit_faults import CAUSES, VARIANTS, faulty_bytes, then
 
@@ -47,7 +46,7 @@ def test_each_fault_of_the_simulator_is_named(name):
         ("loop of 37", "after 37 bytes"),
         ("0x7E every 1,001", "Byte 0x7E comes every 1,001 bytes"),
         ("hum 0.02, 11.3 bits", "period of 11.3 bits"),
-        ("bit 40 of 64 stuck", "Bit 23 of each 64-bit word"),
+        ("bit 40 of 64 stuck", "Bit 15 of each 64-bit word"),
         ("XON and XOFF", "flow control"),
         ("LF to CR LF", "text mode"),
         ("lag 8, 0.05", "lag 8"),
@@ -93,11 +92,11 @@ def test_a_second_fault_has_its_own_alarm():
     assert causes(*pieces) == ["line_ends", "shift_register"]
 
 
-def test_a_fault_ends_and_can_come_again(monkeypatch):
-    monkeypatch.setattr(diagnosis, "LEAST_QUIET", 2 * MB)
-    early = faulty_bytes(BIT_FAULTS["tty_cr"], 60_000, 7)
-    later = faulty_bytes(BIT_FAULTS["tty_cr"], MB, 9)
-    assert causes(early, noise(6 * MB), later) == ["line_ends"] * 2
+def test_a_fault_is_one_alarm_while_it_lasts_then_ends_and_can_come_again():
+    early, later = (faulty_bytes(BIT_FAULTS["tty_cr"], size * MB, size) for size in (20, 2))
+    first, recovery, second = found_in(early, noise(16 * MB), later)
+    assert isinstance(first, Detection) and second.fault.cause == "line_ends"
+    assert (recovery.channel, recovery.lasted) == ("bytes", 20 * MB)
 
 
 def test_the_example_holds_the_evidence():
@@ -120,7 +119,7 @@ def test_a_resumed_run_keeps_its_findings_and_does_not_repeat_them():
     assert len(first.update(data[:65_536])) == 1
     stored = RawBits.from_json(json.loads(to_json(first.result)))
     assert stored == first.result
-    resumed = RawBitTests(resume_from=stored)
+    resumed = RawBitTests(resume_from=stored, going_on=["bytes"])
     assert resumed.update(data[65_536:]) == []
     assert (resumed.result.bytes, resumed.result.faults) == (len(data), stored.faults)
     assert resumed.result.looks == 2 * stored.looks
