@@ -47,6 +47,7 @@ class LineDecoder(ABC):
 
     kind: SourceKind
     lost_per_line: int | None = 1
+    encoding = "ascii"
 
     def __init__(self, ends: bytes = b"\r\n") -> None:
         self._end = re.compile(b"[%s]" % re.escape(ends))
@@ -73,7 +74,7 @@ class LineDecoder(ABC):
             try:
                 if len(line) > MAX_LINE_BYTES:
                     raise ValueError
-                if text := line.decode("ascii").strip():
+                if text := line.decode(self.encoding).strip():
                     yield from self.parse(text, now)
             except ValueError:
                 self.forget()

@@ -1,5 +1,6 @@
 """The base of all drivers. A constructor only reads options; `open` first touches the device."""
 
+import threading
 from abc import ABC, abstractmethod
 
 from streammon_drivers import transports
@@ -22,6 +23,8 @@ class Driver(ABC):
     """The USB IDs of the products that it reads: "04d8:f5fe"."""
     shares_usb_id = False
     """Whether unrelated products have that ID too, so that it proves nothing."""
+    listens_first = False
+    """Whether `open` cannot yet know the source's period, so that `describe` must follow it."""
 
     @classmethod
     def spec_for(cls, name: str, device: UsbDevice) -> str:
@@ -31,6 +34,16 @@ class Driver(ABC):
     @abstractmethod
     def open(self) -> Source:
         """Open the device, or raise InputError and hold nothing. Called again to reconnect."""
+
+    def describe(self, opened: Source, stop: threading.Event) -> Source:
+        """Complete the announcement from the first data, which `held_readings` then returns.
+
+        Once `stop` is set, it makes do with what has come.
+        """
+        return opened
+
+    def held_readings(self) -> list[Reading]:
+        return []
 
     @abstractmethod
     def read(self) -> list[Reading]:

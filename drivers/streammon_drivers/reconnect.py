@@ -26,6 +26,7 @@ def readings(
     """
     outage = _Outage()
     try:
+        yield from driver.held_readings()
         while not stop.is_set():
             try:
                 arrived = driver.read()

@@ -36,6 +36,7 @@ BUILT_IN = {
     "gmc": "counters.gmc:Gmc",
     "radpro": "counters.radpro:RadPro",
     "cosmicwatch": "counters.cosmicwatch:CosmicWatch",
+    "counts": "counters.count_lines:CountLines",
     "pulses": "counters.pulses:PulseInput",
     "gpio": "counters.gpio:Gpio",
     "file": "generators.file:File",

@@ -14,6 +14,8 @@ from streammon_drivers.transports import IDLE_SECONDS, usb
 from streammon_drivers.transports.port import Port
 
 BAUD_LIMITS = 50, 12_000_000
+QUEUE_SECONDS, QUEUE_SILENCE = 0.1, 0.03
+"""How long a device may take to send what it had queued, and the pause that ends it."""
 
 
 class SerialDriver(Driver):
@@ -21,6 +23,8 @@ class SerialDriver(Driver):
     parity = "N"
     fixed_baud = False
     """Whether the option `baud` is refused: the device ignores it or takes it as a command."""
+    times_arrivals = False
+    """Whether the decoder goes by when data arrives, so that none may pile up before it reads."""
 
     def __init__(self, options: Options) -> None:
         self._name, self._path = options.driver, options.target
@@ -59,7 +63,12 @@ class SerialDriver(Driver):
         self.usb = self.usb or usb.device_on(path)
         try:
             self.port.open(path, self.baud, self.parity)
+            # A counter's records from before are not new pulses. Random bytes do not age.
+            silent = self.kind in ("pulses", "counts") and self._discard_queued()
             source, self._decoder = self.start()
+            self._opened: Moment | None = Moment.now()
+            if silent:
+                self._decoder.feed(b"", self._opened)
         except BaseException as error:
             self.port.close()
             if isinstance(error, DeviceError):
@@ -68,6 +77,10 @@ class SerialDriver(Driver):
         return source
 
     def read(self) -> list[Reading]:
+        opened, self._opened = self._opened, None
+        if opened and self.times_arrivals and Moment.now().steady - opened.steady > QUEUE_SECONDS:
+            self._discard_queued()
+            self._decoder.feed(b"", Moment.now())
         data = self.port.read(self.prompt())
         return self._decoder.feed(data, Moment.now())
 
@@ -76,6 +89,9 @@ class SerialDriver(Driver):
             with suppress(DeviceError):
                 self.stop()
             self.port.close()
+
+    def _discard_queued(self) -> bool:
+        return self.port.drain(QUEUE_SECONDS, QUEUE_SILENCE)
 
     def _locate(self) -> str:
         if self.usb:

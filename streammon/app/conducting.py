@@ -100,6 +100,7 @@ def _conductor(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -
             was = "is a rehearsal: add --rehearse" if resumed.rehearsal else "is no rehearsal"
             raise InputError(f"{options.record} {was}, or record a new session.")
         for feed in feeds:
+            feed.describe(threading.Event())
             if (bits := feed.source.trial_bits) not in (None, plan.trial_bits):
                 raise InputError(
                     f"{feed.name} sends trials of {bits} bits: set trial_bits = {bits} in the plan."

@@ -35,13 +35,17 @@ def ready_feeds(
     feeds: list[Feed] = []
     names: list[str] = []
     for spec in specs:
-        if spec.lower().startswith(_BROKER_SCHEMES):
-            from streammon.mqtt.fleet import FleetFeed
+        driver = None
+        if spec.removeprefix("counts:").lower().startswith(_BROKER_SCHEMES):
+            from streammon.mqtt import address, fleet, topic_counts
 
-            feeds.append(FleetFeed(spec))
-            continue
+            if not address.names_topic(spec):
+                feeds.append(fleet.FleetFeed(spec))
+                continue
+            driver = topic_counts.TopicCounts(spec)
+            spec = driver.spec
         names.append(recorded[0] if len(specs) == len(recorded) == 1 else _name(spec, names))
-        feeds.append(feed := DriverFeed(names[-1], spec, settings.trial_bits))
+        feeds.append(feed := DriverFeed(names[-1], spec, settings.trial_bits, driver))
         if not wait:
             _fail_early(feed)
     for kind in {feed.driver.kind if isinstance(feed, DriverFeed) else "trials" for feed in feeds}:

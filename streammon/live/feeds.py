@@ -2,14 +2,17 @@
 
 import asyncio
 import logging
+import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 from streammon.live.ring import Ring
 from streammon.live.stalls import StallDetector, StallFollower
 from streammon.monitor.snapshot import Snapshot
+from streammon_drivers.driver import Driver
 from streammon_drivers.errors import InputError, StreammonError
 from streammon_drivers.readings import Item, Reading, Source
 from streammon_drivers.reconnect import readings, wait_for
@@ -82,9 +85,10 @@ class DriverFeed(ThreadFeed):
 
     source: Source
 
-    def __init__(self, name: str, spec: str, trial_bits: int) -> None:
+    def __init__(self, name: str, spec: str, trial_bits: int, driver: Driver | None = None) -> None:
         self.name, self.spec = name, spec
-        self.driver = create_driver(spec, trial_bits)
+        self.driver = driver or create_driver(spec, trial_bits)
+        self._described = not self.driver.listens_first
         self.waits = self.driver.waits
         self.stages: list[Stage] = []
         self.recorded: Source | None = None
@@ -105,19 +109,34 @@ class DriverFeed(ThreadFeed):
         else:
             self._opened(source)
 
+    def describe(self, stop: threading.Event) -> None:
+        """Complete `source`, for a driver that must first listen to its device."""
+        if self._described:
+            return
+        try:
+            source, self._described = self.driver.describe(self.source, stop), True
+        except BaseException:
+            self.driver.close()
+            raise
+        # A period that is measured does not come out quite the same twice.
+        if self.recorded and math.isclose(source.period, self.recorded.period, rel_tol=0.02):
+            source = replace(source, period=self.recorded.period)
+        self._opened(source)
+
     def prepare(self, engine: Monitored) -> None:
         if not self.waits:
             self._stall = StallFollower(engine.stalls).news
 
     def items(self, stop: threading.Event) -> Iterator[Item]:
+        if self.recorded and (self.absent or not self._described):
+            yield self.name, self.recorded  # so that its silence raises an alarm
         if self.absent:
-            if self.recorded:
-                yield self.name, self.recorded  # so that its silence raises an alarm
             if (source := wait_for(self.driver, stop)) is None:
                 return
             self._opened(source)
             self._stall()
             log.info("%s is there now: %s", self.name, source.description)
+        self.describe(stop)
         yield self.name, self.source
         stream = readings(self.driver, stop, self._stall)
         for stage in self.stages:
@@ -127,7 +146,7 @@ class DriverFeed(ThreadFeed):
 
     def _opened(self, source: Source) -> None:
         self.source, self.waits, self.absent = source, self.driver.waits, False
-        recorded = self.recorded or source
+        recorded = self.recorded if self.recorded and self._described else source
         for what, before, now in (
             ("kind of data", recorded.kind, source.kind),
             ("trial size", recorded.trial_bits, source.trial_bits),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from streammon.mqtt.topics import DEFAULT_PREFIX, topic_level
+from streammon_drivers.counters import reported_counts
 from streammon_drivers.errors import InputError
 
 PASSWORD_VARIABLE = "STREAMMON_MQTT_PASSWORD"
@@ -15,12 +16,16 @@ CA_VARIABLE = "STREAMMON_MQTT_CA"
 PORTS = {"mqtt": 1883, "mqtts": 8883}
 TLS_OPTIONS = ("ca", "cert", "key")
 OPTIONS = (*TLS_OPTIONS, "prefix")
+COUNTS = "counts:"
+"""Marks a URL as a counter's topic, even if it has one level."""
+MAX_TOPIC_LENGTH = 1000
 
+_TOPIC_OPTION = re.compile(rf",({'|'.join(reported_counts.OPTIONS)}|name)=([^,@]*)(?=(?:,[^@]*)?$)")
 _URL = re.compile(
     rf"(?!.*[,?&](?:{'|'.join(OPTIONS)})=.*@)"  # an @ in an option must not start another host
     r"(?P<scheme>mqtts?)://(?:(?P<user>[^:/,?=]*)(?::(?P<password>.*))?@)?"
     r"(?P<host>(?:[\w-]{1,63}\.)*[\w-]{1,63}\.?|\[[0-9a-f:.]+\])(?::(?P<port>[0-9]{1,5}))?"
-    r"(?:/(?P<station>[^/,?@]*))?(?:[,?](?P<options>[^@]*))?",
+    r"(?:/(?P<path>[^,?@]*))?(?:[,?](?P<options>[^@]*))?",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -53,9 +58,33 @@ def parse_broker(url: str) -> Broker:
 def parse_stations(spec: str) -> tuple[Broker, str]:
     """The broker and topic level in `mqtt://host/STATION`, where `+` stands for all."""
     broker, station = _parse(spec)
+    station = (station or "").rstrip("/")
     if not station:
         raise InputError(f"Name a station, as in {broker.address}/lab, or all with /+.")
     return broker, "+" if station == "+" else topic_level(unquote(station))
+
+
+def names_topic(spec: str) -> bool:
+    """Whether a source is a counter's own topic, which unlike a station has several levels."""
+    if spec.startswith(COUNTS):
+        return True
+    return "/" in (_parse(_TOPIC_OPTION.sub("", spec))[1] or "").rstrip("/")
+
+
+def parse_topic(spec: str) -> tuple[Broker, str, dict[str, str]]:
+    """The broker, the topic and the counter's options in `[counts:]mqtt://host/TOPIC,unit=cpm`."""
+    broker, path = _parse(_TOPIC_OPTION.sub("", spec.removeprefix(COUNTS)))
+    topic = unquote(path or "")
+    if (
+        not topic
+        or len(topic) > MAX_TOPIC_LENGTH
+        or re.search("[+#]", topic)
+        or not topic.isprintable()
+    ):
+        raise InputError(
+            f"Name one counter's topic, without + or #, as in {broker.address}/geiger/cpm."
+        )
+    return broker, topic, dict(_TOPIC_OPTION.findall(spec))
 
 
 def _parse(url: str) -> tuple[Broker, str | None]:
@@ -79,14 +108,15 @@ def _parse(url: str) -> tuple[Broker, str | None]:
         tls=_tls_context(options) if scheme == "mqtts" else None,
         prefix="/".join(map(topic_level, levels)),
     )
-    return broker, parts["station"]
+    return broker, parts["path"]
 
 
 def _options(text: str) -> dict[str, str]:
     pairs = [option.partition("=") for option in re.split("[,&]", text) if option]
     if not all(key in OPTIONS and value for key, _, value in pairs):
         raise InputError(
-            "A broker's URL takes only the options ca=FILE, cert=FILE, key=FILE and prefix=TOPIC; "
+            "A broker's URL takes only the options ca=FILE, cert=FILE, key=FILE and prefix=TOPIC, "
+            "and with a counter's topic field=, unit=, period= and name=; "
             f"a password belongs in {PASSWORD_VARIABLE}."
         )
     return {key: unquote(value) for key, _, value in pairs}

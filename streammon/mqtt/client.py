@@ -71,6 +71,7 @@ class Client:
     ) -> None:
         self._broker, self._identifier = broker, identifier
         self._receive, self._will = receive, will
+        self._wants_retained = True
 
     async def __aenter__(self) -> Self:
         self._loop = _ConnectionLoop()
@@ -93,8 +94,9 @@ class Client:
         sending = self._mqtt.publish(message.topic, message.payload, message.qos, message.retain)
         await self._call(sending, REPLY_SECONDS)
 
-    async def subscribe(self, topics: Sequence[str]) -> bool:
-        """Returns whether the broker allowed it."""
+    async def subscribe(self, topics: Sequence[str], retained: bool = True) -> bool:
+        """Returns whether the broker allowed it. `retained`: receive what it has kept, too."""
+        self._wants_retained = retained
         codes = await self._call(self._mqtt.subscribe([(t, 0) for t in topics]), REPLY_SECONDS)
         return not any(getattr(code, "is_failure", False) for code in codes)
 
@@ -107,13 +109,14 @@ class Client:
             return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._loop))
 
     async def _log_in(self) -> None:
-        broker, will, receive = self._broker, self._will, self._receive
+        broker, will, client = self._broker, self._will, self
 
         class Unbuffered(asyncio.Queue[aiomqtt.Message]):
             """Hands each message on, so that a flood waits in the broker and not in our memory."""
 
             def put_nowait(self, item: aiomqtt.Message) -> None:
-                receive(item.topic.value, item.payload)
+                if client._wants_retained or not item.retain:
+                    client._receive(item.topic.value, item.payload)
 
         self._mqtt = aiomqtt.Client(
             broker.host,

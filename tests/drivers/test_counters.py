@@ -1,6 +1,8 @@
 """What is particular to each counter, and the faults that their owners have met."""
 
 import errno
+import os
+import time
 from decimal import Decimal
 from types import SimpleNamespace
 
@@ -14,8 +16,9 @@ from streammon_drivers.counters.pulses import ByteArrivals, Intervals, LineArriv
 from streammon_drivers.counters.radpro import RandomData, Totals
 from streammon_drivers.decoding import Moment
 from streammon_drivers.emulators import emulator_for, gmc
+from streammon_drivers.platforms import system
 from streammon_drivers.registry import create_driver
-from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values
+from tests.drivers.rig import Watch, bare_port, breaks, fed, stretches, values
 from tests.mosquitto import wait_for
 
 MICROSECOND = Decimal(1000)
@@ -65,13 +68,72 @@ def test_gmc_left_beating_is_stopped_first_and_last():
         assert emulator.received.startswith(b"<HEARTBEAT0>>")
 
 
-def test_gmc_an_unknown_model_is_not_guessed_at(monkeypatch):
+@pytest.mark.parametrize("usual", [2, 4, None])
+@pytest.mark.parametrize("width", [2, 4])
+@pytest.mark.parametrize("counts", [[3, 0, 5], [0, 0, 9000]])
+def test_gmc_the_width_comes_from_the_heartbeats(usual, width, counts):
+    sent = [(second, count.to_bytes(width).hex()) for second, count in enumerate(counts, 1)]
+    assert stretches(beats(usual, *sent)) == [counts]
+
+
+def test_gmc_large_counts_show_their_width_too():
+    assert stretches(beats(2, (1, "00011170"), (2, "00011171"))) == [[70_000, 70_001]]
+
+
+def test_gmc_half_heartbeats_do_not_change_a_width_that_has_shown():
+    got = beats(4, (1, "00000003"), (2, "00000004"), (3, "0000"), (4, "0005"), (5, "00000006"))
+    assert stretches(got) == [[3, 4], [6]]
+
+
+def test_gmc_the_late_tail_of_the_version_is_no_count():
+    with emulator_for("gmc-600", seed=1) as emulator, Watch(emulator.spec) as watch:
+        watch.until(2)
+    assert watch.source.details["firmware"] == "GMC-600+Re 1.14"
+    assert max(values(watch.readings)) < 60
+    assert values(beats(2, (0.5, b"14".hex()), (1, "0003"), (2, "0004"))) == [3, 4]  # Later still.
+
+
+def test_gmc_an_unknown_model_is_read(monkeypatch):
     monkeypatch.setattr(gmc.Gmc320, "version", b"GMC-900Re 1.00")
-    with emulator_for("gmc") as emulator:
-        with pytest.raises(InputError, match="bytes=2 or bytes=4"):
-            create_driver(emulator.spec).open()
-        with Watch(emulator.spec + ",bytes=2") as watch:
-            assert watch.source.details["bytes"] == "2"
+    with emulator_for("gmc", seed=1) as emulator, Watch(emulator.spec) as watch:
+        watch.until(2)
+    assert max(values(watch.readings)) < 60
+
+
+@pytest.mark.posix("ptys")
+@pytest.mark.parametrize("options", ["as=lines", "as=bytes", "unit=us"])
+def test_records_that_queued_in_the_port_are_not_new_pulses(options):
+    master, path = system.open_pty(raw=True)
+    with os.fdopen(master, "wb", buffering=0) as device:
+        device.write(b"".join(b"%d\n" % number for number in range(500)))
+        with Watch(f"pulses:{path},{options}") as watch:
+            time.sleep(0.2)
+    assert watch.readings == []
+
+
+def test_records_that_queued_in_the_device_or_before_reading_are_not_new_pulses():
+    with emulator_for("pulses-bytes", seed=1, rate=1000) as emulator:
+        driver = create_driver(emulator.spec)
+        time.sleep(0.5)
+        driver.open()
+        time.sleep(0.5)
+        emulator.silent = True
+        time.sleep(0.05)
+        assert driver.read() == []
+        driver.close()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
+def test_cosmicwatch_start_up_text_is_no_break(encoding):
+    text = "\0CosmicWatchDetector\r\n3rd floor\r\n### Head\r\nRate ± 1\r\n".encode(encoding)
+    events = b"1 300 90 20.00 0 22.10\r\n2 900 90 20.00 5 22.10\r\n"
+    assert stretches(fed(Events(MODELS["v2"]), (0, text + events))) == [[300e6, 895e6]]
+    assert len(breaks(fed(Events(MODELS["v2"]), (0, events + text + events)))) == 1
+
+
+def test_cosmicwatch_of_another_model_is_said_to_be(caplog):
+    assert not fed(Events(MODELS["v2"]), (0, b"1\t0.5\t0\t800\t20.1\t0.0004\r\n" * 300))
+    assert ["check model=" in message for message in caplog.messages] == [True]
 
 
 def test_mightyohm_rolling_cpm_is_never_taken_for_counts():
@@ -178,7 +240,7 @@ def test_arrivals_are_timed_by_the_host_unless_it_was_held_up():
 
 
 def through_a_port(options, sent, expected):
-    with bare_pty() as (device, path), Watch(f"pulses:{path},{options}") as watch:
+    with bare_port() as (device, path), Watch(f"pulses:{path},{options}") as watch:
         device.write(sent)
         watch.until(expected)
     return watch

@@ -1,5 +1,6 @@
-"""One suite for every driver, each against its emulator on a real pty."""
+"""One suite for every driver, each against its emulator on a real pty (on Windows, a socket)."""
 
+import re
 import time
 from contextlib import contextmanager
 
@@ -8,6 +9,7 @@ import pytest
 
 from streammon_drivers.emulators import DEVICES, emulator_for
 from streammon_drivers.emulators.programs import ProgramDevice
+from streammon_drivers.generators import program
 from streammon_drivers.readings import Break
 from streammon_drivers.registry import BUILT_IN
 from streammon_drivers.spec import parse_spec
@@ -19,9 +21,16 @@ UNFRAMED = {"truerng", "truerngpro", "onerng", "neug", "orion", "serial", "infno
 """Any byte is valid from these, so garbage can only show in the statistics."""
 SPEED = {"mightyohm": 20, "cosmicwatch": 10, "cosmicwatch-v3x": 10}
 OPTIONS = {"radpro": ",period=300ms"}
-VARIANTS = {"gmc-300", "gmc-500", "cosmicwatch-v3x"}
+VARIANTS = {"gmc-280", "gmc-300", "gmc-500", "gmc-600", "gmc-se", "cosmicwatch-v3x"}
 """They differ from another emulator only in what the first test covers."""
-FAMILIES = [device for device in DEVICES if device not in VARIANTS]
+QUICK = [device for device in DEVICES if device != "counts-cpm"]
+"""That one gives a count a minute."""
+FAMILIES = [device for device in QUICK if device not in VARIANTS]
+
+
+@pytest.fixture(autouse=True)
+def impatient(monkeypatch):
+    monkeypatch.setattr(program, "SILENCE_SECONDS", 3.0)
 
 
 def emulated(device):
@@ -61,7 +70,7 @@ def test_every_driver_of_a_device_has_an_emulator():
     assert emulated == set(BUILT_IN) - tested_apart
 
 
-@pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize("device", QUICK)
 def test_split_replies_give_what_the_device_measured(device):
     with emulated(device) as emulator:
         emulator.ragged = True
@@ -121,7 +130,7 @@ def test_a_read_returns_from_a_silent_device(device):
 
 
 def unplugged(watch):
-    return [b for b in breaks(watch.readings) if "disconnected" in b.cause or "ended" in b.cause]
+    return [b for b in breaks(watch.readings) if re.search("disconnected|ended|nothing", b.cause)]
 
 
 @pytest.mark.parametrize("device", FAMILIES)
@@ -147,8 +156,9 @@ def test_a_device_is_found_again_under_another_name(device, usb_bus):
         with Watch(emulator.spec + OPTIONS.get(device, "")) as watch:
             watch.until(1)
             usb_bus.clear()
-            emulator.replug(renamed=True)
+            emulator.unplug()
             wait_for(lambda: unplugged(watch))
+            emulator.replug(renamed=True)
             if on_a_port:
                 usb_bus.plug(emulator.path, "0403:6001", "A1", socket="3-2")
             watch.more(1)

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import time
 
 import numpy as np
@@ -9,9 +10,10 @@ import pytest
 
 from streammon_drivers import DeviceError, InputError
 from streammon_drivers.emulators import emulator_for, swiftrng
-from streammon_drivers.generators import hwrng
+from streammon_drivers.generators import hwrng, program
 from streammon_drivers.generators.swiftrng import Blocks
 from streammon_drivers.generators.truerng import RawSamples, WhitenedBytes
+from streammon_drivers.platforms import system
 from streammon_drivers.registry import create_driver
 from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values
 from tests.mosquitto import wait_for
@@ -140,12 +142,73 @@ def test_infinite_noise_raw_is_correlated_and_the_environment_is_ignored(monkeyp
 
 def test_bitbabbler_withholds_nothing():
     with emulator_for("bitbabbler") as emulator, Watch(emulator.spec + ",folds=0") as watch:
-        assert watch.source.details == {"command": "seedd -o -c none --no-qa -f 0"}
+        assert watch.source.details == {"command": "seedd -o -c none --no-qa -f 0 -i EMULATED"}
 
 
 def test_a_makers_program_that_finds_no_device_is_quoted():
     with emulator_for("infnoise") as emulator, pytest.raises(InputError, match="Can't find"):
         create_driver(emulator.spec + ",serial=other").open()
+
+
+@pytest.mark.parametrize("device", ["infnoise", "bitbabbler"])
+def test_a_device_that_a_service_holds_is_refused_with_the_cause(device, monkeypatch):
+    monkeypatch.setattr(program, "SILENCE_SECONDS", 1.0)
+    emulator = emulator_for(device)
+    emulator.held = True
+    remedy = "systemctl stop (seedd|infnoise)" if system.IS_POSIX else "no other program holds it"
+    with emulator, pytest.raises(InputError, match=remedy):
+        create_driver(emulator.spec).open()
+
+
+def test_seedd_is_not_left_to_wait_for_a_device_or_to_pool_several():
+    emulator = emulator_for("bitbabbler")
+    emulator.serial_numbers = ["AAA111", "BBB222"]
+    with emulator:
+        with pytest.raises(InputError, match=r"pool them.*add serial=AAA111 or serial=BBB222"):
+            create_driver(emulator.spec).open()
+        with Watch(emulator.spec + ",serial=BBB222") as watch:
+            watch.until(1)
+        emulator.unplug()
+        with pytest.raises(InputError, match="finds no BitBabbler"):
+            create_driver(emulator.spec).open()
+
+
+@pytest.mark.skipif(not shutil.which("/usr/sbin/infnoise"), reason="needs Debian's infnoise")
+@pytest.mark.parametrize("options", ["", ",mode=raw"])
+def test_debians_infnoise_is_found_off_the_path_and_fails_as_its_emulator(options, monkeypatch):
+    monkeypatch.setenv("PATH", "/usr/bin:/bin")
+    with emulator_for("infnoise") as emulator:
+        refusals = []
+        for spec in ("infnoise", emulator.spec):
+            with pytest.raises(InputError, match="Can't find Infinite Noise") as refusal:
+                create_driver(f"{spec},serial=ABSENT{options}").open()
+            refusals.append(str(refusal.value))
+    assert refusals[0].rpartition(": check")[2] == refusals[1].rpartition(": check")[2]
+
+
+@pytest.mark.posix("ptys")
+def test_a_neug_that_has_been_echoed_to_and_never_reads_is_opened():
+    with bare_pty() as (device, path):
+        os.set_blocking(device.fileno(), False)
+        for _ in range(100):  # Until the echo has nowhere to go.
+            device.write(b"random\n" * 100)
+        with Watch(f"neug:{path}") as watch:
+            wait_for(lambda: device.write(b"x" * 1000) and watch.size)
+    assert set(values(watch.readings)) == {ord("x")}
+
+
+@pytest.mark.parametrize("source", ["neug,mode=crc32", "truerngpro,mode=raw"])
+def test_over_tcp_a_mode_that_needs_the_lines_settings_is_refused(source):
+    device, option = source.split(",")
+    emulator = emulator_for(device, seed=1)
+    emulator.over_tcp = True
+    with emulator:
+        with pytest.raises(InputError, match="cannot be selected over TCP"):
+            create_driver(f"{emulator.spec},{option}").open()
+        with Watch(emulator.spec) as watch:
+            watch.until(1)
+    with pytest.raises(InputError, match="cannot be reached"):
+        create_driver(emulator.spec).open()
 
 
 def test_hwrng_is_read_without_polling_and_names_its_backend(tmp_path, monkeypatch):

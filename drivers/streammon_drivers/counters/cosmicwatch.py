@@ -1,5 +1,6 @@
 """The CosmicWatch muon detector. Nothing is ever sent: one sketch takes a delete command."""
 
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from streammon_drivers.decoding import Decoder, LineDecoder, Moment
 from streammon_drivers.options import Options
 from streammon_drivers.readings import Break, Source
 from streammon_drivers.serial_driver import SerialDriver
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -32,30 +35,36 @@ MODELS = {
 }
 ROUNDING = 10**6
 """Nanoseconds by which the difference of two rounded times can seem to fall."""
+MOST_TEXT_LINES = 100
+"""Lines in a row without an event that start-up text can explain."""
 
 
 class Events(LineDecoder):
-    """Pulses on the axis of live time: the detector's time less its dead time so far."""
+    """Pulses on the axis of live time: the detector's time less its dead time so far.
+
+    Other lines are no break: start-up text has no fixed form, and a lost event shows by its number.
+    """
 
     kind = "pulses"
+    encoding = "latin-1"
     lost_per_line = None
 
     def __init__(self, model: Model) -> None:
         super().__init__()
         self._event, self._unit = re.compile(model.event), model.unit
         self._previous: tuple[int, int] | None = None
-        self._in_header = False
+        self._text_lines = 0
 
     def parse(self, line: str, now: Moment) -> Iterator[int | Break]:
         if event := self._event.fullmatch(line):
-            self._in_header = False
+            self._text_lines = 0
             live = int((Decimal(event[2]) - Decimal(event[3])) * self._unit)
             if not self.joined_midway or event[1] == "1":  # Else its number may be cut short.
                 yield from self._follow(int(event[1]), live, now)
-        elif line.startswith("#"):
-            self._in_header = True
-        elif not self._in_header or line[0].isdecimal():  # The header has a bare detector name.
-            raise ValueError(line)
+            return
+        self._text_lines += 1
+        if self._text_lines == MOST_TEXT_LINES:
+            log.warning("The CosmicWatch sends no events, but %a: check model=.", line[:60])
 
     def forget(self) -> None:
         self._previous = None

@@ -112,6 +112,7 @@ class PulseInput(SerialDriver):
         self._timed_by = "device" if self._form in ("times", "intervals") else "host"
         self._resolution: float | None
         if self._timed_by == "host":
+            self.times_arrivals = True
             self._resolution = options.duration("resolution", 1e-6, 1, HOST_RESOLUTION)
             return
         unit = _read_unit(options)

@@ -166,7 +166,8 @@ def _of_rates(rows: Floats, spacing: float | None, per: float, stated: float | N
     every = 1
     if apart and window > _SLACK * apart:
         every = math.ceil(window / apart / _SLACK**0.2)
-        if _scatter(counts) > (1.5 + _margin(counts)) * apart / window + 0.2:
+        most = (1.5 + _margin(counts)) * apart / window + 0.2
+        if len(set(known)) > 1 and _scatter(counts) > most:
             return _rate_only(per, apart, f"too unlike each other for rolling sums of {length}")
     elif not apart and _is_rolling(counts):
         every = _snapped((1 + _margin(counts) / 2) * _rows_in_window(counts))

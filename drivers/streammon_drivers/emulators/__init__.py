@@ -2,6 +2,7 @@
 
 from streammon_drivers.emulators import (
     cosmicwatch,
+    count_lines,
     gmc,
     mightyohm,
     neug,
@@ -32,12 +33,17 @@ DEVICES: dict[str, type[Firmware]] = {
     "trials": plain.TrialLines,
     "mightyohm": mightyohm.MightyOhm,
     "gmc": gmc.Gmc320,
+    "gmc-280": gmc.Gmc280,
     "gmc-300": gmc.Gmc300,
     "gmc-500": gmc.Gmc500,
+    "gmc-600": gmc.Gmc600,
     "gmc-800": gmc.Gmc800,
+    "gmc-se": gmc.GmcSe,
     "radpro": radpro.RadPro,
     "cosmicwatch": cosmicwatch.CosmicWatch,
     "cosmicwatch-v3x": cosmicwatch.CosmicWatchV3x,
+    "counts": count_lines.TotalAsJson,
+    "counts-cpm": count_lines.RollingCpm,
     "pulses": pulses.Micros,
     "pulses-bytes": pulses.BytePerPulse,
 }

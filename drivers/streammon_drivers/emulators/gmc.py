@@ -11,12 +11,15 @@ class Gmc320(CounterFirmware):
     version = b"GMC-320Re 4.10"
     width = 2
     requests_to_ignore = 0
+    late_bytes = 0
+    """How much of the version comes a second after the rest."""
 
     def __init__(self, rng: np.random.Generator, rate: float) -> None:
         super().__init__(rng, rate)
         self.beating = False
         self._commands = Commands(rb"<(\w+)>>")
         self._minute = [0]
+        self._tail, self._tail_due = b"", 0
 
     def receive(self, data: bytes) -> bytes:
         return b"".join(map(self._obey, self._commands.feed(data)))
@@ -24,7 +27,10 @@ class Gmc320(CounterFirmware):
     def run(self, seconds: float) -> bytes:
         counts = self.counts(seconds)
         self._minute = (self._minute + counts)[-60:]
-        return b"".join(map(self._per_second, counts)) if self.beating else b""
+        sent = b"".join(map(self._per_second, counts)) if self.beating else b""
+        if self.nanoseconds >= self._tail_due:
+            sent, self._tail = self._tail + sent, b""
+        return sent
 
     def _obey(self, command: bytes) -> bytes:
         match command:
@@ -33,7 +39,9 @@ class Gmc320(CounterFirmware):
             case b"GETVER" if self.requests_to_ignore:
                 self.requests_to_ignore -= 1
             case b"GETVER":
-                return self.version
+                cut = len(self.version) - self.late_bytes
+                self._tail, self._tail_due = self.version[cut:], self.nanoseconds + 10**9
+                return self.version[:cut]
             case b"GETCPS":
                 return self._per_second(self._minute[-1])
             case b"GETCPM":
@@ -56,6 +64,21 @@ class Gmc500(Gmc320):
     version = b"GMC-500+Re 1.18\0"
     width = 4
     requests_to_ignore = 1
+
+
+class Gmc600(Gmc320):
+    """Older firmware, with two bytes where newer sends four."""
+
+    version = b"GMC-600+Re 1.14"
+    late_bytes = 2
+
+
+class Gmc280(Gmc300):
+    version = b"GMC-280Re 4.22"
+
+
+class GmcSe(Gmc320):
+    version = b"GMC-SE Re 1.05"
 
 
 class Gmc800(Gmc320):

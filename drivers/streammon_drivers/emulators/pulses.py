@@ -21,6 +21,7 @@ class BytePerPulse(CounterFirmware):
     driver = "pulses:{path},as=bytes"
     bauds = (9600,)
     dead_time = 0.01
+    queue_bytes = 4096
 
     def run(self, seconds: float) -> bytes:
         return bytes(b"01"[nanoseconds % 2] for nanoseconds in self.pulses(seconds))

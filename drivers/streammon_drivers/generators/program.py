@@ -1,6 +1,8 @@
 """Packed bytes from a program: any that the user names, or the one that drives a USB device."""
 
 import os
+import shutil
+import time
 from pathlib import PurePath
 
 from streammon_drivers.errors import DeviceError, InputError
@@ -11,9 +13,10 @@ from streammon_drivers.readings import Reading, Source
 from streammon_drivers.transports.program import Program
 from streammon_drivers.transports.stream import Stream
 from streammon_drivers.transports.usb import UsbDevice
+from streammon_drivers.units import format_duration
 
-START_SECONDS = 2.0
-"""A program that fails this soon, with nothing sent, never started."""
+SILENCE_SECONDS = 5.0
+"""A maker's program that sends nothing for this long has no device, though it may not say so."""
 
 
 class ProgramOutput(StreamDriver):
@@ -38,13 +41,14 @@ class MakersProgram(StreamDriver):
     waits = False
     reconnects = True
     program: str
-    """Looked for on the PATH, unless the source's target gives its path."""
+    """Its name, and its service's. Looked for on the PATH and in sbin, unless a path is given."""
 
     def __init__(self, options: Options) -> None:
         super().__init__(insisted=False)
         self.program = options.target or self.program
         self.serial_number = options.text("serial")
         self.arguments: list[str] = []
+        self.silence_seconds = SILENCE_SECONDS
 
     @classmethod
     def spec_for(cls, name: str, device: UsbDevice) -> str:
@@ -54,24 +58,50 @@ class MakersProgram(StreamDriver):
     def command(self) -> list[str]:
         return [self.program, *self.arguments]
 
-    def connect(self) -> Stream:
-        # These would change the output without the recording knowing.
-        environment = {k: v for k, v in os.environ.items() if not k.startswith("INFNOISE_")}
-        program = Program(self.command, environment)
-        program.ready(START_SECONDS)
-        return program
+    def launch(self, arguments: list[str]) -> Program:
+        folders = os.pathsep.join([*os.get_exec_path(), *system.ADMIN_FOLDERS])
+        # INFNOISE_ would change the output unrecorded, and seedd would speak to systemd for us.
+        withheld = "INFNOISE_", "NOTIFY_SOCKET"
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(withheld)}
+        program = shutil.which(self.program, path=folders) or self.program
+        return Program([program, *arguments], environment)
 
-    def open(self) -> Source:
+    def connect(self) -> Stream:
         self.details = {
             "command": system.join_command([PurePath(self.program).stem, *self.arguments])
         }
+        self._heard = time.monotonic()
+        program = self.launch(self.arguments)
+        program.ready(SILENCE_SECONDS)
+        return program
+
+    def open(self) -> Source:
         try:
-            return super().open()
+            source = super().open()
+            if not self._early:
+                self._check_silence()
         except DeviceError as error:
-            raise InputError(f"{error}: check that the {self.title} is plugged in.") from error
+            self.close()
+            advice = f"check that the {self.title} is plugged in and that no other program holds it"
+            if system.IS_POSIX:
+                advice += (
+                    f", as Debian's service does (`sudo systemctl stop {type(self).program}`), "
+                    "and that you may open it (`streammon devices --udev`)"
+                )
+            raise InputError(f"{error}: {advice}.") from error
+        return source
 
     def read(self) -> list[Reading]:
         try:
-            return super().read()
+            readings = super().read()
         except EOFError:
             raise DeviceError(f"{self.program} stopped sending") from None
+        if readings:
+            self._heard = time.monotonic()
+        self._check_silence()
+        return readings
+
+    def _check_silence(self) -> None:
+        if time.monotonic() - self._heard >= self.silence_seconds:
+            quiet = format_duration(self.silence_seconds)
+            raise DeviceError(f"{PurePath(self.program).stem} has sent nothing for {quiet}")

@@ -87,11 +87,13 @@ class Port:
             if line.send(data) < len(data):
                 raise BlockingIOError(errno.EAGAIN, "not all was sent")
 
-    def drain(self, seconds: float = 1.0, silence: float = IDLE_SECONDS) -> None:
-        """Discard input until the line is silent for `silence`, or for `seconds` if it never is."""
+    def drain(self, seconds: float = 1.0, silence: float = IDLE_SECONDS) -> bool:
+        """Discard input for up to `seconds`. Returns whether the line fell silent before."""
         deadline = time.monotonic() + seconds
-        while self.read(silence) and time.monotonic() < deadline:
-            pass
+        while self.read(silence):
+            if time.monotonic() > deadline:
+                return False
+        return True
 
     def ask(self, request: bytes, complete: Callable[[bytes], object], seconds: float) -> bytes:
         """The reply once it is `complete` and the line is silent, or whatever came in time."""
