@@ -7,6 +7,8 @@ import numpy as np
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.pattern_tests import with_pattern_tests
 from streammon.batch.results import Case, Input, Run
+from streammon.experiment.analysis.design import Design
+from streammon.experiment.analysis.sequential import interims
 from streammon.experiment.analysis.studies import planned_of
 from streammon.stats.bunching import slot_bunching
 from streammon.stats.normal_scores import ValueCounts
@@ -31,18 +33,16 @@ def summed_run(rng, who, condition, trials=10_000, bias=0.5, aborted=False):
     return run(who, condition, trials, aborted, deviation=ones - NULL.mean * trials)
 
 
-def planned(test, runs, trials=10_000, runs_each=1):
-    files = list(dict.fromkeys(case.file for case in runs))
+def design(test, sessions, trials):
     conditions = {"HI": {"aim": "up"}, "LO": {"aim": "down"}, "BL": {}}
-    design = {
-        "title": "",
-        "sessions": len(files),
-        "runs": runs_each,
-        "trials": trials,
-        "conditions": conditions,
-        "test": test,
-    }
-    note = {"sha256": "", "rehearsal": False, "stored": False, "plan": design}
+    sizes = {"sessions": sessions, "runs": 1, "trials": trials}
+    return {"title": "", **sizes, "conditions": conditions, "test": test}
+
+
+def planned(test, runs, trials=10_000):
+    files = list(dict.fromkeys(case.file for case in runs))
+    plan = design(test, len(files), trials)
+    note = {"sha256": "", "rehearsal": False, "stored": False, "plan": plan}
     inputs = [Input(file, plans=({"id": str(file), **note},)) for file in files]
     return planned_of(runs, inputs, AnalysisOptions())[0]
 
@@ -85,8 +85,9 @@ def stopping(rng, test, effect=0.0, sessions=40, abort=0, counter=False, bias=0.
     what is tested, and `bias` moves both conditions. With `abort` 1 or −1, every run stops once it
     is half its final standard deviation ahead of its aim, or behind.
     """
-    runs, share = [], 1 if test["kind"] == "mean" else 0.5
-    for who in range(sessions):
+    share = 1 if test["kind"] == "mean" else 0.5
+
+    def session(who):
         for name, sign in (("HI", 1), ("LO", -1)):
             shift = bias + sign * share * effect
             if counter:  # whose participant even knows its true rate
@@ -100,9 +101,13 @@ def stopping(rng, test, effect=0.0, sessions=40, abort=0, counter=False, bias=0.
             results = {"deviation": walk[end] * np.sqrt(NULL.variance)}
             if counter:
                 results = {"ranked": True, "value_counts": ValueCounts.of(values[:trials])}
-            runs.append(run(who, name, trials, end < 49, **results))
-    by_session = planned(test, runs, trials=1000).by_session
-    return next((each for each in by_session if each.conclusion != "go on"), by_session[-1])
+            yield run(who, name, trials, end < 49, **results)
+
+    made = ((Path(), list(session(who))) for who in range(sessions))
+    for evidence in interims(Design(**design(test, sessions, 1000)), made):
+        if evidence.conclusion != "go on":
+            break
+    return evidence
 
 
 def dice(rng, test=BUNCHING, repeat=0.0):

@@ -30,6 +30,7 @@ from streammon_drivers.registry import command_of, create_driver
 
 MAX_CHARACTERS = 100_000
 MAX_MISTAKES = 50
+SMALLEST_ALPHA = 1e-12
 KINDS = "choose 'mean', 'difference', 'bunching' or 'patterns'"
 _TESTS: dict[str, type[Section]] = {
     "mean": MeanTest,
@@ -148,10 +149,22 @@ def _advice(key: str, known: Mapping[str, object]) -> str:
 
 
 def _contradictions(written: dict[str, Any]) -> Iterator[str]:
-    """Between the parts that are sound in themselves, whatever is wrong with the others."""
-    conditions = _sound(dict[str, Any], written.get("conditions"))
+    """The contradictions between parts that are valid in themselves, whatever else is wrong."""
     test = _sound(dict[str, Any], written.get("test")) or {}
     controls = _sound(dict[str, Any], written.get("controls")) or {}
+    yield from _contradictions_in_test(test, written)
+    shown = [key for key in ("feedback", "sound") if written.get(key, "none") != "none"]
+    for key in shown if controls.get("blind") is True else ():
+        yield f'controls.blind keeps results from everyone, so it needs {key} = "none".'
+    source = _sound(SourceSpec, written.get("source"))
+    if source and "pace" in written and is_counter(source):
+        yield "pace is for generators: a counter keeps its own time, so leave it out."
+    if source and test.get("kind") == "mean" and is_counter(source):
+        yield f"test.kind: {NO_CHANCE_LEVEL}."
+
+
+def _contradictions_in_test(test: dict[str, Any], written: dict[str, Any]) -> Iterator[str]:
+    conditions = _sound(dict[str, Any], written.get("conditions"))
     if test.get("kind") == "difference":
         named = [test.get(key, DifferenceTest.model_fields[key].default) for key in ("high", "low")]
         if named[0] == named[1]:
@@ -164,18 +177,12 @@ def _contradictions(written: dict[str, Any]) -> Iterator[str]:
     sizes = _sound(list[int], [written.get("runs"), written.get("sessions", 1), test.get("m")])
     if sizes and conditions and sizes[2] > sizes[0] * sizes[1] * len(named or conditions) > 0:
         yield f"test.m is {sizes[2]}, but the study has fewer runs to test: lower it."
-    shown = [key for key in ("feedback", "sound") if written.get(key, "none") != "none"]
-    for key in shown if controls.get("blind") is True else ():
-        yield f'controls.blind keeps results from everyone, so it needs {key} = "none".'
-    source = _sound(SourceSpec, written.get("source"))
-    if source and "pace" in written and is_counter(source):
-        yield "pace is for generators: a counter keeps its own time, so leave it out."
     if test.get("kind") == "mean":
-        if source and is_counter(source):
-            yield f"test.kind: {NO_CHANCE_LEVEL}."
         chosen = [_sound(Condition, (conditions or {}).get(name)) for name in named]
         if len({each.aim == "none" for each in chosen if each}) > 1:
             yield "test.conditions mixes conditions with and without an aim: name one sort."
+    if "effect" in test and 0 < (_sound(float, test.get("alpha")) or 0) < SMALLEST_ALPHA:
+        yield f"test.alpha must be at least {SMALLEST_ALPHA:g} in a test with an effect."
     if "smallest_effect" in test and "effect" not in test:
         yield "test.smallest_effect needs test.effect, the size that you expect: add it."
 

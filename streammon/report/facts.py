@@ -60,7 +60,7 @@ def network_headline(study: Study) -> Iterator[str]:
     if network := study.network:
         files = sum(bool(found.network and not found.network.reason) for found in study.inputs)
         summed = f" That is the sum over {files:,} files." * (files > 1)
-        yield f"{network_fact(network)}{summed} It is high where the devices deviate together."
+        yield f"{network_fact(network)}{summed} Devices deviating together would raise it."
 
 
 def network_fact(network: NetworkVariance) -> str:

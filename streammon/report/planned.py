@@ -51,6 +51,7 @@ def _about(planned: Planned) -> Iterator[str]:
     else:
         verdict = "significant" if planned.significant else "not significant"
         yield f"{label}: {_figures(planned)}: {verdict} at α = {alpha:g}{_doubts(planned)}."
+    yield from _lapsed(planned)
     yield from planned.warnings
     yield from planned.departures
     yield (
@@ -99,6 +100,18 @@ def _evidence(planned: Planned) -> str:
         + " The study may stop."
         * (result.conclusion != "go on")
     )
+
+
+def _lapsed(planned: Planned) -> Iterator[str]:
+    """The first conclusion of the study, if its later sessions have undone it."""
+    for number, interim in enumerate(planned.by_session or (), 1):
+        if interim.conclusion != "go on":
+            if planned.result.conclusion not in (interim.conclusion, "both"):
+                yield (
+                    f'After session {number:,} the conclusion was "{interim.conclusion}". The '
+                    "later sessions have changed it: report both."
+                )
+            return
 
 
 def _doubts(planned: Planned) -> str:

@@ -1,4 +1,5 @@
 import asyncio
+from dataclasses import replace
 
 import pytest
 
@@ -50,3 +51,12 @@ def attend(cli, monkeypatch):
         return cli("experiment", *arguments, "--record", "s")
 
     return run
+
+
+@pytest.fixture
+def no_patterns(monkeypatch):
+    """Skip the pattern tests, whose simulation for each short length takes seconds."""
+    monkeypatch.setattr(
+        "streammon.batch.study.with_pattern_tests",
+        lambda cases, *_: [replace(case, patterns=None) for case in cases],
+    )

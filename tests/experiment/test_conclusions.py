@@ -1,6 +1,7 @@
 """The mean test, e-values, stopping early, and Schmidt's options."""
 
 import csv
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,9 +9,12 @@ from pytest import approx
 from scipy import integrate, stats
 
 import streammon
+from streammon.report.planned import planned_sentences
 from streammon.stats.evidence.mixture import e_value, margin
 from testbed import studies
 from tests.experiment.rig import runs_in
+
+pytestmark = pytest.mark.usefixtures("no_patterns")
 
 MEAN = 'kind = "mean"\nalpha = 0.05\n'
 SEQUENTIAL = {"alpha": 0.05, "effect": 0.03, "smallest_effect": 0.03}
@@ -131,6 +135,15 @@ def test_the_four_conclusions(tails, effect, conclusion):
     assert found.significant == (conclusion in ("effect", "both"))
 
 
+def test_a_conclusion_that_later_sessions_undo_is_reported():
+    test = {"kind": "mean", "alpha": 0.05, "effect": 0.02, "conditions": ["HI"]}
+    runs = [studies.run(who, "HI", 10_000, deviation=z * 100 * SD) for who, z in enumerate((4, -2))]
+    study = SimpleNamespace(planned=[studies.planned(test, runs)], inputs=[])
+    first, second, *_ = planned_sentences(study)
+    assert "no conclusion after 2 sessions" in first
+    assert 'After session 1 the conclusion was "effect"' in second
+
+
 def test_with_an_effect_the_e_value_decides_and_not_p():
     test = {"kind": "mean", "alpha": 0.05, "effect": 0.02, "conditions": ["HI"]}
     found = studies.planned(test, [studies.run(0, "HI", 10_000, deviation=300 * SD)])
@@ -145,12 +158,12 @@ def test_aborts_give_no_false_conclusion(kind, counter):
     rng, test = np.random.default_rng(1), SEQUENTIAL | {"kind": kind}
 
     def count(wrong, **how):
-        found = (studies.stopping(rng, test, counter=counter, **how) for _ in range(20))
+        found = (studies.stopping(rng, test, counter=counter, **how) for _ in range(30))
         return sum(each.conclusion in (wrong, "both") for each in found)
 
     assert count("effect", abort=1) <= 3
     assert count("none as large", effect=0.03, abort=-1) <= 3
-    assert count("effect", effect=0.06, sessions=15) >= 18
+    assert count("effect", effect=0.06, sessions=15) >= 27
 
 
 def test_a_faulty_device_is_named_in_the_first_sentence(cli, plan, tmp_path):

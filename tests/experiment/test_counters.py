@@ -91,7 +91,7 @@ def test_an_earlier_run_is_carried_into_no_comparison(tmp_path, kind):
     assert "standard deviations of a trial" in " ".join(study_text(study).split()[:14])
 
 
-def test_neither_the_seed_nor_the_order_moves_the_result(tmp_path):
+def test_neither_the_seed_nor_the_order_moves_the_result(tmp_path, no_patterns):
     rng = np.random.default_rng(2)
     runs = [("HI", rng.poisson(0.45, 600)), ("LO", rng.poisson(0.3, 600))]
     first = streammon.analyze(record(tmp_path / "a", runs))
@@ -116,7 +116,7 @@ def test_p_is_uniform_although_rates_differ_between_sessions(rate):
     assert stats.kstest([study() for _ in range(250)], "uniform").pvalue > 0.01
 
 
-def test_a_dead_counter_and_a_mean_are_not_tested(tmp_path):
+def test_a_dead_counter_and_a_mean_are_not_tested(tmp_path, no_patterns):
     silent = [(name, np.zeros(200, np.int64)) for name in ("HI", "LO")]
     test = DIFFERENCE | {"effect": 0.5, "smallest_effect": 5.0}
     result = streammon.analyze(record(tmp_path / "a", silent, test=test)).planned[0].result
@@ -125,7 +125,7 @@ def test_a_dead_counter_and_a_mean_are_not_tested(tmp_path):
     assert "no known chance level" in streammon.analyze(mean).planned[0].result.reason
 
 
-def test_a_counter_s_runs_are_strung_together_within_each_session(tmp_path):
+def test_a_counter_s_runs_are_strung_together_within_each_session(tmp_path, no_patterns):
     rng = np.random.default_rng(4)
     test = {"kind": "bunching", "alpha": 0.05, "scale": 3.0, "strung_together": True}
     sessions = [[("HI", rng.poisson(rate, 300)) for _ in range(2)] for rate in (0.3, 3)]

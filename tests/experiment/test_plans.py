@@ -74,6 +74,7 @@ def test_every_mistake_is_named_at_once_and_nothing_is_recorded(cli, tmp_path):
         ({"test": 'kind = "bunching"\nalpha = 0.05\neffect = 1'}, "test.effect is not a key"),
         ({"test": f"{MEAN}effect = 0"}, "test.effect must be at least"),
         ({"test": f"{MEAN}smallest_effect = 0.1"}, "needs test.effect"),
+        ({"test": 'kind = "mean"\nalpha = 1e-300\neffect = 1'}, "at least 1e-12"),
         ({"test": MEAN, "source": "gmc:/dev/null"}, "no known chance level"),
         ({"test": f'{MEAN}conditions = ["HI", "BL"]', "sections": "[conditions.BL]"}, "without an"),
     ],

@@ -21,6 +21,14 @@ def test_a_fixed_plan_has_the_closed_form_and_its_duration(cli):
     assert "A session takes 52.1 min, and the study 14 h in 16 sessions." in found["answer"]
 
 
+def test_practice_and_matched_runs_take_time_and_add_no_power(cli, plan):
+    alone = cli("power", "--plan", plan(pace=5), "--json").json
+    more = plan("[practice]\ntrials = 10\n[controls]\nmatched_runs = true", pace=5, rest="1s")
+    found = cli("power", "--plan", more, "--json").json
+    assert (alone["study_seconds"], found["study_seconds"]) == (40, 80 + 4 + 9)
+    assert found["smallest_detectable"] == alone["smallest_detectable"]
+
+
 @pytest.mark.parametrize(("kind", "tails"), [("difference", 2), ("mean", 1)])
 def test_stopping_studies_end_as_the_real_analysis_ends_them(cli, plan, kind, tails):
     test = {"kind": kind, "tails": tails, "alpha": 0.05, "effect": 0.04, "smallest_effect": 0.05}
@@ -68,9 +76,10 @@ def test_the_smallest_shift_of_pattern_scores_is_seen_as_often_as_promised(cli, 
         (["bias", "--plan", "plan.toml"], "either an effect"),
         (["--plan", "plan.toml", "--alpha", 0.01], "--alpha does not apply to a plan"),
         (["--plan", "plan.toml", "--size", "nan"], "--size lies from 0 to 10"),
+        (["--plan", "plan.toml"], "too few trials"),
         (["--plan", "absent.toml"], "absent.toml"),
     ],
 )
 def test_bad_requests(cli, plan, arguments, message):
-    plan()
+    plan(trial_bits=1 if "few" in message else 200)
     assert message in cli("power", *arguments, status=2).err

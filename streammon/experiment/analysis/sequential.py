@@ -1,15 +1,28 @@
 """The conclusion of a study that may stop as soon as its answer is clear."""
 
 import math
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from streammon.batch.results import Case
+from streammon.experiment.analysis.design import Design
 from streammon.experiment.analysis.results import Conclusion, Interim
 from streammon.experiment.analysis.shifts import Shift
 from streammon.experiment.primary_test import ShiftTest
 from streammon.stats.evidence.mixture import e_value, margin
 
 
-def interim(
+def interims(design: Design, sessions: Iterable[tuple[Path, Sequence[Case]]]) -> Iterator[Interim]:
+    """The evidence after each session, given as its file and its target's runs."""
+    test, shift = design.test, Shift()
+    assert isinstance(test, ShiftTest) and test.effect
+    for count, (path, runs) in enumerate(sessions, 1):
+        shift += design.shift_in(runs)
+        planned_weight = count * design.session_weight if test.kind == "difference" else None
+        yield _interim(test, test.effect, shift, planned_weight, path)
+
+
+def _interim(
     test: ShiftTest, effect: float, shift: Shift, planned_weight: float | None, session: Path
 ) -> Interim:
     """The evidence in `shift`, which sums the sessions up to `session`.
@@ -29,10 +42,10 @@ def interim(
         weights = shift.high_weight, shift.low_weight
         ends += [(shift.unweighted + side * reach) / each for side in (-1, 1) for each in weights]
     interval = min(ends), max(ends)
-    return Interim(session, shift.trials, e, interval, conclusion(test, e, interval))
+    return Interim(session, shift.trials, e, interval, _conclusion(test, e, interval))
 
 
-def conclusion(test: ShiftTest, e: float, interval: tuple[float, float]) -> Conclusion:
+def _conclusion(test: ShiftTest, e: float, interval: tuple[float, float]) -> Conclusion:
     largest = interval[1] if test.tails == 1 else max(map(abs, interval))
     ruled_out = test.smallest_effect is not None and largest < test.smallest_effect
     if e >= 1 / test.alpha:

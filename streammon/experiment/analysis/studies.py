@@ -11,9 +11,8 @@ from streammon.experiment.analysis import departures
 from streammon.experiment.analysis.design import Design
 from streammon.experiment.analysis.outcomes import cautious_p, outcome_of, outcome_under
 from streammon.experiment.analysis.results import Interim, Outcome, Planned
-from streammon.experiment.analysis.sequential import interim
+from streammon.experiment.analysis.sequential import interims
 from streammon.experiment.analysis.sessions import PlannedSession, sessions_by_plan, without_copies
-from streammon.experiment.analysis.shifts import Shift
 from streammon.experiment.primary_test import ShiftTest
 from streammon.methods.registry import faults
 from streammon.stats.combination import combine
@@ -50,7 +49,8 @@ def _planned(files: list[PlannedSession], analysis: AnalysisOptions) -> Planned:
     significant = result.p <= test.alpha and (cautious or 0) <= test.alpha
     by_session = None
     if isinstance(test, ShiftTest) and test.effect:
-        by_session = () if result.reason else tuple(_interims(design, test, test.effect, sessions))
+        in_order = ((session.found.path, session.of(None)) for session in sessions)
+        by_session = () if result.reason else tuple(interims(design, in_order))
         result = _concluded(result, by_session)
         significant = result.conclusion in ("effect", "both")
     each = design.runs * len(design.conditions)
@@ -94,16 +94,6 @@ def _cautious_p(
     if not isinstance(design.test, ShiftTest) or result.reason or result.trials >= planned_trials:
         return None
     return cautious_p(design.shift_in(target), sessions * design.session_weight, design.test.tails)
-
-
-def _interims(
-    design: Design, test: ShiftTest, effect: float, sessions: Sequence[PlannedSession]
-) -> Iterator[Interim]:
-    shift = Shift()
-    for count, session in enumerate(sessions, 1):
-        shift += design.shift_in(session.of(None))
-        planned_weight = None if design.signs else count * design.session_weight
-        yield interim(test, effect, shift, planned_weight, session.found.path)
 
 
 def _concluded(result: Outcome, by_session: Sequence[Interim]) -> Outcome:

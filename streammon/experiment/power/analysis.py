@@ -65,7 +65,9 @@ def plan_power(plan_file: PlanFile, size: float | None, question: Question) -> P
     smallest = _smallest_detectable(curve, question.power)
     scale = curve.largest if math.isnan(smallest) else smallest
     sizes = {min(curve.largest, float(f"{scale * multiple:.3g}")) for multiple in TABLE_EFFECTS}
-    points = {each: curve.at(each) for each in sorted(sizes | {*filter(None, [effect, *named])})}
+    asked = {each for each in (effect, *named) if each is not None}
+    sizes = {each for each in sizes if not any(math.isclose(each, a, rel_tol=0.1) for a in asked)}
+    points = {each: curve.at(each) for each in sorted(sizes | asked)}
     session = _duration(plan)
     return PlanPower(
         title=plan.title,
@@ -96,7 +98,7 @@ def _smallest_detectable(curve: PowerCurve, power: float) -> float:
 
 
 def _duration(plan: Plan) -> Duration:
-    runs = plan.all_runs
-    trials = plan.all_runs * plan.trials
+    runs = plan.all_runs + plan.practice_runs
+    trials = plan.all_runs * plan.trials + plan.practice_runs * plan.practice_trials
     pauses = runs * plan.countdown + (runs - 1) * plan.rest
     return Duration(trials, pauses, pauses + trials / (plan.pace or math.nan))

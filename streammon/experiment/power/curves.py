@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import optimize, special
 
 from streammon.experiment.analysis.design import Design
+from streammon.experiment.analysis.outcomes import LEAST_VARIANCE
 from streammon.experiment.power.stopping import STUDIES, Endings, StoppingStudies
 from streammon.experiment.primary_test import BunchingTest, PatternTest, ShiftTest
 from streammon.stats.bunching import Bunching
@@ -35,6 +36,8 @@ class PowerCurve:
 def power_curve(design: Design, trial_bits: int, rng: np.random.Generator) -> PowerCurve:
     test = design.test
     if isinstance(test, ShiftTest):
+        if design.sessions * design.session_weight * Null(trial_bits).variance < LEAST_VARIANCE:
+            raise InputError("This plan has too few trials for its test: add some.")
         return _of_shift(test, design, rng)
     runs = design.sessions * design.runs * len(set(test.conditions) or design.conditions)
     if isinstance(test, PatternTest):
