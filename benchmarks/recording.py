@@ -35,7 +35,7 @@ USES = {
     # kind, array elements in a reading, seconds between readings, readings, whether --raw
     "A generator at 400 kbit/s": ("bits", 1000, 0.02, 6000, False),
     "The same with --raw": ("bits", 1000, 0.02, 6000, True),
-    "A generator with --pace 1": ("bits", 25, 1, 2400, False),
+    "A generator with --pace 1": ("bits", 25, 1, 21_600, False),
     "A fleet's station, a trial a second": ("trials", 1, 1, 2400, False),
     "A counter, a count a second": ("counts", 1, 1, 2400, False),
     "Pulses at 20 CPM": ("pulses", 1, 3, 2400, False),
