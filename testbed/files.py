@@ -175,6 +175,7 @@ BYTES_AS_TEXT = {
     "base64 of each block": "\n".join(base64.urlsafe_b64encode(b).decode() for b in _LINES),
     "decimal bytes": "byte\n" + "\n".join(map(str, PACKED)),
     "a ragged grid": "\n".join(textwrap.wrap(", ".join(map(str, PACKED)), 60)),
+    "floats": "\n".join(" ".join(f"{byte:.18e}" for byte in line) for line in _LINES),
     "signed words": "\n".join(map(str, np.uint32(WORDS).view(np.int32))),
     "16-bit words": " ".join(map(str, np.frombuffer(PACKED, ">u2"))),
     "binary without leading zeros": "\n".join(f"{byte:b}" for byte in PACKED),

@@ -1,5 +1,6 @@
 """Recognises a file and hands it to its reader."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile, as_text
 
 _OF_BITS = (None, "bytes", "bits", "samples", "events")
+_CODE = re.compile(r"(0x)?[\da-f]{8,}|[\w+/]{20,}=*", re.IGNORECASE)
 
 
 def read_file(path: Path | str, options: ReadOptions | None = None) -> Contents:
@@ -105,7 +107,8 @@ def _read_bits(text: TextFile) -> Contents | None:
 def _read_encoded_column(table: TextTable) -> Contents | None:
     """The bytes in a table's one column of data, such as hex beside a time."""
     worded = [column for column in table.columns if column.holds == "text"]
-    chosen = stated(table) or measurements(table) or worded
+    coded = [column for column in worded if _CODE.fullmatch(column.example)]
+    chosen = stated(table) or coded or measurements(table) or worded
     return read_encoded(table.column_text(chosen[0])) if len(chosen) == 1 else None
 
 

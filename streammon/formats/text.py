@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 1 << 14
+_COLOUR = re.compile(rb"\x1b\[[\d;]*m")
+"""What a terminal's log keeps of its colours."""
 _IN_CELLS = str.maketrans("\t\n\r", "   ")
 _STUCK = re.compile(r"([^\d\s,;])\1{31,}")
 """A run of one character, as from a stuck generator, or the NULs that a power cut leaves."""
@@ -50,7 +52,8 @@ class TextFile:
             if len(start := start + text) > HEAD_BYTES:
                 self.is_short = False
                 break
-        self.head = start[:HEAD_BYTES].replace("\ufeff", "")
+        head = start[:HEAD_BYTES].replace("\ufeff", "").encode(errors="replace")
+        self.head = _COLOUR.sub(b"", head).decode()
         """The start of the text, which may end in the middle of a line."""
         self.unended_line: int | None = None
         """The last line, once it has been read, if it has no line end."""
@@ -69,11 +72,11 @@ class TextFile:
             end = data.rfind(b"\n") + 1 or (len(data) if len(data) > MAX_LINE else 0)
             rest = data[end:]
             if end:
-                yield line, data[:end]
+                yield line, _COLOUR.sub(b"", data[:end])
                 line += data.count(b"\n")
         if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS
             self.unended_line = line
-            yield line, rest + b"\n"
+            yield line, _COLOUR.sub(b"", rest) + b"\n"
 
     def whole_lines(self, line_end: str = "\n") -> Iterator[tuple[int, bytes]]:
         for line, data in self.pieces(line_end):

@@ -42,6 +42,7 @@ WAYS = {
     "semicolons and decimal commas": european,
     "tabs": lambda text: text.replace(",", "\t"),
     "quotes": each_line(quoted),
+    "colours": each_line(lambda line: f"\x1b[0;32m{line}\x1b[0m"),
     "trailing separators": each_line(lambda line: line + "," * ("," in line)),
     "rows of separators": lambda text: text + ",,,\n" * ("," in text),
 }

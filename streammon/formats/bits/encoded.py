@@ -109,15 +109,12 @@ def _has_data(line: bytes) -> bool:
 
 def _is_title(line: bytes, notation: Notation) -> bool:
     """Whether a line above the data is words. "data" is valid base64, and "dec" valid hex."""
-    bare = line.translate(SPACING).strip()
-    if not _has_data(line) or (
-        re.fullmatch(rb"[A-Z]?[a-z]{3,12}", bare) and notation.name != "hex"
-    ):
-        return True
-    is_valid = next(_decoded(notation, 0, [line]))[2] is not None
-    return bare.lower() == b"dec" or not (
-        is_valid or re.fullmatch(rb"[-\d][^ ]*( +[-\d][^ ]*)*", bare)
-    )
+    words = line.translate(SPACING).split()[:100]
+    if not _has_data(line) or re.fullmatch(rb"[A-Z]?[a-z]{3,12}|dec|DEC", b" ".join(words)):
+        return not (notation.name == "hex" and re.fullmatch(rb"([a-f]{2})+", line.strip()))
+    valid = sum(next(_decoded(notation, 0, [word]), (0, 0, None))[2] is not None for word in words)
+    is_garbled_data = len(words) == 1 and words[0][:1].isdigit()
+    return 3 * valid <= 2 * len(words) and not is_garbled_data
 
 
 def _has_columns(sample: list[bytes], body: list[list[bytes]]) -> bool:

@@ -21,6 +21,7 @@ FEWEST_WORDS = 32
 
 _SIGNS = b",;\"'[]{}()|\t\n"
 SPACING = bytes.maketrans(_SIGNS, b" " * len(_SIGNS))
+_FLOAT = re.compile(rb"(?<!\d)\d{1,20}\.\d*(?:[eE]\+?\d\d?)?")
 _HEX_MARKS = re.compile(rb"\b0[xX]|\\x|[:$-]")
 
 
@@ -47,6 +48,7 @@ def _words(body: list[list[bytes]], pattern: bytes) -> list[bytes]:
 
 def _integers(base: int, width: int, is_signed: bool, is_little: bool, data: bytes) -> Bits:
     spaced = data.translate(SPACING)
+    spaced = _without_decimals(spaced) if base == 10 else spaced
     if spaced.translate(None, b" 01bB" if base == 2 else b" -0123456789"):
         raise ValueError
     numbers = np.array([int(word, base) for word in spaced.split()], "i8" if is_signed else "u8")
@@ -57,6 +59,16 @@ def _integers(base: int, width: int, is_signed: bool, is_little: bool, data: byt
         words = numbers.astype(f"{'<' if is_little else '>'}u{width // 8}")
         return Bits(words.view(np.uint8), math.nan)
     return packed(numbers.astype(np.uint64), width) if len(numbers) else packed(np.empty(0, bool))
+
+
+def _without_decimals(data: bytes) -> bytes:
+    """Whole numbers that were written as floats, as NumPy's savetxt does, as integers."""
+
+    def whole(found: re.Match[bytes]) -> bytes:
+        number = float(found[0])
+        return b"%d" % number if number.is_integer() and number < 2**53 else found[0]
+
+    return _FLOAT.sub(whole, data) if b"." in data else data
 
 
 def _unpadded_binary(file: DataFile, body: list[list[bytes]]) -> Notation | None:
@@ -75,7 +87,7 @@ def _unpadded_binary(file: DataFile, body: list[list[bytes]]) -> Notation | None
 
 
 def _decimal(file: DataFile, body: list[list[bytes]]) -> Notation | None:
-    words = _words(body, rb"-?\d{1,20}")
+    words = _words([list(map(_without_decimals, line)) for line in body], rb"-?\d{1,20}")
     is_padded = len(set(map(len, words))) == 1 and len(words[0]) in (2, 4, 8)  # so rather hex
     if not words or (
         all(set(word) <= set(b"01") for word in words) and (is_padded or len(words) > 3)

@@ -19,6 +19,7 @@ MAX_DOCUMENT = 32 << 20
 MAX_DEPTH = 6
 _SAMPLE = 200
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_AROUND = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
 _NUMBER = r"[+-]?\d+(?:\.\d+)?(?![\d:])"
 _PAIR = re.compile(
     rf"(?<![\w/])([^\W\d][\w/]{{0,30}}) ?[:=] *({_NUMBER})|\b(cp[ms]) +({_NUMBER})"
@@ -62,7 +63,7 @@ def _of_lines(text: TextFile, parse: Callable[[str], Record | None], how: str) -
 
 
 def _of_document(text: TextFile, may_refuse: bool) -> TextFile | None:
-    file, start = text.file, text.head.lstrip()[:100]
+    file, start = text.file, _AROUND.sub("", text.head).lstrip()[:100]
     if not re.match(r'\[\s*[\d"\[{-]|\{\s*"' if may_refuse else r"\[\s*\{", start):
         return None
     parts, size = [], 0
@@ -71,7 +72,7 @@ def _of_document(text: TextFile, may_refuse: bool) -> TextFile | None:
         if (size := size + len(data)) > MAX_DOCUMENT:
             break
     try:
-        document = _DECODER.decode(b"".join(parts).decode(errors="replace"))
+        document = _DECODER.decode(_AROUND.sub("", b"".join(parts).decode(errors="replace")))
     except (ValueError, RecursionError) as error:
         if may_refuse and re.match(r"[\s\[]*\{", start):
             cause = f"over {MAX_DOCUMENT >> 20} MB" if size > MAX_DOCUMENT else f"damaged ({error})"

@@ -136,6 +136,8 @@ def choose(grid: Grid, *usual_names: str) -> list[Column]:
         if len(columns) > MAX_SERIES:
             raise grid.file.error(f"choose at most {MAX_SERIES:,} columns, or use --as sweeps.")
         return columns
+    if all(c.holds == "row numbers" and is_named(c, _INDEX_NAMES) for c in grid.columns):
+        raise grid.file.error("it only numbers its rows, and has no data. Is a column missing?")
     usable = [column for column in grid.columns if column.holds not in ("text", ARRIVALS)]
     named = ([column for column in usable if is_named(column, names)] for names in usual_names)
     for candidates in named:

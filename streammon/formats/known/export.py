@@ -14,7 +14,7 @@ from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile
 
 _HEADER = re.compile(
-    r'^[ "]*' + r'[ ",;\t]+'.join(["source", "trial", "time", "value", "kind"]),
+    "^" + "".join(rf"(?=.*\b{name}\b)" for name in ("source", "trial", "time", "value", "kind")),
     re.IGNORECASE | re.MULTILINE,
 )
 _KINDS: dict[str, Kind] = {"trial": "trials", "pulse": "pulses", "count": "counts"}

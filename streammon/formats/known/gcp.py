@@ -22,7 +22,9 @@ from streammon.formats.timeline.timing import Timing, readings_of
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS, Reading, Source, Trials
 
 _FIRST_DEVICE = 3
-_DEVICES = re.compile(r'^[ "]*12[ "]*([,;\t|])[ "]*gmtime\b.*', re.MULTILINE | re.IGNORECASE)
+_DEVICES = re.compile(
+    r'^[ "]*(?:12|12\.0|1\.2E\+01)[ "]*([,;\t|])[ "]*gmtime\b.*', re.MULTILINE | re.IGNORECASE
+)
 _SECOND = re.compile(r'^[ "]*13[ "]*[,;\t|][ "]*\d{9,10}\b', re.MULTILINE)
 
 
@@ -37,7 +39,8 @@ def read(text: TextFile) -> Contents:
         raise file.error("this GCP basket lacks the line of type 12 that names its devices.")
     dialect = Dialect(header[1])
     head = split(file, dialect, 1, f"{text.head[: header.end()]}\n".encode(errors="replace"))
-    *settings, names = (head.row(row) for row in range(len(head.lines)))
+    rows = (head.row(row) for row in range(len(head.lines)))
+    *settings, names = ([cell.removesuffix(".0") for cell in row] for row in rows)
     bits = _trial_bits(file, settings)
     columns = _chosen(file, names)
     lines, times, trials = _load(text, dialect, int(head.lines[-1]), names, columns, bits)
@@ -135,7 +138,7 @@ def _seconds(block: Cells, names: list[str]) -> Cells:
         cells = block.row(row)
         if (
             "gmtime" in "".join(cells[1:2]).lower()
-            and cells[_FIRST_DEVICE:] != names[_FIRST_DEVICE:]
+            and [cell.removesuffix(".0") for cell in cells[_FIRST_DEVICE:]] != names[_FIRST_DEVICE:]
         ):
             raise block.file.error(
                 f"another basket with other devices begins on line {block.lines[row]}; keep each "

@@ -17,6 +17,7 @@ from streammon.formats.kinds.counts import steady_counts
 from streammon.formats.kinds.loading import in_order
 from streammon.formats.known import binary_format, known_format
 from streammon.formats.tables.cells import split
+from streammon.formats.tables.dates import SPACES
 from streammon.formats.tables.dialect import find_dialect
 from streammon.formats.text import TextFile
 from streammon.formats.timeline.rows import Rows, rows_of
@@ -37,7 +38,9 @@ _MARK = re.compile(
     rb"|(?P<unused>\xff{8,}|\xff+\Z)",
     re.DOTALL,
 )
-_VIEWER_ROW = re.compile(r"\d\W+Every Second\W+\d+\W+\d", re.IGNORECASE)
+_VIEWER_ROW = re.compile(
+    r'^[^,;\t\n]{8,40}[ ",;\t]+Every\sSecond\W+\d+\W+\d', re.IGNORECASE | re.MULTILINE
+)
 _COUNT = CellRule("a count", 0, 2**32 - 1, whole=True)
 
 
@@ -118,7 +121,7 @@ def read_viewer(text: TextFile) -> Contents:
         has_begun = False
         for line, data in text.whole_lines():
             block = split(file, dialect, line, data)
-            modes = np.array([cell[:12].lower() for cell in block.texts(1)], str)
+            modes = np.array([cell[:12].lower().translate(SPACES) for cell in block.texts(1)], str)
             is_data = np.char.startswith(modes, "every")
             is_garbled = ~is_data & (np.cumsum(is_data) + has_begun > 0) & (spacing == 1)
             file.skipped.add_each(block.lines[is_garbled], "it names no mode of saving")
@@ -139,6 +142,9 @@ def _series(file: DataFile, parts: Mapping[int, Iterable[Rows]]) -> list[Series]
     timing = Timing(NO_ZONE)
     stores = {spacing: in_order(file, parts[spacing], timing) for spacing in sorted(parts)}
     stores = {spacing: store for spacing, store in stores.items() if len(store)}
+    if file.skipped.count:
+        good = sum(int(np.sum(rows.values >= 0)) for store in stores.values() for rows in store)
+        file.check_usable(good, file.skipped.count * (not good), file.skipped, "counts with a time")
     if not stores:
         raise file.error("this GQ counter saved no counts; set it to save each second or minute.")
     series: list[Series] = []

@@ -54,6 +54,7 @@ def read(text: TextFile) -> Contents:
 
 def _report(line: str) -> tuple[str, int] | None:
     """The stamp that a terminal put before a line, if any, and the line's count."""
+    line = line.translate(dates.SPACES)
     found = _LINE.search(line) if len(line) < _MAX_LINE else None
     stamp = line[: found.start()].strip(' ",;\t->') if found else ""
     if found and int(found[1]) < SATURATED and not re.search("cp[sm]", stamp.lower()):

@@ -39,6 +39,8 @@ class Dialect:
     day_first: bool = True
     is_prefixed: bool = False
     """Whether lines begin with a stamp that the separator would cut up, or does not end."""
+    is_wrapped: bool = False
+    """Whether each line stands in quotes, as when a spreadsheet took it for one cell."""
 
 
 @dataclass(slots=True, eq=False)
@@ -191,6 +193,8 @@ class Cells:
 
 def split(file: DataFile, dialect: Dialect, first_line: int, text: bytes) -> Cells:
     """Cut whole lines into cells."""
+    if dialect.is_wrapped:
+        text = text.replace(b'"', b"")
     if dialect.is_prefixed:
         spaced = text.decode(errors="replace").translate(dates.SPACES)
         text = dates.PREFIX.sub(lambda m: f'"{m["stamp"]}"{dialect.separator}', spaced).encode()

@@ -32,7 +32,10 @@ def find_dialect(text: TextFile) -> Dialect:
     mark = None
     if file.options.decimal and not (mark := _MARKS.get(file.options.decimal.lower())):
         raise file.error(f"--decimal is point or comma, not {file.options.decimal!r}.")
-    dialect = _layout(text, lines, mark)
+    cell = re.fullmatch(r'"([^"]*\d[ ,;\t][^"]*)"', lines[len(lines) // 2])
+    if is_wrapped := bool(cell and not is_number(cell[1]) and not dates.is_stamp(cell[1])):
+        lines = [line.replace('"', "") for line in lines]
+    dialect = replace(_layout(text, lines, mark), is_wrapped=is_wrapped)
     cells = [cell for row in _rows(text, lines, dialect) for cell in row]
     dialect = replace(dialect, mark=mark or _evident_mark(cells, dialect.separator))
     if not any(re.match(rf"\[?{dates.DAY_AND_MONTH}", cell) for cell in cells):
