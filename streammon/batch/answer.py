@@ -7,10 +7,14 @@ from streammon.batch.results import Case
 from streammon.batch.verdict import CONSISTENT, LEVEL, UNTESTED, StudyVerdict
 from streammon.core.notation import counted, p_statement
 from streammon.stats.combination import bonferroni
+from streammon_drivers.counters.recovery import is_rate_only
 
 
 def answer(found: StudyVerdict, cases: Sequence[Case], across: Mapping[str, float]) -> str:
     if found.verdict == UNTESTED:
+        if counter := next((c.counter for c in cases if is_rate_only(c.source)), None):
+            rate = f" ({counter.cpm:,.2f} CPM)" * (len(cases) == 1)
+            return f"The data give only a rate{rate}, which cannot be tested against chance."
         if any(case.constant for case in cases):
             return "The data are not testable: they never vary. Check their source."
         return "There is too little data, or too little variation in it, for any test."
@@ -72,7 +76,8 @@ def _not_tested(cases: Sequence[Case]) -> Iterator[str]:
     if any(case.ranked and case.bias for case in tested):
         yield "a steady bias was not tested"
     if untested := len(cases) - len(tested):
-        yield f"{counted(untested, 'case')} could not be tested, being too short or constant"
+        why = "being too short, constant or only a rate"
+        yield f"{counted(untested, 'case')} could not be tested, {why}"
 
 
 def lacks_event_probability(case: Case) -> bool:

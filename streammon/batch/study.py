@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from streammon import __version__
 from streammon.batch.answer import answer
@@ -22,6 +23,7 @@ from streammon.batch.verdict import study_verdict, with_verdict
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map
 from streammon.inputs.unused import warn_of_unused
 from streammon.recording.series import series_among
+from streammon_drivers.counters.recovery import is_rate_only
 from streammon_drivers.errors import InputError
 
 FILES_FOR_PROCESSES = 24
@@ -71,7 +73,7 @@ def study_of(
     spread: Map = thread_map,
     progress: Progress = lambda stage, share: None,
 ) -> Study:
-    cases, inputs = without_duplicates(cases, inputs)
+    cases, inputs = without_duplicates(list(map(_without_void_tests, cases)), inputs)
     cases = [with_verdict(c) for c in with_pattern_tests(cases, analysis, spread, progress)]
     together = {
         name: combined(name, group, inputs, analysis) for name, group in grouped(cases).items()
@@ -93,6 +95,17 @@ def study_of(
         inputs=tuple(inputs),
         analysis=analysis,
     )
+
+
+def _without_void_tests(case: Case) -> Case:
+    """Of a source that gives only a rate, keep the rate, its jumps and the user's limit."""
+    if not is_rate_only(case.source):
+        return case
+    alarms = (a for a in case.alarms or () if a.channel == "jump" or not a.concerns_the_data)
+    void: dict[str, Any] = dict.fromkeys(
+        ("mean", "variance", "correlation", "patterns", "evidence")
+    )
+    return replace(case, alarms=tuple(alarms), **void)
 
 
 def _read(

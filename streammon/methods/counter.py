@@ -8,6 +8,7 @@ from typing import Any
 from streammon.core.notation import counted, estimate, number, style_for
 from streammon.methods.method import Finding, Method, StreamInfo, Tested
 from streammon.stats.counter import Counter, CountSummary, PulseSummary
+from streammon_drivers.counters.recovery import is_rate_only
 from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
 
@@ -34,7 +35,7 @@ class CounterMethod(Method[Counter]):
         if stream.source.kind == "pulses":
             return PulseSummary(stream.source.resolution, stream.dead_time)
         if stream.source.kind == "counts":
-            return CountSummary(stream.source.period, stream.dead_time)
+            return CountSummary(stream.source.period, stream.dead_time, is_rate_only(stream.source))
         return None
 
     def read(self, updater: PulseSummary | CountSummary, stream: StreamInfo) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 import pkgutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import import_module
 from itertools import groupby
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from streammon import methods
 from streammon.methods.method import Finding, Method, StreamInfo, Tested, Updater, WholeSeries
 from streammon.stats.ranking import stream_of
+from streammon_drivers.counters.recovery import is_rate_only
 
 _SHARING_DRAWS = ("intermittency", "gaps", "bunching")
 """These draw from one generator in this order, so that a seed keeps its p in every release."""
@@ -30,8 +31,13 @@ KEYS = tuple(key for method in METHODS for key in (method.key, *method.more_keys
 
 def updaters_for(stream: StreamInfo, *, live: bool) -> dict[str, Updater]:
     """By key: the updaters of a monitor, or those that `analyze` runs beside it."""
-    made = {method.key: method.updater(stream) for method in METHODS if method.live == live}
+    made = {m.key: m.updater(stream) for m in _methods_for(stream) if m.live == live}
     return {key: updater for key, updater in made.items() if updater is not None}
+
+
+def _methods_for(stream: StreamInfo | None) -> Sequence[Method[Any]]:
+    """All, unless the source gives only a rate, whose scatter says nothing of the counter."""
+    return [BY_KEY["counter"]] if stream and is_rate_only(stream.source) else METHODS
 
 
 def whole_series_results(
@@ -40,7 +46,8 @@ def whole_series_results(
     """The results of every whole-series test by key, with their `remarks` joined."""
     shared = stream_of(seed, name_of_data)
     results: dict[str, Any] = {"remarks": ()}
-    for key in dict.fromkeys([*_SHARING_DRAWS, *BY_KEY]):
+    keys = [method.key for method in _methods_for(series.stream)]
+    for key in filter(keys.__contains__, dict.fromkeys([*_SHARING_DRAWS, *keys])):
         rng = shared if key in _SHARING_DRAWS else stream_of(seed, f"{key} {name_of_data}")
         found = BY_KEY[key].test(series, updaters.get(key), rng)
         results |= found | {"remarks": (*results["remarks"], *found.get("remarks", ()))}

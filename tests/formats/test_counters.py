@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from streammon import analyze
 from testbed.files import CLEAN, COUNTS, MILLISECONDS, old_geigerlog, stamp
 from tests.formats.samples import only, skipped_lines
 
@@ -141,3 +142,15 @@ def test_geigerlog_that_begins_again_or_comments_out_a_row(read):
     lines = [line.replace("#LOGGING", "# now logging").replace(" sec", "sec") for line in lines]
     lines[3] = f"#{lines[3]}, WARNING: Record too short"
     assert only(read(lines)) == [1, 0, None, 1, 0, None, 3, 1]
+
+
+def test_rounded_means_give_the_rate_and_no_test(tmp_path):
+    means = np.random.default_rng(1).poisson(100, 200) / 5
+    rows = (f"{stamp(300 * i)},{mean:.0f}\n" for i, mean in enumerate(means))
+    (path := tmp_path / "means.csv").write_text("time,CPM\n" + "".join(rows), encoding="utf-8")
+    study = analyze(path)
+    (case,) = study.cases
+    assert case.counter.cpm == pytest.approx(means.round().mean())
+    assert (case.tests, case.counter.faults, case.breaks) == ({}, (), 0)
+    assert study.answer.startswith("The data give only a rate")
+    assert "cannot be tested" in study.inputs[0].caveats[0]

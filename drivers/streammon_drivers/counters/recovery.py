@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from streammon_drivers.errors import InputError
+from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
 
 Floats = NDArray[np.float64]
@@ -73,6 +74,10 @@ def identify(
     if per is None:
         return _of_plain_numbers(rows, spacing, period, is_total or _keeps_rising(rows))
     return _of_rates(rows, spacing, per, period)
+
+
+def is_rate_only(source: Source | None) -> bool:
+    return source is not None and RATE_ONLY in source.details
 
 
 class CountRecovery:

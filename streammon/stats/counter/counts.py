@@ -40,10 +40,13 @@ class CountSummary:
     45.0
     """
 
-    def __init__(self, period: float = 1.0, dead_time: float | None = None) -> None:
+    def __init__(
+        self, period: float = 1.0, dead_time: float | None = None, rate_only: bool = False
+    ) -> None:
+        """`rate_only`: the counts stand for a mean rate, so their scatter is not judged."""
         check_positive("counting period", period)
         check_seconds("dead time", dead_time)
-        self.period, self.dead_time = period, dead_time
+        self.period, self.dead_time, self._rate_only = period, dead_time, rate_only
         self._sums, self._extremes = CountSums(), ExtremeCounts()
         self._squared_steps = self._occupied = self._last_occupied = self._divisor = 0
         self._latest = self._largest_steps = np.empty(0, np.int64)
@@ -64,6 +67,9 @@ class CountSummary:
         self._divisor = int(np.gcd.reduce(values, initial=self._divisor))
 
     def result(self) -> Counter:
+        if self._rate_only:
+            seconds, faults = self._sums.periods * self.period, list(filter(None, [self._dead()]))
+            return summarise(self._sums.pulses, seconds, self.dead_time, DeadTime(), faults)
         sums, wild = self._sums, self._extremes.wild_rows(self._sums)
         # The other rows are judged alone, so that a spike is not taken for a faulty counter.
         rest = sums - CountSums.of(np.array([row.count for row in wild], np.int64))
