@@ -40,13 +40,13 @@ def _leader(found: StudyVerdict, cases: Sequence[Case]) -> str:
 
 
 def _fault_or_alarm(found: StudyVerdict, several: bool) -> str | None:
-    """A named cause, or a statistical alarm where no p has decided."""
+    """A named cause or a jump, or any other alarm where no p has decided."""
     if found.fault:
         case, fault = found.fault
         return f"show a hardware fault{f' in {case.name}' * several}: {_as_clause(fault)}"
     if (alarmed := found.alarmed) and alarmed.decides:
         alarm, where = alarmed.alarm, f" of {alarmed.case.name}" * several
-        if alarm.kind == "health" or not found.p < LEVEL:
+        if alarm.kind == "health" or alarm.channel == "jump" or not found.p < LEVEL:
             return f"raise an alarm at trial {alarm.trial:,}{where}: {_as_clause(alarm.message)}"
     return None
 

@@ -61,7 +61,15 @@ def _of_stream(
             builder.update(reading)
             if stream.size:
                 progress(min(1, builder.monitor.trials * per_trial / stream.size))
-    return builder.case(stream.name)
+    return _with_lines(builder.case(stream.name), stream)
+
+
+def _with_lines(case: Case, stream: Stream) -> Case:
+    """The case with its wild rows named by the file's line."""
+    if not (case.counter and case.counter.wild_rows and (line_of := stream.line_of)):
+        return case
+    rows = tuple(replace(row, line=line_of(row.row - 1)) for row in case.counter.wild_rows)
+    return replace(case, counter=replace(case.counter, wild_rows=rows))
 
 
 def _through(stage: BitStage, readings: Iterator[Reading]) -> Iterator[Reading]:

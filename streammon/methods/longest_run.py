@@ -1,6 +1,7 @@
 """A generator's least likely run of equal trials. Ranks would make a stuck output look perfect."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from streammon.core.notation import counted
 from streammon.core.notes import Alarm
@@ -20,13 +21,16 @@ class LongestRunMethod(Method[LongestRun]):
         return RunTracker(stream.own_null, any_bias=stream.ranked) if stream.own_null else None
 
     def alarms(self, updater: RunTracker, stream: StreamInfo) -> Iterator[Alarm]:
-        if stream.ranked and updater.stuck:  # unranked, the variance's alarm says so
-            trial, run = updater.stuck
+        for run in updater.stuck if stream.ranked else ():  # unranked, the variance's alarm says so
             message = (
                 f"The output is stuck: every trial has {counted(run.value, 'one')}, since about "
                 f"trial {run.first_trial:,}."
             )
-            yield Alarm(-(-trial // STEP) * STEP, "stuck", "statistical", message, run.first_trial)
+            alarm = Alarm(_next_step(run.found), "stuck", "statistical", message, run.first_trial)
+            yield alarm
+            if run.broken:
+                ending = f"The output varies again, since trial {run.broken:,}."
+                yield replace(alarm, end=_next_step(run.broken), ending=ending)
 
     def rows(self, result: LongestRun, case: Tested) -> Iterator[Finding]:
         yield Finding("longest run", f"equal trials, of {result.value}", result.length, p=result.p)
@@ -40,3 +44,7 @@ class LongestRunMethod(Method[LongestRun]):
                 f"All {result.length:,} trials have {counted(result.value, 'one')}, so the output "
                 "is stuck. Check the device, or that this is the right file."
             )
+
+
+def _next_step(trial: int) -> int:
+    return -(-trial // STEP) * STEP

@@ -114,7 +114,7 @@ class Method(Generic[Result]):
         return {self.key: updater.result()}
 
     def alarms(self, updater: Any, stream: StreamInfo) -> Iterable[Alarm]:
-        """All alarms that the updater has raised so far, each at a multiple of `detector.STEP`."""
+        """The latest alarms, and again each that is over, all at multiples of `detector.STEP`."""
         return ()
 
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy import special
 
 from streammon.stats.counter.jumps import Jump, Settled
 from streammon.stats.counter.level import DRIFT, Level
@@ -18,6 +19,8 @@ from streammon_drivers.units import format_duration
 STUCK_TRIALS = 12
 SILENT_SECONDS = 60
 """A counter that falls silent for so long is called dead."""
+FEW_PULSES = 5
+"""With fewer, a rate that has fallen is given by its upper confidence limit."""
 SUPERSEDED = "A larger jump has followed."
 
 Subject = Literal["generator", "steady", "pulses", "counts"]
@@ -73,9 +76,13 @@ class AlarmWords:
             return f"The counter seems dead: no pulse for {quiet}, after {self._cpm(jump.before)}."
         # Enough digits to show the difference.
         digits = 2 + int(math.log10(max(before, after) / abs(after - before)))
+        reached = self._cpm(jump.after, digits)
+        if after < before and jump.after.pulses < FEW_PULSES:
+            most = special.gammaincinv(jump.after.pulses + 1, 0.95)
+            reached = f"under {self._cpm(Level(math.ceil(most), jump.after.seconds))}"
         said = (
             f"The {self._rate} has {'risen' if after > before else 'fallen'} from "
-            f"{_figure(before, digits)} to {self._cpm(jump.after, digits)}, {since}."
+            f"{_figure(before, digits)} to {reached}, {since}."
         )
         is_drift = before / DRIFT < after < before * DRIFT
         return (

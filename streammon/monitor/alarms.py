@@ -3,7 +3,7 @@
 An episode's end is given as its alarm once more, with `end` set. The times come from `AlarmLog`.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,14 @@ Direction = tuple[int, bool]
 """One of the detector's channels, and whether upward."""
 
 
+@dataclass(frozen=True)
+class _Change:
+    """A change of a counter's rate, and the alarm that reported it."""
+
+    alarm: Alarm
+    jump: Jump
+
+
 class AlarmTracker:
     """Raises the statistical alarms: those of the e-detector, and a counter's jumps."""
 
@@ -37,9 +45,9 @@ class AlarmTracker:
         self._trials = 0
         self._open: dict[tuple[str, bool], tuple[Alarm, Direction]] = {}
         """The detector's episodes, by the channel and the direction that were announced."""
-        self._announced: tuple[Alarm, Jump] | None = None
-        """The latest change of the rate that the ranks found."""
-        self._jump: Alarm | None = None
+        self._by_ranks: _Change | None = None
+        """The latest change of the rate that the ranks found. A jump may take over its alarm."""
+        self._jump: _Change | None = None
 
     def update(
         self, trials: NDArray[np.uint16], events: NDArray[np.int64], M: Floats, V: Floats
@@ -64,23 +72,25 @@ class AlarmTracker:
 
     def take_jump(self, event: Jump | Settled) -> list[Alarm]:
         """Take what the jump detector found at the latest trial. A jump mutes the ranks."""
-        going, self._jump = self._jump, None
         if isinstance(event, Settled):
-            if self._rates:
-                self._rates.restart(event.baseline)
-            if event.during is None:
-                return []
-            self._detector.muted = False
-            self._detector.restart(event.trial)
-            ending = self._words.end_of_jump(event, event.during)
-            return [_ended(going, event.last, ending)] if going else []
-        self._detector.muted = True
-        alarms = [_ended(going, event.onset - 1, SUPERSEDED)] if going else []
-        if not self._is_announced(event):
-            message = self._words.change_of_rate(event)
-            self._jump = Alarm(event.trial, "jump", "statistical", message, event.onset)
-            alarms.append(self._jump)
-        return alarms
+            return self._settle(event)
+        self._detector.muted, going = True, self._jump
+        if going and _alike(going.jump, event, PLAIN_JUMP):
+            return []  # the ranks gave this size before the jump detector had a whole row of it
+        alarms = [_ended(going.alarm, event.onset - 1, SUPERSEDED)] if going else []
+        earlier, self._jump, self._by_ranks = self._by_ranks, None, None
+        if earlier and earlier.jump.is_rise == event.is_rise:
+            key = "mean", event.is_rise
+            is_open = key in self._open and self._open[key][0] == earlier.alarm
+            same_onset = earlier.alarm.channel == "jump" and earlier.alarm.trial >= event.onset
+            if is_open and (same_onset or _alike(earlier.jump, event, DRIFT)):
+                del self._open[key]
+                self._jump = earlier
+            if same_onset or self._jump:
+                return alarms
+        message = self._words.change_of_rate(event)
+        self._jump = _Change(Alarm(event.trial, "jump", "statistical", message, event.onset), event)
+        return [*alarms, self._jump.alarm]
 
     def evidence(self) -> Evidence:
         detector = self._detector
@@ -94,7 +104,10 @@ class AlarmTracker:
 
     def _begin(self, crossing: Crossing) -> list[Alarm]:
         channel, upward, change = self._words.explain(crossing)
-        if (channel, upward) in self._open:
+        direction = crossing.channel, crossing.upward
+        followed = any(direction == known for _, known in self._open.values())
+        # A fault that is already known now and then looks like a shift of the mean.
+        if (channel, upward) in self._open or (followed and channel == "mean"):
             return []
         onset = crossing.onset + 1
         message = f"{change}, since about trial {onset:,}."
@@ -103,8 +116,8 @@ class AlarmTracker:
         if rates and (jump := rates.change(crossing.onset - 2 * STEP, crossing.trial, upward)):
             alarm = replace(alarm, message=self._words.change_of_rate(jump), onset=jump.onset)
             alarm = replace(alarm, channel="jump") if _is_plain(jump) else alarm
-            self._announced = alarm, jump
-        self._open[channel, upward] = alarm, (crossing.channel, crossing.upward)
+            self._by_ranks = _Change(alarm, jump)
+        self._open[channel, upward] = alarm, direction
         return [alarm]
 
     def _end(self, recovery: Recovery) -> list[Alarm]:
@@ -114,22 +127,20 @@ class AlarmTracker:
         last = recovery.last
         return [_ended(alarm, last, self._words.recovery(alarm.channel, last)) for alarm in alarms]
 
-    def _is_announced(self, jump: Jump) -> bool:
-        """Whether the ranks have already reported this jump. Their alarm then becomes its own."""
-        announced, self._announced = self._announced, None
-        if announced is None:
-            return False
-        (alarm, earlier), rising = announced, jump.after.cpm > jump.before.cpm
-        going = self._open.get(("mean", rising), (None,))[0] == alarm
-        if rising != (earlier.after.cpm > earlier.before.cpm):
-            return False
-        same_onset = alarm.channel == "jump" and alarm.trial >= jump.onset
-        same_size = (
-            going and earlier.after.cpm / DRIFT <= jump.after.cpm <= earlier.after.cpm * DRIFT
-        )
-        if going and (same_onset or same_size):
-            self._jump, _ = self._open.pop(("mean", rising))
-        return same_onset or same_size
+    def _settle(self, event: Settled) -> list[Alarm]:
+        going, self._jump = self._jump, None
+        if self._rates:
+            self._rates.restart(event.baseline)
+        if event.during is None:
+            return []
+        self._detector.muted = False
+        self._detector.restart(event.trial)
+        ending = self._words.end_of_jump(event, event.during)
+        return [_ended(going.alarm, event.last, ending)] if going else []
+
+
+def _alike(one: Jump, other: Jump, factor: float) -> bool:
+    return one.after.cpm / factor <= other.after.cpm <= one.after.cpm * factor
 
 
 def _ended(alarm: Alarm, last: int, ending: str) -> Alarm:
@@ -138,7 +149,8 @@ def _ended(alarm: Alarm, last: int, ending: str) -> Alarm:
 
 def _is_plain(jump: Jump) -> bool:
     before, after = jump.before, jump.after
-    rising = after.cpm > before.cpm
     rates = float(after.pulses), after.seconds, float(before.pulses), before.seconds
     large = not before.cpm / PLAIN_JUMP < after.cpm < before.cpm * PLAIN_JUMP
-    return large and abs(log_evidence(*rates, DRIFT if rising else 1 / DRIFT)) > PLAIN_EVIDENCE
+    return (
+        large and abs(log_evidence(*rates, DRIFT if jump.is_rise else 1 / DRIFT)) > PLAIN_EVIDENCE
+    )

@@ -218,7 +218,7 @@ class Monitor:
         since, self._methods_asked = self._methods_asked, self.trials
         for key, updater in self._updaters.items():
             for alarm in BY_KEY[key].alarms(updater, self.stream):
-                if since < alarm.trial <= self.trials:
+                if since < (alarm.end or alarm.trial) <= self.trials:
                     yield alarm
 
     def _time_arrival(self, reading: Trials | Pulses | Counts, events: NDArray[Any]) -> None:

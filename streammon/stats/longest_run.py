@@ -5,6 +5,7 @@ with q(v)^k ≤ t has probability at most n·t.
 """
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ from streammon.stats.null import Null
 
 STUCK = 1e-20
 """A run this unlikely is called stuck: by chance, once in a million series of 10¹⁴ trials."""
+KEPT = 100
+"""The latest stuck runs that are remembered."""
 LEAST_ENTROPY = 0.01
 """Per bit. A source of unknown bias is presumed to have this much, or all zeros could be chance."""
 
@@ -29,6 +32,16 @@ class LongestRun:
     p: float
 
 
+@dataclass
+class StuckRun:
+    value: int
+    first_trial: int
+    found: int
+    """The trial at which the run became unlikely enough to be called stuck."""
+    broken: int | None = None
+    """The first trial after it."""
+
+
 class RunTracker:
     """Takes a generator's own trials. With `any_bias`, its p holds whatever a bit's probability."""
 
@@ -40,16 +53,19 @@ class RunTracker:
         self.trials = 0
         self._state = np.array([-1, 0, 0, 0, 0], np.int64)
         """The last value and its repeats; the best run's value, repeats and last trial."""
-        self.stuck: tuple[int, LongestRun] | None = None
-        """The first trial at which a run was unlikely enough to be called stuck, and that run."""
+        self.stuck: deque[StuckRun] = deque(maxlen=KEPT)
 
     def update(self, trials: NDArray[np.uint16]) -> None:
-        limit = math.inf if self.stuck else -math.log(STUCK)
-        taken = _follow(trials, self.trials, self._surprise, limit, self._state)
-        self.trials += taken
-        if not self.stuck and self._evidence() >= limit:
-            self.stuck = self.trials, self.result()
-            self.update(trials[taken:])
+        limit = -math.log(STUCK)
+        while len(trials):
+            going = bool(self.stuck) and self.stuck[-1].broken is None
+            taken = _follow(trials, self.trials, self._surprise, limit, going, self._state)
+            self.trials, trials = self.trials + taken, trials[taken:]
+            value, repeats = self._state[:2].tolist()
+            if going and not repeats:
+                self.stuck[-1].broken = self.trials
+            elif not going and repeats * self._surprise[value] >= limit:
+                self.stuck.append(StuckRun(value, self.trials - repeats, self.trials))
 
     def result(self) -> LongestRun:
         if self.trials < 2:
@@ -77,13 +93,14 @@ def _follow(
     before: int,
     surprise: NDArray[np.float64],
     limit: float,
+    stuck: bool,
     state: NDArray[np.int64],
 ) -> int:
-    """Takes trials until they end or a run's surprise reaches the limit, and returns how many."""
+    """Takes trials until the run's surprise crosses the limit either way, and returns how many."""
     last, repeats = state[0], state[1]
     best = state[3] * surprise[state[2]] if state[4] else -1.0
     taken = 0
-    while taken < len(trials) and best < limit:
+    while taken < len(trials) and (repeats * surprise[last] >= limit) == stuck:
         value = np.int64(trials[taken])
         taken += 1
         repeats = (repeats + 1) * (value == last)

@@ -49,8 +49,8 @@ def test_chance_gives_a_small_p_no_more_often_than_it_says(bits, p, any_bias):
 def test_a_stuck_stretch_is_found_whatever_the_bias(value):
     trials = np.random.default_rng(2).binomial(200, 0.45, 5000)
     trials[3000:3050] = value
-    trial, run = tracked(trials, Null(), any_bias=True).stuck
-    assert (run.value, run.first_trial) == (value, 3001) and trial <= 3040
+    (run,) = tracked(trials, Null(), any_bias=True).stuck
+    assert (run.value, run.first_trial, run.broken) == (value, 3001, 3051) and run.found <= 3040
 
 
 @pytest.mark.parametrize(("count", "slots"), [(0, 40), (3, 40), (40, 40), (2**28, 2**32 + 10**5)])

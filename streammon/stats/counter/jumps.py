@@ -2,7 +2,7 @@
 
 Ranks say little of a jump: a hundredfold count is merely the highest so far. So sliding windows of
 1, 2, 4 … rows are tested against the baseline before them, for a change by more than `DRIFT`. A row
-is a count, or the timed pulses of a second or more. Episodes stay out of the baseline.
+is a count, or the timed pulses of about a second. Episodes stay out of the baseline.
 """
 
 import math
@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.stats.counter.level import DRIFT, Level, log_evidence
-from streammon.stats.kernels.jit import compiled
+from streammon.stats.kernels.jit import compiled, inlined
 
-FIRST_ROWS = 30
-"""The rows from which the baseline starts."""
+FIRST_ROWS, FEWEST_ROWS, FIRST_PULSES = 30, 10, 150
+"""The baseline starts from so many rows, or from the fewest if at their median they hold enough."""
 FAR = 12.0
 """The log evidence against their median by which one of them is left out."""
 USUAL_WINDOW, LONGEST_WINDOW, ENOUGH_PULSES = 64, 512, 256
@@ -27,8 +27,8 @@ END_EVIDENCE, END_PULSES, END_SECONDS = 10.0, 5, 60.0
 STILL_OFF = 3.0
 """The log evidence by which a rate that has come part of the way back is not yet the baseline."""
 NEW_BASELINE_SECONDS = 3600.0
-PULSE_ROW = 10**9
-"""Nanoseconds. Shorter rows would take ringing, or pulses that arrive in batches, for jumps."""
+ROW_NANOSECONDS, ROW_PULSES = 10**9, 1024
+"""A row of pulses ends at either. Shorter ones would take ringing, or batches, for jumps."""
 
 _TESTS = 2 * LONGEST_WINDOW.bit_length()
 PULSES, TIME, TRIALS = range(3)
@@ -45,6 +45,10 @@ class Jump:
     """The first trial at the new rate."""
     before: Level
     after: Level
+
+    @property
+    def is_rise(self) -> bool:
+        return self.after.cpm > self.before.cpm
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ class JumpDetector:
         self._log_alpha = math.log(alpha)
         self._rows: Totals = np.zeros((1, 3), np.int64)
         self._dropped = self._trials = self._sum = 0
-        self._tested = self._first = FIRST_ROWS
+        self._tested = self._first = 0
         """The latest row that was tested, and the row after which windows may start."""
         self._excluded: Totals | None = None
         """What the totals hold besides the baseline. None until there is one."""
@@ -90,8 +94,9 @@ class JumpDetector:
     def update(self, values: NDArray[np.int64]) -> list[Jump | Settled]:
         self._rows = np.concatenate([self._rows, self._new_rows(values)])
         events: list[Jump | Settled] = []
-        if self._excluded is None and len(self._rows) > FIRST_ROWS:
-            events += self._start_baseline()
+        for count in FEWEST_ROWS, FIRST_ROWS:
+            if self._excluded is None and len(self._rows) > count:
+                events += self._start_baseline(count)
         while self._excluded is not None and self._tested < len(self._rows) - 1:
             episode = self._episode
             events += self._follow(episode) if episode else self._watch(self._excluded)
@@ -108,12 +113,15 @@ class JumpDetector:
         if not self._timed:
             return np.column_stack([sums, trials, trials])
         ends = np.zeros(len(values), np.bool_)
-        _mark_row_ends(sums, self._rows[-1, TIME], ends)
+        _mark_row_ends(values, trials, sums, self._rows[-1], ends)
         return np.column_stack([trials[ends], sums[ends], trials[ends]])
 
-    def _start_baseline(self) -> list[Settled]:
+    def _start_baseline(self, count: int) -> list[Settled]:
         """Leave out the first rows that lie far from their median: the first may be a spike."""
-        rows = np.diff(self._rows[: FIRST_ROWS + 1], axis=0)
+        rows = np.diff(self._rows[: count + 1], axis=0)
+        if count < FIRST_ROWS and count * np.median(rows[:, PULSES]) < FIRST_PULSES:
+            return []
+        self._tested = self._first = count
         median = float(np.median(rows[:, PULSES] / rows[:, TIME]))
         far = [
             log_evidence(pulses, time, 100 * (median * time + 1), 100 * time, DRIFT) > FAR
@@ -121,7 +129,7 @@ class JumpDetector:
             for pulses, time, _ in rows.astype(np.float64).tolist()
         ]
         self._excluded = rows[far].sum(axis=0) * (not all(far))
-        totals = self._rows[FIRST_ROWS]
+        totals = self._rows[count]
         baseline = self._level(totals - self._excluded)
         return [Settled(int(totals[TRIALS]), baseline, is_new=False)] * any(far)
 
@@ -163,8 +171,7 @@ class JumpDetector:
         now, self._first = self._rows[self._tested], self._tested
         before = self._level(self._episode.announced if self._episode else baseline)
         jump = Jump(int(now[TRIALS]), int(onset[TRIALS]) + 1, before, self._level(now - onset))
-        rising = jump.after.cpm > before.cpm
-        self._episode = _Episode(rising, baseline, now - onset, onset, np.array([onset, now]))
+        self._episode = _Episode(jump.is_rise, baseline, now - onset, onset, np.array([onset, now]))
         return jump
 
     def _level(self, totals: Totals) -> Level:
@@ -172,10 +179,19 @@ class JumpDetector:
 
 
 @compiled
-def _mark_row_ends(times: NDArray[np.int64], start: int, ends: NDArray[np.bool_]) -> None:
+def _mark_row_ends(
+    intervals: NDArray[np.int64],
+    pulses: NDArray[np.int64],
+    times: NDArray[np.int64],
+    last_row: Totals,
+    ends: NDArray[np.bool_],
+) -> None:
+    """A row ends only with the first pulse of a tick, so a coarse clock makes no jump."""
+    counted, start = last_row[PULSES], last_row[TIME]
     for i in range(len(times)):
-        if times[i] - start >= PULSE_ROW:
-            ends[i], start = True, times[i]
+        is_full = times[i] - start >= ROW_NANOSECONDS or pulses[i] - counted >= ROW_PULSES
+        if is_full and intervals[i]:
+            ends[i], counted, start = True, pulses[i], times[i]
 
 
 @compiled
@@ -224,7 +240,7 @@ def _find_jump(
     return len(rows) - 1, -1
 
 
-@compiled
+@inlined
 def _window(
     rows: Totals, row: int, window: int, excluded: Totals, grows: bool
 ) -> tuple[float, float, float, float]:

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from textual.content import Content
 
 from streammon.core.printable import printable
+from streammon.methods.counter import wild_places
 from streammon.stats.counter import Counter
 from streammon.tui.frame import Frame
-from streammon.tui.panel import BAD, CHOSEN, GOOD, Cell, facts, muted, paragraph
+from streammon.tui.panel import BAD, CHOSEN, GOOD, WARNING, Cell, facts, muted, paragraph
 from streammon.tui.words import duration, figure, interval, number
 from streammon_drivers.readings import Source
 
@@ -24,7 +25,10 @@ def readout(frame: Frame, counter: Counter, width: int) -> list[Content]:
         ("95% CI", interval(counter.rate_interval)),
     ]
     if dose:
-        rows += [("µSv/h corrected", figure(dose.value)), ("95% CI", interval(dose.interval))]
+        rows.append(("µSv/h overall", figure(dose.measured)))
+        rows += [("  corrected", figure(dose.value))] * (counter.dead_time > 0)
+        rows.append(("95% CI", interval(dose.interval)))
+        rows += [("Tube factor", Content.styled("inverted?", WARNING))] * bool(dose.warning)
     else:
         rows.append(("µSv/h", muted("set --tube-factor")))
     rows += [
@@ -57,7 +61,11 @@ def hardware(counter: Counter, source: Source, width: int) -> Iterator[Content]:
     else:
         rows.append(("  in periods of", duration(source.period)))
         rows.append(("Variance over mean", number(counter.dispersion, ".3f")))
+    if counter.wild_rows:
+        rows.append(("CPM without wild rows", figure(counter.cpm_without_wild_rows)))
     yield from facts(rows, width)
+    if counter.wild_rows:
+        yield from paragraph(Content.styled(f"! Wild: {wild_places(counter)}.", WARNING), width)
 
 
 def _dead_time(counter: Counter) -> str:
