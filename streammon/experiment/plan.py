@@ -12,11 +12,11 @@ from streammon_drivers.registry import create_driver
 from streammon_drivers.units import parse_duration
 
 MAX_CONDITIONS = 9
-"""The participant chooses with a digit."""
+"""The most conditions in a plan, since the participant chooses one with a digit."""
 MAX_RUNS = 1000
 MAX_TRIALS = 1_000_000
 SAFE_FLASHES = 3
-"""A second: the limit of WCAG 2.3.1."""
+"""The most flashes a second that WCAG 2.3.1 allows."""
 
 
 def _seconds(text: object) -> float:
@@ -50,7 +50,7 @@ class Flash(Section):
 
 class Practice(Section):
     runs: int = Field(1, ge=0, le=MAX_RUNS)
-    """Of each condition, before the session's own."""
+    """The practice runs of each condition, before the session's own."""
     trials: int | None = Field(default=None, ge=1, le=MAX_TRIALS)
 
 
@@ -69,11 +69,11 @@ class Plan(Section):
     trial_bits: int = Field(DEFAULT_TRIAL_BITS, ge=1, le=MAX_TRIAL_BITS)
     pace: float | None = Field(None, ge=SLOWEST_PACE, le=FASTEST_PACE)
     sessions: int = Field(1, ge=1, le=100_000)
-    """Of the whole study."""
+    """The sessions of the whole study."""
     runs: int = Field(ge=1, le=MAX_RUNS)
-    """Of each condition, in each session."""
+    """The runs of each condition in a session."""
     trials: int = Field(ge=1, le=MAX_TRIALS)
-    """In each run."""
+    """The trials in a run."""
     order: Literal["fixed", "balanced", "choice"] = "balanced"
     countdown: Duration = 3.0
     rest: Duration = 0.0
@@ -91,7 +91,7 @@ class Plan(Section):
 
     @property
     def all_runs(self) -> int:
-        """Of a session, the matched ones included."""
+        """The runs of a session, with the matched ones but without practice."""
         return self.runs * len(self.conditions) * (1 + self.controls.matched_runs)
 
     @property
