@@ -16,12 +16,15 @@ class CalibrationVerdict:
     """Why it failed."""
     cut_short: str | None = None
     """How far the run came, if it ended before its set duration or trials."""
+    over_limit: bool = False
+    """Whether a counter passed the user's own limit, which decides nothing."""
 
     @property
     def lines(self) -> list[str]:
         short = f", but cut short at {self.cut_short}" if self.cut_short else ""
         if self.passed:
-            return [f"PASSED{short}: no alarm, so the data are consistent with a healthy source."]
+            none = "no alarm but on --limit" if self.over_limit else "no alarm"
+            return [f"PASSED{short}: {none}, so the data are consistent with a healthy source."]
         short = short.replace("but", "and")
         return [f"FAILED{short}: this is not how a healthy source behaves.", *self.reasons]
 
@@ -34,7 +37,8 @@ def verdict_on(
     reasons += [f"{name}: It never appeared." for name in absent]
     if not snapshots:
         reasons.append("No source was heard.")
-    return CalibrationVerdict(not reasons, tuple(reasons), cut_short)
+    over_limit = any(alarm.kind == "limit" for s in snapshots for alarm in s.alarms)
+    return CalibrationVerdict(not reasons, tuple(reasons), cut_short, over_limit)
 
 
 def reasons_to_fail(results: Results, alarms: Sequence[Alarm]) -> list[str]:

@@ -70,3 +70,16 @@ def test_a_replay_shows_the_recorded_limit_unless_it_is_given_another():
 def test_a_bad_limit_is_refused(limit):
     with pytest.raises(InputError, match="--limit"):
         Settings(limit=limit)
+
+
+def test_a_calibration_passes_above_the_limit_and_a_resumed_run_keeps_the_times(cli):
+    session = "--record", "s.sqlite", "--resume", "--json"
+    first = cli("watch", "sim,as=counts,seed=1,rate=5", *session, "--trials=600", "--limit=1cps")
+    second = cli(
+        "calibrate", "sim,as=counts,seed=2,rate=5", *session, "--trials=900", "--limit=9cps"
+    )
+    (raised,), (over,) = first.json["alarms"], second.json["alarms"]
+    assert over == over | raised and over["end_time"] >= raised["time"]
+    assert cli("replay", "s.sqlite", "--speed=max", "--json").json["alarms"] == [over]
+    study = cli("analyze", "s.sqlite", "--json").json
+    assert (study["verdict"], study["cases"][0]["alarms"]) == ("consistent with chance", [over])

@@ -1,7 +1,12 @@
+from types import SimpleNamespace
+
 import numpy as np
 
+from streammon.live import pipeline
 from streammon.live.watchdog import FlowWatchdog
+from streammon.monitor.settings import Settings
 from streammon_drivers import Source
+from streammon_drivers.readings import Trials
 
 
 def findings(kind, amounts):
@@ -55,3 +60,18 @@ def test_old_pauses_hide_no_new_silence():
 
 def test_a_rate_that_hovers_at_half_is_reported_once():
     assert findings("bits", [1000] * 100 + ([490] * 40 + [510] * 20) * 50) == [(130, "rate")]
+
+
+def test_the_alarm_on_the_rate_ends_when_the_rate_is_back(monkeypatch):
+    clock = SimpleNamespace(monotonic=lambda: second, time=lambda: 1e9 + second)
+    monkeypatch.setattr(pipeline, "time", clock)
+    second, source = 0, Source("trials", "test")
+    stage = pipeline.SourcePipeline("rng", source, Settings())
+    stage.connect(source, SimpleNamespace(live=True, in_runs=False, waits=False), None)
+    rng = np.random.default_rng(1)
+    for second, amount in enumerate([10] * 100 + [2] * 100 + [10] * 30, 1):
+        list(stage.process(Trials(rng.binomial(200, 0.5, amount).astype(np.uint16), 1e9 + second)))
+        if note := stage.check_flow(second):
+            list(stage.process(note))
+    (alarm,) = stage.monitor.snapshot().alarms
+    assert (alarm.channel, alarm.time, alarm.end_time) == ("rate", 1e9 + 130, 1e9 + 210)
