@@ -104,6 +104,8 @@ class AlarmTracker:
 
     def _begin(self, crossing: Crossing) -> list[Alarm]:
         channel, upward, change = self._words.explain(crossing)
+        if jump := self._change_of_rate(crossing, channel, upward):
+            channel, upward = "mean", jump.is_rise
         direction = crossing.channel, crossing.upward
         followed = any(direction == known for _, known in self._open.values())
         # A fault that is already known now and then looks like a shift of the mean.
@@ -112,13 +114,22 @@ class AlarmTracker:
         onset = crossing.onset + 1
         message = f"{change}, since about trial {onset:,}."
         alarm = Alarm(crossing.trial, channel, "statistical", message, onset)
-        rates = self._rates if channel == "mean" else None
-        if rates and (jump := rates.change(crossing.onset - 2 * STEP, crossing.trial, upward)):
+        if jump:
             alarm = replace(alarm, message=self._words.change_of_rate(jump), onset=jump.onset)
             alarm = replace(alarm, channel="jump") if _is_plain(jump) else alarm
             self._by_ranks = _Change(alarm, jump)
         self._open[channel, upward] = alarm, direction
         return [alarm]
+
+    def _change_of_rate(self, crossing: Crossing, channel: str, upward: bool) -> Jump | None:
+        """The change of a counter's rate behind a crossing. A plain jump can win any bet."""
+        if not self._rates:
+            return None
+        if channel == "mean":
+            return self._rates.change(crossing.onset - 2 * STEP, crossing.trial, upward)
+        earliest = crossing.trial - 2 * STEP
+        found = (self._rates.change(earliest, crossing.trial, rising) for rising in (True, False))
+        return next((jump for jump in found if jump and _is_plain(jump)), None)
 
     def _end(self, recovery: Recovery) -> list[Alarm]:
         direction = recovery.channel, recovery.upward

@@ -7,6 +7,8 @@ from streammon.stats.counter.jumps import Jump
 from streammon.stats.counter.level import Level, log_evidence
 
 POINTS_PER_OCTAVE = 16
+FEWEST_TRIALS = 6
+"""Fewer short intervals in a row are ringing, and no change of the rate."""
 
 
 class RateHistory:
@@ -40,7 +42,8 @@ class RateHistory:
         pulses = sums_since if self._period else trials_since
         seconds = trials_since * self._period if self._period else sums_since / 1e9
         sign, best, found = (1 if rising else -1), 0.0, None
-        for point in np.flatnonzero((trials >= earliest) & (seconds < seconds[-1])):
+        possible = (earliest <= trials) & (trials <= trial - FEWEST_TRIALS)
+        for point in np.flatnonzero(possible & (seconds < seconds[-1])):
             base = self._baseline
             before = Level(base.pulses + int(pulses[point]), base.seconds + float(seconds[point]))
             after = Level(int(pulses[-1] - pulses[point]), float(seconds[-1] - seconds[point]))
