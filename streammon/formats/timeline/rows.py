@@ -100,13 +100,13 @@ class RowStore:
 
     def __init__(self, file: DataFile, parts: Iterable[Rows]) -> None:
         self._first: list[Rows] = []
-        self._packed: list[list[bytes]] = []
+        self._packed: list[list[_Packed]] = []
         total = 0
         for rows in chunked(parts):
             file.check_size(total := total + max(len(rows), rows.values.size), MAX_STORED)
             if self._first:
                 rising = [np.diff(array, prepend=0) for array in (rows.lines, rows.times)]
-                self._packed.append(list(map(_pack, [*rising, rows.restarts, *rows.values.T])))
+                self._packed.append(list(map(_Packed, [*rising, rows.restarts, *rows.values.T])))
             else:
                 self._first.append(rows)
 
@@ -123,19 +123,28 @@ class RowStore:
         if index == 0:
             return replace(self._first[0], values=self._first[0].values[:, columns])
         lines, times, restarts, *packed = self._packed[index - 1]
-        flags = _unpack(restarts, np.bool_)
-        values = np.array([_unpack(column, np.float64) for column in packed[columns]])
-        rising = (np.cumsum(_unpack(array, np.int64)) for array in (lines, times))
+        flags = restarts.array()
+        values = np.array([column.array() for column in packed[columns]])
+        rising = (np.cumsum(steps.array()) for steps in (lines, times))
         return Rows(next(rising), next(rising), values.reshape(-1, len(flags)).T, flags)
 
 
-def _pack(array: NDArray[Any]) -> bytes:
-    """Compress the bytes of each significance on their own. Most are the same in every row."""
-    planes = np.ascontiguousarray(array).view(np.uint8).reshape(len(array), -1).T
-    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    return packer.compress(planes.tobytes()) + packer.flush()
+class _Packed:
+    """An array whose bytes of each significance are compressed on their own. Most never change."""
 
+    def __init__(self, array: NDArray[Any]) -> None:
+        planes = np.ascontiguousarray(array).view(np.uint8).reshape(len(array), -1).T.copy()
+        self._first, self._usual, self._length = array[0], array[-1], len(array)
+        self._planes = {}
+        for index, plane in enumerate(planes):
+            if (plane[1:] != plane[-1]).any():
+                packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+                self._planes[index] = packer.compress(plane.data) + packer.flush()
 
-def _unpack(packed: bytes, dtype: type[np.generic]) -> NDArray[Any]:
-    planes = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(np.dtype(dtype).itemsize, -1)
-    return np.array(planes.T, order="C").view(dtype).ravel()
+    def array(self) -> NDArray[Any]:
+        array = np.full(self._length, self._usual)
+        planes = array.view(np.uint8).reshape(self._length, -1).T
+        for index, packed in self._planes.items():
+            planes[index] = np.frombuffer(zlib.decompress(packed), np.uint8)
+        array[0] = self._first
+        return array
