@@ -155,6 +155,7 @@ BYTES_AS_TEXT = {
     "hex without leading zeros": "\n".join(f"{byte:X}" for byte in PACKED),
     "hex words": "\n".join(map(hex, WORDS)),
     "a C array": "unsigned char noise[] = {\n" + "".join(f"  {b:#04x},\n" for b in PACKED) + "};",
+    "labelled hex": "\n".join(f"Random word: {word:#010x}" for word in WORDS),
     "escapes": "".join(f"\\x{byte:02x}" for byte in PACKED),
     "a serial monitor": "\n".join(f"10:00:{i:02}.250 -> {b.hex()}" for i, b in enumerate(_LINES)),
     "hex in a table": "time,data\n"

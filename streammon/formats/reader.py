@@ -11,7 +11,7 @@ from streammon.formats.containers.records import records_text
 from streammon.formats.contents import Contents, Stream
 from streammon.formats.datafile import DataFile
 from streammon.formats.kinds.columns import measurements, stated
-from streammon.formats.kinds.counts import rate_unit
+from streammon.formats.kinds.count_columns import rate_unit
 from streammon.formats.kinds.dispatch import KINDS_OF_NUMBERS, read_grids
 from streammon.formats.kinds.sweeps import marker_column
 from streammon.formats.known import binary_format, known_format, rngkit
@@ -21,6 +21,8 @@ from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile, as_text
 
 _OF_BITS = (None, "bytes", "bits", "samples", "events")
+_COUNTERS = "source|topic|(device|sensor|station|entity)([ _]?(id|name))?|tube|detector"
+"""Columns that say which counter a row is from."""
 _CODE = re.compile(r"(0x)?[\da-f]{8,}|[\w+/]{20,}=*", re.IGNORECASE)
 
 
@@ -90,7 +92,7 @@ def _read_text(text: TextFile) -> Contents:
         raise file.error(
             f"it is a table that does not say what its numbers are: add --as {KINDS_OF_NUMBERS}."
         )
-    return read_grids(table.by_source(), "a table", kind)
+    return read_grids(table.by_source(_COUNTERS if kind == "counts" else "source"), "a table", kind)
 
 
 def _read_bits(text: TextFile) -> Contents | None:

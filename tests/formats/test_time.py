@@ -164,3 +164,42 @@ def test_a_total_is_not_differenced_across_a_gap(read, chunks):
 def test_another_records_rows_are_no_break(read):
     lines = [row for line in log(COUNTS, 10) for row in (line, f"{line[:18]}5,")]
     assert only(read(["time,pulses", *lines], "counts")) == COUNTS
+
+
+@pytest.mark.parametrize("places", [2, 3])
+def test_rounded_times_give_the_period_on_average(read, places):
+    lines = ["Time (h),N", *(f"{i / 60:.{places}f},{count}" for i, count in enumerate(COUNTS))]
+    contents = read(lines, "counts")
+    assert (only(contents), contents.series[0].source.period) == (COUNTS, 60)
+
+
+def test_rolling_sums_are_thinned_by_their_times(read, chunks):
+    seconds = np.random.default_rng(1).poisson(2, 1260)
+    rolling = np.convolve(seconds, np.ones(60, int), "valid")[:1200]
+    lines = [line for i, line in enumerate(log(rolling)) if i % 60 not in (7, 8, 31)]
+    assert only(read(["time,CPM", *lines])) == rolling[::60].tolist()
+
+
+def test_uneven_times(read, refusal):
+    seconds = [time // 100 for time in MILLISECONDS]
+    counts = [f"{stamp(at)},{count}" for at, count in zip(seconds, COUNTS, strict=True)]
+    assert "uneven times" in refusal(counts, "counts")
+    stated = read(counts, "counts", period="10s")
+    assert [count for count in only(stated) if count is not None] == COUNTS
+    totals = read([f"{stamp(at)},{2 * at}" for at in seconds], "counts")
+    source = totals.series[0].source
+    assert np.mean(only(totals)) / source.period == pytest.approx(2)
+    assert "rate_only" in source.details
+
+
+def test_counters_that_share_the_rows_are_kept_apart(read):
+    rows = [f"{stamp(i // 2 * 60)},{'ab'[i % 2]},{count}" for i, count in enumerate(COUNTS)]
+    a, b = read(["time,device,counts", *rows], "counts").series
+    assert (data_of(a), data_of(b), a.source.period) == (COUNTS[::2], COUNTS[1::2], 60)
+    assert "each covers 30 s" in read(["time,x,counts", *rows], "counts").caveats[0]
+
+
+def test_values_and_events_are_put_in_order_too(read):
+    assert only(read(log(TRIALS)[::-1], "values")) == TRIALS
+    flags = [trial % 2 for trial in TRIALS]
+    assert only(read(log(flags)[::-1], "events")) == flags

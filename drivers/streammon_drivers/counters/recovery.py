@@ -137,7 +137,7 @@ def _of_plain_numbers(
     if scaled or _is_rolling(rows):
         rolled = None if scaled or not spacing else _snapped(spacing * _rows_in_window(rows))
         per = 60.0 if scaled else stated if stated and stated > (spacing or 1) else rolled or 60.0
-        scheme = _of_rates(rows, spacing, per, None if scaled and spacing else stated)
+        scheme = _of_rates(rows, spacing, float(per), None if scaled and spacing else stated)
         unit = "counts per minute" if per == 60 else f"counts in {format_duration(per)}"
         return scheme if per == stated else replace(scheme, assumed=f"the values are {unit}")
     if stated and spacing and spacing < 0.9 * stated:

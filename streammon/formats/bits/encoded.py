@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 from streammon.formats.bits.notations import SPACING, Notation, find_notation
@@ -16,6 +16,7 @@ from streammon_drivers.readings import Bits, Break, Reading, Source, length_of
 
 _COMMENT = re.compile(COMMENT.encode() + rb"|-----|/\*")
 _DATE = re.compile(rb"\b\d{4}-\d\d-\d\d(?![\w-])|(?<![\w:])\d\d?:\d\d:\d\d(?![\w:])")
+_LABEL = re.compile(rb"(?=\w*[g-zG-Z])[A-Za-z][A-Za-z _]{0,30}(?::|\s=)")
 _SAMPLE_LINES = 400
 
 
@@ -27,7 +28,8 @@ def read_encoded(text: TextFile) -> Contents | None:
     is_stamped = 2 * len(joints) > len(lines)
     if is_stamped and joints[-1].strip(" ") in tuple(",;|\t"):
         return None  # a table
-    sample = [_unstamped(line.encode()) if is_stamped else line.encode() for line in lines]
+    bare = _stripper(is_stamped, lines[-20:])
+    sample = [bare(line.encode()) for line in lines]
     if not text.is_short and len(text.first_lines(2)) == 1:
         sample = [line[: _last_boundary(line)] for line in sample]
     body = [line.translate(SPACING).split() for line in sample[len(sample) // 4 :]]
@@ -39,17 +41,17 @@ def read_encoded(text: TextFile) -> Contents | None:
         file.warn(notation.assumed)
 
     def readings(skipped: Skipped) -> Iterator[Reading]:
-        return _readings(text, notation, is_stamped, skipped)
+        return _readings(text, notation, bare, skipped)
 
     stream = file.stream(file.name, Source("bits", file.name), readings)
     return file.contents(notation.name, "bytes", [text.how], [stream])
 
 
 def _readings(
-    text: TextFile, notation: Notation, is_stamped: bool, skipped: Skipped
+    text: TextFile, notation: Notation, bare: Callable[[bytes], bytes], skipped: Skipped
 ) -> Iterator[Reading]:
     good = bad = 0
-    for first, data in _pieces(text, is_stamped):
+    for first, data in _pieces(text, bare):
         lines = data.split(b"\n")
         while not good and lines and _is_title(lines[0], notation):
             first, lines = first + 1, lines[1:]
@@ -83,13 +85,13 @@ def _decoded(
             yield first, data, None
 
 
-def _pieces(text: TextFile, is_stamped: bool) -> Iterator[tuple[int, bytes]]:
+def _pieces(text: TextFile, bare: Callable[[bytes], bytes]) -> Iterator[tuple[int, bytes]]:
     """The text in pieces that end between words, with the number of each one's first line."""
     rest = b""
     for first, piece in text.pieces():
         data = rest + piece
         end = len(data) if data.endswith(b"\n") else _last_boundary(data)
-        yield first, _unstamped(data[:end]) if is_stamped else data[:end]
+        yield first, bare(data[:end])
         rest = data[end:]
 
 
@@ -99,8 +101,17 @@ def _last_boundary(data: bytes) -> int:
     return len(data) - len(tail) + tail.rfind(b" ") if b" " in tail else len(data) // 4 * 4
 
 
-def _unstamped(data: bytes) -> bytes:
-    return dates.PREFIX.sub("", data.decode(errors="replace")).encode()
+def _stripper(is_stamped: bool, lines: list[str]) -> Callable[[bytes], bytes]:
+    """A function that takes from lines what stands before their data: a stamp, and "Random: "."""
+
+    def unstamped(data: bytes) -> bytes:
+        return dates.PREFIX.sub("", data.decode(errors="replace")).encode() if is_stamped else data
+
+    labels = [found[0] for line in lines if (found := _LABEL.match(unstamped(line.encode())))]
+    if 2 * len(labels) <= len(lines) or len(set(labels)) > 2 or b"cp" in labels[-1].lower():
+        return unstamped
+    label = re.compile(b"^" + re.escape(labels[-1]), re.MULTILINE)
+    return lambda data: label.sub(b"", unstamped(data))
 
 
 def _has_data(line: bytes) -> bool:

@@ -163,6 +163,7 @@ def _base64(file: DataFile, body: list[list[bytes]]) -> Notation | None:
     shares = [len(re.findall(letters, joined)) / len(joined) for letters in (b"[A-Z]", b"[a-z]")]
     is_evident = min(shares) > 0.25 and len(set(joined)) > 24
     is_said = file.options.kind == "bytes" and len(words) == len(body) and shares[0] > 0.25
+    is_said &= shares[1] > 0.02 or len(set(joined)) < 8  # Capitals alone are base32.
     return Notation("base64", _from_base64) if is_evident or is_said else None
 
 

@@ -20,6 +20,7 @@ MAX_DEPTH = 6
 _SAMPLE = 200
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _AROUND = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
+_SYSLOG_TAG = re.compile(r"^\S+ [\w.-]+\[\d+\]: ")
 _NUMBER = r"[+-]?\d+(?:\.\d+)?(?![\d:])"
 _PAIR = re.compile(
     rf"(?<![\w/])([^\W\d][\w/]{{0,30}}) ?[:=] *({_NUMBER})|\b(cp[ms]) +({_NUMBER})"
@@ -173,6 +174,7 @@ def _json_line(line: str) -> Record | None:
 def _labelled_line(line: str) -> Record | None:
     """Numbers that each have a name or a unit, and nothing else that holds a digit."""
     record, rest = _with_stamp(line)
+    rest = _SYSLOG_TAG.sub("", rest)
     if len(rest) > 500 or re.search(r"\d", _PAIR.sub("", rest)) or re.match(COMMENT, line):
         return None
     pairs = [(a or c or f, b or d or e) for a, b, c, d, e, f in _PAIR.findall(rest)]

@@ -8,7 +8,7 @@ from streammon.formats.contents import Series, Values
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Block, Column, Grid
 from streammon.formats.kinds.columns import CellRule, CellValidator, choose, describe, series_name
-from streammon.formats.kinds.time_column import TimeColumn
+from streammon.formats.kinds.time_column import TimeColumn, time_column
 from streammon.formats.timeline.order import put_in_order
 from streammon.formats.timeline.rows import Rows, RowStore, join, rows_of
 from streammon.formats.timeline.timing import Timing
@@ -55,7 +55,10 @@ def in_order(file: DataFile, parts: Iterable[Rows], timing: Timing) -> RowStore:
 def read_values(grid: Grid) -> tuple[list[str], list[Series]]:
     chosen = choose(grid, "values?")
     series: list[Series] = []
-    for column, values in zip(chosen, load(grid, chosen).values.T, strict=True):
+    clock = time_column(grid, chosen)
+    rows = load(grid, chosen, clock)
+    rows = join(list(in_order(grid.file, [rows], clock.timing))) if clock else rows
+    for column, values in zip(chosen, rows.values.T, strict=True):
         if np.isnan(values).all():
             raise grid.file.error(f"{column} holds no numbers; leave it out of --column.")
         series.append(Values(series_name(grid, column, chosen), values[~np.isnan(values)]))

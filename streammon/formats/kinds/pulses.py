@@ -23,7 +23,7 @@ from streammon.formats.kinds.columns import (
     unit_in_name,
     unix_unit,
 )
-from streammon.formats.kinds.counts import SLOWEST_PULSES
+from streammon.formats.kinds.count_columns import SLOWEST_PULSES
 from streammon.formats.kinds.time_column import (
     TimeColumn,
     stamp_column,
@@ -187,10 +187,13 @@ def _unit(grid: Grid, column: Column, are_intervals: bool) -> float:
     is_whole = is_of_its_kind and not (numbers % 1).any()
     if is_whole and (usual > SLOWEST_PULSES or (unix_unit(numbers) or 1) < 1):
         units = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9}
-        likely = [f"--unit {n}" for n, unit in units.items() if usual * unit <= SLOWEST_PULSES]
+        possible = [n for n, unit in units.items() if usual * unit <= SLOWEST_PULSES]
+        likely = (
+            [n for n, unit in units.items() if unit == unix_unit(numbers)] or possible or ["ns"]
+        )
         raise file.error(
             f"its whole numbers are about {usual:,.0f} apart, which as seconds would be less than "
-            f"a pulse in five minutes. Give their unit: {', '.join(likely)} or a clock's tick."
+            f"a pulse in five minutes. Give their unit: --unit {' or '.join(likely)}, or a tick."
         )
     if are_intervals or unix_unit(numbers) != 1:
         file.note("in units of 1 s (assumed; see --unit)")

@@ -24,7 +24,7 @@ from streammon.formats.timeline.timing import NO_ZONE, Timing
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import SECONDS_PER_UNIT, parse_duration
 
-RATE_UNITS = {"cpm": 60.0, "cps": 1.0}
+RATE_UNITS = {"cpm": 60.0, "cps": 1.0, "cph": 3600.0}
 """What --unit may say of counts, in place of the unit of their times."""
 _SPREADSHEET_DAYS = (25_569, 80_000)
 """1970 to 2119, as a spreadsheet numbers the days."""
@@ -124,7 +124,7 @@ def _is_numeric_time(grid: Grid, column: Column) -> bool:
 def _keeps_order(times: Floats) -> bool:
     between = np.diff(times)
     return bool(
-        between.any() and min(np.sum(between < 0), np.sum(between > 0)) <= 2 + len(times) / 5
+        between.any() and min(np.sum(between < 0), np.sum(between > 0)) <= 2 + len(times) / 12
     )
 
 

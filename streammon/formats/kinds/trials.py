@@ -93,10 +93,9 @@ def _untimed(grid: Grid, column: Column, name: str, bits: int) -> Stream:
 def _longest_step(steps: Floats) -> float:
     """Trials may come in bursts, or at a person's pace, so only a rare long step is a gap."""
     spacing, moving = spacing_of(steps), steps[steps > 0]
-    if spacing.is_regular or len(moving) < 2:
+    if len(moving) < 2 or np.mean(moving <= spacing.longest) >= 0.9:
         return spacing.longest
-    is_steady = np.quantile(moving, 0.9) <= 1.25 * np.median(moving)
-    return float(2.5 * np.median(moving) if is_steady else 10 * np.quantile(moving, 0.9))
+    return 10 * float(np.quantile(moving, 0.9))
 
 
 def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:
@@ -108,8 +107,14 @@ def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:
     hint = " (see --dtype)" * (kind == "samples")
     noun = f"a whole number from 0 to {2**width - 1}" if width > 1 else "0 or 1"
     rule = CellRule(noun + hint, 0, 2**width - 1, whole=True)
+    clock = time_column(grid, chosen)
+    store = clock and in_order(grid.file, table_rows(grid, chosen, rule, clock), clock.timing)
 
     def read(column: Column, skipped: Skipped) -> Iterator[Reading]:
+        if store:
+            for rows in store.column(chosen.index(column)):
+                yield from bit_readings(rows.values[:, 0], np.isnan(rows.values[:, 0]), width)
+            return
         validator = CellValidator(grid.file, rule, skipped)
         for block in grid.blocks():
             values = validator.column(block, column)

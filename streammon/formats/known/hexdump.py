@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,10 +68,24 @@ def _layout(text: TextFile) -> _Layout:
         assert first
         offsets = [_offset(found[1], radix) for found in (first, second) if found]
         if 0 < (step := offsets[1] - offsets[0] if second else length) <= length:
-            return _Layout(radix, step, size, 2 if is_binary else 16, size > 2 and not first[2])
+            layout = _Layout(radix, step, size, 2 if is_binary else 16, is_little=size > 2)
+            # hexdump and od swap the bytes of a word. So does xxd -e, as its characters show.
+            if first[2] and not _shows(first[3], layout):
+                return replace(layout, is_little=False)
+            return layout
     raise text.file.error(
         "this dump is not in hex; make it again with xxd, or read the bytes' file."
     )
+
+
+def _shows(rest: str, layout: _Layout) -> bool:
+    """Whether a line ends in the characters of its bytes, read this way and not the other."""
+    try:
+        ways = (_octets(rest, replace(layout, is_little=is_little)) for is_little in (True, False))
+        little, big = (re.sub(rb"[^ -~]", b".", octets).decode() for octets in ways)
+    except ValueError:
+        return False
+    return little != big and rest.endswith(little.rstrip())
 
 
 def _offset(digits: str, radix: int) -> int:

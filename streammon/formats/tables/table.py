@@ -92,16 +92,17 @@ class TextTable:
                 raise self.file.error(f"it names more than {MAX_SOURCES:,} sources; split it.")
         return list(found)
 
-    def by_source(self) -> list[Self]:
-        """A table for each name in the column "source", where several sources share the rows."""
-        column = next((c.index for c in self.columns if c.name.lower() == "source"), None)
-        if column is None or len(names := self.distinct(column)) < 2:
+    def by_source(self, names: str) -> list[Self]:
+        """A table for each source in the column with one of `names`, if several share the rows."""
+        named = (c.index for c in self.columns if re.fullmatch(names, c.name.lower()))
+        column = next(named, None)
+        if column is None or len(sources := self.distinct(column)) < 2:
             return [self]
 
         def rows_of(name: str, block: Cells) -> Cells:
             return block.only(block.broken | block.says(column, name))
 
-        return [self.part(name, partial(rows_of, name)) for (name,) in names if name]
+        return [self.part(name, partial(rows_of, name)) for (name,) in sources if name]
 
     def _are_headers(self, block: Cells) -> Flags:
         """Which rows are the names again, as where files were joined or a logger started anew."""

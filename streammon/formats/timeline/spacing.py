@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from streammon.formats.grid import Floats
-from streammon.formats.timeline.rows import Rows, with_steps
+from streammon.formats.timeline.rows import SECOND, Rows, with_steps
 
 MAX_SPACINGS = 6
 _RUN = 8
@@ -21,6 +21,8 @@ class Spacing:
     longest: float = np.inf
     """The longest step that is no gap."""
     is_regular: bool = False
+    shares_stamps: bool = False
+    """Whether rows share stamps, so that `seconds` is only their average."""
 
 
 def spacing_of(steps: Floats) -> Spacing:
@@ -28,19 +30,24 @@ def spacing_of(steps: Floats) -> Spacing:
     if not steps.any():
         return Spacing(None)
     moving = steps[steps > 0]
-    usual, tick = float(np.median(steps)), float(moving.min())
+    usual = float(np.median(steps))
     if len(moving) <= 8 * (len(steps) - len(moving)):  # Rows share stamps that lack their seconds.
         first, last = np.flatnonzero(steps)[[0, -1]]
         tick = float(np.median(moving))
         whole_ticks = steps[first:last][steps[first:last] <= 2 * tick]
         usual = float(whole_ticks.mean()) if len(whole_ticks) else 0.0
-        return Spacing(_rounded(usual) if usual else None, 1.5 * max(usual, tick))
-    near = steps[np.abs(steps - usual) <= 1]
-    if not (steps % 1).any() and len(near) >= 20 and np.mean(near != usual) > 0.2:
-        usual = float(near.mean())  # Stamps in whole seconds take turns around a period of 1.5 s.
-        return Spacing(_rounded(usual), max(1.5 * usual, np.ceil(usual)), True)
-    is_regular = bool(np.mean(np.abs(steps - usual) <= 0.25 * usual) >= 0.8)
-    return Spacing(_rounded(usual), 1.5 * usual, is_regular)
+        return Spacing(
+            _rounded(usual) if usual else None, 1.5 * max(usual, tick), shares_stamps=True
+        )
+    tick = float(np.gcd.reduce(np.rint(steps * 1e6).astype(np.int64))) / 1e6
+    near = steps[np.abs(steps - usual) <= 1.01 * tick]
+    # Rounded times take turns around the period: 1 s and 2 s, or 0.01 h and 0.02 h.
+    takes_turns = tick <= 1 and len(near) >= 20 and np.mean(near != usual) > 0.2
+    if len(near) > len(steps) / 2 and (usual > 1.9 * tick or takes_turns):
+        usual = float(near.mean())
+        return Spacing(_rounded(usual), max(1.5 * usual, float(near.max())), True)
+    share = float(np.mean(np.abs(steps - usual) <= 0.25 * usual))
+    return Spacing(_rounded(usual), 1.5 * usual, share >= 0.5 or len(steps) < 10)
 
 
 def spacings_of(chunks: Iterable[Rows]) -> list[Spacing]:
@@ -79,12 +86,31 @@ def rows_spaced(
     return with_steps(own(rows, steps) for rows, steps in with_steps(filled))
 
 
+def thinned(
+    chunks: Iterable[tuple[Rows, Floats]], apart: float, wait: float
+) -> Iterator[tuple[Rows, Floats]]:
+    """One row with a value every `apart` seconds or more, from `wait` seconds after the start."""
+
+    def kept() -> Iterator[Rows]:
+        due, clock = wait, 0.0
+        for rows, steps in chunks:
+            elapsed = clock + np.cumsum(np.fmax(0, steps))  # A step back takes no time.
+            filled, clock = np.flatnonzero(rows.values[:, 0] >= 0), elapsed.max(initial=clock)
+            times, used = elapsed[filled], []
+            while (row := int(times.searchsorted(due))) < len(times):
+                used.append(row)
+                due = times[row] + apart
+            yield rows[filled[used]]
+
+    return with_steps(kept())
+
+
 def _without_other_rows(rows: Rows, spacings: list[Spacing]) -> Rows:
     """Leave out empty rows between two that are one step apart: they are some other record's."""
     filled = ~np.isnan(rows.values[:, 0])
     if filled.all() or not filled.any() or not spacings[0].is_regular:
         return rows
-    across = np.diff(rows.times[filled]) / 1e9
+    across = np.diff(rows.times[filled]) / SECOND
     is_whole = np.concatenate([[False], across <= spacings[0].longest * 0.85, [False]])
     return rows[filled | ~is_whole[np.cumsum(filled)]]
 
