@@ -1,18 +1,15 @@
-"""Kills `streammon watch` while sending it known bytes through a pty, and checks the session."""
+"""Kills `streammon watch` while sending it known bytes through a port, and checks the session."""
 
-import os
-import pty
 import subprocess
 import sys
 import time
-import tty
-from contextlib import suppress
 
 import numpy as np
 
 from streammon.recording.session import Session
 from streammon.recording.verification import verify_session
 from streammon_drivers.readings import Trials
+from testbed.ports import bare_port
 
 TRIAL_BYTES = 25
 TICK_BYTES, TICK_SECONDS = 500, 0.01
@@ -21,10 +18,12 @@ TICK_BYTES, TICK_SECONDS = 500, 0.01
 
 def kill_once(path, rng, life):
     """How many trials were kept, and for how many seconds before the kill data is missing."""
-    device, port = pty.openpty()
-    tty.setraw(port)
-    os.set_blocking(device, False)
-    command = ["watch", f"serial:{os.ttyname(port)}", "--headless", "--record", path]
+    with bare_port() as (device, port):
+        return _kill_on(device, port, path, rng, life)
+
+
+def _kill_on(device, port, path, rng, life):
+    command = ["watch", f"serial:{port}", "--headless", "--record", path]
     monitor = subprocess.Popen(
         [sys.executable, "-m", "streammon", *command],
         stdout=subprocess.DEVNULL,
@@ -41,8 +40,6 @@ def kill_once(path, rng, life):
         monitor.kill()
         killed = time.monotonic()
         monitor.communicate()
-        os.close(device)
-        os.close(port)
     kept = _trials_kept(path, sent)
     missing = (when for when, total in ticks if total >= (kept + 1) * TRIAL_BYTES)
     return kept, killed - next(missing, killed)
@@ -52,8 +49,7 @@ def _send(device, rng, until):
     sent, ticks = bytearray(), []
     while time.monotonic() < until:
         data = rng.bytes(TICK_BYTES)
-        with suppress(BlockingIOError):
-            sent += data[: os.write(device, data)]
+        sent += data[: device.write(data)]
         ticks.append((time.monotonic(), len(sent)))
         time.sleep(TICK_SECONDS)
     return sent, ticks

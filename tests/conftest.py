@@ -88,6 +88,24 @@ def cli(tmp_path, monkeypatch, capsys):
     return run
 
 
+class ConsoleProcess(subprocess.Popen):
+    """For Windows: it has a hidden console of its own, where any signal is sent as Ctrl-C."""
+
+    PRESS = (
+        "import ctypes, sys; k = ctypes.windll.kernel32; k.FreeConsole(); "
+        "k.AttachConsole(int(sys.argv[1])) and k.SetConsoleCtrlHandler(None, True) "
+        "and k.GenerateConsoleCtrlEvent(0, 0)"
+    )
+
+    def __init__(self, command, **options):
+        super().__init__(command, creationflags=subprocess.CREATE_NO_WINDOW, **options)
+
+    def send_signal(self, _=None):
+        subprocess.run([sys.executable, "-c", self.PRESS, str(self.pid)], capture_output=True)
+
+    terminate = send_signal
+
+
 @pytest.fixture
 def launch(tmp_path):
     """`launch("watch", …)`: start the real command. Whatever still runs at the end is killed."""
@@ -98,7 +116,8 @@ def launch(tmp_path):
         # Under `pytest &` the command would inherit an ignored SIGINT.
         signal.signal(signal.SIGINT, signal.default_int_handler)
         command = [sys.executable, "-m", "streammon", *map(str, arguments)]
-        started.append(subprocess.Popen(command, cwd=tmp_path, encoding="utf-8", **piped | options))
+        process = ConsoleProcess if sys.platform == "win32" else subprocess.Popen
+        started.append(process(command, cwd=tmp_path, encoding="utf-8", **piped | options))
         return started[-1]
 
     yield start

@@ -15,7 +15,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+    )
 
 
 def pages_with(language):
@@ -33,6 +35,8 @@ def test_the_commands_run(page, cli, in_a_checkout):
     for line in re.findall(r".*<<.*\n(?s:.*?)^END$|.+", script, re.MULTILINE):
         if line.startswith("streammon ") and not re.search(r"[|<>$]", line):
             cli(*shlex.split(line, comments=True)[1:])
+        elif sys.platform == "win32":
+            pytest.skip(f"Windows has no POSIX shell for: {line[:60]}")
         else:
             path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
             subprocess.run(line, shell=True, check=True, env=os.environ | {"PATH": path})
@@ -46,11 +50,11 @@ def test_the_python_runs(page, in_a_checkout):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 

@@ -1,12 +1,12 @@
 """What the tests of live commands share."""
 
 import json
-import os
-import termios
 from pathlib import Path
 
 import numpy as np
+import pytest
 
+from streammon_drivers.platforms import system
 from tests.mosquitto import wait_for
 
 SAMPLES = Path(__file__).parents[2] / "replay_data"
@@ -42,20 +42,11 @@ def chi2(snapshot, family):
     return M @ np.linalg.solve(V, M)
 
 
-class Port:
-    """A pty that starts in cooked mode, as a real port does."""
-
-    def __enter__(self):
-        self.master, self.slave = os.openpty()
-        self.path = os.ttyname(self.slave)
-        return self
-
-    def __exit__(self, *_):
-        os.close(self.master)
-        os.close(self.slave)
-
-    def send_raggedly(self, data):
-        wait_for(lambda: not termios.tcgetattr(self.slave)[3] & termios.ECHO, 200)
-        rng, sent = np.random.default_rng(1), 0
-        while sent < len(data):
-            sent += os.write(self.master, data[sent : sent + int(rng.integers(1, 3000))])
+def send_raggedly(device, data):
+    """To the device's end of a `bare_port`, once the monitor has opened it."""
+    if system.IS_POSIX:
+        termios = pytest.importorskip("termios")
+        wait_for(lambda: not termios.tcgetattr(device)[3] & termios.ECHO, 200)
+    rng, sent = np.random.default_rng(1), 0
+    while sent < len(data):
+        sent += device.write(data[sent : sent + int(rng.integers(1, 3000))])

@@ -1,15 +1,14 @@
-import fcntl
 import os
 import signal
 import socket
-import termios
 
 import numpy as np
 import pytest
 
 from streammon.recording.session import Session
 from streammon_drivers import Trials
-from tests.cli.rig import Port, final, numbers, until
+from testbed.ports import bare_port
+from tests.cli.rig import final, numbers, until
 from tests.mosquitto import wait_for
 
 
@@ -48,8 +47,8 @@ def test_the_verdict_says_if_the_run_was_cut_short(cli, tmp_path):
 
 
 def test_no_data_is_no_pass(cli):
-    with Port() as port:
-        error = cli("calibrate", f"serial:{port.path}", "--for=0.5s", "--no-record", status=3).err
+    with bare_port() as (_, port):
+        error = cli("calibrate", f"serial:{port}", "--for=0.5s", "--no-record", status=3).err
     assert "No data arrived" in error
 
 
@@ -89,7 +88,11 @@ def test_a_session_is_not_resumed_with_other_data(cli, tmp_path, change, words):
 
 
 @pytest.mark.parametrize(("view", "nohup"), [([], False), ([], True), (["--headless"], False)])
+@pytest.mark.posix("SIGHUP")
 def test_it_outlives_its_terminal(launch, cli, tmp_path, view, nohup):
+    import fcntl
+    import termios
+
     def take_terminal():
         fcntl.ioctl(0, termios.TIOCSCTTY, 0)
         signal.signal(signal.SIGHUP, signal.SIG_IGN if nohup else signal.SIG_DFL)
@@ -116,6 +119,7 @@ def test_it_outlives_its_terminal(launch, cli, tmp_path, view, nohup):
     assert (tmp_path / "s.html").exists()
 
 
+@pytest.mark.posix("systemd")
 def test_systemd_hears_readiness_the_watchdog_and_the_stop(launch, tmp_path):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         address = f"@streammon-test-{os.getpid()}"

@@ -1,9 +1,7 @@
 """Faults around a run, through the real command."""
 
-import fcntl
 import json
 import os
-import resource
 import signal
 
 import numpy as np
@@ -23,7 +21,10 @@ from tests.mosquitto import wait_for
 BUFFERED = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
 
 
+@pytest.mark.posix("limit on a file's size, which stands for a full disk here")
 def test_a_full_disk_is_told_and_loses_nothing_once_there_is_room(launch, cli):
+    import resource
+
     watch = launch("watch", "sim,seed=1,rate=50000", "--json", "--record", "s.sqlite")
     until(watch, lambda snapshot: snapshot["trials"])
     roomy = resource.prlimit(watch.pid, resource.RLIMIT_FSIZE)
@@ -74,6 +75,7 @@ def test_ctrl_c_during_the_report_keeps_the_verdict(cli, monkeypatch, caplog):
 
 
 @pytest.mark.parametrize(("output", "status"), [("closed", 0), ("unread", 0), ("full", 3)])
+@pytest.mark.posix("/dev/full")
 def test_the_exit_status_is_right_without_standard_output(launch, output, status):
     def spoil():
         if output == "closed":
@@ -87,7 +89,10 @@ def test_the_exit_status_is_right_without_standard_output(launch, output, status
     assert (calibration.wait(), "Error" in errors) == (status, False), errors
 
 
+@pytest.mark.posix("way to ask a pipe's size")
 def test_an_unread_output_holds_up_neither_the_recording_nor_the_end(launch, tmp_path):
+    import fcntl
+
     unread, output = os.pipe()
     os.write(output, bytes(fcntl.fcntl(output, fcntl.F_GETPIPE_SZ)))
     watch = launch("watch", "sim,rate=1000", "--json", "--record", "s.sqlite", stdout=output)
@@ -127,7 +132,7 @@ def test_a_fleet_resumes_and_misses_a_station_that_stays_away(launch, cli, mosqu
     station.wait()
     monkeypatch.setattr(FlowWatchdog, "_allowed_silence", lambda self: 0)
     monkeypatch.setattr(
-        headless, "log_event", lambda e: e.alarm and os.kill(os.getpid(), signal.SIGINT)
+        headless, "log_event", lambda e: e.alarm and signal.raise_signal(signal.SIGINT)
     )
     (alarm,) = cli(*collect, "--for", "60s").json["alarms"]
     assert alarm["channel"] == "silence"

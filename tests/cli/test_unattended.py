@@ -1,6 +1,5 @@
 """Absent devices, stalls and a deleted session, through the real command."""
 
-import os
 import signal
 import threading
 import time
@@ -16,14 +15,13 @@ from streammon_drivers import Break
 from streammon_drivers.emulators import emulator_for
 from tests.cli.rig import final, until
 
-pytestmark = pytest.mark.posix("ptys")
-
 
 def breaks_in(path):
     return [item.cause for _, item in Session(path).items() if isinstance(item, Break)]
 
 
 @pytest.mark.parametrize("service", [["--resume"], ["--rotate", "1d"]])
+@pytest.mark.posix("ptys")
 def test_an_absent_device_is_waited_for_while_the_others_run(cli, tmp_path, service):
     arguments = "watch", "sim,rate=500", f"serial:{tmp_path}/port", "--record", "s", "--trials", 300
     assert "does not exist" in cli(*arguments, status=2).err
@@ -39,6 +37,7 @@ def test_an_absent_device_is_waited_for_while_the_others_run(cli, tmp_path, serv
     assert (last["name"], last["trials"], last["alarms"]) == ("serial", 300, [])
 
 
+@pytest.mark.posix("ptys")
 def test_a_recorded_device_that_stays_away_raises_an_alarm(cli, tmp_path, monkeypatch):
     arguments = f"serial:{tmp_path}/port", "--record", "s", "--resume", "--json"
     with emulator_for("serial", seed=1) as device:
@@ -47,7 +46,7 @@ def test_a_recorded_device_that_stays_away_raises_an_alarm(cli, tmp_path, monkey
     (tmp_path / "port").unlink()
     monkeypatch.setattr(FlowWatchdog, "_allowed_silence", lambda self: 0)
     monkeypatch.setattr(
-        headless, "log_event", lambda e: e.alarm and os.kill(os.getpid(), signal.SIGINT)
+        headless, "log_event", lambda e: e.alarm and signal.raise_signal(signal.SIGINT)
     )
     assert [alarm["channel"] for alarm in cli("watch", *arguments).json["alarms"]] == ["silence"]
 
@@ -58,6 +57,7 @@ def test_a_calibration_does_not_pass_without_one_of_its_devices(cli, tmp_path):
     assert verdict["reasons"] == ["serial: It never appeared."]
 
 
+@pytest.mark.posix("SIGSTOP")
 def test_a_stall_is_a_break_that_says_so_and_no_alarm(launch, tmp_path):
     with emulator_for("radpro", seed=1) as counter, emulator_for("truerng", seed=1) as generator:
         specs = f"{counter.spec},period=0.2s", generator.spec

@@ -7,7 +7,8 @@ import pytest
 
 from streammon.cli import COMMANDS
 from streammon.recording.session import Session
-from tests.cli.rig import SAMPLES, Port, chi2, final, numbers, until
+from testbed.ports import bare_port
+from tests.cli.rig import SAMPLES, chi2, final, numbers, send_raggedly, until
 
 
 @pytest.mark.parametrize(
@@ -30,12 +31,12 @@ def test_a_capture_goes_from_the_port_to_broker_disk_replay_and_analyze(
     statistics,
 ):
     data, heard = capture(name).read_bytes(), mosquitto.subscribe()
-    with Port() as port:
+    with bare_port() as (device, port):
         watch = launch(
-            *("watch", f"serial:{port.path}", "--json", "--trials", trials),
+            *("watch", f"serial:{port}", "--json", "--trials", trials),
             *("--record", "s.sqlite", "--mqtt", mosquitto.url, "--station", "lab"),
         )
-        port.send_raggedly(data[: trials * 25])
+        send_raggedly(device, data[: trials * 25])
         live = final(watch)
     replayed = cli("replay", "s.sqlite", "--speed", "max", "--json").json
     (case,) = cli("analyze", "s.sqlite", "--json").json["cases"]

@@ -18,7 +18,8 @@ from streammon_drivers.decoding import Moment
 from streammon_drivers.emulators import emulator_for, gmc
 from streammon_drivers.platforms import system
 from streammon_drivers.registry import create_driver
-from tests.drivers.rig import Watch, bare_port, breaks, fed, stretches, values
+from testbed.ports import bare_port
+from tests.drivers.rig import Watch, breaks, fed, stretches, values
 from tests.mosquitto import wait_for
 
 MICROSECOND = Decimal(1000)

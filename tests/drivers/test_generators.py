@@ -15,7 +15,8 @@ from streammon_drivers.generators.swiftrng import Blocks
 from streammon_drivers.generators.truerng import RawSamples, WhitenedBytes
 from streammon_drivers.platforms import system
 from streammon_drivers.registry import create_driver
-from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values
+from testbed.ports import bare_port, bare_pty
+from tests.drivers.rig import Watch, breaks, fed, stretches, values
 from tests.mosquitto import wait_for
 
 
@@ -55,6 +56,7 @@ def test_a_stuck_truerng_is_passed_on():
     assert values(fed(WhitenedBytes(), (0, b"0" * 99))) == [48] * 99
 
 
+@pytest.mark.posix("ptys, and a socket carries no baud rate or parity")
 def test_a_pro_is_knocked_out_of_the_mode_it_was_left_in(usb_bus):
     with emulator_for("truerngpro", seed=1, rate=400_000) as emulator:
         usb_bus.plug(emulator.path, "04d8:ebb5")
@@ -83,6 +85,7 @@ def test_a_onerng_is_set_going_and_paused():
         assert emulator.received.split() == [b"cmdo", b"cmd7", b"cmdw", b"cmdO", b"cmdo"]
 
 
+@pytest.mark.posix("ptys, and a socket carries no baud rate or parity")
 def test_a_neug_is_set_by_parity_and_never_sees_110_baud():
     with emulator_for("neug", seed=1) as emulator, Watch(emulator.spec + ",mode=crc32") as watch:
         watch.until(1)
@@ -124,7 +127,7 @@ def test_an_old_swiftrng_is_said_to_be_biased(monkeypatch, caplog):
 
 @pytest.mark.parametrize("driver", ["swiftrng:{}", "radpro:{}", "gmc:{},baud=57600"])
 def test_a_device_that_does_not_answer_is_refused_and_released(driver):
-    with bare_pty() as (_, path):
+    with bare_port() as (_, path):
         with pytest.raises(InputError, match="answer"):
             create_driver(driver.format(path)).open()
         with Watch(f"serial:{path}"):
@@ -211,6 +214,7 @@ def test_over_tcp_a_mode_that_needs_the_lines_settings_is_refused(source):
         create_driver(emulator.spec).open()
 
 
+@pytest.mark.posix("hwrng")
 def test_hwrng_is_read_without_polling_and_names_its_backend(tmp_path, monkeypatch):
     monkeypatch.setattr(hwrng, "BACKEND", tmp_path / "rng_current")
     hwrng.BACKEND.write_text("bcm2835-rng\n")
@@ -227,6 +231,7 @@ def test_hwrng_is_read_without_polling_and_names_its_backend(tmp_path, monkeypat
         watch.driver.open()
 
 
+@pytest.mark.posix("hwrng")
 def test_hwrng_without_a_backend(tmp_path, monkeypatch):
     def no_backend(*_):
         raise OSError(errno.ENODEV, "No such device")

@@ -1,4 +1,5 @@
 import os
+import sys
 import threading
 
 import numpy as np
@@ -105,7 +106,7 @@ def test_a_device_without_a_serial_number_is_known_by_its_socket(usb_bus):
     assert usb.port_now(ours, "/dev/ttyUSB0") == "/dev/ttyUSB2"
 
 
-@pytest.mark.skipif(not os.access("/proc/self/fd", os.R_OK), reason="needs /proc")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /proc")
 @pytest.mark.parametrize("device", ["truerng", "infnoise"])
 def test_reconnecting_leaks_no_descriptor(device):
     def descriptors():

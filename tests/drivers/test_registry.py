@@ -5,8 +5,6 @@ import json
 import pkgutil
 import re
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -17,9 +15,11 @@ import streammon_drivers
 from streammon.cli.devices import devices
 from streammon_drivers import InputError, registry
 from streammon_drivers.driver import Driver
+from streammon_drivers.platforms import system
 from streammon_drivers.registry import BUILT_IN, create_driver, only_known_device
 from streammon_drivers.spec import Spec, parse_spec
-from tests.drivers.rig import Watch, bare_pty, stretches
+from testbed.ports import bare_port
+from tests.drivers.rig import Watch, stretches
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -85,7 +85,7 @@ def test_no_spec_crashes(driver, option, value):
 def test_every_driver_takes_a_name_and_is_documented(name):
     needs = {"file": ":x", "program": ":x", "pulses": ",unit=us", "gpio": ",line=1"}
     create_driver(f"{name}{needs.get(name, '')},name=lab")
-    assert re.search(rf"^\| `{name}[`:\[]", (DOCS / "devices.md").read_text(), re.MULTILINE)
+    assert re.search(rf"^\| `{name}[`:\[]", (DOCS / "devices.md").read_text("utf-8"), re.MULTILINE)
 
 
 def test_the_table_names_every_driver_in_the_package():
@@ -130,6 +130,7 @@ def test_devices_lists_commands_and_no_escape_codes(usb_bus, capsys):
     ]
 
 
+@pytest.mark.posix("udev")
 def test_the_udev_rules_cover_every_known_id(streammon):
     rules = streammon("devices", "--udev").stdout
     pairs = re.findall(r'idVendor}=="(\w+)", ATTRS{idProduct}=="([\w|]+)"', rules)
@@ -138,15 +139,18 @@ def test_the_udev_rules_cover_every_known_id(streammon):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_emulate_prints_the_path_and_serves_until_it_is_ended(ending):
-    command = [sys.executable, "-m", "streammon", "emulate", "truerng", "--seed", "1"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-        try:
-            with Watch(f"truerng:{process.stdout.readline().strip()}") as watch:
-                watch.until(1000)
-        finally:
-            process.send_signal(ending)
-    assert process.returncode == 0
+def test_emulate_prints_the_path_and_serves_until_it_is_ended(launch, ending):
+    process = launch("emulate", "truerng", "--seed", 1)
+    with Watch(f"truerng:{process.stdout.readline().strip()}") as watch:
+        watch.until(1000)
+    process.send_signal(ending)
+    assert process.wait(60) == 0
+
+
+@pytest.mark.parametrize("words", ["devices --udev", "watch hwrng", "watch gpio,line=1"])
+def test_on_windows_what_needs_linux_says_so_in_one_line(cli, monkeypatch, words):
+    monkeypatch.setattr(system, "IS_POSIX", False)
+    assert "needs Linux: on Windows" in cli(*words.split(), status=2).err.splitlines()[-1]
 
 
 @pytest.fixture
@@ -164,10 +168,10 @@ def install(tmp_path, monkeypatch):
 
 
 def test_the_example_in_the_docs_is_a_working_driver(install, usb_bus):
-    page = (DOCS / "writing-a-driver.md").read_text()
+    page = (DOCS / "writing-a-driver.md").read_text("utf-8")
     code = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     install("acme_counter", code, re.search(r"^acme = .*", page, re.MULTILINE)[0].replace('"', ""))
-    with bare_pty() as (device, path):
+    with bare_port() as (device, path):
         usb_bus.plug(path, "1209:0001")
         with Watch(only_known_device() + ",period=10s") as watch:
             assert device.read(99) == b"START 10\n"

@@ -1,10 +1,8 @@
 """The plain serial driver and its port."""
 
 import errno
-import grp
 import os
 import select
-import tty
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +15,15 @@ from streammon_drivers.generators.plain import AnyBytes
 from streammon_drivers.generators.ready_trials import TrialBytes, TrialLines, TrialsEitherWay
 from streammon_drivers.registry import create_driver
 from streammon_drivers.transports.failures import cannot_open
-from tests.drivers.rig import Watch, bare_pty, breaks, fed, stretches, values
+from testbed.ports import bare_port, bare_pty
+from tests.drivers.rig import Watch, breaks, fed, stretches, values
 from tests.mosquitto import wait_for
 
 EVERY_BYTE = bytes(range(256))
 
 
 @pytest.mark.parametrize("driver", ["serial", "truerng"])
+@pytest.mark.posix("ptys")
 def test_a_cooked_port_alters_and_echoes_nothing(driver):
     with bare_pty() as (device, path), Watch(f"{driver}:{path}") as watch:
         device.write(EVERY_BYTE * 2)
@@ -33,10 +33,11 @@ def test_a_cooked_port_alters_and_echoes_nothing(driver):
 
 
 @pytest.mark.parametrize("raw", [True, False])
+@pytest.mark.posix("ptys")
 def test_bytes_from_before_opening_are_kept_unless_they_were_altered(raw):
     with bare_pty() as (device, path):
         if raw:
-            tty.setraw(device)
+            pytest.importorskip("tty").setraw(device)
         device.write(b"a\rb\n")
         if not raw:
             device.read(1)  # The echo shows that they have been through the line discipline.
@@ -50,7 +51,7 @@ def test_bytes_from_before_opening_are_kept_unless_they_were_altered(raw):
 def test_a_capture_in_ragged_pieces_arrives_whole(name, capture):
     rest = sent = memoryview(capture(name).read_bytes())
     rng = np.random.default_rng(1)
-    with bare_pty() as (device, path), Watch(f"serial:{path}") as watch:
+    with bare_port() as (device, path), Watch(f"serial:{path}") as watch:
         while rest:
             rest = rest[device.write(rest[: rng.integers(1, 3000)]) :]
         watch.until(len(sent))
@@ -75,6 +76,7 @@ def test_the_framing_of_trials_is_not_judged_again_after_replugging():
     assert sum(isinstance(reading, Note) for reading in watch.readings) == 1
 
 
+@pytest.mark.posix("ptys")
 def test_a_busy_port_is_refused_and_loses_nothing():
     with bare_pty() as (device, path), Watch(f"serial:{path}") as watch:
         with pytest.raises(InputError, match="is busy"):
@@ -92,11 +94,12 @@ def test_a_missing_port_and_a_file_are_refused(tmp_path):
         create_driver(f"serial:{tmp_path}/data").open()
 
 
+@pytest.mark.posix("groups")
 def test_no_permission_names_the_group_to_join(monkeypatch):
     def denied(*_):
         raise PermissionError(errno.EACCES, "Permission denied")
 
-    group = next(each for each in grp.getgrall() if each.gr_gid)
+    group = next(each for each in pytest.importorskip("grp").getgrall() if each.gr_gid)
     node = os.stat_result((0o020660, 0, 0, 1, 0, group.gr_gid, 0, 0, 0, 0))
     driver = create_driver("serial:/dev/ttyUSB0")
     with monkeypatch.context() as patch, pytest.raises(InputError) as refusal:
@@ -120,7 +123,7 @@ def test_no_permission_for_a_file_names_no_group():
     ],
 )
 def test_ready_made_trials(option, sent):
-    with bare_pty() as (device, path), Watch(f"serial:{path},as=trials{option}") as watch:
+    with bare_port() as (device, path), Watch(f"serial:{path},as=trials{option}") as watch:
         device.write(sent)
         watch.until(30)
     assert stretches(watch.readings) == [[97, 104] * 15]

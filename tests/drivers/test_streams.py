@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import socket
 import sqlite3
 import subprocess
 import sys
@@ -13,8 +14,10 @@ import pytest
 
 from streammon_drivers import DeviceError, InputError
 from streammon_drivers.generators.sniffing import non_random_format
+from streammon_drivers.platforms import system
 from streammon_drivers.registry import create_driver
-from tests.drivers.rig import Watch, bare_pty, read_all, values
+from testbed.ports import bare_pty
+from tests.drivers.rig import Watch, read_all, values
 from tests.mosquitto import wait_for
 
 RANDOM = np.random.default_rng(1).bytes(5_000_001)
@@ -36,7 +39,7 @@ def joined(readings):
 
 @pytest.fixture
 def path(tmp_path):
-    return tmp_path / "a, b: c.bin"
+    return tmp_path / ("a, b: c.bin" if system.IS_POSIX else "a, b.bin")
 
 
 def test_a_file_comes_whole_in_large_pieces(path):
@@ -71,18 +74,18 @@ def test_random_bytes_are_not_refused():
 
 def test_what_is_no_readable_file(tmp_path):
     (tmp_path / "empty").touch()
-    with bare_pty() as (_, port):
-        problems = {
-            "empty": "is empty",
-            ".": "is a folder",
-            "no": "not exist",
-            port: "write serial:",
-        }
-        for name, problem in problems.items():
-            with pytest.raises(InputError, match=problem):
-                create_driver(f"file:{tmp_path / name}").open()
+    for name, problem in {"empty": "is empty", ".": "is a folder", "no": "not exist"}.items():
+        with pytest.raises(InputError, match=problem):
+            create_driver(f"file:{tmp_path / name}").open()
 
 
+@pytest.mark.posix("ptys")
+def test_a_port_is_no_file():
+    with bare_pty() as (_, port), pytest.raises(InputError, match="write serial:"):
+        create_driver(f"file:{port}").open()
+
+
+@pytest.mark.posix("FIFOs")
 def test_a_trickle_is_passed_on_and_an_idle_pipe_can_be_left(path):
     os.mkfifo(path)
     with path.open("r+b", buffering=0) as pipe, Watch(f"file:{path}") as watch:
@@ -92,6 +95,7 @@ def test_a_trickle_is_passed_on_and_an_idle_pipe_can_be_left(path):
     assert bytes(values(watch.readings)) == b"01\x1f"
 
 
+@pytest.mark.posix("FIFOs")
 def test_text_that_comes_late_is_refused_too(path):
     os.mkfifo(path)
     with pytest.raises(InputError, match="0/1 text"), Watch(f"file:{path}") as watch:
@@ -109,25 +113,36 @@ def test_standard_input():
     assert done.stdout == RANDOM
 
 
+def python(script, *arguments):
+    words = [sys.executable, "-c", f"import os, sys, time; {script}", *map(str, arguments)]
+    return f"program:{system.join_command(words)}"
+
+
 def test_a_programs_output_ends_with_it(path):
     path.write_bytes(RANDOM)
-    assert joined(read_all(f"program:cat '{path}'")) == RANDOM
+    assert (
+        joined(read_all(python("sys.stdout.buffer.write(open(sys.argv[1], 'rb').read())", path)))
+        == RANDOM
+    )
 
 
 def test_a_failing_program_is_quoted_after_its_data():
-    spec = "program:sh -c 'printf ab; sleep 0.3; echo noise >&2; echo no device >&2; exit 4'"
-    failure = pytest.raises(DeviceError, match="sh ended with status 4, saying 'no device'")
+    spec = python("os.write(1, b'ab'); time.sleep(1); os.write(2, b'noise\\nno device'); exit(4)")
+    failure = pytest.raises(DeviceError, match="ended with status 4, saying 'no device'")
     with failure, Watch(spec) as watch:
         wait_for(lambda: watch.error)
     assert joined(watch.readings) == b"ab"
 
 
 def test_a_program_is_stopped_and_its_arguments_are_not_announced():
-    with Watch("program:sh -c 'echo $$; exec sleep 100' secret") as watch:
+    script = (
+        "import socket; held = socket.create_server(('127.0.0.1', 0)); "
+        "os.write(1, b'%d' % held.getsockname()[1]); time.sleep(100)"
+    )
+    with Watch(python(script, "secret")) as watch:
         watch.until(1)
     assert "secret" not in repr(watch.source)
-    with pytest.raises(ProcessLookupError):
-        os.kill(int(joined(watch.readings)), 0)
+    socket.create_server(("127.0.0.1", int(joined(watch.readings)))).close()  # It is free again.
 
 
 def test_a_missing_program(tmp_path):

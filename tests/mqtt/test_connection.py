@@ -1,6 +1,7 @@
 """Brokers that are absent, hang, restart or want a login, and a station that is killed."""
 
 import logging
+import shutil
 import signal
 import socket
 import subprocess
@@ -75,6 +76,7 @@ def test_a_late_will_of_an_earlier_process_is_corrected(mosquitto):
         assert mosquitto.subscribe().wait(f"{LAB}/status").payload == b"online"
 
 
+@pytest.mark.posix("SIGSTOP")
 def test_a_frozen_broker_is_given_up_at_the_end(mosquitto, monkeypatch, caplog):
     monkeypatch.setattr(publisher, "PATIENCE_SECONDS", 0.3)
     monkeypatch.setattr(client, "REPLY_SECONDS", 1000)
@@ -107,6 +109,8 @@ def test_a_server_that_never_answers_is_hung_up_on(scheme, monkeypatch, caplog):
 @pytest.fixture
 def guarded(mosquitto, tmp_path):
     """A broker that wants TLS and a password, and its certificate."""
+    if not (shutil.which("openssl") and shutil.which("mosquitto_passwd")):
+        pytest.skip("openssl or mosquitto_passwd is not installed")
     cert, key, passwords = (tmp_path / name for name in ("cert.pem", "key.pem", "passwords"))
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
     for command in (

@@ -17,7 +17,7 @@ from streammon_drivers.readings import Break, Note
 from tests.recording.sessions import EVERY_KIND, comparable, record, sql, trials, values
 
 PRELUDE = """
-import os, resource, sys, time
+import os, sys, time
 from pathlib import Path
 import numpy as np
 from streammon.recording import backlog
@@ -28,8 +28,10 @@ from streammon_drivers.readings import Note, Source, Trials
 
 path = Path(sys.argv[1])
 
-def disk_holds(size):
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+def disk_holds(size=None):
+    import resource
+    no_limit = resource.RLIM_INFINITY
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size or no_limit, no_limit))
 
 def wait_until(condition):
     deadline = time.monotonic() + 60
@@ -63,7 +65,7 @@ def leave_killed(path):
         writer.flush()
         os.kill(os.getpid(), 9)
     """
-    in_a_process(path, script, status=-9)
+    in_a_process(path, script, status=9 if sys.platform == "win32" else -9)
 
 
 def test_data_reaches_the_file_unasked(tmp_path):
@@ -113,6 +115,7 @@ def test_the_log_of_a_removed_session_stays_out_of_a_new_one(tmp_path):
     assert len(list(tmp_path.glob("s-wal.*"))) == 1
 
 
+@pytest.mark.posix("setuid or read-only folders")
 def test_a_read_only_folder_can_be_read_but_not_recorded_to():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -185,14 +188,15 @@ def test_a_reader_that_stays_costs_no_data(tmp_path, monkeypatch, caplog):
 def test_foreign_and_newer_files_are_refused(tmp_path):
     sql(tmp_path / "foreign", "CREATE TABLE chunks (x)")
     (tmp_path / "empty").touch()
-    os.mkfifo(tmp_path / "pipe")
+    getattr(os, "mkfifo", Path.touch)(tmp_path / "pipe")
     for path in (tmp_path / "foreign", tmp_path / "empty", tmp_path / "pipe", tmp_path):
         assert not is_session(path)
         with pytest.raises(InputError, match="not a streammon session"):
             Session(path)
     with pytest.raises(InputError, match="No such file"):
         Session(tmp_path / "absent")
-    newer = record(tmp_path / "a ?#%20 name", EVERY_KIND)
+    name = "a ?#%20 name" if os.name == "posix" else "a #%20 name"
+    newer = record(tmp_path / name, EVERY_KIND)
     sql(newer, "PRAGMA user_version = 3")
     assert is_session(newer)
     for opener in (Session, SessionWriter.resume, verify_session):
@@ -200,6 +204,7 @@ def test_foreign_and_newer_files_are_refused(tmp_path):
             opener(newer)
 
 
+@pytest.mark.posix("limit on a file's size, which stands for a full disk here")
 def test_a_disk_that_is_full_for_a_moment_loses_nothing(tmp_path):
     script = """
         writer = SessionWriter.create(path, {})
@@ -208,7 +213,7 @@ def test_a_disk_that_is_full_for_a_moment_loses_nothing(tmp_path):
             writer.append("a", block(n))
         wait_until(lambda: writer.state.error)
         assert not writer.congested
-        disk_holds(resource.RLIM_INFINITY)
+        disk_holds()
         wait_until(lambda: not writer.state.error)
         writer.close()
     """
@@ -217,6 +222,7 @@ def test_a_disk_that_is_full_for_a_moment_loses_nothing(tmp_path):
     assert [item.values[0] for _, item in Session(tmp_path / "s").items()] == list(range(60))
 
 
+@pytest.mark.posix("limit on a file's size, which stands for a full disk here")
 def test_what_outgrows_the_backlog_becomes_a_counted_break(tmp_path):
     script = """
         backlog.DATA_LIMIT = 1_000_000
@@ -230,7 +236,7 @@ def test_what_outgrows_the_backlog_becomes_a_counted_break(tmp_path):
         try:
             writer.flush()
         except DeviceError:
-            disk_holds(resource.RLIM_INFINITY)
+            disk_holds()
         writer.flush()
         writer.append("a", block(30))
         writer.close()
@@ -244,6 +250,7 @@ def test_what_outgrows_the_backlog_becomes_a_counted_break(tmp_path):
     assert verify_session(tmp_path / "s").ok
 
 
+@pytest.mark.posix("limit on a file's size, which stands for a full disk here")
 def test_a_disk_that_stays_full_leaves_a_whole_file(tmp_path):
     script = """
         writer = SessionWriter.create(path, {})
