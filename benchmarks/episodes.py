@@ -121,4 +121,4 @@ def main(repeats):
 
 
 if __name__ == "__main__":
-    sys.exit(not main(int(sys.argv[1]) if sys.argv[1:] else 50))
+    sys.exit(not main(int(sys.argv[1]) if sys.argv[1:] else 30))
