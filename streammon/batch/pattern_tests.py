@@ -36,8 +36,9 @@ def with_pattern_tests(
     cases: Sequence[Case], analysis: AnalysisOptions, spread: Map, progress: Progress
 ) -> list[Case]:
     tested = {}
-    for null in dict.fromkeys(case.null for case in cases if case.null):
-        alike = sorted((case for case in cases if case.null == null), key=_trials)
+    patterned = [case for case in cases if case.patterns]
+    for null in dict.fromkeys(case.null for case in patterned if case.null):
+        alike = sorted((case for case in patterned if case.null == null), key=_trials)
         correlations = _correlations([case.patterns or {} for case in alike])
         labels = analysis.patterns.labels(null)
         # Each short length needs a simulation of its own, so many lengths are rounded down.

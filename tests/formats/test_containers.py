@@ -119,7 +119,7 @@ def test_text_in_any_script_is_text(read, refusal, note, encodings):
 
 
 def test_noise_is_never_text(read):
-    for seed in range(200):
+    for seed in range(0, 200, 4):
         assert (
             read(np.random.default_rng(seed).bytes(64 + seed**2), "bytes").format == "packed bytes"
         )

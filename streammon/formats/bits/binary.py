@@ -126,7 +126,7 @@ def _frame_size(head: NDArray[np.uint8]) -> int | None:
     for size in range(2, 1 + min(MAX_FRAME, len(head) // 16)):
         frames = head[: min(len(head) // size, 200) * size].reshape(-1, size)
         repeats = np.mean(frames[1:] == frames[:-1], axis=0)
-        if repeats.max() > 0.95 and repeats.min() < 0.3:
+        if repeats.max() > 0.95 and len(np.unique(frames[:, repeats.argmin()])) > 12:
             return size
     return None
 

@@ -4,6 +4,7 @@ import importlib
 import pkgutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Generic, TypeVar
 
 from streammon.formats.contents import Contents
@@ -41,10 +42,15 @@ class Formats(Generic[File]):
         return lambda read: self._declared.append(KnownFormat(name, kinds, test, has_columns, read))
 
     def of(self, file: File) -> KnownFormat[File] | None:
-        for module in pkgutil.iter_modules(__path__, f"{__name__}."):
-            importlib.import_module(module.name)
+        _import_all()
         declared = sorted(self._declared, key=lambda known: known.read.__module__)
         return next((known for known in declared if known.recognises(file)), None)
+
+
+@cache
+def _import_all() -> None:
+    for module in pkgutil.iter_modules(__path__, f"{__name__}."):
+        importlib.import_module(module.name)
 
 
 known_format = Formats[TextFile]()

@@ -3,29 +3,29 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from streammon.formats.contents import Contents, Skipped
 from streammon.formats.datafile import DataFile
 from streammon.formats.known import binary_format
 from streammon_drivers.decoding import Moment
-from streammon_drivers.generators.truerng import RAW_BIT, RawSamples
 from streammon_drivers.readings import Bits, Break, Reading, Source, length_of
-
-_NO_TIME = Moment(math.nan, 0)
 
 
 def recognises(file: DataFile) -> bool:
-    head = file.head[:4096]
-    readings = RawSamples(RAW_BIT).feed(head, _NO_TIME)
-    bits = sum(length_of(reading) for reading in readings if isinstance(reading, Bits))
-    return len(head) >= 64 and 2 * bits > 0.6 * len(head)
+    """Whether the top two bits of the bytes count 0, 1, 2, 3, over and over."""
+    tags = np.frombuffer(file.head[:4096], np.uint8) >> 6
+    return len(tags) >= 64 and bool(np.mean(np.diff(tags) % 4 == 1) > 0.9)
 
 
 @binary_format("a TrueRNGpro's raw frames", ("bytes", "bits", "events"), recognises)
 def read(file: DataFile) -> Contents:
+    from streammon_drivers.generators.truerng import RAW_BIT, RawSamples  # It loads pyserial.
+
     def readings(skipped: Skipped) -> Iterator[Reading]:
         decoder, bits = RawSamples(RAW_BIT), 0
         for piece in file.pieces():
-            for reading in decoder.feed(piece.tobytes(), _NO_TIME):
+            for reading in decoder.feed(piece.tobytes(), Moment(math.nan, 0)):
                 if isinstance(reading, Break):
                     skipped.add(bits // 2 + 1, "it is damaged")
                 elif isinstance(reading, Bits):

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import islice
 
 from streammon.formats.tables import dates
 from streammon.formats.tables.cells import COMMENT, Dialect, split
@@ -21,8 +22,8 @@ _DECIMAL_COMMA = re.compile(r'[\s"]*[+-]?[\d.]+(,\d+)?([eE][+-]?\d+)?[\s";]*')
 def sample_lines(text: TextFile) -> list[str]:
     """The first lines that are neither comments nor empty."""
     lines = text.first_lines(SEARCHED_LINES)
-    rows = [line for line in lines if line.strip(' \t,;"') and not re.match(COMMENT, line)]
-    return rows[:SAMPLE_LINES]
+    rows = (line for line in lines if line.strip(' \t,;"') and not re.match(COMMENT, line))
+    return list(islice(rows, SAMPLE_LINES))
 
 
 def find_dialect(text: TextFile) -> Dialect:
