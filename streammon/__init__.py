@@ -32,10 +32,12 @@ __all__ = [  # noqa: F405
     "network_variance",
     "pulse_bunching",
     "pulse_gaps",
+    "read",
     "slot_bunching",
     "time_bunching",
     "to_json",
     "value_intermittency",
+    "watch",
 ]
 
 

@@ -1,6 +1,8 @@
 """Where each public name comes from."""
 
 from streammon.api.analysis import analyze as analyze
+from streammon.api.reading import read as read
+from streammon.api.watching import watch as watch
 from streammon.core.jsonable import to_json as to_json
 from streammon.stats.bunching import SlotPot as SlotPot
 from streammon.stats.bunching import combine_bunching as combine_bunching

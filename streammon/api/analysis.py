@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streammon.api.notebook import Study, presented
 from streammon.batch.manifest import Manifest
 from streammon.batch.options import AnalysisOptions, analysis_options
 from streammon.batch.paths import files_in
-from streammon.batch.results import Study
 from streammon.batch.study import analyze_files
 from streammon.core.option_parsers import parse_option
 from streammon.experiment.analysis import with_planned_tests
@@ -50,7 +50,8 @@ def analyze(
         return _of_array(data, analysis)
     labels = Manifest.read(Path(manifest)) if manifest else None
     files = files_in(map(Path, named), but=[labels.path] if labels else [])
-    return with_planned_tests(analyze_files(files, analysis, manifest=labels, cluster=cluster))
+    study = analyze_files(files, analysis, manifest=labels, cluster=cluster)
+    return presented(with_planned_tests(study))
 
 
 def _of_array(data: Any, analysis: AnalysisOptions) -> Study:
@@ -72,4 +73,5 @@ def _of_array(data: Any, analysis: AnalysisOptions) -> Study:
         except InputError as error:
             raise InputError(str(error).replace(str(path), "The array")) from None
     inputs = tuple(replace(found, path=Path(path.name)) for found in study.inputs)
-    return replace(study, inputs=inputs, cases=tuple(replace(c, file=None) for c in study.cases))
+    cases = tuple(replace(case, file=None) for case in study.cases)
+    return presented(replace(study, inputs=inputs, cases=cases))

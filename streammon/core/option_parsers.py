@@ -6,6 +6,7 @@ from datetime import timedelta
 from decimal import Decimal
 from functools import partial
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 from streammon_drivers.errors import InputError
@@ -81,6 +82,10 @@ def _text(value: Any) -> str:
     return value
 
 
+def _texts(value: Any) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else tuple(map(_text, value))
+
+
 def _columns(value: Any) -> str:
     """Names, or numbers from 1, as the command line lists them."""
     several = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
@@ -144,6 +149,11 @@ _KINDS_OF_VALUE: tuple[tuple[Parser, str, str], ...] = (
         "whole numbers separated by commas, or a range such as 2..11",
         "alternating_lengths monotone_lengths outer_lengths mid_lengths",
     ),
+    (_seconds, "a duration with its unit, such as 50ms", "every"),
+    (_truth, "True or False", "no_record publish_data home_assistant"),
+    (_text, "text", "limit mqtt station rotate keep on_alarm sweeps_in"),
+    (_texts, "a URL, or a list of them", "notify"),
+    (Path, "the path of a file", "record"),
 )
 PARSERS = {
     name: (parser, expected)

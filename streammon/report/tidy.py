@@ -1,7 +1,6 @@
 """A study as one long CSV table, a row a result."""
 
 from collections.abc import Iterator
-from itertools import chain
 from math import nan
 
 from streammon.batch.groups import grouped
@@ -20,16 +19,15 @@ Subject = tuple[str, str | None, str | None, str | None, int | None]
 
 
 def study_csv(study: Study) -> str:
-    rows = [
-        (
-            *(*subject, f.test, f.quantity, f.value, *f.interval),
-            *(f.expected, f.z, f.p, int(f.as_published), f.remark),
-        )
-        for subject, f in chain(
-            _of_plans(study), _of_cases(study), _of_inputs(study), _of_groups(study)
-        )
-    ]
-    return "".join(map(csv_line, [TIDY_COLUMNS, *rows]))
+    return "".join(map(csv_line, [TIDY_COLUMNS, *study_rows(study)]))
+
+
+def study_rows(study: Study) -> Iterator[tuple[object, ...]]:
+    """The cells of each row, in the order of `TIDY_COLUMNS`."""
+    for part in _of_plans, _of_cases, _of_inputs, _of_groups:
+        for subject, f in part(study):
+            figures = f.value, *f.interval, f.expected, f.z, f.p
+            yield *subject, f.test, f.quantity, *figures, int(f.as_published), f.remark
 
 
 def _of_plans(study: Study) -> Iterator[tuple[Subject, Finding]]:

@@ -1,0 +1,130 @@
+"""Results as Python gets them: they print briefly, render in Jupyter, and give tidy rows."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import fields
+from html import escape
+from typing import Any, TypeVar
+
+from streammon.batch import results
+from streammon.core.notation import counted
+from streammon.core.printable import printable
+from streammon.methods.registry import facts, findings
+from streammon.monitor import snapshot
+from streammon.report import tables
+from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, PER_CASE, caveats
+from streammon.report.facts import extent, how_read, named_warnings, network_headline, warnings
+from streammon.report.live import closing_lines
+from streammon.report.planned import ALL_ELSE, planned_sentences
+from streammon.report.text import wrapped
+from streammon.report.tidy import study_rows
+
+SENTENCES_PRINTED = 6
+SHOWN_IN_HTML = 50
+"""The most sentences of one sort, and the most rows of a table."""
+
+Result = TypeVar("Result")
+
+
+class Case(results.Case):
+    """One series and its tests."""
+
+    def __repr__(self) -> str:
+        return _text([_heading(self), *warnings(self)])
+
+    def _repr_html_(self) -> str:
+        return _html(_case_html(self))
+
+
+class Study(results.Study):
+    """What `analyze` finds."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The tidy table of `--csv`, a dict a row: `pandas.DataFrame(study.rows())`."""
+        return [dict(zip(results.TIDY_COLUMNS, row, strict=True)) for row in study_rows(self)]
+
+    def __repr__(self) -> str:
+        return _text([*_headline(self), *map(_heading, self.cases)])
+
+    def _repr_html_(self) -> str:
+        first, *others = _headline(self)
+        parts = [f"<p><strong>{_escaped(first)}</strong></p>", *_paragraphs(others)]
+        parts += _paragraphs(how_read(self.inputs))
+        if len(self.cases) == 1:
+            return _html([*parts, *_case_html(self.cases[0])])
+        parts += _table(tables.cases_table(self.cases), PER_CASE)
+        parts += _paragraphs(named_warnings(self.cases))
+        if any(group.pooled for group in self.groups.values()):
+            parts += _table(tables.groups_table(self), EXPLORATORY)
+        return _html(parts)
+
+
+class Snapshot(snapshot.Snapshot):
+    """A source's results so far."""
+
+    def __repr__(self) -> str:
+        return "\n".join(closing_lines(self))
+
+
+def presented(study: results.Study) -> Study:
+    """The same study, with the methods above."""
+    return recast(study, Study, cases=tuple(recast(case, Case) for case in study.cases))
+
+
+def recast(result: Any, subclass: type[Result], **changes: Any) -> Result:
+    """A copy of a dataclass as an instance of its subclass."""
+    return subclass(**{f.name: getattr(result, f.name) for f in fields(result)} | changes)
+
+
+def _headline(study: Study) -> list[str]:
+    planned = [*planned_sentences(study), ALL_ELSE] if study.planned else []
+    return [*planned, study.answer, *network_headline(study), *caveats(study)]
+
+
+def _heading(case: results.Case) -> str:
+    return f"{case.name}: {extent(case)}. {tables.case_verdict(case)}"
+
+
+def _at_most(sentences: Iterable[str], limit: int) -> list[str]:
+    every = list(sentences)
+    return every if len(every) <= limit + 1 else [*every[:limit], f"… {len(every) - limit:,} more."]
+
+
+def _text(sentences: Iterable[str]) -> str:
+    return "\n".join(wrapped(_at_most(sentences, SENTENCES_PRINTED)))
+
+
+def _html(parts: Iterable[str]) -> str:
+    # Without these classes, Jupyter would typeset a name between two dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _case_html(case: results.Case) -> Iterator[str]:
+    yield from _paragraphs([_heading(case), *warnings(case), *facts(case), *case.remarks])
+    found = findings(case)
+    yield from _table(tables.findings_table(found), *tables.reasons(found))
+    yield from _table(tables.patterns_table(case), *tables.pattern_remarks(case))
+    yield from _table(tables.published_table(found), AS_PUBLISHED)
+
+
+def _paragraphs(sentences: Iterable[str]) -> list[str]:
+    return [f"<p>{_escaped(sentence)}</p>" for sentence in _at_most(sentences, SHOWN_IN_HTML)]
+
+
+def _table(table: tables.Table, *notes: str) -> list[str]:
+    if not table.rows:
+        return []
+
+    def row(tag: str, cells: Iterable[str]) -> str:
+        sides = ("left" if side == "<" else "right" for side in table.align)
+        pairs = zip(sides, map(_escaped, cells), strict=True)
+        return "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for side, cell in pairs)
+
+    body = "".join(f"<tr>{row('td', cells)}</tr>" for cells in table.rows[:SHOWN_IN_HTML])
+    if (hidden := len(table.rows) - SHOWN_IN_HTML) > 0:
+        notes = (f"… {counted(hidden, 'more row')}: see rows().", *notes)
+    head = f"<thead><tr>{row('th', table.header)}</tr></thead>"
+    return [f"<table>{head}<tbody>{body}</tbody></table>", *_paragraphs(notes)]
+
+
+def _escaped(text: str) -> str:
+    return escape(printable(text), quote=False)

@@ -1,0 +1,143 @@
+"""`read` for Python: a file's data as arrays, by the readers that `analyze` uses."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.batch.options import READ_OPTIONS, analysis_options
+from streammon.core.option_parsers import refuse_unknown
+from streammon.formats.contents import Contents, Events, Stream, Sweeps, Values
+from streammon.formats.options import Kind
+from streammon.inputs.opening import SessionInput, items_of, open_input
+from streammon.inputs.practice import without_practice
+from streammon.inputs.unused import warn_of_unused
+from streammon_drivers.errors import InputError
+from streammon_drivers.readings import (
+    ALL_SOURCES,
+    Bits,
+    Break,
+    Data,
+    Item,
+    Source,
+    array_of,
+    length_of,
+)
+
+MAX_VALUES = 250_000_000
+"""The most trials, pulses, counts or bytes of one file: 4 GB with their times."""
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One source of a session, or one column of a file."""
+
+    name: str
+    kind: Kind
+    """What `values` are, so that `analyze(values, kind)` takes them."""
+    values: NDArray[Any]
+    """Pulses are seconds on the source's clock. Sweeps have a row each."""
+    times: NDArray[np.float64] | None = None
+    """The Unix time of each value, where the data have a clock. In a session, of its arrival."""
+    breaks: NDArray[np.intp] = field(default_factory=lambda: np.empty(0, np.intp))
+    """For each break, the number of values before it."""
+    period: float | None = None
+    """The seconds that a count covers, or between two samples of a sweep."""
+    how: str = ""
+    """How the file was read, with everything that was assumed or skipped."""
+
+
+def read(path: str | os.PathLike[str], kind: Kind | None = None, **options: Any) -> list[Series]:
+    """The data of any file or session that `analyze` reads, with its options for reading."""
+    refuse_unknown("read", options, READ_OPTIONS)
+    given = analysis_options(kind=kind, **options)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"read takes the path of one file, not {path!r:.80}.")
+    try:
+        opened = open_input(Path(path), given.read, given.stated, 0)
+        if isinstance(opened, SessionInput):
+            series, notes = _of_session(opened, path)
+        else:
+            series, notes = _of_file(opened.contents)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    warn_of_unused(opened.unused, {}, ())
+    for note in notes:
+        log.warning("%s: %s", path, note)
+    return [replace(one, how=" ".join([opened.how, *notes])) for one in series]
+
+
+def _of_session(opened: SessionInput, path: object) -> tuple[list[Series], list[str]]:
+    practice: Counter[str] = Counter()
+    series = _of_items(without_practice(opened.items(), practice), path)
+    return series, [f"{practice.total():,} values of practice runs are left out."] * any(practice)
+
+
+def _of_file(contents: Contents) -> tuple[list[Series], list[str]]:
+    series = []
+    for one in contents.series:
+        match one:
+            case Stream():
+                series += _of_items(items_of(one), contents.path, contents.kind == "bytes")
+            case Events(name, values) | Values(name, values):
+                series.append(Series(name, contents.kind, values))
+            case Sweeps(name, values, rate):
+                series.append(Series(name, "sweeps", values, period=rate and 1 / rate))
+    return series, [*contents.caveats, *[f"{contents.skipped}."] * bool(contents.skipped.count)]
+
+
+def _of_items(items: Iterable[Item], path: object, packed: bool = False) -> list[Series]:
+    """A series for each source. With `packed`, whole bytes of raw bits stay bytes."""
+    sources: dict[str, Source] = {}
+    readings: dict[str, list[Data | Break]] = {}
+    size = 0
+    for name, item in items:
+        if isinstance(item, Source):
+            sources.setdefault(name, item)
+            readings.setdefault(name, [])
+        elif isinstance(item, Break):
+            for each in sources if name == ALL_SOURCES else [name]:
+                readings[each].append(item)
+        elif isinstance(item, Data):
+            readings[name].append(item)
+            if (size := size + len(array_of(item))) > MAX_VALUES:
+                raise InputError(f"{path} holds over {MAX_VALUES:,} values: split it.")
+    return [_joined(name, source, readings[name], packed) for name, source in sources.items()]
+
+
+def _joined(name: str, source: Source, readings: list[Data | Break], packed: bool) -> Series:
+    data = [reading for reading in readings if not isinstance(reading, Break)]
+    bits = [reading for reading in data if isinstance(reading, Bits)]
+    kind: Kind = "trials" if source.kind == "bits" and not bits else source.kind
+    arrays = list(map(array_of, data))
+    if bits and packed and not any(reading.spare for reading in bits):
+        kind = "bytes"
+    elif bits:
+        arrays = [np.unpackbits(reading.data, count=length_of(reading)) for reading in bits]
+    values = np.concatenate(arrays) if arrays else np.empty(0, np.int64)
+    if not bits:  # a difference of unsigned trials or counts would wrap around
+        values = values / 1e9 if kind == "pulses" else values.astype(np.int64)
+    is_break = np.array([isinstance(reading, Break) for reading in readings], bool)
+    breaks = np.cumsum([0, *map(len, arrays)])[np.cumsum(~is_break)[is_break]]
+    period = source.period if kind == "counts" else None
+    return Series(name, kind, values, None if bits else _times(data), breaks, period)
+
+
+def _times(data: list[Data]) -> NDArray[np.float64] | None:
+    if all(np.isnan(reading.time) for reading in data):
+        return None
+    stated = (getattr(reading, "times", None) for reading in data)
+    return np.concatenate(
+        [
+            np.full(length_of(reading), reading.time) if times is None else times
+            for reading, times in zip(data, stated, strict=True)
+        ]
+    )

@@ -1,0 +1,85 @@
+"""`watch` for Python: live snapshots, by the engine that the command runs."""
+
+import math
+import threading
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import fields
+from typing import Any
+
+from streammon.api.notebook import Snapshot, recast
+from streammon.app.options import RunOptions
+from streammon.app.runner import Runner
+from streammon.app.sessions import engine_for
+from streammon.core.option_parsers import parse_option, parse_options, refuse_unknown
+from streammon.live.engine import TICK_SECONDS, Engine
+from streammon.monitor.settings import Settings
+from streammon_drivers.errors import InputError
+
+_SETTINGS = {field.name for field in fields(Settings)}
+_NOT_IN_PYTHON = {"stated", "seconds", "headless", "json", "configured"}
+_RUN_OPTIONS = {field.name for field in fields(RunOptions)} - _NOT_IN_PYTHON | {"duration"}
+
+
+def watch(
+    source: str | Sequence[str], *, every: float | str = 0.1, **options: Any
+) -> Generator[Snapshot, None, None]:
+    """Monitor a source, or several, and yield each one's snapshot when it has changed.
+
+    That is at most once in `every` seconds, and a slow loop loses no data. The last snapshots
+    are final. The options are the command's; `--for` is `duration`, and nothing is recorded
+    without `record`. Leaving the loop, or `close()`, stops the run cleanly.
+
+    >>> [snapshot.trials for snapshot in watch("sim,seed=1", trials=100)][-1]
+    100
+    """
+    specs = [source] if isinstance(source, str) else source
+    if not (isinstance(specs, list | tuple) and all(isinstance(spec, str) for spec in specs)):
+        raise InputError(f'A source is text, such as "truerng" or "sim", not {source!r:.80}.')
+    if not 0 < (pause := parse_option("every", every)) < math.inf:
+        raise InputError(f"every takes a duration above zero, not {every!r}.")
+    run = _run_options(options)
+    snapshots = _run(Runner(engine_for(specs, run), run), pause)
+    next(snapshots)  # so that the run starts, or fails to, in this call
+    return snapshots
+
+
+def _run_options(given: dict[str, Any]) -> RunOptions:
+    refuse_unknown("watch", given, _SETTINGS | _RUN_OPTIONS)
+    parsed = parse_options(given)
+    stated = {name: parsed.pop(name) for name in _SETTINGS & parsed.keys()}
+    seconds = parsed.pop("duration", None)
+    if parsed.get("trials", 1) < 1 or not (seconds is None or 0 < seconds < math.inf):
+        raise InputError("trials and duration must be above zero. Leave them out to run on.")
+    parsed.setdefault("no_record", not parsed.keys() & {"record", "resume", "rotate"})
+    return RunOptions(stated, seconds=seconds, headless=True, **parsed)
+
+
+def _run(runner: Runner, pause: float) -> Generator[Any, None, None]:
+    """Yields None once the engine has started, and then the snapshots."""
+    engine = runner.engine
+    latest: dict[str, object] = {}
+    with ExitStack() as running:
+        running.callback((closed := threading.Event()).set)
+        running.enter_context(runner.started())
+        threading.Thread(target=_close_at_exit, args=(running, closed)).start()
+        yield None
+        while not engine.finished.wait(pause):
+            yield from _changed(engine, latest)
+    yield from _changed(engine, latest)
+    runner.raise_failure()
+
+
+def _changed(engine: Engine, latest: dict[str, object]) -> Iterator[Snapshot]:
+    for name in engine.names:
+        snapshot = engine.blinding.results(engine.snapshot(name))
+        if snapshot and snapshot is not latest.get(name):
+            latest[name] = snapshot
+            yield recast(snapshot, Snapshot)
+
+
+def _close_at_exit(running: ExitStack, closed: threading.Event) -> None:
+    """Close a run that the program leaves open. Python would wait for its threads for ever."""
+    while not closed.wait(TICK_SECONDS):
+        if not threading.main_thread().is_alive():
+            running.close()
