@@ -10,6 +10,7 @@ import sys
 import numpy as np
 from scipy import signal
 
+from benchmarks.verdict_sources.measurements import low_passed, noise
 from streammon.stats.homogeneity import homogeneity
 
 rng = np.random.default_rng(1)
@@ -22,6 +23,10 @@ def rhythmic(n):
     return signal.lfilter([1], [1, -1.6, 0.75], rng.normal(size=(n, 228)))[:, 100:] + RESPONSE
 
 
+def faint_slow_noise():
+    return noise(rng, 0) + 0.03 * noise(rng, 0.97) + RESPONSE
+
+
 SIMULATED = {
     "white 30 × 16, SNR 0.05": (lambda: rng.normal(0.05**0.5, size=(30, 16)), {}),
     "white 64 × 16, SNR 0.05": (lambda: rng.normal(0.05**0.5, size=(64, 16)), {}),
@@ -29,6 +34,8 @@ SIMULATED = {
     "rhythmic 4 × 128, prewhitened": (lambda: rhythmic(4), {"prewhiten": True}),
     "rhythmic 30 × 128, prewhitened": (lambda: rhythmic(30), {"prewhiten": True}),
     "rhythmic 30 × 128, taper 0.25": (lambda: rhythmic(30), {"taper": 0.25}),
+    "faint slow noise 40 × 128": (faint_slow_noise, {"prewhiten": True}),
+    "low-passed 40 × 128": (lambda: low_passed(rng), {"prewhiten": True}),
 }
 
 
@@ -58,5 +65,5 @@ if __name__ == "__main__":
     rates = np.array([report(name, *case, 4000) for name, case in SIMULATED.items()])
     if sys.argv[1:]:
         report_eeg(sys.argv[1])
-    # The paper's filter, the last row, makes A conservative: it may reject too few.
-    sys.exit(bool(rates.max() > 0.062 or rates[:-1].min() < 0.038))
+    # A filter that is fitted to the same sweeps makes A conservative: it may reject too few.
+    sys.exit(bool(rates.max() > 0.062 or min(rates[:3, 0].min(), rates[:, 1].min()) < 0.038))
