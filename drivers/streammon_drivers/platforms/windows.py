@@ -13,6 +13,7 @@ import re
 import shlex
 import subprocess
 import time
+import weakref
 from collections.abc import Callable, Sequence
 from ctypes import wintypes
 from pathlib import Path
@@ -69,17 +70,15 @@ class ProcessGroup(subprocess.Popen[bytes]):
 
     def __init__(self, command: Sequence[str], **options: Any) -> None:
         super().__init__(command, creationflags=subprocess.CREATE_NEW_PROCESS_GROUP, **options)
-        self._job: wintypes.HANDLE | None = wintypes.HANDLE(_kernel.CreateJobObjectW(None, None))
+        self._job = wintypes.HANDLE(_kernel.CreateJobObjectW(None, None))
+        weakref.finalize(self, _kernel.CloseHandle, self._job)
         process = wintypes.HANDLE(_kernel.OpenProcess(_SET_QUOTA_AND_TERMINATE, False, self.pid))
         _kernel.AssignProcessToJobObject(self._job, process)
         _kernel.CloseHandle(process)
 
     def end(self, force: bool) -> None:
         """Windows has no gentle way, so `force` makes no difference."""
-        job, self._job = self._job, None
-        if job is not None:
-            _kernel.TerminateJobObject(job, 1)
-            _kernel.CloseHandle(job)
+        _kernel.TerminateJobObject(self._job, 1)
         self.kill()
 
 
