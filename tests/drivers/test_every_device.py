@@ -31,6 +31,7 @@ FAMILIES = [device for device in QUICK if device not in VARIANTS]
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
     monkeypatch.setattr(program, "SILENCE_SECONDS", 3.0)
+    monkeypatch.setattr(program, "START_SECONDS", 60.0)
 
 
 def emulated(device):

@@ -156,6 +156,7 @@ def test_a_makers_program_that_finds_no_device_is_quoted():
 @pytest.mark.parametrize("device", ["infnoise", "bitbabbler"])
 def test_a_device_that_a_service_holds_is_refused_with_the_cause(device, monkeypatch):
     monkeypatch.setattr(program, "SILENCE_SECONDS", 1.0)
+    monkeypatch.setattr(program, "START_SECONDS", 0.0)
     emulator = emulator_for(device)
     emulator.held = True
     remedy = "systemctl stop (seedd|infnoise)" if system.IS_POSIX else "no other program holds it"
@@ -176,6 +177,7 @@ def test_seedd_is_not_left_to_wait_for_a_device_or_to_pool_several():
             create_driver(emulator.spec).open()
 
 
+@pytest.mark.posix("Debian packages")
 @pytest.mark.skipif(not shutil.which("/usr/sbin/infnoise"), reason="needs Debian's infnoise")
 @pytest.mark.parametrize("options", ["", ",mode=raw"])
 def test_debians_infnoise_is_found_off_the_path_and_fails_as_its_emulator(options, monkeypatch):

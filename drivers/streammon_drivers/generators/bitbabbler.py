@@ -9,7 +9,7 @@ from streammon_drivers.generators.program import MakersProgram
 from streammon_drivers.options import Options
 from streammon_drivers.transports.stream import Stream
 
-SCAN_SECONDS = 3.0
+SCAN_SECONDS = 10.0
 MAX_SCAN_BYTES = 1 << 16
 SLOWEST_USUAL_FOLDS = 3
 

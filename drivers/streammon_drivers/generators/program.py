@@ -17,6 +17,8 @@ from streammon_drivers.units import format_duration
 
 SILENCE_SECONDS = 5.0
 """A maker's program that sends nothing for this long has no device, though it may not say so."""
+START_SECONDS = 5.0
+"""How much longer it may take to send its first data."""
 
 
 class ProgramOutput(StreamDriver):
@@ -70,9 +72,9 @@ class MakersProgram(StreamDriver):
         self.details = {
             "command": system.join_command([PurePath(self.program).stem, *self.arguments])
         }
-        self._heard = time.monotonic()
+        self._heard = time.monotonic() + START_SECONDS
         program = self.launch(self.arguments)
-        program.ready(SILENCE_SECONDS)
+        program.ready(START_SECONDS + SILENCE_SECONDS)
         return program
 
     def open(self) -> Source:
@@ -104,4 +106,4 @@ class MakersProgram(StreamDriver):
     def _check_silence(self) -> None:
         if time.monotonic() - self._heard >= self.silence_seconds:
             quiet = format_duration(self.silence_seconds)
-            raise DeviceError(f"{PurePath(self.program).stem} has sent nothing for {quiet}")
+            raise DeviceError(f"{PurePath(self.program).stem} has sent nothing for over {quiet}")
