@@ -103,6 +103,10 @@ VARIANTS = {
     "CR dropped": (Translation({0x0D: None}), "line_ends"),
     "LF to CR LF": (replacing(b"\n", b"\r\n"), "text_mode"),
     "CR LF to LF": (replacing(b"\r\n", b"\n"), "text_mode"),
+    "hexadecimal": (
+        lambda data, *_: np.frombuffer(bytearray(data.data.hex(), "ascii"), np.uint8),
+        "text",
+    ),
     "XON and XOFF": (Translation({0x11: None, 0x13: None}), "flow_control"),
     "0x7E to 0x5E": (Translation({0x7E: 0x5E}), "missing_bytes"),
     "0x00 dropped": (Translation({0x00: None}), "missing_bytes"),
@@ -140,6 +144,7 @@ VARIANTS = {
     "lock, 64 bytes at 70%": (LockBurst(64, 1e-4, 0.7), "lock"),
     "lock, 64 bytes at 15%": (LockBurst(64, 1e-3, 0.15), "lock"),
     "lock, 256 bytes at 97%": (LockBurst(256, 1e-3, 0.97), "lock"),
+    "lock, 4,096 bytes at 53%": (LockBurst(4096, 2e-3, 0.53), "lock"),
     "0x00 every 64": (Header(b"\x00", 64), "frame_header"),
     "0x7E every 1,001": (Header(b"\x7e", 1001), "frame_header"),
     "2 bytes every 12,345": (Header(b"\xaa\x55", 12_345), "frame_header"),

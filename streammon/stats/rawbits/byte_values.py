@@ -5,12 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.stats.kernels.jit import compiled
 from streammon.stats.rawbits.channel import Channel, Evidence, Finding, plotted, strongest
 from streammon.stats.rawbits.results import Picture
 from streammon.stats.rawbits.stretch import Stretch
 from streammon.stats.rawbits.tails import excess, shortfall
 from streammon.stats.rawbits.windows import Windows
-from streammon.stats.rawbits.wording import hexadecimal
+from streammon.stats.rawbits.wording import as_text, hexadecimal
 
 LF, CR, XON, XOFF = 0x0A, 0x0D, 0x11, 0x13
 CONCENTRATIONS = 8, 56
@@ -19,6 +20,8 @@ LATEST_BYTES = 1 << 15
 """Words such as "never" speak of these, since a window may begin before the fault does."""
 OUTLIER = 4.5
 """Standard deviations at which a value is named."""
+ORDINARY = 350
+"""A chi-square below this, with no such value, is far from any alarm."""
 
 _ONES = np.bitwise_count(np.arange(256))
 _CR_LF_ONES = (CR << 8 | LF).bit_count()
@@ -31,10 +34,14 @@ class ByteValues(Channel):
     def count(self, stretch: Stretch) -> NDArray[np.int64]:
         return np.append(stretch.values.sum(axis=0, dtype=np.int64), _line_ends(stretch.new))
 
-    def test(self, stretch: Stretch, windows: Windows) -> Evidence:
+    def test(self, stretch: Stretch, windows: Windows) -> Evidence | None:
         counts, line_ends = np.hsplit(windows.counts[self.name].astype(float), [256])
         size = windows.bytes
         shares = _chance(np.clip(windows.p, 1e-9, 1 - 1e-9), _ONES, 8)
+        squares = (counts - size * shares) ** 2 / (size * shares)
+        pairs = (line_ends - size / 2**17) ** 2 / (size / 2**17)
+        if max(squares.max(), pairs.max()) < OUTLIER**2 and squares.sum(axis=1).max() < ORDINARY:
+            return None  # nearly always, and far quicker than the bounds
         fit = (counts * np.log(np.maximum(counts, 0.5) / (size * shares))).sum(axis=1)
         tests = [
             _uneven(counts, shares, fit[:, None], windows),
@@ -47,7 +54,10 @@ class ByteValues(Channel):
             surprise,
             max(fit[row] - 255 / 2, surprises[row, test]),
             size[row, 0],
-            lambda: _describe(stretch, counts[row], shares[row], lost_pairs=test == 2),
+            lambda: (
+                as_text(stretch.data)
+                or _describe(stretch, counts[row], shares[row], lost_pairs=test == 2)
+            ),
         )
 
 
@@ -126,7 +136,7 @@ def _describe(
 
 def _absent(values: list[int], ratios: NDArray[np.float64]) -> tuple[str, str]:
     if len(values) > 12:
-        reason = "the output is not whitened, or it is text or otherwise encoded"
+        reason = "the output is not whitened, or it is encoded"
         return "missing_bytes", f"{len(values)} of the 256 byte values never occur: {reason}."
     finding = f"{_named(values)} never {'occurs' if len(values) == 1 else 'occur'}"
     others = np.delete(ratios, values)
@@ -171,6 +181,10 @@ def _named(values: list[int]) -> str:
     return f"Bytes {', '.join(others)} and {last}" if others else f"Byte {last}"
 
 
+@compiled
 def _line_ends(data: NDArray[np.uint8]) -> int:
     """How often CR LF begins at an even place."""
-    return int(np.count_nonzero(data.view("<u2") == LF << 8 | CR))
+    count = np.int32(0)
+    for i in range(len(data) // 2):
+        count = np.int32(count + ((data[2 * i] == CR) & (data[2 * i + 1] == LF)))
+    return int(count)

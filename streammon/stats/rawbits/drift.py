@@ -1,6 +1,7 @@
 """Drift: a bias that wanders or swings slowly, or that steps to a new level."""
 
 import math
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,9 +30,9 @@ class Drift(Channel):
         self._changed: list[int] = []
 
     def count(self, stretch: Stretch) -> NDArray[np.int64]:
-        new, self._changed = stretch.ones.astype(np.int64), []
+        new, self._changed = stretch.ones, []
         for scale in range(SCALES):
-            sums = np.append(self._sums[scale], new)
+            sums = np.concatenate([self._sums[scale], new], dtype=np.int64)
             unused = sums[len(sums) - len(new) - self._made[scale] % FACTOR :]
             self._sums[scale] = sums[-KEPT:].copy()
             self._made[scale] += len(new)
@@ -41,7 +42,7 @@ class Drift(Channel):
             whole = len(unused) // FACTOR * FACTOR
             if not whole:
                 break
-            new = np.sum([unused[i:whole:FACTOR] for i in range(FACTOR)], axis=0)
+            new = reduce(np.add, (unused[i:whole:FACTOR] for i in range(FACTOR)))
         return super().count(stretch)
 
     def test(self, stretch: Stretch, windows: Windows) -> Evidence | None:

@@ -10,7 +10,7 @@ from streammon.stats.rawbits.results import Picture
 from streammon.stats.rawbits.stretch import COLUMNS, Stretch
 from streammon.stats.rawbits.tails import chi_square
 from streammon.stats.rawbits.windows import Windows
-from streammon.stats.rawbits.wording import hexadecimal
+from streammon.stats.rawbits.wording import as_text, hexadecimal
 
 WIDTHS = np.array([2, 8, 12, 16, 24, 32, 64])
 """Bits in a word. Each divides the bits in a row of the stretch's columns."""
@@ -50,7 +50,9 @@ class Positions(Channel):
             surprise,
             max((together[row] - WIDTHS + 1).max() / 2, fits.max()),
             windows.bytes[row, 0],
-            lambda: _describe(stretch, ones[row, places], bits[row, places]),
+            lambda: (
+                as_text(stretch.data) or _describe(stretch, ones[row, places], bits[row, places])
+            ),
         )
 
 

@@ -31,7 +31,7 @@ class Tones(Channel):
 
     def test(self, stretch: Stretch, windows: Windows) -> Evidence | None:
         series = {
-            1: np.unpackbits(_latest(stretch.data, BITS // 8)),
+            1: np.unpackbits(_latest(stretch.data, min(BITS // 8, len(stretch.data) // 4))),
             32: np.bitwise_count(_latest(stretch.data, 4 * WORDS).view(np.uint32)),
             PACKET_BITS: _latest(self._packets, PACKETS),
         }

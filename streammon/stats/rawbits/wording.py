@@ -47,6 +47,15 @@ def constant_run(data: NDArray[np.uint8], at: int) -> Finding:
     return Finding(cause, message, byte_values(data, start, "A run of one byte value"), start)
 
 
+def as_text(data: NDArray[np.uint8]) -> Finding | None:
+    """A finding if the latest bytes are all printable."""
+    latest = data[-1024:]
+    if not ((latest >= 0x20) & (latest < 0x7F) | np.isin(latest, list(b"\t\r\n"))).all():
+        return None
+    message = "Every byte is a printable character: the source sends text, not raw bytes."
+    return Finding("text", message, byte_values(data, max(0, len(data) - SHOWN), "The last bytes"))
+
+
 def loop(period: int, picture: Picture, example: int, tentative: bool = False) -> Finding:
     message = (
         f"The stream repeats itself after {period:,} bytes: a whitener restarts from one seed, "

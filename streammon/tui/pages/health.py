@@ -1,8 +1,10 @@
 """The hardware's health: the tests on a generator's raw bits, or a counter's faults."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.geometry import Size
 
@@ -26,9 +28,13 @@ FAULTS_SHOWN = 2
 
 class HealthPage(Page):
     TITLE = "Health"
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("up", "scroll_up", show=False),
+        Binding("down", "scroll_down", "scroll", key_display="↑↓"),
+    ]
 
     def compose(self) -> ComposeResult:
-        yield titled(Panel(id="raw-bits"), "Faults in the raw bits")
+        yield titled(Panel(id="raw-bits"), "Faults in the raw bits", "anytime p by channel")
         yield Panel(id="tests")
         yield titled(Panel(id="fips"), "FIPS 140-2")
         yield titled(Panel(id="entropy"), "Min-entropy per bit")
@@ -65,7 +71,7 @@ def _raw_bits(result: RawBits | None, size: Size) -> Iterator[Content]:
     ]
     table = [Content("  ").join(cells[at : at + across]) for at in range(0, len(cells), across)]
     faults = [_marked(printable(fault.message), True) for fault in reversed(result.faults)]
-    headline = f"No fault in {counted(result.bytes, 'byte')}. Each channel's anytime p:"
+    headline = f"No fault in {counted(result.bytes, 'byte')}."
     for text in faults[:FAULTS_SHOWN] or [_marked(headline, False)]:
         yield from paragraph(text, size.width)
     yield from table

@@ -36,7 +36,7 @@ def test_the_shared_counts_and_the_positions():
     places = 8 * (10_048 - 5760) + np.arange(len(bits))
     expected = [np.bincount(places % width, bits) for width in positions.WIDTHS]
     assert positions.Positions().count(stretch)[0].tolist() == np.concatenate(expected).tolist()
-    reaching_288 = Bursts().count(Stretch(noise(6400, p=0.56), 0, 6400))[0, -1]
+    reaching_288 = Bursts().count(Stretch(noise(6400, p=0.56), 0, 6400))[0, 0, -1]
     assert reaching_288 == (np.unpackbits(noise(6400, p=0.56)).reshape(-1, 512).sum(1) >= 288).sum()
 
 

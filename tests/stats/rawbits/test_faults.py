@@ -49,6 +49,7 @@ def test_each_fault_of_the_simulator_is_named(name):
         ("bit 40 of 64 stuck", "Bit 15 of each 64-bit word"),
         ("XON and XOFF", "flow control"),
         ("LF to CR LF", "text mode"),
+        ("hexadecimal", "sends text"),
         ("lag 8, 0.05", "lag 8"),
     ],
 )
