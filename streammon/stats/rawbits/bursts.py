@@ -36,7 +36,7 @@ class Bursts(Channel):
 
     def count(self, stretch: Stretch) -> NDArray[np.int64]:
         """For each scale and kind, the blocks that reach each threshold."""
-        rows = []
+        rows: list[NDArray[np.intp]] = []
         for scale in SCALES:
             for tallies in stretch.ones, stretch.flips:
                 histogram = np.bincount(_as_packets(tallies, scale), minlength=PACKET_BITS + 1)

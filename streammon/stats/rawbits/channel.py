@@ -50,6 +50,8 @@ class Channel(ABC):
     name: ClassVar[str]
     preference: ClassVar[float]
     """Multiplies its information: of two explanations that fit alike, the narrower wins."""
+    thinning: ClassVar[int] = 1
+    """In a long run it counts one byte in so many."""
     costly: ClassVar[bool] = False
     """Whether it is tested at only some looks."""
 

@@ -84,7 +84,8 @@ class Diagnosis:
                     return news, [(channel, finding)]
             if all(finding.cause != known.cause for known in self._episodes.values()):
                 news.append((channel, finding))
-            span = max(found.span, LEAST_SPAN if finding.example is None else LEAST_SPAN_OF_EVENTS)
+            least = LEAST_SPAN if finding.example is None else LEAST_SPAN_OF_EVENTS
+            span = max(found.span * channel.thinning, least)
             episode = _Episode(finding.cause, self._patience * span, position, position)
             self._episodes[channel.name] = episode
         if news or position > (self._waiting_since or 0) + 2 * LONGEST_WAIT:

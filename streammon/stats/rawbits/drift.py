@@ -30,7 +30,8 @@ class Drift(Channel):
         self._changed: list[int] = []
 
     def count(self, stretch: Stretch) -> NDArray[np.int64]:
-        new, self._changed = stretch.ones, []
+        new: NDArray[np.integer] = stretch.ones
+        self._changed = []
         for scale in range(SCALES):
             sums = np.concatenate([self._sums[scale], new], dtype=np.int64)
             unused = sums[len(sums) - len(new) - self._made[scale] % FACTOR :]

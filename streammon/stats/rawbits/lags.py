@@ -25,6 +25,7 @@ SAMPLE = 7
 class Lags(Channel):
     name = "lags"
     preference = 2
+    thinning = SAMPLE
 
     def count(self, stretch: Stretch) -> NDArray[np.int64]:
         """The bits that differ at each lag; then the bits, ones and blocks that were counted."""

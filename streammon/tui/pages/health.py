@@ -37,7 +37,7 @@ class HealthPage(Page):
         yield titled(Panel(id="raw-bits"), "Faults in the raw bits", "anytime p by channel")
         yield Panel(id="tests")
         yield titled(Panel(id="fips"), "FIPS 140-2")
-        yield titled(Panel(id="entropy"), "Min-entropy per bit")
+        yield titled(Panel(id="entropy"), "Min-entropy, no certification")
         yield titled(Panel(id="source"), "Source")
 
     def draw(self, frame: Frame) -> None:
