@@ -33,6 +33,7 @@ def checked_bias(case: Tested, deviates: bool) -> Bias | None:
 
 class BiasMethod(Method[Bias]):
     key, title, place, takes = "bias", TITLE, 15, "unranked"
+    described = "the independence of the bits"
 
     def updater(self, stream: StreamInfo) -> MomentCounter | None:
         return MomentCounter(stream.own_null) if stream.own_null else None

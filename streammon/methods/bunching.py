@@ -42,6 +42,11 @@ def _bunching(
 
 class BunchingMethod(Method[Bunching]):
     key, title, place, takes = "bunching", "Bunching (Schmidt)", 30, "events"
+    described = "the bunching of events (Schmidt, 2000)"
+    reference = (
+        "Schmidt, H. (2000). A proposed measure for psi-induced bunching of randomly spaced "
+        "events. Journal of Parapsychology 64(3)."
+    )
     more_keys = ("more_bunching",)
     """The same result at each further S."""
     note = "Pot's z is positive where events bunch, and negative where they keep apart."

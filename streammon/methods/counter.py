@@ -29,6 +29,7 @@ class Dose:
 
 class CounterMethod(Method[Counter]):
     key, title, place, takes = "counter", "Counter", 5, "events"
+    described = "the counter's dispersion and signs of hardware faults"
     more_keys = ("dose",)
 
     def updater(self, stream: StreamInfo) -> PulseSummary | CountSummary | None:

@@ -12,6 +12,7 @@ from streammon.stats.distribution import Distribution, TrialHistogram
 
 class DistributionMethod(Method[Distribution]):
     key, title, place, live = "distribution", TITLE, 13, False
+    described = "the distribution of the trials"
 
     def updater(self, stream: StreamInfo) -> TrialHistogram | None:
         return TrialHistogram(stream.null) if stream.own_null and not stream.ranked else None

@@ -21,6 +21,12 @@ class Evidence:
 
 class EvidenceMethod(Method[Evidence]):
     key, title, place = "evidence", TITLE, 13
+    described = "changes at any time, by e-values (Shin, Ramdas and Rinaldo, 2024)"
+    reference = (
+        "Shin, J., Ramdas, A. and Rinaldo, A. (2024). E-detectors: a nonparametric framework for "
+        "sequential change detection. New England Journal of Statistics in Data Science 2(2), "
+        "229–260."
+    )
 
     def rows(self, result: Evidence, case: Tested) -> Iterator[Finding]:
         if case.trials:

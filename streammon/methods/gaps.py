@@ -13,6 +13,10 @@ from streammon.stats.gaps import Gaps
 
 class GapsMethod(Method[Gaps]):
     key, title, place, takes = "gaps", "Gaps (De)", 40, "events"
+    described = "the gaps between events (De, 2023)"
+    reference = (
+        "De, A. (2023). A non-parametric approach to detect patterns in binary sequences. Preprint."
+    )
 
     def updater(self, stream: StreamInfo) -> Updater:
         if stream.source.kind == "pulses":

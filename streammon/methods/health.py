@@ -10,6 +10,11 @@ from streammon.stats.health import Health
 
 class HealthMethod(Method[Health]):
     key, title, place = "health", "Health of the raw bits", 80
+    described = "the health of the raw bits by FIPS 140-2 and NIST SP 800-90B (Turan et al., 2018)"
+    reference = (
+        "Turan, M. S. et al. (2018). Recommendation for the entropy sources used for random bit "
+        "generation. NIST Special Publication 800-90B."
+    )
 
     def rows(self, result: Health, case: Tested) -> Iterator[Finding]:
         row = partial(Finding, self.key)

@@ -41,6 +41,11 @@ def over_subjects_rows(summary: OverSubjects) -> Iterator[Finding]:
 
 class HomogeneityMethod(Method[Homogeneity]):
     key, title, place = "homogeneity", "Homogeneity (Möcks, Pham and Gasser)", 60
+    described = "the homogeneity of sweeps (Möcks, Pham and Gasser, 1984)"
+    reference = (
+        "Möcks, J., Pham, D. T. and Gasser, T. (1984). Testing for homogeneity of noisy signals "
+        "evoked by repeated stimuli. Annals of Statistics 12(1)."
+    )
     note = (
         "Both tests are one-sided. The ratio of signal to noise is of powers, and can be negative "
         "where there is no signal."

@@ -17,6 +17,11 @@ PILE = 10
 
 class IntermittencyMethod(Method[Intermittency]):
     key, title, place, takes = "intermittency", "Intermittency (Peterson)", 50, "events"
+    described = "intermittency (Peterson, 2004)"
+    reference = (
+        "Peterson, L. E. (2004). Statistical randomization test for QCD intermittency in a "
+        "single-event distribution. Preprint."
+    )
     more_keys = ("factorial_moments",)
     note = "Spikes and holes push β₃ below zero."
     live = False

@@ -16,6 +16,7 @@ CONSTANT_P = 1e-6
 
 class LongestRunMethod(Method[LongestRun]):
     key, title, place, takes = "longest_run", TITLE, 14, "unranked"
+    described = "runs of equal trials"
 
     def updater(self, stream: StreamInfo) -> RunTracker | None:
         return RunTracker(stream.own_null, any_bias=stream.ranked) if stream.own_null else None

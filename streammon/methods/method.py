@@ -96,6 +96,10 @@ class Method(Generic[Result]):
     """The heading on the page. Neighbours with the same title share a section."""
     note: ClassVar[str] = ""
     """How to read the rows, for the page."""
+    described: ClassVar[str] = ""
+    """What was tested, as a phrase for the report's methods paragraph. By default the title."""
+    reference: ClassVar[str] = ""
+    """The work that `described` cites."""
     place: ClassVar[int] = 100
     """Methods are listed in this order."""
     takes: ClassVar[Literal["trials", "events", "unranked"]] = "trials"

@@ -72,6 +72,7 @@ def mean_shift(cases: Iterable[Tested]) -> Finding | None:
 
 class Mean(Method[Estimate]):
     key, title, place = "mean", TITLE, 10
+    described = "the mean"
     more_keys = ("normal_scores",)
     note = "The effect size is the shift of the mean, in standard deviations of one trial."
 
@@ -91,6 +92,7 @@ class Mean(Method[Estimate]):
 
 class Variance(Method[Estimate]):
     key, title, place = "variance", TITLE, 11
+    described = "the variance"
 
     def rows(self, result: Estimate, case: Tested) -> Iterator[Finding]:
         yield _row(self.key, "variance", result, case.null.variance if case.null else 1.0)
@@ -101,6 +103,7 @@ class Variance(Method[Estimate]):
 
 class Correlation(Method[Estimate]):
     key, title, place = "correlation", TITLE, 12
+    described = "the lag-1 correlation"
 
     def rows(self, result: Estimate, case: Tested) -> Iterator[Finding]:
         yield _row(self.key, "at lag 1", result, 0.0)

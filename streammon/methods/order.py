@@ -24,6 +24,7 @@ _QUANTITIES = {
 
 class OrderMethod(Method[Order]):
     key, title, place = "order", "Order of the values", 15
+    described = "the order of the values, on their ranks"
     note = "These tests use only the ranks. Each p allows for all the places that it searched."
 
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:

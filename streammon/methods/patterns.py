@@ -27,6 +27,11 @@ def tested_families(patterns: Mapping[str, Family] | None) -> dict[str, TestedFa
 
 class Patterns(Method[Mapping[str, Family]]):
     key, title, place, own_table = "patterns", "Patterns (Ehm)", 20, True
+    described = "pattern counts (Ehm, 2003)"
+    reference = (
+        "Ehm, W. (2003). Pattern count statistics for the analysis of time series in mind-matter "
+        "studies. Journal of Scientific Exploration 17(3)."
+    )
     note = (
         "altu and altd: alternating. inc and dec: rising and falling. tube: staying high, low or "
         "in the middle. lv: local variation. χ² takes a family's patterns together and max its "

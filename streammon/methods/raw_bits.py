@@ -18,6 +18,10 @@ TITLES = {
 
 class RawBitsMethod(Method[RawBits]):
     key, title, place = "raw_bits", "Faults in the raw bits", 79
+    described = (
+        "byte values, bit positions, lags, repeats, bursts, tones and linear structure in the raw "
+        "bits"
+    )
     note = (
         "Each p is an upper bound that holds at any stopping time and allows for all the channels, "
         "so on healthy bits it is nearly always 1. One fault often shows in several channels."

@@ -33,6 +33,7 @@ class RepetitionMethod(Method[OrderTest]):
     """Measured values have this test among those of their order."""
 
     key, title, place, takes, live = "repetition", TITLE, 14, "unranked", False
+    described = "repeated stretches"
 
     def updater(self, stream: StreamInfo) -> FirstValues:
         return FirstValues()

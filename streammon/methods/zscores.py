@@ -14,6 +14,7 @@ class ZScoresMethod(Method[zscores.LargestScore]):
     """It also fills `mean` and `variance`, which their own methods then show and pool."""
 
     key, title, place = "largest_score", TITLE, 13
+    described = "the largest score"
 
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
         if series.kind != "zscores" or (scores := series.values) is None:
@@ -34,6 +35,7 @@ class ZScoresMethod(Method[zscores.LargestScore]):
 
 class ShapeMethod(Method[zscores.Shape]):
     key, title, place = "shape", TITLE, 13
+    described = "the distribution of the scores"
 
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
         if series.kind != "zscores" or series.values is None:

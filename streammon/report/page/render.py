@@ -10,7 +10,7 @@ from streammon.batch.results import Study
 from streammon.core import notation
 from streammon.core.printable import printable
 from streammon.methods import registry
-from streammon.report import caveats, facts, planned, tables
+from streammon.report import caveats, citation, facts, planned, tables
 from streammon.report.page import plots, provenance
 from streammon.report.page.plots.panel import house_style, with_minus
 from streammon.report.page.selection import Selection
@@ -36,6 +36,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.globals.update(
+        citation=citation,
         facts=facts,
         caveats=caveats,
         notation=notation,
