@@ -27,9 +27,10 @@ _STUCK = re.compile(r"([^\d\s,;])\1{31,}")
 """A run of one character, as from a stuck generator, or the NULs that a power cut leaves."""
 _UNPRINTABLE = re.compile(r"[^ -~\t\r\n]+")
 _UNBROKEN_TEXT = re.compile(
-    r"""[\s\d.,;:+\-"a-fA-FxX\\\[\]{}]+|[\w+/-]+=*|\s*[\[{][\s\[{]*"[^"]+"\s*[:,].*""", re.ASCII
+    r"""[\s\d.,;:+\-"a-fA-FxX\\\[\]{}]+|[\w+/-]+=*|\s*[\[{][\s\[{]*"[^"]+"\s*[:,].*|<[?\w].*""",
+    re.ASCII,
 )
-"""Text that needs no line end: numbers, hex, base64 or JSON."""
+"""Text that needs no line end: numbers, hex, base64, JSON or XML."""
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
 
 

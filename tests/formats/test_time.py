@@ -91,6 +91,7 @@ def test_order_and_repeats(read, chunks, kind, values):
         (lines[:46] + lines[32:], "14 repeated rows"),
         (["time,value", *lines, "time,value", *lines], "60 repeated rows"),
         (lines[::2][::-1] + lines[1::2], "sorted"),
+        (lines[40:] + lines[:40], "2 stretches were put in order"),
         (doubled, "60 repeated rows"),
     ]:
         contents = read(changed, kind)
@@ -131,6 +132,13 @@ def test_pulses_carry_the_computers_times(read):
     contents = read(lines, "pulses", unit="us")
     assert times_of(contents) == [START + time // 1000 for time in MILLISECONDS]
     assert only(read(lines + lines[20:], "pulses", unit="us")) == only(contents)
+
+
+@pytest.mark.parametrize("row", ["{}", "{},pulse", "{} {}"])
+def test_pulses_by_their_stamps(read, row):
+    stamps = (stamp(time / 1000, "%m/%d/%Y %I:%M:%S.%f %p") for time in MILLISECONDS)
+    contents = read(map(row.format, stamps, TRIALS), "pulses")
+    assert only(contents) == [10**9 * START + 10**6 * time for time in MILLISECONDS]
 
 
 def test_only_a_long_pause_is_a_break_in_trials(read, chunks):

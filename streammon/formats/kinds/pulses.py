@@ -30,7 +30,7 @@ from streammon.formats.kinds.time_column import (
     stated_duration,
     time_column,
 )
-from streammon.formats.tables.dates import DAY
+from streammon.formats.tables.dates import DAY, parts_of
 from streammon.formats.timeline.order import note_clock_changes, put_in_order
 from streammon.formats.timeline.rows import (
     MAX_SECONDS,
@@ -60,10 +60,7 @@ def read_pulses(grid: Grid) -> tuple[list[str], list[Series]]:
     for column in chosen:
         name = series_name(grid, column, chosen)
         if column.holds == "dates":
-            others = [other for other in grid.columns if other.holds == "dates"]
-            if are_intervals or not (
-                clock := stamp_column(grid, others if len(chosen) == 1 else [column])
-            ):
+            if are_intervals or not (clock := stamp_column(grid, _with_other_half(grid, column))):
                 raise file.error(f"{column} holds no possible times; choose another --column.")
             store = ordered_pulses(file, _stamped_rows(grid, clock), clock.timing)
             series.append(pulse_stream(file, name, store, clock.timing))
@@ -166,12 +163,24 @@ def pulse_stream(
 
 
 def _chosen(grid: Grid, are_intervals: bool) -> list[Column]:
-    if not (are_intervals or stated(grid)) and all(c.holds == "dates" for c in grid.columns):
-        return grid.columns[:1]  # a date and a time of day
+    stamps = [column for column in grid.columns if column.holds == "dates"]
+    if stamps and not (are_intervals or stated(grid)):
+        # A device's own clock is finer than the stamps beside it, but a pulse height is no clock.
+        numeric = (leading_numbers(grid, c) for c in grid.columns if c.holds == "numbers")
+        if not any(np.sum(np.diff(numbers) > 0) > 0.85 * (len(numbers) - 1) for numbers in numeric):
+            return stamps[:1]
     usual = "intervals?|delta|dt|gap" if are_intervals else f"{TIME_NAMES}|pulses?(time)?"
     # Beside a source's name, a time is that of arrival, as in an exported session.
     arrived = any(is_named(column, "source") for column in grid.columns)
     return choose(grid, *(("value", usual) if arrived else (usual, "value")))
+
+
+def _with_other_half(grid: Grid, column: Column) -> list[Column]:
+    """A column of stamps, with the one beside it if the date and the time have a column each."""
+    found = parts_of(column.example)
+    if found and found["date"] and found["hour"]:
+        return [column]
+    return [c for c in grid.columns if c.holds == "dates" and abs(c.index - column.index) <= 1]
 
 
 def _unit(grid: Grid, column: Column, are_intervals: bool) -> float:

@@ -151,7 +151,7 @@ def _series(file: DataFile, parts: Mapping[int, Iterable[Rows]]) -> list[Series]
     for spacing, store in stores.items():
         scheme = Scheme(float(spacing))
         if spacing > 60:  # a minute's count, or the hour's mean
-            scheme = identify(store.chunk(0).values[:, 0], spacing, per=60)
+            scheme = identify(store.chunk(0).values[:, 0], spacing, per=60.0)
         name = f"{file.name}:{_MODES[spacing]}" if len(stores) > 1 else file.name
         longest = max(1.5 * spacing, spacing + 2)
         series.append(steady_counts(file, name, store, timing, scheme, longest))

@@ -62,7 +62,9 @@ def _layout(text: TextFile, lines: list[str], mark: str | None) -> Dialect:
     if 4 * len(body) <= len(lines):
         return Dialect(stated or _evident_separator(text, lines, mark))
     stamp, joint = body[len(body) // 2].group("stamp", "joint")
-    joint = joint.strip(" ") or " "
+    joint, line = joint.strip(" ") or " ", body[len(body) // 2].string
+    if joint == " " and dates.is_stamp(line.strip()) and not line.split()[-1].isdigit():
+        return Dialect(stated or "\n")  # a stamp alone, whose end looked like a further cell
     if joint in ",;|\t":
         pairs = zip(lines, stamps, strict=True)
         plain = [f"0:00:00{line[m.end('stamp') :]}" if m else line for line, m in pairs]

@@ -9,6 +9,7 @@ import numpy as np
 from streammon.core.notation import counted
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Flags, Floats, Integers
+from streammon.formats.tables.dates import YEAR
 from streammon.formats.timeline.repeats import find_repeats
 from streammon.formats.timeline.rows import SECOND, Rows, RowStore, join, with_steps
 from streammon.formats.timeline.timing import HOUR, Timing
@@ -37,7 +38,10 @@ def put_in_order(file: DataFile, store: RowStore, timing: Timing, unordered: str
         file.note("its rows were sorted by their times")
         rows = join(list(store))
         store = RowStore(file, [rows[np.argsort(rows.times, kind="stable")]])
-    return RowStore(file, _without_strays(file, _without_repeats(file, store), timing))
+    store = RowStore(file, _without_strays(file, _without_repeats(file, store), timing))
+    if falls and timing.zone and len(store) <= MAX_SORTED_CHUNKS:
+        return _stretches_in_order(file, store)
+    return store
 
 
 def out_of_order(times: Floats | Integers) -> Flags:
@@ -83,6 +87,22 @@ def _unwrapped(store: RowStore, turn: float) -> Iterator[Rows]:
             if turns * length < 2**61:
                 rows = replace(rows, times=rows.times + length * wraps * rows.dated)
         yield rows
+
+
+def _stretches_in_order(file: DataFile, store: RowStore) -> RowStore:
+    """Sort stretches that do not overlap, as of files that were joined in the wrong order."""
+    if not _directions(store)[2]:
+        return store
+    rows = join(list(store))
+    parts = np.split(np.arange(len(rows)), np.flatnonzero(next(with_steps([rows]))[1] < 0))
+    dated = rows.dated
+    spans = [rows.times[part][dated[part]][[0, -1]] / SECOND for part in parts]
+    order = sorted(range(len(parts)), key=lambda index: spans[index][0])
+    # A stretch that lies years earlier is from a clock that was reset.
+    if not all(0 < spans[b][0] - spans[a][1] < YEAR for a, b in pairwise(order)):
+        return store
+    file.note(f"its {len(parts):,} stretches were put in order")
+    return RowStore(file, [rows[np.concatenate([parts[index] for index in order])]])
 
 
 def _without_repeats(file: DataFile, store: RowStore) -> Iterator[Rows]:
