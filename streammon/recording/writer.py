@@ -58,6 +58,7 @@ class SessionWriter:
         self.state = RecordingState(store.path, store.size(), store.tip.head.hex())
         self._backlog = Backlog(header.settings.get("trial_bits"))
         self._request: _Request | None = None
+        self._checkpoint_size = 0
         self._size = 0 if store.tip.chunks == 1 else self.state.bytes
         """About how many bytes were appended to the present file."""
         self._changed = threading.Condition()
@@ -111,6 +112,7 @@ class SessionWriter:
         with self._changed:
             if self._request and self._request.rotate_with is not None:
                 return  # that one comes first
+            self._checkpoint_size = len(state)
             if rotate_with is not None:
                 self._backlog.add_spares()
                 self._size = 0
@@ -126,7 +128,8 @@ class SessionWriter:
 
     @property
     def rotation_due(self) -> bool:
-        return not self._request and self._size > 0 and self._file.is_due(self._size)
+        size = self._size + min(self._size, self._checkpoint_size)  # which cannot fill a file
+        return not self._request and size > 0 and self._file.is_due(size)
 
     @property
     def congested(self) -> bool:
