@@ -32,7 +32,7 @@ def start_logging() -> None:
 
 @contextmanager
 def service_log() -> Iterator[logging.Handler]:
-    """Lines with time and level. Raise the level of the handler to mute it."""
+    """Log lines with their time and level. Raise the handler's level to mute them."""
     stream = logging.StreamHandler()
     stream.setFormatter(_PlainFormatter("%(asctime)s %(levelname)s %(message)s", "%F %T"))
     backlog = _Backlog(queue.Queue(BACKLOG))

@@ -10,7 +10,7 @@ log = logging.getLogger(__name__)
 
 
 def check_output(path: Path, opening: str) -> None:
-    """An existing file may be replaced only if it begins with `opening`, as an earlier one does."""
+    """Refuse a path that is not writable, or holds anything but an earlier result's `opening`."""
     if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)) or path.is_dir():
         raise InputError(f"Cannot write {path}: name a file in a folder that you may write to.")
     try:

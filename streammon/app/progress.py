@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 @contextmanager
 def progress_display() -> Iterator[Callable[[str, float], None]]:
-    """Gives a function that takes what is being done, and the share done (NaN if unknown)."""
+    """Show progress. Gives a function of the stage and the share done (NaN if unknown)."""
     if not is_terminal(sys.stderr):
         yield _as_lines()
         return

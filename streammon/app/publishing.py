@@ -24,10 +24,10 @@ def check_options(options: RunOptions) -> None:
 
 
 class Publishing:
-    """Without `--mqtt`, to a built-in broker."""
+    """Runs a publisher on its own thread. Without `--mqtt`, it starts a built-in broker."""
 
     def __init__(self, engine: Engine, options: RunOptions) -> None:
-        """Returns once the publisher hears the engine, whether or not a broker answers."""
+        """Start, and return once the publisher listens to the engine, with a broker or not."""
         self._engine, self._options = engine, options
         self._listening = threading.Event()
         self._outcome: Publisher | Exception

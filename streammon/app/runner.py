@@ -21,7 +21,7 @@ from streammon.app.terminal import detach_from_terminal, watching_terminal
 from streammon.core.jsonable import jsonable
 from streammon.core.platforms import HANG_UP_SIGNALS, STOP_SIGNALS, keyboard_on_stdin
 from streammon.live.engine import Engine
-from streammon.live.feeds import DriverFeed
+from streammon.live.feeds import absent_among
 from streammon.live.replay import ReplayFeed
 from streammon.monitor.calibration import CalibrationVerdict, verdict_on
 
@@ -65,14 +65,9 @@ class Runner:
             return self._publishing.state()
         return next((feed.state for feed in self.engine.feeds if hasattr(feed, "state")), None)
 
-    @property
-    def absent(self) -> list[str]:
-        """The sources whose device has not appeared."""
-        return [f.name for f in self.engine.feeds if isinstance(f, DriverFeed) and f.absent]
-
     def verdict(self) -> CalibrationVerdict:
         snapshots = [self.engine.snapshot(name) for name in self.engine.names]
-        return verdict_on(snapshots, self.absent, self.engine.cut_short)
+        return verdict_on(snapshots, list(absent_among(self.engine.feeds)), self.engine.cut_short)
 
     def run(self) -> None:
         """Show the monitor, or log, until the engine has finished."""
@@ -90,10 +85,10 @@ class Runner:
     def conclude(self, **extra: Any) -> None:
         """Print the final numbers, then raise whatever gave out."""
         headless.print_final(self.engine, self.options.json, **self.extra(), **extra)
-        for name in self.absent:
+        for name in absent_among(self.engine.feeds):
             log.warning("%s never appeared.", name)
         if state := self.engine.recording:
-            log.info("Recorded in %s. Chain head: %s", state.path, state.head)
+            log.info("Recorded in %s. Hash: %s", state.path, state.head)
         self.raise_failure()
 
     def raise_failure(self) -> None:
@@ -103,7 +98,7 @@ class Runner:
 
     @contextmanager
     def running(self) -> Iterator[logging.Handler]:
-        """Like `started`, for a process of our own: with its signals, its log and systemd."""
+        """Run the engine as `started` does, and take over the signals, the log and systemd."""
         with self._signals(), service_log() as log_handler:
             if not self.has_screen:
                 self.engine.listen(headless.log_event)
@@ -131,7 +126,7 @@ class Runner:
                 self._publishing.finish()
 
     def show(self, app: "App[Any]", log_handler: logging.Handler) -> None:
-        """Until the user quits, which stops the engine, or the terminal closes, which may not."""
+        """Show a screen until the user quits, which stops the engine, or the terminal closes."""
         self._app = app
         log_handler.setLevel(logging.CRITICAL)
         try:

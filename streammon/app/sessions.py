@@ -95,7 +95,7 @@ def _session_to_resume(options: RunOptions, specs: Sequence[str]) -> tuple[Path,
 def _resumed_if_begun(
     path: Path, specs: Sequence[str], options: RunOptions, plan: str | None
 ) -> Engine | None:
-    """None if there is nothing to continue. Under rotation, a corrupt file is set aside."""
+    """The engine of a session that exists, or None. Rotation sets a corrupt file aside."""
     cause = RESUMED
     if options.rotate and path.is_symlink():
         raise InputError(f"--rotate renames files, and {path} is a link: name the file itself.")

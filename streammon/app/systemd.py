@@ -30,7 +30,7 @@ def _notify(message: str) -> None:
 
 
 def _feed_watchdog(engine: Engine) -> None:
-    """Until the engine finishes, and only while its loop turns, so a hang gets a restart."""
+    """Feed systemd's watchdog while the engine's loop turns, so that a hang gets a restart."""
     microseconds = os.environ.get("WATCHDOG_USEC", "")
     if not microseconds.isdecimal() or not int(microseconds):
         return

@@ -38,6 +38,7 @@ def calibrate(
     from streammon.app.headless import say
     from streammon.app.runner import Runner
     from streammon.app.sessions import engine_for
+    from streammon.live.feeds import absent_among
     from streammon.report import page
 
     if report and live.no_record:
@@ -55,7 +56,7 @@ def calibrate(
     runner = Runner(engine, options, outlives_terminal=True)
     runner.run()
     heard, verdict = any(engine.summary(name).trials for name in engine.names), runner.verdict()
-    status = DeviceError.exit_status if runner.absent else int(not verdict.passed)
+    status = DeviceError.exit_status if absent_among(engine.feeds) else int(not verdict.passed)
     try:
         runner.conclude(verdict=verdict)
     except StreammonError as error:

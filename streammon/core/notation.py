@@ -13,7 +13,7 @@ def number(value: float | None, style: str = ".4g") -> str:
 
 
 def figure(value: float | None, digits: int = 3) -> str:
-    """At least this many significant digits, without an exponent in the everyday range."""
+    """A number to at least so many digits, without an exponent in the everyday range."""
     if not value or not math.isfinite(value):
         return number(value)
     decimals = digits - 1 - math.floor(math.log10(abs(value)))
@@ -21,19 +21,19 @@ def figure(value: float | None, digits: int = 3) -> str:
 
 
 def signed(amount: float) -> str:
-    """With its sign, in at most eight characters."""
+    """A number with its sign, in at most eight characters."""
     if abs(amount) >= 999_999:
         return format(amount, "+.2e").replace("e+0", "e").replace("e+", "e")
     return number(amount, "+.1f" if amount % 1 and abs(amount) < 1000 else "+,.0f")
 
 
 def z_value(z: float | None, short: bool = False) -> str:
-    """`short`: in at most six characters, up to 99,999."""
+    """A z with its sign. `short`: in at most six characters, up to 99,999."""
     return number(z, "+.0f" if short and z and abs(z) >= 99 else "+z.2f")
 
 
 def p_value(p: float | None, short: bool = False) -> str:
-    """`short`: in at most six characters."""
+    """A p to two digits. `short`: in at most six characters."""
     if p is None or math.isnan(p):
         return UNDEFINED
     if short and p < 1e-3:
@@ -44,7 +44,7 @@ def p_value(p: float | None, short: bool = False) -> str:
 
 
 def p_statement(p: float) -> str:
-    """As in p = 0.31, or p < 1e-300."""
+    """A p in a sentence, as in p = 0.31, or p < 1e-300."""
     text = p_value(p)
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
 

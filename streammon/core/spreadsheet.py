@@ -22,5 +22,5 @@ def csv_cell(value: object) -> str:
 
 
 def csv_line(cells: Iterable[object]) -> str:
-    """With its line end. Write it as UTF-8, with no translation of line ends."""
+    """One row, with its line end. Write it as UTF-8, with no translation of line ends."""
     return ",".join(map(csv_cell, cells)) + "\n"

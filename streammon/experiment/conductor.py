@@ -193,7 +193,7 @@ class Conductor:
         if writer := self.engine.writer:
             with suppress(DeviceError):  # the writer has said so, and keeps trying
                 writer.flush()
-                return f" Chain head: {writer.state.head}"
+                return f" Hash: {writer.state.head}"
         return ""
 
     def _pause(self, until: float, phase: Phase | None = None, *runs: ScheduledRun) -> None:

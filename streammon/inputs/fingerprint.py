@@ -1,4 +1,4 @@
-"""Names random draws after the data, so that a file's name and format change no result."""
+"""Seeds random draws from the data, so that a file's name and format change no result."""
 
 import hashlib
 from collections import Counter
@@ -13,16 +13,16 @@ from streammon.formats.contents import Series, Stream
 from streammon.monitor.series import FINGERPRINT
 from streammon_drivers.readings import Bits, Data, array_of, length_of
 
-TELLING = 1 << 16
-"""So many of a series' first values tell it from any other."""
+FIRST_VALUES = 1 << 16
+"""How many of a series' first values enter its fingerprint."""
 
 
 def fingerprint(values: NDArray[Any]) -> str:
-    return hashlib.sha256(values[:TELLING].astype("<f8").tobytes()).hexdigest()[:16]
+    return hashlib.sha256(values[:FIRST_VALUES].astype("<f8").tobytes()).hexdigest()[:16]
 
 
 def with_fingerprints(series: Sequence[Series], steady: bool) -> Iterator[Series]:
-    """Streams that will be ranked carry theirs. Twins, such as two dead tubes, still differ."""
+    """Give each stream that will be ranked a fingerprint, different even for equal streams."""
     seen: Counter[str] = Counter()
     for one in series:
         if isinstance(one, Stream) and (steady or one.source.kind in ("pulses", "counts")):
@@ -39,11 +39,11 @@ def _opening(stream: Stream) -> NDArray[Any]:
     parts, total = [np.empty(0, np.int64)], 0
     for reading in stream.readings():
         if isinstance(reading, Data):
-            values = array_of(reading)[: TELLING + 1]
+            values = array_of(reading)[: FIRST_VALUES + 1]
             if isinstance(reading, Bits):
                 values = np.unpackbits(values)[: length_of(reading)]
             parts.append(values)
-            if (total := total + len(values)) > TELLING:
+            if (total := total + len(values)) > FIRST_VALUES:
                 break
     opening = np.concatenate(parts)
     return np.diff(opening) if stream.source.kind == "pulses" else opening

@@ -81,7 +81,7 @@ Stage = Callable[[Iterator[Reading], threading.Event], Iterator[Reading]]
 
 
 class DriverFeed(ThreadFeed):
-    """One driver. Call `open` first, so that a wrong port fails before anything is recorded."""
+    """Reads one driver. Call `open` first, so that a wrong port fails before any recording."""
 
     source: Source
 
@@ -93,18 +93,18 @@ class DriverFeed(ThreadFeed):
         self.stages: list[Stage] = []
         self.recorded: Source | None = None
         """The source of a resumed session that it continues."""
-        self.absent = False
-        """Whether its device has yet to appear. Until then it has no `source`."""
+        self.absent: str | None = None
+        """Why its device cannot be opened, until it appears. Meanwhile it has no `source`."""
         self._stall: Callable[[], str | None] = lambda: None
 
     def open(self, wait: bool = False) -> None:
-        """`wait`: if a device cannot be opened now, do so as soon as it can while running."""
+        """Open the driver. With `wait`, an absent device is no error, and is opened later."""
         try:
             source = self.driver.open()
         except StreammonError as error:
             if not (wait and self.driver.reconnects):
                 raise
-            self.absent = True
+            self.absent = str(error)
             log.warning("Waiting for %s. %s", self.name, error)
         else:
             self._opened(source)
@@ -145,7 +145,7 @@ class DriverFeed(ThreadFeed):
             yield self.name, reading
 
     def _opened(self, source: Source) -> None:
-        self.source, self.waits, self.absent = source, self.driver.waits, False
+        self.source, self.waits, self.absent = source, self.driver.waits, None
         recorded = self.recorded if self.recorded and self._described else source
         for what, before, now in (
             ("kind of data", recorded.kind, source.kind),
@@ -159,3 +159,8 @@ class DriverFeed(ThreadFeed):
                     f"{self.spec} cannot continue the session's source {self.name}, since its "
                     f"{what} differs ({now}, not {before}). Record a new session."
                 )
+
+
+def absent_among(feeds: Sequence[Feed]) -> dict[str, str]:
+    """The sources whose device has not appeared, each with the reason."""
+    return {f.name: f.absent for f in feeds if isinstance(f, DriverFeed) and f.absent}

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class CurrentFile:
-    """Only the writer's thread calls its methods, but for `seconds` and `is_due`."""
+    """The open file and its age. All but `seconds` and `is_due` is for the writer's thread."""
 
     def __init__(self, path: Path, rotation: Rotation | None) -> None:
         self._path, self.store = path, Store(path)

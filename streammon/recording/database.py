@@ -52,7 +52,7 @@ class FollowedFile:
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
-        """As the function `reading`, within one transaction."""
+        """A read-only connection to the file under its present name, in one transaction."""
         with ExitStack() as stack:
             try:
                 connection = self._begin(stack)
@@ -79,6 +79,14 @@ class FollowedFile:
         if renamed := next(same, None):
             self.path = renamed
         return renamed is not None
+
+
+def is_corruption(error: Exception) -> bool:
+    """Whether one of `UNREADABLE` blames the file's contents, not a lock, the disk or access."""
+    if not isinstance(error, sqlite3.Error):
+        return True
+    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_OK) & 255
+    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
 def identity(path: Path) -> tuple[int, int] | None:
@@ -174,8 +182,8 @@ def _may_have_been_a_session(path: Path) -> bool:
     try:
         with reading(path) as connection:
             return not connection.execute("SELECT 1 FROM sqlite_master").fetchone()
-    except UNREADABLE:
-        return True
+    except UNREADABLE as error:
+        return is_corruption(error)
 
 
 def _connect(address: str, *pragmas: str) -> sqlite3.Connection:

@@ -11,7 +11,7 @@ READING_OVERHEAD = 200
 
 
 def join(items: Iterable[Item]) -> Iterator[Item]:
-    """No data passes a break or note that concerns its source. Each value keeps its time."""
+    """Merge data up to each break or note about its source. Each value keeps its time."""
     held: dict[str, dict[type, list[Data]]] = {}
     size = 0
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from streammon.recording.chain import Chunk
-from streammon.recording.database import UNREADABLE, CorruptSession, FollowedFile
+from streammon.recording.database import UNREADABLE, CorruptSession, FollowedFile, is_corruption
 from streammon.recording.records import Kind
 from streammon.recording.salvage import Salvage
 from streammon_drivers.errors import InputError
@@ -91,12 +91,6 @@ def scan(
 def unreadable(path: Path, error: Exception) -> InputError:
     failure = CorruptSession if is_corruption(error) else InputError
     return failure(f"{path} cannot be read ({error}); if it is damaged, use a backup.")
-
-
-def is_corruption(error: Exception) -> bool:
-    """Whether SQLite blames the file's contents, and not a lock, the disk or a permission."""
-    code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 255
-    return code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
 def damage_to(chunk: Chunk, problem: str) -> Damage:

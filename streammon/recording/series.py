@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +31,12 @@ class SessionSeries:
 
     @classmethod
     def of(cls, paths: Iterable[Path]) -> "SessionSeries":
-        return cls([Session(path) for path in paths])
+        """Open the files. If the last is being recorded, also any closed since they were listed."""
+        *before, last = map(Session, paths)
+        if before and not last.closed:
+            linked = (file for file, _ in earlier_files(last))
+            before += list(takewhile(lambda f: _number(f) > _number(before[-1]), linked))[::-1]
+        return cls([*before, last])
 
     def __enter__(self) -> "SessionSeries":
         return self

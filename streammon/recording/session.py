@@ -118,7 +118,7 @@ class Session:
             )
 
     def since(self, tip: Tip) -> "Session":
-        """Only the chunks after `tip`. They count as damaged unless they lead on to the head."""
+        """The session after `tip`. It counts as damaged unless it leads on to the stored hash."""
         rest = Session(self._file.path)
         rest.link, rest._start = self.link, tip
         return rest

@@ -20,11 +20,11 @@ from streammon.recording.database import (
     CorruptSession,
     beside,
     identity,
+    is_corruption,
     read_tip,
     uri,
 )
 from streammon.recording.records import Kind
-from streammon.recording.scan import is_corruption
 from streammon.recording.session import Session
 from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.readings import ALL_SOURCES

@@ -75,11 +75,12 @@ def verify_session(path: Path, heads: Sequence[str] = ()) -> Verification:
 
 def verify_series(paths: Sequence[Path], heads: Sequence[str] = ()) -> Verification:
     """Check the files of a series as one: each of them, and the links between them."""
-    parts = [verify_session(path, heads) for path in paths]
     links, remark = [], None
-    with suppress(InputError):  # that file has failed already
+    with suppress(InputError):  # that file fails below
         series = SessionSeries.of(paths)
         links, remark = series.broken_links, series.remark
+    # The last file first, since it may be rotated while the others are read.
+    parts = [verify_session(path, heads) for path in reversed(paths)][::-1]
     if len(parts) == 1:
         return replace(parts[0], remark=remark)
     noted, chunks = {head.head: head for head in parts[0].noted}, 0

@@ -14,6 +14,7 @@ from textual.widgets import Footer, Static
 
 from streammon.core.printable import printable
 from streammon.live.engine import Engine
+from streammon.live.feeds import absent_among
 from streammon.live.replay import ReplayFeed
 from streammon.tui import screenshots, status
 from streammon.tui.dialogs import HelpDialog, MarkDialog
@@ -206,6 +207,7 @@ class MonitorApp(App[None]):
             self.refresh_bindings()
         recording, broker = self._engine.recording, self._broker() if self._broker else None
         sentences = [status.failure(str(error)) for error in self._engine.failures[-1:]]
+        sentences += map(status.absence, absent_among(self._engine.feeds).items())
         sentences += status.sentences(frame, self._event_log.alarmed)
         progress = status.progress(self._replay, ended, self._engine.seconds_left)
         self._panel("title").show(lambda size: [status.title(frame, size.width)])

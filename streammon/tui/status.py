@@ -84,6 +84,11 @@ def status_lines(sentences: list[Content], width: int) -> list[Content]:
     return lines
 
 
+def absence(absent: tuple[str, str]) -> Content:
+    name, reason = absent
+    return _labelled(f"‖ Waiting for {printable(name)}.", WARNING, reason)
+
+
 def failure(text: str) -> Content:
     return _labelled("✗ FAILED.", BAD, text)
 

@@ -18,6 +18,7 @@ from streammon.live.blinding import Blinding
 from streammon.live.engine import Engine
 from streammon.monitor.settings import Settings
 from streammon_drivers import Source
+from tests.experiment.conftest import PLAN
 from tests.mosquitto import wait_for
 
 EPISODE = "replay", "trials.npy", "--as", "trials", "--speed", "max"
@@ -160,3 +161,17 @@ def test_a_flood_is_combined_and_nothing_in_it_is_lost(monkeypatch):
 def test_a_shell_operator_is_refused_with_a_remedy():
     with pytest.raises(ValueError, match="uses no shell"):
         destinations.Command(f"{python('pass')} >> log")
+
+
+def test_a_blind_experiment_ends_with_its_progress_alone(cli, tmp_path):
+    plan = PLAN.format(
+        keys="runs = 2\ntrials = 2000",
+        sections="[controls]\nblind = true",
+        test='kind = "difference"\nalpha = 0.05',
+    )
+    (tmp_path / "plan.toml").write_text(plan, encoding="utf-8")
+    source = "--source", "sim,seed=1,as=trials,bias=0.55", "--trials", 3000
+    cli("experiment", "plan.toml", *source, "--on-alarm", python(APPEND))
+    (last,) = told(tmp_path)
+    assert "The plan is blind" in last["message"] and "passed" not in last
+    assert "one file" in cli("experiment", "plan.toml", *source, "--rotate", "1d", status=2).err

@@ -35,7 +35,7 @@ def test_runs_hold_exactly_their_trials_and_a_file_loses_none(cli, plan, tmp_pat
     assert not (planned["rehearsal"] or planned["stopped_early"])
     assert "may have existed before" in planned["departures"][0]
     assert said.index(planned["sha256"]) < said.index("Run 1 of 4")
-    heads = [line.split()[-1] for line in (said + caplog.text).splitlines() if "Chain head" in line]
+    heads = [line.split()[-1] for line in (said + caplog.text).splitlines() if "Hash: " in line]
     assert len(set(heads)) == 5 and heads[-1] == Session(tmp_path / "s").head
     cli("verify", "s", *(f"--head={head}" for head in heads))
 

@@ -3,6 +3,7 @@
 import asyncio
 import shutil
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -16,10 +17,20 @@ from streammon.recording import current, store
 from streammon.recording.rotation import Rotation
 from streammon.recording.series import SessionSeries, files_of
 from streammon.recording.session import Session
+from streammon.recording.verification import verify_series
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.readings import Note
 from tests.cli.rig import numbers
-from tests.recording.sessions import GENERATOR, SETTINGS, reseal, sql, trials, values
+from tests.recording.sessions import (
+    EVERY_KIND,
+    GENERATOR,
+    SETTINGS,
+    comparable,
+    reseal,
+    sql,
+    trials,
+    values,
+)
 
 SOURCE, TRIALS = "sim,seed=1,as=trials,bias=0.501", 700_000
 SERVICE = "--record", "s.sqlite", "--resume", "--rotate", "100kB", "--json"
@@ -130,6 +141,18 @@ def test_a_newer_locked_or_foreign_file_is_left_alone(cli, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.posix("limit on the size of files")
+def test_a_full_disk_sets_nothing_aside(series, launch, tmp_path):
+    import resource
+
+    full = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (1000, 1000))
+    before = [file.read_bytes()[100:] for file in series[1]]
+    watch = launch("watch", SOURCE, "--trials", TRIALS + 1, *SERVICE, preexec_fn=full)
+    assert watch.wait(200) == 3, watch.stderr.read()
+    assert [file.read_bytes()[100:] for file in files_of(tmp_path)] == before
+    assert not list(tmp_path.glob("*.corrupt"))
+
+
 @pytest.fixture
 def days(tmp_path, monkeypatch):
     """`days(n, keep)` records for so many days more, a file a day, and gives the files' numbers."""
@@ -191,17 +214,25 @@ def test_a_stepped_clock_deletes_nothing(days, tmp_path, monkeypatch):
 
 
 def test_a_reader_follows_its_file_through_a_rotation(days, tmp_path):
-    days(0)
+    days(1)
     writer = SessionWriter.resume(tmp_path / "s", Rotation(1))
-    writer.append("a", GENERATOR)
-    writer.append("a", trials(1, 2))
+    writer.append("a", trials(2))
     writer.flush()
-    reader = Session(tmp_path / "s")
+    reader, listed = Session(tmp_path / "s"), files_of(tmp_path)
     writer.checkpoint(b"state", {"a": GENERATOR})
     writer.append("a", trials(3))
+    writer.flush()
+    assert (values(reader.items(), "a"), reader.damage) == ([2], [])
+    assert values(SessionSeries.of(listed).items(), "a") == [1, 2, 3]
     writer.close()
-    assert (values(reader.items(), "a"), reader.damage) == ([1, 2], [])
-    assert values(SessionSeries.of(files_of(tmp_path)).items(), "a") == [1, 2, 3]
+
+
+def test_a_stored_series_of_format_2_opens_whole():
+    files = files_of(Path(__file__).with_name("format-2-series"))
+    assert comparable(SessionSeries.of(files).items(raw=True)) == comparable(EVERY_KIND)
+    assert Session(files[1]).sources == dict(EVERY_KIND[:4])
+    assert Session(files[1]).checkpoint.state == b"a state"
+    assert verify_series(files, ["90b3e86d3b38491194f06805075007c1"]).ok
 
 
 def test_a_rotation_that_fails_loses_nothing(tmp_path, monkeypatch, caplog):

@@ -259,3 +259,10 @@ async def test_every_page_survives_odd_data_and_any_terminal(watching, monkeypat
                 for size in ((1, 1), (20, 8), (80, 24)):
                     await user.resize(*size)
                 await user.sees(text)
+
+
+async def test_an_absent_device_and_the_time_left_are_shown(watching, tmp_path):
+    feed = DriverFeed("rng", f"serial:{tmp_path}/port", 200)
+    feed.open(wait=True)
+    async with watching(Engine(Settings(), [feed], seconds=7200)) as user:
+        await user.sees("Waiting for rng.", "2 h left")

@@ -31,7 +31,7 @@ class DeliveryQueue:
         self._thread.start()
 
     def add(self, notice: Notice) -> None:
-        """Never waits. When too many are waiting, the oldest is dropped, and counted."""
+        """Queue a notice, without waiting. Past the limit the oldest is dropped, and counted."""
         with self._changed:
             self._undelivered += 1
             self._waiting.append(notice)

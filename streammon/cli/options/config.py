@@ -48,7 +48,7 @@ def _apply(context: typer.Context, path: Path | None) -> ConfigFile | None:
 
 
 def _as_typed(value: object, many: bool) -> str | list[str]:
-    """As on the command line, so that one parser judges both and 1.5 is never taken for 1."""
+    """A TOML value as it would be typed, so that the command line's parser judges it."""
     if many:
         return [str(item) for item in value] if isinstance(value, list) else [str(value)]
     if isinstance(value, list | dict):

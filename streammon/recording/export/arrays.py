@@ -26,7 +26,7 @@ def write_npy(session: Recording, source: str | None, file: BinaryIO) -> str:
     dtype, what = ARRAY_OF_SOURCE[session.sources[name].kind]
 
     def write_header(length: int) -> None:
-        """Its size is the same for any length: numpy pads it so that arrays can grow."""
+        """Write the header, which numpy pads to the same size for any length."""
         file.seek(0)
         write_array_header_1_0(file, {"descr": dtype, "fortran_order": False, "shape": (length,)})
 

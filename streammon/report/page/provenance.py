@@ -29,7 +29,7 @@ def of_input(found: Input) -> Iterator[Pair]:
     if found.sha256:
         yield "SHA-256", found.sha256
     if found.head:
-        yield "Chain head", found.head
+        yield "Session hash", found.head
     if found.settings:
         yield "Recorded with", _listed(jsonable(found.settings))
 
