@@ -20,6 +20,8 @@ ITEM_WORK = 400
 """Reading one more item takes about as long as this many trials."""
 LEAST_WORK = WORK // 20
 """A run that ends with less than this unsaved needs no checkpoint."""
+FEW_SOURCES = 4
+"""With more sources the checkpoint is larger, so proportionally more work may go unsaved."""
 LONGEST_SECONDS = 3600
 BUSY_SHARE = 0.05
 """Checkpoints of many sources come less often, to take no more than this share of the time."""
@@ -35,12 +37,13 @@ class CheckpointSchedule:
     """Counts what resuming would have to read, and packs the state when that is too much."""
 
     def __init__(self) -> None:
-        self.work = 0
+        self.work = 0.0
         self._saved = self._rested = elapsed()
         self._warned = False
 
-    def count(self, item: Source | Reading) -> None:
-        self.work += ITEM_WORK + (length_of(item) if isinstance(item, Data) else 0)
+    def count(self, item: Source | Reading, sources: int) -> None:
+        work = ITEM_WORK + (length_of(item) if isinstance(item, Data) else 0)
+        self.work += work / max(1, sources / FEW_SOURCES)
 
     @property
     def is_due(self) -> bool:

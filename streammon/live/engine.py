@@ -270,7 +270,7 @@ class Engine:
 
     def _emit(self, event: RecordedItem) -> None:
         if self.checkpoints:
-            self.checkpoints.count(event.item)
+            self.checkpoints.count(event.item, len(self._pipelines))
         if stream := self.streams.get(event.name):
             stream.follow(event.item)
         if self.writer:
