@@ -176,6 +176,7 @@ def test_real_eeg_cut_at_random_is_seldom_rejected(capture, channel):
         (np.eye(3), {}, "4 samples"),
         (np.full((5, 8), 0.1), {}, "all the same"),
         (np.tile(RESPONSE, (5, 1)), {"prewhiten": True}, "all the same"),
+        (np.arange(5)[:, None] + RESPONSE, {"prewhiten": True}, "after filtering"),
         (np.eye(8), {"band": (0, 1), "rate": 8}, "after filtering, it needs 4 samples"),
         (np.arange(5)[:, None] + RESPONSE, {"band": (0, 4), "rate": 8}, "after filtering"),
     ],

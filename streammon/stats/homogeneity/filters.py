@@ -11,6 +11,8 @@ EMPTY = 1e-3
 """A frequency is empty below this share of the noise's power at its strong frequencies."""
 POOLED_SWEEPS = 20
 """With this many sweeps or fewer, neighbouring frequencies share an estimate of their power."""
+_MOST_REFLECTION = 1 - 1e-9
+"""At ±1 the noise would be wholly predictable, and the filter could not be stepped down."""
 
 Matrix = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -99,7 +101,7 @@ def _prediction_errors(x: Matrix, taps: Matrix) -> Matrix:
     errors[:, order:] = np.lib.stride_tricks.sliding_window_view(x, order + 1, axis=1) @ taps[::-1]
     gain = 1.0
     for t in reversed(range(order)):
-        unexplained = max(1 - taps[-1] ** 2, 1e-12)
+        unexplained = 1 - taps[-1] ** 2
         taps = (taps - taps[-1] * taps[::-1])[:-1] / unexplained
         gain *= math.sqrt(unexplained)
         errors[:, t] = gain * x[:, : t + 1] @ taps[::-1]
@@ -118,10 +120,11 @@ def _autoregression(residuals: Matrix) -> Matrix:
         if power < 1e-18:
             break
         reflection = -2 * np.einsum("it,it->", forward, backward) / power
+        reflection = min(max(reflection, -_MOST_REFLECTION), _MOST_REFLECTION)
         forward, backward = forward + reflection * backward, backward + reflection * forward
         taps = np.append(taps, 0)
         taps = taps + reflection * taps[::-1]
-        score += (n - 1) * (samples - order) * math.log(max(1 - reflection**2, 1e-300)) + 2
+        score += (n - 1) * (samples - order) * math.log(1 - reflection**2) + 2
         if score < best_score:
             best, best_score = taps, score
     return best

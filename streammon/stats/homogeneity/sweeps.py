@@ -84,6 +84,8 @@ def homogeneity(
     if not outline.prewhitened:
         outline = replace(outline, coloured=is_coloured(x))
         x = filters.fourier_terms(x, kept) if band else x
+    elif _untestable(centred := x - x.mean(axis=1, keepdims=True), 1e-9):
+        x = centred  # the sweeps differ only in their offsets
     else:
         x, occupied = filters.with_empty_bands_filled(x)
         outline = replace(outline, empty_frequencies=int(np.sum(kept & ~occupied)))
