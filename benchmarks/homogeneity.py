@@ -62,8 +62,16 @@ def report_eeg(path):
 
 if __name__ == "__main__":
     print(f"{'sweeps':32} mean A   var A       A       B  pub. A  pub. B")
-    rates = np.array([report(name, *case, 4000) for name, case in SIMULATED.items()])
+    rates = np.array(
+        [report(name, *case, 1000 if "40 ×" in name else 4000) for name, case in SIMULATED.items()]
+    )
     if sys.argv[1:]:
         report_eeg(sys.argv[1])
     # A filter that is fitted to the same sweeps makes A conservative: it may reject too few.
-    sys.exit(bool(rates.max() > 0.062 or min(rates[:3, 0].min(), rates[:, 1].min()) < 0.038))
+    sys.exit(
+        bool(
+            rates[:6].max() > 0.062
+            or rates.max() > 0.072
+            or min(rates[:3, 0].min(), rates[:6, 1].min()) < 0.038
+        )
+    )

@@ -15,6 +15,8 @@ from scipy import special
 from streammon.stats.normal import two_sided_p
 
 MIN_VALUES = 10
+FEWEST_OTHERS = 5
+"""With fewer values beside one that fills the series, no order could tell a stuck source."""
 SHORTEST_WINDOW = 4
 TEST_NAMES = {
     "trend": "trend",
@@ -77,8 +79,9 @@ def order_tests(values: Floats, rng: np.random.Generator) -> Order:
     n = len(values)
     if n < MIN_VALUES:
         return Order(reason=f"it needs {MIN_VALUES} values, and there are {n}")
-    if values.min() == values.max():
-        return Order(reason="the values are all the same")
+    others = np.count_nonzero(values != np.median(values))
+    if others < min(FEWEST_OTHERS, n / 20):
+        return Order(reason="the values are all the same" + f" but {others}" * bool(others))
     ranks, table = _ranks(values, rng), _normal_scores(n)
     scores = table[ranks]
     outward = np.abs(2 * ranks - n + 0.5).astype(np.intp)  # ranks again, 0 at the median

@@ -78,7 +78,10 @@ def test_a_sorted_series_is_no_less_likely_than_one_order_of_all():
     assert order_of(range(10)).trend.p < 1e-5
 
 
-@pytest.mark.parametrize(("values", "reason"), [(range(9), "10 values"), ([3] * 50, "the same")])
+@pytest.mark.parametrize(
+    ("values", "reason"),
+    [(range(9), "10 values"), ([3] * 50, "the same"), ([3] * 99 + [4], "but 1")],
+)
 def test_what_cannot_be_tested_has_a_reason(values, reason):
     order = order_of(values)
     assert reason in order.reason

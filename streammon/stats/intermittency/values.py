@@ -139,6 +139,7 @@ class _SmoothNull:
     def statistics(self, histograms: NDArray[Any]) -> Floats:
         """−β₃, with each histogram set against its own density, as the data are."""
         smooth = second_moments(corrected_density(histograms, self._bandwidth), factorial=False)
+        smooth[smooth == 0] = 1  # every value lies in the bins that joining leaves over
         return slope(second_moments(histograms) / smooth, histograms.shape[1])[:, np.newaxis]
 
     def bound(self, counts: NDArray[Any]) -> float:
