@@ -44,6 +44,8 @@ with atheris.instrument_imports(include=PARSERS):
     from streammon.recording.session import Session
     from streammon.recording.verification import verify_session
     from streammon_drivers.counters import cosmicwatch, gmc, mightyohm, pulses, radpro
+    from streammon_drivers.counters.recovery import CountRecovery, identify
+    from streammon_drivers.counters.reports import values_in
     from streammon_drivers.decoding import Moment
     from streammon_drivers.errors import StreammonError
     from streammon_drivers.generators import ready_trials, swiftrng, truerng
@@ -129,6 +131,12 @@ def a_device(path, data):
         with suppress(Refused):
             read_envelope(data).reading(0)
         return
+    if data.startswith(b"C"):
+        lines = data[2:].decode("latin-1").splitlines()
+        values = [value for line in lines for value in values_in(line, None).values()]
+        scheme = identify(values or [0], (None, 1, 300)[data[1] % 3], (None, 60)[data[1] % 2])
+        CountRecovery(scheme).feed(values)
+        return
     decoder, size = DECODERS[data[0] % len(DECODERS)][0](), 1 + data[1]
     for step, start in enumerate(range(2, len(data), size)):
         decoder.feed(data[start : start + size], Moment(step / 3, step / 3))
@@ -205,6 +213,7 @@ TARGETS = {
         a_device,
         lambda: [
             json.dumps(MESSAGE | {"about": {"kind": "counts", "description": "a tube"}}).encode(),
+            b'C\1CPM: 30\n{"geiger": {"cpm": 31.5}}\n' + b"28\n32\n36\n" * 5,
             *(bytes([n, 6]) + record * 4 for n, (_, record) in enumerate(DECODERS)),
         ],
     ),

@@ -36,6 +36,7 @@ def test_a_garbled_record_is_named_by_its_line(read, refusal):
     lines = COUNTS_AS_RECORDS["JSON lines"].splitlines()
     contents = read([*lines[:9], lines[9][:20], *lines[10:]])
     assert (only(contents), skipped_lines(contents)) == ([*COUNTS[:9], None, *COUNTS[10:]], [10])
+    assert skipped_lines(read([lines[0][:20], *lines[1:]])) == [1]
     assert "JSON is damaged" in refusal(COUNTS_AS_RECORDS["columns"][:-5])
     assert "no list of data" in refusal('{"error": "limit reached", "code": 429}', "bytes")
 

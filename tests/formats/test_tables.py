@@ -115,6 +115,8 @@ def test_sources_that_share_the_rows_are_kept_apart(read):
     rows = [f"{'ab'[i % 2]},{i // 2},{i}.5,{trial}" for i, trial in enumerate(TRIALS)]
     a, b = read(["source,trial,time,value", *rows], "trials").series
     assert (data_of(a), b.name, data_of(b)) == (TRIALS[::2], "data.csv:b", TRIALS[1::2])
+    misspelt = read(["source,trial,time,value", *rows, "A,30,60.5,99"], "trials")
+    assert misspelt.caveats == ("'a' and 'A' are taken as two sources.",)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,8 @@ MAX_DOCUMENT = 32 << 20
 """The most characters in JSON that is not in lines, and so is held whole."""
 MAX_DEPTH = 6
 _SAMPLE = 200
+_GARBLED = "0?"
+"""A cell that the table's reader takes for a spoilt number, and not for a name."""
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _AROUND = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
 _SYSLOG_TAG = re.compile(r"^\S+ [\w.-]+\[\d+\]: ")
@@ -57,8 +59,9 @@ def _of_lines(text: TextFile, parse: Callable[[str], Record | None], how: str) -
                     cells = _longest_list(record)[1] if holds_lists else map(flat.get, keys)
                     yield as_line(map(_text_of, cells))
                 else:
-                    is_fault = has_begun and line.strip(" \t,;") and not re.match(COMMENT, line)
-                    yield "garbled\n" if is_fault else "\n"
+                    is_data = line.strip(" \t,;") if has_begun else '{"' in line
+                    is_fault = is_data and not re.match(COMMENT, line)
+                    yield as_line([_GARBLED] * (len(keys) + 1) * bool(is_fault))
 
     return TextFile(text.file, lambda: in_batches(lines()), how, first_line=0)
 
@@ -146,7 +149,7 @@ def _names(keys: list[str]) -> list[str]:
 
 
 def _text_of(value: Any) -> str:
-    return "nan" if value is None else "garbled" if isinstance(value, list | dict) else str(value)
+    return "nan" if value is None else _GARBLED if isinstance(value, list | dict) else str(value)
 
 
 def _with_stamp(line: str) -> tuple[Record, str]:

@@ -122,10 +122,8 @@ def _is_numeric_time(grid: Grid, column: Column) -> bool:
 
 
 def _keeps_order(times: Floats) -> bool:
-    between = np.diff(times)
-    return bool(
-        between.any() and min(np.sum(between < 0), np.sum(between > 0)) <= 2 + len(times) / 12
-    )
+    rises, falls = np.sum(np.diff(times) > 0), np.sum(np.diff(times) < 0)
+    return bool(len(times) == 1 or (rises + falls and min(rises, falls) <= 2 + len(times) / 12))
 
 
 def _of_numbers(grid: Grid, column: Column) -> TimeColumn | None:
@@ -145,7 +143,7 @@ def _of_numbers(grid: Grid, column: Column) -> TimeColumn | None:
         unit = SECONDS_PER_UNIT.get(named or "", 0)
     if unit:
         return TimeColumn(column, Timing(turn=2**32 * unit), scale=unit)
-    middle, step = np.median(numbers), np.median(np.abs(np.diff(numbers)))
+    middle, step = np.median(numbers), np.median(np.abs(np.diff(numbers, prepend=numbers[0])))
     if _SPREADSHEET_DAYS[0] < middle < _SPREADSHEET_DAYS[1] and 0 < step < 0.045:
         return TimeColumn(column, Timing(NO_ZONE), scale=DAY, offset=-DAY * _SPREADSHEET_DAYS[0])
     if middle > UNIX_TIMES[1] or not is_named(column, TIME_NAMES):

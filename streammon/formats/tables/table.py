@@ -2,13 +2,14 @@
 
 import copy
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Self
 
 import numpy as np
 
-from streammon.formats.datafile import HEAD_BYTES
+from streammon.formats.datafile import HEAD_BYTES, quote
 from streammon.formats.grid import Column, Flags
 from streammon.formats.tables.cells import Cells, split
 from streammon.formats.tables.dialect import (
@@ -90,6 +91,11 @@ class TextTable:
             found |= dict.fromkeys(zip(*map(block.only(~block.broken).texts, columns), strict=True))
             if len(found) > MAX_SOURCES:
                 raise self.file.error(f"it names more than {MAX_SOURCES:,} sources; split it.")
+        spellings: dict[str, str] = {}
+        for name, *_ in found:
+            folded = re.sub(r"\W", "", unicodedata.normalize("NFKD", name)).casefold()
+            if (other := spellings.setdefault(folded, name)) != name:
+                self.file.warn(f"{quote(other)} and {quote(name)} are taken as two sources.")
         return list(found)
 
     def by_source(self, names: str) -> list[Self]:
