@@ -58,8 +58,8 @@ class CounterMethod(Method[Counter]):
             quantity = "variance over mean"
             yield Finding(self.key, quantity, result.dispersion, expected=1, p=p, remark=remark)
         if result.outlier_p is not None:
-            wild, places = len(result.wild_rows or ()), wild_places(result) or None
-            yield Finding(self.key, "wild rows", wild, p=result.outlier_p, remark=places)
+            places = wild_places(result) or None
+            yield Finding(self.key, "most extreme count", p=result.outlier_p, remark=places)
         if result.cpm_without_wild_rows is not None:
             yield Finding(self.key, "CPM without wild rows", result.cpm_without_wild_rows)
 

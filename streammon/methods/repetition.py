@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from streammon.methods.method import Finding, Method, StreamInfo, Tested, WholeSeries
 from streammon.methods.moments import TITLE
 from streammon.methods.order import where_found
+from streammon.stats.events.clock import PulseClock
+from streammon.stats.events.warmup import WARM_UP
 from streammon.stats.homogeneity.copies import copied_sweeps
 from streammon.stats.order import OrderTest, repetition_test
 
@@ -40,7 +42,12 @@ class RepetitionMethod(Method[OrderTest]):
 
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
         if updater and updater.pieces:
-            return {self.key: repetition_test(np.concatenate(updater.pieces), rng)}
+            values = np.concatenate(updater.pieces)
+            if series.kind == "pulses" and series.stream:
+                # A clock that is written in a finer unit is rounded in a pattern that repeats.
+                clock = PulseClock.of(values[:WARM_UP], series.stream.source.resolution, None)
+                values = clock.ticks(values)
+            return {self.key: repetition_test(values, rng)}
         if series.kind == "events" and series.events is not None:
             return {self.key: repetition_test(series.events[:MOST_TESTED], rng)}
         if series.kind == "sweeps" and series.sweeps is not None:

@@ -48,6 +48,10 @@ class AlarmTracker:
         self._by_ranks: _Change | None = None
         """The latest change of the rate that the ranks found. A jump may take over its alarm."""
         self._jump: _Change | None = None
+        self.ranks_disturbed = False
+        """Whether the detector has found an episode since `start_afresh`."""
+        self.new_baseline = 0
+        """The trial at which a jump last became the baseline."""
 
     def update(
         self, trials: NDArray[np.uint16], events: NDArray[np.int64], M: Floats, V: Floats
@@ -92,6 +96,11 @@ class AlarmTracker:
         self._jump = _Change(Alarm(event.trial, "jump", "statistical", message, event.onset), event)
         return [*alarms, self._jump.alarm]
 
+    def start_afresh(self) -> None:
+        """Forget the trials so far, since later ones are ranked in another table."""
+        self.ranks_disturbed = False
+        self._detector.restart(self._trials)
+
     def evidence(self) -> Evidence:
         detector = self._detector
         p = min(1.0, 1 / min(detector.peak, _LARGEST_EVIDENCE))
@@ -118,7 +127,7 @@ class AlarmTracker:
             alarm = replace(alarm, message=self._words.change_of_rate(jump), onset=jump.onset)
             alarm = replace(alarm, channel="jump") if _is_plain(jump) else alarm
             self._by_ranks = _Change(alarm, jump)
-        self._open[channel, upward] = alarm, direction
+        self._open[channel, upward], self.ranks_disturbed = (alarm, direction), True
         return [alarm]
 
     def _change_of_rate(self, crossing: Crossing, channel: str, upward: bool) -> Jump | None:
@@ -144,6 +153,7 @@ class AlarmTracker:
             self._rates.restart(event.baseline)
         if event.during is None:
             return []
+        self.new_baseline = event.trial if event.is_new else self.new_baseline
         self._detector.muted = False
         self._detector.restart(event.trial)
         ending = self._words.end_of_jump(event, event.during)

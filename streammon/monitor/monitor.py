@@ -28,6 +28,7 @@ from streammon.monitor.alarm_words import AlarmWords
 from streammon.monitor.alarms import AlarmTracker
 from streammon.monitor.bit_stage import applies
 from streammon.monitor.history import History
+from streammon.monitor.rank_table import RankTableKeeper
 from streammon.monitor.rates import RecentRate
 from streammon.monitor.series import EMPTY, Block, CountSeries, PulseSeries, series_of, stream_info
 from streammon.monitor.settings import Settings
@@ -96,6 +97,7 @@ class Monitor:
             else None
         )
         self._tracker = AlarmTracker(self.words, settings.alpha, rates)
+        self._keeper = RankTableKeeper()
         self._history = History(self.null, sum(map(len, self._labels.values())))
         self._held = EMPTY
         self._methods_asked = 0
@@ -113,22 +115,18 @@ class Monitor:
     def trials(self) -> int:
         return self._moments.trials
 
-    def update(
-        self, reading: Trials | Pulses | Counts, ranked: UpdateResult | None = None
-    ) -> UpdateResult:
-        """Test a reading. With `ranked`, test the ranks that a monitor with a longer past gave."""
+    def update(self, reading: Trials | Pulses | Counts) -> UpdateResult:
         self._snapshot = None
-        block = self.series.convert(array_of(reading))
-        block = replace(ranked.block, jumps=()) if ranked else block
-        self.log.timeline.add(reading, self.trials, len(block.trials))
-        changes = self._end_silence(reading)
-        self._moments.update(block.trials)
+        series, values = self.series, array_of(reading)
+        values = series.spans.update(values) if isinstance(series, PulseSeries) else values
+        self.log.timeline.add(reading, self.trials, len(values))
+        changes, blocks = self._end_silence(reading), []
+        while series.ranker and (due := self._keeper.due - self.trials) <= len(values):
+            blocks.append(self._take(values[:due], changes))
+            self._keeper.look(series.ranker.tables, self._tracker)
+            values = values[due:]
+        block = Block.joined([*blocks, self._take(values, changes)])
         self._time_arrival(reading, block.events)
-        # Only a jump can come before the detector's next step, and a slow source is tested for far
-        # less if its trials wait for that.
-        self._held += block
-        if self.trials % STEP < len(block.trials) or block.jumps:
-            changes += map(self.log.add, [*self._test_held(), *self._methods_alarms()])
         return UpdateResult(block, changes)
 
     def notice(self, reading: Break | Note) -> Alarm | None:
@@ -188,6 +186,17 @@ class Monitor:
             self.series.spans.cut(pause.lost)
         elif isinstance(self.series, PulseSeries):
             self.series.spans = SpanJoiner()
+
+    def _take(self, values: NDArray[Any], changes: list[Alarm]) -> Block:
+        """Test these values, and add the alarms that they raise or end to `changes`."""
+        block = self.series.convert(values)
+        self._moments.update(block.trials)
+        # Only a jump can come before the detector's next step, and a slow source is tested for far
+        # less if its trials wait for that.
+        self._held = Block.joined([self._held, block])
+        if self.trials % STEP < len(block.trials) or block.jumps:
+            changes += map(self.log.add, [*self._test_held(), *self._methods_alarms()])
+        return block
 
     def _test_held(self) -> list[Alarm]:
         block, self._held = self._held, EMPTY

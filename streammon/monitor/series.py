@@ -1,6 +1,6 @@
 """Converts each kind of source's data to the series that are tested: trials, and events."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,12 +38,16 @@ class Block:
     jumps: tuple[Jump | Settled, ...] = ()
     """What a counter's jump detector found within it."""
 
-    def __add__(self, later: "Block") -> "Block":
+    @staticmethod
+    def joined(blocks: Sequence["Block"]) -> "Block":
+        blocks = [block for block in blocks if len(block.trials)] or blocks[-1:]
+        if len(blocks) == 1:
+            return blocks[0]
         return Block(
-            np.append(self.trials, later.trials),
-            np.append(self.events, later.events),
-            np.append(self.unranked, later.unranked),
-            self.jumps + later.jumps,
+            np.concatenate([block.trials for block in blocks]),
+            np.concatenate([block.events for block in blocks]),
+            np.concatenate([block.unranked for block in blocks]),
+            tuple(jump for block in blocks for jump in block.jumps),
         )
 
     def feed(self, updaters: Mapping[str, Updater]) -> None:
@@ -59,16 +63,16 @@ class GeneratorSeries:
 
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
         self._own_null = settings.null_for(source)
-        self._ranker = None
+        self.ranker = None
         if settings.steady:
-            self._ranker = LevelRanker(self._own_null.bits + 1, stream_of(settings.seed, name))
+            self.ranker = LevelRanker(self._own_null.bits + 1, stream_of(settings.seed, name))
         self.subject: Subject = "steady" if settings.steady else "generator"
         self.null = RANKED if settings.steady else self._own_null
         self._cutoff = self.null.event_cutoff
 
     def convert(self, values: NDArray[Any]) -> Block:
         own = self._own_null.check(values)
-        trials = self._ranker.update(own) if self._ranker else own
+        trials = self.ranker.update(own) if self.ranker else own
         return Block(trials, trials >= self._cutoff, own)
 
 
@@ -83,25 +87,22 @@ class CountSeries:
         self.period = None if timed else source.period
         self._jumps = JumpDetector(self.period, JUMP_SHARE * settings.alpha)
         ranker = IntervalRanker(rng, source.resolution) if timed else CountRanker(rng)
-        self._ranker = BaselineRanker(ranker)
+        self.ranker = BaselineRanker(ranker)
 
     def convert(self, values: NDArray[Any]) -> Block:
         whole = np.ascontiguousarray(values, np.int64)
         jumps = self._jumps.update(whole)
-        return Block(self._ranker.update(whole, jumps), values, values, tuple(jumps))
+        return Block(self.ranker.update(whole, jumps), values, values, tuple(jumps))
 
 
 class PulseSeries(CountSeries):
-    """The same for each interval between two pulses."""
+    """The same for each interval that `spans` makes of the pulses."""
 
     subject: Subject = "pulses"
 
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
         super().__init__(name, source, settings)
         self.spans = SpanJoiner()
-
-    def convert(self, values: NDArray[Any]) -> Block:
-        return super().convert(self.spans.update(values))
 
 
 Series = GeneratorSeries | CountSeries

@@ -223,3 +223,14 @@ def test_silence_is_one_episode_that_the_next_data_end(rng):
 @pytest.mark.parametrize("values", [[0] * 20, [0] * 500, [7] * 40])
 def test_a_dead_or_constant_counter_passes_no_calibration(values):
     assert not verdict_on([watched("counts", np.array(values, np.uint32)).snapshot()]).passed
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_healthy_values_after_an_episode_of_the_ranks_raise_no_alarm(seed):
+    rng = np.random.default_rng(seed)
+    spell = (22, 15_000), (29, 2000)
+    drifts = alarms_of("counts", counts(rng, *spell, *spell, (22, 25_000)), period=60)
+    spell = ({"bias": 0.49}, 50_000), ({"bias": 0.5}, 10_000)
+    steady = alarms_of("trials", trials(rng, *spell, *spell, spell[0]), steady=True)
+    for alarms, ends in (drifts, [17_000, 34_000]), (steady, [60_000, 120_000]):
+        assert [alarm.end for alarm in alarms] == approx(ends, abs=300)

@@ -69,7 +69,8 @@ class _Table:
             kind, text = "break", item.cause + (f" ({item.lost:,} lost)" if item.lost else "")
         else:
             kind = item.kind
-            text = item.data.get("text") or item.data.get("message") or to_json(item.data)
+            said = (item.data.get(key) for key in ("text", "ending", "message"))
+            text = next(filter(None, said), None) or to_json(item.data)
         if isinstance(note := parse(item), RunStart) and not note.remote:
             self._runs[name] = note.run, note.condition
         rest = csv_line([kind, *self._run_of(name), text])

@@ -21,6 +21,10 @@ class BaselineRanker:
         self._recent = np.empty(0, np.int64)
         self._aside: list[NDArray[np.int64]] | None = None
 
+    @property
+    def tables(self) -> list[NDArray[np.int64]]:
+        return self._ranker.tables
+
     def update(self, values: NDArray[np.int64], events: list[Jump | Settled]) -> NDArray[np.uint16]:
         """The trials of these values, among which the jump detector found `events`."""
         *before, rest = np.split(values, [event.trial - self._trials for event in events])

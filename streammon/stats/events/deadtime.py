@@ -21,6 +21,8 @@ class DeadTime:
 
     @classmethod
     def within(cls, value: float, low: float, high: float) -> "DeadTime":
+        if high <= 0:  # the data scatter more than any dead time allows
+            return cls()
         return cls(value if low > high / 2 else math.nan, (max(0.0, low), max(0.0, high)))
 
     def as_limit(self) -> "DeadTime":
