@@ -14,6 +14,7 @@ from streammon.core.notes import RunStart, alarm_in, parse
 from streammon.core.platforms import READER_GONE
 from streammon.live.engine import Engine, RecordedItem
 from streammon.report.live import closing_lines, progress_line
+from streammon.report.timeline import alarm_place
 from streammon_drivers.errors import DeviceError
 from streammon_drivers.readings import Break
 from streammon_drivers.units import format_duration
@@ -30,13 +31,13 @@ log = logging.getLogger(__name__)
 
 def log_event(event: RecordedItem) -> None:
     if alarm := event.alarm:
-        log.warning("%s: alarm at trial %s. %s", event.name, f"{alarm.trial:,}", alarm.message)
+        where = alarm_place(alarm, event.source)
+        log.warning("%s: alarm at %s. %s", event.name, where, alarm.message)
     elif isinstance(start := parse(event.item), RunStart):
         log.info("%s: %s", event.name, start.title)
     elif over := alarm_in(event.item):
-        log.info(
-            "%s: the alarm at trial %s has ended. %s", event.name, f"{over.trial:,}", over.ending
-        )
+        where = alarm_place(over, event.source)
+        log.info("%s: the alarm at %s has ended. %s", event.name, where, over.ending)
     elif isinstance(event.item, Break):
         log.info("%s: break (%s)", event.name, event.item.cause)
 

@@ -54,6 +54,12 @@ class RunOptions:
         on_terminal = is_terminal(sys.stdout) and is_terminal(sys.stderr)  # Textual uses both
         return on_terminal and not (self.headless or self.json)
 
+    @property
+    def is_only_watched(self) -> bool:
+        """Whether the data go to the screen alone, and until the user quits."""
+        outputs = self.record, self.mqtt, self.on_alarm, self.notify
+        return self.has_screen and not (any(outputs) or self.trials or self.seconds)
+
 
 @dataclass(frozen=True)
 class ExperimentSetup:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from streammon.batch.results import Case
 from streammon.batch.verdict import CONSISTENT, LEVEL, UNTESTED, StudyVerdict
+from streammon.core.dates import Zone
 from streammon.core.notation import counted, p_statement
 from streammon.stats.combination import bonferroni
 from streammon_drivers.counters.recovery import is_rate_only
@@ -47,6 +48,8 @@ def _fault_or_alarm(found: StudyVerdict, several: bool) -> str | None:
     if (alarmed := found.alarmed) and alarmed.decides:
         alarm, where = alarmed.alarm, f" of {alarmed.case.name}" * several
         if alarm.kind == "health" or alarm.channel == "jump" or not found.p < LEVEL:
+            if alarm.time is not None:
+                where += f", {Zone.of(alarmed.case.source).span(alarm.time)}"
             return f"raise an alarm at trial {alarm.trial:,}{where}: {_as_clause(alarm.message)}"
     return None
 

@@ -48,7 +48,9 @@ def run_job(
     path = job.path if job.path.absolute() == job.location else job.location
     options = job.analysis
     try:
-        opened = open_input(path, options.read, options.stated, options.seed, job.earlier)
+        opened = open_input(
+            path, options.read, options.stated, options.seed, job.earlier, options.stretch
+        )
         digest = digest or begin_digest(path)
         if isinstance(opened, SessionInput):
             found, cases = _of_session(job, opened, progress)
@@ -60,7 +62,13 @@ def run_job(
         return Input(job.path, error=_explained(job.path, error)), []
     if not job.draw or len(cases) > MAX_DRAWN_CASES:
         cases = [
-            replace(c, trace=None, sweeps=None, whole_series=c.whole_series if c.run else None)
+            replace(
+                c,
+                trace=None,
+                trend=None,
+                sweeps=None,
+                whole_series=c.whole_series if c.run else None,
+            )
             for c in cases
         ]
     return found, [replace(case, file=job.path) for case in cases]
@@ -70,6 +78,7 @@ def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input,
     with SessionSeries.of(opened.files) as session:
         label = job.prefix + job.path.name
         cases, across = cases_of(session, label, opened.settings, job.analysis, progress)
+        plans = tuple(note.data for _, note in session.notes("plan"))
         found = Input(
             job.path,
             format="streammon session",
@@ -77,10 +86,10 @@ def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input,
             unused=opened.unused,
             head=session.head,
             settings=session.settings,
-            plans=tuple(note.data for _, note in session.notes("plan")) or None,
+            plans=None if opened.stretch else plans or None,  # a stretch is no planned test
             damage=tuple(map(str, session.damage)) or None,
             across_runs=tuple(across) or None,
-            network=network_of(session, opened.settings),
+            network=network_of(session, opened.settings, opened.stretch),
         )
     return found, cases
 

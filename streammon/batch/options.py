@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 from streammon.core.option_parsers import parse_options, refuse_unknown
 from streammon.formats.options import Kind, ReadOptions
+from streammon.inputs.stretch import Stretch
 from streammon.methods.options import MethodOptions
 from streammon.monitor.settings import Settings
 from streammon.stats.patterns import PatternSpec
@@ -20,9 +21,17 @@ class AnalysisOptions(MethodOptions):
     """The fields of `Settings` that override a session's, or the defaults."""
     patterns: PatternSpec = field(default_factory=PatternSpec)
     fullsim: bool = False
+    start: str | None = None
+    end: str | None = None
+    """`--from` and `--to`."""
+
+    @property
+    def stretch(self) -> Stretch:
+        return Stretch.parse(self.start, self.end)
 
     def __post_init__(self) -> None:
         Settings(seed=self.seed, **self.stated)
+        Stretch.parse(self.start, self.end)
         super().__post_init__()
 
 

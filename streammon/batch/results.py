@@ -18,7 +18,8 @@ from streammon.methods.method import WholeSeries
 from streammon.methods.moments import EffectSize
 from streammon.methods.results import Results
 from streammon.monitor.history import Trace
-from streammon.monitor.snapshot import TrialMarker
+from streammon.monitor.snapshot import BreakMarker, TrialMarker
+from streammon.monitor.trend import Trend
 from streammon.stats.bunching import Bunching, CombinedBunching
 from streammon.stats.homogeneity import Homogeneity
 from streammon.stats.homogeneity.subjects import OverSubjects
@@ -73,6 +74,9 @@ class Case(Results):
     """The number of slots, values or sweeps, for a case that has no trials."""
     sum: int | None = None
     deviation: float | None = None
+    start: float | None = None
+    end: float | None = None
+    """The Unix times of the first and the last trial, where the data have a clock."""
     breaks: int = 0
     lost: int | None = None
     alarms: tuple[Alarm, ...] | None = None
@@ -85,6 +89,8 @@ class Case(Results):
     signature: Signature | None = field(default=None, metadata=NOT_IN_JSON)
     histogram: Histogram | None = field(default=None, metadata=NOT_IN_JSON)
     trace: Trace | None = field(default=None, metadata=NOT_IN_JSON)
+    trend: Trend | None = field(default=None, metadata=NOT_IN_JSON)
+    latest_breaks: tuple[BreakMarker, ...] = field(default=(), metadata=NOT_IN_JSON)
     sweeps: NDArray[np.float32] | None = field(default=None, metadata=NOT_IN_JSON)
     whole_series: WholeSeries | None = field(default=None, metadata=NOT_IN_JSON, repr=False)
     """Kept of a run and of a series of event flags, to test them again or strung together."""

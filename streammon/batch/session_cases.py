@@ -63,7 +63,11 @@ class _SourceCases:
     def cases(self) -> list[Case]:
         self._end_run(aborted=True)
         signature = self._whole.signature.result()
-        cases = [replace(case, signature=signature) for case, _ in self._runs]
+        latest = self._whole.monitor.log.latest  # with their times, and their ends by now
+        cases = [
+            replace(case, signature=signature, alarms=tuple(map(latest, case.alarms or ())))
+            for case, _ in self._runs
+        ]
         if not cases:
             return [self._labelled(self._whole.case(self._label), self._settings.condition)]
         if outside := self._whole.monitor.trials - sum(case.trials or 0 for case in cases):
@@ -150,7 +154,10 @@ def cases_of(
 ) -> tuple[list[Case], list[AcrossRuns]]:
     sources: dict[str, _SourceCases] = {}
     circumstances = Circumstances(is_being_recorded(session.path))
-    for name, item in circumstances.follow(session.items(joined=True)):
+    items = analysis.stretch.of_session(
+        session.items(joined=True), settings.trial_bits, len(session.sources)
+    )
+    for name, item in circumstances.follow(items):
         if isinstance(item, Source):
             if name not in sources:
                 own_label = f"{label}: {name}" if len(session.sources) > 1 else label

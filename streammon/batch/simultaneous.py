@@ -5,6 +5,7 @@ from array import array
 
 import numpy as np
 
+from streammon.inputs.stretch import Stretch
 from streammon.monitor.settings import Settings
 from streammon.recording.series import Recording
 from streammon.stats.network import MISSING, NetworkVariance, network_variance
@@ -14,7 +15,7 @@ MAX_CELLS = 20_000_000
 """The most seconds times devices that are tested."""
 
 
-def network_of(session: Recording, settings: Settings) -> NetworkVariance | None:
+def network_of(session: Recording, settings: Settings, stretch: Stretch) -> NetworkVariance | None:
     generators = {n: s for n, s in session.sources.items() if s.kind in ("bits", "trials")}
     nulls = {settings.null_for(source) for source in generators.values()}
     if len(generators) < 2 or len(nulls) > 1 or settings.steady:
@@ -22,7 +23,9 @@ def network_of(session: Recording, settings: Settings) -> NetworkVariance | None
     columns = {name: (array("i"), array("H")) for name in generators}
     rows: dict[int, int] = {}
     latest: dict[str, int] = {}
-    for name, item in session.items():
+    for name, item in stretch.of_session(
+        session.items(), settings.trial_bits, len(session.sources)
+    ):
         if not (isinstance(item, Trials) and len(item.values) and math.isfinite(item.time)):
             continue
         if (second := int(item.time)) > latest.get(name, -1):

@@ -12,7 +12,7 @@ from streammon.app.progress import progress_display
 from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
 from streammon.cli.options.methods import MethodOptions, PatternOptions
-from streammon.cli.options.shared import FileOptions, NullOptions
+from streammon.cli.options.shared import FileOptions, NullOptions, StretchOptions
 from streammon.core.platforms import join_command
 from streammon_drivers.errors import InputError
 
@@ -55,6 +55,7 @@ def analyze(
         str | None, Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")
     ] = None,
     config: ConfigOption = None,
+    stretch: StretchOptions,
     reading: FileOptions,
     null: NullOptions,
     methods: MethodOptions,
@@ -93,7 +94,7 @@ def analyze(
     if json and detail:
         log.warning("--detail does not apply to --json, which always holds every test.")
     analysis = analysis_options(
-        seed=seed, **vars(reading), **vars(null), **vars(patterns), **vars(methods)
+        seed=seed, **vars(stretch), **vars(reading), **vars(null), **vars(patterns), **vars(methods)
     )
     labels = Manifest.read(manifest) if manifest else None
     named = files or (labels.files if labels else [])

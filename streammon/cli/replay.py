@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from streammon.cli.options.groups import with_groups
-from streammon.cli.options.shared import FileOptions, LiveOptions, NullOptions
+from streammon.cli.options.shared import FileOptions, LiveOptions, NullOptions, StretchOptions
 from streammon_drivers.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -22,6 +22,7 @@ def replay(
         int, Option(metavar="N", min=0, help="Breaks the ties of a file's ranked trials.")
     ] = 0,
     *,
+    stretch: StretchOptions,
     live: LiveOptions,
     null: NullOptions,
     reading: FileOptions,
@@ -38,6 +39,7 @@ def replay(
     from streammon.app.runner import Runner
     from streammon.app.sessions import start_recording
     from streammon.inputs.opening import FileInput, open_input
+    from streammon.inputs.stretch import Stretch
     from streammon.inputs.unused import warn_of_unused
     from streammon.live.engine import Engine
     from streammon.live.replay import ReplayFeed
@@ -45,7 +47,8 @@ def replay(
     options, times = live.for_app(null.stated()), _parse_speed(speed)
     if options.rotate and not options.record:
         raise InputError("--rotate needs a recording: add --record FILE.")
-    played = open_input(file, reading.for_reader(null), options.stated, seed)
+    part = Stretch.parse(stretch.start, stretch.end)
+    played = open_input(file, reading.for_reader(null), options.stated, seed, stretch=part)
     log.info("%s: %s", file, played.how)
     for caveat in played.contents.caveats if isinstance(played, FileInput) else ():
         log.warning("%s: %s", file, caveat)
@@ -53,7 +56,9 @@ def replay(
     if null.p is not None and isinstance(played, FileInput) and played.is_ranked:
         raise InputError(f"{file} plays as ranks, which have no --p: leave it out.")
     timed = not isinstance(played, FileInput)
-    feed = ReplayFeed(played.items, times, played.settings.trial_bits, timed)
+    feed = ReplayFeed(
+        played.items, times, played.settings.trial_bits, timed, options.is_only_watched
+    )
     engine = Engine(played.settings, [feed], trials=options.trials, seconds=options.seconds)
     if live.record:
         start_recording(engine, live.record, {"replay_of": file.name}, rotation_of(options))
@@ -61,6 +66,8 @@ def replay(
     runner.run()
     if isinstance(played, FileInput) and played.contents.skipped.count:
         log.warning("%s: %s", file, played.contents.skipped)
+    if part:
+        log.warning("%s", part.caveat)
     runner.conclude()
 
 

@@ -45,6 +45,11 @@ class Alarm:
         return self.end is not None
 
     @property
+    def is_episode(self) -> bool:
+        """Whether it will end. One failure of a health test is a moment."""
+        return self.channel not in ("repetition", "proportion", "fips")
+
+    @property
     def concerns_the_data(self) -> bool:
         """Silence, a falling data rate and a user's limit say nothing about chance."""
         return self.channel not in ("silence", "rate", "limit")
@@ -89,6 +94,13 @@ class Display:
     """Whether the participant's page is open, from now on."""
 
     connected: bool
+
+
+@dataclass(frozen=True)
+class Playback:
+    """A replay that can go back starts over, or has reached its end. It is never recorded."""
+
+    event: Literal["rewind", "end"]
 
 
 @dataclass(frozen=True)
@@ -147,6 +159,7 @@ TypedNote = (
     | RunStart
     | RunEnd
     | Display
+    | Playback
     | Repeat
     | PlanNote
     | HealthNote
@@ -161,6 +174,7 @@ KINDS: dict[str, type[TypedNote]] = {
     "run-start": RunStart,
     "run-end": RunEnd,
     "display": Display,
+    "playback": Playback,
     "repeat": Repeat,
     "plan": PlanNote,
     "health": HealthNote,

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Container, Iterable, Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
 from numbers import Integral, Real
@@ -103,6 +103,13 @@ def _duration(value: Any) -> str:
     return value if isinstance(value, str) else f"{Decimal(repr(_seconds(value))).normalize():f}s"
 
 
+def _position(value: Any) -> str:
+    """As text: a date or time, a `timedelta` since the start, or a trial's number."""
+    if isinstance(value, str | date):
+        return str(value)
+    return _duration(value) if isinstance(value, timedelta) else str(_whole(value))
+
+
 def _window(value: Any) -> str:
     if isinstance(value, str) or not isinstance(value, Iterable):
         return _duration(value)
@@ -136,6 +143,7 @@ _KINDS_OF_VALUE: tuple[tuple[Parser, str, str], ...] = (
     (_columns, "names of columns, or numbers from 1", "column marker"),
     (_seconds, "a duration with its unit, such as 190us, 30s or 72h", "dead_time duration"),
     (_duration, "a duration, such as 125ns or 1min", "period unit"),
+    (_position, "a time, a duration since the start, or a trial's number", "start end"),
     (_window, "a span, such as 800ms or -100ms..800ms", "window"),
     (
         partial(_list, _number),
@@ -163,4 +171,4 @@ PARSERS = {
 """For each option: its parser, and what the error says that it takes."""
 _FIELD_OF = {"null": "steady", "scale": "scales", "terms": "d"}
 """The options whose field has another name."""
-_FLAG_OF = {"kind": "as", "duration": "for", "scales": "scale"}
+_FLAG_OF = {"kind": "as", "duration": "for", "scales": "scale", "start": "from", "end": "to"}

@@ -35,6 +35,12 @@ def after(reading: Data, count: int) -> Data:
     return Bits(data[: -(-left // 8)], reading.time, -left % 8)
 
 
+def first_time(reading: Data) -> float:
+    """The time of a reading's first value."""
+    times = None if isinstance(reading, Bits) else reading.times
+    return float(times[0]) if times is not None and len(times) else reading.time
+
+
 def pieces(reading: Data, size: int) -> list[Data]:
     """In order, each of at most `size` array elements."""
     step = 8 * size if isinstance(reading, Bits) else size

@@ -14,6 +14,7 @@ from streammon.formats.contents import Contents, Events, Series, Stream, Values
 from streammon.formats.options import ReadOptions
 from streammon.formats.reader import read_file
 from streammon.inputs.fingerprint import with_fingerprints
+from streammon.inputs.stretch import ALL_DATA, Stretch
 from streammon.monitor.series import RANKS_OF
 from streammon.monitor.settings import Settings
 from streammon.recording.series import SessionSeries, files_of
@@ -33,6 +34,7 @@ class SessionInput:
     files: Sequence[Path]
     """One, or those of a rotated series in order."""
     settings: Settings
+    stretch: Stretch
     how: str
     unused: frozenset[str]
     """The options for reading other files that were given."""
@@ -43,7 +45,8 @@ class SessionInput:
 
     def items(self) -> Iterator[Item]:
         session = SessionSeries.of(self.files)
-        yield from session.items()
+        bits, sources = self.settings.trial_bits, len(session.sources)
+        yield from self.stretch.of_session(session.items(), bits, sources)
         warn_of_damage(session)
 
 
@@ -82,6 +85,7 @@ def open_input(
     stated: Mapping[str, Any],
     seed: int,
     earlier: Sequence[Path] = (),
+    stretch: Stretch = ALL_DATA,
 ) -> SessionInput | FileInput:
     """Open a file, or a folder that holds one rotated session.
 
@@ -90,6 +94,7 @@ def open_input(
     """
     if not (is_session(path) or path.is_dir()):
         contents, settings = read_file(path, read), Settings(seed=seed, **stated)
+        contents = stretch.of_file(contents, settings.trial_bits)
         series = list(with_fingerprints(contents.series, settings.steady))
         return FileInput(replace(contents, series=series), settings)
     files = [*earlier, *files_of(path)]
@@ -107,7 +112,11 @@ def open_input(
     )
     how += ", to which --as, --column and the like do not apply" * bool(read.stated)
     return SessionInput(
-        files, replace(recorded, **stated), f"{how}. {session.remark or ''}".strip(), read.stated
+        files,
+        replace(recorded, **stated),
+        stretch,
+        f"{how}. {session.remark or ''}".strip(),
+        read.stated,
     )
 
 

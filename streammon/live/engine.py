@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from streammon.core.notation import counted
-from streammon.core.notes import Alarm, Excerpt, Mark, parse, to_note
+from streammon.core.notes import Alarm, Excerpt, Mark, Playback, parse, to_note
 from streammon.live.blinding import Blinding
 from streammon.live.checkpoints import LEAST_WORK, CheckpointSchedule, SourceState
 from streammon.live.feeds import Feed
@@ -45,6 +45,8 @@ class RecordedItem:
     """For data: the trials and events that it came to."""
     alarm: Alarm | None = None
     """For the note of a new alarm."""
+    source: Source | None = None
+    """For a source's own readings."""
 
 
 Listener = Callable[[RecordedItem], None]
@@ -162,12 +164,15 @@ class Engine:
             if isinstance(item, Source):
                 self._announce(name, item, feed)
             elif name == ALL_SOURCES and isinstance(item, Note | Break):
+                if isinstance(playback := parse(item), Playback) and feed and not feed.live:
+                    self._follow_playback(playback)
                 for pipeline in self._pipelines.values():
                     pipeline.monitor.notice(item)
                 self._emit(RecordedItem(name, item))
             else:
-                for reading, step, alarm in self._pipelines[name].process(item):
-                    self._emit(RecordedItem(name, reading, step, alarm))
+                pipeline = self._pipelines[name]
+                for reading, step, alarm in pipeline.process(item):
+                    self._emit(RecordedItem(name, reading, step, alarm, pipeline.monitor.source))
 
     async def run(self) -> None:
         self._started = time.monotonic()
@@ -255,6 +260,18 @@ class Engine:
         self._announced.add(feed)
         self._emit(RecordedItem(name, source))
 
+    def _follow_playback(self, playback: Playback) -> None:
+        if playback.event == "end":
+            self._accept_closing_notes()
+            return
+        for pipeline in self._pipelines.values():
+            pipeline.restart()
+
+    def _accept_closing_notes(self) -> None:
+        for name, pipeline in self._pipelines.items():
+            for note in pipeline.closing_notes():
+                self.accept(name, note)
+
     def _save_before(self, name: str, item: Source | Reading) -> None:
         """Make any checkpoint or new file that is due. Only data begins one, so none is empty."""
         if self.writer and self.checkpoints and isinstance(item, Data):
@@ -295,9 +312,7 @@ class Engine:
     def _close(self, failed: bool) -> None:
         """`failed`: an error may have left a monitor half updated, so it is not saved."""
         with self._lock:
-            for name, pipeline in self._pipelines.items():
-                for note in pipeline.closing_notes():
-                    self.accept(name, note)
+            self._accept_closing_notes()
             self._closed = True
         if writer := self.writer:
             checkpoints = None if failed else self.checkpoints

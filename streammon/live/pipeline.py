@@ -49,7 +49,7 @@ class SourcePipeline:
         self._watchdog: FlowWatchdog | None = None
         self._rate_limit: LimitAlarms | None = None
         self._limit: int | None = None
-        self._left_out = self._moved_on = self._practising = False
+        self._left_out = self._moved_on = False
         self.feed: Feed | None = None
 
     def connect(self, source: Source, feed: Feed | None, limit: int | None) -> None:
@@ -86,9 +86,9 @@ class SourcePipeline:
         if self.done and self._is_past_limit(reading):
             return
         if isinstance(start := parse(reading), RunStart) and not start.remote:
-            if self._practising and not start.practice:
+            if self.monitor.practising and not start.practice:
                 self.restart()  # practice counts for nothing
-            self._practising = start.practice
+            self.monitor.practising = start.practice
         if isinstance(reading, Data):
             if self._watchdog:
                 self._watchdog.add(length_of(reading), time.monotonic())
@@ -120,7 +120,9 @@ class SourcePipeline:
         return None
 
     def closing_notes(self) -> list[Note]:
-        return self._bit_stage.finish(time.time()) if self._bit_stage else []
+        """The last alarms and results on the raw bits, dated as the last data are."""
+        stage, self._bit_stage = self._bit_stage, None
+        return stage.finish(self.monitor.summary().time) if stage else []
 
     def _is_past_limit(self, reading: Reading) -> bool:
         """Whether a reading lies past the limit, as a replay's notes on later data do."""

@@ -4,7 +4,7 @@ import asyncio
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,6 +37,8 @@ class _Slot:
     start: int = 0
     size: int = 0
     opened: float = 0.0
+    times: NDArray[np.float64] | None = None
+    """Each value's own, from a file. Such a reading is never joined."""
 
 
 class Ring:
@@ -113,7 +115,8 @@ class Ring:
             if last and last.name == name and _continues(last, item):
                 last.item, last.size = header, last.size + array.nbytes
             else:
-                self._slots.append(_Slot(name, header, start, array.nbytes, item.time))
+                times = None if isinstance(item, Bits) else item.times
+                self._slots.append(_Slot(name, header, start, array.nbytes, item.time, times))
         else:
             self._slots.append(_Slot(name, item))
         self._wake_taker()
@@ -131,7 +134,10 @@ class Ring:
             return slot.item
         before_end = self._buffer[slot.start : slot.start + slot.size]
         data = np.concatenate([before_end, self._buffer[: slot.size - len(before_end)]])
-        return with_array(slot.item, data.view(array_of(slot.item).dtype))
+        reading = with_array(slot.item, data.view(array_of(slot.item).dtype))
+        if slot.times is None or isinstance(reading, Bits):
+            return reading
+        return replace(reading, times=slot.times)
 
     def _wake_taker(self) -> None:
         taker, self._taker = self._taker, None
@@ -149,6 +155,7 @@ def _continues(slot: _Slot, reading: Data) -> bool:
     return (
         type(slot.item) is type(reading)
         and whole
+        and slot.times is None
         and 0 <= reading.time - slot.opened < JOIN_SECONDS
     )
 

@@ -21,6 +21,7 @@ from streammon.core.notes import (
     RunEnd,
     parse,
 )
+from streammon.core.slicing import first_time
 from streammon.methods.bias import checked_bias
 from streammon.methods.registry import BY_KEY, updaters_for
 from streammon.monitor.alarm_log import KEPT, AlarmLog
@@ -32,7 +33,9 @@ from streammon.monitor.rank_table import RankTableKeeper
 from streammon.monitor.rates import RecentRate
 from streammon.monitor.series import EMPTY, Block, CountSeries, PulseSeries, series_of, stream_info
 from streammon.monitor.settings import Settings
-from streammon.monitor.snapshot import Snapshot, Summary, TrialMarker
+from streammon.monitor.snapshot import BreakMarker, Snapshot, Summary, TrialMarker
+from streammon.monitor.time_bins import LIVE_BINS
+from streammon.monitor.trend import TrendUpdater
 from streammon.stats.counter.drift import RateHistory
 from streammon.stats.events.spans import SpanJoiner
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
@@ -76,7 +79,12 @@ class Monitor:
     """What a checkpoint leaves out."""
 
     def __init__(
-        self, name: str, source: Source, settings: Settings, spec: PatternSpec = _USUAL_PATTERNS
+        self,
+        name: str,
+        source: Source,
+        settings: Settings,
+        spec: PatternSpec = _USUAL_PATTERNS,
+        trend_bins: int = LIVE_BINS,
     ) -> None:
         self.name, self.source, self.settings = name, source, settings
         self.series = series_of(name, source, settings)
@@ -99,13 +107,16 @@ class Monitor:
         self._tracker = AlarmTracker(self.words, settings.alpha, rates)
         self._keeper = RankTableKeeper()
         self._history = History(self.null, sum(map(len, self._labels.values())))
+        self._trend = TrendUpdater(self.stream, trend_bins)
+        self.practising = False
+        """Whether the data so far are those of an experiment's practice."""
         self._held = EMPTY
         self._methods_asked = 0
         self.health: Health | None = None
         self.raw_bits: RawBits | None = None
         self.log = AlarmLog(timed_pulses=source.kind == "pulses")
         self._marks: deque[TrialMarker] = deque(maxlen=KEPT)
-        self._breaks: deque[TrialMarker] = deque(maxlen=KEPT)
+        self._breaks: deque[BreakMarker] = deque(maxlen=KEPT)
         self._break_count = self._lost = 0
         self._time = self._unbroken_time = math.nan
         self._trial_rate, self._pulse_rate = RecentRate(RATE_SECONDS), RecentRate(CPM_SECONDS)
@@ -126,6 +137,8 @@ class Monitor:
             self._keeper.look(series.ranker.tables, self._tracker)
             values = values[due:]
         block = Block.joined([*blocks, self._take(values, changes)])
+        self._trend.update(reading, block.unranked)
+        self._end_breaks(reading)
         self._time_arrival(reading, block.events)
         return UpdateResult(block, changes)
 
@@ -136,7 +149,7 @@ class Monitor:
             self.log.timeline.thin()
             self._break_count += 1
             self._lost += reading.lost or 0
-            self._breaks.append(TrialMarker(self.trials, reading.cause, reading.time))
+            self._breaks.append(BreakMarker(self.trials, reading.cause, reading.time, self._time))
             self._cut(reading)
         match parse(reading):
             case RunEnd():  # nothing is kept between runs
@@ -223,6 +236,12 @@ class Monitor:
         over = replace(silence, end=silence.trial, ending="Data arrive again.")
         return [self.log.add(over, reading.time)]
 
+    def _end_breaks(self, reading: Trials | Pulses | Counts) -> None:
+        for place in range(len(self._breaks) - 1, -1, -1):
+            if self._breaks[place].until is not None:
+                return
+            self._breaks[place] = replace(self._breaks[place], until=first_time(reading))
+
     def _methods_alarms(self) -> Iterator[Alarm]:
         since, self._methods_asked = self._methods_asked, self.trials
         for key, updater in self._updaters.items():
@@ -246,6 +265,7 @@ class Monitor:
             results |= BY_KEY[key].read(updater, self.stream)
         moments, evidence = self._moments.result(), self._tracker.evidence()
         now = self.trials, moments.deviation, evidence.level, z_scores(*self._scores.totals())
+        trend = self._trend.result()
         snapshot = Snapshot(
             name=self.name,
             source=self.source,
@@ -270,6 +290,9 @@ class Monitor:
             latest_breaks=tuple(self._breaks),
             labels=self._labels,
             trace=self._history.trace(now, self._labels, self.settings.alpha),
+            trend=trend,
+            start=trend.start if trend and trend.zone else None,
+            end=trend.end if trend and trend.zone else None,
             **results,
         )
         alarmed = any(alarm.concerns_the_data for alarm in snapshot.alarms)

@@ -8,6 +8,7 @@ from streammon.core.notes import Alarm
 from streammon.methods.evidence import Evidence
 from streammon.methods.results import Results
 from streammon.monitor.history import Trace
+from streammon.monitor.trend import Trend
 from streammon.stats.bunching import Bunching
 from streammon.stats.gaps import Gaps
 from streammon.stats.moments import Estimate
@@ -19,11 +20,19 @@ from streammon_drivers.readings import Source
 
 @dataclass(frozen=True)
 class TrialMarker:
-    """A mark or a break, and the number of trials before it."""
+    """A mark, and the number of trials before it."""
 
     trial: int
     text: str
     time: float
+
+
+@dataclass(frozen=True)
+class BreakMarker(TrialMarker):
+    since: float
+    """When the last data before it came."""
+    until: float | None = None
+    """When data came again, if they have."""
 
 
 @dataclass(frozen=True)
@@ -66,10 +75,14 @@ class Snapshot(Results):
     alarms: tuple[Alarm, ...]
     marks: tuple[TrialMarker, ...]
     """The latest thousand marks, as with alarms. The recording has all."""
-    latest_breaks: tuple[TrialMarker, ...] = field(metadata=NOT_IN_JSON)
+    latest_breaks: tuple[BreakMarker, ...] = field(metadata=NOT_IN_JSON)
     labels: Mapping[str, tuple[str, ...]] = field(metadata=NOT_IN_JSON)
     """Each family's patterns, by name."""
     trace: Trace = field(metadata=NOT_IN_JSON)
+    trend: Trend | None = field(metadata=NOT_IN_JSON)
+    start: float | None
+    end: float | None
+    """The Unix times of the first and the last trial, where the data have a clock."""
     # Every snapshot has these, which a case may lack.
     _: KW_ONLY
     source: Source

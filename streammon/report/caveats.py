@@ -36,6 +36,8 @@ EXPLORATORY = (
 
 def caveats(study: Study) -> Iterator[str]:
     cases, inputs = study.cases, study.inputs
+    if stretch := study.analysis.stretch:
+        yield stretch.caveat
     if failed := sum(bool(found.error) for found in inputs):
         yield f"{failed:,} of {counted(len(inputs), 'file')} could not be read and play no part."
     if damaged := sum(bool(found.damage) for found in inputs):

@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from streammon.core.dates import Zone
 from streammon.core.notation import counted, p_statement, z_value
 from streammon.methods.registry import faults
 from streammon.monitor.snapshot import Snapshot
+from streammon.report.timeline import alarm_times
 from streammon.stats.network import NetworkVariance
 
 if TYPE_CHECKING:  # a live command has no use for the batch tests
@@ -27,13 +29,16 @@ def extent(result: Case | Snapshot) -> str:
     breaks = counted(result.breaks, "break") if result.breaks else "no breaks"
     lost = f" ({result.lost:,} {result.source.kind} lost)" if result.lost and result.source else ""
     simulated = ", SIMULATED" if result.source and result.source.simulated else ""
-    return f"{trials}, {breaks}{lost}{simulated}"
+    span = f", {Zone.of(result.source).span(result.start, result.end)}" if result.start else ""
+    return f"{trials}, {breaks}{lost}{span}{simulated}"
 
 
 def warnings(result: Case | Snapshot) -> Iterator[str]:
     alarms = result.alarms or ()
     for alarm in alarms[:ALARMS_LISTED]:
-        yield f"Alarm at trial {alarm.trial:,} ({alarm.channel}). {alarm.message}"
+        when = f", {times}" if (times := alarm_times(alarm, result.source)) else ""
+        over = f" It ended at trial {alarm.end:,}." if alarm.is_over and not when else ""
+        yield f"Alarm at trial {alarm.trial:,} ({alarm.channel}){when}. {alarm.message}{over}"
     if len(alarms) > ALARMS_LISTED:
         yield f"{counted(len(alarms) - ALARMS_LISTED, 'more alarm')} followed."
     yield from faults(result)
@@ -53,6 +58,16 @@ def how_read(inputs: Sequence[Input]) -> Iterator[str]:
     for said, paths in by_facts.items():
         names = ", ".join(paths) if len(paths) <= 3 else counted(len(paths), "file")
         yield f"{names}: {said}"
+
+
+def study_span(study: Study) -> Iterator[str]:
+    """When the data of several cases came. A single case says so itself."""
+    timed = [(c.start, c.end, Zone.of(c.source)) for c in study.cases if c.start and c.end]
+    if len(study.cases) > 1 and timed:
+        starts, ends, zones = zip(*timed, strict=True)
+        zone = zones[0] if len(set(zones)) == 1 else Zone(0)
+        whose = "The data" if len(timed) == len(study.cases) else "The data that have a clock"
+        yield f"{whose} span {zone.span(min(starts), max(ends))}."
 
 
 def network_headline(study: Study) -> Iterator[str]:

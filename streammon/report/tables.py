@@ -14,6 +14,7 @@ from streammon.methods.method import Finding
 from streammon.methods.moments import mean_shift
 from streammon.methods.patterns import tested_families
 from streammon.methods.registry import faults
+from streammon.report.timeline import happening_rows
 from streammon.stats.combination import bonferroni
 
 
@@ -143,6 +144,12 @@ def subjects_table(study: Study) -> Table:
                 rows.append((label, *(number(size, style) for size in sizes), *shape, str(rejects)))
     header = "Mean", "SD", "Median", "Min", "Max", "Skew", "Kurtosis", "p < 0.05"
     return Table(("Homogeneity over subjects", *header), rows, ">" * 9)
+
+
+def happenings_table(case: Case) -> Table:
+    """A case's alarms, breaks and marks in order of time."""
+    start = f"Start ({case.trend.zone_name})" if case.trend else ""
+    return Table(("", "Event", start, "Lasted", "What happened"), happening_rows(case), "><<><")
 
 
 def spread_table(study: Study) -> Table:

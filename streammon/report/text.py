@@ -9,7 +9,14 @@ from streammon.core.printable import printable
 from streammon.methods.registry import facts, findings
 from streammon.report import tables
 from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, OVER_SUBJECTS, PER_CASE, caveats
-from streammon.report.facts import extent, how_read, named_warnings, network_headline, warnings
+from streammon.report.facts import (
+    extent,
+    how_read,
+    named_warnings,
+    network_headline,
+    study_span,
+    warnings,
+)
 from streammon.report.planned import ALL_ELSE, planned_sentences
 from streammon.report.planned_tables import planned_tables
 from streammon.report.tables import Table
@@ -23,7 +30,7 @@ _RELATION = re.compile(" ([=<]) ")
 
 def study_text(study: Study, detail: bool = False) -> str:
     headline = [study.answer, *network_headline(study), *caveats(study)]
-    blocks = [wrapped(headline), wrapped(how_read(study.inputs))]
+    blocks = [wrapped(headline), wrapped([*how_read(study.inputs), *study_span(study)])]
     if study.planned:
         planned = wrapped(planned_sentences(study)), *map(laid_out, planned_tables(study))
         blocks = [*planned, [ALL_ELSE], *blocks]

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from math import nan
 
 from streammon.batch.groups import grouped
-from streammon.batch.results import TIDY_COLUMNS, Study
+from streammon.batch.results import TIDY_COLUMNS, Case, Study
+from streammon.core.dates import Zone
 from streammon.core.spreadsheet import csv_line
 from streammon.methods.homogeneity import homogeneity_rows, over_subjects_rows
 from streammon.methods.method import Finding
@@ -47,8 +48,20 @@ def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:
         found = [overall, *findings(case, own_tables=True)]
         found += [Finding("alarm", a.channel, a.trial, remark=a.message) for a in case.alarms or ()]
         found += [Finding("fault", "hardware", remark=fault) for fault in faults(case)]
+        found += _times(case)
         for finding in found:
             yield ("case", case.name, case.participant, case.condition, case.trials), finding
+
+
+def _times(case: Case) -> Iterator[Finding]:
+    """In Unix seconds, and as text."""
+    times = {"start": case.start, "end": case.end}
+    for alarm in case.alarms or ():
+        own = {"onset": alarm.onset_time, "alarm": alarm.time, "end": alarm.end_time}
+        times |= {f"{name}: {alarm.channel} at trial {alarm.trial}": own[name] for name in own}
+    for name, time in times.items():
+        if time is not None:
+            yield Finding("time", name, time, remark=Zone.of(case.source).span(time))
 
 
 def _of_inputs(study: Study) -> Iterator[tuple[Subject, Finding]]:

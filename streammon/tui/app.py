@@ -2,8 +2,8 @@
 
 import asyncio
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import ClassVar
 
@@ -13,11 +13,12 @@ from textual.containers import Horizontal
 from textual.widgets import Footer, Static
 
 from streammon.core.printable import printable
+from streammon.inputs.position import Position
 from streammon.live.engine import Engine
 from streammon.live.feeds import absent_among
 from streammon.live.replay import ReplayFeed
 from streammon.tui import screenshots, status
-from streammon.tui.dialogs import HelpDialog, MarkDialog
+from streammon.tui.dialogs import HelpDialog, MarkDialog, SeekDialog
 from streammon.tui.event_log import EventLog
 from streammon.tui.frame import Frame, fetch
 from streammon.tui.pages.bunching import BunchingPage
@@ -28,10 +29,14 @@ from streammon.tui.pages.page import Page
 from streammon.tui.pages.patterns import PatternsPage
 from streammon.tui.pages.sources import SourcesPage
 from streammon.tui.pages.tests import TestsPage
+from streammon.tui.pages.trend import TrendPage
 from streammon.tui.panel import Panel
 from streammon.tui.theme import THEME
+from streammon_drivers.errors import InputError
 
 FRAME_SECONDS = 0.5
+SKIP_SECONDS = 60
+"""A seek key skips what would play in this time."""
 WIDTHS = [(0, "-narrow"), (76, "-medium"), (120, "-wide")]
 HEIGHTS = [(0, "-short"), (22, "-middling"), (36, "-tall")]
 SPEEDS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000, 10_000, math.inf)
@@ -59,7 +64,7 @@ class MonitorApp(App[None]):
     HORIZONTAL_BREAKPOINTS = WIDTHS
     VERTICAL_BREAKPOINTS = HEIGHTS
     BINDINGS: ClassVar[list[BindingType]] = [
-        *(Binding(str(place + 1), f"page({place})", show=False) for place in range(7)),
+        *(Binding(str(place + 1), f"page({place})", show=False) for place in range(8)),
         Binding("tab", "turn(1)", show=False, priority=True),
         Binding("shift+tab", "turn(-1)", show=False, priority=True),
         Binding("n", "step_source(1)", "source", key_display="n p"),
@@ -68,8 +73,11 @@ class MonitorApp(App[None]):
         Binding("space", "pause", "pause"),
         Binding("plus,equals_sign", "speed(1)", "speed", key_display="+ -"),
         Binding("minus", "speed(-1)", show=False),
+        Binding("full_stop", "skip(1)", "seek", key_display=", ."),
+        Binding("comma", "skip(-1)", show=False),
+        Binding("g", "go_to", "go to"),
         Binding("m", "mark", "mark"),
-        Binding("s", "save_picture", "screenshot"),
+        Binding("s", "save_picture", "screenshot", show=False),
         Binding("question_mark", "help", "help"),
         Binding("q", "quit", "quit"),
         Binding("ctrl+c", "quit", show=False, priority=True),
@@ -87,7 +95,7 @@ class MonitorApp(App[None]):
         self._event_log = EventLog(engine)
         self._pages: list[Page] = [
             OverviewPage(), PatternsPage(), BunchingPage(), HealthPage(),
-            LogPage(self._event_log), SourcesPage(), TestsPage(),
+            LogPage(self._event_log), SourcesPage(), TrendPage(), TestsPage(),
         ]  # fmt: skip
         self._place = self._chosen = 0
         self._several = self._ended = False
@@ -99,7 +107,6 @@ class MonitorApp(App[None]):
         yield Panel(id="title")
         with Horizontal(id="tabs"):
             yield from (Tab(place, page.TITLE) for place, page in enumerate(self._pages))
-            yield Panel(id="progress")
         yield Panel(id="status")
         yield from self._pages
         yield Panel(id="outputs")
@@ -117,6 +124,8 @@ class MonitorApp(App[None]):
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action in ("pause", "speed"):
             return self._replay is not None and not self._ended
+        if action in ("skip", "go_to"):
+            return self._replay is not None and not self._engine.finished.is_set()
         if action in ("step_source", "next_alarmed"):
             return self._several
         if action == "mark":  # a replay is not recorded, so its marks would be lost
@@ -160,6 +169,27 @@ class MonitorApp(App[None]):
                 replay.speed = next((s for s in SPEEDS[::-1] if s < replay.speed), replay.speed)
             self._wanted.set()
 
+    def action_skip(self, direction: int) -> None:
+        if replay := self._replay:
+            with self._seeking():
+                replay.skip(direction * SKIP_SECONDS * min(max(1, replay.speed), SPEEDS[-2]))
+
+    def action_go_to(self) -> None:
+        def seek(text: str | None) -> None:
+            if text and self._replay:
+                with self._seeking():
+                    self._replay.seek(Position.parse(text))
+
+        self.push_screen(SeekDialog(), seek)
+
+    @contextmanager
+    def _seeking(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.notify(printable(str(error)), severity="error", markup=False)
+        self._wanted.set()
+
     def action_mark(self) -> None:
         async def place(text: str | None) -> None:
             if text:
@@ -190,6 +220,7 @@ class MonitorApp(App[None]):
             if ended and not self._stay:
                 self.exit()
                 return
+            ended |= self._event_log.played_out
             page = self._pages[self._place]
             listed = page.listed(self._chosen, len(engine.names))
             frame = await asyncio.to_thread(fetch, engine, self._chosen, listed)
@@ -209,11 +240,12 @@ class MonitorApp(App[None]):
         sentences = [status.failure(str(error)) for error in self._engine.failures[-1:]]
         sentences += map(status.absence, absent_among(self._engine.feeds).items())
         sentences += status.sentences(frame, self._event_log.alarmed)
-        progress = status.progress(self._replay, ended, self._engine.seconds_left)
+        progress = status.progress(frame, self._replay, ended, self._engine.seconds_left)
         self._panel("title").show(lambda size: [status.title(frame, size.width)])
-        self._panel("progress").show(lambda _: [progress])
         self._panel("status").show(lambda size: status.status_lines(sentences, size.width))
-        self._panel("outputs").show(lambda size: status.outputs(recording, broker, size.width))
+        self._panel("outputs").show(
+            lambda size: status.bottom_lines(progress, recording, broker, size.width)
+        )
 
     def _panel(self, name: str) -> Panel:
         return self.query_one(f"#{name}", Panel)

@@ -8,7 +8,7 @@ from collections import deque
 from dataclasses import dataclass
 from operator import itemgetter
 
-from streammon.core.notes import Alarm, Mark, RunStart, parse
+from streammon.core.notes import Alarm, AlarmEnd, Mark, Playback, RunStart, parse
 from streammon.core.printable import printable
 from streammon.live.engine import Engine, RecordedItem
 from streammon.monitor.snapshot import Snapshot
@@ -38,6 +38,8 @@ class EventLog(logging.Handler):
         self.count = 0
         self.alarmed: set[str] = set()
         """The sources that have raised an alarm."""
+        self.played_out = False
+        """Whether a replay waits at its end."""
         self._engine = engine
         self._entries: deque[Entry] = deque(maxlen=KEPT)
         self._guard = threading.Lock()
@@ -88,6 +90,10 @@ class EventLog(logging.Handler):
             case Alarm(trial, message=message):
                 self.alarmed.add(name)
                 self._add(item.time, "alarm", message, name, trial)
+            case AlarmEnd(Alarm(end=end, ending=ending)):
+                self._add(item.time, "over", ending or "The alarm is over.", name, end)
+            case Playback(what):
+                self._follow_playback(what)
             case Mark(text):
                 self._add(item.time, "mark", str(text), name, self._trials_of(name))
             case RunStart(int(), str()) as start:
@@ -96,11 +102,19 @@ class EventLog(logging.Handler):
                 text = f"{cause} ({lost:,} lost)" if lost else cause
                 self._add(when, "break", text, name, self._trials_of(name))
 
+    def _follow_playback(self, event: str) -> None:
+        self.played_out = event == "end"
+        if event == "rewind":
+            with self._guard:
+                self.count += 1
+                self._entries.clear()
+                self.alarmed.clear()
+
     def _add_earlier(self, snapshot: Snapshot, with_marks: bool) -> None:
         """Add what happened before the screen opened. Every source holds every mark."""
         name, marks = snapshot.name, snapshot.marks if with_marks else ()
         alarms = self._engine.blinding.results(snapshot.alarms) or ()
-        earlier = [(a.trial, math.nan, "alarm", a.message, name) for a in alarms]
+        earlier = [(a.trial, a.time or math.nan, "alarm", a.message, name) for a in alarms]
         earlier += [(b.trial, b.time, "break", b.text, name) for b in snapshot.latest_breaks]
         earlier += [(m.trial, m.time, "mark", m.text, ALL_SOURCES) for m in marks]
         known = {(entry.kind, entry.name, entry.trial) for entry in self.entries()}

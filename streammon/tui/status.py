@@ -13,7 +13,7 @@ from streammon.monitor.snapshot import Snapshot
 from streammon.recording.writer import RecordingState
 from streammon.tui.frame import Frame
 from streammon.tui.panel import BAD, GOOD, WARNING, Cell, muted, paragraph, spread
-from streammon.tui.words import duration, figure
+from streammon.tui.words import clock, duration, figure
 
 MOST_STATUS_LINES = 3
 
@@ -47,13 +47,23 @@ def title(frame: Frame | None, width: int) -> Content:
     return spread(brand + name, right, width)
 
 
-def progress(replay: ReplayFeed | None, ended: bool, seconds_left: float | None) -> Content:
+def progress(
+    frame: Frame | None, replay: ReplayFeed | None, ended: bool, seconds_left: float | None
+) -> Content:
+    """Where a replay is, or how long a timed run will go on."""
+    trend = frame.snapshot.trend if frame else None
+    place = muted(f"  at {trend.describe(trend.latest)}" if trend and replay else "")
+    if replay and (target := replay.target):
+        return Content.styled(f"Seeking {target}…", WARNING) + place
     if ended:
-        return Content.styled(" ENDED ", "bold reverse")
+        return Content.styled(" ENDED ", "bold reverse") + place
     if replay is None:
         return muted("" if seconds_left is None else f"{duration(math.ceil(seconds_left))} left")
     pace = "max" if math.isinf(replay.speed) else f"×{replay.speed:g}"
-    return Content.styled(f"PAUSED {pace}", WARNING) if replay.paused else muted(f"replay {pace}")
+    state = (
+        Content.styled(f"PAUSED {pace}", WARNING) if replay.paused else muted(f"▶ replay {pace}")
+    )
+    return state + place
 
 
 def sentences(frame: Frame | None, alarmed: set[str]) -> list[Content]:
@@ -93,6 +103,15 @@ def failure(text: str) -> Content:
     return _labelled("✗ FAILED.", BAD, text)
 
 
+def bottom_lines(
+    progress: Content, recording: RecordingState | None, broker: BrokerState | None, width: int
+) -> list[Cell]:
+    """The progress, if there is any, shares a line with the outputs."""
+    left = progress + "   " if progress else progress
+    first, *rest = outputs(recording, broker, max(1, width - left.cell_length))
+    return [left + first, *rest]
+
+
 def outputs(recording: RecordingState | None, broker: BrokerState | None, width: int) -> list[Cell]:
     """The state of the recording and the broker: one line, or more if one has failed."""
     sent = _broker(broker)
@@ -117,16 +136,24 @@ def interruption(snapshot: Snapshot) -> list[Content]:
 
 def _alarms(snapshot: Snapshot) -> list[Content]:
     """The sentence on the current alarm, or else on the latest."""
-    statistical = [alarm for alarm in snapshot.alarms if alarm.kind == "statistical"]
-    if snapshot.evidence.alarmed and statistical:
-        return [_labelled("✗ ALARM.", BAD, statistical[-1].message)]
+    going_on = [
+        alarm
+        for alarm in snapshot.alarms
+        if not alarm.is_over
+        and (alarm.kind == "limit" or (alarm.kind == "statistical" and snapshot.evidence.alarmed))
+    ]
+    if going_on:
+        since = clock(going_on[-1].onset_time or going_on[-1].time, snapshot.source)
+        return [_labelled(f"✗ ALARM{f' since {since}' * bool(since)}.", BAD, going_on[-1].message)]
     if not snapshot.alarms:
         return []
     last = snapshot.alarms[-1]
     if (last.channel, last.trial) == ("silence", snapshot.trials):
         return []
-    label = f"! {counted(snapshot.alarm_count, 'alarm')}, last at trial {last.trial:,}."
-    return [_labelled(label, BAD if last.kind == "health" else WARNING, last.message)]
+    when = clock(last.time, snapshot.source) or f"trial {last.trial:,}"
+    label = f"! {counted(snapshot.alarm_count, 'alarm')}, last at {when}{', over' * last.is_over}."
+    style = BAD if last.kind == "health" and not last.is_over else WARNING
+    return [_labelled(label, style, last.message)]
 
 
 def _no_alarm(snapshot: Snapshot) -> Content:

@@ -1,13 +1,14 @@
 """The screen's choice from `core.notation`: the short forms, with a real minus sign."""
 
 import math
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import ParamSpec
 
 from streammon.core import notation
+from streammon.core.dates import Zone
 from streammon.core.notation import UNDEFINED
+from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
 
 P = ParamSpec("P")
@@ -29,12 +30,9 @@ score = _with_minus_sign(partial(notation.z_value, short=True))
 probability = _with_minus_sign(partial(notation.p_value, short=True))
 
 
-def clock(seconds: float) -> str:
-    """The local date and time, or nothing for data that has none."""
-    try:
-        return time.strftime("%b %d %H:%M:%S", time.localtime(seconds))
-    except (ValueError, OverflowError, OSError):
-        return ""
+def clock(seconds: float | None, source: Source | None) -> str:
+    """The date and time in the source's zone, or nothing for data that has none."""
+    return Zone.of(source).text(seconds, "%b %d %H:%M:%S")
 
 
 def duration(seconds: float | None) -> str:

@@ -1,6 +1,7 @@
 """Whole sessions without a screen."""
 
 import json
+import re
 import time
 
 import numpy as np
@@ -173,3 +174,21 @@ def test_a_real_experiment_must_be_recorded(cli, plan):
     assert (
         "leave out --no-record" in cli("experiment", plan(source="os"), "--no-record", status=2).err
     )
+
+
+def test_a_follower_sees_control_runs_as_such_and_each_alarm_once(cli, launch, plan, mosquitto):
+    follower = launch("watch", f"{mosquitto.url}/lab", "--no-record")
+    next(line for line in follower.stderr if "Listening" in line)
+    controls = '[controls]\nmatched_runs = true\ndevice = "sim,seed=2,bias=0.9"'
+    path = plan(controls, runs=1, trials=100, source="sim,seed=1")
+    said = cli("experiment", path, "--record", "s", "--mqtt", mosquitto.url, "--station", "lab").err
+    lines = []
+    while "Run 4 of 4" not in "".join(lines[-1:]):
+        lines.append(next(follower.stderr))
+    heard = "".join(lines)
+    assert "lab/control: Run 1 of 4: HI (device control)\n" in heard
+    assert "lab/sim: Run 1 of 4: HI\n" in heard and "Run 2 of 4: HI (matched control)" in heard
+    raised, relayed = (
+        sorted(re.findall(r"control: alarm at (trial \d+)", t)) for t in (said, heard)
+    )
+    assert len(raised) > 1 and relayed == raised

@@ -100,7 +100,11 @@ def resume(cli, monkeypatch):
 
 def timeless(value):
     if isinstance(value, dict):
-        return {k: timeless(v) for k, v in value.items() if "time" not in k and k != "recording"}
+        return {
+            k: timeless(v)
+            for k, v in value.items()
+            if "time" not in k and k not in ("recording", "start", "end")
+        }
     return list(map(timeless, value)) if isinstance(value, list) else value
 
 

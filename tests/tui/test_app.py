@@ -31,6 +31,7 @@ PAGES = {
     "4": "Sends",
     "5": "Log, newest first",
     "6": "1 of 1",
+    "7": "╮",
 }
 
 
@@ -91,7 +92,7 @@ async def test_an_alarm_is_explained_pinned_and_logged_once(watching):
     async with watching(engine) as user:
         await user.sees("✓ No alarm")
         engine.accept("a", trials(3000, p=0.52))
-        await user.sees("✗ ALARM. The share of ones has risen", "!─")
+        await user.sees("✗ ALARM since Sep 0", "The proportion of ones has risen", "!─")
         await user.press("5")
         screen = await user.sees(f"trial {engine.snapshot('a').alarms[0].trial:,}:")
         assert screen.count(" alarm ") == engine.snapshot("a").alarm_count
@@ -104,7 +105,7 @@ async def test_a_break_and_a_silence_show_until_data_returns(watching):
         engine.accept("a", to_note(Alarm(500, "silence", "health", "No data."), 1e9))
         await user.sees("✗ ALARM. No data.")
         engine.accept("a", trials(400))
-        assert "Unplugged" not in await user.sees("! 1 alarm, last at trial 500")
+        assert "Unplugged" not in await user.sees("! 1 alarm, last at Sep 0", "over.")
         await user.press("5")
         await user.sees("break   trial 500: Unplugged")  # from before the screen opened
 

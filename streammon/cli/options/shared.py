@@ -117,6 +117,21 @@ class FileOptions:
 
 
 @dataclass(frozen=True)
+class StretchOptions:
+    """Which part of a session or a file to take."""
+
+    start: Annotated[
+        str | None,
+        Option(
+            "--from", metavar="WHEN", help='"2025-03-04 10:30", 90min after the start, or a trial.'
+        ),
+    ] = None
+    end: Annotated[
+        str | None, Option("--to", metavar="WHEN", help="Likewise, and itself left out.")
+    ] = None
+
+
+@dataclass(frozen=True)
 class LiveOptions:
     """When to stop, and where the results go."""
 

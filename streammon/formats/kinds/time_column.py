@@ -7,6 +7,7 @@ from operator import methodcaller
 
 import numpy as np
 
+from streammon.core.dates import NO_ZONE
 from streammon.formats.datafile import DataFile, quote
 from streammon.formats.grid import ARRIVALS, Block, Column, Floats, Grid, leading, leading_numbers
 from streammon.formats.kinds.columns import (
@@ -20,7 +21,7 @@ from streammon.formats.kinds.columns import (
 from streammon.formats.tables import dates
 from streammon.formats.tables.dates import DAY, YEAR
 from streammon.formats.timeline.rows import MAX_SECONDS
-from streammon.formats.timeline.timing import NO_ZONE, Timing
+from streammon.formats.timeline.timing import Timing
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import SECONDS_PER_UNIT, parse_duration
 

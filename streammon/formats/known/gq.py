@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from streammon.core.dates import NO_ZONE
 from streammon.core.notation import counted
 from streammon.formats.contents import Contents, Series
 from streammon.formats.datafile import DataFile
@@ -21,7 +22,7 @@ from streammon.formats.tables.dates import SPACES
 from streammon.formats.tables.dialect import find_dialect
 from streammon.formats.text import TextFile
 from streammon.formats.timeline.rows import Rows, rows_of
-from streammon.formats.timeline.timing import NO_ZONE, Timing
+from streammon.formats.timeline.timing import Timing
 from streammon_drivers.counters.recovery import Scheme, identify
 
 MAX_HISTORY = 16 << 20

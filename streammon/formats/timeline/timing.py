@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.dates import NO_ZONE
 from streammon.formats.breaks import MISSING_ROWS, with_breaks
 from streammon.formats.grid import Flags, Floats, Integers
 from streammon.formats.tables.dates import DAY
 from streammon.formats.timeline.rows import SECOND, Rows
 from streammon_drivers.readings import Counts, Pulses, Reading, Trials
 
-NO_ZONE = "none stated"
 CLOCK_CHANGE = "the clock changed for summer time"
 RESTART = "the clock started again"
 HOUR = 3600

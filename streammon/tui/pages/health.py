@@ -129,7 +129,7 @@ def _source(snapshot: Snapshot, width: int) -> Iterator[Content]:
     yield from paragraph(printable(source.description), width)
     rows = [
         ("Sends", source.kind),
-        ("Latest data", clock(snapshot.time)),
+        ("Latest data", clock(snapshot.time, source)),
         ("Breaks, lost in them", f"{snapshot.breaks:,}, {snapshot.lost:,}"),
         *((printable(name), printable(value)) for name, value in source.details.items()),
     ]

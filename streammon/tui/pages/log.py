@@ -9,12 +9,14 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.geometry import Size
 
+from streammon.core.dates import Zone
 from streammon.core.printable import printable
 from streammon.tui.event_log import KEPT, Entry, EventLog
 from streammon.tui.frame import Frame
 from streammon.tui.pages.page import Page, titled
 from streammon.tui.panel import BAD, MUTED, WARNING, Panel, columns, muted, paragraph
 from streammon.tui.words import clock
+from streammon_drivers.readings import Source
 
 STYLES = {"alarm": BAD, "error": BAD, "break": WARNING, "warning": WARNING, "mark": "$accent"}
 WIDTHS = (-15, -7)
@@ -37,18 +39,23 @@ class LogPage(Page):
         self._top: int | None = None
         """The serial of the first entry on show, or None to follow the newest."""
         self._shown = -1
+        self._source: Source | None = None
+        """Times are in its zone."""
 
     def compose(self) -> ComposeResult:
         yield titled(Panel(), "Log, newest first")
 
     def show(self, frame: Frame | None) -> None:
-        if self._shown != self._event_log.count:
+        source = frame.snapshot.source if frame else None
+        if self._shown != self._event_log.count or source is not self._source:
+            self._source = source
             self.redraw()
 
     def redraw(self) -> None:
         self._shown = count = self._event_log.count
         newer = f"{count - self._top:,} newer · home returns" if self._top else ""
-        titled(self.query_one(Panel), "Log, newest first", newer).show(self._lines)
+        title = f"Log, newest first ({Zone.of(self._source).name()})"
+        titled(self.query_one(Panel), title, newer).show(self._lines)
 
     def action_step(self, step: int) -> None:
         newest = self._event_log.count
@@ -66,7 +73,7 @@ class LogPage(Page):
 
     def _entry_lines(self, entry: Entry, width: int) -> Iterator[Content]:
         kind = Content.styled(entry.kind, STYLES.get(entry.kind, MUTED))
-        prefix = columns([muted(clock(entry.time)), kind], WIDTHS) + " "
+        prefix = columns([muted(clock(entry.time, self._source)), kind], WIDTHS) + " "
         text = Content.assemble(
             (f"{printable(entry.name)} ", "bold")
             if entry.name and self._event_log.has_several_sources

@@ -13,7 +13,8 @@ from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.pages.counter import readout
 from streammon.tui.pages.families import family_table
-from streammon.tui.pages.page import Page, over_trials, titled
+from streammon.tui.pages.page import Page, over_trials, titled, with_zone
+from streammon.tui.pages.trend import show_trend, whole_run
 from streammon.tui.panel import Panel, columns, facts, muted
 from streammon.tui.plot import Chart, Curve, Plot, max_abs, mirrored
 from streammon.tui.words import figure, interval, number, probability, score, signed
@@ -26,6 +27,7 @@ class OverviewPage(Page):
 
     def compose(self) -> ComposeResult:
         with Vertical():
+            yield Plot(id="overview-trend")
             yield Plot(id="deviation")
             yield Plot(id="evidence")
         with Vertical(classes="side"):
@@ -33,11 +35,19 @@ class OverviewPage(Page):
             yield Panel(id="moments")
             yield titled(Panel(id="family_table"), "Patterns", "Z passing ±2 is ordinary")
 
+    def on_resize(self) -> None:
+        self.redraw()
+
     def draw(self, frame: Frame) -> None:
         snapshot, evidence = frame.snapshot, frame.snapshot.evidence
         of_ranks = " of the ranks" if snapshot.ranked else ""
+        self.set_class(snapshot.trend is not None, "-has-trend")
+        if snapshot.trend and self.screen.has_class("-tall"):
+            plot = self.query_one("#overview-trend", Plot)
+            show_trend(plot, snapshot, snapshot.trend, *whole_run(snapshot.trend))
         plot = self.query_one("#deviation", Plot)
-        titled(plot, f"Cumulative deviation{of_ranks}", "leaving the 95% envelope is ordinary")
+        title = with_zone(f"Cumulative deviation{of_ranks}", snapshot)
+        titled(plot, title, "leaving the 95% envelope is ordinary")
         plot.show(_deviation(snapshot))
         plot = self.query_one("#evidence", Plot)
         titled(
@@ -91,7 +101,12 @@ def _generator(snapshot: Snapshot, width: int) -> list[Content]:
     if bias := snapshot.bias:
         low, high = (end - 0.5 for end in bias.interval)
         rows.append(("Bias", number(bias.value - 0.5, "+.6f")))
-        rows.append((f"{100 * bias.confidence:.12g}% CI", interval((low, high))))
+        rows.append(
+            (
+                f"{100 * bias.confidence:.12g}% CI",
+                "not claimed" if bias.reason else interval((low, high)),
+            )
+        )
     rows.append(("Anytime p", probability(snapshot.evidence.p)))
     rows.append(("Alarms", number(snapshot.alarm_count)))
     rows.append(("Breaks", number(snapshot.breaks)))

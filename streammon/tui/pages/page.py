@@ -9,6 +9,7 @@ from textual.widget import Widget
 from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.plot import AxisMarker, Chart, Curve
+from streammon.tui.plot.chart import SYMBOLS
 
 Box = TypeVar("Box", bound=Widget)
 
@@ -48,8 +49,16 @@ def titled(box: Box, title: str, subtitle: str = "") -> Box:
 def over_trials(snapshot: Snapshot, y_range: tuple[float, float], curves: Sequence[Curve]) -> Chart:
     """A chart of the whole run, with its breaks, marks and alarms on the axis."""
     markers = [
-        *(AxisMarker(marker.trial, "‖", "limit") for marker in snapshot.latest_breaks),
-        *(AxisMarker(marker.trial, "▲", "mark") for marker in snapshot.marks),
-        *(AxisMarker(alarm.trial, "!", "alarm") for alarm in snapshot.alarms),
+        *(AxisMarker(marker.trial, *SYMBOLS["break"]) for marker in snapshot.latest_breaks),
+        *(AxisMarker(marker.trial, *SYMBOLS["mark"]) for marker in snapshot.marks),
+        *(AxisMarker(alarm.trial, *SYMBOLS["alarm"]) for alarm in snapshot.alarms),
     ]
-    return Chart((0, max(snapshot.trials, 10)), y_range, curves, markers, x_name="trials")
+    times = snapshot.trend.trial_ticks if snapshot.trend and snapshot.trend.spans_time else None
+    x_range = 0, max(snapshot.trials, 10)
+    return Chart(x_range, y_range, curves, markers, x_name="trials", time_ticks=times)
+
+
+def with_zone(title: str, snapshot: Snapshot) -> str:
+    """The title of a chart over trials, which has a row of times if the data have a clock."""
+    trend = snapshot.trend
+    return f"{title} ({trend.zone_name})" if trend and trend.spans_time else title

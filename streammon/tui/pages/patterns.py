@@ -14,7 +14,7 @@ from textual.markup import escape
 from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.pages.families import MEANINGS, family_table
-from streammon.tui.pages.page import Page, over_trials, titled
+from streammon.tui.pages.page import Page, over_trials, titled, with_zone
 from streammon.tui.panel import Panel, choice, columns, muted, paragraph, window
 from streammon.tui.plot import Chart, Curve, Plot, max_abs, mirrored
 from streammon.tui.words import number, score
@@ -62,7 +62,7 @@ class PatternsPage(Page):
         members.show(lambda size: _members(snapshot, family, pattern, size))
         plot = titled(
             self.query_one(Plot),
-            f"Z of {family}, {escape(snapshot.labels[family][pattern])}",
+            with_zone(f"Z of {family}, {escape(snapshot.labels[family][pattern])}", snapshot),
             MEANINGS[family],
         )
         plot.show(_chart(snapshot, family, pattern))

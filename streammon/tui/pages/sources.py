@@ -16,6 +16,7 @@ from streammon.tui.frame import Frame
 from streammon.tui.pages.page import Page, titled
 from streammon.tui.panel import BAD, GOOD, WARNING, Cell, Panel, choice, columns, muted, window
 from streammon.tui.words import clock, figure, number
+from streammon_drivers.readings import Source
 
 HEADINGS = ("  source", "state", "trials", "rate", "mean z", "evidence", "breaks", "latest data")
 
@@ -48,10 +49,10 @@ def _table(frame: Frame, size: Size) -> Iterator[Content]:
     widths = (-max(8, min(40, name)), *figures)
     yield columns([muted(heading) for heading in HEADINGS], widths)
     for place, summary in frame.listed.items():
-        yield columns(_cells(summary, place == frame.chosen), widths)
+        yield columns(_cells(summary, place == frame.chosen, frame.snapshot.source), widths)
 
 
-def _cells(summary: Summary, chosen: bool) -> list[Cell]:
+def _cells(summary: Summary, chosen: bool, zone_of: Source) -> list[Cell]:
     rate, unit = (summary.rate, "/s") if summary.cpm is None else (summary.cpm, " CPM")
     return [
         choice(printable(summary.name), chosen) + muted(" SIMULATED" if summary.simulated else ""),
@@ -61,7 +62,7 @@ def _cells(summary: Summary, chosen: bool) -> list[Cell]:
         number(summary.mean.z, "+.1f"),
         figure(summary.evidence.level, 2),
         number(summary.breaks),
-        clock(summary.time),
+        clock(summary.time, zone_of),
     ]
 
 

@@ -8,23 +8,24 @@ import numpy as np
 
 from streammon.tui.plot import dots
 from streammon.tui.plot.bars import Bars, Characters
-from streammon.tui.plot.chart import BarChart, Chart, Curve, Ink
+from streammon.tui.plot.chart import LEFT_MARGIN, AxisMarker, BarChart, Chart, Curve, Ink, Ticks
 from streammon.tui.plot.scale import Scale
 
 INKS: tuple[Ink, ...] = get_args(Ink)
-LEFT_MARGIN = 6
-"""Fixed, so that plots above one another share their x axis, and none jumps as it grows."""
 RIGHT_MARGIN = 9
 ROWS_PER_TICK = 1.8
 COLUMNS_PER_TICK = 6
+COLUMNS_PER_TIME = 10
 
 
 class Canvas:
     def __init__(self, chart: Chart | BarChart, width: int, height: int) -> None:
         self._characters = np.full((height, width), ord(" "), np.uint32)
         self._inks = np.zeros((height, width), np.uint8)
-        self._columns = width - LEFT_MARGIN - RIGHT_MARGIN
-        self._rows = height if chart.x_name is None else height - 2
+        self._left = chart.left_margin if isinstance(chart, Chart) else LEFT_MARGIN
+        self._columns = width - self._left - RIGHT_MARGIN
+        labels = 1 + bool(isinstance(chart, Chart) and chart.time_ticks)
+        self._rows = height if chart.x_name is None else height - 1 - labels
         if self._columns <= 0 or self._rows <= 0:
             return
         if isinstance(chart, BarChart):
@@ -45,24 +46,57 @@ class Canvas:
 
     def _draw_axes(self, chart: Chart) -> None:
         self._x, self._y = Scale(chart.x_range), Scale(chart.y_range, chart.log_y)
-        axis = LEFT_MARGIN - 1
+        axis = self._left - 1
         for row in range(self._rows):
             self._write(row, axis, "│", "axis")
         for share, name in self._y.ticks(max(2, int(self._rows / ROWS_PER_TICK))):
             self._write(self._row_of(share), axis, "┤", "axis")
             if len(name) <= axis:
                 self._write(self._row_of(share), 0, name.rjust(axis), "label")
-        if chart.x_name is None:
-            return
-        self._write(self._rows, axis, "└" + "─" * self._columns, "axis")
-        self._write(self._rows, -RIGHT_MARGIN + 1, chart.x_name, "label")
-        for share, name in self._x.ticks(self._columns // COLUMNS_PER_TICK):
+        if chart.right_axis:
+            self._draw_right_axis(chart, *chart.right_axis)
+        if chart.x_name is not None:
+            self._draw_x_axis(chart, chart.x_name)
+            self._draw_markers(chart.markers)
+
+    def _draw_right_axis(self, chart: Chart, name: str, factor: float) -> None:
+        scale = Scale((chart.y_range[0] * factor, chart.y_range[1] * factor), chart.log_y)
+        for share, label in scale.ticks(max(2, int(self._rows / ROWS_PER_TICK))):
+            self._write(self._row_of(share), -RIGHT_MARGIN + 1, label, "label")
+        self._write(self._rows, -RIGHT_MARGIN + 1, name, "label")
+
+    def _draw_x_axis(self, chart: Chart, name: str) -> None:
+        self._write(self._rows, self._left - 1, "└" + "─" * self._columns, "axis")
+        self._write(self._rows, -RIGHT_MARGIN + 1, name, "label")
+        ticks = self._x.ticks(self._columns // COLUMNS_PER_TICK)
+        ticks = self._placed(chart.x_ticks) if chart.x_ticks else ticks
+        for share, _ in ticks:
             self._write(self._rows, self._column_of(share), "┬", "axis")
-            self._write(self._rows + 1, self._column_of(share) - len(name) // 2, name, "label")
-        shares = self._x.share([marker.x for marker in chart.markers]).tolist()
+        self._write_labels(self._rows + 1, ticks)
+        if chart.time_ticks:
+            self._write_labels(self._rows + 2, self._placed(chart.time_ticks))
+
+    def _placed(self, ticks: Ticks) -> list[tuple[float, str]]:
+        found = ticks(self._columns // COLUMNS_PER_TIME)
+        return [(float(self._x.share(x)), label) for x, label in found]
+
+    def _write_labels(self, row: int, ticks: list[tuple[float, str]]) -> None:
+        """Of labels that would touch, as times do across a break, the last is written."""
+        free = self._characters.shape[1] + 1
+        for share, label in reversed(ticks):
+            column = max(0, self._column_of(share) - len(label) // 2)
+            if column + len(label) < free:
+                self._write(row, free := column, label, "label")
+
+    def _draw_markers(self, markers: Sequence[AxisMarker]) -> None:
+        shares = self._x.share([marker.x for marker in markers]).tolist()
         by_column = {
-            self._column_of(s): p for s, p in zip(shares, chart.markers, strict=True) if 0 <= s <= 1
+            self._column_of(s): m for s, m in zip(shares, markers, strict=True) if 0 <= s <= 1
         }
+        for column, marker in by_column.items():
+            if marker.until is not None:
+                length = self._column_of(min(1, float(self._x.share(marker.until)))) - column
+                self._write(self._rows, column, "━" * (length + 1), marker.ink)
         for column, marker in by_column.items():
             self._write(self._rows, column, marker.symbol, marker.ink)
             if len(by_column) <= self._columns // COLUMNS_PER_TICK:
@@ -84,7 +118,7 @@ class Canvas:
 
     def _overlay(self, characters: Characters, ink: Ink) -> None:
         """Draw characters over the plot area. A cell has one colour, so the last drawn wins."""
-        area = np.s_[: self._rows, LEFT_MARGIN : LEFT_MARGIN + self._columns]
+        area = np.s_[: self._rows, self._left : self._left + self._columns]
         drawn = characters != ord(" ")
         self._characters[area][drawn] = characters[drawn]
         self._inks[area][drawn] = INKS.index(ink)
@@ -102,7 +136,7 @@ class Canvas:
         return dots.cell_of(1 - share, self._rows, dots.DOWN)
 
     def _column_of(self, share: float) -> int:
-        return LEFT_MARGIN + dots.cell_of(share, self._columns, dots.ACROSS)
+        return self._left + dots.cell_of(share, self._columns, dots.ACROSS)
 
     def _write(self, row: int, column: int, text: str, ink: Ink) -> None:
         place = self._characters[row, column:][: len(text)]

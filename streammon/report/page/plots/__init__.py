@@ -9,6 +9,7 @@ from streammon.report.page.plots.raw_bits import raw_bit_fault
 from streammon.report.page.plots.scores import scores
 from streammon.report.page.plots.sequential import evidence_by_session
 from streammon.report.page.plots.sweeps import sweeps
+from streammon.report.page.plots.trend import trend
 
 __all__ = [
     "by_condition",
@@ -24,5 +25,6 @@ __all__ = [
     "raw_bit_fault",
     "scores",
     "sweeps",
+    "trend",
     "win_proportion",
 ]

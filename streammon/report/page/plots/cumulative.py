@@ -23,7 +23,7 @@ def deviation(case: Case) -> Plot | None:
     trace = case.trace
     if not (trace and case.trials):
         return None
-    panel = Panel(WIDE, 210)
+    panel = Panel(WIDE, 210, trend=case.trend)
     panel.band(trace.trials, -trace.envelope, trace.envelope, line_styles.BAND)
     panel.line((0, case.trials), (0, 0), line_styles.RULE)
     panel.lines(trace.trials, [trace.boundary, -trace.boundary], line_styles.CHANCE)
@@ -61,7 +61,7 @@ def evidence(case: Case) -> Plot | None:
         return None
     trials = np.append(case.trace.trials[shown], rang)
     values = np.append(case.trace.evidence[shown], [level] * len(rang))
-    panel = Panel(WIDE, 110)
+    panel = Panel(WIDE, 110, trend=case.trend)
     panel.line((0, trials[-1]), [math.log10(level)] * 2, line_styles.CHANCE)
     panel.line(trials, np.log10(values), line_styles.DATA)
     panel.x_scale("trials", whole=True)
@@ -103,14 +103,16 @@ def by_condition(cases: Sequence[Case]) -> Plot | None:
     return Plot(title, caption, [panel.svg(title)], key | {_ENVELOPE: line_styles.BAND})
 
 
-def network(found: Input) -> Plot | None:
+def network(found: Input, cases: Sequence[Case]) -> Plot | None:
     result = found.network
     if not (result and len(result.cumulative)):
         return None
     places = evenly(result.df, MOST_POINTS)
     seconds = places + 1.0
     low, high = (special.chdtri(seconds, tail) - seconds for tail in (0.975, 0.025))
-    panel = Panel(WIDE, 180)
+    # A device that has a trial in every one of the seconds tells their times.
+    trends = (c.trend for c in cases if c.file == found.path and c.trials == result.df)
+    panel = Panel(WIDE, 180, trend=next(trends, None))
     panel.band(seconds, low, high, line_styles.BAND)
     panel.line((0, result.df), (0, 0), line_styles.RULE)
     panel.line(seconds, result.cumulative[places], line_styles.DATA)
@@ -145,7 +147,8 @@ def _landmarks(panel: Panel, case: Case) -> dict[str, LineStyle]:
     named = f": {'; '.join(names)}" if len(marks) <= NAMED_MARKS else ""
     key = {}
     for label, style, trials in (
-        (f"marks and breaks{named}", line_styles.MARK, [mark.trial for mark in marks]),
+        (f"marks{named}", line_styles.MARK, [mark.trial for mark in marks]),
+        ("breaks", line_styles.BREAK, [pause.trial for pause in case.latest_breaks]),
         ("alarms", line_styles.ALARM, [alarm.trial - first for alarm in case.alarms or ()]),
     ):
         if trials:

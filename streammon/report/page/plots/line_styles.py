@@ -25,6 +25,9 @@ BARS = LineStyle("#a9c0de", shape="area")
 CHANCE = LineStyle(INK, 1.1, (4, 2.5))
 MARK = LineStyle(GREY, 1.0, (1, 2.5))
 ALARM = LineStyle(RED, 1.2, (7, 2, 1.5, 2))
+ALARM_SPAN = LineStyle("#f7e0db", shape="area")
+BREAK = LineStyle(INK, 0.8, (5, 3))
+TREND = LineStyle(BLUE, 1.1)
 SERIES = (
     DATA,
     LineStyle(RED, 1.5, (4, 1.5)),

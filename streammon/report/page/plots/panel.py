@@ -14,7 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
+from streammon.core.dates import Tick
 from streammon.core.printable import printable
+from streammon.monitor.trend import Trend
 from streammon.report.page.plots.line_styles import GREY, INK, LineStyle
 from streammon.report.page.plots.svg import inline_svg
 
@@ -22,6 +24,8 @@ WIDE, HALF, THIRD = 720, 350, 228
 """Widths in pixels. Narrow panels stand side by side, and on a phone one below the other."""
 CHARACTER = 6.4
 """The width to allow for one character."""
+TIME_ROWS = 48
+"""The height of a time axis below that of the trials."""
 LARGEST = 1e150
 """The largest value that is drawn. Beyond it, matplotlib's arithmetic overflows."""
 
@@ -61,10 +65,20 @@ def house_style() -> Iterator[None]:
 class Panel:
     """One pair of axes, with fixed margins and plain-text scales: matplotlib's own are slow."""
 
-    def __init__(self, width: float, height: float, left: float = 0, right: float = 0) -> None:
+    def __init__(
+        self,
+        width: float,
+        height: float,
+        left: float = 0,
+        right: float = 0,
+        trend: Trend | None = None,
+    ) -> None:
+        """With a `trend` that has a clock, an x axis of trials gets a row of times below it."""
+        self._trend = trend if trend and trend.spans_time else None
         # A wide panel shrinks on a phone while its lettering does not, so it needs more margin.
         self._wide = width == WIDE
         top, bottom = (30, 46) if self._wide else (24, 38)
+        bottom += TIME_ROWS * bool(self._trend)
         left, right = left or (72 if self._wide else 48), right or (32 if self._wide else 18)
         self._size = width - left - right, height
         self._left = left
@@ -106,14 +120,38 @@ class Panel:
     def heading(self, text: str, **look: Any) -> None:
         self.write(-self._left + 1, self._size[1] + 12, text, **look)
 
-    def x_scale(self, label: str, whole: bool = False, steps: int = 5) -> None:
+    def write_above(self, share: float, text: str) -> None:
+        self.write(share * self._size[0], self._size[1] + 2, text, "center")
+
+    def x_scale(
+        self, label: str, whole: bool = False, steps: int = 5, ticks: Sequence[Tick] | None = None
+    ) -> None:
+        """Draw the x axis, with round numbers unless `ticks` are given."""
         low, high = self.axes.get_xlim()
-        values = _round_values(low, high, steps, whole)
+        values = (
+            np.array([at for at, _ in ticks]) if ticks else _round_values(low, high, steps, whole)
+        )
+        texts = [text for _, text in ticks] if ticks else _numerals(values)
         shares = (values - low) / (high - low)
         self._ticks(shares[:, np.newaxis], np.array([0, -3 / self._size[1]]))
-        for share, text in zip(shares, _numerals(values), strict=True):
+        for share, text in zip(shares, texts, strict=True):
             self.write(share * self._size[0], -19 if self._wide else -15, text, "center")
         self.write(self._size[0] / 2, -40 if self._wide else -32, label, "center")
+        if self._trend:
+            self._time_scale(self._trend, -54 if self._wide else -44)
+
+    def right_scale(self, label: str, factor: float, decades: bool) -> None:
+        """Draw the y axis again on the right, in a unit of which `factor` make one."""
+        (width, height), limits = self._size, np.array(self.axes.get_ylim())
+        low, high = limits + math.log10(factor) if decades else limits * factor
+        values = _round_values(low, high, 5, decades)
+        texts = [_power(int(value)) for value in values] if decades else _numerals(values)
+        shares = (values - low) / (high - low)
+        self.axes.spines["right"].set_visible(True)
+        self._ticks(np.array([1, 1 + 3 / width]), shares[:, np.newaxis])
+        for share, text in zip(shares, texts, strict=True):
+            self.write(width + 6, share * height - 4, text)
+        self.write(width + 6, height + 12, label)
 
     def y_scale(self, label: str, decades: bool = False) -> None:
         """Draw the y axis. With `decades`, the values drawn are logarithms of those to show."""
@@ -132,6 +170,21 @@ class Panel:
 
     def svg(self, description: str) -> Markup:
         return inline_svg(self._figure, printable(description))
+
+    def _time_scale(self, trend: Trend, y: float) -> None:
+        """A second x axis, `y` pixels above the first, with each round time at its trial."""
+        (low, high), (width, height) = self.axes.get_xlim(), self._size
+        shares, free = [], math.inf
+        # Of labels that would touch, as they do across a break, the last is written.
+        for trial, text in reversed(trend.trial_ticks(int(width / 75), high)):
+            x, half = (trial - low) / (high - low) * width, CHARACTER * (len(text) + 2) / 2
+            if x <= width and x + half < free:
+                self.write(x, y - 16, text, "center")
+                shares.append(x / width)
+                free = x - half
+        self._ticks(np.array([[0.0, 1.0]]), np.array([y / height]))
+        self._ticks(np.reshape(shares, (-1, 1)), np.array([y, y - 3]) / height)
+        self.write(width / 2, y - 34, f"time ({trend.zone_name})", "center")
 
     def _ticks(self, x: Floats, y: Floats) -> None:
         ends = (np.insert(a, 2, np.nan, axis=1).ravel() for a in np.broadcast_arrays(x, y))

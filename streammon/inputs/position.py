@@ -1,0 +1,188 @@
+"""A place in recorded data, by clock time, duration or trial, and a cursor that finds it."""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Self
+
+import numpy as np
+
+from streammon.core.dates import Zone, elapsed_text, is_time
+from streammon.core.notes import RunEnd, parse
+from streammon.core.slicing import first_time
+from streammon.stats.events.spans import SpanJoiner
+from streammon_drivers.errors import InputError
+from streammon_drivers.readings import (
+    ALL_SOURCES,
+    Bits,
+    Break,
+    Counts,
+    Data,
+    Pulses,
+    Reading,
+    Source,
+    length_of,
+)
+from streammon_drivers.units import parse_duration
+
+
+@dataclass(frozen=True)
+class Position:
+    at: datetime | float | int
+    """A clock time, seconds since the start, or the number of a trial, from 1."""
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        text = text.strip()
+        if re.fullmatch(r"\d{1,18}|\d{1,3}(,\d{3}){1,5}", text):
+            return cls(max(1, int(text.replace(",", ""))))
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(re.sub(r"(?i)\s*(utc|z)$", "Z", text))
+            if is_time(Zone(0).unix_time(moment)):
+                return cls(moment)
+        with suppress(InputError):
+            return cls(parse_duration(text))
+        raise InputError(
+            f'{text!r:.60} is no place in the data: give a time such as "2025-03-04 10:30", a '
+            "duration since the start such as 90min, or a trial's number."
+        )
+
+    def __str__(self) -> str:
+        if isinstance(self.at, datetime):
+            return self.at.isoformat(" ")
+        return f"trial {self.at:,}" if isinstance(self.at, int) else elapsed_text(self.at)
+
+
+@dataclass
+class _Progress:
+    """How far one source has come."""
+
+    source: Source
+    has_clock: bool | None = None
+    trials: int = 0
+    bits: int = 0
+    """Those that fill no trial yet."""
+    seconds: float = 0.0
+    """The length of a counter's data."""
+    spans: SpanJoiner = field(default_factory=SpanJoiner)
+    last_pulse: int | None = None
+
+
+class Cursor:
+    """Follows the items of a recording, to tell where among them a position lies."""
+
+    def __init__(self, trial_bits: int, start: float = math.nan) -> None:
+        """`start`: the time from which durations count, if not that of the first data."""
+        self.start, self.time = start, math.nan
+        self._trial_bits = trial_bits
+        self._sources: dict[str, _Progress] = {}
+
+    @property
+    def here(self) -> Position:
+        """How far the data have come: as a duration, or for lack of one as a trial."""
+        sources = list(self._sources.values())
+        if is_time(self.time):
+            return Position(self.time - self.start)
+        if seconds := max((each.seconds for each in sources), default=0.0):
+            return Position(seconds)
+        return Position(1 + max((each.trials for each in sources), default=0))
+
+    def trials(self, name: str) -> int:
+        return self._sources[name].trials
+
+    def describe(self) -> str:
+        """The extent of the data so far."""
+        sources = list(self._sources.values())
+        trials = f"{max((each.trials for each in sources), default=0):,} trials"
+        if is_time(self.time):
+            return f"{trials}, from {Zone.of(sources[0].source).span(self.start, self.time)}"
+        return f"{trials} in {self.here}" if isinstance(self.here.at, float) else trials
+
+    def follow(self, name: str, item: Source | Reading) -> None:
+        if isinstance(item, Source):
+            self._sources.setdefault(name, _Progress(item))
+        elif (progress := self._sources.get(name)) is None:
+            return
+        elif isinstance(item, Data):
+            self._count(self._met(name, item), item)
+        elif isinstance(item, Break):
+            progress.bits, progress.last_pulse = 0, None
+            progress.spans.cut(item.lost)
+        elif isinstance(parse(item), RunEnd):
+            progress.spans, progress.last_pulse = SpanJoiner(), None
+
+    def count_before(self, name: str, reading: Data, position: Position) -> int:
+        """How many of the next reading's values come before the position. It may exceed them."""
+        progress, length = self._met(name, reading), length_of(reading)
+        if isinstance(position.at, int):
+            trials = max(0, position.at - 1 - progress.trials)
+            if isinstance(reading, Pulses):
+                return progress.spans.pulses_needed(trials, reading.nanoseconds)
+            return (
+                trials * self._trial_bits - progress.bits if isinstance(reading, Bits) else trials
+            )
+        limit = self._seconds_of(position, progress)
+        if progress.has_clock:
+            times = None if isinstance(reading, Bits) else reading.times
+            if times is None:
+                return 0 if reading.time >= limit else length
+            return int(np.argmax(np.append(times, math.inf) >= limit))
+        if isinstance(reading, Pulses):
+            since = reading.nanoseconds - _origin(progress, reading)
+            return int(np.searchsorted(since, (limit - progress.seconds) * 1e9))
+        return max(0, math.ceil((limit - progress.seconds) / progress.source.period - 1e-6))
+
+    def is_past(self, position: Position, name: str = ALL_SOURCES, time: float = math.nan) -> bool:
+        """Whether a source, or any, is beyond a position: at `time`, or else at its latest data."""
+        time = time if is_time(time) else self.time
+        for progress in (
+            [self._sources[name]] if name in self._sources else [*self._sources.values()]
+        ):
+            if isinstance(position.at, int):
+                if progress.trials >= position.at:
+                    return True
+            elif progress.has_clock is not None:
+                limit = self._seconds_of(position, progress)
+                if time >= limit if progress.has_clock else progress.seconds > limit:
+                    return True
+        return False
+
+    def _met(self, name: str, reading: Data) -> _Progress:
+        progress = self._sources[name]
+        if progress.has_clock is None and length_of(reading):
+            progress.has_clock = is_time(first := first_time(reading))
+            self.start = first if progress.has_clock and math.isnan(self.start) else self.start
+        return progress
+
+    def _count(self, progress: _Progress, reading: Data) -> None:
+        trials = length_of(reading)
+        if progress.has_clock and is_time(reading.time):
+            self.time = reading.time
+        if isinstance(reading, Bits):
+            trials, progress.bits = divmod(progress.bits + trials, self._trial_bits)
+        elif isinstance(reading, Counts):
+            progress.seconds = (progress.trials + trials) * progress.source.period
+        elif isinstance(reading, Pulses) and trials:
+            progress.seconds += (int(reading.nanoseconds[-1]) - _origin(progress, reading)) / 1e9
+            progress.last_pulse = int(reading.nanoseconds[-1])
+            trials = len(progress.spans.update(reading.nanoseconds))
+        progress.trials += trials
+
+    def _seconds_of(self, position: Position, progress: _Progress) -> float:
+        """On the source's clock, or for lack of one in seconds of its data."""
+        at, zone = position.at, Zone.of(progress.source)
+        keeps_time = progress.source.kind in ("pulses", "counts")
+        if not progress.has_clock and (isinstance(at, datetime) or not keeps_time):
+            advice = "a duration, such as 90min, or " * keeps_time
+            raise InputError(f"The data have no clock to find {position} by: give {advice}a trial.")
+        if not isinstance(at, datetime):
+            return at + self.start if progress.has_clock else at
+        if at.tzinfo and not zone.stated:
+            raise InputError("The data's stamps state no zone: give the time without one too.")
+        return zone.unix_time(at)
+
+
+def _origin(progress: _Progress, reading: Pulses) -> int:
+    return int(reading.nanoseconds[0]) if progress.last_pulse is None else progress.last_pulse

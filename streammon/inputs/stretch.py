@@ -1,0 +1,225 @@
+"""The stretch of a session or a file that `--from` and `--to` select."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from streammon.core.notes import (
+    Alarm,
+    Display,
+    Mark,
+    RunEnd,
+    RunStart,
+    alarm_in,
+    alarm_note,
+    parse,
+    to_note,
+)
+from streammon.core.slicing import after, first, first_time
+from streammon.formats.contents import MISSING, Contents, Series, Stream
+from streammon.inputs.position import Cursor, Position
+from streammon.inputs.practice import without_practice
+from streammon_drivers.errors import InputError
+from streammon_drivers.readings import Break, Data, Item, Note, Pulses, Reading, Source, length_of
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """From `start` to just before `end`. With neither it is all of the data, and is false."""
+
+    start: Position | None = None
+    end: Position | None = None
+
+    @classmethod
+    def parse(cls, start: str | None, end: str | None) -> Self:
+        stretch = cls(_position("--from", start), _position("--to", end))
+        if stretch.start and stretch.end and _in_reverse(stretch.start, stretch.end):
+            raise InputError(f"--to {stretch.end} must come after --from {stretch.start}.")
+        return stretch
+
+    def __bool__(self) -> bool:
+        return bool(self.start or self.end)
+
+    def __str__(self) -> str:
+        return f"from {self.start or 'the start'} to {self.end or 'the end'}"
+
+    @property
+    def caveat(self) -> str:
+        return (
+            f"Only the stretch {self} is taken, and its trials are numbered from 1. A stretch "
+            "chosen after looking is exploratory: no p or alarm allows for that choice."
+        )
+
+    def of_session(self, items: Iterable[Item], trial_bits: int, sources: int) -> Iterator[Item]:
+        """The items within, of a session with so many sources."""
+        if not self:
+            yield from items
+            return
+        selection = _Selection(self, Cursor(trial_bits))
+        yield from selection.of(without_practice(items, Counter()), sources)
+        if not selection.kept:
+            raise self._empty(selection.cursor.describe())
+
+    def of_file(self, contents: Contents, trial_bits: int) -> Contents:
+        if not self:
+            return contents
+        streams = [series for series in contents.series if isinstance(series, Stream)]
+        if not streams:
+            return replace(contents, series=list(map(self._of_array, contents.series)))
+        start = float(np.fmin.reduce(list(map(_first_time, streams))))
+        side_by_side = None if contents.simultaneous is None else contents.simultaneous.copy()
+        selected = []
+        for column, stream in enumerate(streams):
+            found = _Selection(self, Cursor(trial_bits, start))
+            data = (reading for reading in found.of_stream(stream) if isinstance(reading, Data))
+            has_data = next(data, None) is not None
+            skipped = found.skipped[stream.name]
+            if side_by_side is not None:
+                list(data)
+                places = np.cumsum(side_by_side[:, column] != MISSING) - skipped
+                side_by_side[(places < 1) | (places > found.kept[stream.name]), column] = MISSING
+            if has_data:
+                readings = partial(self._readings, stream, trial_bits, start)
+                line_of = stream.line_of and partial(_later_line, stream, skipped)
+                selected.append(replace(stream, readings=readings, line_of=line_of, size=None))
+        if not selected:
+            raise self._empty(found.cursor.describe())
+        if side_by_side is not None:
+            present = side_by_side != MISSING
+            side_by_side = side_by_side[np.ix_(present.any(axis=1), present.any(axis=0))]
+        return replace(contents, series=selected, simultaneous=side_by_side)
+
+    def _readings(self, stream: Stream, trial_bits: int, start: float) -> Iterator[Reading]:
+        return _Selection(self, Cursor(trial_bits, start)).of_stream(stream)
+
+    def _of_array(self, series: Series) -> Series:
+        """Values, event slots and sweeps have no clock, and are selected by their numbers."""
+        ends = [position.at if position else None for position in (self.start, self.end)]
+        if not all(isinstance(at, int | None) for at in ends):
+            raise InputError("These data have no clock: give --from and --to as numbers, from 1.")
+        rows = slice(*(at - 1 if isinstance(at, int) else None for at in ends))
+        key = next(key for key in ("flags", "values", "sweeps") if hasattr(series, key))
+        array = getattr(series, key)
+        if not len(array[rows]):
+            raise self._empty(f"{len(array):,} {key}")
+        return replace(series, **{key: array[rows]})
+
+    def _empty(self, extent: str) -> InputError:
+        return InputError(f"No data lie {self}: there are {extent}. Change --from or --to.")
+
+
+ALL_DATA = Stretch()
+
+
+class _Selection:
+    """One pass over the items. Trials are numbered anew, from the stretch's first."""
+
+    def __init__(self, stretch: Stretch, cursor: Cursor) -> None:
+        self.cursor, self._stretch = cursor, stretch
+        self.skipped: Counter[str] = Counter()
+        """Each source's trials before the stretch."""
+        self.kept: Counter[str] = Counter()
+        self._past: set[str] = set()
+        self._next_run: dict[str, Note] = {}
+        """A run's start waits for its first data within the stretch."""
+        self._in_run: set[str] = set()
+
+    def of_stream(self, stream: Stream) -> Iterator[Reading]:
+        self.cursor.follow(stream.name, stream.source)
+        items = self.of(((stream.name, reading) for reading in stream.readings()), sources=1)
+        return (item for _, item in items if not isinstance(item, Source))
+
+    def of(self, items: Iterable[Item], sources: int) -> Iterator[Item]:
+        for name, item in items:
+            if isinstance(item, Source):
+                yield name, item
+            elif name not in self._past:
+                within = (
+                    self._data(name, item) if isinstance(item, Data) else self._note(name, item)
+                )
+                yield from ((name, each) for each in within)
+            self.cursor.follow(name, item)
+            if self.kept and len(self._past) == sources:
+                return
+            if name not in self.kept and isinstance(item, Data):
+                self.skipped[name] = self.cursor.trials(name)
+
+    def _data(self, name: str, reading: Data) -> Iterator[Reading]:
+        cursor, start, end = self.cursor, self._stretch.start, self._stretch.end
+        low, high = 0, length_of(reading)
+        if not high:
+            return
+        if end:
+            high = min(high, cursor.count_before(name, reading, end))
+        if start and name not in self.kept:
+            low = cursor.count_before(name, reading, start)
+            # The pulse that closes one trial's interval opens the next.
+            low = max(0, low - (isinstance(reading, Pulses) and isinstance(start.at, int)))
+            self.skipped[name] = cursor.trials(name) + low
+        if low < high:
+            self.kept[name] += high - low
+            if name in self._next_run:
+                self._in_run.add(name)
+                yield self._next_run.pop(name)
+            yield after(first(reading, high), low)
+        if high < length_of(reading):
+            self._past.add(name)
+            if name in self._in_run:
+                yield to_note(RunEnd(), reading.time)
+
+    def _note(self, name: str, item: Break | Note) -> Iterator[Reading]:
+        """Notes that sum up the whole session, as those of its health do, are left out."""
+        note = parse(item)
+        if isinstance(note, RunStart) and isinstance(item, Note) and not note.remote:
+            self._next_run[name] = item
+        elif isinstance(note, RunEnd) and name in self._in_run:
+            self._in_run.remove(name)
+            yield item
+        elif isinstance(note, Display):
+            yield item
+        elif not self._is_within(name, item.time):
+            return
+        elif alarm := alarm_in(item):
+            yield alarm_note(_renumbered(alarm, self.skipped[name]), item.time)
+        elif note is None or isinstance(note, Mark):
+            yield item
+
+    def _is_within(self, name: str, time: float) -> bool:
+        start, end = self._stretch.start, self._stretch.end
+        begun = not start or name in self.kept or self.cursor.is_past(start, name, time)
+        return begun and not (end and self.cursor.is_past(end, name, time))
+
+
+def _position(flag: str, text: str | None) -> Position | None:
+    try:
+        return None if text is None else Position.parse(text)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def _in_reverse(start: Position, end: Position) -> bool:
+    """Positions of different kinds can be compared only on the data."""
+    if isinstance(start.at, datetime) and isinstance(end.at, datetime):
+        return bool(start.at.tzinfo) == bool(end.at.tzinfo) and end.at <= start.at
+    return type(start.at) is type(end.at) and end.at <= start.at  # type: ignore[operator]
+
+
+def _first_time(stream: Stream) -> float:
+    return next(
+        (first_time(each) for each in stream.readings() if isinstance(each, Data)), math.nan
+    )
+
+
+def _later_line(stream: Stream, skipped: int, count: int) -> int:
+    return stream.line_of(skipped + count) if stream.line_of else 0
+
+
+def _renumbered(alarm: Alarm, skipped: int) -> Alarm:
+    onset, end = (None if at is None else max(0, at - skipped) for at in (alarm.onset, alarm.end))
+    return replace(alarm, trial=max(0, alarm.trial - skipped), onset=onset, end=end)

@@ -1,0 +1,108 @@
+"""A source's data summed over time, in bins that widen with age: a year takes under 100 kB."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streammon.core.dates import EARLIEST, LATEST, is_time
+
+LIVE_BINS = 128
+"""A bin spans a second, or at most its age divided by this."""
+FIRST, LAST, TRIAL, TRIALS, AMOUNT = range(5)
+"""The columns of a bin: the times of its first and last trial, the trials before it and in it, and
+the sum of their ones, counts or nanoseconds."""
+
+Floats = NDArray[np.float64]
+
+
+class TimeBins:
+    """Keeps the bins. Their edges depend on the times alone, never on how the data was cut."""
+
+    def __init__(self, fineness: int = LIVE_BINS) -> None:
+        self.now = math.nan
+        """The time of the latest trial."""
+        self._fineness, self._trials = fineness, 0
+        self._bins = np.empty((0, 5))
+        self._recent: list[list[float]] = []
+
+    def add(self, amounts: NDArray[Any], times: float | Floats) -> None:
+        """Add trials, with one time for all or a time for each. One without gets the latest."""
+        count = len(amounts)
+        if not count:
+            return
+        if isinstance(times, np.ndarray) and count > 1:
+            self._add_each(amounts, times)
+        else:
+            time = float(times[0] if isinstance(times, np.ndarray) else times)
+            self.now = time if is_time(time) else self.now
+            self._recent.append([self.now, self.now, self._trials, count, float(amounts.sum())])
+            if len(self._recent) >= LIVE_BINS // 4:
+                self._compact()
+        self._trials += count
+
+    def frozen(self) -> "FrozenBins":
+        return FrozenBins(self._bins, list(self._recent), self.now, self._fineness)
+
+    def _add_each(self, amounts: NDArray[Any], times: Floats) -> None:
+        if not (is_time(times.min()) and is_time(times.max())):
+            times = np.append(
+                self.now, np.where((times > EARLIEST) & (times < LATEST), times, np.nan)
+            )
+            times = times[np.maximum.accumulate(np.isfinite(times) * np.arange(len(times)))][1:]
+        starts = _starts(np.floor(times))
+        self.now = float(times[-1])
+        columns = (
+            np.minimum.reduceat(times, starts),
+            np.maximum.reduceat(times, starts),
+            self._trials + starts,
+            np.diff(starts, append=len(times)),
+            np.add.reduceat(amounts, starts, dtype=np.float64),
+        )
+        self._bins = np.vstack([self._bins, np.column_stack(columns)])
+        self._compact()
+
+    def _compact(self) -> None:
+        self._bins, self._recent = self.frozen().bins, []
+
+
+@dataclass(frozen=True, eq=False)
+class FrozenBins:
+    """The bins at one moment. It costs nothing until its `bins` are asked for."""
+
+    _bins: Floats
+    _recent: list[list[float]]
+    now: float
+    fineness: int
+
+    @cached_property
+    def bins(self) -> Floats:
+        """A row for each bin, in order of time."""
+        bins = np.vstack([self._bins, *self._recent])
+        return merged(bins, self.widths(bins[:, FIRST]))
+
+    def widths(self, times: Floats) -> Floats:
+        """The seconds that a bin spans at these times: a power of two."""
+        ages = np.abs(self.now - times)
+        widths: Floats = 2 ** np.floor(np.log2(np.maximum(1, ages / self.fineness)))
+        # A bin widens only once all of the wider one is old enough.
+        youngest = np.abs(self.now - (np.floor(times / widths) + (times < self.now)) * widths)
+        return np.where(youngest < self.fineness * widths, np.maximum(1, widths / 2), widths)
+
+
+def merged(bins: Floats, widths: Floats | float) -> Floats:
+    """Add up the bins that begin in the same cell of a grid of these widths."""
+    if not len(bins):
+        return bins
+    cells = np.floor(bins[:, FIRST] / widths) * widths
+    order = np.argsort(cells, kind="stable")
+    bins, starts = bins[order], _starts(cells[order])
+    ways = np.minimum, np.maximum, np.minimum, np.add, np.add
+    return np.column_stack([way.reduceat(bins[:, i], starts) for i, way in enumerate(ways)])
+
+
+def _starts(keys: Floats) -> NDArray[np.intp]:
+    return np.append(0, np.flatnonzero(keys[1:] != keys[:-1]) + 1)

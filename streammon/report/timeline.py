@@ -1,0 +1,54 @@
+"""When a case's data came, and what happened when: for the text and the page."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from streammon.core.dates import Zone
+from streammon.core.notes import Alarm
+from streammon.monitor.happenings import Happening, happenings
+from streammon_drivers.readings import Source
+from streammon_drivers.units import format_duration
+
+if TYPE_CHECKING:  # a live command has no use for the batch tests
+    from streammon.batch.results import Case
+
+
+def happenings_of(case: Case) -> list[Happening]:
+    if case.trend is None:
+        return []
+    first_trial = case.run.first_trial if case.run else 0
+    return happenings(
+        case.trend, case.alarms or (), case.latest_breaks, case.marks or (), first_trial
+    )
+
+
+def happening_rows(case: Case) -> list[tuple[str, ...]]:
+    """A row for each alarm, break and mark: its number, kind, start, length and text."""
+    rows: list[tuple[str, ...]] = []
+    if case.trend is None:
+        return rows
+    for number, each in enumerate(happenings_of(case), 1):
+        text, lasted = each.text, "not over"
+        if each.end is not None:
+            lasted = format_duration(each.end - each.start) * (each.end > each.start)
+        if alarm := each.alarm:
+            delay = f", {format_duration(each.time - each.start)} after its onset" * (
+                each.time > each.start
+            )
+            text = f"Alarm at trial {alarm.trial:,} ({alarm.channel}){delay}. {text}"
+        rows.append((str(number), each.kind, case.trend.text(each.start), lasted, text))
+    return rows
+
+
+def alarm_place(alarm: Alarm, source: Source | None) -> str:
+    return ", ".join(filter(None, (f"trial {alarm.trial:,}", alarm_times(alarm, source))))
+
+
+def alarm_times(alarm: Alarm, source: Source | None) -> str:
+    """As in "2025-03-04 10:30:00 to 12:00:00 (CET)", or nothing for data without a clock."""
+    if alarm.time is None:
+        return ""
+    start = alarm.time if alarm.onset_time is None else min(alarm.onset_time, alarm.time)
+    span = Zone.of(source).span(start, alarm.end_time)
+    return span if alarm.is_over or not alarm.is_episode else f"since {span}"
