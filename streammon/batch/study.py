@@ -101,11 +101,10 @@ def _without_void_tests(case: Case) -> Case:
     """Of a source that gives only a rate, keep the rate, its jumps and the user's limit."""
     if not is_rate_only(case.source):
         return case
-    alarms = (a for a in case.alarms or () if a.channel == "jump" or not a.concerns_the_data)
     void: dict[str, Any] = dict.fromkeys(
         ("mean", "variance", "correlation", "patterns", "evidence")
     )
-    return replace(case, alarms=tuple(alarms), **void)
+    return replace(case, **void)
 
 
 def _read(

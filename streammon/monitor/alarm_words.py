@@ -23,7 +23,8 @@ FEW_PULSES = 5
 """With fewer, a rate that has fallen is given by its upper confidence limit."""
 SUPERSEDED = "A larger jump has followed."
 
-Subject = Literal["generator", "steady", "pulses", "counts"]
+Subject = Literal["generator", "steady", "pulses", "counts", "rates"]
+"""What is watched. "rates" are counts that stand for a mean rate, whose scatter says nothing."""
 
 
 @dataclass(frozen=True)

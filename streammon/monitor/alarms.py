@@ -41,6 +41,7 @@ class AlarmTracker:
 
     def __init__(self, words: AlarmWords, alpha: float, rates: RateHistory | None) -> None:
         self._words, self._rates = words, rates
+        self._tests_ranks = words.subject != "rates"
         self._detector = Detector(words.null, sum(map(len, words.labels.values())), alpha)
         self._trials = 0
         self._open: dict[tuple[str, bool], tuple[Alarm, Direction]] = {}
@@ -62,6 +63,8 @@ class AlarmTracker:
         if self._rates:
             self._rates.add(events)
         found, levels = self._detector.update(trials, M, V)
+        if not self._tests_ranks:
+            found, levels = [], np.ones_like(levels)
         since = 0
         for event in found:
             if self._alarmed:
@@ -103,8 +106,9 @@ class AlarmTracker:
 
     def evidence(self) -> Evidence:
         detector = self._detector
-        p = min(1.0, 1 / min(detector.peak, _LARGEST_EVIDENCE))
-        level = detector.boundary if self._alarmed else detector.level
+        level, peak = (detector.level, detector.peak) if self._tests_ranks else (1.0, 1.0)
+        p = min(1.0, 1 / min(peak, _LARGEST_EVIDENCE))
+        level = detector.boundary if self._alarmed else level
         return Evidence(level, detector.boundary, p, self._alarmed)
 
     @property

@@ -15,6 +15,7 @@ from streammon.stats.counter.jumps import Jump, JumpDetector, Settled
 from streammon.stats.counter.ranks import BaselineRanker
 from streammon.stats.events.spans import SpanJoiner
 from streammon.stats.ranking import RANKED, CountRanker, IntervalRanker, LevelRanker, stream_of
+from streammon_drivers.counters.recovery import is_rate_only
 from streammon_drivers.readings import Source
 
 RANKS_OF = "ranks of"
@@ -85,6 +86,8 @@ class CountSeries:
     def __init__(self, name: str, source: Source, settings: Settings) -> None:
         rng, timed = stream_of(settings.seed, name), source.kind == "pulses"
         self.period = None if timed else source.period
+        if is_rate_only(source):
+            self.subject = "rates"
         self._jumps = JumpDetector(self.period, JUMP_SHARE * settings.alpha)
         ranker = IntervalRanker(rng, source.resolution) if timed else CountRanker(rng)
         self.ranker = BaselineRanker(ranker)

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 from streammon import analyze
+from streammon.monitor.monitor import Monitor
+from streammon.monitor.settings import Settings
+from streammon_drivers.readings import Counts, Source
 from testbed.files import CLEAN, COUNTS, MILLISECONDS, old_geigerlog, stamp
 from tests.formats.samples import only, skipped_lines
 
@@ -156,3 +159,14 @@ def test_rounded_means_give_the_rate_and_no_test(tmp_path):
     assert "cannot be tested" in study.inputs[0].caveats[0]
     (other := tmp_path / "log.csv").write_text("\n".join(CLEAN["rates.csv"][1]), encoding="utf-8")
     assert [bool(case.tests) for case in analyze([path, other]).cases] == [False, True]
+
+
+def test_a_smoothed_rate_raises_an_alarm_only_when_it_jumps():
+    def channels(counts, **details):
+        monitor = Monitor("tube", Source("counts", "", period=60, details=details), Settings())
+        monitor.update(Counts(np.uint32(counts), np.nan))
+        return {alarm.channel for alarm in monitor.snapshot().alarms}
+
+    smooth = np.convolve(np.random.default_rng(1).poisson(20, 2000), np.full(10, 0.1), "valid")
+    assert channels(smooth) and not channels(smooth, rate_only="smoothed")
+    assert channels([*smooth, 2000, 2000], rate_only="smoothed") == {"jump"}
