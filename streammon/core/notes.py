@@ -50,6 +50,11 @@ class Alarm:
         return self.channel not in ("repetition", "proportion", "fips")
 
     @property
+    def account(self) -> str:
+        """The message, and how the episode ended if it has."""
+        return f"{self.message} {self.ending}" if self.ending else self.message
+
+    @property
     def concerns_the_data(self) -> bool:
         """Silence, a falling data rate and a user's limit say nothing about chance."""
         return self.channel not in ("silence", "rate", "limit")

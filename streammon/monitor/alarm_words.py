@@ -96,7 +96,7 @@ class AlarmWords:
             return f"After {lasted}, {self._cpm(end.baseline)} is taken for the new baseline."
         if self._is_silent(during):
             return f"The counter counts again, after {lasted} without a pulse."
-        return f"The jump is over. The {self._rate} averaged {self._cpm(during)} for {lasted}."
+        return f"The jump is over, having averaged {self._cpm(during)} for {lasted}."
 
     def limit(self, crossing: LimitCrossing, limit: str) -> str:
         level = crossing.level

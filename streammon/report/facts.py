@@ -38,7 +38,7 @@ def warnings(result: Case | Snapshot) -> Iterator[str]:
     for alarm in alarms[:ALARMS_LISTED]:
         when = f", {times}" if (times := alarm_times(alarm, result.source)) else ""
         over = f" It ended at trial {alarm.end:,}." if alarm.is_over and not when else ""
-        yield f"Alarm at trial {alarm.trial:,} ({alarm.channel}){when}. {alarm.message}{over}"
+        yield f"Alarm at trial {alarm.trial:,} ({alarm.channel}){when}. {alarm.account}{over}"
     if len(alarms) > ALARMS_LISTED:
         yield f"{counted(len(alarms) - ALARMS_LISTED, 'more alarm')} followed."
     yield from faults(result)

@@ -46,7 +46,7 @@ def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:
     for case in study.cases:
         overall = Finding("overall", "tests", len(case.tests), p=case.p, remark=case.verdict)
         found = [overall, *findings(case, own_tables=True)]
-        found += [Finding("alarm", a.channel, a.trial, remark=a.message) for a in case.alarms or ()]
+        found += [Finding("alarm", a.channel, a.trial, remark=a.account) for a in case.alarms or ()]
         found += [Finding("fault", "hardware", remark=fault) for fault in faults(case)]
         found += _times(case)
         for finding in found:

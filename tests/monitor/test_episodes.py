@@ -14,6 +14,7 @@ from streammon.monitor.calibration import verdict_on
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.settings import Settings
 from streammon.monitor.timeline import Timeline
+from streammon.report.facts import warnings
 from streammon.stats.counter.jumps import JumpDetector
 from streammon.stats.counter.level import log_evidence
 from streammon_drivers import Break, Counts, Note, Pulses, Source, Trials
@@ -196,6 +197,7 @@ def test_a_files_alarm_has_the_datas_own_times_and_leads_the_answer(rng, tmp_pat
     assert (alarm.onset_time, alarm.time) == (START + 900 * 60,) * 2
     assert alarm.end_time == START + 909 * 60
     assert "has risen from" in study.answer
+    assert any(alarm.ending in line for line in warnings(study.cases[0]))
     assert [row.line for row in study.cases[0].counter.wild_rows] == list(range(302, 312))
 
 
