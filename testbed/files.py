@@ -26,7 +26,8 @@ WORDS = _rng.integers(2**32, size=ROWS).tolist()
 
 def stamp(second, style="%Y-%m-%d %H:%M:%S"):
     """Half a minute before a midnight, and on."""
-    return (datetime(2024, 3, 5, 23, 59, 30) + timedelta(seconds=second)).strftime(style)
+    moment = datetime(2024, 3, 5, 23, 59, 30) + timedelta(seconds=second)
+    return "\u202f".join(map(moment.strftime, style.split("\u202f")))  # Windows refuses that space.
 
 
 def basket(rows, devices="1,37,112"):

@@ -22,7 +22,7 @@ def test_a_healthy_source_passes_with_its_bias_and_a_report(cli, tmp_path):
     assert "PASSED" in printed
     assert "99% confidence interval holds at any stopping time" in printed
     assert "where fair bits give 1.6" in printed
-    assert "PASSED" in (tmp_path / "c.html").read_text()
+    assert "PASSED" in (tmp_path / "c.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ BRAILLE = re.compile("[\u2801-\u28ff]")
 def hurried(cli, name, tmp_path):
     """A ready plan with its runs as they are, but at the device's own speed and without rests."""
     cli("experiment", "ready.toml", "--write", name)
-    text = re.sub(r"(?m)^(pace|rest) =.*", "", (tmp_path / "ready.toml").read_text())
+    text = re.sub(r"(?m)^(pace|rest) =.*", "", (tmp_path / "ready.toml").read_text("utf-8"))
     (tmp_path / "ready.toml").write_text(text.replace('"3s"', '"0"'))
     return "ready.toml"
 
@@ -52,7 +52,7 @@ def test_each_ready_plan_from_instructions_to_report(
     report = cli("analyze", "s", "--report", "report.html").out
     assert report.startswith(f"Planned test (confirmatory): {test}")
     assert "REHEARSAL" not in report and "exploratory" in report
-    assert "confirmatory" in (tmp_path / "report.html").read_text()
+    assert "confirmatory" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_choosing_watching_aborting_and_quitting(attend, cli, plan, tmp_path):
@@ -77,7 +77,7 @@ def test_choosing_watching_aborting_and_quitting(attend, cli, plan, tmp_path):
     path = plan(
         "[controls]\nmatched_runs = true", order="choice", feedback="curve", pace=20, trials=5000
     )
-    path.write_text('instructions = "[b]A[/b] \\u001b[31m"' + path.read_text())
+    path.write_text('instructions = "[b]A[/b] \\u001b[31m"' + path.read_text("utf-8"))
     attend(story, path, "--rehearse")
     runs = runs_in(tmp_path / "s")
     assert [(run.labels["condition"], run.aborted) for run in runs] == [("LO", True)] * 2

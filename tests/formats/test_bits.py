@@ -117,7 +117,10 @@ def test_files_that_cannot_be_read(tmp_path, refusal):
     assert "cut short" in refusal(gzip.compress(PACKED)[:-20])
     assert "ZIP" in refusal(b"PK\x03\x04" + PACKED, "bytes")
     assert "database" in refusal(b"SQLite format 3\0" + PACKED)
-    for path, cause in [(tmp_path, "folder"), (tmp_path / "absent", "No such file")]:
+    for path, cause in [
+        (tmp_path, "folder"),
+        (tmp_path / "absent", "No such file|not found|cannot find"),
+    ]:
         with pytest.raises(InputError, match=cause):
             read_file(path)
 

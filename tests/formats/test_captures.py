@@ -65,7 +65,9 @@ def test_geigerlog_background(capture):
 def test_geigerlog_keeps_only_its_cps_stretches(capture):
     path = capture("geigerlog-mode-switches.log")
     rows = [
-        line for line in path.read_text().split("mode 'CPM'")[1].splitlines() if "#" not in line
+        line
+        for line in path.read_text("utf-8").split("mode 'CPM'")[1].splitlines()
+        if "#" not in line
     ]
     per_second = [int(row.split(",")[2]) // 60 for row in rows[1 + 458 :]]
     counts = only(read_file(path))

@@ -151,9 +151,9 @@ def test_nothing_is_overwritten(tmp_path):
         SessionWriter.create(tmp_path / "s", {})
     with pytest.raises(InputError, match="not a streammon session"):
         SessionWriter.resume(tmp_path / "s")
-    with pytest.raises(InputError, match="No such file"):
+    with pytest.raises(InputError, match=r"No such file|not found|cannot find"):
         SessionWriter.create(tmp_path / "absent" / "s", {})
-    assert (tmp_path / "s").read_text() == "mine"
+    assert (tmp_path / "s").read_text("utf-8") == "mine"
 
 
 def test_a_second_writer_is_refused_and_does_no_harm(tmp_path):
@@ -193,7 +193,7 @@ def test_foreign_and_newer_files_are_refused(tmp_path):
         assert not is_session(path)
         with pytest.raises(InputError, match="not a streammon session"):
             Session(path)
-    with pytest.raises(InputError, match="No such file"):
+    with pytest.raises(InputError, match=r"No such file|not found|cannot find"):
         Session(tmp_path / "absent")
     name = "a ?#%20 name" if os.name == "posix" else "a #%20 name"
     newer = record(tmp_path / name, EVERY_KIND)

@@ -100,7 +100,7 @@ def test_the_same_study_gives_the_same_bytes_whatever_the_users_style(single):
 def test_the_command_writes_a_page_that_names_its_input(cli, tmp_path):
     path = SAMPLES / "geiger.sqlite"
     cli("analyze", path, "--report", "page.html", "--seed", 5)
-    html = (tmp_path / "page.html").read_text()
+    html = (tmp_path / "page.html").read_text("utf-8")
     with Session(path) as recorded:
         head = recorded.head
     digest = hashlib.sha256(path.read_bytes()).hexdigest()
@@ -152,7 +152,7 @@ def test_a_file_that_cannot_be_read_is_named(cli, tmp_path):
     np.savetxt(tmp_path / "good.txt", np.arange(100.0))
     (tmp_path / "bad.txt").write_text("")
     cli("analyze", "good.txt", "bad.txt", "--as", "values", "--report", "r.html", status=2)
-    html = (tmp_path / "r.html").read_text()
+    html = (tmp_path / "r.html").read_text("utf-8")
     assert "1 of 2 files could not be read" in html
     assert "bad.txt" in html
 

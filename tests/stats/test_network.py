@@ -22,7 +22,7 @@ def test_it_equals_a_literal_sum_over_seconds():
 
 
 def test_an_hour_of_the_global_consciousness_project(capture):
-    lines = capture("gcp-one-hour.csv").read_text().splitlines()
+    lines = capture("gcp-one-hour.csv").read_text("utf-8").splitlines()
     rows = [[int(x or -1) for x in line.split(",")[3:]] for line in lines if line[:3] == "13,"]
     result = network_variance(np.array(rows, dtype=np.int16))
     assert (round(result.chi2, 2), result.df, result.devices) == (3666.81, 3600, 19)

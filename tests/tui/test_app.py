@@ -236,7 +236,7 @@ async def test_screenshots_never_overwrite(watching, tmp_path, monkeypatch):
         await user.sees("Saved")
     for name in ("same.svg", "same-2.svg"):
         assert "<b>\xa0&\xa0co" in "".join(ElementTree.parse(name).getroot().itertext())
-        assert "@font-face" not in Path(name).read_text()  # noqa: ASYNC240
+        assert "@font-face" not in Path(name).read_text("utf-8")  # noqa: ASYNC240
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
