@@ -182,13 +182,12 @@ def test_a_follower_sees_control_runs_as_such_and_each_alarm_once(cli, launch, p
     controls = '[controls]\nmatched_runs = true\ndevice = "sim,seed=2,bias=0.9"'
     path = plan(controls, runs=1, trials=100, source="sim,seed=1")
     said = cli("experiment", path, "--record", "s", "--mqtt", mosquitto.url, "--station", "lab").err
-    lines = []
-    while "Run 4 of 4" not in "".join(lines[-1:]):
-        lines.append(next(follower.stderr))
-    heard = "".join(lines)
+    alarms = re.compile(r"control: alarm at .*?\)\. (.*)")
+    raised, heard = sorted(alarms.findall(said)), ""
+    while "Run 4 of 4" not in heard or len(alarms.findall(heard)) < len(raised):
+        heard += next(follower.stderr)
+    follower.terminate()
+    heard += follower.stderr.read()
     assert "lab/control: Run 1 of 4: HI (device control)\n" in heard
     assert "lab/sim: Run 1 of 4: HI\n" in heard and "Run 2 of 4: HI (matched control)" in heard
-    raised, relayed = (
-        sorted(re.findall(r"control: alarm at (trial \d+)", t)) for t in (said, heard)
-    )
-    assert len(raised) > 1 and relayed == raised
+    assert len(raised) > 1 and sorted(alarms.findall(heard)) == raised
