@@ -80,6 +80,7 @@ class ReplayFeed(ThreadFeed):
             raise InputError(
                 "A replay that is recorded, published or limited cannot go back: use --from."
             )
+        self.paused |= self.speed == math.inf  # or it would rush on from there
         self._must_rewind |= behind
         self.target = position
 

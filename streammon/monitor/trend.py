@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from streammon.core.dates import HOUR, Tick, Zone, elapsed_text, elapsed_ticks, is_time
+from streammon.core.dates import HOUR, LATEST, Tick, Zone, elapsed_text, elapsed_ticks, is_time
 from streammon.methods.method import StreamInfo
 from streammon.monitor.series import RANKS_OF
 from streammon.monitor.time_bins import (
@@ -152,7 +152,7 @@ class Trend:
         if self.is_rate and self.usual > 0:
             width = max(width, min(60 * LEAST_PULSES / self.usual, (end - start) / LEAST_POINTS))
         width = 2.0 ** math.ceil(math.log2(max(1, width)))
-        bins = merged(self._binned.bins, width)
+        bins = _with_full_end(merged(self._binned.bins, width), width)
         times = (bins[:, FIRST] + bins[:, LAST]) / 2
         first, last = np.searchsorted(times, (start, end), "right")
         bins, times = (each[max(0, first - 1) : last + 1] for each in (bins, times))
@@ -252,3 +252,12 @@ class Trend:
             return np.asarray(np.where(expected < 1e4, np.nan_to_num(exact), normal) / exposure)
         half = Z_95 * np.sqrt((0.25 - self.usual**2) / exposure)
         return np.array([self.usual - half, self.usual + half])
+
+
+def _with_full_end(bins: Floats, width: float) -> Floats:
+    """Join a last bin that has hardly begun to the one before: its noise would set the scale."""
+    if len(bins) < 2 or bins[-1, FIRST] - bins[-2, LAST] > width:
+        return bins
+    if 2 * bins[-1, TRIALS] >= bins[-2, TRIALS]:
+        return bins
+    return np.vstack([bins[:-2], merged(bins[-2:], 4 * LATEST)])

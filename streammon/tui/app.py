@@ -122,9 +122,7 @@ class MonitorApp(App[None]):
         self._event_log.detach()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        if action in ("pause", "speed"):
-            return self._replay is not None and not self._ended
-        if action in ("skip", "go_to"):
+        if action in ("pause", "speed", "skip", "go_to"):
             return self._replay is not None and not self._engine.finished.is_set()
         if action in ("step_source", "next_alarmed"):
             return self._several

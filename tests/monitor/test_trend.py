@@ -85,6 +85,13 @@ def test_the_line_is_cut_at_an_outage_but_not_between_slow_rows():
     assert set(trend.points(trend.end - 600, trend.end, 400, None).values) == {20}
 
 
+def test_a_point_that_has_hardly_begun_does_not_set_the_scale():
+    values = np.append(np.full(6400, 100), 130).astype(np.uint16)
+    times = START // 64 * 64 + np.arange(6401.0)
+    points = whole(trend_of(Source("trials", ""), Trials(values, times[-1], times)), 100)
+    assert points.values.max() == pytest.approx(30 / 65 / 200)
+
+
 def test_without_a_clock_only_a_counter_has_a_trend():
     assert trend_of(Source("trials", ""), Trials(np.ones(9, np.uint16), math.nan)) is None
     counts = Counts(np.repeat([20, 2000, 20], 100).astype(np.uint32), math.nan)

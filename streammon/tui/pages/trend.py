@@ -107,7 +107,7 @@ def show_trend(
         Curve(points.times, np.maximum(points.values, points.floor if trend.is_rate else -1)),
     ]
     markers = [
-        AxisMarker(min(max(h.start, start), end), *SYMBOLS[h.kind], min(h.end or end, end))
+        AxisMarker(min(max(h.start, start), end), *SYMBOLS[h.kind], min(h.end or trend.end, end))
         for h in sorted(shown, key=lambda h: h.kind == "alarm")
     ]
     top = 1.1 * max_abs(points.values, points.low, points.high, least=1e-9)
