@@ -18,6 +18,7 @@ from streammon.core.notes import Alarm, Mark, RunEnd, RunStart, parse
 from streammon.core.platforms import is_being_recorded
 from streammon.methods.homogeneity import trial_homogeneity
 from streammon.methods.method import WholeSeries
+from streammon.monitor.bit_stage import applies
 from streammon.monitor.series import Block
 from streammon.monitor.settings import Settings
 from streammon.recording.series import Recording
@@ -102,10 +103,17 @@ class _SourceCases:
                 self._open.opening.begin()
             case RunEnd(aborted=aborted, remote=False):
                 self._end_run(aborted)
-            case Alarm(kind="health") as alarm if self._open:
-                self._open.alarms.append(alarm)
+            case Alarm(kind="health") as alarm if applies(alarm.channel, self._settings):
+                self._add_alarm(alarm)
             case note if self._open and (isinstance(note, Mark) or isinstance(reading, Break)):
                 self._open.builder.notice(reading)
+
+    def _add_alarm(self, alarm: Alarm) -> None:
+        if self._open:
+            self._open.alarms.append(alarm)
+        elif self._runs and alarm.concerns_the_data:  # the last bits are tested after the last run
+            case, sweeps = self._runs[-1]
+            self._runs[-1] = replace(case, alarms=(*(case.alarms or ()), alarm)), sweeps
 
     def _end_run(self, aborted: bool) -> None:
         ended, self._open = self._open, None

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from streammon.core.notes import Alarm, Excerpt, RawBitsNote, parse, to_note
+from streammon.core.notes import Alarm, Excerpt, RawBitsNote, RunEnd, RunStart, parse, to_note
 from streammon.live.blinding import reveals_results
 from streammon.monitor.bit_stage import BitStage
 from streammon.monitor.settings import Settings
@@ -14,6 +14,7 @@ from streammon.recording.session import Session
 from streammon_drivers.bit_faults import BIT_FAULTS, Bias
 from streammon_drivers.readings import Bits, Note, Source
 from testbed.bit_faults import faulty_bytes
+from tests.recording.sessions import record
 
 FORMAT_2 = Path(__file__).parents[1] / "recording" / "format-2.sqlite"
 LINE_ENDS = (
@@ -98,6 +99,16 @@ def test_the_remedy_for_a_bias_works_on_the_file_and_on_its_record(cli, tmp_path
     for name in "bits.bin", "s":
         (case,) = cli("analyze", name, *allowed, "--json").json["cases"]
         assert not case["alarms"] and case["verdict"] == "consistent with chance"
+
+
+def test_a_fault_that_shows_only_at_the_end_of_an_experiment_counts(cli, tmp_path):
+    stage = BitStage(source := Source("bits", ""), Settings())
+    trials = stage.process(Bits(faulty_bytes(BIT_FAULTS["lfsr"], 2500, 5), 0))
+    run = [to_note(RunStart(1), 0), *trials, to_note(RunEnd(1), 0)]
+    record(tmp_path / "s", [("a", item) for item in (source, *run, *stage.finish(0))])
+    (case,) = cli("analyze", "s", "--json").json["cases"]
+    assert "shift register" in case["alarms"][0]["message"]
+    assert case["verdict"] == "deviates from chance"
 
 
 def test_bits_cut_within_bytes_give_the_same_notes():

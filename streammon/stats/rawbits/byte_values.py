@@ -131,7 +131,8 @@ def _describe(
         cause, message = _uneven_values(z, ratios, expected)
     x, y = plotted(np.arange(256)), plotted(counts / expected)
     picture = Picture("Byte histogram", "Byte value", "Count / expected", x, y, 1.0, bars=True)
-    return Finding(cause, message, picture)
+    too_soon = len(latest) < LATEST_BYTES and ((lately == 0) & ~absent).any()  # to list them all
+    return Finding(cause, message, picture, tentative=bool(too_soon))
 
 
 def _absent(values: list[int], ratios: NDArray[np.float64]) -> tuple[str, str]:

@@ -83,6 +83,11 @@ def test_a_steady_bias_can_be_allowed_and_hides_no_other_fault(p):
     assert sorted(causes(both)) == ["bias", "repeated_block"]
 
 
+def test_absent_bytes_are_not_listed_before_the_rarer_ones_are_due():
+    data = faulty_bytes(BIT_FAULTS["no_00_ff"], 70_000, 3, biased=0.45)
+    assert causes(data, fair=False) == ["dropped_rails"]
+
+
 def test_a_step_of_the_bias_is_a_bias_or_under_a_steady_null_a_drift():
     pieces = noise(2_500_000), faulty_bytes(Bias(0.51), 6 * MB, 5)
     assert (causes(*pieces), causes(*pieces, fair=False)) == (["bias"], ["drift"])
