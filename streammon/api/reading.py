@@ -57,22 +57,22 @@ class Series:
 
 def read(path: str | os.PathLike[str], kind: Kind | None = None, **options: Any) -> list[Series]:
     """The data of any file or session that `analyze` reads, with its options for reading."""
-    refuse_unknown("read", options, READ_OPTIONS)
+    refuse_unknown("read", options, READ_OPTIONS | {"start", "end"})
     given = analysis_options(kind=kind, **options)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read takes the path of one file, not {path!r:.80}.")
     try:
-        opened = open_input(Path(path), given.read, given.stated, 0)
+        opened = open_input(Path(path), given.read, given.stated, 0, stretch=given.stretch)
         if isinstance(opened, SessionInput):
-            series, notes = _of_session(opened, path)
+            how, (series, notes) = opened.how, _of_session(opened, path)
         else:
-            series, notes = _of_file(opened.contents)
+            how, (series, notes) = opened.contents.how, _of_file(opened.contents)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     warn_of_unused(opened.unused, {}, ())
     for note in notes:
         log.warning("%s: %s", path, note)
-    return [replace(one, how=" ".join([opened.how, *notes])) for one in series]
+    return [replace(one, how=" ".join([how, *notes])) for one in series]
 
 
 def _of_session(opened: SessionInput, path: object) -> tuple[list[Series], list[str]]:
@@ -109,7 +109,7 @@ def _of_items(items: Iterable[Item], path: object, packed: bool = False) -> list
         elif isinstance(item, Data):
             readings[name].append(item)
             if (size := size + len(array_of(item))) > MAX_VALUES:
-                raise InputError(f"{path} holds over {MAX_VALUES:,} values: split it.")
+                raise InputError(f"{path} holds over {MAX_VALUES:,} values: read a part, by end=.")
     return [_joined(name, source, readings[name], packed) for name, source in sources.items()]
 
 

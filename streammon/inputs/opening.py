@@ -57,7 +57,8 @@ class FileInput:
 
     @property
     def how(self) -> str:
-        return self.contents.how
+        ranks = " It plays as ranks, which hide its mean and spread."
+        return self.contents.how + ranks * self.is_ranked
 
     @property
     def unused(self) -> frozenset[str]:

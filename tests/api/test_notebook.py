@@ -59,6 +59,8 @@ def test_a_log_is_read_with_its_times_and_breaks(tmp_path):
     assert (series.name, series.kind, series.period) == ("c.csv", "counts", 60)
     assert (series.values.tolist(), series.times.tolist()) == (counts.tolist(), times.tolist())
     assert series.breaks.tolist() == [40]
+    (part,) = streammon.read(tmp_path / "c.csv", "counts", start=11, end=21)
+    assert part.values.tolist() == counts[10:20].tolist()
 
 
 @pytest.mark.parametrize(
