@@ -12,8 +12,8 @@ from streammon.methods.method import Finding, Method, Tested, WholeSeries
 from streammon.stats.homogeneity import Homogeneity, homogeneity
 from streammon.stats.homogeneity.subjects import OverSubjects
 
-ALTERNATING = 1e-4
-"""B is one-sided, but a lower tail this small counts too: A is blind to an alternating sign."""
+ALTERNATING = 1e-6
+"""The p below which a difference between odd and even sweeps counts, as a gross fault."""
 
 
 def trial_homogeneity(sweeps: NDArray[np.float64]) -> Homogeneity:
@@ -26,6 +26,8 @@ def homogeneity_rows(result: Homogeneity) -> Iterator[Finding]:
     yield row("A (amplitude)", result.A, expected=1, p=result.A_p, remark=result.reason)
     if not result.reason:
         yield row("B (drift)", result.B, expected=1, p=result.B_p)
+        if result.alternation_p < ALTERNATING:
+            yield row("odd against even sweeps", p=result.alternation_p)
         yield row("signal to noise", result.snr)
         yield row("A", result.A, p=published.A_p, as_published=True)
         yield row("B", result.B, p=published.B_p, as_published=True)
@@ -85,5 +87,5 @@ class HomogeneityMethod(Method[Homogeneity]):
         if not result.coloured:
             yield "homogeneity A", result.A_p
             yield "homogeneity B", result.B_p
-            if 1 - result.B_p < ALTERNATING:
-                yield "alternation of sweeps (a low B)", 1 - result.B_p
+            if result.alternation_p < ALTERNATING:
+                yield "alternation of sweeps", result.alternation_p

@@ -43,6 +43,8 @@ class Homogeneity:
     A_p: float = NAN
     B: float = NAN
     B_p: float = NAN
+    alternation_p: float = field(default=NAN, metadata=NOT_IN_JSON)
+    """The p of a difference between odd and even sweeps, which A and B can both miss."""
     snr: float = NAN
     """Signal power over noise power. It can be negative where there is no signal."""
     published: PublishedHomogeneity = PublishedHomogeneity()
@@ -110,6 +112,7 @@ def homogeneity(
         A_p=gross_p if gross_p < GROSS else amplitude_p(a, a_df),
         B=b,
         B_p=drift_p(b, n, b_samples),
+        alternation_p=_alternation_p(x, b_samples),
         snr=snr,
         published=PublishedHomogeneity(amplitude_p(a, n - 1), float(special.ndtr(-b_z))),
     )
@@ -157,6 +160,14 @@ def _statistics(x: Matrix) -> tuple[float, float, float]:
     expected = noise * (n - 2) * ((n - 2) * signal + noise) / (samples * (n - 1) ** 2)
     successive = np.mean(np.diff(residuals, axis=0) ** 2) / 2
     return float(products.var(ddof=1) / expected), float(noise / successive), float(signal / noise)
+
+
+def _alternation_p(x: Matrix, samples: float) -> float:
+    """The F test of odd against even sweeps, over so many effective samples."""
+    signs = np.resize([1.0, -1.0], len(x))
+    signs -= signs.mean()
+    share = np.sum((signs @ x) ** 2) / (signs @ signs) / np.sum((x - x.mean(axis=0)) ** 2)
+    return float(special.betainc((len(x) - 2) * samples / 2, samples / 2, max(0.0, 1 - share)))
 
 
 def _untestable(x: Matrix, rounding: float) -> str | None:
