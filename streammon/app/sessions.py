@@ -13,11 +13,14 @@ from streammon import __version__
 from streammon.app.notifications.destinations import destinations
 from streammon.app.options import RunOptions
 from streammon.app.rotation import rotation_of
-from streammon.app.sources import log_configured_programs, open_feeds, ready_feeds
+from streammon.app.sources import feeds_for, kinds_of, log_configured_programs, open_feeds
+from streammon.live.catch_up import CatchUp
 from streammon.live.checkpoints import CheckpointSchedule
 from streammon.live.engine import Engine
+from streammon.live.feeds import DriverFeed
 from streammon.live.pace import set_pace
 from streammon.live.resume import RESUMED, past_of, resume
+from streammon.live.warm_up import warm_up_kinds, warm_up_or_compile
 from streammon.monitor.settings import Settings
 from streammon.recording.database import CorruptSession
 from streammon.recording.rotation import Rotation, continue_series, set_aside
@@ -50,11 +53,20 @@ def engine_for(specs: Sequence[str], options: RunOptions, plan: str | None = Non
             return engine
     # A seed of its own, since two counters that shared one would come out correlated.
     settings = Settings(**{"seed": secrets.randbits(48), **options.stated})
-    feeds = ready_feeds(specs, settings, wait=(wait := _waits(options, plan)))
+    feeds = feeds_for(specs, settings, wait=(wait := _waits(options, plan)))
+    compiled = None
+    # Feedback cannot catch up, and a fleet's feed asks the monitors what it has missed.
+    if plan or not all(isinstance(feed, DriverFeed) for feed in feeds):
+        warm_up_kinds(kinds_of(feeds), settings)
+    else:
+        compiled = warm_up_or_compile(kinds_of(feeds), settings)
     open_feeds(feeds, wait)
     if not plan:
         set_pace(feeds, settings)
     engine = Engine(settings, feeds, trials=options.trials, seconds=options.seconds)
+    if compiled:
+        engine.catch_up = CatchUp(compiled, settings, options.trials)
+        log.info("Reading meanwhile; the statistics will catch up.")
     if not options.no_record:
         start_recording(engine, path, {"station": options.station, "plan": plan}, rotation)
     return engine
@@ -127,7 +139,8 @@ def _resumed(
                 f"{path} was recorded with {name.replace('_', ' ')} {recorded}, not {value}. "
                 "Leave that option out, or record a new session."
             )
-    feeds = ready_feeds(specs, settings, list(past.sources), wait := _waits(options, plan))
+    feeds = feeds_for(specs, settings, list(past.sources), wait := _waits(options, plan))
+    warm_up_kinds(kinds_of(feeds), settings)
     engine = Engine(settings, feeds, trials=options.trials, seconds=options.seconds)
     engine.checkpoints = None if plan else CheckpointSchedule()
     writer = SessionWriter.resume(path, rotation_of(options))

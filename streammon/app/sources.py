@@ -7,10 +7,9 @@ from itertools import count
 
 from streammon.app.programs import log_program
 from streammon.live.feeds import DriverFeed, Feed
-from streammon.live.warm_up import warm_up
 from streammon.monitor.settings import Settings
 from streammon_drivers.errors import InputError
-from streammon_drivers.readings import Source
+from streammon_drivers.readings import SourceKind
 from streammon_drivers.registry import command_of, only_known_device
 from streammon_drivers.spec import parse_spec
 
@@ -19,10 +18,10 @@ MAX_SOURCES = 64
 _BROKER_SCHEMES = ("mqtt://", "mqtts://")
 
 
-def ready_feeds(
+def feeds_for(
     specs: Sequence[str], settings: Settings, recorded: Sequence[str] = (), wait: bool = False
 ) -> list[Feed]:
-    """Feeds with their kernels loaded, so that nothing is kept waiting once they are opened.
+    """A feed for each source, not yet opened.
 
     `recorded`: the sources of a session being resumed. A lone one continues under its name.
     `wait`: an absent device is no error.
@@ -48,9 +47,11 @@ def ready_feeds(
         feeds.append(feed := DriverFeed(names[-1], spec, settings.trial_bits, driver))
         if not wait:
             _fail_early(feed)
-    for kind in {feed.driver.kind if isinstance(feed, DriverFeed) else "trials" for feed in feeds}:
-        warm_up(Source(kind, "made up"), settings)
     return feeds
+
+
+def kinds_of(feeds: Sequence[Feed]) -> set[SourceKind]:
+    return {feed.driver.kind if isinstance(feed, DriverFeed) else "trials" for feed in feeds}
 
 
 def log_configured_programs(specs: Sequence[str], configured: Sequence[str]) -> None:

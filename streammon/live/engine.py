@@ -15,11 +15,12 @@ from dataclasses import dataclass
 from streammon.core.notation import counted
 from streammon.core.notes import Alarm, Excerpt, Mark, Playback, parse, to_note
 from streammon.live.blinding import Blinding
+from streammon.live.catch_up import CatchUp
 from streammon.live.checkpoints import LEAST_WORK, CheckpointSchedule, SourceState
 from streammon.live.feeds import Feed
 from streammon.live.pipeline import SourcePipeline
 from streammon.live.repeats import RecordedStream
-from streammon.live.ring import CAPACITY, JOIN_SECONDS, Ring
+from streammon.live.ring import CAPACITY, JOIN_SECONDS, Ring, capacity_for
 from streammon.live.stalls import StallDetector, StallFollower
 from streammon.monitor.monitor import UpdateResult
 from streammon.monitor.settings import Settings
@@ -73,6 +74,8 @@ class Engine:
         """Set before any view is made."""
         self.checkpoints: CheckpointSchedule | None = None
         """Set before `run` or resuming, for a recording that is to have checkpoints."""
+        self.catch_up: CatchUp | None = None
+        """Set before `run` if the statistics are still being compiled, and None once they are."""
         self.streams: dict[str, RecordedStream] = {}
         self.stalls = StallDetector()
         self.heartbeat = time.monotonic()
@@ -85,6 +88,7 @@ class Engine:
         self._lock = threading.RLock()
         self._stop = threading.Event()
         self._closed = False
+        self._recorded_ahead: Source | Reading | None = None
 
     @property
     def names(self) -> list[str]:
@@ -161,7 +165,9 @@ class Engine:
         with self._lock:
             if self._closed:
                 return
-            if isinstance(item, Source):
+            if self.catch_up:
+                self.catch_up.hold(name, item, feed, self.writer)
+            elif isinstance(item, Source):
                 self._announce(name, item, feed)
             elif name == ALL_SOURCES and isinstance(item, Note | Break):
                 if isinstance(playback := parse(item), Playback) and feed and not feed.live:
@@ -181,6 +187,7 @@ class Engine:
         try:
             async with asyncio.TaskGroup() as tasks:
                 timer = tasks.create_task(self._check_clocks())
+                tasks.create_task(self._catch_up_when_compiled())
                 await asyncio.gather(*(tasks.create_task(self._drain(f)) for f in self.feeds))
                 timer.cancel()
             failed = False
@@ -193,8 +200,7 @@ class Engine:
                 self.finished.set()
 
     async def _drain(self, feed: Feed) -> None:
-        # What waits can wait outside: a backlog of tiny trials would put off every stop.
-        ring = Ring(min(CAPACITY, self.settings.trial_bits << 17) if feed.waits else CAPACITY)
+        ring = Ring(capacity_for(self.settings.trial_bits) if feed.waits else CAPACITY)
         feed.prepare(self)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._fill(feed, ring))
@@ -210,9 +216,27 @@ class Engine:
                         await asyncio.sleep(JOIN_SECONDS)  # let a fast device's reads gather
             finally:
                 ring.close()
+        await _while(lambda: self.catch_up)
         for pipeline in self._pipelines.values():
             if pipeline.feed is feed:
                 pipeline.disconnect()
+        self._stop_at_limit()
+
+    async def _catch_up_when_compiled(self) -> None:
+        if not (held := self.catch_up):
+            return
+        await _while(lambda: not (held.compiled.is_set() or self._stop.is_set()))
+        if not held.compiled.is_set():
+            log.info("Reading has stopped. The results follow once the statistics are compiled.")
+            await _while(lambda: not held.compiled.is_set())
+        with self._lock:
+            self.catch_up = None
+            for one in held.release():
+                self._recorded_ahead = one.item if one.recorded else None
+                self.accept(one.name, one.item, one.feed)
+            self._recorded_ahead = None
+            for pipeline in self._pipelines.values():
+                pipeline.forget_flow()
         self._stop_at_limit()
 
     async def _fill(self, feed: Feed, ring: Ring) -> None:
@@ -227,11 +251,10 @@ class Engine:
 
     async def _yield_to_others(self, feed: Feed) -> None:
         """Make a feed that can wait do so: for other feeds, for views, and for the disk."""
-        if not feed.waits:
-            return
-        await asyncio.sleep(0)
-        while self.writer and self.writer.congested and not self._stop.is_set():  # noqa: ASYNC110
-            await asyncio.sleep(JOIN_SECONDS)
+        await _while(lambda: self.catch_up and self.catch_up.is_full)
+        if feed.waits:
+            await asyncio.sleep(0)
+            await _while(lambda: self.writer and self.writer.congested and not self._stop.is_set())
 
     async def _check_clocks(self) -> None:
         checked, stalls = time.monotonic(), StallFollower(self.stalls)
@@ -274,7 +297,7 @@ class Engine:
 
     def _save_before(self, name: str, item: Source | Reading) -> None:
         """Make any checkpoint or new file that is due. Only data begins one, so none is empty."""
-        if self.writer and self.checkpoints and isinstance(item, Data):
+        if self.writer and self.checkpoints and isinstance(item, Data) and not self.catch_up:
             rotate = self.writer.rotation_due and not self._pipelines[name].done
             if rotate or self.checkpoints.is_due:
                 self._save(self.writer, self.checkpoints, rotate)
@@ -290,7 +313,11 @@ class Engine:
             self.checkpoints.count(event.item, len(self._pipelines))
         if stream := self.streams.get(event.name):
             stream.follow(event.item)
-        if self.writer:
+        # Of an item that was recorded ahead, only the notes that it gives rise to are new.
+        ahead = self._recorded_ahead
+        if self.writer and (
+            not ahead or (isinstance(event.item, Note) and event.item is not ahead)
+        ):
             self.writer.append(event.name, event.item)
         if isinstance(parse(event.item), Excerpt):
             return
@@ -319,3 +346,8 @@ class Engine:
             if checkpoints and (checkpoints.work >= LEAST_WORK or writer.rotates):
                 self._save(writer, checkpoints, rotate=False)
             writer.close()
+
+
+async def _while(condition: Callable[[], object]) -> None:
+    while condition():  # noqa: ASYNC110
+        await asyncio.sleep(JOIN_SECONDS)

@@ -101,6 +101,11 @@ class SourcePipeline:
         for made in stage.process(reading) if stage else [reading]:
             yield from self._monitor(made)
 
+    def forget_flow(self) -> None:
+        """Learn the source's rate afresh, after its data came in one burst of our own making."""
+        if self._watchdog and self.feed:
+            self._watchdog = self._new_watchdog(self.feed)
+
     def restart_watchdog(self, now: float) -> None:
         if self._watchdog:
             self._watchdog.restart(now)

@@ -29,6 +29,11 @@ JOIN_SECONDS = 0.02
 OVERFLOW = "overflow: the computer fell behind the device"
 
 
+def capacity_for(trial_bits: int) -> int:
+    """The bytes that a ring needs for a feed that can wait. A backlog of tiny trials is slow."""
+    return min(CAPACITY, trial_bits << 17)
+
+
 @dataclass(slots=True)
 class _Slot:
     name: str

@@ -1,14 +1,55 @@
 """Loads or compiles the kernels that a source needs, so that its first data need not wait."""
 
+import atexit
+import json
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import asdict
+
 import numpy as np
 
 from streammon.live.pipeline import SourcePipeline
 from streammon.monitor.settings import Settings
 from streammon.stats.counter.limit import LimitWatch
-from streammon_drivers.readings import Bits, Counts, Data, Pulses, Source, Trials
+from streammon.stats.kernels.jit import NotCached, cached_only
+from streammon_drivers.platforms import system
+from streammon_drivers.readings import Bits, Counts, Data, Pulses, Source, SourceKind, Trials
 
 SIZE = 4096
 """Enough for a FIPS block, a look at the raw bits, and the learning of a counter's rate."""
+
+
+def warm_up_or_compile(kinds: Collection[SourceKind], settings: Settings) -> threading.Event | None:
+    """Load the kernels now if they are cached. If not, return an event that is set when they are.
+
+    Another process compiles them, since this one's threads must not wait for the compiler: they
+    read the devices and stamp their pulses.
+    """
+    with suppress(NotCached), cached_only():
+        warm_up_kinds(kinds, settings)
+        return None
+    compiled = threading.Event()
+
+    def compile_and_load() -> None:
+        try:
+            arguments = json.dumps([list(kinds), asdict(settings)])
+            with suppress(OSError):  # then they are compiled here
+                _run_quietly([sys.executable, "-P", "-m", __name__, arguments])
+            warm_up_kinds(kinds, settings)
+        finally:
+            compiled.set()
+
+    threading.Thread(target=compile_and_load, name="compiler", daemon=True).start()
+    return compiled
+
+
+def warm_up_kinds(kinds: Collection[SourceKind], settings: Settings) -> None:
+    for kind in kinds:
+        warm_up(Source(kind, "made up"), settings)
 
 
 def warm_up(source: Source, settings: Settings) -> None:
@@ -33,3 +74,16 @@ def _made_up(source: Source, settings: Settings) -> list[Data]:
     if source.kind == "trials":
         return [trials]
     return [Bits(rng.integers(0, 256, 2 * SIZE, np.uint8), 0.0), trials]
+
+
+def _run_quietly(command: list[str]) -> None:
+    nowhere = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    process = system.ProcessGroup(command, env=environment, **nowhere)
+    atexit.register(process.end, force=True)
+    process.wait()
+
+
+if __name__ == "__main__":
+    wanted, stated = json.loads(sys.argv[1])
+    warm_up_kinds(wanted, Settings(**stated))

@@ -237,7 +237,10 @@ class MonitorApp(App[None]):
         recording, broker = self._engine.recording, self._broker() if self._broker else None
         sentences = [status.failure(str(error)) for error in self._engine.failures[-1:]]
         sentences += map(status.absence, absent_among(self._engine.feeds).items())
-        sentences += status.sentences(frame, self._event_log.alarmed)
+        alarmed = self._event_log.alarmed
+        sentences += (
+            [status.COMPILING] if self._engine.catch_up else status.sentences(frame, alarmed)
+        )
         progress = status.progress(frame, self._replay, ended, self._engine.seconds_left)
         self._panel("title").show(lambda size: [status.title(frame, size.width)])
         self._panel("status").show(lambda size: status.status_lines(sentences, size.width))

@@ -66,6 +66,9 @@ def progress(
     return state + place
 
 
+COMPILING = muted("… Reading the data. The statistics are compiled, this once, and then catch up.")
+
+
 def sentences(frame: Frame | None, alarmed: set[str]) -> list[Content]:
     """How the chosen source is doing, in plain words. `alarmed` names all with an alarm."""
     if frame is None:

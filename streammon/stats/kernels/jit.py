@@ -8,8 +8,9 @@ another version of numba costs a compilation and nothing else.
 import hashlib
 import logging
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -23,6 +24,21 @@ log = logging.getLogger(__name__)
 _STATS = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from streammon\.stats\b\.?([\w.]*) import (\(.*?\)|[^\n]*)", re.M | re.S)
 _QUICK_LOAD_TESTED_ON = "0.68."
+_may_compile = ContextVar("may_compile", default=True)
+
+
+class NotCached(Exception):
+    """A kernel that would have to be compiled was called within `cached_only`."""
+
+
+@contextmanager
+def cached_only() -> Iterator[None]:
+    """Within this, the calling thread raises `NotCached` in place of compiling."""
+    token = _may_compile.set(False)
+    try:
+        yield
+    finally:
+        _may_compile.reset(token)
 
 
 def compiled(function: Kernel) -> Kernel:
@@ -62,6 +78,8 @@ def _cache_class() -> Any:
                     self.flush()
             if loaded is None:
                 _announce_compilation()
+                if not _may_compile.get():
+                    raise NotCached
             return loaded
 
         def save_overload(self, sig: Any, data: Any) -> None:
