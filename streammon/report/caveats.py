@@ -44,7 +44,7 @@ def caveats(study: Study) -> Iterator[str]:
         yield f"Part of the recording is damaged in {counted(damaged, 'session')}."
     yield from _of_files(inputs)
     yield from _duplicates(inputs)
-    if faulty := sum(bool(faults(case)) for case in cases):
+    if len(cases) > 1 and (faulty := sum(bool(faults(case)) for case in cases)):
         yield f"There are signs of a hardware fault in {counted(faulty, 'case')}."
     if alarms := sum(len(data_alarms(case)) for case in cases):
         yield f"Watching these data raises {counted(alarms, 'alarm')}."
