@@ -30,7 +30,7 @@ CURVE_COLUMNS = """() => {
   const {width, height} = curve, {data} = curve.getContext("2d").getImageData(0, 0, width, height);
   const columns = new Set();
   for (let i = 0; i < data.length; i += 4)
-    if (data[i + 2] > 190 && data[i + 1] > 180 && data[i + 3] > 60) columns.add((i / 4) % width);
+    if (data[i + 1] - data[i] > 30) columns.add((i / 4) % width);
   return columns.size / width;
 }"""
 

@@ -3,7 +3,14 @@
 const GLIDE_MS = 220;
 const CURVE_WIDTH = 0.86; // of the canvas; the rest holds the arrows
 const GRID_LINES = 10;
-const COLORS = { line: "#6fd3e6", area: "#6fd3e612", zero: "#8a93a3", grid: "#1b222e", aim: "#c9a4f0" };
+const COLORS = {
+  background: "#11151c",
+  area: "#18222a",
+  grid: "#1f2733",
+  zero: "#8a93a3",
+  line: "#6fd3e6",
+  aim: "#c9a4f0",
+};
 
 export class Curve {
   #canvas;
@@ -13,7 +20,7 @@ export class Curve {
 
   constructor(canvas) {
     this.#canvas = canvas;
-    this.#pen = canvas.getContext("2d");
+    this.#pen = canvas.getContext("2d", { alpha: false });
   }
 
   reset() {
@@ -29,20 +36,23 @@ export class Curve {
     const down = (value) => ((top - value) / (top - bottom)) * height;
     const unit = height / 200;
 
+    const line = new Path2D();
+    x.forEach((trial, i) => line.lineTo(across(trial), down(y[i])));
+    // The area reaches to the zero line, and so shows on which side that is when out of view.
+    this.#area(line, across(x[0]), across(x.at(-1)), Math.min(Math.max(down(0), 0), height));
     const step = 2 ** Math.ceil(Math.log2((top - bottom) / GRID_LINES));
     for (let value = Math.ceil(bottom / step) * step; value < top; value += step) {
       this.#rule(down(value), unit / 4, COLORS.grid);
     }
     this.#rule(down(0), unit / 4, COLORS.zero);
-    // The area reaches to the zero line, and so shows on which side that is when out of view.
-    const zero = Math.min(Math.max(down(0), 0), height);
-    this.#trace(x.map(across), y.map(down), zero, unit);
+    this.#stroke(line, COLORS.line, unit * 0.8);
+    this.#dot(across(x.at(-1)), down(y.at(-1)), unit);
     if (aim !== "none") this.#arrows(aim === "up" ? -1 : 1, width, height, unit);
     return moving;
   }
 
   #glide(target, lastX, lastY, now) {
-    const share = 1 - Math.exp(-Math.min(now - this.#drawnAt, 50) / GLIDE_MS);
+    const share = 1 - Math.exp(-Math.min(now - this.#drawnAt, 100) / GLIDE_MS);
     const view = (this.#view ?? target).map((end, i) => end + (target[i] - end) * share);
     // However far the view lags, the newest point stays on the canvas.
     const margin = (target[3] - target[2]) * 0.04;
@@ -59,28 +69,29 @@ export class Curve {
     const width = Math.round(canvas.clientWidth * devicePixelRatio);
     const height = Math.round(canvas.clientHeight * devicePixelRatio);
     if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    this.#pen.clearRect(0, 0, width, height);
+    this.#pen.fillStyle = COLORS.background;
+    this.#pen.fillRect(0, 0, width, height);
     return [width, height];
   }
 
   #rule(y, thickness, color) {
     this.#pen.fillStyle = color;
-    this.#pen.fillRect(0, y - thickness / 2, this.#canvas.width, thickness);
+    this.#pen.fillRect(0, Math.round(y), this.#canvas.width, Math.ceil(thickness));
   }
 
-  #trace(x, y, zero, unit) {
-    const pen = this.#pen;
-    const line = new Path2D();
-    x.forEach((_, i) => line.lineTo(x[i], y[i]));
+  #area(line, left, right, zero) {
     const area = new Path2D(line);
-    area.lineTo(x.at(-1), zero);
-    area.lineTo(x[0], zero);
-    pen.fillStyle = COLORS.area;
-    pen.fill(area);
-    this.#stroke(line, COLORS.line, unit * 0.8);
+    area.lineTo(right, zero);
+    area.lineTo(left, zero);
+    this.#pen.fillStyle = COLORS.area;
+    this.#pen.fill(area);
+  }
+
+  #dot(x, y, unit) {
+    const pen = this.#pen;
     for (const [radius, color] of [[4.5, `${COLORS.line}30`], [1.9, "#e9fbff"]]) {
       pen.beginPath();
-      pen.arc(x.at(-1), y.at(-1), radius * unit, 0, 2 * Math.PI);
+      pen.arc(x, y, radius * unit, 0, 2 * Math.PI);
       pen.fillStyle = color;
       pen.fill();
     }
@@ -99,7 +110,7 @@ export class Curve {
   }
 
   #stroke(path, strokeStyle, lineWidth) {
-    Object.assign(this.#pen, { strokeStyle, lineWidth, lineCap: "round", lineJoin: "round" });
+    Object.assign(this.#pen, { strokeStyle, lineWidth, lineCap: "round", lineJoin: "bevel" });
     this.#pen.stroke(path);
   }
 }

@@ -6,6 +6,8 @@ import { Sound } from "./sound.js";
 
 const RECONNECT_MS = 500;
 const CONFIRM_MS = 2000;
+const SLOW_FRAME_MS = 25;
+const RESUME_GLIDE_MS = 150;
 
 const element = (id) => document.getElementById(id);
 const curve = new Curve(element("curve"));
@@ -17,6 +19,8 @@ let state = null;
 let stage = null; // names the phase and its run; null until a new connection's first state
 let deadline = 0;
 let frameRequested = false;
+let glidingSince = null; // the time of the last frame, if it asked for the next
+let resumeTimer;
 let escapedAt = -Infinity;
 
 function connect() {
@@ -83,8 +87,17 @@ function drawFrame(now) {
   if (state.phase === "run") {
     Object.assign(element("progress"), { max: state.of, value: state.trials });
   }
-  if (state.curve && curve.draw(state.curve, state.aim, now)) requestFrame();
+  glideOn(state.curve && curve.draw(state.curve, state.aim, now), now);
   if (state.seconds && drawClock(Math.max(0, deadline - now) / 1000)) requestFrame();
+}
+
+// Where frames are slow, those that only glide would hold up the next trial's.
+function glideOn(moving, now) {
+  const slow = glidingSince !== null && now - glidingSince > SLOW_FRAME_MS;
+  glidingSince = moving && !slow ? now : null;
+  clearTimeout(resumeTimer);
+  if (glidingSince !== null) requestFrame();
+  else if (moving) resumeTimer = setTimeout(requestFrame, RESUME_GLIDE_MS);
 }
 
 // Returns whether there is time left.
