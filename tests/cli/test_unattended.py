@@ -88,6 +88,7 @@ def test_a_suspend_is_noticed_though_the_monotonic_clock_stands_still(cli, tmp_p
     assert last["alarms"] == []
 
 
+@pytest.mark.posix("way to delete an open file")
 def test_a_deleted_session_is_rescued_and_the_status_says_so(launch, cli, tmp_path):
     watch = launch("watch", "sim,seed=1,rate=1000", "--json", "--record", "s")
     until(watch, lambda snapshot: snapshot["trials"])

@@ -1,3 +1,4 @@
+import os
 import signal
 import subprocess
 import sys
@@ -132,7 +133,7 @@ def test_the_demo_reads_an_emulator_and_says_that_it_is_one(cli):
     ("arguments", "words"),
     [
         (["watch", "serial:/dev/no-such-port"], "/dev/no-such-port"),
-        (["watch", "sim", "--record", "missing/s.sqlite"], "missing/s.sqlite"),
+        (["watch", "sim", "--record", "missing/s.sqlite"], f"missing{os.sep}s.sqlite"),
         (["watch", "sim", "--for", "72"], "--for: '72' is not a duration"),
         (["watch", "sim", "--for", "0"], "above zero"),
         (["watch", "sim", "--p", "1e-300"], "--p must"),

@@ -192,7 +192,14 @@ def test_debians_infnoise_is_found_off_the_path_and_fails_as_its_emulator(option
 
 
 @pytest.mark.posix("ptys")
-def test_a_neug_that_has_been_echoed_to_and_never_reads_is_opened():
+def test_a_neug_that_has_been_echoed_to_and_never_reads_is_opened(monkeypatch):
+    import termios
+
+    def set_at_once(descriptor, when, mode, real=termios.tcsetattr):
+        assert when == termios.TCSANOW, "a real port, unlike a pty, would wait for its echo"
+        real(descriptor, when, mode)
+
+    monkeypatch.setattr(termios, "tcsetattr", set_at_once)
     with bare_pty() as (device, path):
         os.set_blocking(device.fileno(), False)
         for _ in range(100):  # Until the echo has nowhere to go.
