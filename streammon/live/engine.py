@@ -6,13 +6,11 @@ broken view holds nothing up. Its public methods may be called from any thread.
 
 import asyncio
 import logging
-import math
 import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from streammon.core.notation import counted
 from streammon.core.notes import Alarm, Excerpt, Mark, Playback, parse, to_note
 from streammon.live.blinding import Blinding
 from streammon.live.catch_up import CatchUp
@@ -21,6 +19,7 @@ from streammon.live.feeds import Feed
 from streammon.live.pipeline import SourcePipeline
 from streammon.live.repeats import RecordedStream
 from streammon.live.ring import CAPACITY, JOIN_SECONDS, Ring, capacity_for
+from streammon.live.run_limit import RunLimit
 from streammon.live.stalls import StallDetector, StallFollower
 from streammon.monitor.monitor import UpdateResult
 from streammon.monitor.settings import Settings
@@ -28,7 +27,6 @@ from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.recording.writer import RecordingState, SessionWriter
 from streammon_drivers.errors import InputError, StreammonError
 from streammon_drivers.readings import ALL_SOURCES, Break, Data, Note, Reading, Source
-from streammon_drivers.units import format_duration
 
 MAX_MARK_LENGTH = 1000
 TICK_SECONDS = 0.25
@@ -79,9 +77,7 @@ class Engine:
         self.streams: dict[str, RecordedStream] = {}
         self.stalls = StallDetector()
         self.heartbeat = time.monotonic()
-        self._started: float | None = None
-        self._ended = math.inf
-        self.feeds, self._trial_limit, self._seconds = feeds, trials, seconds
+        self.feeds, self._limit = feeds, RunLimit(trials, seconds)
         self._pipelines: dict[str, SourcePipeline] = {}
         self._announced: set[Feed | None] = set()
         self._listeners: dict[Listener, bool] = {}
@@ -101,25 +97,14 @@ class Engine:
 
     @property
     def seconds_left(self) -> float | None:
-        """Of a run with a set duration."""
-        return None if self._seconds is None else max(0.0, self._seconds - self._seconds_run)
+        """The time left of a run with a set duration."""
+        return self._limit.seconds_left
 
     @property
     def cut_short(self) -> str | None:
         """How far a finished run came, if it ended before its set duration or trials."""
         trials = min((pipeline.monitor.trials for pipeline in self._pipelines.values()), default=0)
-        if self.seconds_left == 0 or (self._trial_limit and trials >= self._trial_limit):
-            return None
-        if self._seconds is not None:
-            ran, planned = map(format_duration, (self._seconds_run, self._seconds))
-            return f"{ran} of the planned {planned}"
-        if self._trial_limit is not None:
-            return f"{trials:,} of the planned {counted(self._trial_limit, 'trial')}"
-        return None
-
-    @property
-    def _seconds_run(self) -> float:
-        return 0.0 if self._started is None else min(time.monotonic(), self._ended) - self._started
+        return self._limit.cut_short(trials)
 
     def summary(self, name: str) -> Summary:
         with self._lock:
@@ -181,7 +166,7 @@ class Engine:
                     self._emit(RecordedItem(name, reading, step, alarm, pipeline.monitor.source))
 
     async def run(self) -> None:
-        self._started = time.monotonic()
+        self._limit.start()
         threading.Thread(target=self.stalls.watch, args=[self.finished], daemon=True).start()
         failed = True
         try:
@@ -192,7 +177,7 @@ class Engine:
                 timer.cancel()
             failed = False
         finally:
-            self._ended = time.monotonic()
+            self._limit.end()
             self._stop.set()
             try:
                 self._close(failed)
@@ -279,7 +264,7 @@ class Engine:
         if name not in self._pipelines:
             self._pipelines[name] = SourcePipeline(name, source, self.settings)
             self.streams[name] = RecordedStream(self.settings.trial_bits)
-        self._pipelines[name].connect(source, feed, self._trial_limit)
+        self._pipelines[name].connect(source, feed, self._limit.trials)
         self._announced.add(feed)
         self._emit(RecordedItem(name, source))
 
@@ -331,7 +316,7 @@ class Engine:
                 self._listeners.pop(listener, None)
 
     def _stop_at_limit(self) -> None:
-        if self._trial_limit is None or not self._announced.issuperset(self.feeds):
+        if self._limit.trials is None or not self._announced.issuperset(self.feeds):
             return
         if all(pipeline.can_stop for pipeline in self._pipelines.values() if pipeline.feed):
             self.stop()

@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pytest
 
-from streammon.live import watchdog as vigil
+from streammon.live import watchdog
 from streammon.live.feeds import DriverFeed
 from streammon.live.pipeline import SourcePipeline
 from streammon.monitor.settings import Settings
@@ -104,13 +104,13 @@ def test_a_source_that_runs_out_aborts_its_run(cli, plan, tmp_path, caplog):
 
 
 def test_a_counter_s_rests_are_no_intervals_and_no_silence(cli, plan, tmp_path, monkeypatch):
-    checked_in_rest, check = [], vigil.FlowWatchdog.check
+    checked_in_rest, check = [], watchdog.FlowWatchdog.check
 
     def spy(self, now):
         checked_in_rest.append(now - self._last_arrival > 1.2)
         return check(self, now)
 
-    monkeypatch.setattr(vigil.FlowWatchdog, "check", spy)
+    monkeypatch.setattr(watchdog.FlowWatchdog, "check", spy)
     with emulator_for("pulses", seed=1, rate=200) as counter:
         cli("experiment", plan(runs=1, rest="2.5s", source=counter.spec), "--record", "s")
     runs = runs_in(tmp_path / "s")

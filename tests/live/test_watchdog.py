@@ -11,11 +11,11 @@ from streammon_drivers.readings import Trials
 
 def findings(kind, amounts):
     """`amounts`: what arrives in each second."""
-    vigil, found = FlowWatchdog(Source(kind, "test"), kind == "bits", 0.0), []
+    watchdog, found = FlowWatchdog(Source(kind, "test"), kind == "bits", 0.0), []
     for second, amount in enumerate(amounts, 1):
         if amount:
-            vigil.add(amount, second)
-        if finding := vigil.check(second):
+            watchdog.add(amount, second)
+        if finding := watchdog.check(second):
             found.append((second, finding[0]))
     return found
 
