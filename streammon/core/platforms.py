@@ -41,7 +41,10 @@ if sys.platform == "win32":
         """Not `isatty` alone, which is true of NUL too."""
         if not stream.isatty():
             return False
-        handle = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno()))
+        try:
+            handle = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno()))
+        except io.UnsupportedOperation:  # A stand-in for a terminal, such as an editor's.
+            return True
         return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
 
     def lock_session(database: Path, log: Path) -> BinaryIO | None:

@@ -56,7 +56,7 @@ def test_controls_stand_beside_the_target_and_are_never_pooled(cli, plan, tmp_pa
         assert np.isclose(outcome["value"], np.mean(high.values) - np.mean(low.values))
     assert (study["groups"]["all"]["cases"], study["groups"]["HI"]["cases"]) == (2, 1)
     assert abs(study["groups"]["all"]["mean"]["z"]) < 4
-    first_row = (tmp_path / "table.csv").read_text().splitlines()[1]
+    first_row = (tmp_path / "table.csv").read_text("utf-8").splitlines()[1]
     assert "confirmatory" in first_row and "REHEARSAL" in first_row
 
 
@@ -81,7 +81,7 @@ def test_a_killed_session_resumes_at_its_next_run_in_its_order(cli, launch, plan
     assert not planned["stopped_early"]
     cli("verify", "s")
     assert "has had all its runs" in cli(*resume, "--rehearse", status=2).err
-    path.write_text(path.read_text() + "# edited")
+    path.write_text(path.read_text("utf-8") + "# edited")
     assert "not recorded under this plan" in cli(*resume, "--rehearse", status=2).err
 
 
