@@ -42,7 +42,7 @@ def healthy_generator(seed, trials):
     return monitor
 
 
-def healthy_lean(seed):
+def healthy_bias(seed):
     monitor = monitor_of("trials", seed, steady=True)
     model = TrialModel(np.random.default_rng([2, seed]), faults=Faults(bias=0.4993))
     monitor.update(Trials(model.take(10**6), 0.0))
@@ -94,7 +94,7 @@ def main(share):
     met = []
     for name, run, runs in (
         ("healthy generator", lambda seed: healthy_generator(seed, 10**6), 1000),
-        ("lean of 0.4993 under --null steady", healthy_lean, 200),
+        ("bias of 0.4993 under --null steady", healthy_bias, 200),
         ("pulses, 190 µs dead time, rounded to 1 ms", healthy_pulses, 200),
         ("counts at 0.3 a second", healthy_counts, 200),
     ):

@@ -13,7 +13,7 @@ from testbed import studies
 
 ALPHA = 0.05
 EFFECT = 0.0012
-"""Added to one participant's share of ones under HI, and taken off it under LO."""
+"""Added to one participant's proportion of ones under HI, and taken off it under LO."""
 
 
 def significant(study) -> bool:

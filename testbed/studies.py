@@ -48,7 +48,7 @@ def planned(test, runs, trials=10_000):
 
 
 def sixteen(rng, test=DIFFERENCE, bias=0.5, effect=0.0):
-    """`effect`: what participant 7 adds to the share of ones under HI, and takes off under LO."""
+    """`effect`: what participant 7 adds to the bias under HI, and takes off under LO."""
     shifts = {(7, "HI"): effect, (7, "LO"): -effect}
     everyone = [(who, name) for who in range(16) for name in CONDITIONS]
     return planned(
@@ -57,7 +57,7 @@ def sixteen(rng, test=DIFFERENCE, bias=0.5, effect=0.0):
 
 
 def lopsided(rng):
-    """Two devices that lean apart, with one's HI runs and the other's LO runs cut short."""
+    """Two devices with opposite biases, with one's HI runs and the other's LO runs cut short."""
     runs = []
     for who in range(16):
         for name in CONDITIONS:

@@ -44,12 +44,15 @@ def analyze(
     ] = None,
     *,
     report: Annotated[Path | None, Option(metavar="FILE", help="Write one HTML page.")] = None,
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Write a tidy table.")] = None,
+    csv: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the results as a tidy CSV table.")
+    ] = None,
     json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
     detail: Annotated[bool, Option("--detail", help="Print every test of every case.")] = False,
-    seed: Annotated[int, Option(metavar="N", min=0, help="Of all simulations.")] = 0,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Seed of the simulations and ranks.")] = 0,
     manifest: Annotated[
-        Path | None, Option(metavar="FILE", help="A CSV table: file, participant, condition.")
+        Path | None,
+        Option(metavar="FILE", help="Label cases from a CSV: file, participant, condition."),
     ] = None,
     cluster: Annotated[
         str | None, Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")

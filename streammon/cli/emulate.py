@@ -17,9 +17,11 @@ def emulate(
             help="truerng, onerng, gmc, mightyohm, pulses…; a wrong name lists them all.",
         ),
     ],
-    seed: Annotated[int | None, typer.Option(min=0, help="Repeat the same data.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="Seed, to get the same data again.")
+    ] = None,
     rate: Annotated[
-        float | None, typer.Option(help="A generator's bits, or a counter's particles, a second.")
+        float | None, typer.Option(help="Bits a second, or for a counter particles a second.")
     ] = None,
 ) -> None:
     """Fake a device on a pseudo-terminal, or on Windows a loopback port, until Ctrl-C.

@@ -26,7 +26,7 @@ class ExperimentOptions:
         bool, Option("--display", help="Serve the participant a full-screen page, on this machine.")
     ] = False
     participant: Annotated[
-        str | None, Option(metavar="NAME", help="Recorded, for analyze to group by.")
+        str | None, Option(metavar="NAME", help="Label the session with this participant.")
     ] = None
     resume: Annotated[
         bool, Option("--resume", help="Continue the session of --record FILE at its next run.")
@@ -34,13 +34,17 @@ class ExperimentOptions:
     raw: Annotated[bool | None, Option("--raw", help="Record the trials' raw bits too.")] = None
     seed: Annotated[
         int | None,
-        Option(metavar="N", help="Draws the order, and breaks ties of ranks.  [default: random]"),
+        Option(
+            metavar="N", help="Seed of the runs' order and of ties in ranks.  [default: random]"
+        ),
     ] = None
 
 
 @with_groups
 def experiment(
-    plan: Annotated[Path, Argument(metavar="PLAN.toml", readable=False, help="The plan.")],
+    plan: Annotated[
+        Path, Argument(metavar="PLAN.toml", readable=False, help="The plan's TOML file.")
+    ],
     write: Annotated[
         Literal["ehm", "schmidt"] | None,
         Option(case_sensitive=False, help="Write this ready plan to PLAN.toml, and run nothing."),

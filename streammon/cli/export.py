@@ -26,11 +26,13 @@ def export(
     ],
     form: Annotated[
         Literal["csv", "npy", "bytes", "excerpts"] | None,
-        typer.Option("--format", case_sensitive=False, help="If the name of OUT does not say."),
+        typer.Option(
+            "--format", case_sensitive=False, help="What to write, if OUT's suffix does not say."
+        ),
     ] = None,
     source: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Only this source. An array or bytes hold just one."),
+        typer.Option(metavar="NAME", help="Export only this source; .npy and .bin hold just one."),
     ] = None,
 ) -> None:
     """Write a session as CSV, as a NumPy array, or as its raw bytes.

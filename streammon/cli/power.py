@@ -15,12 +15,14 @@ def power(
     ] = None,
     plan: Annotated[
         Path | None,
-        Option(metavar="PLAN.toml", readable=False, help="In place of EFFECT: this plan's power."),
+        Option(
+            metavar="PLAN.toml", readable=False, help="Give this plan's power, in place of EFFECT."
+        ),
     ] = None,
-    size: Annotated[float | None, Option(metavar="X", help="Of the effect, as above.")] = None,
-    power: Annotated[float, Option(metavar="P", help="The chance of seeing it.")] = 0.8,
+    size: Annotated[float | None, Option(metavar="X", help="The effect's size, as above.")] = None,
+    power: Annotated[float, Option(metavar="P", help="The power to aim for.")] = 0.8,
     alpha: Annotated[
-        float | None, Option(metavar="P", help="The p that counts as seeing it.  [default: 0.05]")
+        float | None, Option(metavar="P", help="The significance level.  [default: 0.05]")
     ] = None,
     trials: Annotated[
         int | None, Option(metavar="N", help="Give the power of so many trials, games or values.")
@@ -38,9 +40,10 @@ def power(
         float | None, Option(metavar="SD", help="holes: the spike's width.  [default: 0.08]")
     ] = None,
     series: Annotated[
-        int | None, Option(metavar="N", help="Simulated for each row; else what fits the time.")
+        int | None,
+        Option(metavar="N", help="Series to simulate for each row.  [default: what fits in 30 s]"),
     ] = None,
-    seed: Annotated[int, Option(metavar="N", min=0, help="Of the simulation.")] = 0,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Seed of the simulation.")] = 0,
     json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
     """Find how many trials it takes to see an effect, or what a plan can see.
@@ -48,9 +51,9 @@ def power(
     \b
     EFFECT    --size is                                                  default
     bias      the probability of a one                                   0.501
-    bunching  the share of trials that take after a recent one           0.1
+    bunching  the fraction of trials that follow a recent one            0.1
     drift     what each game adds to the win rate (De)                   0.001
-    holes     the share of a hole's values that form a spike (Peterson)  0.1
+    holes     the fraction of a hole that moves to a spike (Peterson)    0.1
 
     \b
     Example:

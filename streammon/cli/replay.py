@@ -16,10 +16,10 @@ log = logging.getLogger(__name__)
 def replay(
     file: Annotated[Path, Argument(help="A session, or any file that analyze reads.")],
     speed: Annotated[
-        str, Option(metavar="X|max", help="Times the recorded pace, or as fast as possible.")
+        str, Option(metavar="X|max", help="A multiple of the recorded pace, or max.")
     ] = "1",
     seed: Annotated[
-        int, Option(metavar="N", min=0, help="Breaks the ties of a file's ranked trials.")
+        int, Option(metavar="N", min=0, help="Seed that breaks ties in a file's ranks.")
     ] = 0,
     *,
     stretch: StretchOptions,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from math import nan
+from math import isnan, nan
 from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 
 import numpy as np
@@ -31,6 +31,10 @@ class Finding:
     as_published: bool = False
     """Whether p is the paper's own, which is not calibrated."""
     remark: str | None = None
+
+    @property
+    def has_figure(self) -> bool:
+        return not all(map(isnan, (self.value, self.expected, self.z, self.p)))
 
 
 class Updater(Protocol):

@@ -187,11 +187,11 @@ class Session:
     def _faults_of_tip(self, computed: Tip | None) -> list[Damage]:
         if self._tip is None:
             last = max(self._last_row, computed.chunks if computed else 1)
-            return [Damage(1, last, "the stored head is lost, so the end may be missing")]
+            return [Damage(1, last, "the stored hash is lost, so the end may be missing")]
         if self._last_row > self._tip.chunks:
             return [Damage(self._tip.chunks + 1, self._last_row, "not in the chain")]
         if computed and computed != self._tip:
-            return [Damage(1, computed.chunks, "rewritten: they do not lead to the stored head")]
+            return [Damage(1, computed.chunks, "rewritten: they do not lead to the stored hash")]
         return []
 
     def _items(self, source: str | None, raw: bool, announced: set[str]) -> Iterator[Item]:

@@ -11,7 +11,7 @@ from streammon.report.text import laid_out, wrapped
 from streammon_drivers.units import format_duration
 
 _MEANINGS = {
-    "bunching": "The effect is the share of a generator's trials that take after one of the 16 "
+    "bunching": "The effect is the fraction of a generator's trials that take after one of the 16 "
     "before, as in streammon power bunching.",
     "patterns": "The effect is how far each run's p moves, taken as a one-sided z. What change in "
     "the data gives that depends on the pattern.",

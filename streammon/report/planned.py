@@ -91,7 +91,7 @@ def _conclusion(planned: Planned) -> str:
 def _evidence(planned: Planned) -> str:
     test, result = planned.test, planned.result
     assert result.effect_size and result.anytime_interval and result.e_value is not None
-    level = f"{SD_UNIT} ({100 * (1 - test['alpha']):g}% interval at any stopping time "
+    level = f"{SD_UNIT} ({100 * (1 - test['alpha']):g}% confidence interval at any stopping time "
     size = estimate(result.effect_size.value, result.anytime_interval).replace("(", level)
     name = name_of(test)
     return (
@@ -144,7 +144,7 @@ def _figures(planned: Planned) -> str:
     if not result.effect_size:
         return f"{name} over {counted(result.runs, 'run')} gives {score}"
     shown, unit = (result.effect_size, SD_UNIT) if planned.ranked else (result, "ones a trial")
-    value = estimate(shown.value, shown.interval).replace("(", f"{unit} (95% interval ")
+    value = estimate(shown.value, shown.interval).replace("(", f"{unit} (95% confidence interval ")
     return f"{name} = {value}, {score}"
 
 

@@ -93,7 +93,7 @@ def _table(title: str, quantity: str, outcomes: Mapping[str, Outcome], in_sd: bo
         f"<{title}": list(outcomes),
         ">Runs": [f"{row.runs:,}" for row in rows],
         ">Trials": [f"{row.trials:,}" for row in rows],
-        f">{quantity}{', sd' * in_sd} (95% interval)": [
+        f">{quantity}{', sd' * in_sd} (95% CI)": [
             estimate(shift.value, shift.interval) if shift else "" for shift in shifts
         ],
         ">z": ["" if math.isnan(row.z) else z_value(row.z) for row in rows],

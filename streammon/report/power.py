@@ -13,7 +13,7 @@ def power_text(found: PowerAnalysis) -> str:
         (f"{point.length:,}", f"{point.power:.1%}", _interval(point), f"{point.series:,}")
         for point in found.points
     ]
-    table = Table((f"{found.unit.capitalize()}s", "Power", "95% interval", "Series"), rows, ">>>>")
+    table = Table((f"{found.unit.capitalize()}s", "Power", "95% CI", "Series"), rows, ">>>>")
     blocks = wrapped([power_answer(found)]), laid_out(table, "  "), wrapped(_notes(found))
     return "\n\n".join("\n".join(block) for block in blocks)
 
@@ -47,7 +47,8 @@ def _notes(found: PowerAnalysis) -> list[str]:
     if found.needed and len(set(found.needed.interval)) > 1:
         low, high = found.needed.interval
         notes.append(
-            f"The answer's 95% interval is {low:,} to {high:,}; a larger --series narrows it."
+            f"The answer's 95% confidence interval is {low:,} to {high:,}; "
+            "a larger --series narrows it."
         )
     notes.append(f"This holds for the {found.test} test of analyze, named in advance.")
     if found.question.alpha > (level := float(f"{LEVEL / tests:.2g}")):

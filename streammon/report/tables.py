@@ -98,7 +98,7 @@ def groups_table(study: Study) -> Table:
     columns = [
         ("<Group", list(study.groups)),
         (">Cases", [f"{group.cases:,}" for group in groups]),
-        (">Effect size (95% interval)", [_value(shift) if shift else "" for shift in shifts]),
+        (">Effect size (95% CI)", [_value(shift) if shift else "" for shift in shifts]),
     ]
     for name in ("mean", "bunching"):
         columns += _pooled_columns(study, name)
@@ -214,8 +214,10 @@ def case_outline(case: Case) -> str:
 
 
 def _of_findings(title: str, found: Sequence[Finding]) -> Table:
+    # A test without figures gets a sentence that says why, not an empty row.
+    found = [f for f in found if f.has_figure]
     tests = [finding.test for finding in found]
-    interval = " (95% interval)" * any(math.isfinite(finding.interval[0]) for finding in found)
+    interval = " (95% CI)" * any(math.isfinite(finding.interval[0]) for finding in found)
     columns = {
         f"<{title}": ["" if test == above else test for above, test in pairwise(["", *tests])],
         "<Quantity": [f.quantity for f in found],

@@ -17,9 +17,11 @@ from streammon.batch.case_builder import CaseBuilder
 from streammon.batch.options import AnalysisOptions
 from streammon.core.jsonable import jsonable
 from streammon.methods import registry
+from streammon.methods.method import Finding
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.settings import Settings
 from streammon.report.page import study_page
+from streammon.report.tables import findings_table
 from streammon.report.text import study_text
 from streammon.report.tidy import study_csv
 from streammon_drivers.readings import Counts, Pulses, Source, Trials
@@ -97,7 +99,12 @@ def test_every_row_is_in_every_output(studies, kind):
         for row in method.rows(result, case):
             assert (row.test, row.quantity) in table
             shown = row.test if method.own_table else row.quantity
-            assert shown in text and shown in page
+            assert (shown in text and shown in page) or not row.has_figure
+
+
+def test_a_table_has_no_row_without_a_figure():
+    rows = [Finding("counter", "dead time"), Finding("counter", "rate", 3.0)]
+    assert findings_table(rows).rows == [("counter", "rate", "3")]
 
 
 NEW_METHOD = """

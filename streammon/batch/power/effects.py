@@ -101,7 +101,9 @@ class Bunching(Effect):
 
     def __post_init__(self) -> None:
         Null(self.trial_bits)
-        _require(0 <= self.size < 1, "a share of the trials from 0 to below 1, such as 0.1", self)
+        _require(
+            0 <= self.size < 1, "a fraction of the trials from 0 to below 1, such as 0.1", self
+        )
 
     @property
     def description(self) -> str:
@@ -167,7 +169,7 @@ class Holes(Effect):
     unit, growth, shortest = "value", 1, MIN_VALUES
 
     def __post_init__(self) -> None:
-        _require(0 <= self.size <= 1, "the share of the values that move, such as 0.1", self)
+        _require(0 <= self.size <= 1, "the fraction of the values that move, such as 0.1", self)
         if not (abs(self.at) <= 10 and 0 < self.hole <= 10 and 0 < self.spike <= 10):
             raise InputError(
                 "--at, --hole and --spike are in standard deviations: --at from -10 to 10, and "

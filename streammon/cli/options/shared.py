@@ -39,7 +39,8 @@ class NullOptions:
         int | None, Option(metavar="N", help="Bits in a trial, up to 16384.  [default: 200]")
     ] = None
     p: Annotated[
-        float | None, Option("--p", metavar="P", help="Probability of a one.  [default: 0.5]")
+        float | None,
+        Option("--p", metavar="P", help="Probability of a one under the null.  [default: 0.5]"),
     ] = None
     null: Annotated[
         Literal["fair", "steady"] | None,
@@ -50,7 +51,8 @@ class NullOptions:
         Option(metavar="P", help="False-alarm rate of a whole run.  [default: 0.01]"),
     ] = None
     dead_time: Annotated[
-        str | None, Option(metavar="DURATION", help="A counter's, such as 190us; else estimated.")
+        str | None,
+        Option(metavar="DURATION", help="A counter's dead time: 190us.  [default: estimated]"),
     ] = None
     tube_factor: Annotated[
         float | None, Option(metavar="CPM", help="CPM per µSv/h, to show a dose rate.")
@@ -74,25 +76,33 @@ class FileOptions:
             "--as",
             metavar="KIND",
             case_sensitive=False,
-            help=f"Unless its format is known: {', '.join(get_args(Kind))}.",
+            help=f"What a file of unknown format holds: {', '.join(get_args(Kind))}.",
         ),
     ] = None
     column: Annotated[
-        str | None, Option(metavar="NAMES", help="Columns, by name or number: CPS, 2,3 or all.")
+        str | None,
+        Option(metavar="NAMES", help="Columns to read, by name or number: CPS, 2,3 or all."),
     ] = None
     unit: Annotated[
         str | None,
-        Option("--unit", metavar="UNIT", help="Of times: ms, us, 125ns. Of a rate: cpm, cps."),
+        Option(
+            "--unit",
+            metavar="UNIT",
+            help="Unit of the times (ms, us, 125ns) or of a rate (cpm, cps).",
+        ),
     ] = None
     dtype: Annotated[
         str | None,
-        Option(metavar="TYPE", help="Of numbers: u16le, u32be, f64le; samples: u1 to u8."),
+        Option(
+            metavar="TYPE", help="Binary number type: u16le, u32be, f64le; for samples u1 to u8."
+        ),
     ] = None
     encoding: Annotated[
-        str | None, Option(metavar="NAME", help="Of text, if the guess is wrong.")
+        str | None, Option(metavar="NAME", help="Text encoding, if the guess is wrong.")
     ] = None
     separator: Annotated[
-        str | None, Option(metavar="SIGN", help="Of columns: comma, semicolon, tab, space or |.")
+        str | None,
+        Option(metavar="SIGN", help="Column separator: comma, semicolon, tab, space or |."),
     ] = None
     decimal: Annotated[str | None, Option(metavar="SIGN", help="Decimal mark: point or comma.")] = (
         None
@@ -107,7 +117,9 @@ class FileOptions:
         str | None,
         Option(metavar="SPAN", help="A sweep around its marker: 800ms or -100ms..800ms."),
     ] = None
-    rate: Annotated[float | None, Option(metavar="HZ", help="Samples a second, of sweeps.")] = None
+    rate: Annotated[float | None, Option(metavar="HZ", help="Sampling rate of sweeps, in Hz.")] = (
+        None
+    )
     sweeps_in: Annotated[
         str | None, Option(metavar="rows|columns", help="Which way a matrix holds its sweeps.")
     ] = None
@@ -123,11 +135,14 @@ class StretchOptions:
     start: Annotated[
         str | None,
         Option(
-            "--from", metavar="WHEN", help='"2025-03-04 10:30", 90min after the start, or a trial.'
+            "--from",
+            metavar="WHEN",
+            help='Start at a time ("2025-03-04 10:30"), after 90min, or at a trial.',
         ),
     ] = None
     end: Annotated[
-        str | None, Option("--to", metavar="WHEN", help="Likewise, and itself left out.")
+        str | None,
+        Option("--to", metavar="WHEN", help="Stop just before this time, duration or trial."),
     ] = None
 
 
@@ -141,9 +156,11 @@ class LiveOptions:
     duration: Annotated[
         str | None, Option("--for", metavar="DURATION", help="Stop after this long: 30s, 72h.")
     ] = None
-    headless: Annotated[bool, Option("--headless", help="Log instead of drawing.")] = False
+    headless: Annotated[
+        bool, Option("--headless", help="Write a log instead of drawing the screen.")
+    ] = False
     json: Annotated[
-        bool, Option("--json", help="Print a snapshot a line, the last being final.")
+        bool, Option("--json", help="Print JSON snapshots, one a line; the last is final.")
     ] = False
     record: Annotated[
         Path | None, Option(metavar="FILE", help="The session file; never overwritten.")
@@ -161,17 +178,20 @@ class LiveOptions:
     ] = None
     on_alarm: Annotated[
         str | None,
-        Option(metavar="COMMAND", help="Run it with the JSON of each alarm, end and verdict."),
+        Option(metavar="COMMAND", help="Run this on each alarm, its end and the verdict."),
     ] = None
     notify: Annotated[
         list[str] | None,
-        Option(metavar="URL", help="Send those through Apprise: ntfy://host/topic. Repeatable."),
+        Option(
+            metavar="URL", help="Send alarms to this Apprise URL: ntfy://host/topic. Repeatable."
+        ),
     ] = None
     mqtt: Annotated[
         str | None, Option(metavar="URL", help="Publish to this broker: mqtt://host:1883.")
     ] = None
     station: Annotated[
-        str | None, Option(metavar="NAME", help="Name in MQTT topics.  [default: the host's]")
+        str | None,
+        Option(metavar="NAME", help="This station's name in MQTT topics.  [default: the host's]"),
     ] = None
     publish_data: Annotated[
         bool, Option("--publish-data", help="Publish the data too, for watch mqtt://.")
@@ -203,17 +223,18 @@ class SessionOptions:
     ] = None
     raw: Annotated[bool | None, Option("--raw", help="Record the raw bits too.")] = None
     min_entropy: Annotated[
-        float | None, Option(metavar="BITS", help="Claimed per bit, for the health tests.")
+        float | None,
+        Option(metavar="BITS", help="Min-entropy per bit that the health tests assume."),
     ] = None
     participant: Annotated[
-        str | None, Option(metavar="NAME", help="Recorded, for analyze to group by.")
+        str | None, Option(metavar="NAME", help="Label the session with this participant.")
     ] = None
     condition: Annotated[
-        str | None, Option(metavar="NAME", help="Recorded, for analyze to group by.")
+        str | None, Option(metavar="NAME", help="Label the session with this condition.")
     ] = None
     seed: Annotated[
         int | None,
-        Option(metavar="N", help="Breaks the ties of ranked trials.  [default: random]"),
+        Option(metavar="N", help="Seed that breaks ties in ranks.  [default: random]"),
     ] = None
 
     def for_app(self, live: LiveOptions, null: NullOptions) -> RunOptions:

@@ -195,7 +195,7 @@ def _check_options(
     taper: float | None, band: tuple[float, float] | None, rate: float | None
 ) -> None:
     if taper is not None and not 0 <= taper < 0.5:
-        raise InputError(f"The taper is a share of each end, from 0 to below 0.5, not {taper}.")
+        raise InputError(f"The taper is a fraction of each end, from 0 to below 0.5, not {taper}.")
     if band is None:
         return
     low, high = band

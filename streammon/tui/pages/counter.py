@@ -49,7 +49,7 @@ def hardware(counter: Counter, source: Source, width: int) -> Iterator[Content]:
         ("Counted for", duration(counter.seconds)),
         ("Dead time", _dead_time(counter)),
     ]
-    if (ends := counter.dead_time_interval) and math.isfinite(ends[1]):
+    if (ends := counter.dead_time_interval) and 0 < ends[1] < math.inf:
         rows.append(("95% CI", " to ".join(map(duration, ends))))
     rows += [
         ("CPS, corrected for it", figure(counter.corrected_rate, 4)),
@@ -72,4 +72,4 @@ def _dead_time(counter: Counter) -> str:
     if not math.isnan(counter.dead_time):
         return f"{duration(counter.dead_time)} {'stated' if counter.dead_time_stated else 'est.'}"
     ends = counter.dead_time_interval
-    return f"< {duration(ends[1])}" if ends and math.isfinite(ends[1]) else "unknown"
+    return f"under {duration(ends[1])}" if ends and 0 < ends[1] < math.inf else "unknown"

@@ -32,7 +32,7 @@ class TestsPage(Page):
 
 
 def table(snapshot: Snapshot, width: int) -> Iterator[Content]:
-    rows = [row for row in findings(snapshot) if not row.as_published]
+    rows = [row for row in findings(snapshot) if row.has_figure and not row.as_published]
     widths = (-12, -min(32, max(1, width - 52)), 11, 10, 6, 8)
     yield columns([muted(name) for name in ("", "", "value", "expected", "z", "p")], widths)
     for (above, test), row in zip(pairwise(["", *(r.test for r in rows)]), rows, strict=True):

@@ -43,7 +43,7 @@ def deviation(case: Case) -> Plot | None:
         f"crosses the boundary with probability at most {risk}."
     )
     if case.ranked:
-        caption += " These trials are ranks, so the curve shows change, not a steady lean."
+        caption += " These trials are ranks, so the curve shows change, not a steady bias."
     if case.counter:
         caption += " It climbs when the rate rises."
     title = "Cumulative deviation"
@@ -55,23 +55,23 @@ def evidence(case: Case) -> Plot | None:
     if not (case.trace and case.evidence) or case.run:  # a run's alarms are its session's
         return None
     level = case.evidence.boundary
-    rang = [alarm.trial for alarm in case.alarms or () if alarm.kind == "statistical"][:1]
-    shown = (case.trace.evidence > 0) & (case.trace.trials < min(rang, default=math.inf))
+    raised = [alarm.trial for alarm in case.alarms or () if alarm.kind == "statistical"][:1]
+    shown = (case.trace.evidence > 0) & (case.trace.trials < min(raised, default=math.inf))
     if np.count_nonzero(shown) < FEWEST_POINTS:
         return None
-    trials = np.append(case.trace.trials[shown], rang)
-    values = np.append(case.trace.evidence[shown], [level] * len(rang))
+    trials = np.append(case.trace.trials[shown], raised)
+    values = np.append(case.trace.evidence[shown], [level] * len(raised))
     panel = Panel(WIDE, 110, trend=case.trend)
     panel.line((0, trials[-1]), [math.log10(level)] * 2, line_styles.CHANCE)
     panel.line(trials, np.log10(values), line_styles.DATA)
     panel.x_scale("trials", whole=True)
-    panel.y_scale("evidence against chance", decades=True)
+    panel.y_scale("e-value", decades=True)
     caption = (
-        "What a bettor against chance would hold for each unit staked, over the mean, variance, "
-        f"correlation and patterns together. An alarm rings at {level:g}."
+        "The e-value measures the evidence against chance in the mean, variance, "
+        f"correlation and patterns together. It raises an alarm at {level:g}."
     )
-    caption += " The plot ends at the first one." * bool(rang)
-    key = {"evidence": line_styles.DATA, "alarm level": line_styles.CHANCE}
+    caption += " The plot ends at the first one." * bool(raised)
+    key = {"e-value": line_styles.DATA, "alarm level": line_styles.CHANCE}
     return Plot("Running evidence", caption, [panel.svg(f"Evidence in {case.name}")], key)
 
 
