@@ -58,6 +58,11 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
 
 
+def test_no_two_pages_share_a_name():
+    names = [page.name.lower() for page in PAGES]
+    assert [name for name in names if names.count(name) > 1] == []
+
+
 def test_the_services_settings_are_accepted(cli):
     settings = ROOT / "packaging" / "streammon.toml"
     last = cli("watch", "sim", "--config", settings, "--trials", 5, "--json").json
