@@ -137,7 +137,7 @@ class StretchOptions:
         Option(
             "--from",
             metavar="WHEN",
-            help='Start at a time ("2025-03-04 10:30"), after 90min, or at a trial.',
+            help='Start at "2025-03-04 10:30", after 90min, or at a trial.',
         ),
     ] = None
     end: Annotated[
