@@ -29,6 +29,15 @@ def pytest_runtest_setup(item):
         pytest.skip(f"Windows has no {marker.args[0]}")
 
 
+def pytest_sessionstart(session):
+    """Compile the monitor's kernels once, or every worker and launch would at the same time."""
+    if not hasattr(session.config, "workerinput"):
+        from streammon.live.warm_up import warm_up_kinds
+        from streammon.monitor.settings import Settings
+
+        warm_up_kinds(["bits", "pulses", "counts"], Settings())
+
+
 @pytest.fixture
 def capture():
     """`capture(name)`: the path of a real capture. They are other people's, so not in the repo."""

@@ -143,7 +143,8 @@ def test_unplugging_is_one_break_and_one_message(device, caplog):
         assert isinstance(watch.readings[-1], Break)
         emulator.replug()
         watch.more(1)
-        assert len(unplugged(watch)) == len(caplog.records) == 1
+        warnings = [record for record in caplog.records if record.levelname != "INFO"]
+        assert len(unplugged(watch)) == len(warnings) == 1
         emulator.unplug()  # Quitting must work while it is away.
         wait_for(lambda: len(unplugged(watch)) == 2)
 

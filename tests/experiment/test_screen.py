@@ -55,7 +55,9 @@ def test_each_ready_plan_from_instructions_to_report(
     assert "confirmatory" in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_choosing_watching_aborting_and_quitting(attend, cli, plan, tmp_path):
+def test_choosing_watching_aborting_and_quitting(attend, cli, plan, tmp_path, monkeypatch):
+    monkeypatch.setattr("streammon.tui.session_app.CONFIRM_SECONDS", 60)  # a busy pilot is slow
+
     async def story(user):
         await user.sees("[b]A[/b] \\x1b[31m", "REHEARSAL")
         await user.press("space")

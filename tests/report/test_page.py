@@ -52,8 +52,10 @@ def test_one_case_leads_with_the_answer_and_ends_with_how_to_reproduce_it(single
         "How the input was read",
         "Effect sizes",
         "not calibrated",
+        f"with streammon {single.version}",
+        "Ehm, W. (2003)",
         "streammon analyze array --seed 0",
-        f"streammon {single.version}",
+        f"streammon {single.version}, with numpy",
         single.inputs[0].sha256,
     )
     figures = ["Cumulative deviation", "Zₜ by family", "Gaps against chance", "ln F₂ against ln M"]

@@ -124,7 +124,7 @@ class Drift(Effect):
     size: float = 0.001
     """De's b: what each game adds to the win rate."""
 
-    name, test, tests = "drift", "gaps", 3
+    name, test, tests = "drift", "gaps", 4
     unit, growth, shortest = "game", 1.5, 10
 
     def __post_init__(self) -> None:
@@ -165,7 +165,7 @@ class Holes(Effect):
     spike: float = 0.08
     """Where the hole starts, and both widths, in standard deviations."""
 
-    name, test, tests = "holes", "intermittency", 1
+    name, test, tests = "holes", "intermittency", 9
     unit, growth, shortest = "value", 1, MIN_VALUES
 
     def __post_init__(self) -> None:

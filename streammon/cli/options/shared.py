@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from streammon.app.options import RunOptions
 from streammon.cli.options.config import ConfigOption
+from streammon.core.option_parsers import parse_options
 from streammon.formats.options import Kind, ReadOptions
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import parse_duration
@@ -60,10 +61,7 @@ class NullOptions:
 
     def stated(self) -> dict[str, Any]:
         """The fields of `Settings` that the user gave."""
-        values = asdict(self) | {"dead_time": seconds("--dead-time", self.dead_time)}
-        if null := values.pop("null"):
-            values["steady"] = null == "steady"
-        return {name: value for name, value in values.items() if value is not None}
+        return parse_options(asdict(self))
 
 
 @dataclass(frozen=True)
