@@ -5,17 +5,13 @@ the anchors, so a repeat is found at any alignment. Each further table keeps a r
 fingerprints, and so remembers for longer.
 """
 
-from collections.abc import Callable
-from typing import Any, cast
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from streammon.stats.kernels.bitwise import load_word, popcount
-from streammon.stats.kernels.jit import compiled
+from streammon.stats.kernels.jit import compiled, inlined
+from streammon.stats.kernels.loads import bytes_beginning, load_four
+from streammon.stats.kernels.simd import unsigned_range
 from streammon.stats.rawbits.channel import Channel, Evidence, Finding, plotted, strongest
 from streammon.stats.rawbits.results import Picture
 from streammon.stats.rawbits.stretch import Stretch
@@ -57,7 +53,8 @@ class Repeats(Channel):
         counts = np.zeros(len(COMPARISONS) + 1, np.int64)
         _compare(stretch.data, max(stretch.start, REACH), COMPARISONS, counts)
         log = np.empty((min(LOGGED, stretch.size), 2), np.int64)
-        counts[-1] = _match(stretch.data, stretch.start, stretch.origin, self._table, log)
+        room = np.empty(CHUNK + 2, np.int64)
+        counts[-1] = _match(stretch.data, stretch.start, stretch.origin, self._table, log, room)
         self._matches = log[: counts[-1]]
         return counts
 
@@ -171,19 +168,6 @@ def _repeated_blocks(size: int) -> str:
     return f"{size:,}-byte blocks repeat: a driver or buffer is sending data twice."
 
 
-def _load_four(context: Any, data: Any, offset: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(start, [arguments[1]]), ir.IntType(32).as_pointer())
-        return builder.load(address, align=1)
-
-    return types.uint32(data, types.intp), emit
-
-
-load_four = cast(Callable[[Any, int], Any], intrinsic(_load_four))
-"""`load_four(data, offset)`: four bytes as a little-endian word. Not bounds-checked."""
-
-
 @compiled
 def _compare(
     data: NDArray[np.uint8], start: int, comparisons: NDArray[np.int64], counts: NDArray[np.int64]
@@ -215,29 +199,19 @@ def _match(
     origin: int,
     table: NDArray[np.uint64],
     log: NDArray[np.int64],
+    anchors: NDArray[np.int64],
 ) -> int:
     """Count the fingerprints that were seen before, and log their places and distances."""
-    each = np.uint64(0x0101_0101_0101_0101)
-    masks = each * np.uint64((1 << ANCHOR_BITS) - 1)
     matches = free = 0
-    for block in range(start, len(data), 64):
-        anchors = np.uint64(0)
-        for i in range(8):
-            word = load_word(data, block + 8 * i) >> np.uint64(8 - ANCHOR_BITS)
-            others = (word ^ each * np.uint64(ANCHOR)) & masks
-            found = ~(others + masks) >> np.uint64(ANCHOR_BITS) & each
-            anchors |= (found * np.uint64(0x8040_2010_0804_0201) >> np.uint64(56)) << np.uint64(
-                8 * i
-            )
-        while anchors:
-            at = block + 1 + popcount(~anchors & (anchors - np.uint64(1)))
-            anchors &= anchors - np.uint64(1)
+    for chunk in range(start, len(data), CHUNK):
+        for index in unsigned_range(0, _find_anchors(data, chunk, anchors)):
+            at = anchors[index] + 1
             if at <= free or at + 8 > len(data):  # fingerprints share no bits
                 continue
             free, fingerprint = at + 8, load_word(data, at)
             mixed = fingerprint * np.uint64(0x9E37_79B9_7F4A_7C15)
             rarity = mixed >> np.uint64(32)
-            level = min(popcount(~rarity & (rarity - np.uint64(1))) // RARER_BITS, TABLES - 1)
+            level = min(_lowest_one(rarity) // RARER_BITS, TABLES - 1)
             slot = np.uint64(level << SLOT_BITS) + (mixed >> np.uint64(64 - SLOT_BITS))
             if table[slot, 0] == fingerprint and table[slot, 1]:
                 if matches < len(log):
@@ -245,3 +219,27 @@ def _match(
                 matches += 1
             table[slot, 0], table[slot, 1] = fingerprint, origin + at
     return matches
+
+
+@inlined
+def _find_anchors(data: NDArray[np.uint8], chunk: int, places: NDArray[np.int64]) -> int:
+    """Fill `places` with those of a chunk's anchors, and return their number."""
+    count = 0
+    for block in range(chunk, min(chunk + CHUNK, len(data)), 64):
+        found = bytes_beginning(data, block, ANCHOR, ANCHOR_BITS)
+        end = count + popcount(found)
+        # Two are written even if they are not there, to save an unpredictable branch.
+        places[np.uint64(count)] = block + _lowest_one(found)
+        found &= found - np.uint64(1)
+        places[np.uint64(count + 1)] = block + _lowest_one(found)
+        for index in unsigned_range(count + 2, end):
+            found &= found - np.uint64(1)
+            places[index] = block + _lowest_one(found)
+        count = end
+    return count
+
+
+@inlined
+def _lowest_one(word: np.uint64) -> int:
+    """The place of the lowest bit that is set, or 64."""
+    return popcount(~word & (word - np.uint64(1)))
