@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -16,6 +17,8 @@ T = TypeVar("T")
 Map = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 
 CLUSTER_TIMEOUT = 10
+PREFETCHED = 4
+"""Items that are made ahead, since some take far longer than others."""
 
 
 def cores() -> int:
@@ -77,9 +80,9 @@ def cluster_map(address: str) -> Iterator[Map]:
 
 
 def prefetched(items: Iterator[T]) -> Iterator[T]:
-    """Prefetch items: each is made on another core while the caller works on the one before."""
+    """Prefetch items: each is made on another core while the caller works on earlier ones."""
     with ThreadPool(1) as pool:
-        coming = pool.apply_async(next, (items, None))
-        while (item := coming.get()) is not None:
-            coming = pool.apply_async(next, (items, None))
+        coming = deque(pool.apply_async(next, (items, None)) for _ in range(PREFETCHED))
+        while (item := coming.popleft().get()) is not None:
+            coming.append(pool.apply_async(next, (items, None)))
             yield item

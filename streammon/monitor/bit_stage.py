@@ -1,7 +1,9 @@
 """Turns raw bits into trials, and runs the tests that need the bits themselves."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -19,12 +21,15 @@ from streammon.core.notes import (
 from streammon.monitor.excerpts import ExcerptCutter
 from streammon.monitor.settings import Settings
 from streammon.stats.health import Health, HealthTests
+from streammon.stats.health.results import HealthFailure
 from streammon.stats.rawbits.results import RawBits
 from streammon.stats.rawbits.suite import Detection, RawBitTests, Recovery
 from streammon.stats.trials import TrialMaker
 from streammon_drivers.readings import Bits, Break, Note, Reading, Source, Trials, length_of
 
 SUMMARY_SECONDS = 10
+THREAD_BYTES = 1 << 19
+"""A block of so many bytes is worth a second thread."""
 
 
 def applies(channel: str, settings: Settings) -> bool:
@@ -88,21 +93,35 @@ class BitStage:
         return [to_note(typed, time) for typed in (*self._results(), *found, *excerpts)]
 
     def _take(self, bits: Bits) -> Iterator[Trials | Note]:
-        values, data = self._maker.update(bits.data, bits.spare), self._whole_bytes(bits)
-        self._trials += len(values)
-        self._bits += length_of(bits)
-        if self._cutter:
-            self._cutter.add(data)
-        if len(values):
-            yield Trials(values, bits.time)
-        alarms = list(self._raw_alarms(self._raw_tests.update(data)))
+        data = self._whole_bytes(bits)
+        with self._raw_testing(data) as raw_changes:
+            values = self._maker.update(bits.data, bits.spare)
+            self._trials += len(values)
+            self._bits += length_of(bits)
+            if self._cutter:
+                self._cutter.add(data)
+            failures = self._tests.update(bits.data, bits.spare)
+            if len(values):
+                yield Trials(values, bits.time)
+            alarms = list(self._raw_alarms(raw_changes()))
         notes: list[TypedNote] = [*self._raw_result()] if alarms else []
-        notes += [*self._health_alarms(bits), *alarms]
+        notes += [*self._health_alarms(failures), *alarms]
         if abs(bits.time - self._summarised) >= SUMMARY_SECONDS:
             self._summarised = bits.time
             notes += self._results()
         notes += self._cutter.take() if self._cutter else []
         yield from (to_note(typed, bits.time) for typed in notes)
+
+    @contextmanager
+    def _raw_testing(
+        self, data: NDArray[np.uint8]
+    ) -> Iterator[Callable[[], list[Detection | Recovery]]]:
+        """Gives a function for the raw-bit tests' outcome. A large block is tested meanwhile."""
+        if len(data) < THREAD_BYTES:
+            yield lambda: self._raw_tests.update(data)
+            return
+        with ThreadPoolExecutor(1, "raw bits") as thread:
+            yield thread.submit(self._raw_tests.update, data).result
 
     def _whole_bytes(self, bits: Bits) -> NDArray[np.uint8]:
         if not bits.spare and not len(self._loose):
@@ -115,8 +134,8 @@ class BitStage:
     def _trial_of(self, bit: int) -> int:
         return 1 + (bit - self._origin) // self._size
 
-    def _health_alarms(self, bits: Bits) -> Iterator[Alarm]:
-        for failure in self._tests.update(bits.data, bits.spare):
+    def _health_alarms(self, failures: Iterable[HealthFailure]) -> Iterator[Alarm]:
+        for failure in failures:
             if applies(failure.test, self._settings):
                 bit = failure.bit - self._earlier_bits
                 alarm = Alarm(self._trial_of(bit), failure.test, "health", failure.message)

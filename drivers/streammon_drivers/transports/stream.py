@@ -10,7 +10,7 @@ from streammon_drivers.errors import DeviceError
 from streammon_drivers.platforms import system
 from streammon_drivers.transports import IDLE_SECONDS
 
-PIECE_BYTES = 2 << 20
+PIECE_BYTES = 4 << 20
 LULL_SECONDS = 0.005
 GATHER_SECONDS = 0.05
 
@@ -44,7 +44,7 @@ class Stream:
             if count is None:  # It would have blocked.
                 break
             size, self._ended = size + count, not count
-            enough = size >= PIECE_BYTES // 2 or time.monotonic() > deadline
+            enough = size == PIECE_BYTES or time.monotonic() > deadline
             if self._ended or enough or not self.ready(LULL_SECONDS):
                 break
         # A view of a few bytes would keep the whole buffer alive.
