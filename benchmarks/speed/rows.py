@@ -5,6 +5,7 @@ import os
 import random
 import subprocess
 import sys
+import tempfile
 import time
 from dataclasses import dataclass, replace
 from functools import cache
@@ -48,7 +49,7 @@ class Row:
 
 def patterns(folder):
     ours, tenth = (_warm("patterns", path) for path in _captures(folder))
-    yield Row("Bytes to 71 patterns", ours, "ent", _ent(folder), 40, tenth)
+    yield Row("Bytes to 71 patterns", ours, "ent", _ent(folder), 30, tenth)
 
 
 def analyze(folder):
@@ -58,8 +59,7 @@ def analyze(folder):
         return cost
 
     ours, tenth = (_median(once, path) for path in _captures(folder))
-    yield Row("analyze, 1 GB", ours, "ent", _ent(folder), 5, tenth)
-    yield Row("analyze, 1 GB", ours, "rngtest", _rngtest(folder), 10, tenth)
+    yield Row("analyze, 1 GB", ours, "ent", _ent(folder), 4, tenth)
 
 
 def watch(folder):
@@ -72,7 +72,7 @@ def watch(folder):
         return cost
 
     ours, tenth = (_median(once, path) for path in _captures(folder))
-    yield Row("watch -, 1 GB", ours, "rngtest", _rngtest(folder), 4, tenth)
+    yield Row("watch -, 1 GB", ours, "rngtest", _rngtest(folder), 6, tenth)
 
 
 def fullsim(folder):
@@ -103,6 +103,15 @@ def launch(folder):
     for view, options, ready in ("JSON", ["--json"], b'"trials"'), ("screen", [], b"deviation"):
         ours = _median(lambda o=options, r=ready: until([*_watch("sim,rate=2000", folder), *o], r))
         yield Row(f"Launch to first {view}", ours, "the three imports", peer, 0.5)
+
+    def until_recording(*prefix):
+        return until([*prefix, *_watch("sim,rate=2000", folder), "--json"], b"Recording to")
+
+    first = _median(
+        lambda: until_recording("env", f"NUMBA_CACHE_DIR={tempfile.mkdtemp(dir=folder)}")
+    )
+    warm = _median(until_recording).seconds
+    yield Row("First launch to recording", first, "a warm launch", warm, 0.5)
 
 
 def idle(folder):
