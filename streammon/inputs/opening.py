@@ -1,6 +1,5 @@
 """A session or any other file, opened as the items that `analyze` and `replay` both take."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -17,13 +16,11 @@ from streammon.inputs.fingerprint import with_fingerprints
 from streammon.inputs.stretch import ALL_DATA, Stretch
 from streammon.monitor.series import RANKS_OF
 from streammon.monitor.settings import Settings
-from streammon.recording.series import SessionSeries, files_of
+from streammon.recording.series import SessionSeries, files_of, warn_of_damage
 from streammon.recording.session import is_session
 from streammon.stats.ranking import RANKED, LevelRanker, stream_of
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Data, Item, Source, Trials
-
-log = logging.getLogger(__name__)
 
 TURN = 100
 """Values that each of a file's series plays before the next has its turn."""
@@ -142,8 +139,3 @@ def as_stream(series: Series, seed: int) -> Stream:
         "trials", f"The ranks of {series.name}", RANKED.bits, details={RANKS_OF: series.name}
     )
     return Stream(series.name, source, lambda: iter([Trials(trials, np.nan)]), len(trials))
-
-
-def warn_of_damage(session: SessionSeries) -> None:
-    if damage := session.damage:
-        log.warning("%s is damaged (%s); see streammon verify.", session.path, damage[0])

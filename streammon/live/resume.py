@@ -5,12 +5,11 @@ import time
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from streammon.inputs.opening import warn_of_damage
 from streammon.live.checkpoints import SourceState, unpack
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
 from streammon.live.state import StateError
-from streammon.recording.series import SessionSeries, earlier_files
+from streammon.recording.series import SessionSeries, earlier_files, warn_of_damage
 from streammon.recording.session import Session
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.readings import Break, Source

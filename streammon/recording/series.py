@@ -1,5 +1,6 @@
 """The files of a rotated recording, found by their links and read as one session."""
 
+import logging
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -19,6 +20,8 @@ from streammon_drivers.readings import ALL_SOURCES, Break, Item, Note, Source
 
 SET_ASIDE = ".corrupt"
 """Ends the name of a corrupt session that was set aside. A search of its folder passes it."""
+
+log = logging.getLogger(__name__)
 
 
 class SessionSeries:
@@ -179,3 +182,8 @@ def _fault_between(before: Session, after: Session) -> str | None:
     if after.link and after.link.head != before.head:
         return f"{before.path.name} does not end in the hash that {after.path.name} continues"
     return None
+
+
+def warn_of_damage(session: SessionSeries) -> None:
+    if damage := session.damage:
+        log.warning("%s is damaged (%s); see streammon verify.", session.path, damage[0])
