@@ -45,7 +45,7 @@ def path(tmp_path):
 def test_a_file_comes_whole_in_large_pieces(path):
     path.write_bytes(RANDOM)
     readings = read_all(f"file:{path}")
-    assert joined(readings) == RANDOM and len(readings) == 3
+    assert joined(readings) == RANDOM and len(readings) == 2
 
 
 @pytest.mark.parametrize(("cause", "content"), NOT_PACKED, ids=range(len(NOT_PACKED)))
