@@ -26,10 +26,10 @@ from streammon.recording.writer import SessionWriter
 from streammon.tui.app import MonitorApp
 from streammon.tui.screenshots import picture_of
 
-SOURCE = "sim,seed=38,rate=10000"
+SOURCE = "sim,seed=38,rate=2000"
 TRIALS = 120_000
 MARK_AT = 45_000
-COLUMNS, ROWS = 124, 36
+COLUMNS, ROWS = 124, 44
 PICTURE = Path(__file__).resolve().with_suffix(".png")
 PAGE = """<meta charset="utf-8"><style>
 body { margin: 0 } svg { display: block } text { font-family: "DejaVu Sans Mono", monospace }
