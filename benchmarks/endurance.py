@@ -21,7 +21,7 @@ BILLION, MOST_MEGABYTES = 10**9, 400
 NOISE_MEGABYTES = 10
 """What buffers in flight add to one look at a process, or to one peak."""
 LENGTHS = 4_000_000, 40_000_000
-FOLDERS = {"one length": [2000] * 2000, "different lengths": range(200, 5000, 48)}
+FILE_LENGTHS = [200 + round(2.4 * number) for number in range(2000)]
 SERIAL_RATE, SERIAL_SECONDS = 3_300_000, 60
 TRIAL_BYTES = 25
 
@@ -62,19 +62,18 @@ def analyze(folder):
 
 
 def files(folder):
-    """Folders of short captures, each with one empty file. Every length is simulated once."""
+    """A folder of short captures, no two as long, and one empty file."""
     rng = random.Random(1)
-    for name, lengths in FOLDERS.items():
-        (captures := folder / name).mkdir()
-        for number, trials in enumerate([0, *lengths]):
-            (captures / f"{number}.bin").write_bytes(rng.randbytes(trials * TRIAL_BYTES))
-        cost = run([*STREAMMON, "analyze", captures, "--json"], statuses=(2,))
-        *_, document, complaint = cost.printed.splitlines()
-        # Parsing the whole would raise this process's peak memory, and so the next child's.
-        analysed = sorted(map(int, re.findall(r'"file":\s*"[^"]*/(\d+)\.bin"', document)))
-        found = f"{cost.seconds:.0f} s, {cost.megabytes:.0f} MB in the largest process"
-        whole = analysed == [*range(1, len(lengths) + 1)] and "/0.bin" in complaint
-        yield f"analyze, {len(lengths):,} files of {name}: {found}", whole
+    (captures := folder / "captures").mkdir()
+    for number, trials in enumerate([0, *FILE_LENGTHS]):
+        (captures / f"{number}.bin").write_bytes(rng.randbytes(trials * TRIAL_BYTES))
+    cost = run([*STREAMMON, "analyze", captures, "--json"], statuses=(2,))
+    *_, document, complaint = cost.printed.splitlines()
+    # Parsing the whole would raise this process's peak memory, and so the next child's.
+    analysed = sorted(map(int, re.findall(r'"file":\s*"[^"]*/(\d+)\.bin"', document)))
+    found = f"{cost.seconds:.0f} s, {cost.megabytes:.0f} MB in the largest process"
+    whole = analysed == [*range(1, len(FILE_LENGTHS) + 1)] and "/0.bin" in complaint
+    yield f"analyze, {len(FILE_LENGTHS):,} files: {found}", whole
 
 
 def serial(folder):
