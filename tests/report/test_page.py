@@ -131,11 +131,12 @@ def test_a_users_text_stays_text(tmp_path):
         items += [Note("run-start", {"run": run, "condition": "$x^$ <b>\x1b"}, 0.0)]
         items += [Note("mark", {"text": AWKWARD}, 0.0), trials(30, run)]
         items += [Note("run-end", {"run": run}, 0.0)]
-    study = session(tmp_path / "<i>$a$", items, participant=AWKWARD)
+    name = "&lt;$a$" if sys.platform == "win32" else "<i>$a$"  # Windows allows no < in a name
+    study = session(tmp_path / name, items, participant=AWKWARD)
     page = Page(study, AWKWARD, [AWKWARD, AWKWARD])
     assert not {"script", "i"} & set(page.tags)
     assert f"Participant: {AWKWARD}." in page.text
-    assert {"$x^$ <b>\\x1b, 3 cases", "<i>$a$: run 1"} <= set(page.drawn)
+    assert {"$x^$ <b>\\x1b, 3 cases", f"{name}: run 1"} <= set(page.drawn)
     assert "\x1b" not in page.html
     assert any(title.startswith("The sweeps and their mean") for title in page.figures)
 
