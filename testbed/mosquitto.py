@@ -5,6 +5,7 @@ import json
 import shutil
 import socket
 import subprocess
+import sys
 import threading
 import time
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ import pytest
 
 from streammon.mqtt.broker import LOOPBACK, free_port
 
-PROGRAM = shutil.which("mosquitto") or shutil.which("/usr/sbin/mosquitto")
+# Debian keeps it off a user's PATH. Wine would find that Linux program too, and cannot manage it.
+_DEBIAN = None if sys.platform == "win32" else shutil.which("/usr/sbin/mosquitto")
+PROGRAM = shutil.which("mosquitto") or _DEBIAN
 
 
 def wait_for(condition, seconds=60):
