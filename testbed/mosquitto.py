@@ -4,8 +4,6 @@ import getpass
 import json
 import shutil
 import socket
-import subprocess
-import sys
 import threading
 import time
 from dataclasses import dataclass
@@ -15,10 +13,10 @@ import paho.mqtt.client as paho
 import pytest
 
 from streammon.mqtt.broker import LOOPBACK, free_port
+from testbed.wine import Process
 
-# Debian keeps it off a user's PATH. Wine would find that Linux program too, and cannot manage it.
-_DEBIAN = None if sys.platform == "win32" else shutil.which("/usr/sbin/mosquitto")
-PROGRAM = shutil.which("mosquitto") or _DEBIAN
+_DEBIAN = "/usr/sbin/mosquitto"  # off a user's PATH
+PROGRAM = _DEBIAN if Path(_DEBIAN).exists() else shutil.which("mosquitto")
 
 
 def wait_for(condition, seconds=60):
@@ -53,9 +51,10 @@ class Mosquitto:
         config = self.folder / f"mosquitto-{self.port}.conf"
         # Started by root, it would become a user who cannot read the test's files.
         lines = [f"user {getpass.getuser()}", f"listener {self.port} {LOOPBACK}", *self.settings]
-        config.write_text("\n".join(lines) + "\n")
+        config.write_text("\n".join(lines) + "\n", newline="\n")
         with config.with_suffix(".log").open("a") as log:
-            self.process = subprocess.Popen([PROGRAM, "-c", config], stdout=log, stderr=log)
+            command = [PROGRAM, "-c", config.name]
+            self.process = Process(command, cwd=self.folder, stdout=log, stderr=log)
         wait_for(self._listening)
 
     def stop(self):

@@ -1,17 +1,15 @@
 """The docs' examples run, and their links lead somewhere."""
 
-import os
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SAVED = r"Save this as `([^`]+)`:\n\n```\w+\n(.*?)```"
 
 
 def blocks(page, language):
@@ -31,15 +29,17 @@ def in_a_checkout(cli, tmp_path):
 
 @pytest.mark.parametrize("page", pages_with("sh"))
 def test_the_commands_run(page, cli, in_a_checkout):
-    script = "".join(blocks(page, "sh")).replace("\\\n", " ")
-    for line in re.findall(r".*<<.*\n(?s:.*?)^END$|.+", script, re.MULTILINE):
-        if line.startswith("streammon ") and not re.search(r"[|<>$]", line):
-            cli(*shlex.split(line, comments=True)[1:])
-        elif sys.platform == "win32":
-            pytest.skip(f"Windows has no POSIX shell for: {line[:60]}")
-        else:
-            path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-            subprocess.run(line, shell=True, check=True, env=os.environ | {"PATH": path})
+    """They are plain words, so that they mean the same in every shell, Windows' too."""
+    for name, text in re.findall(SAVED, page.read_text("utf-8"), re.DOTALL):
+        Path(name).write_text(text, "utf-8")
+    for line in "".join(blocks(page, "sh")).splitlines():
+        assert not re.search(r"[|<>$'\\]", line), line
+        match shlex.split(line, comments=True):
+            case ["mkdir", folder]:
+                Path(folder).mkdir()
+            case [program, *arguments]:
+                assert program == "streammon"
+                cli(*arguments)
 
 
 @pytest.mark.parametrize("page", pages_with("python"))

@@ -7,6 +7,7 @@ import pytest
 import streammon
 from streammon.batch import study
 from streammon.stats.combination import combine
+from testbed.wine import UNDER_WINE
 from tests.cli.rig import SAMPLES
 
 
@@ -91,18 +92,26 @@ def test_a_result_never_replaces_someones_data(cli, tmp_path):
     assert (tmp_path / "a.csv").read_bytes() == before
 
 
-def test_threads_processes_and_a_cluster_agree(cli, tmp_path, monkeypatch):
-    from distributed import LocalCluster
-
+@pytest.fixture
+def analyze_folder(cli, tmp_path):
     for seed in range(3):
         save(tmp_path / f"{seed}.txt", seed, size=20)
-    arguments = "analyze", ".", "--as", "trials", "--json", "--fullsim"
-    on_threads = cli(*arguments).out
+    return lambda *more: cli("analyze", ".", "--as", "trials", "--json", "--fullsim", *more).out
+
+
+def test_processes_agree_with_threads(analyze_folder, monkeypatch):
+    on_threads = analyze_folder()
     monkeypatch.setattr(study, "FILES_FOR_PROCESSES", 2)
-    assert cli(*arguments).out == on_threads
+    assert analyze_folder() == on_threads
+
+
+@pytest.mark.skipif(UNDER_WINE, reason="Dask waits for ever for Windows' coarse clock to tick")
+def test_a_cluster_agrees_with_threads(analyze_folder):
+    from distributed import LocalCluster
+
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
-        assert cli(*arguments, "--cluster", cluster.scheduler_address).out == on_threads
+        assert analyze_folder("--cluster", cluster.scheduler_address) == analyze_folder()
 
 
 def test_ctrl_c_stops_long_work_cleanly(launch, tmp_path):

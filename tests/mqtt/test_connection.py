@@ -14,6 +14,7 @@ from streammon.core.notes import Alarm, to_note
 from streammon.mqtt import client, connection, outbox, publisher
 from streammon.mqtt.broker import LOOPBACK, free_port
 from streammon_drivers.readings import ALL_SOURCES, Note
+from testbed.wine import UNDER_WINE, Process
 from tests.mosquitto import Mosquitto, wait_for
 from tests.mqtt.stations import STUCK, Station, healthy
 
@@ -109,26 +110,17 @@ def test_a_server_that_never_answers_is_hung_up_on(scheme, monkeypatch, caplog):
 @pytest.fixture
 def guarded(mosquitto, tmp_path):
     """A broker that wants TLS and a password, and its certificate."""
-    if not (shutil.which("openssl") and shutil.which("mosquitto_passwd")):
+    if not (UNDER_WINE or (shutil.which("openssl") and shutil.which("mosquitto_passwd"))):
         pytest.skip("openssl or mosquitto_passwd is not installed")
-    cert, key, passwords = (tmp_path / name for name in ("cert.pem", "key.pem", "passwords"))
-    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
     for command in (
-        [
-            *request.split(),
-            "-addext",
-            f"subjectAltName=IP:{LOOPBACK}",
-            "-keyout",
-            key,
-            "-out",
-            cert,
-        ],
-        ["mosquitto_passwd", "-b", "-c", passwords, "me", "hunter2"],
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test "
+        f"-addext subjectAltName=IP:{LOOPBACK} -keyout key.pem -out cert.pem",
+        "mosquitto_passwd -b -c passwords me hunter2",
     ):
-        subprocess.run(command, check=True, capture_output=True)
-    settings = f"certfile {cert}", f"keyfile {key}", f"password_file {passwords}"
+        assert Process(command.split(), cwd=tmp_path).wait() == 0
+    settings = "certfile cert.pem", "keyfile key.pem", "password_file passwords"
     with Mosquitto(tmp_path, *settings) as broker:
-        yield f"{LOOPBACK}:{broker.port}", cert
+        yield f"{LOOPBACK}:{broker.port}", tmp_path / "cert.pem"
 
 
 @pytest.mark.parametrize("from_environment", [False, True])

@@ -20,7 +20,8 @@ def value():
 """
 
 
-def test_the_cache_is_used_and_survives_damage_and_a_changed_callee(tmp_path):
+def test_the_cache_is_used_and_survives_damage_and_a_changed_callee(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     stats = tmp_path / "streammon" / "stats"
     (stats / "kernels").mkdir(parents=True)
     (stats.parent / "__init__.py").touch()
