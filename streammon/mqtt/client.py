@@ -49,6 +49,11 @@ class _ConnectionLoop(asyncio.SelectorEventLoop):
         super().add_reader(descriptor, *callback)
         self._descriptor = descriptor
 
+    def add_writer(self, descriptor: Any, *callback: Any) -> None:  # type: ignore[override]
+        # aiomqtt may ask after the socket has closed, which on Windows would end the loop.
+        if descriptor == self._descriptor:
+            super().add_writer(descriptor, *callback)
+
     def remove_reader(self, descriptor: Any) -> bool:
         if descriptor == self._descriptor:
             self._descriptor = None

@@ -1,5 +1,6 @@
 """Brokers that are absent, hang, restart or want a login, and a station that is killed."""
 
+import asyncio
 import logging
 import shutil
 import signal
@@ -7,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import pytest
 
@@ -35,6 +37,16 @@ def test_an_unreachable_broker_gets_one_sentence(caplog):
         "check that it is running at that address."
     ]
     assert "hunter2" not in caplog.text + repr(station.publisher.state)
+
+
+def test_a_write_that_is_due_after_a_hang_up_does_not_end_the_loop():
+    loop, (ours, brokers) = client._ConnectionLoop(), socket.socketpair()
+    with closing(loop):
+        with ours, brokers:
+            loop.add_reader(descriptor := ours.fileno(), print)
+            loop.remove_reader(descriptor)
+        loop.add_writer(descriptor, print)
+        assert loop.run_until_complete(asyncio.sleep(0.01, "still running")) == "still running"
 
 
 def test_alarms_outlast_an_outage_that_overflows_the_data(mosquitto, monkeypatch, caplog):
