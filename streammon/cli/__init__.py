@@ -3,8 +3,6 @@
 A command imports its machinery when it runs, so that `--help` and completion stay instant.
 """
 
-import atexit
-import gc
 import os
 import sys
 from importlib import import_module
@@ -32,7 +30,6 @@ COMMANDS = (
     "devices",
     "emulate",
 )
-GARBAGE_THRESHOLD = 50_000
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -66,9 +63,6 @@ def _streammon(
 
 
 def main() -> None:
-    # Searching all that numba and scipy import for garbage is a fifth of a short run.
-    gc.set_threshold(GARBAGE_THRESHOLD)
-    atexit.register(gc.freeze)
     for stream in ("stdin", "stdout", "stderr"):
         if getattr(sys, stream) is None:  # closed, so a device would be opened in its place
             setattr(sys, stream, os.fdopen(os.open(os.devnull, os.O_RDWR), "r+"))

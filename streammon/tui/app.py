@@ -47,8 +47,9 @@ class Tab(Static):
         super().__init__(f" {place + 1} {title} ")
         self._place = place
 
-    async def on_click(self) -> None:
-        await self.run_action(f"app.page({self._place})")
+    def on_click(self) -> None:
+        # In the app's own turn, as a key is, so that no two pages are being mounted at once.
+        self.app.call_later(self.app.run_action, f"page({self._place})")
 
 
 class MonitorApp(App[None]):
@@ -108,13 +109,13 @@ class MonitorApp(App[None]):
         with Horizontal(id="tabs"):
             yield from (Tab(place, page.TITLE) for place, page in enumerate(self._pages))
         yield Panel(id="status")
-        yield from self._pages
+        yield self._pages[0]
         yield Panel(id="outputs")
         yield Footer()
 
-    def on_mount(self) -> None:
+    async def on_mount(self) -> None:
         self._event_log.attach()
-        self.action_page(0)
+        await self.action_page(0)
         self._show_status(None, ended=False)
         self.run_worker(self._follow())
 
@@ -130,16 +131,20 @@ class MonitorApp(App[None]):
             return self._replay is None and not self._ended
         return action != "turn" or len(self.screen_stack) == 1
 
-    def action_page(self, place: int) -> None:
+    async def action_page(self, place: int) -> None:
+        """Show a page. Each is mounted when it is first shown, which shortens the launch."""
+        if not (chosen := self._pages[place]).is_attached:
+            chosen.display = False
+            await self.mount(chosen, before="#outputs")
         self._place = place
         for i, (tab, page) in enumerate(zip(self.query(Tab), self._pages, strict=True)):
             tab.set_class(i == place, "-chosen")
             page.display = i == place
-        self._pages[place].focus()
+        chosen.focus()
         self.call_after_refresh(self._wanted.set)
 
-    def action_turn(self, step: int) -> None:
-        self.action_page((self._place + step) % len(self._pages))
+    async def action_turn(self, step: int) -> None:
+        await self.action_page((self._place + step) % len(self._pages))
 
     def action_step_source(self, step: int) -> None:
         count, chosen = len(self._engine.names), self._chosen + step

@@ -12,6 +12,7 @@ class User:
 
     def __init__(self, pilot):
         self.app, self.press, self.resize = pilot.app, pilot.press, pilot.resize_terminal
+        self.click = pilot.click
 
     @property
     def screen(self):

@@ -87,6 +87,14 @@ async def test_a_healthy_generator_is_read_page_by_page(watching):
         await user.sees("FIPS 140-2")
 
 
+async def test_a_click_on_a_tab_opens_its_page(watching):
+    async with watching(fed(GENERATOR, trials(5000))) as user:
+        for key in "2312":
+            await user.click(user.app.query("Tab")[int(key) - 1])
+            screen = await user.sees(PAGES[key])
+            assert [page for page in "123" if PAGES[page] in screen] == [key]
+
+
 async def test_an_alarm_is_explained_pinned_and_logged_once(watching):
     engine = fed(GENERATOR, trials(5000))
     async with watching(engine) as user:
