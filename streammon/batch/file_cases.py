@@ -11,7 +11,7 @@ from streammon.batch.case_builder import CaseBuilder
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
 from streammon.batch.signature import SignatureBuilder
-from streammon.batch.workers import prefetched
+from streammon.batch.workers import cores, prefetched
 from streammon.formats.contents import Events, Series, Stream, Sweeps, Values
 from streammon.inputs.fingerprint import fingerprint
 from streammon.methods.method import WholeSeries
@@ -52,7 +52,8 @@ def _of_stream(
     builder = CaseBuilder(stream.name, stream.source, settings, analysis)
     readings, per_trial = stream.readings(), 1
     if stream.source.kind == "bits":
-        readings = prefetched(_through(BitStage(stream.source, settings), readings))
+        stage = BitStage(stream.source, settings, spare_core=cores() > 2)  # prefetching takes one
+        readings = prefetched(_through(stage, readings))
         per_trial = settings.null_for(stream.source).bits
     for reading in readings:
         if isinstance(reading, Break | Note):

@@ -22,7 +22,8 @@ from streammon_drivers.readings import Reading, Source
 
 HEAD_BYTES = 1 << 18
 """The length of the start of a file, from which its format is recognised."""
-PIECE_BYTES = 1 << 21
+PIECE_BYTES = 1 << 22
+"""As long as the raw-bit tests' longest stretch, so that their thread has work in each piece."""
 MAX_LOADED = 40_000_000
 """The most numbers in a file that is held in memory whole, as values and sweeps are."""
 MAX_FAULTS = 200_000

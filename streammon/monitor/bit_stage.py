@@ -49,8 +49,13 @@ class BitStage:
         raw_bits: RawBits | None = None,
         alarms: Iterable[Alarm] = (),
         excerpts: bool = False,
+        spare_core: bool = True,
     ) -> None:
-        """`trials`, `health`, `raw_bits` and `alarms` are where a resumed session left off."""
+        """`trials`, `health`, `raw_bits` and `alarms` are where a resumed session left off.
+
+        `spare_core`: whether there is one for the raw-bit tests.
+        """
+        self._spare_core = spare_core
         self._size, self._settings = settings.null_for(source).bits, settings
         self._maker = TrialMaker(self._size)
         self._tests = HealthTests(source.bits_per_second, settings.claimed_entropy, health)
@@ -117,7 +122,7 @@ class BitStage:
         self, data: NDArray[np.uint8]
     ) -> Iterator[Callable[[], list[Detection | Recovery]]]:
         """Gives a function for the raw-bit tests' outcome. A large block is tested meanwhile."""
-        if len(data) < THREAD_BYTES:
+        if len(data) < THREAD_BYTES or not self._spare_core:
             yield lambda: self._raw_tests.update(data)
             return
         with ThreadPoolExecutor(1, "raw bits") as thread:

@@ -8,7 +8,7 @@ import pytest
 
 from streammon.core.notes import Alarm, Excerpt, RawBitsNote, RunEnd, RunStart, parse, to_note
 from streammon.live.blinding import reveals_results
-from streammon.monitor.bit_stage import BitStage
+from streammon.monitor.bit_stage import THREAD_BYTES, BitStage
 from streammon.monitor.settings import Settings
 from streammon.recording.session import Session
 from streammon_drivers.bit_faults import BIT_FAULTS, Bias
@@ -123,6 +123,18 @@ def test_bits_cut_within_bytes_give_the_same_notes():
         return sorted(repr(each) for each in typed if isinstance(each, Alarm | Excerpt))
 
     assert notes(range(5, len(bits), 1237)) == notes([]) != []
+
+
+def test_a_spare_core_changes_no_note():
+    data = faulty_bytes(BIT_FAULTS["ff_packet"], 3 * THREAD_BYTES, 4)
+
+    def notes(spare_core):
+        stage = BitStage(Source("bits", ""), Settings(), spare_core=spare_core)
+        made = [each for piece in np.array_split(data, 2) for each in stage.process(Bits(piece, 0))]
+        return [parse(each) for each in made + stage.finish(0) if isinstance(each, Note)]
+
+    assert repr(found := notes(True)) == repr(notes(False))
+    assert any(isinstance(note, Alarm) for note in found)
 
 
 def test_blinding_hides_all_of_it():
