@@ -126,7 +126,7 @@ def test_bits_cut_within_bytes_give_the_same_notes():
 
 
 def test_a_spare_core_changes_no_note():
-    data = faulty_bytes(BIT_FAULTS["ff_packet"], 3 * THREAD_BYTES, 4)
+    data = faulty_bytes(BIT_FAULTS["loop"], 3 * THREAD_BYTES, 4)
 
     def notes(spare_core):
         stage = BitStage(Source("bits", ""), Settings(), spare_core=spare_core)
