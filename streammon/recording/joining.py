@@ -8,6 +8,7 @@ from streammon_drivers.readings import ALL_SOURCES, Bits, Data, Item, array_of
 
 HELD_BYTES = 16 << 20
 READING_OVERHEAD = 200
+TIME_BYTES = 8
 
 
 def join(items: Iterable[Item]) -> Iterator[Item]:
@@ -37,7 +38,10 @@ def join(items: Iterable[Item]) -> Iterator[Item]:
 
 
 def _weight(reading: Data) -> int:
-    return array_of(reading).nbytes + READING_OVERHEAD
+    """Its bytes, with the time that merging gives each value."""
+    array = array_of(reading)
+    times = 0 if isinstance(reading, Bits) else TIME_BYTES * len(array)
+    return array.nbytes + times + READING_OVERHEAD
 
 
 def _merged(readings: list[Data]) -> Data:

@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from streammon.recording.joining import HELD_BYTES, join
 from streammon.recording.session import Session
 from streammon.recording.verification import verify_session
 from streammon.recording.writer import SessionWriter
@@ -100,6 +101,13 @@ def test_joined_data_stops_at_what_concerns_its_source(tmp_path):
             ("b", trials(4, time=10)),
         ]
     )
+
+
+def test_joined_data_is_bounded_with_its_times():
+    reading = Trials(np.zeros(10_000, np.uint16), 0.0)
+    sizes = [each.values.nbytes + each.times.nbytes for _, each in join([("a", reading)] * 1000)]
+    assert sum(sizes) == 100_000_000
+    assert max(sizes) < 1.01 * HELD_BYTES
 
 
 def test_joined_bits_keep_their_spare_bits_last(tmp_path):
