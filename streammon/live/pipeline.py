@@ -54,7 +54,8 @@ class SourcePipeline:
 
     def connect(self, source: Source, feed: Feed | None, limit: int | None) -> None:
         """The source has announced itself: for the first time, or again after a restart."""
-        self.monitor.source, self.feed, self._bit_stage = source, feed, None
+        self.monitor.announce(source)
+        self.feed, self._bit_stage = feed, None
         self._limit = limit if feed else None
         if feed and feed.live and not feed.in_runs:
             self._watchdog = self._new_watchdog(feed)

@@ -126,6 +126,10 @@ class Monitor:
     def trials(self) -> int:
         return self._moments.trials
 
+    def announce(self, source: Source) -> None:
+        """Take the source's latest description, as after a restart."""
+        self.source, self._snapshot = source, None
+
     def update(self, reading: Trials | Pulses | Counts) -> UpdateResult:
         self._snapshot = None
         series, values = self.series, array_of(reading)

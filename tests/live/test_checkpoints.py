@@ -16,7 +16,7 @@ from streammon.live.pipeline import SourcePipeline
 from streammon.monitor.settings import Settings
 from streammon.recording.database import format_version
 from streammon.recording.session import Session
-from streammon_drivers.readings import Break, Data, length_of
+from streammon_drivers.readings import Break, Data, Source, length_of
 from streammon_drivers.registry import create_driver
 from tests.mosquitto import wait_for
 from tests.recording.sessions import sql
@@ -49,6 +49,13 @@ def test_a_monitor_goes_on_from_its_saved_state_as_if_nothing_had_happened(spec,
     assert whole.monitor.trials > 8000
     assert to_json(saved.monitor.snapshot()) == to_json(whole.monitor.snapshot())
     assert to_json(saved.monitor.snapshot().trace) == to_json(whole.monitor.snapshot().trace)
+
+
+def test_a_snapshot_describes_the_source_as_it_last_announced_itself():
+    engine = Engine(Settings(), [])
+    for port in "COM3", "COM4":
+        engine.accept("a", Source("bits", port))
+        assert engine.snapshot("a").source.description == port
 
 
 def test_arrays_keep_their_type_and_what_they_share():
