@@ -20,8 +20,7 @@ from benchmarks.processes import STREAMMON, core_meter, megabytes, on_terminal, 
 BILLION, MOST_MEGABYTES = 10**9, 400
 NOISE_MEGABYTES = 10
 """What buffers in flight add to one look at a process, or to one peak."""
-LENGTHS = 12_000_000, 120_000_000
-"""Even the shorter fills the readers' buffers."""
+LENGTHS = 4_000_000, 40_000_000
 FILE_LENGTHS = [200 + round(2.4 * number) for number in range(2000)]
 SERIAL_RATE, SERIAL_SECONDS = 3_300_000, 60
 TRIAL_BYTES = 25

@@ -41,7 +41,8 @@ def _weight(reading: Data) -> int:
     """Its bytes, with the time that merging gives each value."""
     array = array_of(reading)
     times = 0 if isinstance(reading, Bits) else TIME_BYTES * len(array)
-    return array.nbytes + times + READING_OVERHEAD
+    # Twice, since the reader still has one merged reading while the next is made.
+    return 2 * (array.nbytes + times) + READING_OVERHEAD
 
 
 def _merged(readings: list[Data]) -> Data:
