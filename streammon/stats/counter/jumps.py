@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.stats.counter.level import DRIFT, Level, log_evidence
+from streammon.stats.evidence.spending import share_of_look
 from streammon.stats.kernels.jit import compiled, inlined
 
 FIRST_ROWS, FEWEST_ROWS, FIRST_PULSES = 30, 10, 150
@@ -224,8 +225,7 @@ def _find_jump(
             # The evidence is at most excess²/expected, which spares most rows the logarithms.
             excess = sign * (pulses - factor * expected)
             if factor and excess > 0 and excess * excess > 8 * factor * expected:
-                j = dropped + row
-                share = math.log(2) * math.log1p(1 / j) / (math.log(j) * math.log(j + 1))
+                share = share_of_look(dropped + row - 1)
                 found = sign * log_evidence(pulses, time, base_pulses, base_time, factor)
                 direction = sign if found > math.log(_TESTS / share) - log_alpha else 0
             window *= 2

@@ -22,6 +22,7 @@ from streammon.stats.evidence.bets import (
 )
 from streammon.stats.evidence.episodes import EPISODE, Recovery, follow, new_episode
 from streammon.stats.evidence.exponential import exponentiate
+from streammon.stats.evidence.spending import unspent_after
 from streammon.stats.kernels.jit import compiled, inlined
 from streammon.stats.null import Null
 
@@ -265,8 +266,8 @@ def _settle(
         account["gain"], account["exposure"] = gain * winning, exposure * winning
         account["onset"] = max(account["onset"], int(now * (1 - winning)))
     exponentiate(factors)
-    worth = unspent = math.log(2) / math.log(now // block + 2)
-    fresh = math.log(2) / math.log(now // block + 1) - unspent
+    worth = unspent_after(now // block)
+    fresh = unspent_after(now // block - 1) - worth
     for i in range(len(bets)):
         accounts[i]["wealth"] = (accounts[i]["wealth"] + fresh) * factors[i]
         worth += bets[i]["weight"] * accounts[i]["wealth"]
