@@ -11,7 +11,6 @@ from streammon.formats.containers.records import records_text
 from streammon.formats.contents import Contents, Stream
 from streammon.formats.datafile import DataFile
 from streammon.formats.kinds.columns import measurements, stated
-from streammon.formats.kinds.count_columns import rate_unit
 from streammon.formats.kinds.dispatch import KINDS_OF_NUMBERS, read_grids
 from streammon.formats.kinds.sweeps import marker_column
 from streammon.formats.known import binary_format, known_format, rngkit
@@ -19,6 +18,7 @@ from streammon.formats.options import Kind, ReadOptions
 from streammon.formats.packing import as_events
 from streammon.formats.tables.table import TextTable
 from streammon.formats.text import TextFile, as_text
+from streammon_drivers.counters.names import rate_seconds
 
 _OF_BITS = (None, "bytes", "bits", "samples", "events")
 _COUNTERS = "source|topic|(device|sensor|station|entity)([ _]?(id|name))?|tube|detector"
@@ -117,4 +117,5 @@ def _read_encoded_column(table: TextTable) -> Contents | None:
 def _evident_kind(table: TextTable) -> Kind | None:
     if marker_column(table):
         return "sweeps"
-    return "counts" if any(map(rate_unit, stated(table) or table.columns)) else None
+    columns = stated(table) or table.columns
+    return "counts" if any(rate_seconds(column.name) for column in columns) else None

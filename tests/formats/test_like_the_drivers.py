@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+import streammon
 from streammon.formats.reader import read_file
 from streammon_drivers.counters.cosmicwatch import MODELS, Events
 from streammon_drivers.counters.mightyohm import Reports
+from streammon_drivers.counters.reports import values_in
 from streammon_drivers.decoding import Moment
 from streammon_drivers.emulators import cosmicwatch, mightyohm
 from tests.drivers.rig import stretches
@@ -38,3 +40,14 @@ def test_mightyohm(tmp_path):
     live, logged = both(tmp_path, Reports(), log + device.run(20))
     assert [len(part) for part in live] == [80, 9, 20]
     assert live == logged
+
+
+@pytest.mark.parametrize(
+    "line", ["counts per minute: {}", "Pulses/min = {}", "{} counts per minute", "imp/min {}"]
+)
+def test_a_file_knows_every_name_of_a_rate_that_a_live_counter_does(tmp_path, line):
+    counts = np.random.default_rng(1).poisson(30, 200)
+    (tmp_path / "log.txt").write_text("\n".join(map(line.format, counts)))
+    (series,) = streammon.read(tmp_path / "log.txt")
+    assert (series.period, series.values.tolist()) == (60, counts.tolist())
+    assert values_in(line.format(30)) == {"cpm": 30}

@@ -4,14 +4,11 @@ import json
 import re
 from collections.abc import Iterator
 
+from streammon_drivers.counters.names import COUNT, PER_MINUTE, PER_SECOND, TOTAL
+
 BARE = "value"
 """The name given to a number that stands alone."""
-NAMES = {
-    "cps": r"cps|(?:counts?|pulses)(?: per |_per_|/)s(?:ec(?:ond)?)?",
-    "total": r"total(?:[ _]?(?:counts?|pulses))?|c1",
-    "cpm": r"cpm|(?:counts?|pulses)(?: per |_per_|/)min(?:ute)?",
-    "count": r"counts?|pulses|cnt",
-}
+NAMES = {"cps": PER_SECOND, "total": f"{TOTAL}|c1", "cpm": PER_MINUTE, "count": COUNT}
 """What a count may be called, the most telling first. `C1` is Tasmota's running total."""
 
 _NUMBER = r"(?<![\w.+-])(\d{1,12}(?:\.\d{1,12})?)(?![\d.]|:\d|e[+-]?\d|,\d{3}\b(?!,))"

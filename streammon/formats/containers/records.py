@@ -11,6 +11,7 @@ from streammon.formats.tables.cells import COMMENT
 from streammon.formats.tables.dialect import sample_lines
 from streammon.formats.tables.numbers import is_number
 from streammon.formats.text import TextFile, as_line, in_batches
+from streammon_drivers.counters.names import PER_HOUR, PER_MINUTE, PER_SECOND, TOTAL
 
 Record = dict[str, Any]
 
@@ -24,9 +25,11 @@ _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _AROUND = re.compile(r"^[ \t]*(?://|#|```).*", re.MULTILINE)
 _SYSLOG_TAG = re.compile(r"^\S+ [\w.-]+\[\d+\]: ")
 _NUMBER = r"[+-]?\d+(?:\.\d+)?(?![\d:])"
+_RATE = f"{PER_SECOND}|{PER_MINUTE}"
 _PAIR = re.compile(
-    rf"(?<![\w/])([^\W\d][\w/]{{0,30}}) ?[:=] *({_NUMBER})|\b(cp[ms]) +({_NUMBER})"
-    rf"|(?<![\w.])({_NUMBER}) ?(cp[ms]|[uµμ]Sv/hr?)\b(?! ?[:=])",
+    rf"(?<![\w/])({_RATE}|{PER_HOUR}|{TOTAL}|[^\W\d][\w/]{{0,30}}) ?[:=] *({_NUMBER})"
+    rf"|\b({_RATE}) +({_NUMBER})"
+    rf"|(?<![\w.])({_NUMBER}) ?({_RATE}|[uµμ]Sv/hr?)\b(?! ?[:=])",
     re.IGNORECASE,
 )
 

@@ -1,6 +1,5 @@
 """Which column holds a counter's data, and how its values relate to counts."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,48 +11,37 @@ from streammon.formats.kinds.columns import (
     is_named,
 )
 from streammon.formats.kinds.time_column import (
-    RATE_UNITS,
     TimeColumn,
     stated_duration,
     unread_time_column,
 )
 from streammon.formats.timeline.rows import Rows
 from streammon.formats.timeline.spacing import Spacing
+from streammon_drivers.counters.names import COUNT, SECONDS_OF_RATE, TOTAL, rate_seconds
 from streammon_drivers.counters.recovery import Scheme, identify
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import format_duration
 
 SLOWEST_PULSES = 300
 """Seconds. Whole-number times that would put pulses further apart than this are no seconds."""
-
-_PULSES = r"(counts?|cts|pulses|imp(ulse)?|clicks|events|\b1)[ _]*(/|per|pro)[ _]*"
-_RATE_NAMES = {
-    1.0: re.compile(rf"(?<![a-z])cps(?![\da-z])|cps\d[a-z]{{2}}|{_PULSES}s(ec(ond)?)?\b|\bhz\b"),
-    60.0: re.compile(rf"(?<![a-z])cpm(?![\da-z])|cpm\d[a-z]{{2}}|{_PULSES}min"),
-    3600.0: re.compile(rf"(?<![a-z])cph(?![\da-z])|{_PULSES}h(ou)?r?\b"),
-}
-_TOTAL_NAMES = "(total|cumulative|lifetime)(counts?|pulses)?|(counts?|pulses)total"
-_COUNT_NAMES = "counts?|pulses|(pulse)?count|value"
-
-
-def rate_unit(column: Column) -> float | None:
-    """The seconds per which a column's name says that it counts: 60 for CPM or counts/min."""
-    return next(
-        (per for per, name in _RATE_NAMES.items() if name.search(column.name.lower())), None
-    )
+_COUNT_NAMES = f"{COUNT}|value"
 
 
 def best_column(grid: Grid) -> list[Column]:
     """Whole counts per second, else counts, else a total, else a rate, else the only numbers."""
     numeric = [c for c in grid.columns if c.holds.endswith("numbers")]
-    per_second = [column for column in numeric if rate_unit(column) == 1]
+    per_second = [column for column in numeric if rate_seconds(column.name) == 1]
     whole = [column for column in per_second if not (leading_numbers(grid, column) % 1).any()]
     for candidates in (
         [column for column in whole if is_named(column, "cps")] or whole,
-        [column for column in numeric if is_named(column, _COUNT_NAMES) and not rate_unit(column)],
-        [column for column in numeric if is_named(column, _TOTAL_NAMES)],
+        [
+            column
+            for column in numeric
+            if is_named(column, _COUNT_NAMES) and not rate_seconds(column.name)
+        ],
+        [column for column in numeric if is_named(column, TOTAL)],
         [column for column in numeric if is_named(column, "cpm")],
-        [column for column in numeric if rate_unit(column) == 60],
+        [column for column in numeric if rate_seconds(column.name) == 60],
         per_second,
     ):
         if len(candidates) == 1:
@@ -71,10 +59,10 @@ def scheme_of(
     """How the column's values relate to counts, with a note of all that this rests on."""
     file = grid.file
     period = stated_duration(file, "--period", file.options.period) if file.options.period else None
-    per = rate_unit(column) or RATE_UNITS.get((file.options.unit or "").lower())
+    per = rate_seconds(column.name) or SECONDS_OF_RATE.get((file.options.unit or "").lower())
     filled = ((rows.values[:, 0], steps) for rows, steps in chunks if (rows.values >= 0).any())
     values, steps = next(filled, (np.zeros(2), np.zeros(2)))
-    is_total = is_named(column, _TOTAL_NAMES) and np.mean(np.diff(values) < 0) < 0.1
+    is_total = is_named(column, TOTAL) and np.mean(np.diff(values) < 0) < 0.1
     try:
         apart = None if period and clock and clock.assumed else spacing.seconds
         scheme = identify(values, apart, per, period, bool(is_total))

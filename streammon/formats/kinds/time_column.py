@@ -22,10 +22,10 @@ from streammon.formats.tables import dates
 from streammon.formats.tables.dates import DAY, YEAR
 from streammon.formats.timeline.rows import MAX_SECONDS
 from streammon.formats.timeline.timing import Timing
+from streammon_drivers.counters.names import SECONDS_OF_RATE
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import SECONDS_PER_UNIT, parse_duration
 
-RATE_UNITS = {"cpm": 60.0, "cps": 1.0, "cph": 3600.0}
 """What --unit may say of counts, in place of the unit of their times."""
 _SPREADSHEET_DAYS = (25_569, 80_000)
 """1970 to 2119, as a spreadsheet numbers the days."""
@@ -138,7 +138,7 @@ def _of_numbers(grid: Grid, column: Column) -> TimeColumn | None:
     if unix and SECONDS_PER_UNIT.get(named or "", unix) == unix:
         return TimeColumn(column, Timing("UTC"), scale=unix)
     stated = None if named else grid.file.options.unit
-    if stated and stated.lower() not in RATE_UNITS:
+    if stated and stated.lower() not in SECONDS_OF_RATE:
         unit = stated_duration(grid.file, "--unit", stated)
     else:
         unit = SECONDS_PER_UNIT.get(named or "", 0)
