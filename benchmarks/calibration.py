@@ -18,7 +18,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # there is a process for eac
 import numpy as np
 from scipy import stats
 
-from streammon.batch.file_cases import case_of
+from streammon.batch.cases.of_files import case_of
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.power.effects import Drift, Holes
 from streammon.batch.results import Case

@@ -32,10 +32,10 @@ import numpy as np
 
 PARSERS = [
     *("streammon.formats", "streammon.recording", "streammon.mqtt.decode", "streammon_drivers"),
-    *("streammon.batch.manifest", "streammon.experiment.plan_file"),
+    *("streammon.batch.files.manifest", "streammon.experiment.plan_file"),
 ]
 with atheris.instrument_imports(include=PARSERS):
-    from streammon.batch.manifest import Manifest
+    from streammon.batch.files.manifest import Manifest
     from streammon.experiment import plan_file
     from streammon.formats.options import Kind, ReadOptions
     from streammon.formats.reader import read_file

@@ -44,7 +44,7 @@ USES = {
 
 def bytes_a_week(path, kind, size, step, readings, raw):
     engine = Engine(Settings(raw=raw), [])
-    engine.writer = writer = SessionWriter.create(path, {})
+    engine.record(writer := SessionWriter.create(path, {}))
     empty, time, committed = writer.state.bytes, 1.8e9, 0
     engine.accept("source", Source(kind, "A made-up source"))
     for _ in range(readings):

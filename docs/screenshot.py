@@ -17,6 +17,7 @@ from PIL import Image
 
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
+from streammon.live.view import EngineView
 from streammon.live.warm_up import warm_up
 from streammon.monitor.settings import Settings
 from streammon.mqtt.address import parse_broker
@@ -42,17 +43,17 @@ async def photograph() -> str:
     engine = Engine(Settings(), [feed])
     warm_up(feed.source, engine.settings)
     feed.open()  # the simulation's clock starts again
-    engine.writer = SessionWriter.create("session.sqlite", {})
+    engine.record(SessionWriter.create("session.sqlite", {}))
 
     async def reach(trials: int) -> None:
         while not engine.names or engine.summary("sim").trials < trials:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
 
     async with loopback_broker() as url, asyncio.TaskGroup() as tasks:
-        publisher = Publisher(engine, parse_broker(url), "demo")
+        publisher = Publisher(EngineView(engine), parse_broker(url), "demo")
         tasks.create_task(publisher.run())
         tasks.create_task(asyncio.to_thread(asyncio.run, engine.run()))
-        app = MonitorApp(engine, lambda: publisher.state)
+        app = MonitorApp(EngineView(engine), lambda: publisher.state)
         try:
             async with app.run_test(size=(COLUMNS, ROWS)):
                 await reach(MARK_AT)

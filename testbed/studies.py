@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
+from streammon.batch.across.pattern_tests import with_pattern_tests
 from streammon.batch.options import AnalysisOptions
-from streammon.batch.pattern_tests import with_pattern_tests
 from streammon.batch.results import Case, Input, Run
 from streammon.experiment.analysis.design import Design
 from streammon.experiment.analysis.sequential import interims

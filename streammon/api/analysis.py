@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streammon.api.notebook import Study, presented
-from streammon.batch.manifest import Manifest
+from streammon.batch.files.manifest import Manifest
+from streammon.batch.files.paths import files_in
 from streammon.batch.options import AnalysisOptions, analysis_options
-from streammon.batch.paths import files_in
 from streammon.batch.study import analyze_files
 from streammon.core.option_parsers import parse_option
 from streammon.experiment.analysis import with_planned_tests

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ from streammon.formats.options import Kind
 from streammon.inputs.opening import SessionInput, items_of, open_input
 from streammon.inputs.practice import without_practice
 from streammon.inputs.unused import warn_of_unused
+from streammon.kinds.streams import kind_of
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import (
     ALL_SOURCES,
@@ -78,7 +79,8 @@ def read(path: str | os.PathLike[str], kind: Kind | None = None, **options: Any)
 def _of_session(opened: SessionInput, path: object) -> tuple[list[Series], list[str]]:
     practice: Counter[str] = Counter()
     series = _of_items(without_practice(opened.items(), practice), path)
-    return series, [f"{practice.total():,} values of practice runs are left out."] * any(practice)
+    left_out = f"{practice.total():,} values of practice runs are left out."
+    return series, [left_out] if practice else []
 
 
 def _of_file(contents: Contents) -> tuple[list[Series], list[str]]:
@@ -91,7 +93,10 @@ def _of_file(contents: Contents) -> tuple[list[Series], list[str]]:
                 series.append(Series(name, contents.kind, values))
             case Sweeps(name, values, rate):
                 series.append(Series(name, "sweeps", values, period=rate and 1 / rate))
-    return series, [*contents.caveats, *[f"{contents.skipped}."] * bool(contents.skipped.count)]
+    notes = list(contents.caveats)
+    if contents.skipped.count:
+        notes.append(f"{contents.skipped}.")
+    return series, notes
 
 
 def _of_items(items: Iterable[Item], path: object, packed: bool = False) -> list[Series]:
@@ -116,7 +121,8 @@ def _of_items(items: Iterable[Item], path: object, packed: bool = False) -> list
 def _joined(name: str, source: Source, readings: list[Data | Break], packed: bool) -> Series:
     data = [reading for reading in readings if not isinstance(reading, Break)]
     bits = [reading for reading in data if isinstance(reading, Bits)]
-    kind: Kind = "trials" if source.kind == "bits" and not bits else source.kind
+    declared = kind_of(source)
+    kind: Kind = source.kind if bits else cast(Kind, declared.recorded_as.name)
     arrays = list(map(array_of, data))
     if bits and packed and not any(reading.spare for reading in bits):
         kind = "bytes"
@@ -124,10 +130,10 @@ def _joined(name: str, source: Source, readings: list[Data | Break], packed: boo
         arrays = [np.unpackbits(reading.data, count=length_of(reading)) for reading in bits]
     values = np.concatenate(arrays) if arrays else np.empty(0, np.int64)
     if not bits:  # a difference of unsigned trials or counts would wrap around
-        values = values / 1e9 if kind == "pulses" else values.astype(np.int64)
+        values = values / 1e9 if declared.is_timed else values.astype(np.int64)
     is_break = np.array([isinstance(reading, Break) for reading in readings], bool)
     breaks = np.cumsum([0, *map(len, arrays)])[np.cumsum(~is_break)[is_break]]
-    period = source.period if kind == "counts" else None
+    period = declared.period_of(source)
     return Series(name, kind, values, None if bits else _times(data), breaks, period)
 
 

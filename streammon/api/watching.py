@@ -12,7 +12,8 @@ from streammon.app.options import RunOptions
 from streammon.app.runner import Runner
 from streammon.app.sessions import engine_for
 from streammon.core.option_parsers import parse_option, parse_options, refuse_unknown
-from streammon.live.engine import TICK_SECONDS, Engine
+from streammon.live.engine import TICK_SECONDS
+from streammon.live.view import EngineView
 from streammon.monitor.settings import Settings
 from streammon_drivers.errors import InputError
 
@@ -57,7 +58,7 @@ def _run_options(given: dict[str, Any]) -> RunOptions:
 
 def _run(runner: Runner, pause: float) -> Generator[Any, None, None]:
     """Yields None once the engine has started, and then the snapshots."""
-    engine = runner.engine
+    engine = runner.view
     latest: dict[str, object] = {}
     with ExitStack() as running:
         running.callback((closed := threading.Event()).set)
@@ -70,9 +71,9 @@ def _run(runner: Runner, pause: float) -> Generator[Any, None, None]:
     runner.raise_failure()
 
 
-def _changed(engine: Engine, latest: dict[str, object]) -> Iterator[Snapshot]:
+def _changed(engine: EngineView, latest: dict[str, object]) -> Iterator[Snapshot]:
     for name in engine.names:
-        snapshot = engine.blinding.results(engine.snapshot(name))
+        snapshot = engine.snapshot(name)
         if snapshot and snapshot is not latest.get(name):
             latest[name] = snapshot
             yield recast(snapshot, Snapshot)

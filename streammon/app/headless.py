@@ -12,7 +12,8 @@ from typing import Any
 from streammon.core.jsonable import jsonable, to_json
 from streammon.core.notes import RunStart, alarm_in, parse
 from streammon.core.platforms import READER_GONE
-from streammon.live.engine import Engine, RecordedItem
+from streammon.live.pipeline import RecordedItem
+from streammon.live.view import EngineView
 from streammon.report.live import closing_lines, progress_line
 from streammon.report.timeline import alarm_place
 from streammon_drivers.errors import DeviceError
@@ -29,20 +30,20 @@ SOURCES_IN_PROGRESS = 10
 log = logging.getLogger(__name__)
 
 
-def log_event(event: RecordedItem) -> None:
-    if alarm := event.alarm:
-        where = alarm_place(alarm, event.source)
-        log.warning("%s: alarm at %s. %s", event.name, where, alarm.message)
-    elif isinstance(start := parse(event.item), RunStart):
-        log.info("%s: %s", event.name, start.title)
-    elif over := alarm_in(event.item):
-        where = alarm_place(over, event.source)
-        log.info("%s: the alarm at %s has ended. %s", event.name, where, over.ending)
-    elif isinstance(event.item, Break):
-        log.info("%s: break (%s)", event.name, event.item.cause)
+def log_event(recorded: RecordedItem) -> None:
+    if alarm := recorded.alarm:
+        where = alarm_place(alarm, recorded.source)
+        log.warning("%s: alarm at %s. %s", recorded.name, where, alarm.message)
+    elif isinstance(start := parse(recorded.item), RunStart):
+        log.info("%s: %s", recorded.name, start.title)
+    elif over := alarm_in(recorded.item):
+        where = alarm_place(over, recorded.source)
+        log.info("%s: the alarm at %s has ended. %s", recorded.name, where, over.ending)
+    elif isinstance(recorded.item, Break):
+        log.info("%s: break (%s)", recorded.name, recorded.item.cause)
 
 
-def follow(engine: Engine, as_json: bool, extra: Callable[[], dict[str, Any]]) -> None:
+def follow(engine: EngineView, as_json: bool, extra: Callable[[], dict[str, Any]]) -> None:
     """Log progress, and print JSON lines if asked, until the engine finishes."""
     while not engine.names and not engine.finished.wait(0.01):
         pass
@@ -57,32 +58,36 @@ def follow(engine: Engine, as_json: bool, extra: Callable[[], dict[str, Any]]) -
             patience = min(2 * patience, longest)
             progress_due = started + patience
             for name in engine.names[:SOURCES_IN_PROGRESS]:
-                if summary := engine.blinding.results(engine.summary(name)):
+                if summary := engine.summary(name):
                     log.info("%s%s", progress_line(summary), _time_left(engine))
         pause = max(SNAPSHOT_SECONDS, (time.thread_time() - work) / BUSY_SHARE)
 
 
-def _time_left(engine: Engine) -> str:
+def _time_left(engine: EngineView) -> str:
     return "" if (left := engine.seconds_left) is None else f"; {format_duration(left)} left"
 
 
-def print_final(engine: Engine, as_json: bool, **extra: Any) -> None:
+def print_final(engine: EngineView, as_json: bool, **extra: Any) -> None:
     for name in engine.names:
         if as_json:
             say(engine, _json_line(engine, name, final=True, **extra))
-        elif snapshot := engine.blinding.results(engine.snapshot(name)):
+        elif snapshot := engine.snapshot(name):
             say(engine, "\n".join(closing_lines(snapshot)))
 
 
-def _json_line(engine: Engine, name: str, **extra: Any) -> str:
-    snapshot = engine.blinding.json(jsonable(engine.snapshot(name)))
+def _json_line(engine: EngineView, name: str, **extra: Any) -> str:
+    snapshot = jsonable(engine.snapshot(name))
+    if snapshot is None:
+        progress = engine.progress(name)
+        snapshot = {"name": name, "breaks": progress.breaks, "source": progress.source}
+        snapshot |= {"trials": progress.trials, "blind": True}
     labels = {"participant": engine.settings.participant, "condition": engine.settings.condition}
     if engine.seconds_left is not None:
         extra["seconds_left"] = engine.seconds_left
     return to_json({"schema": 1, **snapshot, **labels, "recording": engine.recording, **extra})
 
 
-def say(engine: Engine, text: str) -> None:
+def say(engine: EngineView, text: str) -> None:
     try:
         print(text, flush=True)
     except OSError as error:

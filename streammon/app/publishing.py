@@ -7,7 +7,7 @@ import threading
 from contextlib import AsyncExitStack
 
 from streammon.app.options import RunOptions
-from streammon.live.engine import Engine
+from streammon.live.view import EngineView
 from streammon.mqtt.address import parse_broker
 from streammon.mqtt.broker import loopback_broker
 from streammon.mqtt.publisher import BrokerState, Publisher
@@ -26,7 +26,7 @@ def check_options(options: RunOptions) -> None:
 class Publishing:
     """Runs a publisher on its own thread. Without `--mqtt`, it starts a built-in broker."""
 
-    def __init__(self, engine: Engine, options: RunOptions) -> None:
+    def __init__(self, engine: EngineView, options: RunOptions) -> None:
         """Start, and return once the publisher listens to the engine, with a broker or not."""
         self._engine, self._options = engine, options
         self._listening = threading.Event()

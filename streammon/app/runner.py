@@ -23,6 +23,7 @@ from streammon.core.platforms import HANG_UP_SIGNALS, STOP_SIGNALS, keyboard_on_
 from streammon.live.engine import Engine
 from streammon.live.feeds import absent_among
 from streammon.live.replay import ReplayFeed
+from streammon.live.view import EngineView
 from streammon.monitor.calibration import CalibrationVerdict, verdict_on
 
 if TYPE_CHECKING:
@@ -55,6 +56,10 @@ class Runner:
     _first_signal: float = field(init=False, default=math.inf)
 
     @property
+    def view(self) -> EngineView:
+        return EngineView(self.engine)
+
+    @property
     def has_screen(self) -> bool:
         return self.options.has_screen
 
@@ -80,11 +85,11 @@ class Runner:
 
     def follow(self) -> None:
         """Log until the engine has finished."""
-        headless.follow(self.engine, self.options.json, self.extra)
+        headless.follow(self.view, self.options.json, self.extra)
 
     def conclude(self, **extra: Any) -> None:
         """Print the final numbers, then raise whatever gave out."""
-        headless.print_final(self.engine, self.options.json, **self.extra(), **extra)
+        headless.print_final(self.view, self.options.json, **self.extra(), **extra)
         for name in absent_among(self.engine.feeds):
             log.warning("%s never appeared.", name)
         if state := self.engine.recording:
@@ -101,7 +106,7 @@ class Runner:
         """Run the engine as `started` does, and take over the signals, the log and systemd."""
         with self._signals(), service_log() as log_handler:
             if not self.has_screen:
-                self.engine.listen(headless.log_event)
+                self.view.listen(headless.log_event)
             with self.started(), systemd.supervised(self.engine):
                 yield log_handler
 
@@ -148,15 +153,15 @@ class Runner:
         replay = next((f for f in self.engine.feeds if isinstance(f, ReplayFeed)), None)
         limited = self.options.trials or self.options.seconds
         broker = partial(getattr, self, "broker") if self.broker else None
-        return MonitorApp(self.engine, broker, replay, stay=bool(replay and not limited))
+        return MonitorApp(self.view, broker, replay, stay=bool(replay and not limited))
 
     def _start_outputs(self) -> None:
         if self.options.on_alarm is not None or self.options.notify:
-            self._notifier = Notifier(self.engine, self.options)
+            self._notifier = Notifier(self.view, self.options)
         if self.options.mqtt or self.own_broker:
             from streammon.app.publishing import Publishing
 
-            self._publishing = Publishing(self.engine, self.options)
+            self._publishing = Publishing(self.view, self.options)
 
     def _notify_of_end(self, notifier: Notifier) -> None:
         errors = [str(error) for error in self._failures]

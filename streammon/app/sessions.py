@@ -14,8 +14,6 @@ from streammon.app.notifications.destinations import destinations
 from streammon.app.options import RunOptions
 from streammon.app.rotation import rotation_of
 from streammon.app.sources import feeds_for, kinds_of, log_configured_programs, open_feeds
-from streammon.live.catch_up import CatchUp
-from streammon.live.checkpoints import CheckpointSchedule
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
 from streammon.live.pace import set_pace
@@ -63,9 +61,15 @@ def engine_for(specs: Sequence[str], options: RunOptions, plan: str | None = Non
     open_feeds(feeds, wait)
     if not plan:
         set_pace(feeds, settings)
-    engine = Engine(settings, feeds, trials=options.trials, seconds=options.seconds)
+    engine = Engine(
+        settings,
+        feeds,
+        trials=options.trials,
+        seconds=options.seconds,
+        compiled=compiled,
+        checkpoints=not plan,
+    )
     if compiled:
-        engine.catch_up = CatchUp(compiled, settings, options.trials)
         log.info("Reading meanwhile; the statistics will catch up.")
     if not options.no_record:
         start_recording(engine, path, {"station": options.station, "plan": plan}, rotation)
@@ -77,9 +81,7 @@ def start_recording(
 ) -> None:
     path = path or _unused_path()
     settings = {"version": __version__, **asdict(engine.settings), **extra}
-    engine.writer = SessionWriter.create(path, settings, rotation)
-    if not extra.get("plan"):
-        engine.checkpoints = CheckpointSchedule()
+    engine.record(SessionWriter.create(path, settings, rotation))
     log.info("Recording to %s", path)
 
 
@@ -141,8 +143,9 @@ def _resumed(
             )
     feeds = feeds_for(specs, settings, list(past.sources), wait := _waits(options, plan))
     warm_up_kinds(kinds_of(feeds), settings)
-    engine = Engine(settings, feeds, trials=options.trials, seconds=options.seconds)
-    engine.checkpoints = None if plan else CheckpointSchedule()
+    engine = Engine(
+        settings, feeds, trials=options.trials, seconds=options.seconds, checkpoints=not plan
+    )
     writer = SessionWriter.resume(path, rotation_of(options))
     try:
         if writer.state.head != session.head:

@@ -47,7 +47,7 @@ def _fault_or_alarm(found: StudyVerdict, several: bool) -> str | None:
         return f"show a hardware fault{f' in {case.name}' * several}: {_as_clause(fault)}"
     if (alarmed := found.alarmed) and alarmed.decides:
         alarm, where = alarmed.alarm, f" of {alarmed.case.name}" * several
-        if alarm.kind == "health" or alarm.channel == "jump" or not found.p < LEVEL:
+        if alarm.traits.names_a_fault or not found.p < LEVEL:
             if alarm.time is not None:
                 where += f", {Zone.of(alarmed.case.source).span(alarm.time)}"
             return f"raise an alarm at trial {alarm.trial:,}{where}: {_as_clause(alarm.message)}"

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from streammon.batch.digest import begin_digest
-from streammon.batch.file_cases import case_of
+from streammon.batch.across.simultaneous import network_of
+from streammon.batch.cases.of_files import case_of
+from streammon.batch.cases.of_sessions import cases_of
+from streammon.batch.files.digest import begin_digest
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case, Input
-from streammon.batch.session_cases import cases_of
-from streammon.batch.simultaneous import network_of
 from streammon.batch.workers import thread_map
 from streammon.formats.contents import Stream
 from streammon.inputs.opening import FileInput, SessionInput, open_input

@@ -11,15 +11,15 @@ from numpy.typing import NDArray
 
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.signature import Signature
+from streammon.core.alarms import Alarm
 from streammon.core.jsonable import NOT_IN_JSON
-from streammon.core.notes import Alarm
 from streammon.formats.contents import Skipped
 from streammon.methods.method import WholeSeries
 from streammon.methods.moments import EffectSize
 from streammon.methods.results import Results
-from streammon.monitor.history import Trace
+from streammon.monitor.curves.history import Trace
+from streammon.monitor.curves.trend import Trend
 from streammon.monitor.snapshot import BreakMarker, TrialMarker
-from streammon.monitor.trend import Trend
 from streammon.stats.bunching import Bunching, CombinedBunching
 from streammon.stats.homogeneity import Homogeneity
 from streammon.stats.homogeneity.subjects import OverSubjects

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from streammon import __version__
+from streammon.batch.across.groups import combined, grouped
+from streammon.batch.across.pattern_tests import Progress, with_pattern_tests
+from streammon.batch.across.pooled import tests_across, total_network
 from streammon.batch.answer import answer
-from streammon.batch.duplicates import without_duplicates
-from streammon.batch.groups import combined, grouped
+from streammon.batch.files.duplicates import without_duplicates
+from streammon.batch.files.manifest import Manifest
+from streammon.batch.files.paths import prefixes
 from streammon.batch.jobs import Job, run_job
-from streammon.batch.manifest import Manifest
 from streammon.batch.options import AnalysisOptions
-from streammon.batch.paths import prefixes
-from streammon.batch.pattern_tests import Progress, with_pattern_tests
-from streammon.batch.pooled import tests_across, total_network
 from streammon.batch.results import ALL, Case, Input, Study
 from streammon.batch.verdict import study_verdict, with_verdict
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from scipy import special
 
 from streammon.batch.results import Case
-from streammon.core.notes import Alarm
+from streammon.core.alarms import Alarm
 from streammon.methods import registry
 from streammon.methods.bias import checked_bias
+from streammon.monitor.settings import DEFAULT_ALPHA
 from streammon.stats.combination import bonferroni
 
 LEVEL = 0.01
@@ -18,10 +19,6 @@ CONSTANT = (
     "Every value is the same, so no p below says anything. Check that the counter works, or "
     "whatever made the data, and that it is not fed a steady signal."
 )
-
-HEALTH_FALSE_ALARMS = 1e-4
-"""The chance that a healthy source ever raises a health alarm, or one of a jump."""
-_RARER_FALSE_ALARMS = dict.fromkeys(("repetition", "proportion", "fips", "stuck"), 1e-6)
 
 
 @dataclass(frozen=True)
@@ -98,14 +95,12 @@ def _alarmed(cases: Sequence[Case]) -> Alarmed | None:
     # A health alarm names the cause, and one on the raw bits does so best.
     _, case, alarm = min(
         (entry for entry in raised if entry[0] <= rate or watched == 1),
-        key=lambda entry: (entry[2].kind != "health", entry[2].channel in _RARER_FALSE_ALARMS),
+        key=lambda entry: (entry[2].kind != "health", not entry[2].is_episode),
     )
     return Alarmed(case, alarm, len({case.series for _, case, _ in raised}), watched, chances[rate])
 
 
 def _false_alarm_rate(alarm: Alarm, case: Case) -> float:
-    if alarm.channel in _RARER_FALSE_ALARMS:
-        return _RARER_FALSE_ALARMS[alarm.channel]
-    if alarm.kind == "health" or alarm.channel == "jump" or not case.evidence:
-        return HEALTH_FALSE_ALARMS
-    return 1 / case.evidence.boundary
+    if rate := alarm.traits.false_alarm_rate:
+        return rate
+    return 1 / case.evidence.boundary if case.evidence else DEFAULT_ALPHA

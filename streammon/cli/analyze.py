@@ -70,7 +70,7 @@ def analyze(
     Example:
       streammon analyze replay_data/healthy.sqlite --report report.html
     """
-    from streammon.batch.digest import begin_digest
+    from streammon.batch.files.digest import begin_digest
 
     # The imports below leave another core idle for long enough to hash a gigabyte.
     digest = None
@@ -78,9 +78,9 @@ def analyze(
         if files and len(files) == 1 and files[0].is_file():
             digest = begin_digest(files[0])
 
-    from streammon.batch.manifest import Manifest
+    from streammon.batch.files.manifest import Manifest
+    from streammon.batch.files.paths import files_in
     from streammon.batch.options import analysis_options
-    from streammon.batch.paths import files_in
     from streammon.batch.study import analyze_files
     from streammon.core.jsonable import json_pieces
     from streammon.experiment.analysis import with_planned_tests

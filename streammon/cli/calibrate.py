@@ -67,7 +67,7 @@ def calibrate(
     if not heard:
         raise DeviceError("No data arrived, so there is no verdict. Check the device.")
     if not live.json:
-        say(engine, "\n".join(map(printable, verdict.lines)))
+        say(runner.view, "\n".join(map(printable, verdict.lines)))
     if (recording := engine.recording) and report:
         _write_report(recording.path, report, verdict.lines)
     raise typer.Exit(status)

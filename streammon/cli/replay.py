@@ -59,7 +59,9 @@ def replay(
     feed = ReplayFeed(
         played.items, times, played.settings.trial_bits, timed, options.is_only_watched
     )
-    engine = Engine(played.settings, [feed], trials=options.trials, seconds=options.seconds)
+    engine = Engine(
+        played.settings, [feed], trials=options.trials, seconds=options.seconds, checkpoints=True
+    )
     if live.record:
         start_recording(engine, live.record, {"replay_of": file.name}, rotation_of(options))
     runner = Runner(engine, options)

@@ -103,6 +103,11 @@ def is_time(seconds: float) -> bool:
     return bool(EARLIEST < seconds < LATEST)
 
 
+def known_time(seconds: float) -> float | None:
+    """A reading's time, or None for the NaN of data that have none."""
+    return None if math.isnan(seconds) else seconds
+
+
 def _local(seconds: float) -> time.struct_time:
     return time.localtime(min(max(seconds, DAY), LATEST))  # Windows knows no time before 1970
 
@@ -122,5 +127,6 @@ def elapsed_text(seconds: float) -> str:
     left, text = round(seconds), ""
     for size, unit in ((DAY, "d"), (HOUR, "h"), (MINUTE, "m"), (1, "s")):
         amount, left = divmod(left, size)
-        text += f"{amount}{unit}" * bool(amount)
+        if amount:
+            text += f"{amount}{unit}"
     return text or "0"

@@ -8,56 +8,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
+from streammon.core.alarms import Alarm
 from streammon.core.jsonable import jsonable
 from streammon_drivers.readings import Note
 
 REMOTE = "remote-"
 """Before the kind of a note that came from another station."""
+MAX_MARK_LENGTH = 1000
 
 
 @dataclass(frozen=True)
 class Mark:
     text: str
-
-
-@dataclass(frozen=True)
-class Alarm:
-    trial: int
-    channel: str
-    """mean, variance, correlation, a pattern family, jump or limit; for health alarms, the test."""
-    kind: Literal["statistical", "health", "limit"]
-    message: str
-    onset: int | None = None
-    """About the trial at which the change began."""
-    count: int | None = None
-    """How many separate glitches it stands for, if several."""
-    end: int | None = None
-    """The last trial of the episode, once it is over."""
-    ending: str | None = None
-    """How it ended, as a sentence."""
-    time: float | None = None
-    """When the alarm was raised. Times are Unix seconds, and None where the data have no clock."""
-    onset_time: float | None = None
-    end_time: float | None = None
-
-    @property
-    def is_over(self) -> bool:
-        return self.end is not None
-
-    @property
-    def is_episode(self) -> bool:
-        """Whether it will end. One failure of a health test is a moment."""
-        return self.channel not in ("repetition", "proportion", "fips")
-
-    @property
-    def account(self) -> str:
-        """The message, and how the episode ended if it has."""
-        return f"{self.message} {self.ending}" if self.ending else self.message
-
-    @property
-    def concerns_the_data(self) -> bool:
-        """Silence, a falling data rate and a user's limit say nothing about chance."""
-        return self.channel not in ("silence", "rate", "limit")
 
 
 @dataclass(frozen=True)
@@ -81,9 +43,10 @@ class RunStart:
     @property
     def title(self) -> str:
         """As in "Run 2 of 6: HI (matched control)"."""
-        name = f"{'Practice run' if self.practice else 'Run'} {self.run}"
-        of, control = f" of {self.of}" * bool(self.of), f" ({self.control} control)"
-        return f"{name}{of}: {self.condition}{control * bool(self.control)}"
+        name = f"Practice run {self.run}" if self.practice else f"Run {self.run}"
+        of = f" of {self.of}" if self.of else ""
+        control = f" ({self.control} control)" if self.control else ""
+        return f"{name}{of}: {self.condition}{control}"
 
 
 @dataclass(frozen=True)

@@ -17,10 +17,11 @@ from streammon.experiment.order import ScheduledRun
 from streammon.experiment.plan import MAX_TRIALS
 from streammon.experiment.scene import Phase, Scene
 from streammon.experiment.schedule import SessionSchedule
-from streammon.live.blinding import Blinding
-from streammon.live.engine import Engine, RecordedItem
+from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
 from streammon.live.pace import GENERATORS, LEAD_SECONDS, is_stored
+from streammon.live.pipeline import RecordedItem
+from streammon.live.view import EngineView
 from streammon.monitor.monitor import UpdateResult
 from streammon.stats.ranking import RANKED
 from streammon_drivers.errors import DeviceError
@@ -66,8 +67,10 @@ class Conductor:
         self._began = self._last_data = 0.0
         self._aborted: dict[str, bool] = {}
         """For each source whose part in the current run has ended, whether it was aborted."""
-        engine.blinding = Blinding(self.blind)
-        engine.listen(self._on_item, unblinded=True)
+        engine.blind_while(self.blind)
+        self.view = EngineView(engine)
+        """The engine as the session's views may see it."""
+        engine.listen(self._on_item)
 
     @property
     def ran_out(self) -> bool:
@@ -83,8 +86,7 @@ class Conductor:
         about = {"participant": participant, "stored": is_stored(self._feeds[0])}
         note = to_note(PlanNote(self.schedule.as_note() | about), time.time())
         self.engine.accept(ALL_SOURCES, note)
-        if self.engine.writer:
-            self.engine.writer.flush()
+        self.engine.flush()
 
     def run(self, attended: bool) -> None:
         """Run the plan to its end, then stop the engine. Unless `attended`, wait for no key."""
@@ -190,10 +192,10 @@ class Conductor:
         }
 
     def _hash_text(self) -> str:
-        if writer := self.engine.writer:
-            with suppress(DeviceError):  # the writer has said so, and keeps trying
-                writer.flush()
-                return f" Hash: {writer.state.head}"
+        with suppress(DeviceError):  # the writer has said so, and keeps trying
+            self.engine.flush()
+            if recording := self.engine.recording:
+                return f" Hash: {recording.head}"
         return ""
 
     def _pause(self, until: float, phase: Phase | None = None, *runs: ScheduledRun) -> None:
@@ -225,13 +227,13 @@ class Conductor:
                 if isinstance(end := parse(note), RunEnd) and (end.run, end.practice) in current:
                     self._aborted[event.name] = end.aborted
                     self._changed.notify_all()
-            elif event.step:
+            elif event.result:
                 self._last_data = time.monotonic()
                 if event.name != self._gates[0].name:
                     return
-                self._trials_left -= len(event.step.trials)
+                self._trials_left -= len(event.result.trials)
                 if self.scene.phase == "run" and self.scene.runs[0] in self.schedule.begun[-1:]:
-                    self._show(self._scene_after(event.step))
+                    self._show(self._scene_after(event.result))
 
     def _scene_after(self, step: UpdateResult) -> Scene:
         """The scene after new trials. It holds no result that the feedback does not show."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.formats.contents import Series, Stream
-from streammon.monitor.series import FINGERPRINT
+from streammon.kinds.streams import FINGERPRINT, kind_of
 from streammon_drivers.readings import Bits, Data, array_of, length_of
 
 FIRST_VALUES = 1 << 16
@@ -25,7 +25,7 @@ def with_fingerprints(series: Sequence[Series], steady: bool) -> Iterator[Series
     """Give each stream that will be ranked a fingerprint, different even for equal streams."""
     seen: Counter[str] = Counter()
     for one in series:
-        if isinstance(one, Stream) and (steady or one.source.kind in ("pulses", "counts")):
+        if isinstance(one, Stream) and (steady or not kind_of(one.source).is_generator):
             own = fingerprint(_opening(one))
             seen[own] += 1
             details = {**one.source.details, FINGERPRINT: f"{own}-{seen[own]}"}
@@ -46,4 +46,4 @@ def _opening(stream: Stream) -> NDArray[Any]:
             if (total := total + len(values)) > FIRST_VALUES:
                 break
     opening = np.concatenate(parts)
-    return np.diff(opening) if stream.source.kind == "pulses" else opening
+    return np.diff(opening) if kind_of(stream.source).is_timed else opening

@@ -14,7 +14,7 @@ from streammon.formats.options import ReadOptions
 from streammon.formats.reader import read_file
 from streammon.inputs.fingerprint import with_fingerprints
 from streammon.inputs.stretch import ALL_DATA, Stretch
-from streammon.monitor.series import RANKS_OF
+from streammon.kinds.streams import RANKS_OF, kind_of
 from streammon.monitor.settings import Settings
 from streammon.recording.series import SessionSeries, files_of, warn_of_damage
 from streammon.recording.session import is_session
@@ -98,7 +98,7 @@ def open_input(
     files = [*earlier, *files_of(path)]
     session = SessionSeries.of(files)
     recorded = Settings.from_json(session.settings)
-    generators = (one for one in session.sources.values() if one.kind in ("bits", "trials"))
+    generators = (one for one in session.sources.values() if kind_of(one).is_generator)
     sizes = {recorded.null_for(source).bits for source in generators}
     if wrong := sizes - {stated["trial_bits"]} if "trial_bits" in stated else None:
         raise InputError(

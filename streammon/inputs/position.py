@@ -3,7 +3,7 @@
 import math
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Self
 
@@ -12,15 +12,14 @@ import numpy as np
 from streammon.core.dates import Zone, elapsed_text, is_time
 from streammon.core.notes import RunEnd, parse
 from streammon.core.slicing import first_time
-from streammon.stats.events.spans import SpanJoiner
+from streammon.kinds.clock import TrialClock
+from streammon.kinds.streams import kind_of
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import (
     ALL_SOURCES,
     Bits,
     Break,
-    Counts,
     Data,
-    Pulses,
     Reading,
     Source,
     length_of,
@@ -60,14 +59,9 @@ class _Progress:
     """How far one source has come."""
 
     source: Source
-    has_clock: bool | None = None
-    trials: int = 0
+    clock: TrialClock
     bits: int = 0
     """Those that fill no trial yet."""
-    seconds: float = 0.0
-    """The length of a counter's data."""
-    spans: SpanJoiner = field(default_factory=SpanJoiner)
-    last_pulse: int | None = None
 
 
 class Cursor:
@@ -82,107 +76,94 @@ class Cursor:
     @property
     def here(self) -> Position:
         """How far the data have come: as a duration, or for lack of one as a trial."""
-        sources = list(self._sources.values())
+        clocks = [each.clock for each in self._sources.values()]
         if is_time(self.time):
             return Position(self.time - self.start)
-        if seconds := max((each.seconds for each in sources), default=0.0):
+        if seconds := max((clock.seconds for clock in clocks), default=0.0):
             return Position(seconds)
-        return Position(1 + max((each.trials for each in sources), default=0))
+        return Position(1 + max((clock.trials for clock in clocks), default=0))
 
     def trials(self, name: str) -> int:
-        return self._sources[name].trials
+        return self._sources[name].clock.trials
 
     def describe(self) -> str:
         """The extent of the data so far."""
         sources = list(self._sources.values())
-        trials = f"{max((each.trials for each in sources), default=0):,} trials"
+        trials = f"{max((each.clock.trials for each in sources), default=0):,} trials"
         if is_time(self.time):
             return f"{trials}, from {Zone.of(sources[0].source).span(self.start, self.time)}"
         return f"{trials} in {self.here}" if isinstance(self.here.at, float) else trials
 
     def follow(self, name: str, item: Source | Reading) -> None:
         if isinstance(item, Source):
-            self._sources.setdefault(name, _Progress(item))
+            self._sources.setdefault(name, _Progress(item, TrialClock(item)))
         elif (progress := self._sources.get(name)) is None:
             return
         elif isinstance(item, Data):
             self._count(self._met(name, item), item)
         elif isinstance(item, Break):
-            progress.bits, progress.last_pulse = 0, None
-            progress.spans.cut(item.lost)
+            progress.bits = 0
+            progress.clock.cut(item.lost)
         elif isinstance(parse(item), RunEnd):
-            progress.spans, progress.last_pulse = SpanJoiner(), None
+            progress.clock.end_run()
 
     def count_before(self, name: str, reading: Data, position: Position) -> int:
         """How many of the next reading's values come before the position. It may exceed them."""
-        progress, length = self._met(name, reading), length_of(reading)
+        progress = self._met(name, reading)
+        clock = progress.clock
         if isinstance(position.at, int):
-            trials = max(0, position.at - 1 - progress.trials)
-            if isinstance(reading, Pulses):
-                return progress.spans.pulses_needed(trials, reading.nanoseconds)
-            return (
-                trials * self._trial_bits - progress.bits if isinstance(reading, Bits) else trials
-            )
+            trials = max(0, position.at - 1 - clock.trials)
+            if isinstance(reading, Bits):
+                return trials * self._trial_bits - progress.bits
+            return clock.values_for(trials, reading)
         limit = self._seconds_of(position, progress)
-        if progress.has_clock:
-            times = None if isinstance(reading, Bits) else reading.times
-            if times is None:
-                return 0 if reading.time >= limit else length
-            return int(np.argmax(np.append(times, math.inf) >= limit))
-        if isinstance(reading, Pulses):
-            since = reading.nanoseconds - _origin(progress, reading)
-            return int(np.searchsorted(since, (limit - progress.seconds) * 1e9))
-        return max(0, math.ceil((limit - progress.seconds) / progress.source.period - 1e-6))
+        if not clock.has_clock:
+            return clock.values_before(limit, reading)
+        times = None if isinstance(reading, Bits) else reading.times
+        if times is None:
+            return 0 if reading.time >= limit else length_of(reading)
+        return int(np.argmax(np.append(times, math.inf) >= limit))
 
     def is_past(self, position: Position, name: str = ALL_SOURCES, time: float = math.nan) -> bool:
         """Whether a source, or any, is beyond a position: at `time`, or else at its latest data."""
         time = time if is_time(time) else self.time
-        for progress in (
-            [self._sources[name]] if name in self._sources else [*self._sources.values()]
-        ):
-            if isinstance(position.at, int):
-                if progress.trials >= position.at:
-                    return True
-            elif progress.has_clock is not None:
-                limit = self._seconds_of(position, progress)
-                if time >= limit if progress.has_clock else progress.seconds > limit:
-                    return True
-        return False
+        chosen = [self._sources[name]] if name in self._sources else list(self._sources.values())
+        return any(self._has_passed(progress, position, time) for progress in chosen)
+
+    def _has_passed(self, progress: _Progress, position: Position, time: float) -> bool:
+        clock = progress.clock
+        if isinstance(position.at, int):
+            return clock.trials >= position.at
+        if clock.has_clock is None:
+            return False
+        limit = self._seconds_of(position, progress)
+        return time >= limit if clock.has_clock else clock.seconds > limit
 
     def _met(self, name: str, reading: Data) -> _Progress:
         progress = self._sources[name]
-        if progress.has_clock is None and length_of(reading):
-            progress.has_clock = is_time(first := first_time(reading))
-            self.start = first if progress.has_clock and math.isnan(self.start) else self.start
+        progress.clock.meet(reading)
+        if progress.clock.has_clock and math.isnan(self.start):
+            self.start = first_time(reading)
         return progress
 
     def _count(self, progress: _Progress, reading: Data) -> None:
-        trials = length_of(reading)
-        if progress.has_clock and is_time(reading.time):
+        if progress.clock.has_clock and is_time(reading.time):
             self.time = reading.time
         if isinstance(reading, Bits):
-            trials, progress.bits = divmod(progress.bits + trials, self._trial_bits)
-        elif isinstance(reading, Counts):
-            progress.seconds = (progress.trials + trials) * progress.source.period
-        elif isinstance(reading, Pulses) and trials:
-            progress.seconds += (int(reading.nanoseconds[-1]) - _origin(progress, reading)) / 1e9
-            progress.last_pulse = int(reading.nanoseconds[-1])
-            trials = len(progress.spans.update(reading.nanoseconds))
-        progress.trials += trials
+            trials, progress.bits = divmod(progress.bits + length_of(reading), self._trial_bits)
+            progress.clock.trials += trials
+        else:
+            progress.clock.advance(reading)
 
     def _seconds_of(self, position: Position, progress: _Progress) -> float:
         """On the source's clock, or for lack of one in seconds of its data."""
-        at, zone = position.at, Zone.of(progress.source)
-        keeps_time = progress.source.kind in ("pulses", "counts")
-        if not progress.has_clock and (isinstance(at, datetime) or not keeps_time):
-            advice = "a duration, such as 90min, or " * keeps_time
-            raise InputError(f"The data have no clock to find {position} by: give {advice}a trial.")
+        at, zone, has_clock = position.at, Zone.of(progress.source), progress.clock.has_clock
+        keeps_time = kind_of(progress.source).is_counter
+        if not has_clock and (isinstance(at, datetime) or not keeps_time):
+            advice = "a duration, such as 90min, or a trial" if keeps_time else "a trial"
+            raise InputError(f"The data have no clock to find {position} by: give {advice}.")
         if not isinstance(at, datetime):
-            return at + self.start if progress.has_clock else at
+            return at + self.start if has_clock else at
         if at.tzinfo and not zone.stated:
             raise InputError("The data's stamps state no zone: give the time without one too.")
         return zone.unix_time(at)
-
-
-def _origin(progress: _Progress, reading: Pulses) -> int:
-    return int(reading.nanoseconds[0]) if progress.last_pulse is None else progress.last_pulse

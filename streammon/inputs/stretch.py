@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
+from streammon.core.alarms import Alarm
 from streammon.core.notes import (
-    Alarm,
     Display,
     Mark,
     RunEnd,

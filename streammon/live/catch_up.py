@@ -81,7 +81,12 @@ class CatchUp:
         whole = len(bits) // size * size
         self._loose[name] = bits[whole:].copy()
         trials = Trials(bits[:whole].reshape(-1, size).sum(axis=1, dtype=np.uint16), item.time)
-        return [*[item] * self._settings.raw, *[trials] * bool(whole)]
+        recorded: list[Source | Reading] = []
+        if self._settings.raw:
+            recorded.append(item)
+        if whole:
+            recorded.append(trials)
+        return recorded
 
 
 def _most_trials(item: Source | Reading) -> int:

@@ -25,7 +25,7 @@ FEW_SOURCES = 4
 LONGEST_SECONDS = 3600
 BUSY_SHARE = 0.05
 """Checkpoints of many sources come less often, to take no more than this share of the time."""
-_DEFINING = ("core", "stats", "methods", "monitor", "live")
+_DEFINING = ("core", "stats", "kinds", "methods", "monitor", "live")
 _LENGTH = struct.Struct("<I")
 
 SourceState = tuple[Monitor, RecordedStream]

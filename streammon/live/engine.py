@@ -1,51 +1,35 @@
 """Drains the rings: everything is recorded and monitored here, in one order.
 
-The engine has a thread of its own, and views ask it for snapshots at their own pace, so a slow or
-broken view holds nothing up. Its public methods may be called from any thread.
+The engine has a thread of its own, and views ask for snapshots at their own pace, so a slow or
+broken one holds nothing up. Its public methods may be called from any thread.
 """
 
 import asyncio
 import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
-from streammon.core.notes import Alarm, Excerpt, Mark, Playback, parse, to_note
-from streammon.live.blinding import Blinding
+from streammon.core.notes import MAX_MARK_LENGTH, Excerpt, Mark, Playback, parse, to_note
 from streammon.live.catch_up import CatchUp
 from streammon.live.checkpoints import LEAST_WORK, CheckpointSchedule, SourceState
 from streammon.live.feeds import Feed
-from streammon.live.pipeline import SourcePipeline
+from streammon.live.pipeline import RecordedItem, SourcePipeline
 from streammon.live.repeats import RecordedStream
 from streammon.live.ring import CAPACITY, JOIN_SECONDS, Ring, capacity_for
 from streammon.live.run_limit import RunLimit
 from streammon.live.stalls import StallDetector, StallFollower
-from streammon.monitor.monitor import UpdateResult
+from streammon.monitor.monitor import Monitor
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.recording.writer import RecordingState, SessionWriter
 from streammon_drivers.errors import InputError, StreammonError
 from streammon_drivers.readings import ALL_SOURCES, Break, Data, Note, Reading, Source
 
-MAX_MARK_LENGTH = 1000
 TICK_SECONDS = 0.25
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class RecordedItem:
-    """One item as it was recorded: an announcement, trials, pulses, counts, a break or a note."""
-
-    name: str
-    item: Source | Reading
-    step: UpdateResult | None = None
-    """For data: the trials and events that it came to."""
-    alarm: Alarm | None = None
-    """For the note of a new alarm."""
-    source: Source | None = None
-    """For a source's own readings."""
 
 
 Listener = Callable[[RecordedItem], None]
@@ -59,28 +43,30 @@ class Engine:
         *,
         trials: int | None = None,
         seconds: float | None = None,
+        compiled: threading.Event | None = None,
+        checkpoints: bool = False,
     ) -> None:
-        """The run ends with the feeds, when each source has `trials`, or after `seconds`."""
+        """The run ends with the feeds, when each source has `trials`, or after `seconds`.
+
+        `compiled`: set once the statistics are compiled, if they are not yet.
+        `checkpoints`: whether a recording is to have them.
+        """
         self.settings = settings
-        self.writer: SessionWriter | None = None
-        """Set before `run` to record. The engine closes it."""
         self.finished = threading.Event()
         """Set when the numbers are final and the recording is closed."""
         self.failures: list[StreammonError] = []
         """Feeds that gave out. The others go on."""
-        self.blinding = Blinding()
-        """Set before any view is made."""
-        self.checkpoints: CheckpointSchedule | None = None
-        """Set before `run` or resuming, for a recording that is to have checkpoints."""
-        self.catch_up: CatchUp | None = None
-        """Set before `run` if the statistics are still being compiled, and None once they are."""
+        self._writer: SessionWriter | None = None
+        self._checkpoints = CheckpointSchedule() if checkpoints else None
+        self._catch_up = CatchUp(compiled, settings, trials) if compiled else None
+        self._blind: Callable[[], bool] = lambda: False
         self.streams: dict[str, RecordedStream] = {}
         self.stalls = StallDetector()
         self.heartbeat = time.monotonic()
         self.feeds, self._limit = feeds, RunLimit(trials, seconds)
         self._pipelines: dict[str, SourcePipeline] = {}
         self._announced: set[Feed | None] = set()
-        self._listeners: dict[Listener, bool] = {}
+        self._listeners: list[Listener] = []
         self._lock = threading.RLock()
         self._stop = threading.Event()
         self._closed = False
@@ -93,7 +79,7 @@ class Engine:
 
     @property
     def recording(self) -> RecordingState | None:
-        return self.writer.state if self.writer else None
+        return self._writer.state if self._writer else None
 
     @property
     def seconds_left(self) -> float | None:
@@ -106,6 +92,32 @@ class Engine:
         trials = min((pipeline.monitor.trials for pipeline in self._pipelines.values()), default=0)
         return self._limit.cut_short(trials)
 
+    @property
+    def compiling(self) -> bool:
+        return self._catch_up is not None
+
+    def record(self, writer: SessionWriter) -> None:
+        """Record all further items. The engine closes the writer."""
+        self._writer = writer
+
+    def flush(self) -> None:
+        """Wait until all that is recorded is on the disk."""
+        if self._writer:
+            self._writer.flush()
+
+    def blind_while(self, condition: Callable[[], bool]) -> None:
+        """Let only progress out to the views, whenever the condition holds."""
+        self._blind = condition
+
+    def is_blind(self) -> bool:
+        return self._blind()
+
+    @contextmanager
+    def monitor(self, name: str) -> Iterator[Monitor]:
+        """A source's monitor, which takes no data within the block."""
+        with self._lock:
+            yield self._pipelines[name].monitor
+
     def summary(self, name: str) -> Summary:
         with self._lock:
             return self._pipelines[name].monitor.summary()
@@ -115,12 +127,9 @@ class Engine:
         with self._lock:
             return self._pipelines[name].monitor.snapshot()
 
-    def listen(self, listener: Listener, unblinded: bool = False) -> None:
-        """Call `listener` with each item that blinding lets out, or else with every item.
-
-        The calls come in order, on any thread, and must not block.
-        """
-        self._listeners[listener] = unblinded
+    def listen(self, listener: Listener) -> None:
+        """Call `listener` with every item, in order and on any thread. It must not block."""
+        self._listeners.append(listener)
 
     def mark(self, text: str) -> None:
         if len(text) > MAX_MARK_LENGTH:
@@ -133,10 +142,10 @@ class Engine:
 
     def abandon(self) -> None:
         """Close without running. A recording that holds nothing is removed."""
-        if self.writer and self._pipelines:
-            self.writer.close()
-        elif self.writer:
-            self.writer.discard()
+        if self._writer and self._pipelines:
+            self._writer.close()
+        elif self._writer:
+            self._writer.discard()
 
     def restore(self, saved: Sequence[SourceState]) -> None:
         """Take over the sources of a checkpoint, before any item."""
@@ -150,8 +159,8 @@ class Engine:
         with self._lock:
             if self._closed:
                 return
-            if self.catch_up:
-                self.catch_up.hold(name, item, feed, self.writer)
+            if self._catch_up:
+                self._catch_up.hold(name, item, feed, self._writer)
             elif isinstance(item, Source):
                 self._announce(name, item, feed)
             elif name == ALL_SOURCES and isinstance(item, Note | Break):
@@ -161,9 +170,7 @@ class Engine:
                     pipeline.monitor.notice(item)
                 self._emit(RecordedItem(name, item))
             else:
-                pipeline = self._pipelines[name]
-                for reading, step, alarm in pipeline.process(item):
-                    self._emit(RecordedItem(name, reading, step, alarm, pipeline.monitor.source))
+                self._emit_all(self._pipelines[name].process(item))
 
     async def run(self) -> None:
         self._limit.start()
@@ -201,21 +208,21 @@ class Engine:
                         await asyncio.sleep(JOIN_SECONDS)  # let a fast device's reads gather
             finally:
                 ring.close()
-        await _while(lambda: self.catch_up)
+        await _while(lambda: self._catch_up)
         for pipeline in self._pipelines.values():
             if pipeline.feed is feed:
                 pipeline.disconnect()
         self._stop_at_limit()
 
     async def _catch_up_when_compiled(self) -> None:
-        if not (held := self.catch_up):
+        if not (held := self._catch_up):
             return
         await _while(lambda: not (held.compiled.is_set() or self._stop.is_set()))
         if not held.compiled.is_set():
             log.info("Reading has stopped. The results follow once the statistics are compiled.")
             await _while(lambda: not held.compiled.is_set())
         with self._lock:
-            self.catch_up = None
+            self._catch_up = None
             for one in held.release():
                 self._recorded_ahead = one.item if one.recorded else None
                 self.accept(one.name, one.item, one.feed)
@@ -236,10 +243,12 @@ class Engine:
 
     async def _yield_to_others(self, feed: Feed) -> None:
         """Make a feed that can wait do so: for other feeds, for views, and for the disk."""
-        await _while(lambda: self.catch_up and self.catch_up.is_full)
+        await _while(lambda: self._catch_up and self._catch_up.is_full)
         if feed.waits:
             await asyncio.sleep(0)
-            await _while(lambda: self.writer and self.writer.congested and not self._stop.is_set())
+            await _while(
+                lambda: self._writer and self._writer.congested and not self._stop.is_set()
+            )
 
     async def _check_clocks(self) -> None:
         checked, stalls = time.monotonic(), StallFollower(self.stalls)
@@ -247,7 +256,7 @@ class Engine:
             await asyncio.sleep(TICK_SECONDS)
             now = time.monotonic()
             # After a stall of our own, the rings hold what the sources sent meanwhile.
-            stalled = now - self.heartbeat > 1 or (self.writer and self.writer.congested)
+            stalled = now - self.heartbeat > 1 or (self._writer and self._writer.congested)
             self.heartbeat = now
             if self.seconds_left == 0:
                 self.stop()
@@ -256,9 +265,8 @@ class Engine:
                     pipeline.restart_watchdog(now)
             if now - checked >= 1 and not stalled:
                 checked = now
-                for name, pipeline in list(self._pipelines.items()):
-                    if note := pipeline.check_flow(now):
-                        self.accept(name, note)
+                for pipeline in list(self._pipelines.values()):
+                    self._emit_all(pipeline.check_flow(now))
 
     def _announce(self, name: str, source: Source, feed: Feed | None) -> None:
         if name not in self._pipelines:
@@ -276,16 +284,15 @@ class Engine:
             pipeline.restart()
 
     def _accept_closing_notes(self) -> None:
-        for name, pipeline in self._pipelines.items():
-            for note in pipeline.closing_notes():
-                self.accept(name, note)
+        for pipeline in self._pipelines.values():
+            self._emit_all(pipeline.close())
 
     def _save_before(self, name: str, item: Source | Reading) -> None:
         """Make any checkpoint or new file that is due. Only data begins one, so none is empty."""
-        if self.writer and self.checkpoints and isinstance(item, Data) and not self.catch_up:
-            rotate = self.writer.rotation_due and not self._pipelines[name].done
-            if rotate or self.checkpoints.is_due:
-                self._save(self.writer, self.checkpoints, rotate)
+        if self._writer and self._checkpoints and isinstance(item, Data) and not self._catch_up:
+            rotate = self._writer.rotation_due and not self._pipelines[name].done
+            if rotate or self._checkpoints.is_due:
+                self._save(self._writer, self._checkpoints, rotate)
 
     def _save(self, writer: SessionWriter, checkpoints: CheckpointSchedule, rotate: bool) -> None:
         with self._lock:
@@ -293,27 +300,30 @@ class Engine:
             state = checkpoints.pack((monitor, self.streams[monitor.name]) for monitor in monitors)
             writer.checkpoint(state, {m.name: m.source for m in monitors} if rotate else None)
 
-    def _emit(self, event: RecordedItem) -> None:
-        if self.checkpoints:
-            self.checkpoints.count(event.item, len(self._pipelines))
-        if stream := self.streams.get(event.name):
-            stream.follow(event.item)
+    def _emit_all(self, items: Iterable[RecordedItem]) -> None:
+        with self._lock:
+            for recorded in items:
+                self._emit(recorded)
+
+    def _emit(self, recorded: RecordedItem) -> None:
+        if self._checkpoints:
+            self._checkpoints.count(recorded.item, len(self._pipelines))
+        if stream := self.streams.get(recorded.name):
+            stream.follow(recorded.item)
         # Of an item that was recorded ahead, only the notes that it gives rise to are new.
         ahead = self._recorded_ahead
-        if self.writer and (
-            not ahead or (isinstance(event.item, Note) and event.item is not ahead)
+        if self._writer and (
+            not ahead or (isinstance(recorded.item, Note) and recorded.item is not ahead)
         ):
-            self.writer.append(event.name, event.item)
-        if isinstance(parse(event.item), Excerpt):
+            self._writer.append(recorded.name, recorded.item)
+        if isinstance(parse(recorded.item), Excerpt):
             return
-        hidden = self.blinding.hides(event.item)
-        for listener, unblinded in list(self._listeners.items()):
+        for listener in list(self._listeners):
             try:
-                if unblinded or not hidden:
-                    listener(event)
+                listener(recorded)
             except Exception:
                 log.exception("A view failed and is left out from here on.")
-                self._listeners.pop(listener, None)
+                self._listeners.remove(listener)
 
     def _stop_at_limit(self) -> None:
         if self._limit.trials is None or not self._announced.issuperset(self.feeds):
@@ -326,8 +336,8 @@ class Engine:
         with self._lock:
             self._accept_closing_notes()
             self._closed = True
-        if writer := self.writer:
-            checkpoints = None if failed else self.checkpoints
+        if writer := self._writer:
+            checkpoints = None if failed else self._checkpoints
             if checkpoints and (checkpoints.work >= LEAST_WORK or writer.rotates):
                 self._save(writer, checkpoints, rotate=False)
             writer.close()

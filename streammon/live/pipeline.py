@@ -1,29 +1,27 @@
 """One source inside the engine: its bit stage, its monitor and its flow watchdog."""
 
 import logging
+import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from streammon.core.alarms import Alarm, Change
 from streammon.core.notes import (
-    Alarm,
-    AlarmEnd,
     Repeat,
     RunEnd,
     RunStart,
     alarm_in,
     alarm_note,
     parse,
-    to_note,
 )
 from streammon.core.slicing import first
 from streammon.live.feeds import Feed
 from streammon.live.watchdog import FlowWatchdog
 from streammon.methods.counter import factor_warning
-from streammon.monitor.bit_stage import BitStage
-from streammon.monitor.limit import LimitAlarms
+from streammon.monitor.alarms.limit import LimitAlarms
+from streammon.monitor.bits.stage import BitStage
 from streammon.monitor.monitor import Monitor, UpdateResult
-from streammon.monitor.series import PulseSeries
 from streammon.monitor.settings import Settings
 from streammon_drivers.readings import (
     Bits,
@@ -32,13 +30,24 @@ from streammon_drivers.readings import (
     Note,
     Reading,
     Source,
-    array_of,
     length_of,
 )
 
-Processed = tuple[Reading, UpdateResult | None, Alarm | None]
-
 log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class RecordedItem:
+    """One item as it was recorded: an announcement, trials, pulses, counts, a break or a note."""
+
+    name: str
+    item: Source | Reading
+    result: UpdateResult | None = None
+    """For data: the trials and events that it produced."""
+    alarm: Alarm | None = None
+    """For the note of a new alarm."""
+    source: Source | None = None
+    """For a source's own readings."""
 
 
 class SourcePipeline:
@@ -60,14 +69,14 @@ class SourcePipeline:
         if feed and feed.live and not feed.in_runs:
             self._watchdog = self._new_watchdog(feed)
         if feed and not self._rate_limit:
-            self._watch_rate(source)
+            self._watch_rate()
 
     def restart(self) -> None:
         """Forget all data so far."""
         self.monitor = Monitor(self.monitor.name, self.monitor.source, self._settings)
         self._bit_stage = None
         if self._rate_limit:
-            self._watch_rate(self.monitor.source)
+            self._watch_rate()
 
     def disconnect(self) -> None:
         """The feed has ended, so silence is no fault."""
@@ -82,7 +91,7 @@ class SourcePipeline:
         """Whether the limit is reached. A replay reads on for the alarms that follow its data."""
         return self.done and (self._moved_on or not self.feed or self.feed.live)
 
-    def process(self, reading: Reading) -> Iterator[Processed]:
+    def process(self, reading: Reading) -> Iterator[RecordedItem]:
         """What a reading becomes, in the order in which it is to be recorded."""
         if self.done and self._is_past_limit(reading):
             return
@@ -97,7 +106,7 @@ class SourcePipeline:
         elif self.feed and self.feed.live and isinstance(reading, Note):
             self._expect_after(reading, self.feed)
         if isinstance(reading, Bits) and self._settings.raw:
-            yield reading, None, None
+            yield self._recorded(reading)
         stage = self._started_bit_stage() if isinstance(reading, Bits) else self._bit_stage
         for made in stage.process(reading) if stage else [reading]:
             yield from self._monitor(made)
@@ -111,24 +120,20 @@ class SourcePipeline:
         if self._watchdog:
             self._watchdog.restart(now)
 
-    def check_flow(self, now: float) -> Note | None:
-        """The note of an alarm on silence or on the data's rate, or of the end of the second."""
+    def check_flow(self, now: float) -> Iterator[RecordedItem]:
+        """The note of an alarm on silence or on the data's rate, or of its end, if one is due."""
         if not self._watchdog or self.done:
-            return None
-        was_slow, trials, alarms = self._watchdog.slow, self.monitor.trials, self.monitor.log
-        if finding := self._watchdog.check(now):
-            channel, message = finding
-            since = alarms.timeline.time_of(trials) if channel == "silence" else None
-            return to_note(Alarm(trials, channel, "health", message, onset_time=since), time.time())
-        if was_slow and not self._watchdog.slow and (slow := alarms.going_on("rate")):
-            over = replace(slow, end=trials, ending="Data arrive at their usual rate again.")
-            return to_note(AlarmEnd(over), time.time())
-        return None
+            return
+        if change := self._watchdog.check(now, self.monitor.trials):
+            if isinstance(change, Alarm) and change.channel == "silence":
+                change = replace(change, onset_time=self.monitor.clock.time_of(change.trial))
+            yield from self._monitor(replace(change, time=time.time()))
 
-    def closing_notes(self) -> list[Note]:
+    def close(self) -> Iterator[RecordedItem]:
         """The last alarms and results on the raw bits, dated as the last data are."""
         stage, self._bit_stage = self._bit_stage, None
-        return stage.finish(self.monitor.summary().time) if stage else []
+        for made in stage.finish(self.monitor.summary().time) if stage else ():
+            yield from self._monitor(made)
 
     def _is_past_limit(self, reading: Reading) -> bool:
         """Whether a reading lies past the limit, as a replay's notes on later data do."""
@@ -140,8 +145,8 @@ class SourcePipeline:
             return (alarm.end or alarm.trial) > self.monitor.trials + (not self._left_out)
         return self._left_out and self.feed is not None and not self.feed.live
 
-    def _watch_rate(self, source: Source) -> None:
-        settings, is_counter = self._settings, source.kind in ("pulses", "counts")
+    def _watch_rate(self) -> None:
+        settings, is_counter = self._settings, self.monitor.stream.kind.is_counter
         if is_counter and (warning := factor_warning(settings.tube_factor)):
             log.warning("%s", warning)
         if (cpm := settings.limit_cpm()) and is_counter:
@@ -150,9 +155,8 @@ class SourcePipeline:
             log.warning("--limit does not apply to %s, which is no counter.", self.monitor.name)
 
     def _new_watchdog(self, feed: Feed) -> FlowWatchdog:
-        source = self.monitor.source
-        steady_rate = not feed.waits and source.kind in ("bits", "trials")
-        return FlowWatchdog(source, steady_rate, time.monotonic())
+        steady_rate = not feed.waits and not self.monitor.stream.kind.is_counter
+        return FlowWatchdog(self.monitor.source, steady_rate, time.monotonic())
 
     def _expect_after(self, note: Note, feed: Feed) -> None:
         """Start or stop the watchdog: silence is no fault between an experiment's runs."""
@@ -164,23 +168,36 @@ class SourcePipeline:
             case Repeat() if self._watchdog:
                 self._watchdog.allow_silence()  # while what is already recorded is passed over
 
-    def _monitor(self, reading: Reading) -> Iterator[Processed]:
-        if isinstance(reading, Break | Note):
-            noted = alarm_in(reading)
+    def _monitor(self, made: Reading | Change) -> Iterator[RecordedItem]:
+        if isinstance(made, Change):
+            now = math.nan if made.time is None else made.time
+            yield from self._notes_of(self.monitor.notice(made), now)
+        elif isinstance(made, Break | Note):
+            noted = alarm_in(made)
             if noted and noted.kind == "limit" and self._rate_limit:
                 return  # the limit that is given now replaces the recorded one
-            if alarm := self.monitor.notice(reading):
-                yield _as_item(alarm, reading.time)
-            elif not noted:
-                yield reading, None, None
-        elif not isinstance(reading, Bits):
-            step = self.monitor.update(reading)
-            yield reading, step, None
-            limits = self._rate_limit.update(step) if self._rate_limit else []
-            for alarm in step.changes + limits:
-                if self._bit_stage and not alarm.is_over:
+            yield from self._notes_of(self.monitor.notice(made), made.time)
+            if not noted:
+                yield self._recorded(made)
+        elif not isinstance(made, Bits):
+            result = self.monitor.update(made)
+            yield self._recorded(made, result)
+            if self._bit_stage:
+                for alarm in result.alarms:
                     self._bit_stage.keep_excerpt(alarm)
-                yield _as_item(alarm, reading.time)
+            yield from self._notes_of(result.changes, made.time)
+            for change in self._rate_limit.update(result) if self._rate_limit else ():
+                yield from self._notes_of(self.monitor.notice(change), made.time)
+
+    def _notes_of(self, alarms: list[Alarm], now: float) -> Iterator[RecordedItem]:
+        """The one place where an alarm that began or ended becomes a note."""
+        for alarm in alarms:
+            yield self._recorded(alarm_note(alarm, now), alarm=None if alarm.is_over else alarm)
+
+    def _recorded(
+        self, item: Reading, result: UpdateResult | None = None, alarm: Alarm | None = None
+    ) -> RecordedItem:
+        return RecordedItem(self.monitor.name, item, result, alarm, self.monitor.source)
 
     def _started_bit_stage(self) -> BitStage:
         if self._bit_stage is None:
@@ -191,7 +208,7 @@ class SourcePipeline:
                 monitor.trials,
                 monitor.health,
                 monitor.raw_bits,
-                monitor.log.alarms,
+                [alarm.channel for alarm in monitor.log.open],
                 excerpts=not self._settings.raw,
             )
         return self._bit_stage
@@ -202,11 +219,7 @@ class SourcePipeline:
         wanted = self._limit - self.monitor.trials
         if isinstance(reading, Bits):
             wanted = self._started_bit_stage().bits_needed(wanted)
-        elif isinstance(series := self.monitor.series, PulseSeries):
-            wanted = series.spans.pulses_needed(wanted, array_of(reading))
+        else:
+            wanted = self.monitor.clock.values_for(wanted, reading)
         self._left_out |= wanted < length_of(reading)
         return first(reading, wanted)
-
-
-def _as_item(alarm: Alarm, now: float) -> Processed:
-    return alarm_note(alarm, now), None, None if alarm.is_over else alarm

@@ -70,6 +70,6 @@ def resume(
         if feed.waits and feed.name in engine.streams:
             # A copy, since the engine goes on counting while the feed compares.
             feed.stages.insert(0, replace(engine.streams[feed.name]).without_repeat)
-    engine.writer = writer
+    engine.record(writer)
     for name in engine.names:
         engine.accept(name, Break(cause, time.time()))

@@ -20,9 +20,10 @@ from numpy.typing import NDArray
 
 ALLOWED = (
     "streammon.stats.",
+    "streammon.kinds.",
     "streammon.methods.",
     "streammon.monitor.",
-    "streammon.core.notes.",
+    "streammon.core.alarms.",
     "streammon.live.repeats.",
     "streammon_drivers.readings.",
 )

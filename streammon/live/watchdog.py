@@ -4,6 +4,8 @@ import math
 import statistics
 from collections import deque
 
+from streammon.core.alarms import Alarm, Change, Ending
+from streammon.kinds.streams import kind_of
 from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
 
@@ -20,23 +22,19 @@ WINDOW_SECONDS = 10.0
 USUAL_WINDOWS = 6
 SLOW_WINDOWS = 3
 SLOW_SHARE, RECOVERED_SHARE = 0.5, 0.75
-FLOW_CHANNELS = ("silence", "rate")
-"""The alarms raised here. They say nothing of the data's values."""
-
-Finding = tuple[str, str]
-"""An alarm's channel and message."""
 
 
 class FlowWatchdog:
     def __init__(self, source: Source, steady_rate: bool, now: float) -> None:
         """`steady_rate`: the device sets the pace, and no statistic already watches it."""
         self._source, self._steady_rate = source, steady_rate
+        self._kind = kind_of(source)
         self._last_arrival = self._window_start = now
         self._arrivals, self._waited = 0, 0.0
         self._longest_waits = deque([0.0], maxlen=2)
         self._returned = -math.inf
         """When the latest silence ended."""
-        self._silent = self.slow = False
+        self._silent = self._slow = False
         self._in_window = 0
         self._rates: deque[float] = deque(maxlen=USUAL_WINDOWS)
         self._usual = math.nan
@@ -66,19 +64,20 @@ class FlowWatchdog:
         """A silence from now until the next data is no fault."""
         self._silent = True
 
-    def check(self, now: float) -> Finding | None:
-        """A silence or a fall of the rate, if there is one. Each is reported once."""
+    def check(self, now: float, trials: int) -> Change | None:
+        """A silence, or a fall of the rate or its end, after so many trials. Each is said once."""
         if self._silent:
             return None
         if now - self._last_arrival > self._allowed_silence():
             self._silent = True
             quiet = format_duration(now - self._last_arrival)
-            return "silence", f"No data has arrived for {quiet}: check the device and its cable."
+            message = f"No data has arrived for {quiet}: check the device and its cable."
+            return Alarm(trials, "silence", "health", message)
         seconds = now - self._window_start
         if self._steady_rate and seconds >= max(WINDOW_SECONDS, 5 * self._longest):
             self._rates.append(self._in_window / seconds)
             self._window_start, self._in_window = now, 0
-            return self._judge_rate()
+            return self._judge_rate(trials)
         return None
 
     @property
@@ -93,25 +92,28 @@ class FlowWatchdog:
         self._longest_waits[-1] = max(self._longest_waits[-1], wait)
 
     def _allowed_silence(self) -> float:
-        source = self._source
-        if source.kind == "counts":
-            return max(SILENCE_SECONDS, 5 * source.period, 3 * self._longest)
-        if self._arrivals >= ENOUGH_ARRIVALS and source.kind == "pulses":
+        kind = self._kind
+        if period := kind.period_of(self._source):
+            return max(SILENCE_SECONDS, 5 * period, 3 * self._longest)
+        if self._arrivals >= ENOUGH_ARRIVALS and kind.is_timed:
             return max(SILENCE_SECONDS, SILENT_GAPS * self._waited / self._arrivals)
-        if self._arrivals >= 3 and source.kind != "pulses":
+        if self._arrivals >= 3 and not kind.is_timed:
             waits = 5 if self._arrivals >= ENOUGH_ARRIVALS else SILENT_GAPS
             return max(SILENCE_SECONDS, waits * self._longest)
-        if source.kind == "bits" and not self._arrivals and math.isinf(self._returned):
+        if kind.is_raw and not self._arrivals and math.isinf(self._returned):
             return SILENCE_SECONDS
         return max(FIRST_WAIT_SECONDS, SILENT_GAPS * self._longest)
 
-    def _judge_rate(self) -> Finding | None:
+    def _judge_rate(self, trials: int) -> Change | None:
         if math.isnan(self._usual) and len(self._rates) == USUAL_WINDOWS:
             self._usual = statistics.median(self._rates)
         latest = max(list(self._rates)[-SLOW_WINDOWS:])
-        share = RECOVERED_SHARE if self.slow else SLOW_SHARE
-        was_slow, self.slow = self.slow, latest < share * self._usual
-        if was_slow or not self.slow:
+        share = RECOVERED_SHARE if self._slow else SLOW_SHARE
+        was_slow, self._slow = self._slow, latest < share * self._usual
+        if was_slow == self._slow:
             return None
-        unit = f"{self._source.kind} a second"
-        return "rate", f"The rate has fallen to {latest:,.4g} {unit}, from {self._usual:,.4g}."
+        if was_slow:
+            return Ending(trials, "rate", "Data arrive at their usual rate again.")
+        unit = f"{self._kind.unit}s a second"
+        message = f"The rate has fallen to {latest:,.4g} {unit}, from {self._usual:,.4g}."
+        return Alarm(trials, "rate", "health", message)

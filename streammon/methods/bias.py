@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from streammon.core.notation import estimate, number
-from streammon.methods.method import Finding, Method, StreamInfo, Tested
+from streammon.kinds.streams import StreamInfo
+from streammon.methods.method import Finding, Method, Tested
 from streammon.methods.moments import TITLE
 from streammon.stats.combination import bonferroni
 from streammon.stats.evidence.boundary import Bias, bias

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.core.notation import counted
-from streammon.methods.method import Finding, Method, StreamInfo, Tested, Updater, WholeSeries
+from streammon.kinds.streams import StreamInfo
+from streammon.methods.method import Finding, Method, Tested, Updater, WholeSeries
 from streammon.stats import bunching
 from streammon.stats.bunching import Bunching
 from streammon.stats.ranking import stream_of
@@ -26,7 +27,7 @@ def strung_together(runs: Sequence[WholeSeries], scale: float, seed: int) -> Bun
 def _bunching(
     series: WholeSeries, events: NDArray[Any], scale: float, rng: np.random.Generator
 ) -> Bunching:
-    if (stream := series.stream) and series.kind == "pulses":
+    if (stream := series.stream) and series.event_form == "intervals":
         return bunching.pulse_bunching(
             events,
             rng,
@@ -34,7 +35,7 @@ def _bunching(
             resolution=stream.source.resolution,
             dead_time=stream.dead_time,
         )
-    if series.kind == "counts":
+    if series.event_form == "counts":
         return bunching.count_bunching(events, rng, scale=scale)
     probability = series.event_probability
     return bunching.slot_bunching(events, rng, scale=scale, event_probability=probability)
@@ -52,9 +53,9 @@ class BunchingMethod(Method[Bunching]):
     note = "Pot's z is positive where events bunch, and negative where they keep apart."
 
     def updater(self, stream: StreamInfo) -> Updater:
-        if stream.source.kind == "pulses":
+        if stream.kind.events == "intervals":
             return bunching.PulsePot(stream.source.resolution, stream.dead_time)
-        if stream.source.kind == "counts":
+        if stream.kind.events == "counts":
             return bunching.CountPot()
         return bunching.SlotPot(stream.null.event_probability)
 

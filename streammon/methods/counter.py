@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from streammon.core.notation import counted, estimate, number, style_for
-from streammon.methods.method import Finding, Method, StreamInfo, Tested
+from streammon.kinds.streams import COUNTER, StreamInfo, kind_of
+from streammon.methods.method import Finding, Method, Tested
 from streammon.stats.counter import Counter, CountSummary, PulseSummary
 from streammon_drivers.counters.recovery import is_rate_only
 from streammon_drivers.readings import Source
@@ -30,14 +31,12 @@ class Dose:
 class CounterMethod(Method[Counter]):
     key, title, place, takes = "counter", "Counter", 5, "events"
     described = "the counter's dispersion and signs of hardware faults"
-    more_keys = ("dose",)
+    more_keys, kinds = ("dose",), (COUNTER,)
 
-    def updater(self, stream: StreamInfo) -> PulseSummary | CountSummary | None:
-        if stream.source.kind == "pulses":
+    def updater(self, stream: StreamInfo) -> PulseSummary | CountSummary:
+        if stream.kind.events == "intervals":
             return PulseSummary(stream.source.resolution, stream.dead_time)
-        if stream.source.kind == "counts":
-            return CountSummary(stream.source.period, stream.dead_time, is_rate_only(stream.source))
-        return None
+        return CountSummary(stream.source.period, stream.dead_time, is_rate_only(stream.source))
 
     def read(self, updater: PulseSummary | CountSummary, stream: StreamInfo) -> dict[str, Any]:
         counter, factor = updater.result(), stream.tube_factor
@@ -141,6 +140,6 @@ def _counter(counter: Counter, source: Source) -> Iterator[str]:
         yield "Dead time: not stated, and these data give no reliable estimate."
     if counter.dispersion is not None:
         yield f"Variance over mean of the counts: {number(counter.dispersion, '.3f')}."
-    if source.kind == "pulses" and counter.resolution:
+    if kind_of(source).is_timed and counter.resolution:
         whose = f"the {source.clock}'s clock" if source.clock else "a clock"
         yield f"Timed by {whose} in steps of {format_duration(counter.resolution)}."

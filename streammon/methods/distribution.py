@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from streammon.methods.method import Finding, Method, StreamInfo, Tested, WholeSeries
+from streammon.kinds.streams import StreamInfo
+from streammon.methods.method import Finding, Method, Tested, WholeSeries
 from streammon.methods.moments import TITLE
 from streammon.stats.distribution import Distribution, TrialHistogram
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from streammon.methods.method import Finding, Method, StreamInfo, Tested, Updater, WholeSeries
+from streammon.kinds.streams import StreamInfo
+from streammon.methods.method import Finding, Method, Tested, Updater, WholeSeries
 from streammon.stats import gaps
 from streammon.stats.gaps import Gaps
 
@@ -19,19 +20,19 @@ class GapsMethod(Method[Gaps]):
     )
 
     def updater(self, stream: StreamInfo) -> Updater:
-        if stream.source.kind == "pulses":
+        if stream.kind.events == "intervals":
             return gaps.PulseGaps(stream.source.resolution, stream.dead_time)
-        if stream.source.kind == "counts":
+        if stream.kind.events == "counts":
             return gaps.CountGaps()
         return gaps.SlotGaps(stream.null.event_probability)
 
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
         if (events := series.events) is None:
             return {}
-        if (stream := series.stream) and series.kind == "pulses":
+        if (stream := series.stream) and series.event_form == "intervals":
             resolution, dead_time = stream.source.resolution, stream.dead_time
             result = gaps.pulse_gaps(events, rng, resolution=resolution, dead_time=dead_time)
-        elif series.kind == "counts":
+        elif series.event_form == "counts":
             result = gaps.count_gaps(events, rng)
         else:
             result = gaps.binary_gaps(events, rng, symbol=1 if stream else series.options.symbol)

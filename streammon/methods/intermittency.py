@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.methods.method import Finding, Method, StreamInfo, Tested, Updater, WholeSeries
+from streammon.kinds.streams import StreamInfo
+from streammon.methods.method import Finding, Method, Tested, Updater, WholeSeries
 from streammon.stats import intermittency
 from streammon.stats.intermittency import Intermittency
 from streammon.stats.intermittency.histograms import Histogram, single_event, value_histogram
@@ -27,9 +28,9 @@ class IntermittencyMethod(Method[Intermittency]):
     live = False
 
     def updater(self, stream: StreamInfo) -> Updater:
-        if stream.source.kind == "pulses":
+        if stream.kind.events == "intervals":
             return intermittency.PulseIntermittency(stream.source.resolution, stream.dead_time)
-        if stream.source.kind == "counts":
+        if stream.kind.events == "counts":
             return intermittency.CountIntermittency(stream.source.period, stream.dead_time)
         return intermittency.SlotIntermittency()
 

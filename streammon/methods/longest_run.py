@@ -1,11 +1,11 @@
 """A generator's least likely run of equal trials. Ranks would make a stuck output look perfect."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
+from streammon.core.alarms import Alarm, Change, Ending
 from streammon.core.notation import counted
-from streammon.core.notes import Alarm
-from streammon.methods.method import Finding, Method, StreamInfo, Tested
+from streammon.kinds.streams import StreamInfo
+from streammon.methods.method import Finding, Method, Tested
 from streammon.methods.moments import TITLE
 from streammon.stats.evidence.detector import STEP
 from streammon.stats.longest_run import LongestRun, RunTracker
@@ -21,17 +21,17 @@ class LongestRunMethod(Method[LongestRun]):
     def updater(self, stream: StreamInfo) -> RunTracker | None:
         return RunTracker(stream.own_null, any_bias=stream.ranked) if stream.own_null else None
 
-    def alarms(self, updater: RunTracker, stream: StreamInfo) -> Iterator[Alarm]:
+    def alarms(self, updater: RunTracker, stream: StreamInfo) -> Iterator[Change]:
         for run in updater.stuck if stream.ranked else ():  # unranked, the variance's alarm says so
             message = (
                 f"The output is stuck: every trial has {counted(run.value, 'one')}, since about "
                 f"trial {run.first_trial:,}."
             )
-            alarm = Alarm(_next_step(run.found), "stuck", "statistical", message, run.first_trial)
-            yield alarm
+            raised = _next_step(run.found)
+            yield Alarm(raised, "stuck", "statistical", message, run.first_trial)
             if run.broken:
                 ending = f"The output varies again, since trial {run.broken:,}."
-                yield replace(alarm, end=_next_step(run.broken), ending=ending)
+                yield Ending(_next_step(run.broken), "stuck", ending, raised)
 
     def rows(self, result: LongestRun, case: Tested) -> Iterator[Finding]:
         yield Finding("longest run", f"equal trials, of {result.value}", result.length, p=result.p)

@@ -8,7 +8,8 @@ from typing import Any, ClassVar, Generic, Literal, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.notes import Alarm
+from streammon.core.alarms import Change
+from streammon.kinds.streams import EventForm, StreamInfo
 from streammon.methods.options import MethodOptions
 from streammon.stats.null import Null
 from streammon_drivers.readings import Source
@@ -43,21 +44,6 @@ class Updater(Protocol):
     def update(self, values: NDArray[Any], /) -> object: ...
 
 
-@dataclass(frozen=True)
-class StreamInfo:
-    """What is known of a source's data before any arrives."""
-
-    source: Source
-    null: Null
-    """Of the trials as they are tested, so after any ranking."""
-    own_null: Null | None
-    """Of a generator's own trials. None where the trials stand for no bits, as a counter's."""
-    ranked: bool
-    alpha: float
-    dead_time: float | None
-    tube_factor: float | None
-
-
 @dataclass(frozen=True, eq=False)
 class WholeSeries:
     """A finished series, for the tests that only `analyze` makes."""
@@ -72,6 +58,10 @@ class WholeSeries:
     sweeps: NDArray[np.float64] | None = None
     """A file's sweeps, or the centred trials after each of a stream's marks."""
     sweep_rate: float | None = None
+
+    @property
+    def event_form(self) -> EventForm:
+        return self.stream.kind.events if self.stream else "flags"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -106,8 +96,10 @@ class Method(Generic[Result]):
     """The work that `described` cites."""
     place: ClassVar[int] = 100
     """Methods are listed in this order."""
+    kinds: ClassVar[tuple[str, ...]] = ()
+    """The kinds of stream, or their families, that the updater takes. Empty for all."""
     takes: ClassVar[Literal["trials", "events", "unranked"]] = "trials"
-    """Which array of a `monitor.series.Block` the updater is fed."""
+    """Which array of a `kinds.series.Block` the updater is fed."""
     live: ClassVar[bool] = True
     """If False, the updater runs only in `analyze`, where `test` reads it."""
     own_table: ClassVar[bool] = False
@@ -121,8 +113,8 @@ class Method(Generic[Result]):
         """The results so far, by key."""
         return {self.key: updater.result()}
 
-    def alarms(self, updater: Any, stream: StreamInfo) -> Iterable[Alarm]:
-        """The latest alarms, and again each that is over, all at multiples of `detector.STEP`."""
+    def alarms(self, updater: Any, stream: StreamInfo) -> Iterable[Change]:
+        """The latest alarms and their endings, all at multiples of `detector.STEP`."""
         return ()
 
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:

@@ -8,7 +8,9 @@ from itertools import groupby
 from typing import Any
 
 from streammon import methods
-from streammon.methods.method import Finding, Method, StreamInfo, Tested, Updater, WholeSeries
+from streammon.kinds.series import Block
+from streammon.kinds.streams import StreamInfo
+from streammon.methods.method import Finding, Method, Tested, Updater, WholeSeries
 from streammon.stats.ranking import stream_of
 from streammon_drivers.counters.recovery import is_rate_only
 
@@ -16,11 +18,17 @@ _SHARING_DRAWS = ("intermittency", "gaps", "bunching")
 """These draw from one generator in this order, so that a seed keeps its p in every release."""
 
 
+def _subclasses(base: type[Method[Any]]) -> Iterator[type[Method[Any]]]:
+    for subclass in base.__subclasses__():
+        yield subclass
+        yield from _subclasses(subclass)
+
+
 def _discover() -> tuple[Method[Any], ...]:
     for module in pkgutil.iter_modules(methods.__path__):
         if module.name not in ("registry", "results"):
             import_module(f"{methods.__name__}.{module.name}")
-    found = (method() for method in Method.__subclasses__())
+    found = (method() for method in _subclasses(Method) if "key" in vars(method))
     return tuple(sorted(found, key=lambda method: (method.place, method.key)))
 
 
@@ -31,8 +39,14 @@ KEYS = tuple(key for method in METHODS for key in (method.key, *method.more_keys
 
 def updaters_for(stream: StreamInfo, *, live: bool) -> dict[str, Updater]:
     """By key: the updaters of a monitor, or those that `analyze` runs beside it."""
-    made = {m.key: m.updater(stream) for m in _methods_for(stream) if m.live == live}
+    fitting = (m for m in _methods_for(stream) if not m.kinds or stream.kind.names & set(m.kinds))
+    made = {m.key: m.updater(stream) for m in fitting if m.live == live}
     return {key: updater for key, updater in made.items() if updater is not None}
+
+
+def feed(updaters: Mapping[str, Updater], block: Block) -> None:
+    for key, updater in updaters.items():
+        updater.update(getattr(block, BY_KEY[key].takes))
 
 
 def _methods_for(stream: StreamInfo | None) -> Sequence[Method[Any]]:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.methods.method import Finding, Method, StreamInfo, Tested, WholeSeries
+from streammon.kinds.streams import StreamInfo
+from streammon.methods.method import Finding, Method, Tested, WholeSeries
 from streammon.methods.moments import TITLE
 from streammon.methods.order import where_found
 from streammon.stats.events.clock import PulseClock
@@ -43,7 +44,7 @@ class RepetitionMethod(Method[OrderTest]):
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
         if updater and updater.pieces:
             values = np.concatenate(updater.pieces)
-            if series.kind == "pulses" and series.stream:
+            if series.event_form == "intervals" and series.stream:
                 # A clock that is written in a finer unit is rounded in a pattern that repeats.
                 clock = PulseClock.of(values[:WARM_UP], series.stream.source.resolution, None)
                 values = clock.ticks(values)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from streammon.core.notes import Alarm
+from streammon.core.alarms import Alarm
 from streammon.methods import registry
 from streammon.methods.results import Results
 from streammon.monitor.snapshot import Snapshot
@@ -43,7 +43,9 @@ def verdict_on(
 
 def reasons_to_fail(results: Results, alarms: Sequence[Alarm]) -> list[str]:
     """Why a source fails a calibration: its first alarm on each channel, and its faults."""
-    first_of_channel = {(a.kind, a.channel): a for a in reversed(alarms) if a.kind != "limit"}
+    first_of_channel = {
+        (a.kind, a.channel): a for a in reversed(alarms) if a.traits.fails_calibration
+    }
     alarms = sorted(first_of_channel.values(), key=lambda alarm: alarm.trial)
     faults = [alarm.message for alarm in alarms] + registry.faults(results)
     if not results.trials:

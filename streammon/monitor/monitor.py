@@ -11,40 +11,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.notes import (
-    Alarm,
-    AlarmEnd,
-    HealthNote,
-    Mark,
-    RawBitsNote,
-    Recurrence,
-    RunEnd,
-    parse,
-)
+from streammon.core.alarms import Alarm, Change, Ending
+from streammon.core.dates import known_time
+from streammon.core.notes import AlarmEnd, HealthNote, Mark, RawBitsNote, Recurrence, RunEnd, parse
 from streammon.core.slicing import first_time
+from streammon.kinds.clock import TrialClock
+from streammon.kinds.series import EMPTY, Block
+from streammon.kinds.streams import FINGERPRINT, RANKS_OF, StreamInfo, kind_of
 from streammon.methods.bias import checked_bias
-from streammon.methods.registry import BY_KEY, updaters_for
-from streammon.monitor.alarm_log import KEPT, AlarmLog
-from streammon.monitor.alarm_words import AlarmWords
-from streammon.monitor.alarms import AlarmTracker
-from streammon.monitor.bit_stage import applies
-from streammon.monitor.history import History
-from streammon.monitor.rank_table import RankTableKeeper
+from streammon.methods.registry import BY_KEY, feed, updaters_for
+from streammon.monitor.alarms.log import KEPT, AlarmLog
+from streammon.monitor.alarms.rank_table import RankTableKeeper
+from streammon.monitor.alarms.statistical import AlarmTracker
+from streammon.monitor.alarms.words import AlarmWords
+from streammon.monitor.curves.history import History
+from streammon.monitor.curves.time_bins import LIVE_BINS
+from streammon.monitor.curves.trend import TrendUpdater
 from streammon.monitor.rates import RecentRate
-from streammon.monitor.series import EMPTY, Block, CountSeries, PulseSeries, series_of, stream_info
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import BreakMarker, Snapshot, Summary, TrialMarker
-from streammon.monitor.time_bins import LIVE_BINS
-from streammon.monitor.trend import TrendUpdater
-from streammon.stats.counter.drift import RateHistory
-from streammon.stats.events.spans import SpanJoiner
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
 from streammon.stats.health import Health
 from streammon.stats.moments import MomentCounter
 from streammon.stats.null import Null
 from streammon.stats.patterns import PatternCounter, PatternScores, PatternSpec, z_scores
+from streammon.stats.ranking import stream_of
 from streammon.stats.rawbits.results import RawBits
-from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials, array_of
+from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials
 
 PIECE = 1 << 17
 """Trials that are scored and bet on together, few enough to stay in the CPU's cache."""
@@ -55,7 +48,7 @@ _USUAL_PATTERNS = PatternSpec()
 
 @dataclass(frozen=True)
 class UpdateResult:
-    """What one reading came to."""
+    """The trials, and the changes of alarms, that one reading produced."""
 
     block: Block
     changes: list[Alarm]
@@ -87,37 +80,42 @@ class Monitor:
         trend_bins: int = LIVE_BINS,
     ) -> None:
         self.name, self.source, self.settings = name, source, settings
-        self.series = series_of(name, source, settings)
-        self.null = self.series.null
-        self.stream = stream_info(self.series, source, settings)
+        kind, own_null = kind_of(source), settings.null_for(source)
+        ties = stream_of(settings.seed, source.details.get(FINGERPRINT, name))
+        self.series = series = kind.series(source, own_null, settings.steady, settings.alpha, ties)
+        self.null = series.null
+        self.stream = StreamInfo(
+            source,
+            series.null,
+            own_null if kind.is_generator and RANKS_OF not in source.details else None,
+            ranked=series.ranker is not None,
+            alpha=settings.alpha,
+            dead_time=settings.dead_time_of(source),
+            tube_factor=settings.tube_factor,
+        )
+        self.clock = TrialClock(source)
         self._updaters = updaters_for(self.stream, live=True)
         self._labels = _labels(spec, self.null)
         self._moments = MomentCounter(self.null)
         self._patterns = PatternCounter(self.null, spec)
         self._scores = PatternScores(self.null, spec, PATTERN_BLOCK)
-        series, own_null = self.series, self.stream.own_null
         self.words = AlarmWords(
-            series.subject, self.null, own_null, self._labels, settings.tube_factor
+            series.subject, self.null, self.stream.own_null, self._labels, settings.tube_factor
         )
-        rates = (
-            RateHistory(series.period, source.resolution)
-            if isinstance(series, CountSeries)
-            else None
-        )
-        self._tracker = AlarmTracker(self.words, settings.alpha, rates)
+        self._tracker = AlarmTracker(self.words, settings.alpha, series.rates)
         self._keeper = RankTableKeeper()
         self._history = History(self.null, sum(map(len, self._labels.values())))
-        self._trend = TrendUpdater(self.stream, trend_bins)
+        self._trend = TrendUpdater(self.stream, self.clock, trend_bins)
         self.practising = False
         """Whether the data so far are those of an experiment's practice."""
         self._held = EMPTY
         self._methods_asked = 0
         self.health: Health | None = None
         self.raw_bits: RawBits | None = None
-        self.log = AlarmLog(timed_pulses=source.kind == "pulses")
-        self._marks: deque[TrialMarker] = deque(maxlen=KEPT)
-        self._breaks: deque[BreakMarker] = deque(maxlen=KEPT)
-        self._break_count = self._lost = 0
+        self.log = AlarmLog(self.clock)
+        self.marks: deque[TrialMarker] = deque(maxlen=KEPT)
+        self.breaks: deque[BreakMarker] = deque(maxlen=KEPT)
+        self.break_count = self._lost = 0
         self._time = self._unbroken_time = math.nan
         self._trial_rate, self._pulse_rate = RecentRate(RATE_SECONDS), RecentRate(CPM_SECONDS)
         self._snapshot: Snapshot | None = None
@@ -132,34 +130,38 @@ class Monitor:
 
     def update(self, reading: Trials | Pulses | Counts) -> UpdateResult:
         self._snapshot = None
-        series, values = self.series, array_of(reading)
-        values = series.spans.update(values) if isinstance(series, PulseSeries) else values
-        self.log.timeline.add(reading, self.trials, len(values))
-        changes, blocks = self._end_silence(reading), []
+        resumed = Ending(
+            self.trials, "silence", "Data arrive again.", time=known_time(reading.time)
+        )
+        series, (values, times) = self.series, self.clock.advance(reading)
+        changes, blocks = self.log.take(resumed), []
         while series.ranker and (due := self._keeper.due - self.trials) <= len(values):
             blocks.append(self._take(values[:due], changes))
             self._keeper.look(series.ranker.tables, self._tracker)
             values = values[due:]
         block = Block.joined([*blocks, self._take(values, changes)])
-        self._trend.update(reading, block.unranked)
+        self._trend.update(block.unranked, times)
         self._end_breaks(reading)
         self._time_arrival(reading, block.events)
         return UpdateResult(block, changes)
 
-    def notice(self, reading: Break | Note) -> Alarm | None:
-        """Take a break or a note. Returns the alarm that it raises or ends, if that is news."""
+    def notice(self, reading: Break | Note | Change) -> list[Alarm]:
+        """Take a break, a note or a detector's word. Returns the alarms that it raises or ends."""
         self._snapshot = None
+        if isinstance(reading, Change):
+            return self.log.take(reading)
         if isinstance(reading, Break):
-            self.log.timeline.thin()
-            self._break_count += 1
+            self.break_count += 1
             self._lost += reading.lost or 0
-            self._breaks.append(BreakMarker(self.trials, reading.cause, reading.time, self._time))
-            self._cut(reading)
+            self.breaks.append(BreakMarker(self.trials, reading.cause, reading.time, self._time))
+            self._unbroken_time = math.nan
+            self.clock.cut(reading.lost)
         match parse(reading):
-            case RunEnd():  # nothing is kept between runs
-                self._cut()
+            case RunEnd():
+                self._unbroken_time = math.nan
+                self.clock.end_run()
             case Mark(text):
-                self._marks.append(TrialMarker(self.trials, text, reading.time))
+                self.marks.append(TrialMarker(self.trials, text, reading.time))
             case HealthNote(health):
                 self.health = health if isinstance(health, Health) else Health.from_json(health)
             case RawBitsNote(body):
@@ -167,12 +169,12 @@ class Monitor:
                 self.raw_bits = result if self.settings.presumes_fair else result.without_bias()
             case Recurrence() as again:
                 self.log.count_again(again)
-            case AlarmEnd(alarm) | (Alarm() as alarm) if applies(alarm.channel, self.settings):
-                return self.log.take_recorded(alarm, reading.time)
-        return None
+            case AlarmEnd(alarm) | (Alarm() as alarm) if self.settings.counts(alarm):
+                return self.log.take_recorded(alarm, known_time(reading.time))
+        return []
 
     def summary(self) -> Summary:
-        cpm = 60 * self._pulse_rate.per_second if "counter" in self._updaters else None
+        cpm = 60 * self._pulse_rate.per_second if self.stream.kind.is_counter else None
         factor = self.settings.tube_factor
         return Summary(
             name=self.name,
@@ -181,7 +183,7 @@ class Monitor:
             time=self._time,
             trials=self.trials,
             rate=self._trial_rate.per_second,
-            breaks=self._break_count,
+            breaks=self.break_count,
             deviation=self._moments.deviation,
             mean=self._moments.mean(),
             evidence=self._tracker.evidence(),
@@ -196,14 +198,6 @@ class Monitor:
         self._snapshot = self._snapshot or self._take_snapshot()
         return self._snapshot
 
-    def _cut(self, pause: Break | None = None) -> None:
-        """Take a break, or the end of a run."""
-        self._unbroken_time = math.nan
-        if isinstance(self.series, PulseSeries) and pause:
-            self.series.spans.cut(pause.lost)
-        elif isinstance(self.series, PulseSeries):
-            self.series.spans = SpanJoiner()
-
     def _take(self, values: NDArray[Any], changes: list[Alarm]) -> Block:
         """Test these values, and add the alarms that they raise or end to `changes`."""
         block = self.series.convert(values)
@@ -212,17 +206,18 @@ class Monitor:
         # less if its trials wait for that.
         self._held = Block.joined([self._held, block])
         if self.trials % STEP < len(block.trials) or block.jumps:
-            changes += map(self.log.add, [*self._test_held(), *self._methods_alarms()])
+            for change in [*self._test_held(), *self._methods_alarms()]:
+                changes += self.log.take(change)
         return block
 
-    def _test_held(self) -> list[Alarm]:
+    def _test_held(self) -> list[Change]:
         block, self._held = self._held, EMPTY
         if not len(trials := block.trials):
             return []
-        block.feed(self._updaters)
+        feed(self._updaters, block)
         self._patterns.update(trials)
         self._history.make_room(len(trials))
-        alarms: list[Alarm] = []
+        alarms: list[Change] = []
         before = self.trials - len(trials)
         jumps = {jump.trial - before: jump for jump in block.jumps}
         for start, end in pairwise(sorted({*range(0, len(trials), PIECE), *jumps, len(trials)})):
@@ -233,25 +228,18 @@ class Monitor:
             alarms += found + (self._tracker.take_jump(jumps[end]) if end in jumps else [])
         return alarms
 
-    def _end_silence(self, reading: Trials | Pulses | Counts) -> list[Alarm]:
-        silence = self.log.silence
-        if silence is None:
-            return []
-        over = replace(silence, end=silence.trial, ending="Data arrive again.")
-        return [self.log.add(over, reading.time)]
-
     def _end_breaks(self, reading: Trials | Pulses | Counts) -> None:
-        for place in range(len(self._breaks) - 1, -1, -1):
-            if self._breaks[place].until is not None:
+        for place in range(len(self.breaks) - 1, -1, -1):
+            if self.breaks[place].until is not None:
                 return
-            self._breaks[place] = replace(self._breaks[place], until=first_time(reading))
+            self.breaks[place] = replace(self.breaks[place], until=first_time(reading))
 
-    def _methods_alarms(self) -> Iterator[Alarm]:
+    def _methods_alarms(self) -> Iterator[Change]:
         since, self._methods_asked = self._methods_asked, self.trials
         for key, updater in self._updaters.items():
-            for alarm in BY_KEY[key].alarms(updater, self.stream):
-                if since < (alarm.end or alarm.trial) <= self.trials:
-                    yield alarm
+            for change in BY_KEY[key].alarms(updater, self.stream):
+                if since < change.trial <= self.trials:
+                    yield change
 
     def _time_arrival(self, reading: Trials | Pulses | Counts, events: NDArray[Any]) -> None:
         if (seconds := reading.time - self._unbroken_time) >= 0:
@@ -279,7 +267,7 @@ class Monitor:
             trials=self.trials,
             sum=moments.sum,
             deviation=moments.deviation,
-            breaks=self._break_count,
+            breaks=self.break_count,
             lost=self._lost,
             mean=moments.mean,
             variance=moments.variance,
@@ -290,8 +278,8 @@ class Monitor:
             evidence=evidence,
             alarm_count=self.log.count,
             alarms=self.log.alarms,
-            marks=tuple(self._marks),
-            latest_breaks=tuple(self._breaks),
+            marks=tuple(self.marks),
+            latest_breaks=tuple(self.breaks),
             labels=self._labels,
             trace=self._history.trace(now, self._labels, self.settings.alpha),
             trend=trend,

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
+from streammon.core.alarms import Alarm
 from streammon.stats.null import Null
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Source
@@ -90,6 +91,10 @@ class Settings:
     def presumes_fair(self) -> bool:
         """Whether a steady bias is a fault of the hardware."""
         return self.p == 0.5 and not self.steady
+
+    def counts(self, alarm: Alarm) -> bool:
+        """Whether an alarm counts under this null, which may allow for a steady bias."""
+        return self.presumes_fair or not alarm.traits.presumes_fair
 
     @property
     def claimed_entropy(self) -> float:

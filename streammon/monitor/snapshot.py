@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 
+from streammon.core.alarms import Alarm
 from streammon.core.jsonable import NOT_IN_JSON
-from streammon.core.notes import Alarm
 from streammon.methods.evidence import Evidence
 from streammon.methods.results import Results
-from streammon.monitor.history import Trace
-from streammon.monitor.trend import Trend
+from streammon.monitor.curves.history import Trace
+from streammon.monitor.curves.trend import Trend
 from streammon.stats.bunching import Bunching
 from streammon.stats.gaps import Gaps
 from streammon.stats.moments import Estimate

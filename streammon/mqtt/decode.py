@@ -7,9 +7,10 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError, model_validator
 
+from streammon.core.alarms import Alarm
 from streammon.core.notes import (
+    MAX_MARK_LENGTH,
     REMOTE,
-    Alarm,
     AlarmEnd,
     HealthNote,
     Mark,
@@ -17,8 +18,8 @@ from streammon.core.notes import (
     Recurrence,
     to_note,
 )
-from streammon.live.engine import MAX_MARK_LENGTH
-from streammon.mqtt.encode import DTYPES, MAX_VALUES, STATION_DETAIL
+from streammon.kinds.streams import KINDS
+from streammon.mqtt.encode import MAX_VALUES, STATION_DETAIL, key_of_values
 from streammon.stats.health import Health
 from streammon.stats.rawbits.results import RawBits
 from streammon_drivers.readings import MAX_TRIAL_BITS, Break, Counts, Note, Pulses, Source, Trials
@@ -50,7 +51,7 @@ class _Strict(BaseModel):
 
 
 class About(_Strict):
-    kind: Literal["trials", "pulses", "counts"]
+    kind: Name
     description: Text = ""
     trial_bits: Annotated[int, Field(ge=1, le=MAX_TRIAL_BITS)] | None = None
     bits_per_second: Annotated[float, Field(gt=0, le=1e15)] | None = None
@@ -93,10 +94,12 @@ class Envelope(_Strict):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
+        if self.about.kind not in KINDS or KINDS[self.about.kind].is_raw:
+            raise ValueError("about: its kind of stream is unknown")
         bodies = (self.trials, self.pulses, self.counts, self.pause, self.note)
         if bodies.count(None) != 4 or not (self.values or self.pause or self.note):
             raise ValueError(f"it must hold {self.about.kind}, a break or a note")
-        if self.about.kind == "trials" and not self.about.trial_bits:
+        if KINDS[self.about.kind].is_generator and not self.about.trial_bits:
             raise ValueError("the trial size is missing")
         if self.trials and max(self.trials) > (self.about.trial_bits or 0):
             raise ValueError("a trial exceeds the trial size")
@@ -106,7 +109,7 @@ class Envelope(_Strict):
 
     @property
     def values(self) -> list[int]:
-        return getattr(self, self.about.kind) or []
+        return getattr(self, key_of_values(KINDS[self.about.kind])) or []
 
     @property
     def when(self) -> float:
@@ -118,8 +121,9 @@ class Envelope(_Strict):
             return Break(self.pause.cause[:MAX_MARK_LENGTH], self.when, self.pause.lost)
         if self.note:
             return _local_note(self.note, self.when, trial)
-        array: Any = np.array(self.values, DTYPES[self.about.kind])
-        return (Trials if self.trials else Pulses if self.pulses else Counts)(array, self.when)
+        kind = KINDS[self.about.kind]
+        array: Any = np.array(self.values, kind.dtype)
+        return kind.reading(array, self.when)
 
 
 def read_envelope(payload: bytes) -> Envelope:

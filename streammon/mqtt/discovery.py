@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from streammon import __version__
+from streammon.kinds.streams import kind_named
 from streammon.mqtt.state_messages import MAX_DETAILED_SOURCES
 from streammon.mqtt.topics import Message, Topics, encode
 
@@ -62,9 +63,9 @@ def discovery(topics: Topics, station: str, kinds: Mapping[str, str], dose: bool
     """The discovery messages. `kinds`: each source's, by name. `dose`: add dose rates."""
 
     def entities(kind: str) -> dict[str, Entity]:
-        if kind in ("bits", "trials"):
-            return _TOTALS | _SOURCE | _GENERATOR
-        return _TOTALS | _SOURCE | _COUNTER | (_DOSE if dose else {})
+        if kind_named(kind).is_counter:
+            return _TOTALS | _SOURCE | _COUNTER | (_DOSE if dose else {})
+        return _TOTALS | _SOURCE | _GENERATOR
 
     if len(kinds) <= 1:
         return [_device(topics, topics, station, entities(k) | _RECORDING) for k in kinds.values()]

@@ -5,11 +5,12 @@ Every message describes its source, so a listener can join at any moment.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from streammon.core.jsonable import jsonable
+from streammon.kinds.streams import StreamKind, kind_named, kind_of
 from streammon.monitor.settings import Settings
 from streammon_drivers.readings import (
     ALL_SOURCES,
@@ -19,6 +20,7 @@ from streammon_drivers.readings import (
     Note,
     Reading,
     Source,
+    SourceKind,
     array_of,
 )
 
@@ -50,9 +52,9 @@ class Packet:
         return PACKET_OVERHEAD + (len(self.body) if isinstance(self.body, bytearray) else 1000)
 
     def plain(self) -> dict[str, Any]:
-        body, kind = self.body, self.source["kind"]
+        body, kind = self.body, kind_named(self.source["kind"])
         if isinstance(body, bytearray):
-            body = {kind: np.frombuffer(body, DTYPES[kind]).tolist()}
+            body = {key_of_values(kind): np.frombuffer(body, kind.dtype).tolist()}
         return {
             "schema": SCHEMA,
             "session": self.stream.session,
@@ -65,7 +67,10 @@ class Packet:
         }
 
 
-DTYPES = {"trials": np.uint16, "pulses": np.int64, "counts": np.uint32}
+def key_of_values(kind: StreamKind) -> str:
+    """The key under which a message holds its values: "trials", "pulses" or "counts"."""
+    return kind.reading.__name__.lower()
+
 
 Packed = tuple[Packet, int | None]
 """A new packet, or an earlier one with the bytes by which it grew."""
@@ -82,10 +87,10 @@ class _Stream:
     def describe(self, source: Source, settings: Settings) -> None:
         """Set the description that listeners get: bits as trials, with the user's settings."""
         sent = replace(source, dead_time=settings.dead_time_of(source))
-        if source.kind in ("bits", "trials"):
+        if (kind := kind_of(source)).is_generator:
             bits = settings.null_for(source).bits
-            sent = replace(source, kind="trials", trial_bits=bits)
-            self._units_per_value = bits if source.kind == "bits" else 1
+            sent = replace(source, kind=cast(SourceKind, kind.recorded_as.name), trial_bits=bits)
+            self._units_per_value = bits if kind.is_raw else 1
         self._about, self._latest = jsonable(sent), None
 
     def pack(self, reading: Reading) -> Iterator[Packed]:
@@ -101,7 +106,7 @@ class _Stream:
                 yield from self._pack_values(reading)
 
     def _pack_values(self, reading: Data) -> Iterator[Packed]:
-        array = array_of(reading).astype(DTYPES[self._about["kind"]], copy=False)
+        array = array_of(reading).astype(kind_named(self._about["kind"]).dtype, copy=False)
         for start in range(0, len(array), MAX_VALUES):
             values, latest = array[start : start + MAX_VALUES], self._latest
             if (

@@ -3,12 +3,14 @@
 import logging
 import threading
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 
-from streammon.core.notes import Alarm, HealthNote, RawBitsNote, parse
-from streammon.live.blinding import Blinding, reveals_results
-from streammon.live.engine import RecordedItem
+from streammon.core.alarms import Alarm
+from streammon.core.notes import HealthNote, RawBitsNote, parse
+from streammon.live.pipeline import RecordedItem
+from streammon.live.view import reveals_results
 from streammon.monitor.settings import Settings
 from streammon.mqtt.encode import Packet, PacketEncoder
 from streammon.mqtt.topics import Message, Topics, encode
@@ -49,10 +51,10 @@ class Outbox:
         session: str,
         settings: Settings,
         data: bool,
-        blinding: Blinding,
+        is_blind: Callable[[], bool],
     ) -> None:
         self.dropped = 0
-        self._topics, self._session, self._blinding = topics, session, blinding
+        self._topics, self._session, self._is_blind = topics, session, is_blind
         self._encoder = PacketEncoder(session, settings) if data else None
         self._progress = _Queue(reveals_results=False, limit=MAX_NOTICES)
         self._results = _Queue(reveals_results=True, limit=MAX_NOTICES)
@@ -70,12 +72,12 @@ class Outbox:
         """The latest plan and run, which a broker that restarted may have forgotten."""
         return list(self._retained.values())
 
-    def add(self, event: RecordedItem) -> bool:
+    def add(self, recorded: RecordedItem) -> bool:
         """Returns whether the event left something to send."""
         with self._lock:
-            added = isinstance(event.item, Note) and self._add_note(event, event.item)
+            added = isinstance(recorded.item, Note) and self._add_note(recorded, recorded.item)
             if self._encoder:
-                for packet, growth in self._encoder.pack(event.name, event.item):
+                for packet, growth in self._encoder.pack(recorded.name, recorded.item):
                     self._append(self._data, packet, growth)
                     added = True
         return added
@@ -94,11 +96,11 @@ class Outbox:
         return messages
 
     def _open_queues(self) -> list[_Queue]:
-        queues, blind = (self._progress, self._results, self._data), self._blinding.active()
+        queues, blind = (self._progress, self._results, self._data), self._is_blind()
         return [queue for queue in queues if not (blind and queue.reveals_results)]
 
-    def _add_note(self, event: RecordedItem, note: Note) -> bool:
-        name = None if event.name == ALL_SOURCES else event.name
+    def _add_note(self, recorded: RecordedItem, note: Note) -> bool:
+        name = None if recorded.name == ALL_SOURCES else recorded.name
         header = {"session": self._session, "source": name, "time": note.time}
         typed, queue = parse(note), self._results if reveals_results(note) else self._progress
         if isinstance(typed, HealthNote | RawBitsNote):

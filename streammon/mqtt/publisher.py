@@ -7,7 +7,8 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from streammon.live.engine import Engine, RecordedItem
+from streammon.live.pipeline import RecordedItem
+from streammon.live.view import EngineView
 from streammon.mqtt.address import Broker
 from streammon.mqtt.client import Client
 from streammon.mqtt.connection import BrokerState, Connection
@@ -40,7 +41,7 @@ class Publisher:
 
     def __init__(
         self,
-        engine: Engine,
+        engine: EngineView,
         broker: Broker,
         station: str,
         data: bool = False,
@@ -53,7 +54,7 @@ class Publisher:
         self._topics = topics = Topics(f"{broker.prefix}/{topic_level(station)}")
         session = secrets.token_hex(8)
         self._states = StateMessages(engine, topics, session)
-        self._outbox = Outbox(topics, session, engine.settings, data, engine.blinding)
+        self._outbox = Outbox(topics, session, engine.settings, data, lambda: engine.blind)
         self._connection = Connection(
             broker, self._receive, LONGEST_PAUSE_SECONDS, topics.status(OFFLINE)
         )
@@ -63,7 +64,7 @@ class Publisher:
         self._progressed = 0.0
         self._loop: asyncio.AbstractEventLoop | None = None
         self._queued, self._ending = asyncio.Event(), asyncio.Event()
-        engine.listen(self._enqueue, unblinded=True)  # the outbox holds results back
+        engine.listen_ahead(self._enqueue)  # the outbox holds results back
 
     @property
     def state(self) -> BrokerState:
@@ -93,10 +94,10 @@ class Publisher:
         if missed := self.state.waiting + self._outbox.dropped:
             log.warning("Alarms, notes or data that never reached the broker: %d messages.", missed)
 
-    def _enqueue(self, event: RecordedItem) -> None:
-        if isinstance(event.item, Source):
-            self._kinds[event.name] = event.item.kind
-        if self._outbox.add(event) and self._loop and not self._queued.is_set():
+    def _enqueue(self, recorded: RecordedItem) -> None:
+        if isinstance(recorded.item, Source):
+            self._kinds[recorded.name] = recorded.item.kind
+        if self._outbox.add(recorded) and self._loop and not self._queued.is_set():
             with suppress(RuntimeError):  # the loop has closed
                 self._loop.call_soon_threadsafe(self._queued.set)
 
@@ -108,7 +109,9 @@ class Publisher:
     async def _serve(self, client: Client) -> None:
         self._announced = None
         await self._announce(client)
-        watched = [self._topics.of("status")] + [STATUS_TOPIC] * self._home_assistant
+        watched = [self._topics.of("status")]
+        if self._home_assistant:
+            watched.append(STATUS_TOPIC)
         await client.subscribe(watched)
         await self._send(client, self._outbox.retained)
         async with asyncio.TaskGroup() as tasks:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
 
-from streammon.batch.groups import grouped
+from streammon.batch.across.groups import grouped
 from streammon.batch.results import Case, Group, Input, Study
 from streammon.batch.verdict import DEVIATES, LEVEL
 from streammon.core.notation import counted, estimate, number, p_statement, p_value, z_value

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import nan
 
-from streammon.batch.groups import grouped
+from streammon.batch.across.groups import grouped
 from streammon.batch.results import TIDY_COLUMNS, Case, Study
 from streammon.core.dates import Zone
 from streammon.core.spreadsheet import csv_line

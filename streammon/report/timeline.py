@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from streammon.core.alarms import Alarm
 from streammon.core.dates import Zone
-from streammon.core.notes import Alarm
-from streammon.monitor.happenings import Happening, happenings
+from streammon.monitor.curves.happenings import Happening, happenings
 from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
 

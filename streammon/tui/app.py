@@ -14,9 +14,8 @@ from textual.widgets import Footer, Static
 
 from streammon.core.printable import printable
 from streammon.inputs.position import Position
-from streammon.live.engine import Engine
-from streammon.live.feeds import absent_among
 from streammon.live.replay import ReplayFeed
+from streammon.live.view import EngineView
 from streammon.tui import screenshots, status
 from streammon.tui.dialogs import HelpDialog, MarkDialog, SeekDialog
 from streammon.tui.event_log import EventLog
@@ -86,7 +85,7 @@ class MonitorApp(App[None]):
 
     def __init__(
         self,
-        engine: Engine,
+        engine: EngineView,
         broker: Callable[[], status.BrokerState] | None = None,
         replay: ReplayFeed | None = None,
         stay: bool = False,
@@ -241,10 +240,10 @@ class MonitorApp(App[None]):
             self.refresh_bindings()
         recording, broker = self._engine.recording, self._broker() if self._broker else None
         sentences = [status.failure(str(error)) for error in self._engine.failures[-1:]]
-        sentences += map(status.absence, absent_among(self._engine.feeds).items())
+        sentences += map(status.absence, self._engine.absent.items())
         alarmed = self._event_log.alarmed
         sentences += (
-            [status.COMPILING] if self._engine.catch_up else status.sentences(frame, alarmed)
+            [status.COMPILING] if self._engine.compiling else status.sentences(frame, alarmed)
         )
         progress = status.progress(frame, self._replay, ended, self._engine.seconds_left)
         self._panel("title").show(lambda size: [status.title(frame, size.width)])

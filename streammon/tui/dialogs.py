@@ -8,7 +8,7 @@ from textual.containers import Vertical, VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import Input, Static
 
-from streammon.live.engine import MAX_MARK_LENGTH
+from streammon.core.notes import MAX_MARK_LENGTH
 
 KEYS = """\
 [b]1[/]–[b]8[/], [b]tab[/]  Go to a page            [b]m[/]      Add a mark

@@ -8,10 +8,11 @@ from collections import deque
 from dataclasses import dataclass
 from operator import itemgetter
 
-from streammon.core.notes import Alarm, AlarmEnd, Mark, Playback, RunStart, parse
+from streammon.core.alarms import Alarm
+from streammon.core.notes import AlarmEnd, Mark, Playback, RunStart, parse
 from streammon.core.printable import printable
-from streammon.live.engine import Engine, RecordedItem
-from streammon.monitor.snapshot import Snapshot
+from streammon.live.pipeline import RecordedItem
+from streammon.live.view import EngineView, Progress
 from streammon_drivers.readings import ALL_SOURCES, Break, Note
 
 KEPT = 2000
@@ -33,7 +34,7 @@ class Entry:
 class EventLog(logging.Handler):
     """The latest entries, from the engine's past and present and, while attached, the loggers."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: EngineView) -> None:
         super().__init__(logging.INFO)
         self.count = 0
         self.alarmed: set[str] = set()
@@ -46,9 +47,9 @@ class EventLog(logging.Handler):
         self._levels: dict[logging.Logger, int] = {}
         engine.listen(self._on_item)
         for place, name in enumerate(engine.names):
-            summary = engine.summary(name)
-            if place == 0 or summary.alarm_count or summary.breaks:
-                self._add_earlier(engine.snapshot(name), with_marks=place == 0)
+            progress = engine.progress(name)
+            if place == 0 or progress.alarms or progress.breaks:
+                self._add_earlier(progress, with_marks=place == 0)
 
     @property
     def has_several_sources(self) -> bool:
@@ -82,8 +83,8 @@ class EventLog(logging.Handler):
             text += f" ({record.exc_info[1]!r})"
         self._add(record.created, record.levelname.lower(), text)
 
-    def _on_item(self, event: RecordedItem) -> None:
-        name, item = event.name, event.item
+    def _on_item(self, recorded: RecordedItem) -> None:
+        name, item = recorded.name, recorded.item
         if not isinstance(item, Break | Note):
             return
         match parse(item) or item:
@@ -110,12 +111,12 @@ class EventLog(logging.Handler):
                 self._entries.clear()
                 self.alarmed.clear()
 
-    def _add_earlier(self, snapshot: Snapshot, with_marks: bool) -> None:
+    def _add_earlier(self, progress: Progress, with_marks: bool) -> None:
         """Add what happened before the screen opened. Every source holds every mark."""
-        name, marks = snapshot.name, snapshot.marks if with_marks else ()
-        alarms = self._engine.blinding.results(snapshot.alarms) or ()
+        name, marks = progress.name, progress.marks if with_marks else ()
+        alarms = progress.alarms
         earlier = [(a.trial, a.time or math.nan, "alarm", a.message, name) for a in alarms]
-        earlier += [(b.trial, b.time, "break", b.text, name) for b in snapshot.latest_breaks]
+        earlier += [(b.trial, b.time, "break", b.text, name) for b in progress.latest_breaks]
         earlier += [(m.trial, m.time, "mark", m.text, ALL_SOURCES) for m in marks]
         known = {(entry.kind, entry.name, entry.trial) for entry in self.entries()}
         for trial, when, kind, text, source in sorted(earlier, key=itemgetter(0)):
@@ -126,7 +127,7 @@ class EventLog(logging.Handler):
 
     def _trials_of(self, name: str) -> int | None:
         names = self._engine.names if name == ALL_SOURCES else [name]
-        return self._engine.summary(names[0]).trials if len(names) == 1 else None
+        return self._engine.progress(names[0]).trials if len(names) == 1 else None
 
     def _add(
         self, when: float, kind: str, text: str, name: str = ALL_SOURCES, trial: int | None = None

@@ -16,7 +16,7 @@ from streammon.core.printable import printable
 from streammon.experiment.conductor import Conductor
 from streammon.experiment.progress import progress_of
 from streammon.experiment.scene import Scene
-from streammon.live.engine import Engine
+from streammon.live.view import EngineView
 from streammon.tui import status
 from streammon.tui.dialogs import MarkDialog
 from streammon.tui.event_log import EventLog
@@ -72,7 +72,7 @@ class ExperimenterApp(SessionApp):
         broker: Callable[[], status.BrokerState | None],
     ) -> None:
         super().__init__(conductor)
-        self._server, self._broker, self._engine = server, broker, conductor.engine
+        self._server, self._broker, self._engine = server, broker, conductor.view
         self._event_log = EventLog(self._engine)
 
     def compose(self) -> ComposeResult:
@@ -124,7 +124,7 @@ class ExperimenterApp(SessionApp):
 
 
 def _title(conductor: Conductor, width: int) -> Content:
-    names = filter(None, (conductor.plan.title, conductor.engine.settings.participant))
+    names = filter(None, (conductor.plan.title, conductor.view.settings.participant))
     flags = {" BLIND ": conductor.blind(), " REHEARSAL ": conductor.schedule.rehearsal}
     return spread(
         Content.assemble(("streammon  ", "bold $primary"), printable(" · ".join(names))),
@@ -171,16 +171,16 @@ def _page(server: PageServer) -> list[Cell]:
     return [state, muted(server.link) if server.pages else server.link]
 
 
-def _devices(engine: Engine) -> Iterator[Row]:
+def _devices(engine: EngineView) -> Iterator[Row]:
     """Each device's health. Takes the engine's lock, so call it off the event loop."""
     for name in engine.names:
-        snapshot = engine.snapshot(name)
-        counts = f"{counted(snapshot.trials, 'trial')}, {counted(snapshot.breaks, 'break')}"
-        described = Content(printable(snapshot.source.description))
+        progress, snapshot = engine.progress(name), engine.snapshot(name)
+        counts = f"{counted(progress.trials, 'trial')}, {counted(progress.breaks, 'break')}"
+        described = Content(printable(progress.source.description))
         yield printable(name), Content.assemble(counts, "  ", described.stylize("$text-muted"))
-        if troubles := status.interruption(snapshot):
+        if troubles := status.interruption(progress):
             yield "", troubles[0]
-        elif engine.blinding.results(snapshot) is None:
+        elif snapshot is None:
             yield "", muted("Blind: the health tests and alarms are hidden until the end.")
         else:
             yield "", status.source_state(snapshot)[0]

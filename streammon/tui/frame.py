@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from streammon.live.engine import Engine
+from streammon.live.view import EngineView
 from streammon.monitor.snapshot import Snapshot, Summary
 
 
@@ -25,10 +25,13 @@ class Frame:
         )
 
 
-def fetch(engine: Engine, chosen: int, listed: range) -> Frame | None:
-    """Fetch a frame, or None without a source. Takes the engine's lock: call it on a thread."""
+def fetch(engine: EngineView, chosen: int, listed: range) -> Frame | None:
+    """Fetch a frame, or None while blind or without a source. Call it on a thread: it may wait."""
     names = engine.names
     if not names:
         return None
     snapshot, summary = engine.snapshot(names[chosen]), engine.summary(names[chosen])
-    return Frame(names, chosen, snapshot, summary, {i: engine.summary(names[i]) for i in listed})
+    if not (snapshot and summary):
+        return None
+    others = {place: other for place in listed if (other := engine.summary(names[place]))}
+    return Frame(names, chosen, snapshot, summary, others)

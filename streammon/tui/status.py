@@ -9,6 +9,7 @@ from textual.content import Content
 from streammon.core.notation import counted
 from streammon.core.printable import printable
 from streammon.live.replay import ReplayFeed
+from streammon.live.view import Progress
 from streammon.monitor.snapshot import Snapshot
 from streammon.recording.writer import RecordingState
 from streammon.tui.frame import Frame
@@ -127,7 +128,7 @@ def outputs(recording: RecordingState | None, broker: BrokerState | None, width:
     return [spread(_recording(recording, width - sent.cell_length - 2), sent, width)]
 
 
-def interruption(snapshot: Snapshot) -> list[Content]:
+def interruption(snapshot: Snapshot | Progress) -> list[Content]:
     """Why no data is coming, if none has come since a break or an alarm about silence."""
     silences = (a for a in snapshot.alarms[-1:] if a.channel == "silence")
     breaks = snapshot.latest_breaks[-1:]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import streammon
-from streammon.batch.epochs import MAX_TRIALS, EpochBuffer
+from streammon.batch.cases.epochs import MAX_TRIALS, EpochBuffer
 from streammon.recording.records import Kind
 from streammon.recording.writer import SessionWriter
 from streammon.stats.intermittency.histograms import over_cases, value_histogram

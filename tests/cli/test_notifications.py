@@ -12,10 +12,11 @@ import pytest
 from streammon.app.notifications import delivery, destinations, notifier
 from streammon.app.notifications.notice import Notice
 from streammon.app.options import RunOptions
-from streammon.core.notes import Alarm, to_note
+from streammon.core.alarms import Alarm
+from streammon.core.notes import to_note
 from streammon.core.platforms import join_command
-from streammon.live.blinding import Blinding
 from streammon.live.engine import Engine
+from streammon.live.view import EngineView
 from streammon.monitor.settings import Settings
 from streammon_drivers import Source
 from tests.experiment.conftest import PLAN
@@ -130,8 +131,8 @@ def test_a_command_that_hangs_holds_up_neither_the_reading_nor_the_end(cli, monk
 def test_a_blind_session_tells_only_of_silence(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     engine = Engine(Settings(), [])
-    engine.blinding = Blinding(lambda: True)
-    telling = notifier.Notifier(engine, RunOptions(on_alarm=python(APPEND)))
+    engine.blind_while(lambda: True)
+    telling = notifier.Notifier(EngineView(engine), RunOptions(on_alarm=python(APPEND)))
     engine.accept("rng", Source("trials", "A generator"))
     for channel in ("fips", "silence"):
         engine.accept("rng", to_note(Alarm(1, channel, "health", "Words."), 1.0))

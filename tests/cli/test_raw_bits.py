@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-from streammon.core.notes import Alarm, Excerpt, RawBitsNote, RunEnd, RunStart, parse, to_note
 from streammon.live.blinding import reveals_results
-from streammon.monitor.bit_stage import THREAD_BYTES, BitStage
+
+from streammon.core.alarms import Alarm
+from streammon.core.notes import Excerpt, RawBitsNote, RunEnd, RunStart, parse, to_note
+from streammon.monitor.bits.stage import THREAD_BYTES, BitStage
 from streammon.monitor.settings import Settings
 from streammon.recording.session import Session
 from streammon_drivers.bit_faults import BIT_FAULTS, Bias
@@ -105,7 +106,8 @@ def test_a_fault_that_shows_only_at_the_end_of_an_experiment_counts(cli, tmp_pat
     stage = BitStage(source := Source("bits", ""), Settings())
     trials = stage.process(Bits(faulty_bytes(BIT_FAULTS["lfsr"], 2500, 5), 0))
     run = [to_note(RunStart(1), 0), *trials, to_note(RunEnd(1), 0)]
-    record(tmp_path / "s", [("a", item) for item in (source, *run, *stage.finish(0))])
+    last = [to_note(each, 0) if isinstance(each, Alarm) else each for each in stage.finish(0)]
+    record(tmp_path / "s", [("a", item) for item in (source, *run, *last)])
     (case,) = cli("analyze", "s", "--json").json["cases"]
     assert "shift register" in case["alarms"][0]["message"]
     assert case["verdict"] == "deviates from chance"
@@ -119,7 +121,7 @@ def test_bits_cut_within_bytes_give_the_same_notes():
         stage, made = BitStage(Source("bits", ""), Settings(), excerpts=True), []
         for piece in np.split(bits, cuts):
             made += stage.process(Bits(np.packbits(piece), np.nan, -len(piece) % 8))
-        typed = (parse(each) for each in made + stage.finish(0) if isinstance(each, Note))
+        typed = (parse(each) or each for each in [*made, *stage.finish(0)])
         return sorted(repr(each) for each in typed if isinstance(each, Alarm | Excerpt))
 
     assert notes(range(5, len(bits), 1237)) == notes([]) != []
@@ -131,7 +133,7 @@ def test_a_spare_core_changes_no_note():
     def notes(spare_core):
         stage = BitStage(Source("bits", ""), Settings(), spare_core=spare_core)
         made = [each for piece in np.array_split(data, 2) for each in stage.process(Bits(piece, 0))]
-        return [parse(each) for each in made + stage.finish(0) if isinstance(each, Note)]
+        return [parse(e) or e for e in [*made, *stage.finish(0)] if isinstance(e, Note | Alarm)]
 
     assert repr(found := notes(True)) == repr(notes(False))
     assert any(isinstance(note, Alarm) for note in found)

@@ -143,7 +143,7 @@ def test_a_device_is_found_again_under_another_name(cli, monkeypatch):
         return [usb.UsbDevice("04d8:f5fe", device.path, "SERIAL", socket="1-1")]
 
     def replug_once(event):
-        if event.step and device.path == first_path:
+        if event.result and device.path == first_path:
             device.replug(renamed=True)
 
     monkeypatch.setattr(usb, "devices", devices)

@@ -81,7 +81,7 @@ def test_a_stall_is_a_break_that_says_so_and_no_alarm(launch, tmp_path):
 def test_a_suspend_is_noticed_though_the_monotonic_clock_stands_still(cli, tmp_path, monkeypatch):
     asleep = []
     monkeypatch.setattr(stalls, "elapsed", lambda: elapsed() + 8 * 3600 * any(asleep))
-    monkeypatch.setattr(headless, "log_event", lambda event: asleep.append(event.step))
+    monkeypatch.setattr(headless, "log_event", lambda event: asleep.append(event.result))
     with emulator_for("truerng", seed=1) as device:
         last = cli("watch", device.spec, "--trials", 3000, "--json", "--record", "s").json
     assert "the computer was suspended for 8 h" in breaks_in(tmp_path / "s")

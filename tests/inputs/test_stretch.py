@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import streammon
-from streammon.core.notes import Alarm, Mark, RunEnd, RunStart, to_note
+from streammon.core.alarms import Alarm
+from streammon.core.notes import Mark, RunEnd, RunStart, to_note
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.readings import ALL_SOURCES, Source, Trials
 

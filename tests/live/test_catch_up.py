@@ -3,6 +3,7 @@
 import asyncio
 import runpy
 import threading
+from unittest.mock import patch
 
 import pytest
 
@@ -10,7 +11,6 @@ from streammon.app.options import RunOptions
 from streammon.app.sessions import engine_for
 from streammon.core.jsonable import jsonable
 from streammon.core.notes import alarm_in
-from streammon.live.catch_up import CatchUp
 from streammon.recording.session import Session
 from streammon.stats.kernels.jit import NotCached, cached_only, compiled
 from streammon_drivers.readings import Bits, Data, array_of
@@ -20,14 +20,14 @@ RESULTS = ("trials", "sum", "mean", "patterns", "bunching", "health", "raw_bits"
 
 
 async def recorded(spec, path, late, **stated):
-    engine = engine_for([spec], RunOptions({"seed": 1, **stated}, record=path, trials=400))
-    if late:
-        engine.catch_up = CatchUp(threading.Event(), engine.settings, 400)
+    compiled = threading.Event() if late else None
+    with patch("streammon.app.sessions.warm_up_or_compile", return_value=compiled):
+        engine = engine_for([spec], RunOptions({"seed": 1, **stated}, record=path, trials=400))
     running = asyncio.create_task(engine.run())
     if late:
         await asyncio.to_thread(wait_for, lambda: values_in(path)[0])
         assert not engine.names, "the data are on the disk before any statistic has seen them"
-        engine.catch_up.compiled.set()
+        compiled.set()
     await running
     snapshot = jsonable(engine.snapshot("sim"))
     return [snapshot.get(key) for key in RESULTS], values_in(path)

@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from streammon.core.alarms import Alarm
 from streammon.live import pipeline
 from streammon.live.watchdog import FlowWatchdog
 from streammon.monitor.settings import Settings
@@ -15,8 +16,8 @@ def findings(kind, amounts):
     for second, amount in enumerate(amounts, 1):
         if amount:
             watchdog.add(amount, second)
-        if finding := watchdog.check(second):
-            found.append((second, finding[0]))
+        if isinstance(change := watchdog.check(second, 0), Alarm):
+            found.append((second, change.channel))
     return found
 
 
@@ -71,7 +72,6 @@ def test_the_alarm_on_the_rate_ends_when_the_rate_is_back(monkeypatch):
     rng = np.random.default_rng(1)
     for second, amount in enumerate([10] * 100 + [2] * 100 + [10] * 30, 1):
         list(stage.process(Trials(rng.binomial(200, 0.5, amount).astype(np.uint16), 1e9 + second)))
-        if note := stage.check_flow(second):
-            list(stage.process(note))
+        list(stage.check_flow(second))
     (alarm,) = stage.monitor.snapshot().alarms
     assert (alarm.channel, alarm.time, alarm.end_time) == ("rate", 1e9 + 130, 1e9 + 210)

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import streammon
-from streammon.batch.case_builder import CaseBuilder
+from streammon.batch.cases.builder import CaseBuilder
 from streammon.batch.options import AnalysisOptions
 from streammon.core.jsonable import jsonable
 from streammon.methods import registry

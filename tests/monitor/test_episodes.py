@@ -8,12 +8,13 @@ from pytest import approx
 from scipy import stats
 
 from streammon import analyze
+from streammon.core.alarms import Alarm
 from streammon.core.jsonable import to_json
-from streammon.core.notes import Alarm, AlarmEnd, alarm_note, parse, to_note
+from streammon.core.notes import AlarmEnd, alarm_note, parse, to_note
+from streammon.kinds.clock import TrialClock
 from streammon.monitor.calibration import verdict_on
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.settings import Settings
-from streammon.monitor.timeline import Timeline
 from streammon.report.facts import warnings
 from streammon.stats.counter.jumps import JumpDetector
 from streammon.stats.counter.level import log_evidence
@@ -201,20 +202,20 @@ def test_a_files_alarm_has_the_datas_own_times_and_leads_the_answer(rng, tmp_pat
     assert [row.line for row in study.cases[0].counter.wild_rows] == list(range(302, 312))
 
 
-def test_the_timeline_stays_small_and_true_across_a_break():
-    timeline, one = Timeline(), np.zeros(1, np.uint32)
+def test_the_clock_stays_small_and_true_across_a_break():
+    clock, one = TrialClock(Source("counts", "")), np.zeros(1, np.uint32)
     for trial in range(1, 20_001):
-        timeline.add(Counts(one, START + trial + 1e6 * (trial > 5000)), trial - 1, 1)
-    assert timeline._points.shape[1] <= 1025
-    found = [timeline.time_of(trial) - START for trial in (1, 777, 5000, 5001, 20_000)]
+        clock.advance(Counts(one, START + trial + 1e6 * (trial > 5000)))
+    assert clock.points.shape[1] <= 1025
+    found = [clock.time_of(trial) - START for trial in (1, 777, 5000, 5001, 20_000)]
     assert found == approx([1, 777, 5000, 1_005_001, 1_020_000], abs=1e-3)
 
 
 def test_silence_is_one_episode_that_the_next_data_end(rng):
     monitor = watched("counts", counts(rng, (1, 5)))
     silence = Alarm(5, "silence", "health", "No data.")
-    assert monitor.notice(to_note(silence, START)).time == START
-    assert monitor.notice(to_note(silence, START + 1)) is None
+    assert monitor.notice(to_note(silence, START))[0].time == START
+    assert monitor.notice(to_note(silence, START + 1)) == []
     monitor.notice(Break("unplugged", START + 2))
     (over,) = monitor.update(Counts(counts(rng, (1, 1)), START + 60)).changes
     assert (over.time, over.end_time, monitor.snapshot().alarms) == (START, START + 60, (over,))

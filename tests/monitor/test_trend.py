@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from streammon.core.dates import DAY, HOUR, Zone, elapsed_text
 from streammon.core.slicing import after, first
+from streammon.monitor.curves.time_bins import AMOUNT, FIRST, LAST, TRIALS, TimeBins
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.settings import Settings
-from streammon.monitor.time_bins import AMOUNT, FIRST, LAST, TRIALS, TimeBins
 from streammon_drivers.readings import Break, Counts, Pulses, Source, Trials
 from streammon_drivers.units import parse_duration
 

@@ -7,9 +7,9 @@ import time
 
 import numpy as np
 
-from streammon.live.blinding import Blinding
 from streammon.live.engine import Engine
 from streammon.live.feeds import Feed
+from streammon.live.view import EngineView
 from streammon.monitor.settings import Settings
 from streammon.mqtt.address import parse_broker
 from streammon.mqtt.fleet import FleetFeed
@@ -59,8 +59,8 @@ class Running:
 class Station(Running):
     def __init__(self, url, name="lab", sources=None, settings=None, blind=bool, **options):
         engine = Engine(settings or Settings(), [Idle()])
-        engine.blinding = Blinding(blind)
-        self.publisher = Publisher(engine, parse_broker(url), name, **options)
+        engine.blind_while(blind)
+        self.publisher = Publisher(EngineView(engine), parse_broker(url), name, **options)
         for source_name, source in ({"rng": GENERATOR} if sources is None else sources).items():
             engine.accept(source_name, source)
         super().__init__(engine, self.publisher)

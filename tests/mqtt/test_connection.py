@@ -12,7 +12,8 @@ from contextlib import closing
 
 import pytest
 
-from streammon.core.notes import Alarm, to_note
+from streammon.core.alarms import Alarm
+from streammon.core.notes import to_note
 from streammon.mqtt import client, connection, outbox, publisher
 from streammon.mqtt.broker import LOOPBACK, free_port
 from streammon_drivers.readings import ALL_SOURCES, Note

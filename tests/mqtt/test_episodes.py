@@ -1,6 +1,7 @@
 import numpy as np
 
-from streammon.core.notes import Alarm, to_note
+from streammon.core.alarms import Alarm
+from streammon.core.notes import to_note
 from streammon_drivers.readings import Counts, Source
 from tests.mosquitto import wait_for
 from tests.mqtt.stations import Collector, Station

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from jinja2 import Environment, StrictUndefined
 
-from streammon.core.notes import Alarm, to_note
+from streammon.core.alarms import Alarm
+from streammon.core.notes import to_note
 from streammon.monitor.settings import Settings
 from streammon.mqtt.broker import loopback_broker
 from streammon.recording.writer import SessionWriter
@@ -66,7 +67,7 @@ async def test_a_whole_run_through_the_built_in_broker():
 def test_state_has_the_chain_head_and_a_counters_rates(mosquitto, tmp_path):
     subscriber = mosquitto.subscribe()
     station = Station(mosquitto.url, sources={}, settings=Settings(tube_factor=150))
-    station.engine.writer = SessionWriter.create(tmp_path / "a.sqlite", {})
+    station.engine.record(SessionWriter.create(tmp_path / "a.sqlite", {}))
     with station:
         assert subscriber.wait(f"{LAB}/state").json["trials"] == 0
         station.engine.accept("tube", TUBE)

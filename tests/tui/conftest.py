@@ -4,6 +4,7 @@ from contextlib import asynccontextmanager
 
 import pytest
 
+from streammon.live.view import EngineView
 from streammon.tui.app import MonitorApp
 
 
@@ -36,7 +37,7 @@ def watching(tmp_path, monkeypatch):
 
     @asynccontextmanager
     async def watch(engine, size=(80, 24), **options):
-        app = MonitorApp(engine, **options)
+        app = MonitorApp(EngineView(engine), **options)
         async with app.run_test(size=size, notifications=True) as pilot:
             yield User(pilot)
 

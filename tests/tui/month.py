@@ -9,7 +9,6 @@ from unittest.mock import patch
 import numpy as np
 
 from streammon.core.notes import Mark, to_note
-from streammon.live.checkpoints import CheckpointSchedule
 from streammon.live.engine import Engine
 from streammon.live.replay import ReplayFeed
 from streammon.live.resume import past_of, resume
@@ -48,12 +47,10 @@ def record_month(path, period=600):
                 if now == MARK.timestamp():
                     yield ALL_SOURCES, to_note(Mark("Moved to the cellar"), float(now))
 
-        engine = Engine(SETTINGS, [ReplayFeed(items, math.inf, 200, timed=True)])
-        engine.checkpoints = CheckpointSchedule()
-        return engine
+        return Engine(SETTINGS, [ReplayFeed(items, math.inf, 200, timed=True)], checkpoints=True)
 
     before, after = engine_between(START, OFF), engine_between(ON, END)
-    before.writer = SessionWriter.create(path, asdict(SETTINGS), ROTATION)
+    before.record(SessionWriter.create(path, asdict(SETTINGS), ROTATION))
     asyncio.run(before.run())
     with patch("streammon.live.resume.time") as clock:
         clock.time.return_value = ON.timestamp()

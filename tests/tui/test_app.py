@@ -9,7 +9,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from streammon.core.notes import Alarm, to_note
+from streammon.core.alarms import Alarm
+from streammon.core.notes import to_note
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
 from streammon.live.replay import ReplayFeed
@@ -139,7 +140,7 @@ async def test_a_ringing_counter_is_named_a_hardware_fault(watching):
 
 async def test_a_mark_is_recorded_and_quitting_leaves_the_engine_running(watching, tmp_path):
     engine = reading("sim,seed=1,rate=100")
-    engine.writer = SessionWriter.create(tmp_path / "run.sqlite", {})
+    engine.record(SessionWriter.create(tmp_path / "run.sqlite", {}))
     thread = threading.Thread(target=asyncio.run, args=[engine.run()])
     thread.start()
     try:
@@ -184,7 +185,7 @@ async def test_a_replay_is_paused_and_hurried(watching):
 
 async def test_a_failed_recording_and_a_lost_broker_are_loud(watching, tmp_path):
     engine = fed(GENERATOR)
-    engine.writer = writer = SessionWriter.create(tmp_path / "run.sqlite", {})
+    engine.record(writer := SessionWriter.create(tmp_path / "run.sqlite", {}))
     writer.close()
     broker = BrokerState("127.0.0.1:1883", True, None, 0)
     async with watching(engine, broker=lambda: broker) as user:

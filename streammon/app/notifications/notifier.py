@@ -13,7 +13,8 @@ from streammon.app.programs import log_program
 from streammon.core.jsonable import jsonable
 from streammon.core.notes import AlarmEnd, parse
 from streammon.core.printable import printable
-from streammon.live.engine import Engine, RecordedItem
+from streammon.live.pipeline import RecordedItem
+from streammon.live.view import EngineView
 
 FAREWELL_SECONDS = 5.0
 """How long what is pending at the end may take."""
@@ -22,7 +23,7 @@ FAREWELL_SECONDS = 5.0
 class Notifier:
     """Create it before the engine runs. It hears only what blinding lets out."""
 
-    def __init__(self, engine: Engine, options: RunOptions) -> None:
+    def __init__(self, engine: EngineView, options: RunOptions) -> None:
         self._engine, self._station = engine, options.station or socket.gethostname()
         found = destinations(options)
         for destination in found:
@@ -41,16 +42,16 @@ class Notifier:
         for queue in self._queues:
             queue.finish(deadline)
 
-    def _hear(self, event: RecordedItem) -> None:
-        if alarm := event.alarm:
+    def _hear(self, recorded: RecordedItem) -> None:
+        if alarm := recorded.alarm:
             kind, title, lines = "alarm", "Alarm", [alarm.message]
-        elif isinstance(end := parse(event.item), AlarmEnd):
+        elif isinstance(end := parse(recorded.item), AlarmEnd):
             alarm = end.body
             kind, title, lines = "alarm-end", "Alarm over", [alarm.ending or "", alarm.message]
         else:
             return
-        title = f"{title}: {event.name} ({alarm.channel})"
-        json = {"source": event.name, **jsonable(alarm)}
+        title = f"{title}: {recorded.name} ({alarm.channel})"
+        json = {"source": recorded.name, **jsonable(alarm)}
         notice = self._notice(kind, title, lines, json, is_bad=kind == "alarm")
         for queue in self._queues:
             queue.add(notice)

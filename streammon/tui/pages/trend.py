@@ -13,9 +13,9 @@ from textual.geometry import Size
 
 from streammon.core.dates import DAY, HOUR, MINUTE
 from streammon.core.printable import printable
-from streammon.monitor.happenings import Happening, happenings
+from streammon.monitor.curves.happenings import Happening, happenings
+from streammon.monitor.curves.trend import Trend
 from streammon.monitor.snapshot import Snapshot
-from streammon.monitor.trend import Trend
 from streammon.tui.frame import Frame
 from streammon.tui.pages.log import STYLES
 from streammon.tui.pages.page import Page, titled

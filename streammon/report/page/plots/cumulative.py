@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from streammon.batch.groups import grouped
+from streammon.batch.across.groups import grouped
 from streammon.batch.results import ALL, Case, Input
 from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.line_styles import LineStyle

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from markupsafe import Markup
 
-from streammon.batch.groups import grouped
+from streammon.batch.across.groups import grouped
 from streammon.batch.results import ALL, Case
 from streammon.core.notation import counted
 from streammon.methods.method import Finding

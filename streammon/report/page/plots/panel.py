@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from streammon.core.dates import Tick
 from streammon.core.printable import printable
-from streammon.monitor.trend import Trend
+from streammon.monitor.curves.trend import Trend
 from streammon.report.page.plots.line_styles import GREY, INK, LineStyle
 from streammon.report.page.plots.svg import inline_svg
 

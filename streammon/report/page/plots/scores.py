@@ -9,7 +9,7 @@ from markupsafe import Markup
 from streammon.batch.results import Case
 from streammon.core.notation import z_value
 from streammon.methods.patterns import TestedFamily
-from streammon.monitor.history import Trace
+from streammon.monitor.curves.history import Trace
 from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import (
     HALF,

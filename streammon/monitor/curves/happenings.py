@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import Literal
 
-from streammon.core.notes import Alarm
+from streammon.core.alarms import Alarm
+from streammon.monitor.curves.trend import Trend
 from streammon.monitor.snapshot import BreakMarker, TrialMarker
-from streammon.monitor.trend import Trend
 
 
 @dataclass(frozen=True)

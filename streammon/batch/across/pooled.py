@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from streammon.batch.groups import Criteria
+from streammon.batch.across.groups import Criteria
 from streammon.batch.results import ALL, Group, Input
 from streammon.stats.homogeneity.copies import copied_sweeps
 from streammon.stats.network import NetworkVariance, combine_networks

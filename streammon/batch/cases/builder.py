@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.epochs import EpochBuffer
+from streammon.batch.cases.epochs import EpochBuffer
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
 from streammon.batch.signature import SignatureBuilder
+from streammon.core.alarms import Change
 from streammon.core.notes import Mark, parse
 from streammon.methods.method import WholeSeries
-from streammon.methods.registry import updaters_for, whole_series_results
+from streammon.methods.registry import feed, updaters_for, whole_series_results
 from streammon.monitor.monitor import Monitor, UpdateResult
 from streammon.monitor.settings import Settings
 from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials
@@ -35,24 +36,24 @@ class CaseBuilder:
         self.monitor = Monitor(name, source, settings, analysis.patterns, TREND_BINS)
         self._analysis = analysis
         self._updaters = updaters_for(self.monitor.stream, live=False)
-        self.signature = SignatureBuilder(source.kind)
+        self.signature = SignatureBuilder.of_stream(self.monitor.stream.kind)
         self._after_marks = EpochBuffer()
         self._kept: list[NDArray[Any]] | None = []
         self._events = 0
 
     def update(self, reading: Trials | Pulses | Counts) -> UpdateResult:
-        step = self.monitor.update(reading)
-        step.block.feed(self._updaters)
-        self.signature.update(step.block.unranked)
-        self._after_marks.add(step.trials)
+        result = self.monitor.update(reading)
+        feed(self._updaters, result.block)
+        self.signature.update(result.block.unranked)
+        self._after_marks.add(result.trials)
         if self._kept is not None:
-            self._kept.append(step.events)
-            self._events += int(np.count_nonzero(step.events))
+            self._kept.append(result.events)
+            self._events += int(np.count_nonzero(result.events))
             if self._events > MAX_EVENTS or self.monitor.trials > MAX_SLOTS:
                 self._kept = None
-        return step
+        return result
 
-    def notice(self, reading: Break | Note) -> None:
+    def notice(self, reading: Break | Note | Change) -> None:
         self.monitor.notice(reading)
         if isinstance(parse(reading), Mark):
             self._after_marks.begin()

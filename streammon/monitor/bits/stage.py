@@ -1,7 +1,7 @@
 """Turns raw bits into trials, and runs the tests that need the bits themselves."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,16 +9,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.notes import (
-    Alarm,
-    AlarmEnd,
-    HealthNote,
-    RawBitsNote,
-    Recurrence,
-    TypedNote,
-    to_note,
-)
-from streammon.monitor.excerpts import ExcerptCutter
+from streammon.core.alarms import Alarm, Change, Ending
+from streammon.core.dates import known_time
+from streammon.core.notes import HealthNote, RawBitsNote, Recurrence, TypedNote, to_note
+from streammon.monitor.bits.excerpts import ExcerptCutter
 from streammon.monitor.settings import Settings
 from streammon.stats.health import Health, HealthTests
 from streammon.stats.health.results import HealthFailure
@@ -32,11 +26,6 @@ THREAD_BYTES = 1 << 19
 """A block of so many bytes is worth a second thread."""
 
 
-def applies(channel: str, settings: Settings) -> bool:
-    """Whether a health alarm counts. A steady bias sets off two, and a null may allow for it."""
-    return settings.presumes_fair or channel not in ("fips", "bias")
-
-
 class BitStage:
     """Makes what is recorded and monitored. A replay has no bits, so results travel as notes."""
 
@@ -47,11 +36,11 @@ class BitStage:
         trials: int = 0,
         health: Health | None = None,
         raw_bits: RawBits | None = None,
-        alarms: Iterable[Alarm] = (),
+        open_channels: Collection[str] = (),
         excerpts: bool = False,
         spare_core: bool = True,
     ) -> None:
-        """`trials`, `health`, `raw_bits` and `alarms` are where a resumed session left off.
+        """`trials`, `health`, `raw_bits` and `open_channels` are where a resumed session left off.
 
         `spare_core`: whether there is one for the raw-bit tests.
         """
@@ -59,8 +48,7 @@ class BitStage:
         self._size, self._settings = settings.null_for(source).bits, settings
         self._maker = TrialMaker(self._size)
         self._tests = HealthTests(source.bits_per_second, settings.claimed_entropy, health)
-        self._going_on = {alarm.channel: alarm for alarm in alarms if not alarm.is_over}
-        self._raw_tests = RawBitTests(settings.presumes_fair, raw_bits, self._going_on)
+        self._raw_tests = RawBitTests(settings.presumes_fair, raw_bits, open_channels)
         self._trials, self._earlier_bits = trials, health.bits if health else 0
         self._cutter = ExcerptCutter(self._earlier_bits // 8) if excerpts else None
         self._bits = 0
@@ -75,8 +63,8 @@ class BitStage:
     def bits_needed(self, trials: int) -> int:
         return max(0, trials * self._size - self._maker.pending)
 
-    def process(self, reading: Reading) -> Iterator[Reading]:
-        """Bits become trials and notes. Anything else passes, and no trial spans a break."""
+    def process(self, reading: Reading) -> Iterator[Reading | Change]:
+        """Bits become trials, notes and alarms. All else passes, and no trial spans a break."""
         if isinstance(reading, Bits):
             yield from self._take(reading)
             return
@@ -91,13 +79,13 @@ class BitStage:
         if self._cutter:
             self._cutter.around(alarm, (self._origin + alarm.trial * self._size) // 8)
 
-    def finish(self, time: float) -> list[Note]:
+    def finish(self, time: float) -> Iterator[Note | Change]:
         """The stream has ended: the alarms on its last bits, and the final results."""
         found = list(self._raw_alarms(self._raw_tests.finish(), latest=max(1, self._trials)))
         excerpts = self._cutter.take(final=True) if self._cutter else []
-        return [to_note(typed, time) for typed in (*self._results(), *found, *excerpts)]
+        return _dated([*self._results(), *found, *excerpts], time)
 
-    def _take(self, bits: Bits) -> Iterator[Trials | Note]:
+    def _take(self, bits: Bits) -> Iterator[Trials | Note | Change]:
         data = self._whole_bytes(bits)
         with self._raw_testing(data) as raw_changes:
             values = self._maker.update(bits.data, bits.spare)
@@ -109,13 +97,13 @@ class BitStage:
             if len(values):
                 yield Trials(values, bits.time)
             alarms = list(self._raw_alarms(raw_changes()))
-        notes: list[TypedNote] = [*self._raw_result()] if alarms else []
+        notes: list[TypedNote | Change] = [*self._raw_result()] if alarms else []
         notes += [*self._health_alarms(failures), *alarms]
         if abs(bits.time - self._summarised) >= SUMMARY_SECONDS:
             self._summarised = bits.time
             notes += self._results()
         notes += self._cutter.take() if self._cutter else []
-        yield from (to_note(typed, bits.time) for typed in notes)
+        yield from _dated(notes, bits.time)
 
     @contextmanager
     def _raw_testing(
@@ -141,9 +129,9 @@ class BitStage:
 
     def _health_alarms(self, failures: Iterable[HealthFailure]) -> Iterator[Alarm]:
         for failure in failures:
-            if applies(failure.test, self._settings):
-                bit = failure.bit - self._earlier_bits
-                alarm = Alarm(self._trial_of(bit), failure.test, "health", failure.message)
+            bit = failure.bit - self._earlier_bits
+            alarm = Alarm(self._trial_of(bit), failure.test, "health", failure.message)
+            if self._settings.counts(alarm):
                 self._alarm_trials[failure.test, failure.bit] = alarm.trial
                 if self._cutter:
                     self._cutter.around(alarm, bit // 8)
@@ -151,20 +139,18 @@ class BitStage:
 
     def _raw_alarms(
         self, changes: Iterable[Detection | Recovery], latest: int | None = None
-    ) -> Iterator[Alarm | AlarmEnd]:
+    ) -> Iterator[Change]:
         """`latest`: the trial of the alarms, if not the one in which their look fell."""
         for change in changes:
             if isinstance(change, Detection):
                 trial = latest or self._trial_of(8 * change.position - 1)
                 alarm = Alarm(trial, change.fault.channel, "health", change.fault.message)
-                self._going_on[alarm.channel] = alarm
                 if self._cutter:
                     self._cutter.keep(alarm, change.example_start, change.example)
                 yield alarm
-            elif over := self._going_on.pop(change.channel, None):
-                end = max(over.trial, self._trial_of(8 * change.lasted - 1))
+            else:
                 ending = f"The latest {change.position - change.lasted:,} bytes do not show it."
-                yield AlarmEnd(replace(over, end=end, ending=ending))
+                yield Ending(self._trial_of(8 * change.lasted - 1), change.channel, ending)
 
     def _raw_result(self) -> Iterator[RawBitsNote]:
         if (result := self._raw_tests.result) is not self._noted:
@@ -177,3 +163,11 @@ class BitStage:
         for failure, count in self._tests.recurrences():
             trial = self._alarm_trials[failure.test, failure.bit]
             yield Recurrence(failure.test, trial, count, failure.message)
+
+
+def _dated(made: Iterable[TypedNote | Change], time: float) -> Iterator[Note | Change]:
+    for each in made:
+        if isinstance(each, Change):
+            yield replace(each, time=known_time(time))
+        else:
+            yield to_note(each, time)

@@ -6,6 +6,7 @@ from array import array
 import numpy as np
 
 from streammon.inputs.stretch import Stretch
+from streammon.kinds.streams import kind_of
 from streammon.monitor.settings import Settings
 from streammon.recording.series import Recording
 from streammon.stats.network import MISSING, NetworkVariance, network_variance
@@ -16,7 +17,7 @@ MAX_CELLS = 20_000_000
 
 
 def network_of(session: Recording, settings: Settings, stretch: Stretch) -> NetworkVariance | None:
-    generators = {n: s for n, s in session.sources.items() if s.kind in ("bits", "trials")}
+    generators = {n: s for n, s in session.sources.items() if kind_of(s).is_generator}
     nulls = {settings.null_for(source) for source in generators.values()}
     if len(generators) < 2 or len(nulls) > 1 or settings.steady:
         return None

@@ -8,18 +8,18 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.case_builder import CaseBuilder
-from streammon.batch.circumstances import Circumstances
-from streammon.batch.epochs import EpochBuffer
+from streammon.batch.cases.builder import CaseBuilder
+from streammon.batch.cases.epochs import EpochBuffer
+from streammon.batch.cases.ranked_runs import with_runs_compared
+from streammon.batch.cases.run_remarks import RunRemarks
 from streammon.batch.options import AnalysisOptions
-from streammon.batch.ranked_runs import with_runs_compared
 from streammon.batch.results import ALL, AcrossRuns, Case, Run
-from streammon.core.notes import Alarm, Mark, RunEnd, RunStart, parse
+from streammon.core.alarms import Alarm
+from streammon.core.notes import Mark, RunEnd, RunStart, parse
 from streammon.core.platforms import is_being_recorded
+from streammon.kinds.series import Block
 from streammon.methods.homogeneity import trial_homogeneity
 from streammon.methods.method import WholeSeries
-from streammon.monitor.bit_stage import applies
-from streammon.monitor.series import Block
 from streammon.monitor.settings import Settings
 from streammon.recording.series import Recording
 from streammon.stats.normal_scores import ValueCounts
@@ -55,11 +55,11 @@ class _SourceCases:
         if isinstance(reading, Break | Note):
             self._notice(reading)
         elif not isinstance(reading, Bits):
-            step = self._whole.update(reading)
+            result = self._whole.update(reading)
             if run := self._open:
                 run.blocks.append(run.builder.update(reading).block)
                 run.opening.add(run.blocks[-1].trials)
-                run.alarms += step.alarms
+                run.alarms += result.alarms
 
     def cases(self) -> list[Case]:
         self._end_run(aborted=True)
@@ -103,7 +103,7 @@ class _SourceCases:
                 self._open.opening.begin()
             case RunEnd(aborted=aborted, remote=False):
                 self._end_run(aborted)
-            case Alarm(kind="health") as alarm if applies(alarm.channel, self._settings):
+            case Alarm(kind="health") as alarm if self._settings.counts(alarm):
                 self._add_alarm(alarm)
             case note if self._open and (isinstance(note, Mark) or isinstance(reading, Break)):
                 self._open.builder.notice(reading)
@@ -144,7 +144,7 @@ class _SourceCases:
         values = np.concatenate([block.unranked for block in ended.blocks])
         # A short interval is a high rate.
         counts = (
-            ValueCounts.of(-values if case.kind == "pulses" else values) if case.ranked else None
+            ValueCounts.of(-values if stream.kind.is_timed else values) if case.ranked else None
         )
         return replace(case, whole_series=series, value_counts=counts)
 
@@ -161,11 +161,11 @@ def cases_of(
     progress: Callable[[float], None],
 ) -> tuple[list[Case], list[AcrossRuns]]:
     sources: dict[str, _SourceCases] = {}
-    circumstances = Circumstances(is_being_recorded(session.path))
+    remarks = RunRemarks(is_being_recorded(session.path))
     items = analysis.stretch.of_session(
         session.items(joined=True), settings.trial_bits, len(session.sources)
     )
-    for name, item in circumstances.follow(items):
+    for name, item in remarks.follow(items):
         if isinstance(item, Source):
             if name not in sources:
                 own_label = f"{label}: {name}" if len(session.sources) > 1 else label
@@ -174,5 +174,5 @@ def cases_of(
         for source in sources.values() if name == ALL_SOURCES else [sources[name]]:
             source.take(item)
         progress(np.nan)
-    cases = circumstances.added_to([case for each in sources.values() for case in each.cases()])
+    cases = remarks.added_to([case for each in sources.values() for case in each.cases()])
     return cases, [across for source in sources.values() for across in source.across_runs()]

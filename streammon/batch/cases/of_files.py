@@ -7,16 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.case_builder import CaseBuilder
+from streammon.batch.cases.builder import CaseBuilder
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
 from streammon.batch.signature import SignatureBuilder
 from streammon.batch.workers import cores, prefetched
+from streammon.core.alarms import Change
 from streammon.formats.contents import Events, Series, Stream, Sweeps, Values
 from streammon.inputs.fingerprint import fingerprint
 from streammon.methods.method import WholeSeries
 from streammon.methods.registry import whole_series_results
-from streammon.monitor.bit_stage import BitStage
+from streammon.monitor.bits.stage import BitStage
 from streammon.monitor.settings import Settings
 from streammon_drivers.readings import Bits, Break, Note, Reading
 
@@ -38,7 +39,7 @@ def case_of(
         case Sweeps(_, data):
             whole = WholeSeries("sweeps", analysis, sweeps=data, sweep_rate=series.rate)
     results = whole_series_results(whole, {}, analysis.seed, fingerprint(data.ravel()))
-    signature = SignatureBuilder(whole.kind)
+    signature = SignatureBuilder(whole.kind, np.uint16 if isinstance(series, Events) else None)
     signature.update(data.ravel())
     results |= {"signature": signature.result(), "constant": signature.constant}
     results["whole_series"] = whole if isinstance(series, Events) else None
@@ -50,13 +51,14 @@ def _of_stream(
     stream: Stream, settings: Settings, analysis: AnalysisOptions, progress: Callable[[float], None]
 ) -> Case:
     builder = CaseBuilder(stream.name, stream.source, settings, analysis)
-    readings, per_trial = stream.readings(), 1
-    if stream.source.kind == "bits":
+    readings: Iterator[Reading | Change] = stream.readings()
+    per_trial = 1
+    if builder.monitor.stream.kind.is_raw:
         stage = BitStage(stream.source, settings, spare_core=cores() > 2)  # prefetching takes one
-        readings = prefetched(_through(stage, readings))
+        readings = prefetched(_through(stage, stream.readings()))
         per_trial = settings.null_for(stream.source).bits
     for reading in readings:
-        if isinstance(reading, Break | Note):
+        if isinstance(reading, Break | Note | Change):
             builder.notice(reading)
         elif not isinstance(reading, Bits):
             builder.update(reading)
@@ -73,7 +75,7 @@ def _with_lines(case: Case, stream: Stream) -> Case:
     return replace(case, counter=replace(case.counter, wild_rows=rows))
 
 
-def _through(stage: BitStage, readings: Iterator[Reading]) -> Iterator[Reading]:
+def _through(stage: BitStage, readings: Iterator[Reading]) -> Iterator[Reading | Change]:
     for reading in readings:
         yield from stage.process(reading)
     yield from stage.finish(np.nan)
@@ -86,5 +88,5 @@ def _with_sweeps(case: Case, series: Sweeps) -> Case:
         condition=series.condition,
         sweeps=series.sweeps.astype(np.float32),
         sweep_rate=series.rate,
-        remarks=case.remarks + (cut_off,) * bool(series.cut_off),
+        remarks=(*case.remarks, cut_off) if series.cut_off else case.remarks,
     )

@@ -7,7 +7,7 @@ are ranked in bulk, so the table is looked at only at trials that are fixed in a
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.monitor.alarms import AlarmTracker
+from streammon.monitor.alarms.statistical import AlarmTracker
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
 
 Tables = list[NDArray[np.int64]]

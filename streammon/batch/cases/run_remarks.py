@@ -1,4 +1,4 @@
-"""What befell a session's runs besides their data: practice, a closed page, no end yet."""
+"""Adds remarks on practice, closed pages and unfinished runs to a session's cases."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -8,11 +8,12 @@ from streammon.batch.results import Case
 from streammon.core.notation import counted
 from streammon.core.notes import Display, PlanNote, RunEnd, RunStart, parse
 from streammon.inputs.practice import without_practice
+from streammon.kinds.streams import kind_named
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Bits, Data, Item, length_of
 
 
-class Circumstances:
+class RunRemarks:
     def __init__(self, being_recorded: bool) -> None:
         self._being_recorded = being_recorded
         self._practice: Counter[str] = Counter()
@@ -44,7 +45,7 @@ class Circumstances:
 
     def _with_remarks(self, case: Case) -> Case:
         name, run, remarks = str(case.source_name), case.run, list(case.remarks)
-        unit = "pulse" if case.kind == "pulses" else "trial"
+        unit = "pulse" if kind_named(case.kind).is_timed else "trial"
         if practice := self._practice.pop(name, 0):
             remarks.append(f"Recorded, and not tested: {counted(practice, unit)} of practice.")
         if run and not run.control and (unseen := self._unseen[name, run.number]):

@@ -1,16 +1,13 @@
-"""Turns what the detectors find into alarms: one for each episode, from its onset to its end.
-
-An episode's end is given as its alarm once more, with `end` set. The times come from `AlarmLog`.
-"""
+"""Turns what the detectors find into episodes, and says when each begins and ends."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.notes import Alarm
+from streammon.core.alarms import Alarm, Change, Ending
 from streammon.methods.evidence import Evidence
-from streammon.monitor.alarm_words import SUPERSEDED, AlarmWords
+from streammon.monitor.alarms.words import SUPERSEDED, AlarmWords
 from streammon.stats.counter.drift import RateHistory
 from streammon.stats.counter.jumps import Jump, Settled
 from streammon.stats.counter.level import DRIFT, log_evidence
@@ -29,7 +26,7 @@ Direction = tuple[int, bool]
 
 
 @dataclass(frozen=True)
-class _Change:
+class _RateChange:
     """A change of a counter's rate, and the alarm that reported it."""
 
     alarm: Alarm
@@ -46,9 +43,9 @@ class AlarmTracker:
         self._trials = 0
         self._open: dict[tuple[str, bool], tuple[Alarm, Direction]] = {}
         """The detector's episodes, by the channel and the direction that were announced."""
-        self._by_ranks: _Change | None = None
+        self._by_ranks: _RateChange | None = None
         """The latest change of the rate that the ranks found. A jump may take over its alarm."""
-        self._jump: _Change | None = None
+        self._jump: _RateChange | None = None
         self.ranks_disturbed = False
         """Whether the detector has found an episode since `start_afresh`."""
         self.new_baseline = 0
@@ -56,9 +53,10 @@ class AlarmTracker:
 
     def update(
         self, trials: NDArray[np.uint16], events: NDArray[np.int64], M: Floats, V: Floats
-    ) -> tuple[list[Alarm], Floats]:
+    ) -> tuple[list[Change], Floats]:
         """What began or ended, and the e-value before these trials and after each step."""
-        first_step, alarms = self._trials // STEP, []
+        first_step = self._trials // STEP
+        alarms: list[Change] = []
         self._trials += len(trials)
         if self._rates:
             self._rates.add(events)
@@ -77,14 +75,14 @@ class AlarmTracker:
             self._rates.thin()
         return alarms, levels
 
-    def take_jump(self, event: Jump | Settled) -> list[Alarm]:
+    def take_jump(self, event: Jump | Settled) -> list[Change]:
         """Take what the jump detector found at the latest trial. A jump mutes the ranks."""
         if isinstance(event, Settled):
             return self._settle(event)
         self._detector.muted, going = True, self._jump
         if going and _alike(going.jump, event, PLAIN_JUMP):
             return []  # the ranks gave this size before the jump detector had a whole row of it
-        alarms = [_ended(going.alarm, event.onset - 1, SUPERSEDED)] if going else []
+        alarms: list[Change] = [_ended(going.alarm, event.onset - 1, SUPERSEDED)] if going else []
         earlier, self._jump, self._by_ranks = self._by_ranks, None, None
         if earlier and earlier.jump.is_rise == event.is_rise:
             key = "mean", event.is_rise
@@ -96,7 +94,9 @@ class AlarmTracker:
             if same_onset or self._jump:
                 return alarms
         message = self._words.change_of_rate(event)
-        self._jump = _Change(Alarm(event.trial, "jump", "statistical", message, event.onset), event)
+        self._jump = _RateChange(
+            Alarm(event.trial, "jump", "statistical", message, event.onset), event
+        )
         return [*alarms, self._jump.alarm]
 
     def start_afresh(self) -> None:
@@ -115,7 +115,7 @@ class AlarmTracker:
     def _alarmed(self) -> bool:
         return bool(self._open) or self._detector.muted
 
-    def _begin(self, crossing: Crossing) -> list[Alarm]:
+    def _begin(self, crossing: Crossing) -> list[Change]:
         channel, upward, change = self._words.explain(crossing)
         if jump := self._change_of_rate(crossing, channel, upward):
             channel, upward = "mean", jump.is_rise
@@ -130,7 +130,7 @@ class AlarmTracker:
         if jump:
             alarm = replace(alarm, message=self._words.change_of_rate(jump), onset=jump.onset)
             alarm = replace(alarm, channel="jump") if _is_plain(jump) else alarm
-            self._by_ranks = _Change(alarm, jump)
+            self._by_ranks = _RateChange(alarm, jump)
         self._open[channel, upward], self.ranks_disturbed = (alarm, direction), True
         return [alarm]
 
@@ -144,14 +144,14 @@ class AlarmTracker:
         found = (self._rates.change(earliest, crossing.trial, rising) for rising in (True, False))
         return next((jump for jump in found if jump and _is_plain(jump)), None)
 
-    def _end(self, recovery: Recovery) -> list[Alarm]:
+    def _end(self, recovery: Recovery) -> list[Change]:
         direction = recovery.channel, recovery.upward
         over = [key for key, (_, followed) in self._open.items() if followed == direction]
         alarms = [self._open.pop(key)[0] for key in over]
         last = recovery.last
         return [_ended(alarm, last, self._words.recovery(alarm.channel, last)) for alarm in alarms]
 
-    def _settle(self, event: Settled) -> list[Alarm]:
+    def _settle(self, event: Settled) -> list[Change]:
         going, self._jump = self._jump, None
         if self._rates:
             self._rates.restart(event.baseline)
@@ -168,8 +168,8 @@ def _alike(one: Jump, other: Jump, factor: float) -> bool:
     return one.after.cpm / factor <= other.after.cpm <= one.after.cpm * factor
 
 
-def _ended(alarm: Alarm, last: int, ending: str) -> Alarm:
-    return replace(alarm, end=max(last, alarm.trial), ending=ending)
+def _ended(alarm: Alarm, last: int, sentence: str) -> Ending:
+    return Ending(last, alarm.channel, sentence, raised=alarm.trial)
 
 
 def _is_plain(jump: Jump) -> bool:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy import special
 
+from streammon.kinds.series import Subject
 from streammon.stats.counter.jumps import Jump, Settled
 from streammon.stats.counter.level import DRIFT, Level
 from streammon.stats.counter.limit import LimitCrossing
@@ -22,9 +22,6 @@ SILENT_SECONDS = 60
 FEW_PULSES = 5
 """With fewer, a rate that has fallen is given by its upper confidence limit."""
 SUPERSEDED = "A larger jump has followed."
-
-Subject = Literal["generator", "steady", "pulses", "counts", "rates"]
-"""What is watched. "rates" are counts that stand for a mean rate, whose scatter says nothing."""
 
 
 @dataclass(frozen=True)

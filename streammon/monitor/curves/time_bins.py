@@ -12,9 +12,9 @@ from streammon.core.dates import EARLIEST, LATEST, is_time
 
 LIVE_BINS = 128
 """A bin spans a second, or at most its age divided by this."""
-FIRST, LAST, TRIAL, TRIALS, AMOUNT = range(5)
-"""The columns of a bin: the times of its first and last trial, the trials before it and in it, and
-the sum of their ones, counts or nanoseconds."""
+FIRST, LAST, TRIALS, AMOUNT = range(4)
+"""The columns of a bin: the times of its first and last trial, the trials in it, and the sum
+of their ones, counts or nanoseconds."""
 
 Floats = NDArray[np.float64]
 
@@ -25,8 +25,8 @@ class TimeBins:
     def __init__(self, fineness: int = LIVE_BINS) -> None:
         self.now = math.nan
         """The time of the latest trial."""
-        self._fineness, self._trials = fineness, 0
-        self._bins = np.empty((0, 5))
+        self._fineness = fineness
+        self._bins = np.empty((0, 4))
         self._recent: list[list[float]] = []
 
     def add(self, amounts: NDArray[Any], times: float | Floats) -> None:
@@ -39,10 +39,9 @@ class TimeBins:
         else:
             time = float(times[0] if isinstance(times, np.ndarray) else times)
             self.now = time if is_time(time) else self.now
-            self._recent.append([self.now, self.now, self._trials, count, float(amounts.sum())])
+            self._recent.append([self.now, self.now, count, float(amounts.sum())])
             if len(self._recent) >= LIVE_BINS // 4:
                 self._compact()
-        self._trials += count
 
     def frozen(self) -> "FrozenBins":
         return FrozenBins(self._bins, list(self._recent), self.now, self._fineness)
@@ -58,7 +57,6 @@ class TimeBins:
         columns = (
             np.minimum.reduceat(times, starts),
             np.maximum.reduceat(times, starts),
-            self._trials + starts,
             np.diff(starts, append=len(times)),
             np.add.reduceat(amounts, starts, dtype=np.float64),
         )
@@ -100,7 +98,7 @@ def merged(bins: Floats, widths: Floats | float) -> Floats:
     cells = np.floor(bins[:, FIRST] / widths) * widths
     order = np.argsort(cells, kind="stable")
     bins, starts = bins[order], _starts(cells[order])
-    ways = np.minimum, np.maximum, np.minimum, np.add, np.add
+    ways = np.minimum, np.maximum, np.add, np.add
     return np.column_stack([way.reduceat(bins[:, i], starts) for i, way in enumerate(ways)])
 
 

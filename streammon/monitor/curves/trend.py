@@ -7,16 +7,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from streammon.core.dates import HOUR, LATEST, Tick, Zone, elapsed_text, elapsed_ticks, is_time
-from streammon.methods.method import StreamInfo
-from streammon.monitor.series import RANKS_OF
-from streammon.monitor.time_bins import (
+from streammon.kinds.clock import Times, TrialClock
+from streammon.kinds.streams import RANKS_OF, StreamInfo
+from streammon.monitor.curves.time_bins import (
     AMOUNT,
     FIRST,
     LAST,
-    TRIAL,
     TRIALS,
     Floats,
     FrozenBins,
@@ -24,9 +22,7 @@ from streammon.monitor.time_bins import (
     merged,
 )
 from streammon.stats.evidence.boundary import Bias
-from streammon.stats.moments import Z_95
 from streammon_drivers.counters.recovery import RATE_ONLY
-from streammon_drivers.readings import Counts, Pulses, Trials
 
 LEAST_PULSES = 10
 """A point takes about so many, unless that would leave fewer than `LEAST_POINTS`."""
@@ -42,36 +38,19 @@ LOG_RATIO = 10
 class TrendUpdater:
     """Data without a clock have a trend only if they keep their own time, as a counter's do."""
 
-    def __init__(self, stream: StreamInfo, fineness: int) -> None:
-        self._stream, self._binned = stream, TimeBins(fineness)
-        self._has_clock: bool | None = None
-        self._elapsed = 0
-        """Without a clock: the periods or nanoseconds so far."""
+    def __init__(self, stream: StreamInfo, clock: TrialClock, fineness: int) -> None:
+        self._stream, self._clock, self._binned = stream, clock, TimeBins(fineness)
 
-    def update(self, reading: Trials | Pulses | Counts, amounts: NDArray[Any]) -> None:
-        """`amounts`: the ones, count or nanoseconds of each trial that the reading completed."""
-        if not len(amounts):
-            return
-        # A pulse that only opens an interval completes no trial.
-        times = reading.time if reading.times is None else reading.times[-len(amounts) :]
-        if self._has_clock is None:
-            self._has_clock = is_time(float(np.ravel(times)[0]))
-        if self._has_clock:
+    def update(self, amounts: NDArray[Any], times: Times) -> None:
+        """`amounts`: the ones, count or nanoseconds of each new trial."""
+        if self._clock.has_clock or self._stream.kind.is_counter:
             self._binned.add(amounts, times)
-        elif isinstance(reading, Counts):
-            periods = self._elapsed + np.arange(len(amounts), dtype=np.float64)
-            self._binned.add(amounts, periods * self._stream.source.period)
-            self._elapsed += len(amounts)
-        elif isinstance(reading, Pulses):
-            nanoseconds = self._elapsed + np.cumsum(amounts, dtype=np.float64)
-            self._binned.add(amounts, nanoseconds / 1e9)
-            self._elapsed = int(nanoseconds[-1])
 
     def result(self) -> "Trend | None":
         if math.isnan(self._binned.now) or RANKS_OF in self._stream.source.details:
             return None
-        zone = Zone.of(self._stream.source) if self._has_clock else None
-        return Trend(self._binned.frozen(), self._stream, zone)
+        zone = Zone.of(self._stream.source) if self._clock.has_clock else None
+        return Trend(self._binned.frozen(), self._clock.points, self._stream, zone)
 
 
 @dataclass(frozen=True)
@@ -98,6 +77,7 @@ class TrendPoints:
 @dataclass(frozen=True, eq=False)
 class Trend:
     _binned: FrozenBins
+    _trials_and_times: Floats
     stream: StreamInfo
     zone: Zone | None
     """None without a clock. Times are then seconds of data since the start."""
@@ -126,8 +106,8 @@ class Trend:
 
     @property
     def is_rate(self) -> bool:
-        """Whether the values are CPM. Otherwise they are the proportion of ones, less ½."""
-        return self.stream.own_null is None
+        """Whether the values are CPM."""
+        return self.stream.kind.is_counter
 
     @cached_property
     def usual(self) -> float:
@@ -212,46 +192,25 @@ class Trend:
         return f"{span} of data (no clock)"
 
     @cached_property
-    def _trials_and_times(self) -> tuple[Floats, Floats]:
-        bins = self._binned.bins[np.argsort(self._binned.bins[:, TRIAL])]
-        trials = np.column_stack([bins[:, TRIAL] + 1, bins[:, TRIAL] + bins[:, TRIALS]]).ravel()
-        return np.maximum.accumulate(trials), bins[:, [FIRST, LAST]].ravel()
-
-    @cached_property
     def _usual_wait(self) -> float:
         """The usual time between arrivals, as the latest and finest bins show it."""
         latest = self._binned.bins[-self._binned.fineness :]
         waits = latest[1:, FIRST] - latest[:-1, LAST]
         # Pulses come at random, so some waits are many times the usual one.
-        slack = 4 if self.stream.source.kind == "pulses" else 1
+        slack = 4 if self.stream.kind.is_timed else 1
         return slack * float(np.median(waits)) if len(waits) else 0.0
 
     def _events(self, bins: Floats) -> Floats:
-        """Each bin's pulses, or ones."""
-        return bins[:, TRIALS if self.stream.source.kind == "pulses" else AMOUNT]
+        return self.stream.kind.events_in(bins[:, TRIALS], bins[:, AMOUNT])
 
     def _exposure(self, bins: Floats) -> Floats:
-        """Each bin's minutes, or bits."""
-        source, null = self.stream.source, self.stream.own_null
-        if source.kind == "pulses":
-            return np.where(bins[:, AMOUNT] > 0, bins[:, AMOUNT] / 60e9, np.nan)
-        return bins[:, TRIALS] * (null.bits if null else source.period / 60)
+        return self.stream.kind.exposure(self.stream, bins[:, TRIALS], bins[:, AMOUNT])
 
     def _values(self, bins: Floats) -> Floats:
-        return self._events(bins) / self._exposure(bins) - (0 if self.is_rate else 0.5)
+        return self._events(bins) / self._exposure(bins) - self.stream.kind.level_offset
 
     def _band(self, bins: Floats) -> Floats:
-        exposure, tails = self._exposure(bins), np.array([[0.025], [0.975]])
-        if self.stream.source.kind == "pulses":  # the time that so many pulses take is gamma
-            pulses = bins[:, TRIALS]
-            return np.asarray(self.usual * pulses / special.gammaincinv(pulses, 1 - tails))
-        if self.is_rate:
-            expected = self.usual * exposure
-            exact = np.ceil(special.pdtrik(tails, np.minimum(expected, 1e4)))
-            normal = expected + np.sign(tails - 0.5) * Z_95 * np.sqrt(expected)
-            return np.asarray(np.where(expected < 1e4, np.nan_to_num(exact), normal) / exposure)
-        half = Z_95 * np.sqrt((0.25 - self.usual**2) / exposure)
-        return np.array([self.usual - half, self.usual + half])
+        return self.stream.kind.band(self.usual, bins[:, TRIALS], self._exposure(bins))
 
 
 def _with_full_end(bins: Floats, width: float) -> Floats:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.notes import Alarm, Excerpt
+from streammon.core.alarms import Alarm
+from streammon.core.notes import Excerpt
 from streammon.stats.rawbits.suite import EXAMPLE_BYTES
 
 

@@ -1,0 +1,1 @@
+"""Which files a study has: their names, labels, hashes and copies."""

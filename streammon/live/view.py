@@ -1,0 +1,130 @@
+"""An engine as its views see it. A blind session lets only its progress out.
+
+What may pass is listed here, so a new result or kind of note is hidden unless it is added.
+"""
+
+import threading
+from dataclasses import dataclass
+from typing import TypeVar
+
+from streammon.core.alarms import Alarm
+from streammon.core.notes import Display, Mark, PlanNote, RunEnd, RunStart, alarm_in, parse
+from streammon.live.engine import Engine, Listener
+from streammon.live.feeds import absent_among
+from streammon.live.pipeline import RecordedItem
+from streammon.monitor.settings import Settings
+from streammon.monitor.snapshot import BreakMarker, Snapshot, Summary, TrialMarker
+from streammon.recording.writer import RecordingState
+from streammon_drivers.errors import StreammonError
+from streammon_drivers.readings import Break, Reading, Source
+
+Results = TypeVar("Results")
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What may be known of a source at any time. While blind, it has only the alarms that pass."""
+
+    name: str
+    source: Source
+    trials: int
+    breaks: int
+    latest_breaks: tuple[BreakMarker, ...]
+    marks: tuple[TrialMarker, ...]
+    alarms: tuple[Alarm, ...]
+
+
+class EngineView:
+    """All that a screen, a page, a publisher or a log gets of an engine. Any thread may call it."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    @property
+    def blind(self) -> bool:
+        return self._engine.is_blind()
+
+    @property
+    def settings(self) -> Settings:
+        return self._engine.settings
+
+    @property
+    def names(self) -> list[str]:
+        return self._engine.names
+
+    @property
+    def absent(self) -> dict[str, str]:
+        """The devices that are waited for, each with the reason."""
+        return absent_among(self._engine.feeds)
+
+    @property
+    def failures(self) -> list[StreammonError]:
+        return self._engine.failures
+
+    @property
+    def compiling(self) -> bool:
+        """Whether the data are being read and recorded ahead of the statistics."""
+        return self._engine.compiling
+
+    @property
+    def recording(self) -> RecordingState | None:
+        return self._engine.recording
+
+    @property
+    def seconds_left(self) -> float | None:
+        return self._engine.seconds_left
+
+    @property
+    def finished(self) -> threading.Event:
+        return self._engine.finished
+
+    def summary(self, name: str) -> Summary | None:
+        """None while blind."""
+        return self._unless_blind(self._engine.summary(name))
+
+    def snapshot(self, name: str) -> Snapshot | None:
+        """None while blind."""
+        return self._unless_blind(self._engine.snapshot(name))
+
+    def progress(self, name: str) -> Progress:
+        with self._engine.monitor(name) as monitor:
+            alarms = monitor.log.alarms
+            if self.blind:
+                alarms = tuple(alarm for alarm in alarms if alarm.traits.passes_blinding)
+            breaks, marks = tuple(monitor.breaks), tuple(monitor.marks)
+            return Progress(
+                name, monitor.source, monitor.trials, monitor.break_count, breaks, marks, alarms
+            )
+
+    def listen(self, listener: Listener) -> None:
+        """Call `listener` with each item that may pass. See `Engine.listen`."""
+
+        def filtered(recorded: RecordedItem) -> None:
+            if not (self.blind and reveals_results(recorded.item)):
+                listener(recorded)
+
+        self._engine.listen(filtered)
+
+    def listen_ahead(self, keeper: Listener) -> None:
+        """Call `keeper` with every item. It must keep what `reveals_results` while `blind`."""
+        self._engine.listen(keeper)
+
+    def mark(self, text: str) -> None:
+        self._engine.mark(text)
+
+    def stop(self) -> None:
+        self._engine.stop()
+
+    def _unless_blind(self, results: Results) -> Results | None:
+        """Asked after the results are read, in case blinding began meanwhile."""
+        return None if self.blind else results
+
+
+def reveals_results(item: Source | Reading) -> bool:
+    """Whether an item says anything of the data's values."""
+    if alarm := alarm_in(item):
+        return not alarm.traits.passes_blinding
+    match parse(item):
+        case Mark() | Display() | PlanNote() | RunStart(remote=False) | RunEnd(remote=False):
+            return False
+    return not isinstance(item, Source | Break)

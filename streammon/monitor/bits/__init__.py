@@ -1,0 +1,1 @@
+"""The stage that turns raw bits into trials, and tests the bits themselves."""
