@@ -15,7 +15,7 @@ from streammon.batch.files.manifest import Manifest
 from streammon.batch.files.paths import files_in
 from streammon.batch.options import AnalysisOptions, analysis_options
 from streammon.batch.study import analyze_files
-from streammon.core.option_parsers import parse_option
+from streammon.core.option_values import TEXT
 from streammon.experiment.analysis import with_planned_tests
 from streammon.formats.options import Kind
 from streammon_drivers.errors import InputError
@@ -40,7 +40,7 @@ def analyze(
     'consistent with chance'
     """
     analysis = analysis_options(kind=kind, **options)
-    cluster = cluster and parse_option("cluster", cluster)
+    cluster = cluster and TEXT.parsed("--cluster", cluster)
     if not isinstance(manifest, str | os.PathLike | None):
         raise InputError(f"manifest takes the path of a table, not {manifest!r:.80}.")
     named = [data] if isinstance(data, str | os.PathLike) else data

@@ -11,8 +11,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.options import READ_OPTIONS, analysis_options
-from streammon.core.option_parsers import refuse_unknown
+from streammon.batch.options import READ_OPTIONS, STRETCH_OPTIONS, analysis_options
+from streammon.core.options import refuse_unknown
 from streammon.formats.contents import Contents, Events, Stream, Sweeps, Values
 from streammon.formats.options import Kind
 from streammon.inputs.opening import SessionInput, items_of, open_input
@@ -58,7 +58,7 @@ class Series:
 
 def read(path: str | os.PathLike[str], kind: Kind | None = None, **options: Any) -> list[Series]:
     """The data of any file or session that `analyze` reads, with its options for reading."""
-    refuse_unknown("read", options, READ_OPTIONS | {"start", "end"})
+    refuse_unknown("read", READ_OPTIONS + STRETCH_OPTIONS, options.keys() - {"trial_bits"})
     given = analysis_options(kind=kind, **options)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read takes the path of one file, not {path!r:.80}.")
@@ -70,7 +70,7 @@ def read(path: str | os.PathLike[str], kind: Kind | None = None, **options: Any)
             how, (series, notes) = opened.contents.how, _of_file(opened.contents)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    warn_of_unused(opened.unused, {}, ())
+    warn_of_unused(READ_OPTIONS, opened.unused, {}, ())
     for note in notes:
         log.warning("%s: %s", path, note)
     return [replace(one, how=" ".join([how, *notes])) for one in series]

@@ -4,22 +4,20 @@ import math
 import threading
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import fields
 from typing import Any
 
 from streammon.api.notebook import Snapshot, recast
 from streammon.app.options import RunOptions
 from streammon.app.runner import Runner
 from streammon.app.sessions import engine_for
-from streammon.core.option_parsers import parse_option, parse_options, refuse_unknown
+from streammon.core.option_values import SECONDS
+from streammon.core.options import options_of, parse_options, refuse_unknown
 from streammon.live.engine import TICK_SECONDS
 from streammon.live.view import EngineView
 from streammon.monitor.settings import Settings
 from streammon_drivers.errors import InputError
 
-_SETTINGS = {field.name for field in fields(Settings)}
-_NOT_IN_PYTHON = {"stated", "seconds", "headless", "json", "configured"}
-_RUN_OPTIONS = {field.name for field in fields(RunOptions)} - _NOT_IN_PYTHON | {"duration"}
+_OPTIONS = options_of(RunOptions, Settings)
 
 
 def watch(
@@ -37,7 +35,7 @@ def watch(
     specs = [source] if isinstance(source, str) else source
     if not (isinstance(specs, list | tuple) and all(isinstance(spec, str) for spec in specs)):
         raise InputError(f'A source is text, such as "truerng" or "sim", not {source!r:.80}.')
-    if not 0 < (pause := parse_option("every", every)) < math.inf:
+    if not 0 < (pause := SECONDS.parsed("--every", every)) < math.inf:
         raise InputError(f"every takes a duration above zero, not {every!r}.")
     run = _run_options(options)
     snapshots = _run(Runner(engine_for(specs, run), run), pause)
@@ -46,14 +44,13 @@ def watch(
 
 
 def _run_options(given: dict[str, Any]) -> RunOptions:
-    refuse_unknown("watch", given, _SETTINGS | _RUN_OPTIONS)
-    parsed = parse_options(given)
-    stated = {name: parsed.pop(name) for name in _SETTINGS & parsed.keys()}
-    seconds = parsed.pop("duration", None)
+    refuse_unknown("watch", _OPTIONS, given)
+    parsed = parse_options(_OPTIONS, given)
+    seconds = parsed.get("seconds")
     if parsed.get("trials", 1) < 1 or not (seconds is None or 0 < seconds < math.inf):
         raise InputError("trials and duration must be above zero. Leave them out to run on.")
     parsed.setdefault("no_record", not parsed.keys() & {"record", "resume", "rotate"})
-    return RunOptions(stated, seconds=seconds, headless=True, **parsed)
+    return RunOptions.of(parsed | {"headless": True})
 
 
 def _run(runner: Runner, pause: float) -> Generator[Any, None, None]:

@@ -6,34 +6,105 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from streammon.core import option_values as values
+from streammon.core.options import (
+    Given,
+    Group,
+    Heading,
+    fields_of,
+    option,
+)
 from streammon.core.platforms import is_terminal
+from streammon.monitor.settings import Settings
 from streammon_drivers.errors import InputError
 
+_RECORDING = {"group": Group.LIVE, "heading": Heading.RECORDING}
+_OUTPUTS = {"group": Group.LIVE, "heading": Heading.OUTPUTS}
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)  # a URL may hold a secret
 class RunOptions:
-    """Each field is the flag of the same name, unless it says otherwise."""
-
     stated: Mapping[str, Any] = field(default_factory=dict)
     """The fields of `Settings` that the user gave. A resumed session supplies the others."""
-    trials: int | None = None
-    seconds: float | None = None
-    """`--for`."""
-    headless: bool = False
-    json: bool = False
-    record: Path | None = None
-    no_record: bool = False
-    resume: bool = False
-    mqtt: str | None = None
-    station: str | None = None
-    publish_data: bool = False
-    home_assistant: bool = False
-    rotate: str | None = None
-    keep: str | None = None
-    on_alarm: str | None = None
-    notify: Sequence[str] = field(default=(), repr=False)
+    trials: int | None = option(
+        None, values.WHOLE, "N", "Stop when each source has this many trials.", Group.LIVE, least=1
+    )
+    seconds: float | None = option(
+        None,
+        values.SECONDS,
+        "DURATION",
+        "Stop after this long: 30s, 72h.",
+        Group.LIVE,
+        keyword="duration",
+        flag="--for",
+    )
+    headless: bool = option(
+        False,
+        values.SWITCH,
+        None,
+        "Write a log instead of drawing the screen.",
+        Group.LIVE,
+        in_python=False,
+    )
+    json: bool = option(
+        False,
+        values.SWITCH,
+        None,
+        "Print JSON snapshots, one a line; the last is final.",
+        Group.LIVE,
+        in_python=False,
+    )
+    record: Path | None = option(
+        None, values.PATH, "FILE", "The session file; never overwritten.", Group.LIVE
+    )
+    no_record: bool = option(False, values.SWITCH, None, "Record nothing.", **_RECORDING)
+    rotate: str | None = option(
+        None, values.TEXT, "AGE|SIZE", "Start a new session file at 1d, or at 500MB.", **_RECORDING
+    )
+    keep: str | None = option(
+        None, values.TEXT, "DURATION", "Delete rotated files after this long: 30d.", **_RECORDING
+    )
+    resume: bool = option(
+        False,
+        values.SWITCH,
+        None,
+        "Continue the session of --record FILE, if it exists.",
+        Group.SESSION,
+        Heading.RECORDING,
+    )
+    on_alarm: str | None = option(
+        None, values.TEXT, "COMMAND", "Run this on each alarm, its end and the verdict.", **_OUTPUTS
+    )
+    notify: Sequence[str] = option(
+        (),
+        values.TEXTS,
+        "URL",
+        "Send alarms to this Apprise URL: ntfy://host/topic. Repeatable.",
+        **_OUTPUTS,
+    )
+    mqtt: str | None = option(
+        None, values.TEXT, "URL", "Publish to this broker: mqtt://host:1883.", **_OUTPUTS
+    )
+    station: str | None = option(
+        None,
+        values.TEXT,
+        "NAME",
+        "This station's name in MQTT topics.  [default: the host's]",
+        **_OUTPUTS,
+    )
+    publish_data: bool = option(
+        False, values.SWITCH, None, "Publish the data too, for watch mqtt://.", **_OUTPUTS
+    )
+    home_assistant: bool = option(
+        False, values.SWITCH, None, "Announce the sensors to Home Assistant.", **_OUTPUTS
+    )
     configured: tuple[str, ...] = ()
     """The values that a config file gave. A program among them is logged before it runs."""
+
+    @classmethod
+    def of(cls, given: Given, configured: Sequence[str] | None = None) -> "RunOptions":
+        stated = fields_of(Settings, given)
+        return cls(stated, configured=tuple(configured or ()), **fields_of(cls, given))
 
     def __post_init__(self) -> None:
         if self.record and self.no_record:

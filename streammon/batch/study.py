@@ -17,7 +17,7 @@ from streammon.batch.files.duplicates import without_duplicates
 from streammon.batch.files.manifest import Manifest
 from streammon.batch.files.paths import prefixes
 from streammon.batch.jobs import Job, run_job
-from streammon.batch.options import AnalysisOptions
+from streammon.batch.options import ALL_OPTIONS, AnalysisOptions
 from streammon.batch.results import ALL, Case, Input, Study
 from streammon.batch.verdict import study_verdict, with_verdict
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map
@@ -60,7 +60,8 @@ def analyze_files(
         if not cases:
             raise InputError("\n".join(found.error or "" for found in inputs))
         unread = frozenset.intersection(*(found.unused for found in inputs if not found.error))
-        warn_of_unused(unread, vars(analysis) | dict(analysis.stated), {c.kind for c in cases})
+        given = vars(analysis) | dict(analysis.stated)
+        warn_of_unused(ALL_OPTIONS, unread, given, {case.kind for case in cases})
         if manifest:
             cases = manifest.labelled(cases)
         return study_of(cases, inputs, analysis, remote or thread_map, progress)

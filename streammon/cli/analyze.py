@@ -9,10 +9,18 @@ from typer import Argument, Option
 
 from streammon.app.outputs import check_output, write_output
 from streammon.app.progress import progress_display
+from streammon.batch.options import AnalysisOptions
 from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
-from streammon.cli.options.methods import MethodOptions, PatternOptions
-from streammon.cli.options.shared import FileOptions, NullOptions, StretchOptions
+from streammon.cli.options.shared import (
+    AnalysisGroup,
+    NullGroup,
+    ReadingGroup,
+    StretchGroup,
+)
+from streammon.core.options import (
+    Heading,
+)
 from streammon.core.platforms import join_command
 from streammon_drivers.errors import InputError
 
@@ -49,20 +57,27 @@ def analyze(
     ] = None,
     json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
     detail: Annotated[bool, Option("--detail", help="Print every test of every case.")] = False,
-    seed: Annotated[int, Option(metavar="N", min=0, help="Seed of the simulations and ranks.")] = 0,
+    tests: AnalysisGroup,
     manifest: Annotated[
         Path | None,
-        Option(metavar="FILE", help="Label cases from a CSV: file, participant, condition."),
+        Option(
+            metavar="FILE",
+            help="Label cases from a CSV: file, participant, condition.",
+            rich_help_panel=Heading.STUDIES,
+        ),
     ] = None,
     cluster: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Spread the work over a Dask cluster.")
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="Spread the work over a Dask cluster.",
+            rich_help_panel=Heading.STUDIES,
+        ),
     ] = None,
     config: ConfigOption = None,
-    stretch: StretchOptions,
-    reading: FileOptions,
-    null: NullOptions,
-    methods: MethodOptions,
-    patterns: PatternOptions,
+    stretch: StretchGroup,
+    reading: ReadingGroup,
+    null: NullGroup,
 ) -> None:
     """Run the post-session tests. Each file, run or device column is a case.
 
@@ -80,7 +95,6 @@ def analyze(
 
     from streammon.batch.files.manifest import Manifest
     from streammon.batch.files.paths import files_in
-    from streammon.batch.options import analysis_options
     from streammon.batch.study import analyze_files
     from streammon.core.jsonable import json_pieces
     from streammon.experiment.analysis import with_planned_tests
@@ -96,9 +110,7 @@ def analyze(
                 log.warning("%s will hold %s, whatever its name.", path, form.upper())
     if json and detail:
         log.warning("--detail does not apply to --json, which always holds every test.")
-    analysis = analysis_options(
-        seed=seed, **vars(stretch), **vars(reading), **vars(null), **vars(patterns), **vars(methods)
-    )
+    analysis = AnalysisOptions.of(tests | stretch | reading | null)
     labels = Manifest.read(manifest) if manifest else None
     named = files or (labels.files if labels else [])
     with progress_display() as progress:

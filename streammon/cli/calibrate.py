@@ -4,10 +4,12 @@ from typing import Annotated
 
 import typer
 
+from streammon.app.options import RunOptions
 from streammon.app.outputs import check_output, write_output
 from streammon.app.progress import progress_display
+from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
-from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions, Sources
+from streammon.cli.options.shared import LiveGroup, NullGroup, SessionGroup, Sources
 from streammon.core.platforms import join_command
 from streammon.core.printable import printable
 from streammon_drivers.errors import DeviceError, InputError, StreammonError
@@ -23,9 +25,10 @@ def calibrate(
         typer.Option(metavar="FILE", help="The HTML report.  [default: beside the session]"),
     ] = None,
     *,
-    live: LiveOptions,
-    null: NullOptions,
-    session: SessionOptions,
+    live: LiveGroup,
+    config: ConfigOption = None,
+    null: NullGroup,
+    session: SessionGroup,
 ) -> None:
     """Monitor unattended, and end with a verdict and a report.
 
@@ -41,9 +44,9 @@ def calibrate(
     from streammon.live.feeds import absent_among
     from streammon.report import page
 
-    if report and live.no_record:
+    options = RunOptions.of(live | null | session, config)
+    if report and options.no_record:
         raise InputError("The report is made from the recording: leave out --no-record.")
-    options = session.for_app(live, null)
     engine = engine_for(sources or [], options)
     if recording := engine.recording:
         name = recording.path.name.removesuffix(".sqlite")
@@ -66,7 +69,7 @@ def calibrate(
         status = error.exit_status
     if not heard:
         raise DeviceError("No data arrived, so there is no verdict. Check the device.")
-    if not live.json:
+    if not options.json:
         say(runner.view, "\n".join(map(printable, verdict.lines)))
     if (recording := engine.recording) and report:
         _write_report(recording.path, report, verdict.lines)

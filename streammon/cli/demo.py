@@ -1,11 +1,13 @@
 from dataclasses import replace
 
+from streammon.app.options import RunOptions
+from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
-from streammon.cli.options.shared import LiveOptions, NullOptions
+from streammon.cli.options.shared import LiveGroup, NullGroup
 
 
 @with_groups
-def demo(live: LiveOptions, null: NullOptions) -> None:
+def demo(*, live: LiveGroup, config: ConfigOption = None, null: NullGroup) -> None:
     """Watch an emulated generator, with no hardware and no broker of your own.
 
     The real serial driver reads it, and a built-in broker on loopback publishes it.
@@ -21,7 +23,7 @@ def demo(live: LiveOptions, null: NullOptions) -> None:
     from streammon.live.feeds import DriverFeed
     from streammon_drivers.emulators import emulator_for
 
-    options = live.for_app(null.stated(), station=live.station or "demo")
+    options = RunOptions.of({"station": "demo"} | live | null, config)
     with emulator_for("truerng", seed=secrets.randbits(32)) as emulator:
         engine = engine_for([emulator.spec], options)
         for feed in engine.feeds:

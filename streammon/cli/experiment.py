@@ -1,43 +1,30 @@
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from streammon.app.options import ExperimentSetup
+from streammon.app.options import ExperimentSetup, RunOptions
+from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
-from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions
+from streammon.cli.options.shared import (
+    SESSION_OPTIONS,
+    LiveGroup,
+)
+from streammon.core.options import (
+    Given,
+)
 
-
-@dataclass(frozen=True)
-class ExperimentOptions:
-    """What differs between the sessions of one plan."""
-
-    source: Annotated[
-        str | None, Option(metavar="SPEC", help="The device, in place of the plan's.")
-    ] = None
-    control: Annotated[
-        str | None, Option(metavar="SPEC", help="The control device, in place of the plan's.")
-    ] = None
-    rehearse: Annotated[
-        bool, Option("--rehearse", help="Use the simulator, and mark the session as a rehearsal.")
-    ] = False
-    display: Annotated[
-        bool, Option("--display", help="Serve the participant a full-screen page, on this machine.")
-    ] = False
-    participant: Annotated[
-        str | None, Option(metavar="NAME", help="Label the session with this participant.")
-    ] = None
-    resume: Annotated[
-        bool, Option("--resume", help="Continue the session of --record FILE at its next run.")
-    ] = False
-    raw: Annotated[bool | None, Option("--raw", help="Record the trials' raw bits too.")] = None
-    seed: Annotated[
-        int | None,
-        Option(
-            metavar="N", help="Seed of the runs' order and of ties in ranks.  [default: random]"
-        ),
-    ] = None
+_SESSION = {option.field: option for option in SESSION_OPTIONS}
+_OF_A_SESSION = (
+    _SESSION["participant"],
+    replace(_SESSION["resume"], help="Continue the session of --record FILE at its next run."),
+    replace(_SESSION["raw"], help="Record the trials' raw bits too."),
+    replace(
+        _SESSION["seed"], help="Seed of the runs' order and of ties in ranks.  [default: random]"
+    ),
+)
+"""What may differ between the sessions of one plan."""
 
 
 @with_groups
@@ -49,9 +36,22 @@ def experiment(
         Literal["ehm", "schmidt"] | None,
         Option(case_sensitive=False, help="Write this ready plan to PLAN.toml, and run nothing."),
     ] = None,
+    source: Annotated[
+        str | None, Option(metavar="SPEC", help="The device, in place of the plan's.")
+    ] = None,
+    control: Annotated[
+        str | None, Option(metavar="SPEC", help="The control device, in place of the plan's.")
+    ] = None,
+    rehearse: Annotated[
+        bool, Option("--rehearse", help="Use the simulator, and mark the session as a rehearsal.")
+    ] = False,
+    display: Annotated[
+        bool, Option("--display", help="Serve the participant a full-screen page, on this machine.")
+    ] = False,
     *,
-    options: ExperimentOptions,
-    live: LiveOptions,
+    session: Annotated[Given, _OF_A_SESSION],
+    live: LiveGroup,
+    config: ConfigOption = None,
 ) -> None:
     """Run one session of a planned experiment.
 
@@ -71,13 +71,8 @@ def experiment(
 
     from streammon.app.conducting import conduct
 
-    session = SessionOptions(
-        resume=options.resume,
-        pace=written.plan.pace,
-        raw=options.raw,
-        participant=options.participant,
-        seed=options.seed,
-    )
-    null = NullOptions(trial_bits=written.plan.trial_bits)
-    setup = ExperimentSetup(options.source, options.control, options.rehearse, options.display)
-    conduct(written, setup, session.for_app(live, null))
+    planned: Given = {"trial_bits": written.plan.trial_bits}
+    if written.plan.pace is not None:
+        planned["pace"] = written.plan.pace
+    setup = ExperimentSetup(source, control, rehearse, display)
+    conduct(written, setup, RunOptions.of(live | planned | session, config))

@@ -5,8 +5,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from streammon.app.options import RunOptions
+from streammon.batch.options import ALL_OPTIONS, AnalysisOptions
+from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
-from streammon.cli.options.shared import FileOptions, LiveOptions, NullOptions, StretchOptions
+from streammon.cli.options.shared import (
+    LiveGroup,
+    NullGroup,
+    ReadingGroup,
+    StretchGroup,
+)
 from streammon_drivers.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -22,10 +30,11 @@ def replay(
         int, Option(metavar="N", min=0, help="Seed that breaks ties in a file's ranks.")
     ] = 0,
     *,
-    stretch: StretchOptions,
-    live: LiveOptions,
-    null: NullOptions,
-    reading: FileOptions,
+    stretch: StretchGroup,
+    live: LiveGroup,
+    config: ConfigOption = None,
+    null: NullGroup,
+    reading: ReadingGroup,
 ) -> None:
     """Play a session or a file through the live views.
 
@@ -39,21 +48,21 @@ def replay(
     from streammon.app.runner import Runner
     from streammon.app.sessions import start_recording
     from streammon.inputs.opening import FileInput, open_input
-    from streammon.inputs.stretch import Stretch
     from streammon.inputs.unused import warn_of_unused
     from streammon.live.engine import Engine
     from streammon.live.replay import ReplayFeed
 
-    options, times = live.for_app(null.stated()), _parse_speed(speed)
+    options, times = RunOptions.of(live | null, config), _parse_speed(speed)
     if options.rotate and not options.record:
         raise InputError("--rotate needs a recording: add --record FILE.")
-    part = Stretch.parse(stretch.start, stretch.end)
-    played = open_input(file, reading.for_reader(null), options.stated, seed, stretch=part)
+    analysis = AnalysisOptions.of(stretch | reading | null)
+    part = analysis.stretch
+    played = open_input(file, analysis.read, options.stated, seed, stretch=part)
     log.info("%s: %s", file, played.how)
     for caveat in played.contents.caveats if isinstance(played, FileInput) else ():
         log.warning("%s: %s", file, caveat)
-    warn_of_unused(played.unused, options.stated, played.kinds)
-    if null.p is not None and isinstance(played, FileInput) and played.is_ranked:
+    warn_of_unused(ALL_OPTIONS, played.unused, options.stated, played.kinds)
+    if "p" in null and isinstance(played, FileInput) and played.is_ranked:
         raise InputError(f"{file} plays as ranks, which have no --p: leave it out.")
     timed = not isinstance(played, FileInput)
     feed = ReplayFeed(
@@ -62,8 +71,8 @@ def replay(
     engine = Engine(
         played.settings, [feed], trials=options.trials, seconds=options.seconds, checkpoints=True
     )
-    if live.record:
-        start_recording(engine, live.record, {"replay_of": file.name}, rotation_of(options))
+    if options.record:
+        start_recording(engine, options.record, {"replay_of": file.name}, rotation_of(options))
     runner = Runner(engine, options)
     runner.run()
     if isinstance(played, FileInput) and played.contents.skipped.count:

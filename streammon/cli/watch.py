@@ -1,10 +1,17 @@
+from streammon.app.options import RunOptions
+from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
-from streammon.cli.options.shared import LiveOptions, NullOptions, SessionOptions, Sources
+from streammon.cli.options.shared import LiveGroup, NullGroup, SessionGroup, Sources
 
 
 @with_groups
 def watch(
-    sources: Sources = None, *, live: LiveOptions, null: NullOptions, session: SessionOptions
+    sources: Sources = None,
+    *,
+    live: LiveGroup,
+    config: ConfigOption = None,
+    null: NullGroup,
+    session: SessionGroup,
 ) -> None:
     """Monitor generators and counters live, and record them.
 
@@ -15,7 +22,7 @@ def watch(
     from streammon.app.runner import Runner
     from streammon.app.sessions import engine_for
 
-    options = session.for_app(live, null)
+    options = RunOptions.of(live | null | session, config)
     runner = Runner(engine_for(sources or [], options), options, outlives_terminal=True)
     runner.run()
     runner.conclude()

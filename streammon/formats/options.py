@@ -1,7 +1,14 @@
 """The options for reading a file. Whatever is left out is recognised, or asked for."""
 
 from dataclasses import asdict, dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from streammon.core import option_values as values
+from streammon.core.options import (
+    Group,
+    Heading,
+    option,
+)
 
 Kind = Literal[
     "bytes",
@@ -16,34 +23,76 @@ Kind = Literal[
     "zscores",
     "sweeps",
 ]
+_READING = {"group": Group.READING, "heading": Heading.READING}
 
 
 @dataclass(frozen=True, slots=True)
 class ReadOptions:
-    """The command line's options, under the same names; durations are text, such as "125ns"."""
+    """Durations are text, such as "125ns"."""
 
-    kind: Kind | None = None
+    kind: Kind | None = option(
+        None,
+        values.one_of(Kind),
+        "KIND",
+        f"What a file of unknown format holds: {', '.join(get_args(Kind))}.",
+        flag="--as",
+        **_READING,
+    )
     trial_bits: int | None = None
     """The trial size if the user gave one, else None: a file may state its own."""
-    column: str | None = None
-    """The columns to read: names or numbers from 1, separated by commas, or "all"."""
-    unit: str | None = None
-    """The unit of times and intervals: "us", or a clock's tick such as "125ns". Or "cpm"."""
-    dtype: str | None = None
-    """The type of binary numbers: "u32be", "f64le"; for samples their width, "u1" to "u8"."""
-    encoding: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    period: str | None = None
-    """The time that each count covers."""
-    marker: str | None = None
-    """The column of markers at which a continuous recording is cut into sweeps."""
-    window: str | None = None
-    """A sweep's extent around its marker: "800ms" or "-100ms..800ms"."""
-    rate: float | None = None
-    """The sampling rate of sweeps, in Hz."""
-    sweeps_in: str | None = None
-    """Whether a matrix holds its sweeps in "rows" or in "columns"."""
+    column: str | None = option(
+        None,
+        values.COLUMNS,
+        "NAMES",
+        "Columns to read, by name or number: CPS, 2,3 or all.",
+        **_READING,
+    )
+    unit: str | None = option(
+        None,
+        values.DURATION,
+        "UNIT",
+        "Unit of the times (ms, us, 125ns) or of a rate (cpm, cps).",
+        **_READING,
+    )
+    dtype: str | None = option(
+        None,
+        values.TEXT,
+        "TYPE",
+        "Binary number type: u16le, u32be, f64le; for samples u1 to u8.",
+        **_READING,
+    )
+    encoding: str | None = option(
+        None, values.TEXT, "NAME", "Text encoding, if the guess is wrong.", **_READING
+    )
+    separator: str | None = option(
+        None,
+        values.TEXT,
+        "SIGN",
+        "Column separator: comma, semicolon, tab, space or |.",
+        **_READING,
+    )
+    decimal: str | None = option(
+        None, values.TEXT, "SIGN", "Decimal mark: point or comma.", **_READING
+    )
+    period: str | None = option(
+        None, values.DURATION, "DURATION", "Time that each count covers: 1s, 1min.", **_READING
+    )
+    marker: str | None = option(
+        None, values.COLUMNS, "COLUMN", "Cut a recording into sweeps at these markers.", **_READING
+    )
+    window: str | None = option(
+        None,
+        values.WINDOW,
+        "SPAN",
+        "A sweep around its marker: 800ms or -100ms..800ms.",
+        **_READING,
+    )
+    rate: float | None = option(
+        None, values.NUMBER, "HZ", "Sampling rate of sweeps, in Hz.", **_READING
+    )
+    sweeps_in: str | None = option(
+        None, values.TEXT, "rows|columns", "Which way a matrix holds its sweeps.", Group.READING
+    )
 
     @property
     def stated(self) -> frozenset[str]:

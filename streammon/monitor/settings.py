@@ -4,12 +4,20 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
+from streammon.core import option_values as values
 from streammon.core.alarms import Alarm
-from streammon.stats.null import Null
+from streammon.core.options import (
+    Group,
+    Heading,
+    option,
+)
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Source
+
+if TYPE_CHECKING:
+    from streammon.stats.null import Null
 
 DEFAULT_ALPHA = 0.01
 STEADY_MIN_ENTROPY = 0.5
@@ -19,32 +27,93 @@ _LIMIT = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(cp[ms]|[nuµμm]sv/
 _CPM = {"cpm": 1, "cps": 60}
 _MICROSIEVERTS = {"n": 1e-3, "u": 1, "µ": 1, "μ": 1, "m": 1e3}
 
+_NULL = {"group": Group.NULL, "heading": Heading.NULL}
+_COUNTERS = {"group": Group.NULL, "heading": Heading.COUNTERS, "applies_to": ("counter",)}
+_RECORDING = {"group": Group.SESSION, "heading": Heading.RECORDING}
+
 
 @dataclass(frozen=True)
 class Settings:
-    trial_bits: int = DEFAULT_TRIAL_BITS
-    p: float = 0.5
-    steady: bool = False
-    """Rank a generator's trials, so that only change and dependence count against it."""
-    alpha: float = DEFAULT_ALPHA
-    seed: int = 0
-    """Breaks the ties of ranked trials."""
-    dead_time: float | None = None
-    tube_factor: float | None = None
-    """Counts a minute per µSv/h."""
-    min_entropy: float | None = None
-    """The min-entropy claimed per bit, for the health tests."""
-    raw: bool = False
-    """Record raw bits beside the trials."""
-    pace: float | None = None
-    """Trials a second that are drawn from each generator."""
-    participant: str | None = None
-    condition: str | None = None
-    limit: str | None = None
-    """A counter's rate that raises an alarm, as stated. It holds for one launch alone."""
+    trial_bits: int = option(
+        DEFAULT_TRIAL_BITS,
+        values.WHOLE,
+        "N",
+        "Bits in a trial, up to 16384.  [default: 200]",
+        applies_to=("generator",),
+        **_NULL,
+    )
+    p: float = option(
+        0.5,
+        values.NUMBER,
+        "P",
+        "Probability of a one under the null.  [default: 0.5]",
+        applies_to=("generator", "events"),
+        **_NULL,
+    )
+    steady: bool = option(
+        False,
+        values.IS_STEADY,
+        None,
+        "steady accepts any bias, and tests only for change.",
+        applies_to=("generator",),
+        keyword="null",
+        takes_field_name=True,
+        **_NULL,
+    )
+    alpha: float = option(
+        DEFAULT_ALPHA,
+        values.NUMBER,
+        "P",
+        "False-alarm rate of a whole run.  [default: 0.01]",
+        **_NULL,
+    )
+    seed: int = option(
+        0, values.WHOLE, "N", "Seed that breaks ties in ranks.  [default: random]", Group.SESSION
+    )
+    dead_time: float | None = option(
+        None,
+        values.SECONDS,
+        "DURATION",
+        "A counter's dead time: 190us.  [default: estimated]",
+        **_COUNTERS,
+    )
+    tube_factor: float | None = option(
+        None, values.NUMBER, "CPM", "CPM per µSv/h, to show a dose rate.", **_COUNTERS
+    )
+    min_entropy: float | None = option(
+        None,
+        values.NUMBER,
+        "BITS",
+        "Min-entropy per bit that the health tests assume.",
+        Group.SESSION,
+        Heading.NULL,
+    )
+    pace: float | None = option(
+        None,
+        values.NUMBER,
+        "N",
+        "Make N trials a second, each of bits that follow its tick.",
+        **_RECORDING,
+    )
+    raw: bool = option(False, values.SWITCH, None, "Record the raw bits too.", **_RECORDING)
+    participant: str | None = option(
+        None, values.TEXT, "NAME", "Label the session with this participant.", **_RECORDING
+    )
+    condition: str | None = option(
+        None, values.TEXT, "NAME", "Label the session with this condition.", **_RECORDING
+    )
+    limit: str | None = option(
+        None,
+        values.TEXT,
+        "RATE",
+        "Raise an alarm while a counter is above 100cpm or 0.5uSv/h.",
+        Group.LIVE,
+        Heading.COUNTERS,
+    )
+    """It holds for one launch alone."""
 
     def __post_init__(self) -> None:
-        Null(self.trial_bits, self.p)
+        self._null(self.trial_bits)
         if min(self.p, 1 - self.p) < 1e-9:
             raise InputError(f"--p must lie at least 1e-9 from both 0 and 1, unlike {self.p}.")
         if not 1e-12 <= self.alpha < 1:
@@ -80,9 +149,14 @@ class Settings:
             raise InputError(f"--limit {self.limit} needs --tube-factor. Or give the limit in cpm.")
         return value * _MICROSIEVERTS[found[2][0]] * self.tube_factor
 
-    def null_for(self, source: Source) -> Null:
+    def null_for(self, source: Source) -> "Null":
         """The null of a generator's own trials."""
-        return Null(source.trial_bits or self.trial_bits, self.p)
+        return self._null(source.trial_bits or self.trial_bits)
+
+    def _null(self, bits: int) -> "Null":
+        from streammon.stats.null import Null  # slow to import
+
+        return Null(bits, self.p)
 
     def dead_time_of(self, source: Source) -> float | None:
         return source.dead_time if self.dead_time is None else self.dead_time

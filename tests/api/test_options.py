@@ -7,13 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import streammon
-from streammon.batch.options import analysis_options
-from streammon.cli.options.methods import MethodOptions, PatternOptions
-from streammon.cli.options.shared import FileOptions, NullOptions
+from streammon.batch.options import ALL_OPTIONS, analysis_options
 
-DEFAULTS = (
-    vars(FileOptions()) | vars(NullOptions()) | vars(PatternOptions()) | vars(MethodOptions())
-)
+DEFAULTS = {option.keyword: option.shown_default for option in ALL_OPTIONS}
 SPEC = streammon.PatternSpec(tube_mid=(98, 102), monotone_lengths=(2, 3, 4), d=2)
 
 

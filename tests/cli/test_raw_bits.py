@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from streammon.live.blinding import reveals_results
 
 from streammon.core.alarms import Alarm
 from streammon.core.notes import Excerpt, RawBitsNote, RunEnd, RunStart, parse, to_note
+from streammon.live.view import reveals_results
 from streammon.monitor.bits.stage import THREAD_BYTES, BitStage
 from streammon.monitor.settings import Settings
 from streammon.recording.session import Session

@@ -2,15 +2,14 @@
 
 import difflib
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
 from streammon_drivers.errors import InputError
 
 
-class ConfigFile(NamedTuple):
-    values: tuple[str, ...]
+class ConfigFile(tuple[str, ...]):
     """Every value in it, as it would be typed."""
 
 
@@ -44,7 +43,7 @@ def _apply(context: typer.Context, path: Path | None) -> ConfigFile | None:
         raise InputError(f"{path}: {'; '.join(mistakes)}.")
     context.default_map = defaults
     lists = ([text] if isinstance(text, str) else text for text in defaults.values())
-    return ConfigFile(tuple(value for values in lists for value in values))
+    return ConfigFile(value for values in lists for value in values)
 
 
 def _as_typed(value: object, many: bool) -> str | list[str]:
