@@ -17,9 +17,9 @@ from streammon.formats.contents import Skipped
 from streammon.methods.method import WholeSeries
 from streammon.methods.moments import EffectSize
 from streammon.methods.results import Results
+from streammon.monitor.curves.happenings import BreakMarker, TrialMarker
 from streammon.monitor.curves.history import Trace
 from streammon.monitor.curves.trend import Trend
-from streammon.monitor.snapshot import BreakMarker, TrialMarker
 from streammon.stats.bunching import Bunching, CombinedBunching
 from streammon.stats.homogeneity import Homogeneity
 from streammon.stats.homogeneity.subjects import OverSubjects
@@ -102,6 +102,11 @@ class Case(Results):
     @property
     def series(self) -> SeriesKey:
         return self.file, self.source_name or self.name
+
+    @property
+    def trials_before(self) -> int:
+        """The source's trials before a run, from which its alarms are numbered."""
+        return self.run.first_trial if self.run else 0
 
     @property
     def is_control(self) -> bool:

@@ -7,7 +7,7 @@ all follow from that declaration. A module that declares options must import not
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from enum import Enum, StrEnum, auto
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from streammon.core.option_values import ValueType
 from streammon_drivers.errors import InputError
@@ -78,7 +78,7 @@ class Option:
 
 def option(default: Default, *declaration: Any, **more: Any) -> Default:
     """A dataclass field that is an option. The arguments after its default are `Option`'s."""
-    return cast(Default, field(default=default, metadata={Option: Option(*declaration, **more)}))
+    return field(default=default, metadata={Option: Option(*declaration, **more)})
 
 
 def options_of(*owners: Any, group: Group | None = None) -> tuple[Option, ...]:

@@ -23,6 +23,7 @@ from streammon.monitor.alarms.limit import LimitAlarms
 from streammon.monitor.bits.stage import BitStage
 from streammon.monitor.monitor import Monitor, UpdateResult
 from streammon.monitor.settings import Settings
+from streammon.stats.counter.limit import LimitWatch
 from streammon_drivers.readings import (
     Bits,
     Break,
@@ -146,11 +147,14 @@ class SourcePipeline:
         return self._left_out and self.feed is not None and not self.feed.live
 
     def _watch_rate(self) -> None:
-        settings, is_counter = self._settings, self.monitor.stream.kind.is_counter
+        settings, monitor = self._settings, self.monitor
+        is_counter = monitor.stream.kind.is_counter
         if is_counter and (warning := factor_warning(settings.tube_factor)):
             log.warning("%s", warning)
         if (cpm := settings.limit_cpm()) and is_counter:
-            self._rate_limit = LimitAlarms(self.monitor, settings, cpm)
+            period = monitor.stream.kind.period_of(monitor.source)
+            watch = LimitWatch(cpm, period, monitor.trials, bool(monitor.log.open_on("limit")))
+            self._rate_limit = LimitAlarms(watch, monitor.words, settings, cpm)
         elif cpm:
             log.warning("--limit does not apply to %s, which is no counter.", self.monitor.name)
 
@@ -186,7 +190,7 @@ class SourcePipeline:
                 for alarm in result.alarms:
                     self._bit_stage.keep_excerpt(alarm)
             yield from self._notes_of(result.changes, made.time)
-            for change in self._rate_limit.update(result) if self._rate_limit else ():
+            for change in self._rate_limit.update(result.events) if self._rate_limit else ():
                 yield from self._notes_of(self.monitor.notice(change), made.time)
 
     def _notes_of(self, alarms: list[Alarm], now: float) -> Iterator[RecordedItem]:

@@ -12,8 +12,9 @@ from streammon.core.notes import Display, Mark, PlanNote, RunEnd, RunStart, alar
 from streammon.live.engine import Engine, Listener
 from streammon.live.feeds import absent_among
 from streammon.live.pipeline import RecordedItem
+from streammon.monitor.curves.happenings import BreakMarker, TrialMarker
 from streammon.monitor.settings import Settings
-from streammon.monitor.snapshot import BreakMarker, Snapshot, Summary, TrialMarker
+from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.recording.writer import RecordingState
 from streammon_drivers.errors import StreammonError
 from streammon_drivers.readings import Break, Reading, Source

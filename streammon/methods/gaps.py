@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from streammon.core.charts import Chart, Histogram
 from streammon.kinds.streams import StreamInfo
 from streammon.methods.method import Finding, Method, Tested, Updater, WholeSeries
 from streammon.stats import gaps
 from streammon.stats.gaps import Gaps
+
+_TIME_UNITS = ((1.0, "seconds"), (1e-3, "ms"), (1e-6, "µs"))
 
 
 class GapsMethod(Method[Gaps]):
@@ -56,5 +59,46 @@ class GapsMethod(Method[Gaps]):
         if runs := result.runs:
             yield row("runs test", runs.count, z=runs.z, p=runs.p)
 
+    def charts(self, result: Gaps, case: Tested) -> Iterator[Chart]:
+        if chart := gaps_chart(result, case):
+            yield chart
+
     def p_values(self, result: Gaps, case: Tested) -> Iterator[tuple[str, float]]:
         yield self.key, result.p
+
+
+def gaps_chart(result: Gaps, case: Tested) -> Chart | None:
+    bars = result.histogram
+    if not bars.observed:
+        return None
+    if result.unit == "seconds":
+        title, noun = "Intervals between pulses", "interval"
+        size, unit = next((u for u in _TIME_UNITS if u[0] <= bars.edges[-1]), _TIME_UNITS[-1])
+        edges = np.array(bars.edges) / size
+        subject = "The times between pulses, against an exponential that follows the dead time."
+    else:
+        title, noun = "Gaps between events", "gap"
+        unit = "trials" if result.unit == "slots" and case.null else result.unit
+        edges = np.array(bars.edges) - 0.5  # a bar is centred on the lengths that it holds
+        events = _events(result, case)
+        subject = (
+            f"The distances between {events}, against those of as many events placed at random."
+        )
+    return Chart(
+        title,
+        f"{noun}, in {unit}",
+        f"number of {noun}s",
+        [Histogram(edges, np.array(bars.observed, np.float64), np.array(bars.expected))],
+        f"{subject} A bar strays from the line by about the square root of its height. The last "
+        f"bar holds all longer {noun}s too.",
+        "the last bar holds all longer ones",
+        x_unit=unit,
+    )
+
+
+def _events(result: Gaps, case: Tested) -> str:
+    if result.threshold is not None:
+        return f"periods with a count of {result.threshold:,} or more"
+    if case.null:
+        return f"trials of {case.null.event_cutoff:,} or more"
+    return f"successive {result.symbol}s"

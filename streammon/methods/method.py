@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.core.alarms import Change
+from streammon.core.charts import Chart
 from streammon.kinds.streams import EventForm, StreamInfo
 from streammon.methods.options import MethodOptions
 from streammon.stats.null import Null
@@ -122,6 +123,10 @@ class Method(Generic[Result]):
         return {}
 
     def rows(self, result: Result, case: Tested) -> Iterable[Finding]:
+        return ()
+
+    def charts(self, result: Result, case: Tested) -> Iterable[Chart]:
+        """For the screen and the report."""
         return ()
 
     def p_values(self, result: Result, case: Tested) -> Iterable[tuple[str, float]]:

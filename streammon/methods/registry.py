@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from streammon import methods
+from streammon.core.charts import Chart
 from streammon.kinds.series import Block
 from streammon.kinds.streams import StreamInfo
 from streammon.methods.method import Finding, Method, Tested, Updater, WholeSeries
@@ -84,6 +85,12 @@ def sections(case: Tested) -> Iterator[tuple[Method[Any], list[Finding]]]:
     for _, group in groupby(applied(case), lambda pair: pair[0].title):
         pairs = list(group)
         yield pairs[0][0], [row for method, result in pairs for row in method.rows(result, case)]
+
+
+def charts(case: Tested, title: str | None = None) -> list[Chart]:
+    """The charts of all methods, or of those with one title."""
+    chosen = ((m, result) for m, result in applied(case) if title in (None, m.title))
+    return [chart for method, result in chosen for chart in method.charts(result, case)]
 
 
 def p_values(case: Tested) -> dict[str, float]:

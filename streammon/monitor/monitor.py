@@ -24,12 +24,13 @@ from streammon.monitor.alarms.log import KEPT, AlarmLog
 from streammon.monitor.alarms.rank_table import RankTableKeeper
 from streammon.monitor.alarms.statistical import AlarmTracker
 from streammon.monitor.alarms.words import AlarmWords
+from streammon.monitor.curves.happenings import BreakMarker, TrialMarker
 from streammon.monitor.curves.history import History
 from streammon.monitor.curves.time_bins import LIVE_BINS
 from streammon.monitor.curves.trend import TrendUpdater
 from streammon.monitor.rates import RecentRate
 from streammon.monitor.settings import Settings
-from streammon.monitor.snapshot import BreakMarker, Snapshot, Summary, TrialMarker
+from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
 from streammon.stats.health import Health
 from streammon.stats.moments import MomentCounter

@@ -7,6 +7,7 @@ from streammon.core.alarms import Alarm
 from streammon.core.jsonable import NOT_IN_JSON
 from streammon.methods.evidence import Evidence
 from streammon.methods.results import Results
+from streammon.monitor.curves.happenings import BreakMarker, TrialMarker
 from streammon.monitor.curves.history import Trace
 from streammon.monitor.curves.trend import Trend
 from streammon.stats.bunching import Bunching
@@ -16,23 +17,6 @@ from streammon.stats.null import Null
 from streammon.stats.patterns import Family
 from streammon.stats.rawbits.results import RawBits
 from streammon_drivers.readings import Source
-
-
-@dataclass(frozen=True)
-class TrialMarker:
-    """A mark, and the number of trials before it."""
-
-    trial: int
-    text: str
-    time: float
-
-
-@dataclass(frozen=True)
-class BreakMarker(TrialMarker):
-    since: float
-    """When the last data before it came."""
-    until: float | None = None
-    """When data came again, if they have."""
 
 
 @dataclass(frozen=True)
@@ -96,3 +80,7 @@ class Snapshot(Results):
     bunching: Bunching
     gaps: Gaps
     evidence: Evidence
+
+    @property
+    def trials_before(self) -> int:
+        return 0

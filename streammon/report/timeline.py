@@ -6,21 +6,12 @@ from typing import TYPE_CHECKING
 
 from streammon.core.alarms import Alarm
 from streammon.core.dates import Zone
-from streammon.monitor.curves.happenings import Happening, happenings
+from streammon.monitor.curves.charts import happenings_of
 from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
 
 if TYPE_CHECKING:  # a live command has no use for the batch tests
     from streammon.batch.results import Case
-
-
-def happenings_of(case: Case) -> list[Happening]:
-    if case.trend is None:
-        return []
-    first_trial = case.run.first_trial if case.run else 0
-    return happenings(
-        case.trend, case.alarms or (), case.latest_breaks, case.marks or (), first_trial
-    )
 
 
 def happening_rows(case: Case) -> list[tuple[str, ...]]:
@@ -31,11 +22,11 @@ def happening_rows(case: Case) -> list[tuple[str, ...]]:
     for number, each in enumerate(happenings_of(case), 1):
         text, lasted = each.text, "not over"
         if each.end is not None:
-            lasted = format_duration(each.end - each.start) * (each.end > each.start)
+            lasted = format_duration(each.end - each.start) if each.end > each.start else ""
         if alarm := each.alarm:
-            delay = f", {format_duration(each.time - each.start)} after its onset" * (
-                each.time > each.start
-            )
+            delay = ""
+            if each.time > each.start:
+                delay = f", {format_duration(each.time - each.start)} after its onset"
             text = f"Alarm at trial {alarm.trial:,} ({alarm.channel}){delay}. {text}"
         rows.append((str(number), each.kind, case.trend.text(each.start), lasted, text))
     return rows

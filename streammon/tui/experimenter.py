@@ -21,7 +21,6 @@ from streammon.tui import status
 from streammon.tui.dialogs import MarkDialog
 from streammon.tui.event_log import EventLog
 from streammon.tui.pages.log import LogPage
-from streammon.tui.pages.page import titled
 from streammon.tui.panel import (
     BAD,
     GOOD,
@@ -32,6 +31,7 @@ from streammon.tui.panel import (
     muted,
     progress_bar,
     spread,
+    titled,
 )
 from streammon.tui.session_app import SessionApp
 

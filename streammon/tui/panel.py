@@ -1,6 +1,7 @@
 """The text panel, and helpers that lay out its lines."""
 
 from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
 
 from textual.content import Content
 from textual.geometry import Size
@@ -14,6 +15,7 @@ CHOSEN = "bold $primary"
 
 Cell = str | Content
 """A string here is always text, never markup."""
+Box = TypeVar("Box", bound=Widget)
 LineWriter = Callable[[Size], Iterable[Cell]]
 
 
@@ -41,6 +43,15 @@ class Panel(Widget):
             resized = text.plain.count("\n") != self._text.plain.count("\n")
             self._text = text
             self.refresh(layout=resized)
+
+
+def titled(box: Box, title: str, subtitle: str = "") -> Box:
+    """Set a box's titles. They are markup, so they must never hold a user's text."""
+    if box.border_title != title:
+        box.border_title = title
+    if (box.border_subtitle or "") != subtitle:
+        box.border_subtitle = subtitle
+    return box
 
 
 def muted(text: str) -> Content:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from streammon.batch.results import Run
+from streammon.methods.gaps import gaps_chart
 from streammon.report.page import plots
 from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import house_style
@@ -68,7 +69,9 @@ def test_the_forest_has_each_cases_interval(study):
 
 def test_the_expected_gaps(single):
     bars = single.cases[0].gaps.histogram
-    x, y = curve(plots.gaps(single.cases[0]).panels[0], line_styles.CHANCE)
+    x, y = curve(
+        plots.chart(gaps_chart(single.cases[0].gaps, single.cases[0])).panels[0], line_styles.CHANCE
+    )
     assert (x[0], y[0], y[-1]) == pytest.approx((0.5, bars.expected[0], bars.expected[-1]), abs=0.3)
 
 

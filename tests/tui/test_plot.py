@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streammon.tui.plot import AxisMarker, BarChart, Chart, Curve, max_abs
+from streammon.core.charts import max_abs
+from streammon.tui.plot import AxisMarker, BarChart, Chart, Curve
 from streammon.tui.plot.canvas import LEFT_MARGIN, RIGHT_MARGIN, Canvas
 
 

@@ -3,16 +3,32 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Literal
 
 from streammon.core.alarms import Alarm
+from streammon.core.charts import MarkerKind
 from streammon.monitor.curves.trend import Trend
-from streammon.monitor.snapshot import BreakMarker, TrialMarker
+
+
+@dataclass(frozen=True)
+class TrialMarker:
+    """A mark, and the number of trials before it."""
+
+    trial: int
+    text: str
+    time: float
+
+
+@dataclass(frozen=True)
+class BreakMarker(TrialMarker):
+    since: float
+    """When the last data before it came."""
+    until: float | None = None
+    """When data came again, if they have."""
 
 
 @dataclass(frozen=True)
 class Happening:
-    kind: Literal["alarm", "break", "mark"]
+    kind: MarkerKind
     text: str
     time: float
     """When it was noticed."""
@@ -38,8 +54,7 @@ def happenings(
             start = trend.time_of((alarm.onset or 0) - first_trial, alarm.onset_time)
         if alarm.end is not None:
             end = trend.time_of(alarm.end - first_trial, alarm.end_time)
-        text = f"{alarm.message} {alarm.ending or ''}".strip()
-        found.append(Happening("alarm", text, time, min(start, time), end, alarm))
+        found.append(Happening("alarm", alarm.account, time, min(start, time), end, alarm))
     for pause in breaks:
         time = trend.time_of(pause.trial, pause.time)
         start = trend.time_of(pause.trial, pause.since)

@@ -1,20 +1,20 @@
 """The bunching page: Schmidt's Pot, and the gaps between events against chance."""
 
 from collections.abc import Iterator
-from dataclasses import astuple
 
-import numpy as np
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.content import Content
 
+from streammon.methods.gaps import gaps_chart
 from streammon.monitor.snapshot import Snapshot
 from streammon.stats.bunching import Bunching
 from streammon.stats.gaps import Gaps
 from streammon.tui.frame import Frame
-from streammon.tui.pages.page import Page, titled
-from streammon.tui.panel import Panel, facts, muted, paragraph
-from streammon.tui.plot import BarChart, Plot
+from streammon.tui.pages.page import Page
+from streammon.tui.panel import Panel, facts, muted, paragraph, titled
+from streammon.tui.plot import Plot
+from streammon.tui.plot.models import show_chart
 from streammon.tui.words import duration, figure, number, probability, score
 
 UNITS = {"slots": "trials", "periods": "periods", "seconds": "seconds"}
@@ -33,14 +33,7 @@ class BunchingPage(Page):
 
     def draw(self, frame: Frame) -> None:
         snapshot = frame.snapshot
-        title = (
-            "Intervals between pulses"
-            if snapshot.source.kind == "pulses"
-            else "Gaps between events"
-        )
-        titled(self.query_one(Plot), title, "the last bar holds all longer ones").show(
-            _histogram(snapshot.gaps)
-        )
+        show_chart(self.query_one(Plot), gaps_chart(snapshot.gaps, snapshot))
         self.query_one(".note", Panel).show(lambda size: paragraph(_note(snapshot), size.width))
         self.query_one("#pot", Panel).show(lambda size: _pot(snapshot.bunching, size.width))
         self.query_one("#gaps", Panel).show(lambda size: _gaps(snapshot.gaps, size.width))
@@ -54,14 +47,6 @@ def _note(snapshot: Snapshot) -> Content:
         trial = "ranked trial" if snapshot.ranked else "trial"
         event = f"An event is a {trial} of {snapshot.null.event_cutoff:,} or more. "
     return muted(f"{event}A watched p dips below 0.05 now and then.")
-
-
-def _histogram(gaps: Gaps) -> BarChart | None:
-    bars = gaps.histogram
-    if not bars.observed:
-        return None
-    edges, observed, expected = (np.array(part, np.float64) for part in astuple(bars))
-    return BarChart(edges, observed, expected, UNITS[gaps.unit])
 
 
 def _pot(bunching: Bunching, width: int) -> Iterator[Content]:

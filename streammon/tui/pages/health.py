@@ -16,8 +16,8 @@ from streammon.stats.rawbits.results import RawBits
 from streammon.stats.rawbits.suite import FIRST_LOOK
 from streammon.tui.frame import Frame
 from streammon.tui.pages.counter import hardware
-from streammon.tui.pages.page import Page, titled
-from streammon.tui.panel import BAD, GOOD, Cell, Panel, facts, muted, paragraph, spread
+from streammon.tui.pages.page import Page
+from streammon.tui.panel import BAD, GOOD, Cell, Panel, facts, muted, paragraph, spread, titled
 from streammon.tui.words import clock, figure, number
 
 NO_BITS = "The health tests need raw bits, and none have come from this source."

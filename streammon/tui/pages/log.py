@@ -13,8 +13,8 @@ from streammon.core.dates import Zone
 from streammon.core.printable import printable
 from streammon.tui.event_log import KEPT, Entry, EventLog
 from streammon.tui.frame import Frame
-from streammon.tui.pages.page import Page, titled
-from streammon.tui.panel import BAD, MUTED, WARNING, Panel, columns, muted, paragraph
+from streammon.tui.pages.page import Page
+from streammon.tui.panel import BAD, MUTED, WARNING, Panel, columns, muted, paragraph, titled
 from streammon.tui.words import clock
 from streammon_drivers.readings import Source
 

@@ -1,25 +1,22 @@
 """The cumulative deviation and the evidence, with the main figures beside them."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-import numpy as np
 from textual.app import ComposeResult
 from textual.containers import Vertical
 from textual.content import Content
 from textual.geometry import Size
 
+from streammon.monitor.curves.charts import deviation_chart, evidence_chart, trend_chart, whole_run
 from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.pages.counter import readout
 from streammon.tui.pages.families import family_table
-from streammon.tui.pages.page import Page, over_trials, titled, with_zone
-from streammon.tui.pages.trend import show_trend, whole_run
-from streammon.tui.panel import Panel, columns, facts, muted
-from streammon.tui.plot import Chart, Curve, Plot, max_abs, mirrored
-from streammon.tui.words import figure, interval, number, probability, score, signed
-
-LEAST_EVIDENCE = 0.01
+from streammon.tui.pages.page import Page
+from streammon.tui.panel import Panel, columns, facts, muted, titled
+from streammon.tui.plot import Plot
+from streammon.tui.plot.models import show_chart
+from streammon.tui.words import figure, interval, number, probability, score
 
 
 class OverviewPage(Page):
@@ -39,22 +36,13 @@ class OverviewPage(Page):
         self.redraw()
 
     def draw(self, frame: Frame) -> None:
-        snapshot, evidence = frame.snapshot, frame.snapshot.evidence
-        of_ranks = " of the ranks" if snapshot.ranked else ""
+        snapshot = frame.snapshot
         self.set_class(snapshot.trend is not None, "-has-trend")
-        if snapshot.trend and self.screen.has_class("-tall"):
-            plot = self.query_one("#overview-trend", Plot)
-            show_trend(plot, snapshot, snapshot.trend, *whole_run(snapshot.trend))
-        plot = self.query_one("#deviation", Plot)
-        title = with_zone(f"Cumulative deviation{of_ranks}", snapshot)
-        titled(plot, title, "leaving the 95% envelope is ordinary")
-        plot.show(_deviation(snapshot))
-        plot = self.query_one("#evidence", Plot)
-        titled(
-            plot,
-            "Evidence (e-value)",
-            f"raises an alarm at {figure(evidence.boundary)}",
-        ).show(_evidence(snapshot))
+        if (trend := snapshot.trend) and self.screen.has_class("-tall"):
+            chart = trend_chart(snapshot, trend, *whole_run(trend), 2 * self.screen.size.width)
+            show_chart(self.query_one("#overview-trend", Plot), chart)
+        show_chart(self.query_one("#deviation", Plot), deviation_chart(snapshot))
+        show_chart(self.query_one("#evidence", Plot), evidence_chart(snapshot), x_axis=False)
 
         device = self.query_one("#device", Panel)
         if counter := snapshot.counter:
@@ -63,37 +51,11 @@ class OverviewPage(Page):
             titled(device, "Generator").show(lambda size: _generator(snapshot, size.width))
         moments = titled(
             self.query_one("#moments", Panel),
-            "Ranks" if of_ranks else "Trials",
+            "Ranks" if snapshot.ranked else "Trials",
             "fixed-length p",
         )
         moments.show(lambda size: _moments(snapshot, size))
         self.query_one("#family_table", Panel).show(lambda size: family_table(snapshot, size.width))
-
-
-def _deviation(snapshot: Snapshot) -> Chart:
-    trace = snapshot.trace
-    curves = [
-        *mirrored(Curve(trace.trials, trace.boundary, "limit", "thin", "boundary")),
-        *mirrored(Curve(trace.trials, trace.envelope, "guide", "dotted", "95%")),
-        Curve(trace.trials, trace.deviation, label=signed(snapshot.deviation)),
-    ]
-    top = 1.02 * max_abs(trace.boundary, trace.deviation)
-    return over_trials(snapshot, (-top, top), curves)
-
-
-def _evidence(snapshot: Snapshot) -> Chart:
-    trace, evidence = snapshot.trace, snapshot.evidence
-    limits = LEAST_EVIDENCE, evidence.boundary
-    # The thinned history passes over the moments at which the evidence touched its boundary.
-    raised = [alarm.trial for alarm in snapshot.alarms if alarm.kind == "statistical"]
-    places = np.searchsorted(trace.trials, raised)
-    trials = np.insert(trace.trials, places, raised)
-    levels = np.insert(trace.evidence, places, evidence.boundary).clip(*limits)
-    curves = [
-        Curve(trials, np.full_like(trials, evidence.boundary), "limit", "thin", "boundary"),
-        Curve(trials, levels, label=figure(evidence.level, 2)),
-    ]
-    return replace(over_trials(snapshot, limits, curves), log_y=True, x_name=None)
 
 
 def _generator(snapshot: Snapshot, width: int) -> list[Content]:
@@ -122,7 +84,7 @@ def _generator(snapshot: Snapshot, width: int) -> list[Content]:
 
 def _moments(snapshot: Snapshot, size: Size) -> Iterator[Content]:
     roomy = size.width >= 34
-    widths = (-(size.width - (26 if roomy else 16)), 8, 6, 9 * roomy)
+    widths = (-(size.width - (26 if roomy else 16)), 8, 6, 9 if roomy else 0)
     yield columns([muted(heading) for heading in ("", "", "z", "p")], widths)
     for name, estimate, value in (
         ("Mean", snapshot.mean, figure(snapshot.mean.value, 5)),

@@ -9,14 +9,16 @@ from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.content import Content
 from textual.geometry import Size
-from textual.markup import escape
 
+from streammon.core.charts import Chart, Line, max_abs
+from streammon.monitor.curves.charts import over_trials
 from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.pages.families import MEANINGS, family_table
-from streammon.tui.pages.page import Page, over_trials, titled, with_zone
-from streammon.tui.panel import Panel, choice, columns, muted, paragraph, window
-from streammon.tui.plot import Chart, Curve, Plot, max_abs, mirrored
+from streammon.tui.pages.page import Page
+from streammon.tui.panel import Panel, choice, columns, muted, paragraph, titled, window
+from streammon.tui.plot import Plot
+from streammon.tui.plot.models import show_chart
 from streammon.tui.words import number, score
 
 ORDINARY = (
@@ -60,18 +62,13 @@ class PatternsPage(Page):
         )
         members = titled(self.query_one("#members", Panel), family)
         members.show(lambda size: _members(snapshot, family, pattern, size))
-        plot = titled(
-            self.query_one(Plot),
-            with_zone(f"Z of {family}, {escape(snapshot.labels[family][pattern])}", snapshot),
-            MEANINGS[family],
-        )
-        plot.show(_chart(snapshot, family, pattern))
+        show_chart(self.query_one(Plot), _chart(snapshot, family, pattern))
 
 
 def _members(snapshot: Snapshot, name: str, chosen: int, size: Size) -> Iterator[Content]:
     family, labels = snapshot.patterns[name], snapshot.labels[name]
     wide = size.width >= 50
-    widths = (-(size.width - (34 if wide else 18)), 13 if wide else 10, 12 * wide, 6)
+    widths = (-(size.width - (34 if wide else 18)), 13 if wide else 10, 12 if wide else 0, 6)
     yield columns([muted(text) for text in ("", "count", "excess M", "Z")], widths)
     for i in window(chosen, len(labels), size.height - 1):
         count, excess = number(family.count[i]), number(family.M[i], "+,.1f")
@@ -81,12 +78,13 @@ def _members(snapshot: Snapshot, name: str, chosen: int, size: Size) -> Iterator
 def _chart(snapshot: Snapshot, family: str, chosen: int) -> Chart:
     trials, scores = snapshot.trace.trials, snapshot.trace.Z[family]
     two = np.full_like(trials, 2)
-    others = (Curve(trials, z, "other", "dotted") for i, z in enumerate(scores.T) if i != chosen)
-    curves = [
-        *others,
-        *mirrored(Curve(trials, two, "guide", "thin", "±2")),
-        Curve(trials, scores[:, chosen], label=score(scores[-1, chosen])),
+    lines = [
+        *(Line(trials, z, "other") for i, z in enumerate(scores.T) if i != chosen),
+        Line(trials, two, "expected", end_label="±2"),
+        Line(trials, -two, "expected"),
+        Line(trials, scores[:, chosen], end_label=score(scores[-1, chosen])),
     ]
     # A rare pattern's first hit throws its Z far out, which must not flatten the rest for good.
     top = 1.05 * max_abs(scores[len(scores) // 8 :], least=4)
-    return over_trials(snapshot, (-top, top), curves)
+    title = f"Z of {family}, {snapshot.labels[family][chosen]}"
+    return over_trials(snapshot, title, "Z", lines, (-top, top), hint=MEANINGS[family])

@@ -13,8 +13,19 @@ from streammon.core.notation import UNDEFINED, counted
 from streammon.core.printable import printable
 from streammon.monitor.snapshot import Summary
 from streammon.tui.frame import Frame
-from streammon.tui.pages.page import Page, titled
-from streammon.tui.panel import BAD, GOOD, WARNING, Cell, Panel, choice, columns, muted, window
+from streammon.tui.pages.page import Page
+from streammon.tui.panel import (
+    BAD,
+    GOOD,
+    WARNING,
+    Cell,
+    Panel,
+    choice,
+    columns,
+    muted,
+    titled,
+    window,
+)
 from streammon.tui.words import clock, figure, number
 from streammon_drivers.readings import Source
 

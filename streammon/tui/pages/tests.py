@@ -1,19 +1,21 @@
-"""Every live method's rows in one table, so that a new statistic needs no page of its own."""
+"""Every live method's rows and charts, so that a new statistic needs no page of its own."""
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.content import Content
 
-from streammon.methods.registry import findings
+from streammon.methods.registry import charts, findings
 from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
-from streammon.tui.pages.page import Page, titled
-from streammon.tui.panel import Panel, columns, muted
+from streammon.tui.pages.page import Page
+from streammon.tui.panel import Panel, columns, muted, titled
+from streammon.tui.plot import Plot
+from streammon.tui.plot.models import show_chart
 from streammon.tui.words import figure, probability, score
 
 
@@ -29,6 +31,16 @@ class TestsPage(Page):
 
     def draw(self, frame: Frame) -> None:
         self.query_one(Panel).show(lambda size: table(frame.snapshot, size.width))
+        models, plots = charts(frame.snapshot), list(self.query(Plot))
+        plots += [self._new_plot() for _ in models[len(plots) :]]
+        for plot, model in zip_longest(plots, models):
+            plot.display = model is not None
+            show_chart(plot, model)
+
+    def _new_plot(self) -> Plot:
+        plot = Plot()
+        self.mount(plot)
+        return plot
 
 
 def table(snapshot: Snapshot, width: int) -> Iterator[Content]:
@@ -45,7 +57,7 @@ def table(snapshot: Snapshot, width: int) -> Iterator[Content]:
                 (row.p, probability),
             )
         ]
-        yield columns([muted(test * (test != above)), row.quantity, *cells], widths)
+        yield columns([muted("" if test == above else test), row.quantity, *cells], widths)
 
 
 def _value(value: float) -> str:

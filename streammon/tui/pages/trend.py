@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import ClassVar
 
-import numpy as np
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
@@ -13,20 +12,19 @@ from textual.geometry import Size
 
 from streammon.core.dates import DAY, HOUR, MINUTE
 from streammon.core.printable import printable
-from streammon.monitor.curves.happenings import Happening, happenings
+from streammon.monitor.curves.charts import happenings_between, trend_chart, whole_run
+from streammon.monitor.curves.happenings import Happening
 from streammon.monitor.curves.trend import Trend
-from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
 from streammon.tui.pages.log import STYLES
-from streammon.tui.pages.page import Page, titled
-from streammon.tui.panel import Cell, Panel, columns, muted, paragraph
-from streammon.tui.plot import AxisMarker, Chart, Curve, Plot, max_abs
-from streammon.tui.plot.chart import SYMBOLS
+from streammon.tui.pages.page import Page
+from streammon.tui.panel import Cell, Panel, columns, muted, paragraph, titled
+from streammon.tui.plot import Plot
+from streammon.tui.plot.models import show_chart
 from streammon.tui.words import duration
 
 SPANS = (MINUTE, 10 * MINUTE, HOUR, 6 * HOUR, DAY, 7 * DAY, 30 * DAY, 365 * DAY)
 NO_TREND = "A trend needs data with a clock, or a counter's. None have come from this source."
-MARGIN = 8
 
 
 class TrendPage(Page):
@@ -73,7 +71,8 @@ class TrendPage(Page):
             titled(listing, "").show(lambda size: paragraph(muted(NO_TREND), size.width))
             return
         start, end = self._window(trend)
-        shown = show_trend(plot, snapshot, trend, start, end)
+        show_chart(plot, trend_chart(snapshot, trend, start, end, 2 * self.screen.size.width))
+        shown = happenings_between(snapshot, trend, start, end)
         titled(listing, f"What happened, {trend.describe(start, end)}", "newest first")
         listing.show(partial(_listed, trend, shown))
 
@@ -86,47 +85,6 @@ class TrendPage(Page):
     def _move(self, trend: Trend, end: float) -> None:
         follows = self._span is None or end >= trend.end
         self._end = None if follows else max(end, trend.start + (self._span or 0))
-
-
-def whole_run(trend: Trend) -> tuple[float, float]:
-    return trend.start, max(trend.end, trend.start + MINUTE)
-
-
-def show_trend(
-    plot: Plot, snapshot: Snapshot, trend: Trend, start: float, end: float
-) -> list[Happening]:
-    """Plot the trend between two times, and return what happened between them."""
-    known = happenings(trend, snapshot.alarms, snapshot.latest_breaks, snapshot.marks)
-    # What came after the latest data, such as a silence, belongs to a view that reaches them.
-    last = end if end < trend.end else np.inf
-    shown = [h for h in known if h.start <= last and (h.end is None or h.end >= start)]
-    points = trend.points(start, end, 2 * plot.screen.size.width, snapshot.bias)
-    curves = [
-        Curve(points.times, points.low, "guide", "dotted"),
-        Curve(points.times, points.high, "guide", "dotted"),
-        Curve(points.times, np.maximum(points.values, points.floor if trend.is_rate else -1)),
-    ]
-    markers = [
-        AxisMarker(min(max(h.start, start), end), *SYMBOLS[h.kind], min(h.end or trend.end, end))
-        for h in sorted(shown, key=lambda h: h.kind == "alarm")
-    ]
-    top = 1.1 * max_abs(points.values, points.low, points.high, least=1e-9)
-    factor = trend.stream.tube_factor if trend.is_rate else None
-    chart = Chart(
-        (start, end),
-        (points.floor, top) if trend.is_rate else (-top, top),
-        curves,
-        markers,
-        log_y=points.log_scale,
-        x_ticks=partial(trend.ticks, start, end),
-        right_axis=("µSv/h", 1 / factor) if factor else None,
-        left_margin=MARGIN,
-    )
-    name = "CPM" if trend.is_rate else "Bias"
-    band = " · dotted: 95% of a steady source" * bool(np.isfinite(points.high).any())
-    key = f"up to {duration(points.seconds)} a point{band}"
-    titled(plot, f"{name} over {duration(end - start)} ({trend.zone_name})", key).show(chart)
-    return shown
 
 
 def _listed(trend: Trend, shown: Sequence[Happening], size: Size) -> list[Content]:

@@ -4,7 +4,7 @@ A redraw holds the GIL, and textual-plot takes over five times as long for the s
 tells them apart by colour alone, where this varies their strokes and names them at their ends.
 """
 
-from streammon.tui.plot.chart import AxisMarker, BarChart, Chart, Curve, max_abs, mirrored
+from streammon.tui.plot.chart import AxisMarker, BarChart, Chart, Curve, mirrored
 from streammon.tui.plot.widget import Plot
 
-__all__ = ["AxisMarker", "BarChart", "Chart", "Curve", "Plot", "max_abs", "mirrored"]
+__all__ = ["AxisMarker", "BarChart", "Chart", "Curve", "Plot", "mirrored"]

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.tui.plot.chart import BarChart, Chart, max_abs
+from streammon.core.charts import max_abs
+from streammon.tui.plot.chart import BarChart, Chart
 from streammon.tui.plot.dots import BRAILLE, DOWN
 
 _EIGHTHS = np.array([ord(block) for block in " ▁▂▃▄▅▆▇█"], np.uint32)

@@ -76,8 +76,3 @@ class BarChart:
 def mirrored(curve: Curve) -> tuple[Curve, Curve]:
     """The curve and its reflection in zero. Only the first keeps the label."""
     return curve, replace(curve, y=-curve.y, label="")
-
-
-def max_abs(*arrays: Floats, least: float = 1.0) -> float:
-    """The largest finite magnitude among the arrays, for a range that holds them all."""
-    return max(float(np.abs(a[np.isfinite(a)]).max(initial=least)) for a in arrays)

@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 
+from streammon.core.charts import TimeAxis
 from streammon.core.dates import Tick
 from streammon.core.printable import printable
-from streammon.monitor.curves.trend import Trend
 from streammon.report.page.plots.line_styles import GREY, INK, LineStyle
 from streammon.report.page.plots.svg import inline_svg
 
@@ -71,14 +71,15 @@ class Panel:
         height: float,
         left: float = 0,
         right: float = 0,
-        trend: Trend | None = None,
+        times: TimeAxis | None = None,
     ) -> None:
-        """With a `trend` that has a clock, an x axis of trials gets a row of times below it."""
-        self._trend = trend if trend and trend.spans_time else None
+        """With `times`, an x axis of trials gets a row of times below it."""
+        self._times = times
         # A wide panel shrinks on a phone while its lettering does not, so it needs more margin.
         self._wide = width == WIDE
         top, bottom = (30, 46) if self._wide else (24, 38)
-        bottom += TIME_ROWS * bool(self._trend)
+        if times:
+            bottom += TIME_ROWS
         left, right = left or (72 if self._wide else 48), right or (32 if self._wide else 18)
         self._size = width - left - right, height
         self._left = left
@@ -137,8 +138,8 @@ class Panel:
         for share, text in zip(shares, texts, strict=True):
             self.write(share * self._size[0], -19 if self._wide else -15, text, "center")
         self.write(self._size[0] / 2, -40 if self._wide else -32, label, "center")
-        if self._trend:
-            self._time_scale(self._trend, -54 if self._wide else -44)
+        if self._times:
+            self._time_scale(self._times, -54 if self._wide else -44)
 
     def right_scale(self, label: str, factor: float, decades: bool) -> None:
         """Draw the y axis again on the right, in a unit of which `factor` make one."""
@@ -171,12 +172,12 @@ class Panel:
     def svg(self, description: str) -> Markup:
         return inline_svg(self._figure, printable(description))
 
-    def _time_scale(self, trend: Trend, y: float) -> None:
+    def _time_scale(self, times: TimeAxis, y: float) -> None:
         """A second x axis, `y` pixels above the first, with each round time at its trial."""
         (low, high), (width, height) = self.axes.get_xlim(), self._size
         shares, free = [], math.inf
         # Of labels that would touch, as they do across a break, the last is written.
-        for trial, text in reversed(trend.trial_ticks(int(width / 75), high)):
+        for trial, text in reversed(times.trial_ticks(int(width / 75), high)):
             x, half = (trial - low) / (high - low) * width, CHARACTER * (len(text) + 2) / 2
             if x <= width and x + half < free:
                 self.write(x, y - 16, text, "center")
@@ -184,7 +185,7 @@ class Panel:
                 free = x - half
         self._ticks(np.array([[0.0, 1.0]]), np.array([y / height]))
         self._ticks(np.reshape(shares, (-1, 1)), np.array([y, y - 3]) / height)
-        self.write(width / 2, y - 34, f"time ({trend.zone_name})", "center")
+        self.write(width / 2, y - 34, f"time ({times.zone_name})", "center")
 
     def _ticks(self, x: Floats, y: Floats) -> None:
         ends = (np.insert(a, 2, np.nan, axis=1).ravel() for a in np.broadcast_arrays(x, y))

@@ -50,7 +50,8 @@ def scores(case: Case, fine: bool = True) -> Plot | None:
 def _strips(case: Case, trace: Trace, names: list[str], points: int) -> Markup:
     places = evenly(len(trace.trials), points)
     trials, height = trace.trials[places], STRIP * len(names)
-    panel = Panel(HALF, height - 12, left=42, trend=case.trend)
+    times = case.trend if case.trend and case.trend.spans_time else None
+    panel = Panel(HALF, height - 12, left=42, times=times)
     panel.axes.set(ylim=(0, height - 12), xlim=(0, trials[-1]))
     panel.axes.spines["left"].set_visible(False)
     others, leaders, spines = [], [], []
