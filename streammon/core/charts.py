@@ -86,6 +86,8 @@ class Chart:
     y_range: tuple[float, float] | None = None
     """Where a range is left out, it is that of the layers."""
     log_y: bool = False
+    heading: str = ""
+    """For a view that shows no caption, if the title alone would say too little."""
     x_unit: str = ""
     """At most eight characters, for a view that has no room for `x_label`."""
     times: TimeAxis | None = None

@@ -60,24 +60,24 @@ class GapsMethod(Method[Gaps]):
             yield row("runs test", runs.count, z=runs.z, p=runs.p)
 
     def charts(self, result: Gaps, case: Tested) -> Iterator[Chart]:
-        if chart := gaps_chart(result, case):
-            yield chart
+        if result.histogram.observed:
+            yield gaps_chart(result, case)
 
     def p_values(self, result: Gaps, case: Tested) -> Iterator[tuple[str, float]]:
         yield self.key, result.p
 
 
-def gaps_chart(result: Gaps, case: Tested) -> Chart | None:
+def gaps_chart(result: Gaps, case: Tested) -> Chart:
     bars = result.histogram
-    if not bars.observed:
-        return None
     if result.unit == "seconds":
-        title, noun = "Intervals between pulses", "interval"
-        size, unit = next((u for u in _TIME_UNITS if u[0] <= bars.edges[-1]), _TIME_UNITS[-1])
+        heading, noun = "Intervals between pulses", "interval"
+        size, unit = next(
+            (u for u in _TIME_UNITS if u[0] <= max(bars.edges, default=1)), _TIME_UNITS[-1]
+        )
         edges = np.array(bars.edges) / size
         subject = "The times between pulses, against an exponential that follows the dead time."
     else:
-        title, noun = "Gaps between events", "gap"
+        heading, noun = "Gaps between events", "gap"
         unit = "trials" if result.unit == "slots" and case.null else result.unit
         edges = np.array(bars.edges) - 0.5  # a bar is centred on the lengths that it holds
         events = _events(result, case)
@@ -85,13 +85,14 @@ def gaps_chart(result: Gaps, case: Tested) -> Chart | None:
             f"The distances between {events}, against those of as many events placed at random."
         )
     return Chart(
-        title,
+        f"{noun.capitalize()}s against chance",
         f"{noun}, in {unit}",
         f"number of {noun}s",
         [Histogram(edges, np.array(bars.observed, np.float64), np.array(bars.expected))],
         f"{subject} A bar strays from the line by about the square root of its height. The last "
         f"bar holds all longer {noun}s too.",
         "the last bar holds all longer ones",
+        heading=heading,
         x_unit=unit,
     )
 

@@ -19,7 +19,7 @@ def played(readings, kind="counts", period=1.0, **options):
     source = Source(kind, "test", period=period)
     pipeline = SourcePipeline("tube", source, Settings(**options))
     pipeline.connect(source, FILE, None)
-    return pipeline, [item for reading in readings for item, *_ in pipeline.process(reading)]
+    return pipeline, [each.item for reading in readings for each in pipeline.process(reading)]
 
 
 def at(*parts, period=1.0, pieces=1):

@@ -121,7 +121,7 @@ def test_a_calibrations_verdict_comes_first(tmp_path):
     page = Page(study, None, ["FAILED: no.", "rng: it leans."])
     assert page.in_order("FAILED: no.", "rng: it leans.", study.answer, "Alarm at trial")
     assert "door open at 6,000 alarms" in page.text
-    assert "The plot ends at the first one." in page.text
+    assert "is held there while that lasts." in page.text
 
 
 @pytest.mark.filterwarnings("error")

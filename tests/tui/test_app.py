@@ -127,7 +127,7 @@ async def test_a_counter_shows_what_its_owner_expects(watching):
         await user.sees(f"{snapshot.counter.cpm:,.0f}", f"{snapshot.dose.value:.1f}", "µSv/h")
         await user.sees("190 µs stated", "device")
         await user.press("3")
-        await user.sees("Intervals between pulses", "seconds")
+        await user.sees("Intervals between pulses", "── ms")
 
 
 async def test_a_ringing_counter_is_named_a_hardware_fault(watching):

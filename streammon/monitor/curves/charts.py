@@ -70,9 +70,9 @@ def deviation_chart(source: Followed) -> Chart | None:
         Line(trials[[0, -1]], np.zeros(2), "zero"),
         Line(trials, trace.deviation, name="data", end_label=signed(trace.deviation[-1])),
     ]
-    title = "Cumulative deviation of the ranks" if source.ranked else "Cumulative deviation"
-    hint = "leaving the 95% envelope is ordinary"
-    return over_trials(source, title, "cumulative deviation", layers, (-top, top), caption, hint)
+    title, hint = "Cumulative deviation", "leaving the 95% envelope is ordinary"
+    chart = over_trials(source, title, title.lower(), layers, (-top, top), caption, hint)
+    return replace(chart, heading=f"{title} of the ranks") if source.ranked else chart
 
 
 def evidence_chart(source: Followed) -> Chart | None:
@@ -94,8 +94,8 @@ def evidence_chart(source: Followed) -> Chart | None:
         "that lasts."
     )
     hint = f"raises an alarm at {figure(evidence.boundary)}"
-    chart = over_trials(source, "Evidence (e-value)", "e-value", layers, limits, caption, hint)
-    return replace(chart, log_y=True)
+    chart = over_trials(source, "Running evidence", "e-value", layers, limits, caption, hint)
+    return replace(chart, log_y=True, heading="Evidence (e-value)")
 
 
 def over_trials(
@@ -173,7 +173,7 @@ def trend_chart(source: Followed, trend: Trend, start: float, end: float, most: 
     ]
     factor = trend.stream.tube_factor if trend.is_rate else None
     return Chart(
-        f"{kind.level_name} over {format_duration(end - start)}",
+        "Trend",
         "time",
         kind.level_name,
         layers,
@@ -183,6 +183,7 @@ def trend_chart(source: Followed, trend: Trend, start: float, end: float, most: 
         (start, end),
         (bottom, top),
         log_y=points.log_scale,
+        heading=f"{kind.level_name} over {format_duration(end - start)}",
         times=trend,
         x_is_time=True,
         right_axis=("µSv/h", 1 / factor) if factor else None,

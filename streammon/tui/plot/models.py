@@ -34,12 +34,16 @@ def show_chart(plot: Plot, model: charts.Chart | None, x_axis: bool = True) -> N
     if model is None:
         plot.show(None)
         return
-    title = f"{model.title} ({model.times.zone_name})" if model.times and x_axis else model.title
+    title = model.heading or model.title
+    if model.times and x_axis:
+        title += f" ({model.times.zone_name})"
     titled(plot, escape(title), escape(model.hint)).show(drawn(model, x_axis))
 
 
-def drawn(model: charts.Chart, x_axis: bool = True) -> Chart | BarChart:
+def drawn(model: charts.Chart, x_axis: bool = True) -> Chart | BarChart | None:
     if model.layers and isinstance(bars := model.layers[0], charts.Histogram):
+        if not len(bars.observed):
+            return None
         return BarChart(bars.edges, bars.observed, bars.expected, model.x_unit)
     (x_range, y_range), times = model.ranges(), model.times
     in_order = sorted(model.markers, key=lambda marker: marker.kind == "alarm")
