@@ -18,6 +18,7 @@ __all__ = [  # noqa: F405
     "Null",
     "PatternCounter",
     "PatternSpec",
+    "Session",
     "SlotGaps",
     "SlotPot",
     "TrialMaker",

@@ -23,15 +23,15 @@ def pages_with(language):
 
 
 @pytest.fixture
-def in_a_checkout(cli, tmp_path):
+def in_a_checkout(page, cli, tmp_path):
     shutil.copytree(ROOT / "replay_data", tmp_path / "replay_data")
+    for name, text in re.findall(SAVED, page.read_text("utf-8"), re.DOTALL):
+        Path(name).write_text(text, "utf-8")
 
 
 @pytest.mark.parametrize("page", pages_with("sh"))
 def test_the_commands_run(page, cli, in_a_checkout):
     """They are plain words, so that they mean the same in every shell, Windows' too."""
-    for name, text in re.findall(SAVED, page.read_text("utf-8"), re.DOTALL):
-        Path(name).write_text(text, "utf-8")
     for line in "".join(blocks(page, "sh")).splitlines():
         assert not re.search(r"[|<>$'\\]", line), line
         match shlex.split(line, comments=True):

@@ -2,6 +2,7 @@
 
 from streammon.api.analysis import analyze as analyze
 from streammon.api.reading import read as read
+from streammon.api.session import Session as Session
 from streammon.api.watching import watch as watch
 from streammon.core.jsonable import to_json as to_json
 from streammon.stats.bunching import SlotPot as SlotPot

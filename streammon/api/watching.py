@@ -57,10 +57,7 @@ def _run(runner: Runner, pause: float) -> Generator[Any, None, None]:
     """Yields None once the engine has started, and then the snapshots."""
     engine = runner.view
     latest: dict[str, object] = {}
-    with ExitStack() as running:
-        running.callback((closed := threading.Event()).set)
-        running.enter_context(runner.started())
-        threading.Thread(target=_close_at_exit, args=(running, closed)).start()
+    with start(runner):
         yield None
         while not engine.finished.wait(pause):
             yield from _changed(engine, latest)
@@ -74,6 +71,15 @@ def _changed(engine: EngineView, latest: dict[str, object]) -> Iterator[Snapshot
         if snapshot and snapshot is not latest.get(name):
             latest[name] = snapshot
             yield recast(snapshot, Snapshot)
+
+
+def start(runner: Runner) -> ExitStack:
+    """Start a runner. It stops when the result is closed, or at the latest with the program."""
+    running, closed = ExitStack(), threading.Event()
+    running.callback(closed.set)
+    running.enter_context(runner.started())
+    threading.Thread(target=_close_at_exit, args=(running, closed)).start()
+    return running
 
 
 def _close_at_exit(running: ExitStack, closed: threading.Event) -> None:

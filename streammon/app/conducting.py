@@ -5,20 +5,27 @@ import threading
 import time
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from streammon.app.options import ExperimentSetup, RunOptions
 from streammon.app.programs import confirm_program, log_program
 from streammon.app.runner import Runner
 from streammon.app.sessions import engine_for
+from streammon.core.notes import PlanNote, to_note
 from streammon.core.platforms import join_command
 from streammon.experiment.conductor import Conductor
 from streammon.experiment.plan import Plan
 from streammon.experiment.plan_file import PlanFile, is_counter
 from streammon.experiment.primary_test import NO_CHANCE_LEVEL
+from streammon.experiment.program import ProgramConductor
 from streammon.experiment.schedule import SessionSchedule
+from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
+from streammon.live.pace import is_stored
+from streammon.live.warm_up import warm_up_kinds
+from streammon.monitor.settings import Settings
 from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.readings import ALL_SOURCES
 from streammon_drivers.registry import command_of, create_driver, only_known_device
 from streammon_drivers.spec import parse_spec
 
@@ -31,22 +38,30 @@ PUBLISH_SECONDS = 5.0
 """How long the first run waits for the broker to take the plan."""
 SIMULATED = {"pulses": "sim,as=pulses,speed=1", "counts": "sim,as=counts,speed=1"}
 
+PlanDisplay = Literal["page", "terminal", "program", "none"]
+"""Where the participant sees the session."""
+
 log = logging.getLogger(__name__)
 
 
 def conduct(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> None:
     options = replace(options, publish_data=True)  # so that stimulus software can follow each trial
-    conductor = _conductor(written, setup, options)
-    engine, rehearsal = conductor.engine, conductor.schedule.rehearsal
-    runner = Runner(engine, options, extra=lambda: _progress(conductor))
-    runner.closing_message = lambda: _closing_message(conductor)
+    plan = written.plan
+    if plan.sound == "tone" and options.has_screen and not setup.display:
+        raise InputError("The plan has a tone, which a terminal cannot play: add --display.")
+    engine, schedule = _open(written, setup, options)
+    conductor = Conductor(engine, schedule, options.trials)
+    for warning in conductor.warnings:
+        log.warning("%s", warning)
+    runner = Runner(engine, options, extra=lambda: _progress(schedule))
+    runner.closing_message = lambda: _closing_message(engine, schedule)
     thread = threading.Thread(target=conductor.run, args=[runner.has_screen], name="conductor")
     with runner.running() as log_handler, _display(conductor, setup) as server:
-        log.info("%sPlan SHA-256: %s", "REHEARSAL. " * rehearsal, written.sha256)
-        conductor.announce()
         if server:
+            announce(runner, schedule, "page")
             server.announce()
-        _await_broker(runner)
+        else:
+            announce(runner, schedule, "terminal" if runner.has_screen else "none")
         thread.start()
         if runner.has_screen:
             runner.show(_screen(conductor, server, runner), log_handler)
@@ -55,9 +70,42 @@ def conduct(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> N
     try:
         runner.conclude()
     finally:
-        log.info("%s", _closing_message(conductor))
+        log.info("%s", _closing_message(engine, schedule))
     if conductor.ran_out:
         raise DeviceError("The source ended before the plan did: give one with more data.")
+
+
+def program_conductor(
+    written: PlanFile | None, setup: ExperimentSetup, options: RunOptions
+) -> ProgramConductor:
+    """The conductor for `Session`, with its sources and its recording open."""
+    if written:
+        trial_bits = written.plan.trial_bits
+        if options.stated.get("trial_bits", trial_bits) != trial_bits:
+            raise InputError(f"The plan has trials of {trial_bits} bits: leave out trial_bits.")
+        options = replace(options, stated={**options.stated, "trial_bits": trial_bits})
+        return ProgramConductor(*_open(written, setup, replace(options, publish_data=True)))
+    if setup.control or setup.rehearse or options.resume:
+        raise InputError("control, rehearse and resume need a plan: give one, or leave them out.")
+    spec = setup.source or only_known_device()
+    warm_up_kinds([create_driver(spec).kind], Settings(**options.stated))
+    engine = engine_for([spec], options)
+    _describe(engine)
+    return ProgramConductor(engine, None)
+
+
+def announce(runner: Runner, schedule: SessionSchedule, display: PlanDisplay) -> None:
+    """Record and publish the plan, once the engine runs. A resumed session repeats it."""
+    engine = runner.engine
+    log.info("%sPlan SHA-256: %s", _rehearsal_label(schedule), schedule.plan_file.sha256)
+    about = {
+        "participant": engine.settings.participant,
+        "stored": is_stored(_feeds(engine)[0]),
+        "display": display,
+    }
+    engine.accept(ALL_SOURCES, to_note(PlanNote(schedule.as_note() | about), time.time()))
+    engine.flush()
+    _await_broker(runner)
 
 
 def _display(
@@ -79,28 +127,30 @@ def _screen(conductor: Conductor, server: "DisplayServer | None", runner: Runner
     return ParticipantApp(conductor)
 
 
-def _conductor(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -> Conductor:
+def _open(
+    written: PlanFile, setup: ExperimentSetup, options: RunOptions
+) -> tuple[Engine, SessionSchedule]:
+    """Open a plan's sources and its recording, and draw the order of its runs or read it back."""
     plan = written.plan
     specs = _specs(plan, setup)
+    if any(map(is_counter, specs)) and options.stated.get("pace"):
+        raise InputError("A counter keeps its own time: take pace out of the plan.")
     if options.no_record and not any(parse_spec(spec).driver == "sim" for spec in specs):
         raise InputError("An experiment's result comes from its recording: leave out --no-record.")
     for warning in plan.warnings:
         log.warning("%s", warning)
-    if plan.sound == "tone" and options.has_screen and not setup.display:
-        raise InputError("The plan has a tone, which a terminal cannot play: add --display.")
     resumed = None
     if options.resume and options.record and options.record.exists():
         resumed = SessionSchedule.recorded(written, options.record)
     _allow_programs(specs, plan, setup, ask=options.has_screen)
     engine = engine_for(specs, replace(options, trials=None), plan=written.sha256)
-    feeds = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
+    feeds = _describe(engine)
     rehearsal = any(feed.source.simulated for feed in feeds)
     try:
         if resumed and resumed.rehearsal != rehearsal:
             was = "is a rehearsal: add --rehearse" if resumed.rehearsal else "is no rehearsal"
             raise InputError(f"{options.record} {was}, or record a new session.")
         for feed in feeds:
-            feed.describe(threading.Event())
             if (bits := feed.source.trial_bits) not in (None, plan.trial_bits):
                 raise InputError(
                     f"{feed.name} sends trials of {bits} bits: set trial_bits = {bits} in the plan."
@@ -109,7 +159,22 @@ def _conductor(written: PlanFile, setup: ExperimentSetup, options: RunOptions) -
         engine.abandon()
         raise
     schedule = resumed or SessionSchedule.drawn(written, engine.settings.seed, rehearsal)
-    return Conductor(engine, schedule, options.trials)
+    return engine, schedule
+
+
+def _feeds(engine: Engine) -> list[DriverFeed]:
+    return [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
+
+
+def _describe(engine: Engine) -> list[DriverFeed]:
+    """The engine's feeds, once each knows all about its source."""
+    try:
+        for feed in _feeds(engine):
+            feed.describe(threading.Event())
+    except InputError:
+        engine.abandon()
+        raise
+    return _feeds(engine)
 
 
 def _specs(plan: Plan, setup: ExperimentSetup) -> list[str]:
@@ -123,8 +188,6 @@ def _specs(plan: Plan, setup: ExperimentSetup) -> list[str]:
     elif any(parse_spec(spec).driver == "sim" for spec in specs):  # a rehearsal all the same
         named = plan.source, plan.controls.device
         specs = ["sim" if spec in named and command_of(spec) else spec for spec in specs]
-    if any(map(is_counter, specs)) and plan.pace:
-        raise InputError("A counter keeps its own time: take pace out of the plan.")
     if plan.test.kind == "mean" and is_counter(specs[0]):
         raise InputError(f"This plan cannot be run, since {NO_CHANCE_LEVEL}.")
     if len(specs) > 1 and "name" not in parse_spec(specs[1]).options:
@@ -158,25 +221,28 @@ def _await_broker(runner: Runner) -> None:
             return
 
 
-def _progress(conductor: Conductor) -> dict[str, Any]:
-    schedule = conductor.schedule
+def _progress(schedule: SessionSchedule) -> dict[str, Any]:
     progress = {
         "plan": schedule.plan_file.sha256,
         "rehearsal": schedule.rehearsal,
         "run": schedule.runs_begun,
-        "of": conductor.plan.all_runs,
-        "complete": conductor.complete,
+        "of": schedule.plan_file.plan.all_runs,
+        "complete": schedule.complete,
     }
     return {"experiment": progress}
 
 
-def _closing_message(conductor: Conductor) -> str:
-    schedule, recording = conductor.schedule, conductor.engine.recording
-    words = [f"{schedule.runs_begun:,} of {conductor.plan.all_runs:,} runs are made."]
-    if conductor.blind():
+def _closing_message(engine: Engine, schedule: SessionSchedule) -> str:
+    recording, runs = engine.recording, schedule.plan_file.plan.all_runs
+    words = [f"{schedule.runs_begun:,} of {runs:,} runs are made."]
+    if schedule.blind():
         words.append("The plan is blind, so no result is shown.")
     if recording and schedule.next_runs():
         words.append(f"To go on, add: --resume --record {join_command([str(recording.path)])}")
     elif recording:
         words.append(f"Next: streammon analyze {join_command([str(recording.path)])}")
-    return "REHEARSAL. " * schedule.rehearsal + " ".join(words)
+    return _rehearsal_label(schedule) + " ".join(words)
+
+
+def _rehearsal_label(schedule: SessionSchedule) -> str:
+    return "REHEARSAL. " if schedule.rehearsal else ""

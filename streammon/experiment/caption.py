@@ -1,7 +1,6 @@
 """What the participant reads in each scene, in the plan's words, on any display."""
 
 import re
-import time
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -10,12 +9,10 @@ from streammon.experiment.conductor import Conductor
 from streammon.experiment.order import ScheduledRun
 from streammon.experiment.plan import Plan
 from streammon.experiment.scene import Scene
-from streammon.experiment.words import PLACEHOLDER
+from streammon.experiment.words import PLACEHOLDER, is_english
 
 ARROWS = {"up": "▲", "down": "▼"}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-SILENT_SECONDS = 10.0
-"""The time without data, beyond that between two ticks, after which the participant is told."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +22,8 @@ class Key:
     action: Literal["proceed", "abort", "stop"]
     choice: int | None = None
     """The place of a condition in the plan, from 0."""
+    task: str = ""
+    """The instructions of that condition."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def caption_of(scene: Scene, conductor: Conductor) -> Caption:
         return caption
     run = scene.runs[0]
     place = words.practice if run.practice else words.run
-    count = words.step if scene.phase == "run" else ""
+    count = words.step if scene.phase == "run" and scene.counts_trials else ""
     return replace(
         caption,
         place=_fill(place, plan, run=run.number, runs=run.of(plan)),
@@ -68,7 +67,8 @@ def _by_phase(scene: Scene, plan: Plan) -> Caption:
     def key(name: str, text: str, action: Literal["proceed", "abort", "stop"]) -> Key:
         return Key(plain(name), plain(text), action)
 
-    stop = key("Q", words.stop, "stop")
+    stop = key("Q Q", words.stop, "stop")
+    abort = key(f"{words.escape} {words.escape}", words.abort, "abort")
     match scene.phase, scene.runs:
         case "welcome", _:
             size = _fill(words.size, plan, runs=plan.all_runs, steps=plan.trials)
@@ -78,12 +78,13 @@ def _by_phase(scene: Scene, plan: Plan) -> Caption:
             return _task(run, plan, key(words.space, words.start, "proceed"), stop)
         case "ready", runs:
             tasks = {list(plan.conditions).index(run.condition): _task(run, plan) for run in runs}
-            choices = [Key(str(i + 1), tasks[i].heading, "proceed", i) for i in sorted(tasks)]
+            choices = [
+                Key(str(place + 1), task.heading, "proceed", place, task.body)
+                for place, task in sorted(tasks.items())
+            ]
             return Caption(plain(words.choose), keys=(*choices, stop))
-        case "countdown", (run,):
-            return _task(run, plan)
-        case "run", (run,):
-            return _task(run, plan, key(f"{words.escape} {words.escape}", words.abort, "abort"))
+        case "countdown" | "run", (run,):
+            return _task(run, plan, abort)
         case "rest", _:
             return Caption(plain(words.rest), keys=(stop,))
         case "finished", _:
@@ -102,11 +103,9 @@ def _task(run: ScheduledRun, plan: Plan, *keys: Key) -> Caption:
 
 
 def _warnings(scene: Scene, conductor: Conductor) -> tuple[str, ...]:
-    plan, recording = conductor.plan, conductor.engine.recording
-    patience = SILENT_SECONDS + (1 / plan.pace if plan.pace else 2 * SILENT_SECONDS)
-    silent = scene.phase == "run" and time.monotonic() - scene.last_data > patience
+    plan, recording = conductor.plan, conductor.view.recording
     warnings = (
-        (plan.words.no_data, silent),
+        (plan.words.no_data, conductor.lacks_data and not scene.is_last),
         (plan.words.no_recording, recording and recording.error),
         (plan.words.rehearsal, conductor.schedule.rehearsal),
     )
@@ -115,7 +114,7 @@ def _warnings(scene: Scene, conductor: Conductor) -> tuple[str, ...]:
 
 def _fill(text: str, plan: Plan, **values: int | str) -> str:
     """Fill in placeholders. Digits are grouped only in English: elsewhere a comma may mislead."""
-    grouped = plan.language.lower().partition("-")[0] == "en"
+    grouped = is_english(plan.language)
     shown = {k: f"{v:,}" if grouped and isinstance(v, int) else str(v) for k, v in values.items()}
     return plain(PLACEHOLDER.sub(lambda found: shown[found[1]], text))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +20,8 @@ class ScheduledRun:
     """It is the control of the run before it: as long, with no task and no feedback."""
     practice: bool = False
     """Practice runs are numbered apart from the others."""
+    departure: Literal["out of order", "extra"] | None = None
+    """How a run that a program named departs from the plan."""
 
     def of(self, plan: Plan) -> int:
         return plan.practice_runs if self.practice else plan.all_runs
@@ -52,9 +55,15 @@ def next_runs(
     number = len(begun) + 1
     if plan.controls.matched_runs and begun and not begun[-1].matched:
         return [ScheduledRun(number, begun[-1].condition, matched=True)]
-    left = list(order)
-    for run in begun:
-        if not run.matched:
-            left.remove(run.condition)
+    left = conditions_left(order, begun)
     names = dict.fromkeys(left if plan.order == "choice" else left[:1])
     return [ScheduledRun(number, name) for name in names]
+
+
+def conditions_left(order: Sequence[str], begun: Sequence[ScheduledRun]) -> list[str]:
+    """The conditions of the runs that are still to come, without practice and matched runs."""
+    left = list(order)
+    for run in begun:
+        if not (run.matched or run.practice) and run.condition in left:
+            left.remove(run.condition)
+    return left

@@ -1,12 +1,12 @@
 """What a session records of its plan before the first trial, and how far it has come."""
 
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
 from streammon.core.notes import PlanNote, RunStart, parse
-from streammon.experiment.order import ScheduledRun, draw_order, next_runs
+from streammon.experiment.order import ScheduledRun, conditions_left, draw_order, next_runs
 from streammon.experiment.plan_file import PlanFile
 from streammon.recording.session import Session
 from streammon.stats.ranking import stream_of
@@ -22,6 +22,8 @@ class SessionSchedule:
     order: list[str]
     rehearsal: bool
     begun: list[ScheduledRun] = field(default_factory=list)
+    complete: bool = False
+    """Whether the last run has reached its end."""
 
     @classmethod
     def drawn(cls, plan_file: PlanFile, seed: int, rehearsal: bool) -> Self:
@@ -65,6 +67,49 @@ class SessionSchedule:
 
     def next_runs(self) -> list[ScheduledRun]:
         return next_runs(self.plan_file.plan, self.order, self.begun)
+
+    @property
+    def runs_left(self) -> int:
+        """With practice and matched runs."""
+        plan, upcoming = self.plan_file.plan, self.next_runs()
+        runs = len(conditions_left(self.order, self.begun))
+        if plan.controls.matched_runs:
+            runs = 2 * runs + sum(run.matched for run in upcoming)
+        return runs + max(0, plan.practice_runs - len(self.begun))
+
+    def run_under(self, condition: str) -> ScheduledRun:
+        """The next run, under this condition whether or not the plan has it next."""
+        upcoming = self.next_runs()
+        for run in upcoming:
+            if run.condition == condition or run.practice:
+                return replace(run, condition=condition)
+        is_left = condition in conditions_left(self.order, self.begun)
+        return ScheduledRun(
+            self.runs_begun + 1, condition, departure="out of order" if is_left else "extra"
+        )
+
+    def end_run(self, aborted: bool) -> None:
+        if not (aborted or self.next_runs()):
+            self.complete = True
+
+    def blind(self) -> bool:
+        return self.plan_file.plan.controls.blind and not self.complete
+
+    def labels(self, run: ScheduledRun) -> dict[str, Any]:
+        """The data of a run's `run-start`, as if it had no feedback."""
+        plan = self.plan_file.plan
+        labels = {
+            "run": run.number,
+            "of": run.of(plan),
+            "practice": run.practice,
+            "condition": run.condition,
+            "control": "matched" if run.matched else None,
+            "feedback": "none",
+            "sound": "none",
+            "trials": run.trials(plan),
+            "rehearsal": self.rehearsal,
+        }
+        return labels | {"departure": run.departure} if run.departure else labels
 
     def as_note(self) -> dict[str, Any]:
         plan = self.plan_file.plan

@@ -11,6 +11,10 @@ PLACEHOLDER = re.compile(r"\{(\w+)\}")
 Text = Annotated[str, Field(max_length=1000)]
 
 
+def is_english(language: str) -> bool:
+    return language.lower().partition("-")[0] in ("en", "eng")
+
+
 class Words(Section):
     """A word may use the `{placeholders}` of its default."""
 
@@ -42,6 +46,12 @@ class Words(Section):
     no_recording: Text = "RECORDING FAULT"
     no_connection: Text = "Connection lost"
     no_sound: Text = "Click for sound"
+
+    def left_in_english(self, language: str) -> list[str]:
+        """The words that a plan in this language does not give."""
+        if is_english(language):
+            return []
+        return [name for name in type(self).model_fields if name not in self.model_fields_set]
 
     @field_validator("*")
     @classmethod

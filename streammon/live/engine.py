@@ -204,7 +204,7 @@ class Engine:
                             self._save_before(name, item)
                             self.accept(name, item, feed)
                     self._stop_at_limit()
-                    if not feed.waits:
+                    if not (feed.waits or feed.on_request):
                         await asyncio.sleep(JOIN_SECONDS)  # let a fast device's reads gather
             finally:
                 ring.close()

@@ -42,6 +42,8 @@ class Feed(ABC):
     """Whether the data arrives now, so that silence or a falling rate is a fault."""
     in_runs = False
     """Whether it sends data only between a `run-start` and its `run-end`."""
+    on_request = False
+    """Whether it sends a trial only when a program asks, so that silence in a run is no fault."""
 
     def prepare(self, engine: Monitored) -> None:  # noqa: B027
         """Called before `run`, when a resumed session's sources are already known."""

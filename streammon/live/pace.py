@@ -6,7 +6,7 @@ All of this runs on the reader thread. Ticks lie on a grid of monotonic time, so
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from threading import Event
@@ -15,6 +15,7 @@ import numpy as np
 
 from streammon.core.notation import counted
 from streammon.core.slicing import after, first, pieces, with_array
+from streammon.kinds.streams import kind_named, kind_of
 from streammon.live.feeds import DriverFeed, Feed
 from streammon.monitor.settings import Settings
 from streammon_drivers.errors import InputError
@@ -29,8 +30,10 @@ PAUSE_SECONDS = 0.02
 """Between two reads, more than this is a pause."""
 NAP_SECONDS = 0.25
 """Between ticks it is read only this often, which is cheap and still notices a pulled cable."""
+SHORT_NAP_SECONDS = PAUSE_SECONDS / 2
+"""Where a tick may come at any moment, this nap keeps the buffers empty. The tick then finds the
+reader awake, and need not wait for the end of a read that began too early to count."""
 PIECE = 1 << 14
-GENERATORS = ("bits", "trials")
 ON_DEMAND = ("os", "hwrng")
 """Sources that wait for their reader as a file does, but make their bits when asked."""
 
@@ -44,7 +47,8 @@ def set_pace(feeds: Sequence[Feed], settings: Settings) -> None:
     """Have the generators among these opened feeds keep the settings' pace, on the same ticks."""
     if settings.pace is None:
         return
-    generators = [f for f in feeds if isinstance(f, DriverFeed) and f.driver.kind in GENERATORS]
+    devices = [feed for feed in feeds if isinstance(feed, DriverFeed)]
+    generators = [feed for feed in devices if not kind_named(feed.driver.kind).is_counter]
     if not generators:
         raise InputError("--pace is for generators that are read here: leave it out.")
     start = cache(lambda: time.monotonic() + LEAD_SECONDS)
@@ -61,44 +65,46 @@ class TrialSampler:
 
     def __init__(self, feed: DriverFeed, readings: Iterator[Reading], settings: Settings) -> None:
         self.ended = False
-        self._readings, self._pace, self._kind = readings, settings.pace, feed.source.kind
+        self.made = 0
+        """The trials of the latest `draw`, with those that it is yielding."""
+        self._readings, self._pace, self._kind = readings, settings.pace, kind_of(feed.source)
         self._stored, self._buffers = is_stored(feed), not feed.waits
-        self._size = settings.trial_bits if self._kind == "bits" else 1
+        self._size = settings.trial_bits if self._kind.is_raw else 1
         self._held: deque[Data] = deque()
         self._opening = 0
         """1 while a pulse is needed to open the first interval."""
         self._read_began = self._read_ended = self._unpaused_since = -math.inf
+        self._arrived = self._discarded_at = math.nan
+        """The arrival times of the latest data, and of the latest that are discarded."""
 
-    def idle(self, wake: Event) -> Iterator[Reading]:
+    def idle(self, wake: Event, nap: float) -> Iterator[Reading]:
         """Discard the data for a moment."""
-        if self._buffers:
-            yield from self._discard()
-        # A counter's pulses are timed as they are read, so it is never left waiting.
-        if not self._buffers or self._kind in GENERATORS:
+        if not self._buffers:
             wake.wait(NAP_SECONDS)
+            return
+        # A counter's pulses are timed as they are read, so it is never left waiting.
+        if self._kind.is_counter or not wake.wait(nap):
+            yield from self._discard()
 
-    def draw(
-        self, trials: float, start: float, cancelled: Callable[[], bool]
-    ) -> Generator[Reading, None, int]:
-        """Yield `trials` trials from the monotonic time `start`. Returns how many it made."""
-        self._opening = int(self._kind == "pulses")
-        made = tick = 0
-        while made < trials and not (self.ended or cancelled()):
+    def draw(self, trials: float, start: float, cancelled: Callable[[], bool]) -> Iterator[Reading]:
+        """Yield `trials` trials from the monotonic time `start`."""
+        self._opening = int(self._kind.is_timed)
+        self.made = tick = 0
+        while self.made < trials and not (self.ended or cancelled()):
             if self._pace or not tick:
                 yield from self._await(start + tick / (self._pace or 1), cancelled)
-            made += yield from self._take(1 if self._pace else trials - made, cancelled)
+            yield from self._take(1 if self._pace else trials - self.made, cancelled)
             tick += 1
-            if self._pace and made < trials and not (self.ended or cancelled()):
+            if self._pace and self.made < trials and not (self.ended or cancelled()):
                 missed = math.floor((time.monotonic() - start) * self._pace) - tick
                 if missed > 0:
                     tick += missed
                     lost = None if self._stored else missed * self._size
                     yield Break(f"missed {counted(missed, 'tick')}", time.time(), lost)
-        return made
 
     def _await(self, tick: float, cancelled: Callable[[], bool]) -> Iterator[Reading]:
         """Wait for a tick, and discard all data from before it unless the source is stored."""
-        wake = tick - DRAIN_SECONDS * self._buffers
+        wake = tick - DRAIN_SECONDS if self._buffers else tick
         while (left := wake - time.monotonic()) > 0 and not (self.ended or cancelled()):
             time.sleep(min(left, NAP_SECONDS))
             if self._buffers and left > NAP_SECONDS:
@@ -111,18 +117,18 @@ class TrialSampler:
         unpaused = self._read_ended - self._unpaused_since >= DRAIN_SECONDS
         return self._read_began >= tick and (unpaused or not self._buffers)
 
-    def _take(self, most: float, cancelled: Callable[[], bool]) -> Generator[Reading, None, int]:
+    def _take(self, most: float, cancelled: Callable[[], bool]) -> Iterator[Reading]:
         """Yield at least one trial, unless the data or the run ends first."""
         parts: list[Data] = []
         while (have := sum(map(length_of, parts))) < self._size + self._opening:
             if self.ended or cancelled():
-                return 0
+                return
             if self._held:
                 parts.append(self._held.popleft())
                 continue
             for other in self._read():
                 if isinstance(other, Break):
-                    parts, self._opening = [], int(self._kind == "pulses")
+                    parts, self._opening = [], int(self._kind.is_timed)
                 yield other
         trials = int(min(most, (have - self._opening) // self._size))
         length, joined = trials * self._size + self._opening, _joined(parts)
@@ -130,11 +136,12 @@ class TrialSampler:
         if length < have:
             self._held.appendleft(after(joined, length))
         drawn = first(joined, length)
+        self.made += trials
         yield _stamped(drawn) if self._stored else drawn
-        return trials
 
     def _discard(self) -> Iterator[Reading]:
         self._held.clear()
+        self._discarded_at = self._arrived
         yield from self._read(keep=False)
 
     def _read(self, keep: bool = True) -> Iterator[Reading]:
@@ -142,13 +149,23 @@ class TrialSampler:
         if self._read_began - self._read_ended > PAUSE_SECONDS:
             self._unpaused_since = self._read_began
         reading = next(self._readings, None)
+        # One read of a generator may give several readings, which are discarded together.
+        while not self._kind.is_counter and self._is_rest_of_discarded(reading):
+            reading = next(self._readings, None)
         self._read_ended = time.monotonic()
         if reading is None:
             self.ended = True
         elif not isinstance(reading, Data):
             yield reading
         elif keep:
+            self._arrived = reading.time
             self._held += pieces(reading, PIECE)
+        else:
+            self._arrived = self._discarded_at = reading.time
+
+    def _is_rest_of_discarded(self, reading: Reading | None) -> bool:
+        is_recent = time.time() - self._discarded_at < NAP_SECONDS
+        return is_recent and isinstance(reading, Data) and reading.time == self._discarded_at
 
 
 def _joined(parts: list[Data]) -> Data:

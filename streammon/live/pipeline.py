@@ -165,7 +165,7 @@ class SourcePipeline:
     def _expect_after(self, note: Note, feed: Feed) -> None:
         """Start or stop the watchdog: silence is no fault between an experiment's runs."""
         match parse(note):
-            case RunStart():
+            case RunStart() if not feed.on_request:
                 self._watchdog = self._new_watchdog(feed)
             case RunEnd():
                 self._watchdog = None

@@ -14,8 +14,7 @@ from textual.content import Content
 from streammon.core.notation import counted
 from streammon.core.printable import printable
 from streammon.experiment.conductor import Conductor
-from streammon.experiment.progress import progress_of
-from streammon.experiment.scene import Scene
+from streammon.experiment.scene import Scene, progress_of
 from streammon.live.view import EngineView
 from streammon.tui import status
 from streammon.tui.dialogs import MarkDialog
@@ -46,7 +45,7 @@ PHASES = {
     "finished": "Finished. Space closes this screen",
     "stopped": "Stopped. Space closes this screen",
 }
-KEYS = {"space": "go on", "esc esc": "abort run", "m": "mark", "q": "stop between runs"}
+KEYS = {"space": "go on", "esc esc": "abort run", "m": "mark", "q q": "stop between runs"}
 
 Row = tuple[str, Cell]
 
@@ -87,6 +86,8 @@ class ExperimenterApp(SessionApp):
 
     def on_mount(self) -> None:
         self._event_log.attach()
+        for warning in self._conductor.warnings:  # the screen covers the log that has them
+            self._event_log.say(warning)
         keys = [Content.assemble((key, "bold $primary"), " ", muted(KEYS[key])) for key in KEYS]
         self._panel("keys").show(lambda _: [Content("  ").join(keys)])
         self.run_worker(self._follow())
@@ -125,7 +126,7 @@ class ExperimenterApp(SessionApp):
 
 def _title(conductor: Conductor, width: int) -> Content:
     names = filter(None, (conductor.plan.title, conductor.view.settings.participant))
-    flags = {" BLIND ": conductor.blind(), " REHEARSAL ": conductor.schedule.rehearsal}
+    flags = {" BLIND ": conductor.view.blind, " REHEARSAL ": conductor.schedule.rehearsal}
     return spread(
         Content.assemble(("streammon  ", "bold $primary"), printable(" · ".join(names))),
         Content(" ").join(Content.styled(f, "reverse $warning") for f in flags if flags[f]),
@@ -139,8 +140,12 @@ def _session(conductor: Conductor, width: int) -> Iterator[Row]:
     trials = scene.runs[0].trials(plan) if scene.runs else plan.trials
     bar = max(0, width - LABEL_WIDTH - 26)
     yield "Now", _now(scene, conductor)
-    run = progress_bar(scene.trials / trials, bar) + f"  {scene.trials:,} of {trials:,}"
-    yield "Run", run if scene.phase == "run" else progress_bar(0, bar)
+    if scene.phase != "run":
+        yield "Run", progress_bar(0, bar)
+    elif scene.counts_trials:
+        yield "Run", progress_bar(scene.trials / trials, bar) + f"  {scene.trials:,} of {trials:,}"
+    else:
+        yield "Run", muted("Blind: the pulses are not counted here.")
     yield "Session", progress_bar(progress.done, bar) + f"  {math.floor(100 * progress.done)}%"
     yield "Time left", "" if scene.is_last else _time_left(progress.seconds_left)
 
@@ -165,9 +170,10 @@ def _time_left(seconds: float) -> Content:
 def _page(server: PageServer) -> list[Cell]:
     if not server.pages:
         state = Content.assemble(("○ Not connected.", WARNING), " Open this link in a browser:")
+    elif server.pages > 1:
+        state = Content.styled(f"● Connected ({server.pages} pages are open)", GOOD)
     else:
-        more = f" ({server.pages} pages are open)" * (server.pages > 1)
-        state = Content.styled(f"● Connected{more}", GOOD)
+        state = Content.styled("● Connected", GOOD)
     return [state, muted(server.link) if server.pages else server.link]
 
 

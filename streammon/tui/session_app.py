@@ -28,7 +28,7 @@ class SessionApp(App[None]):
     def __init__(self, conductor: Conductor) -> None:
         super().__init__()
         self._conductor, self._plan = conductor, conductor.plan
-        self._escaped = -math.inf
+        self._pressed_at: dict[str, float] = {}
         self.register_theme(THEME)
         self.theme = THEME.name
 
@@ -39,11 +39,17 @@ class SessionApp(App[None]):
             self.exit()
 
     def action_leave(self) -> None:
-        if self._conductor.stop_session():
+        confirmed = self._conductor.scene.is_last or self._is_second_press("q")
+        if confirmed and self._conductor.stop_session():
             self.exit()
 
     def action_abort(self) -> None:
-        """Abort the run on the second press of Escape: a run is never made again."""
-        before, self._escaped = self._escaped, time.monotonic()
-        if self._escaped - before < CONFIRM_SECONDS:
+        if self._is_second_press("escape"):
             self._conductor.abort_run()
+
+    def _is_second_press(self, key: str) -> bool:
+        """Whether this press confirms the last. A stray key must not cost a run or the session."""
+        if time.monotonic() - self._pressed_at.pop(key, -math.inf) < CONFIRM_SECONDS:
+            return True
+        self._pressed_at[key] = time.monotonic()
+        return False

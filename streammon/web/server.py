@@ -62,6 +62,9 @@ class DisplayServer:
         self._files = {file.name: file.read_bytes() for file in page.iterdir()}
         self._pages: set[asyncio.Event] = set()
         """For each open page: set when it lacks the latest scene."""
+        self._hidden: set[asyncio.Event] = set()
+        """Those of the pages that are minimised, or behind another tab."""
+        self._was_shown = False
         self._closing = asyncio.Event()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._run, name="display", daemon=True)
@@ -150,17 +153,16 @@ class DisplayServer:
         await page.prepare(request)
         stale = asyncio.Event()
         self._pages.add(stale)
-        if self.pages == 1:
-            self._report(Display(connected=True))
+        self._report()
         sender = asyncio.create_task(self._send_states(page, stale))
         try:
             async for message in page:
-                self._obey(message)
+                self._obey(message, stale)
         finally:
             sender.cancel()
             self._pages.remove(stale)
-            if not self.pages:
-                self._report(Display(connected=False))
+            self._hidden.discard(stale)
+            self._report()
         return page
 
     async def _send_states(self, page: web.WebSocketResponse, stale: asyncio.Event) -> None:
@@ -174,8 +176,8 @@ class DisplayServer:
             await page.send_json(page_state(self._conductor))
             await page.close()
 
-    def _obey(self, message: WSMessage) -> None:
-        """Do what one of the participant's keys does. Anything else is ignored."""
+    def _obey(self, message: WSMessage, page: asyncio.Event) -> None:
+        """Act on one of the participant's keys, or on a page's visibility. Ignore anything else."""
         match message.data.split() if message.type == WSMsgType.TEXT else None:
             case ["proceed"]:
                 self._conductor.proceed()
@@ -185,14 +187,26 @@ class DisplayServer:
                 self._conductor.abort_run()
             case ["stop"]:
                 self._conductor.stop_session()
+            case ["hidden"] if self._conductor.plan.feedback != "none":  # a sound is still heard
+                self._hidden.add(page)
+                self._report()
+            case ["visible"]:
+                self._hidden.discard(page)
+                self._report()
 
-    def _report(self, note: Display) -> None:
-        if not self._conductor.scene.is_last:
-            self._record(note)
-            if note.connected:
-                log.info("The participant's page is connected.")
-            else:
-                log.warning("The participant's page has closed. The same link opens it again.")
+    def _report(self) -> None:
+        """Record and log whether any page can be seen, if that has changed."""
+        shown = len(self._pages) > len(self._hidden)
+        if shown == self._was_shown or self._conductor.scene.is_last:
+            return
+        self._was_shown = shown
+        self._record(Display(connected=shown))
+        if shown:
+            log.info("The participant's page is connected.")
+        elif self._pages:
+            log.warning("The participant's page is hidden: bring its window to the front.")
+        else:
+            log.warning("The participant's page has closed. The same link opens it again.")
 
     def _record(self, note: Display) -> None:
         self._conductor.engine.accept(ALL_SOURCES, to_note(note, time.time()))

@@ -24,7 +24,7 @@ def page_state(conductor: Conductor) -> dict[str, Any]:
     if scene.until:
         state["seconds"] = plan.rest if scene.phase == "rest" else plan.countdown
         state["seconds_left"] = scene.until - time.monotonic()
-    if scene.phase == "run":
+    if scene.phase == "run" and scene.counts_trials:
         state |= {"trials": scene.trials, "of": scene.runs[0].trials(plan), "events": scene.events}
     if scene.feedback == "flash":
         state["flash"] = {"per_second": plan.flash.per_second, "contrast": plan.flash.contrast}

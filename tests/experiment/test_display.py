@@ -12,20 +12,9 @@ import pytest
 from streammon.experiment.words import PLACEHOLDER, Words
 from streammon.recording.session import Session
 from streammon.tui.participant.flash import LIGHTS
-from testbed.browser import CHROMIUM, browser
-from tests.experiment.rig import outline, runs_in
+from testbed.browser import browser
+from tests.experiment.rig import needs_browser, opened, outline, runs_in, shows
 
-needs_browser = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-SPY = """
-window.seen = {flashes: [], voices: 0, pitches: []};
-const spy = (owner, name, note) => {
-  const original = owner[name];
-  owner[name] = function (...values) { note(...values); return original.apply(this, values); };
-};
-spy(Element.prototype, "animate", () => seen.flashes.push(performance.now()));
-spy(OscillatorNode.prototype, "start", () => seen.voices++);
-spy(AudioParam.prototype, "setTargetAtTime", (value) => value > 1 && seen.pitches.push(value));
-"""
 CURVE_COLUMNS = """() => {
   const {width, height} = curve, {data} = curve.getContext("2d").getImageData(0, 0, width, height);
   const columns = new Set();
@@ -33,19 +22,6 @@ CURVE_COLUMNS = """() => {
     if (data[i + 1] - data[i] > 30) columns.add((i / 4) % width);
   return columns.size / width;
 }"""
-
-
-async def opened(context, user):
-    page = await context.new_page()
-    page.set_default_timeout(60_000)
-    await page.add_init_script(SPY)
-    await page.goto(user.app._server.link)
-    return page
-
-
-async def shows(page, *texts):
-    for text in texts:
-        await page.get_by_text(text).filter(visible=True).first.wait_for()
 
 
 def in_greek():
@@ -195,7 +171,7 @@ def test_a_blind_session_tells_neither_the_page_nor_the_experimenter(attend, pla
                 await page.send_str("proceed")
             state = await until(lambda state: state.get("trials", 0) > 70)
             assert not state.keys() & {"curve", "pitch"} and state["events"] == 0
-            await user.waits_for(lambda: user.app._engine.summary("sim").alarm_count)
+            await user.waits_for(lambda: user.app._conductor.engine.summary("sim").alarm_count)
             await asyncio.sleep(0.6)
             assert "ALARM" not in await user.sees("BLIND", "hidden until the end")
             assert "alarm " not in user.screen

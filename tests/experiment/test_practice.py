@@ -7,8 +7,7 @@ import pytest
 
 from streammon.experiment.order import ScheduledRun
 from streammon.experiment.plan_file import read_plan
-from streammon.experiment.progress import progress_of
-from streammon.experiment.scene import Scene
+from streammon.experiment.scene import Scene, progress_of
 from tests.experiment.rig import outline, runs_in
 from tests.mosquitto import wait_for
 

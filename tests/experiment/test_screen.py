@@ -64,7 +64,7 @@ def test_choosing_watching_aborting_and_quitting(attend, cli, plan, tmp_path, mo
         await user.sees("1   HI ▲", "2   LO ▼")
         await user.press("space", "7", "2")
         await user.waits_for(lambda: BRAILLE.search(user.screen))
-        await user.press("q")
+        await user.press("q", "q")
         assert not re.search(r"\bz\b|\bp\b|[Mm]ean", await user.sees("LO ▼", "of 5,000"))
         await user.press("escape", "escape")
         await user.sees("Control run", "Space  start")
@@ -74,7 +74,7 @@ def test_choosing_watching_aborting_and_quitting(attend, cli, plan, tmp_path, mo
         assert not BRAILLE.search(user.screen)
         await user.press("escape", "escape")
         await user.sees("1   HI ▲", "2   LO ▼")
-        await user.press("q")
+        await user.press("q", "q")
 
     path = plan(
         "[controls]\nmatched_runs = true", order="choice", feedback="curve", pace=20, trials=5000
@@ -87,9 +87,7 @@ def test_choosing_watching_aborting_and_quitting(attend, cli, plan, tmp_path, mo
     assert report.startswith("REHEARSAL") and "Aborted: 1 of 1 run." in report
 
 
-def test_a_run_can_be_aborted_while_the_device_is_away(attend, plan, tmp_path, monkeypatch):
-    monkeypatch.setattr("streammon.experiment.conductor.SILENCE_SECONDS", 0.2)
-
+def test_a_run_can_be_aborted_while_the_device_is_away(attend, plan, tmp_path):
     async def story(user):
         await user.press("space")
         for number in (1, 2):

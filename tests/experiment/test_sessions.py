@@ -106,9 +106,9 @@ def test_a_source_that_runs_out_aborts_its_run(cli, plan, tmp_path, caplog):
 def test_a_counter_s_rests_are_no_intervals_and_no_silence(cli, plan, tmp_path, monkeypatch):
     checked_in_rest, check = [], watchdog.FlowWatchdog.check
 
-    def spy(self, now):
+    def spy(self, now, trials):
         checked_in_rest.append(now - self._last_arrival > 1.2)
-        return check(self, now)
+        return check(self, now, trials)
 
     monkeypatch.setattr(watchdog.FlowWatchdog, "check", spy)
     with emulator_for("pulses", seed=1, rate=200) as counter:
@@ -132,8 +132,8 @@ def test_silence_is_an_alarm_within_a_run_only(where):
     for kinds in (["run-start"], ["run-start", "run-end"]):
         for kind in kinds:
             list(channel.process(Note(where + kind, {}, 0.0)))
-        found.append(channel.check_flow(time.monotonic() + 3600))
-    assert (found[0].data["channel"], found[1]) == ("silence", None)
+        found.append([made.alarm.channel for made in channel.check_flow(time.monotonic() + 3600)])
+    assert found == [["silence"], []]
 
 
 def test_the_plan_goes_out_first_then_runs_trials_and_heads(cli, plan, mosquitto, tmp_path):

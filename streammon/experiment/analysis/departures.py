@@ -28,8 +28,10 @@ def in_the_data(planned: Planned, unfinished: int, copies: int) -> Iterator[str]
             yield f"{aborted} Their trials are kept, and the e-value allows for aborts."
     else:
         if planned.stopped_early:
-            too_few = planned.sessions < planned.planned_sessions
-            why = ", and ".join([sessions] * too_few + [cut_short] * bool(unfinished))
+            reasons = [sessions] if planned.sessions < planned.planned_sessions else []
+            if unfinished:
+                reasons.append(cut_short)
+            why = ", and ".join(reasons)
             yield f"The study stopped early, or is not over: {why}. Its {IF_UNRELATED}."
         if planned.sessions > planned.planned_sessions:
             yield f"The study went on past its end: {sessions}. Its {IF_UNRELATED}."

@@ -78,7 +78,7 @@ class ParticipantApp(SessionApp):
         if before is None or (scene.phase, scene.runs) != (before.phase, before.runs):
             self._show_phase(scene, caption)
             before = None
-        if scene.phase == "run" and scene is not before:
+        if scene.phase == "run" and scene.counts_trials and scene is not before:
             self._show_trials(scene, caption, scene.events - (before.events if before else 0))
         self._lines["warning"].show("   ".join(caption.warnings))
         if scene.until:
@@ -88,11 +88,15 @@ class ParticipantApp(SessionApp):
     def _show_phase(self, scene: Scene, caption: Caption) -> None:
         lines, feedback, words = self._lines, scene.feedback, self._plan.words
         self._curve.display, self._flash.display = feedback == "curve", feedback == "flash"
-        self.query_one("#card").display = feedback == "none"
+        card = self.query_one("#card")
+        card.display = feedback == "none"
+        card.scroll_home(animate=False)
+        card.focus()
         self.query_one(Digits).display = bool(scene.until)
         self.screen.set_classes(f"-{scene.phase}")
         keys = [f"{key.name}  {key.text}" for key in caption.keys if key.choice is None]
-        keys += [plain(f"{words.space}  {words.close}")] * scene.is_last
+        if scene.is_last:
+            keys.append(plain(f"{words.space}  {words.close}"))
         lines["place"].show(caption.place)
         lines["task"].show("" if feedback == "none" else caption.heading)
         lines["heading"].show(caption.heading)
@@ -114,9 +118,12 @@ class ParticipantApp(SessionApp):
 
 
 def _body(caption: Caption) -> Content:
-    choices = [f"{key.name}   {key.text}" for key in caption.keys if key.choice is not None]
+    choices = {f"{key.name}   {key.text}": key for key in caption.keys if key.choice is not None}
     # Centred lines of equal width begin in the same column.
     width = max(map(cell_len, choices), default=0)
-    padded = [Content(choice + "\u00a0" * (width - cell_len(choice))) for choice in choices]
-    parts = Content(caption.body), *padded, muted(caption.note)
+    parts = [Content(caption.body)]
+    for label, key in choices.items():
+        choice = Content.styled(label + "\u00a0" * (width - cell_len(label)), "bold")
+        parts.append(choice + f"\n{key.task}" if key.task else choice)
+    parts.append(muted(caption.note))
     return Content("\n\n").join(part for part in parts if part)

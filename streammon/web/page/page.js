@@ -8,6 +8,8 @@ const RECONNECT_MS = 500;
 const CONFIRM_MS = 2000;
 const SLOW_FRAME_MS = 25;
 const RESUME_GLIDE_MS = 150;
+// How far each key scrolls the text, as a share of its visible height.
+const SCROLL = { ArrowDown: 0.15, ArrowUp: -0.15, PageDown: 0.8, PageUp: -0.8, End: 1e3, Home: -1e3 };
 
 const element = (id) => document.getElementById(id);
 const curve = new Curve(element("curve"));
@@ -21,10 +23,11 @@ let deadline = 0;
 let frameRequested = false;
 let glidingSince = null; // the time of the last frame, if it asked for the next
 let resumeTimer;
-let escapedAt = -Infinity;
+const pressedAt = { abort: -Infinity, stop: -Infinity };
 
 function connect() {
   socket = new WebSocket(new URL("socket", location.href.replace("http", "ws")));
+  socket.onopen = reportVisibility;
   socket.onmessage = (message) => receive(JSON.parse(message.data));
   socket.onclose = () => {
     stage = null;
@@ -60,11 +63,20 @@ function showStage() {
   setText("task", state.heading);
   const keys = (proceeds) => state.keys.filter((key) => (key.action === "proceed") === proceeds);
   element("buttons").replaceChildren(...keys(true).map(button));
+  element("tasks").replaceChildren(...state.keys.filter((key) => key.task).map(task));
   element("hints").replaceChildren(...keys(false).map((key) => labelled("span", key)));
   element("clock").hidden = !state.seconds;
-  element("progress").hidden = state.phase !== "run";
+  element("progress").hidden = !state.of;
+  element("text").scrollTop = 0;
+  showMore();
   curve.reset();
   flash.cancel();
+}
+
+// The text fades out at the bottom while more of it follows.
+function showMore() {
+  const text = element("text");
+  text.classList.toggle("more", text.scrollTop + text.clientHeight < text.scrollHeight - 2);
 }
 
 function showWarnings() {
@@ -84,9 +96,7 @@ function requestFrame() {
 function drawFrame(now) {
   frameRequested = false;
   setText("count", state.count);
-  if (state.phase === "run") {
-    Object.assign(element("progress"), { max: state.of, value: state.trials });
-  }
+  if (state.of) Object.assign(element("progress"), { max: state.of, value: state.trials });
   glideOn(state.curve && curve.draw(state.curve, state.aim, now), now);
   if (state.seconds && drawClock(Math.max(0, deadline - now) / 1000)) requestFrame();
 }
@@ -127,8 +137,25 @@ function button(key) {
   return Object.assign(labelled("button", key), { onclick: () => proceed(key.choice) });
 }
 
+function task(key) {
+  const section = create("section", "");
+  section.append(labelled("h2", key), create("p", key.task));
+  return section;
+}
+
 function send(command) {
   if (socket.readyState === WebSocket.OPEN) socket.send(command);
+}
+
+// Neither a run nor a session can be taken up again from here, so a stray key must not end one.
+function sendOnSecondPress(command, now) {
+  const confirmed = now - pressedAt[command] < CONFIRM_MS;
+  pressedAt[command] = confirmed ? -Infinity : now;
+  if (confirmed) send(command);
+}
+
+function reportVisibility() {
+  send(document.hidden ? "hidden" : "visible");
 }
 
 function proceed(choice) {
@@ -142,7 +169,12 @@ function proceed(choice) {
 
 function onKey(event) {
   sound.allow();
-  if (event.repeat || event.ctrlKey || event.altKey || event.metaKey) return;
+  if (event.ctrlKey || event.altKey || event.metaKey) return;
+  if (event.key in SCROLL) {
+    event.preventDefault();
+    element("text").scrollTop += SCROLL[event.key] * element("text").clientHeight;
+  }
+  if (event.repeat) return;
   // By place as well as by character, for keyboards without Latin letters or unshifted digits.
   const digit = /^[1-9]$/.exec(event.key) ?? /(?<=^Digit)[1-9]$/.exec(event.code);
   const letter = /^[a-z]$/i.test(event.key) ? event.key : event.code.replace("Key", "");
@@ -151,14 +183,16 @@ function onKey(event) {
   } else if (digit) {
     proceed(digit[0] - 1);
   } else if (letter.toUpperCase() === "Q") {
-    send("stop");
+    sendOnSecondPress("stop", event.timeStamp);
   } else if (event.key === "Escape") {
-    if (event.timeStamp - escapedAt < CONFIRM_MS) send("abort");
-    escapedAt = event.timeStamp;
+    sendOnSecondPress("abort", event.timeStamp);
   }
 }
 
 addEventListener("keydown", onKey);
 addEventListener("click", () => sound.allow());
 addEventListener("resize", () => state && requestFrame());
+addEventListener("resize", showMore);
+element("text").addEventListener("scroll", showMore);
+document.addEventListener("visibilitychange", reportVisibility);
 connect();

@@ -1,0 +1,97 @@
+"""What a participant can read and do on the page, and what the record says of it."""
+
+import pytest
+
+from streammon.experiment.words import Words
+from streammon_drivers.emulators import emulator_for
+from testbed.browser import browser
+from tests.experiment.rig import needs_browser, opened, outline, runs_in, shows
+
+LONG = "\\n".join(f"Line {number}." for number in range(1, 121))
+LAST_LINE_IN_SIGHT = """() => {
+  const lines = [...text.querySelectorAll("p")].filter((p) => p.textContent).at(-1);
+  return lines.getBoundingClientRect().bottom <= text.getBoundingClientRect().bottom;
+}"""
+HIDE = """(hidden) => {
+  Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
+  document.dispatchEvent(new Event("visibilitychange"));
+}"""
+
+
+def with_instructions(path):
+    text = path.read_text("utf-8").replace('aim = "up"', 'aim = "up"\ninstructions = "Wish it up."')
+    text = text.replace('aim = "down"', f'aim = "down"\ninstructions = "Down.\\n{LONG}"')
+    path.write_text(f'instructions = "{LONG}"\n{text}', "utf-8")
+    return path
+
+
+async def press(page, *keys):
+    for key in keys:
+        await page.keyboard.press(key)
+
+
+@needs_browser
+def test_reading_choosing_aborting_and_stopping_while_the_device_is_gone(attend, plan, tmp_path):
+    async def story(user):
+        conductor = user.app._conductor
+        async with browser(640, 360) as context:
+            page = await opened(context, user)
+            for texts in (["Line 120."], ["Choose the next run", "Wish it up.", "Down."]):
+                await shows(page, *texts)
+                for button in await page.get_by_role("button").all():
+                    box = await button.bounding_box()
+                    assert 0 < box["y"] < box["y"] + box["height"] < 360
+                assert not await page.evaluate(LAST_LINE_IN_SIGHT)
+                await press(page, "ArrowDown")
+                assert await page.evaluate("text.scrollTop") > 0
+                await press(page, "PageDown", "End")
+                assert await page.evaluate(LAST_LINE_IN_SIGHT)
+                await press(page, "Space")
+
+            device.unplug()
+            await shows(page, "Waiting for the device")
+            await press(page, "q", "2")  # one Q does nothing, so the run begins
+            await user.waits_for(lambda: conductor.scene.phase == "run")
+            await shows(page, "abort this run")
+            await press(page, "Escape", "Escape")
+            await shows(page, "Run 2 of 4")
+            device.replug()
+            await page.get_by_text("Waiting for the device").wait_for(state="detached")
+            await press(page, "q", "q")
+            await shows(page, "The session has stopped")
+
+    with emulator_for("truerng", seed=1) as device:
+        path = with_instructions(plan(order="choice", pace=10))
+        attend(story, path, "--source", device.spec, "--display")
+    assert outline(runs_in(tmp_path / "s")) == [("LO", 0, True)]
+
+
+def test_in_the_terminal_text_scrolls_and_a_countdown_can_be_aborted(
+    attend, plan, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("streammon.tui.session_app.CONFIRM_SECONDS", 60)  # a busy pilot is slow
+
+    async def story(user):
+        for first in ("Line 1.", "Wish it up."):
+            assert "Line 120." not in await user.sees(first)
+            await user.press("end")
+            await user.sees("Line 120.")
+            await user.press("space")
+        await user.press("q", "1")
+        await user.sees("abort this run")
+        await user.press("escape", "escape")
+        await user.sees("Run 2 of 4")
+
+    path = with_instructions(plan(order="choice"))
+    path.write_text(path.read_text("utf-8").replace('countdown = "0"', 'countdown = "1h"'), "utf-8")
+    attend(story, path, "--rehearse")
+    assert outline(runs_in(tmp_path / "s")) == [("HI", 0, True)]
+
+
+@pytest.mark.parametrize(("language", "warns"), [("de", True), ("en-GB", False)])
+def test_a_plan_in_another_language_names_the_words_left_in_english(
+    cli, plan, caplog, language, warns
+):
+    words = "\n".join(f'{name} = "x"' for name in Words.model_fields.keys() - {"rest", "no_data"})
+    cli("experiment", plan(f"[words]\n{words}", language=language, runs=1), "--rehearse")
+    assert ("leaves these in English: rest, no_data." in caplog.text) == warns
