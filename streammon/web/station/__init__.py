@@ -1,0 +1,1 @@
+"""`--http`: a station's read-only page, its state as JSON, and its metrics."""
