@@ -53,10 +53,8 @@ def rate_course(pulses: Floats, seconds: Floats) -> RateCourse:
         return RateCourse(_level(pulses, seconds).cpm, ())
     usual = _median_cpm(pulses, seconds)
     found = _excursions(pulses, seconds, usual)
-    if found and _is_baseline(found[0], usual, seconds):
-        from_first = _excursions(pulses, seconds, found[0].level.cpm)
-        if from_first and from_first[0].start > 0:  # or the first level was a slope, as of a decay
-            found = from_first
+    if found and _is_baseline(found[0], usual, pulses, seconds):
+        found = _excursions(pulses, seconds, found[0].level.cpm)
     outside = np.ones(len(pulses), np.bool_)
     for excursion in found:
         outside[excursion.start : excursion.stop] = False
@@ -80,14 +78,15 @@ def _median_cpm(pulses: Floats, seconds: Floats) -> float:
     return float(np.quantile(cpm, 0.5, weights=lasted[known], method="inverted_cdf"))
 
 
-def _is_baseline(first: Excursion, usual: float, seconds: Floats) -> bool:
-    """Whether this is the level that the run began with, and the usual one is a jump from it."""
-    level = first.level
+def _is_baseline(first: Excursion, usual: float, pulses: Floats, seconds: Floats) -> bool:
+    """Whether this is a steady level that the run began with, and the usual one is a jump from it."""
+    start, stop, level = first
     return (
-        seconds[: first.start].sum() < level.seconds / 10
+        seconds[:start].sum() < level.seconds / 10
         and level.seconds >= FIRST_LEVEL_SHARE * seconds.sum()
         and level.pulses > 0
         and not usual / DRIFT < level.cpm < usual * DRIFT
+        and not _excursions(pulses[start:stop], seconds[start:stop], level.cpm)
     )
 
 
@@ -125,7 +124,7 @@ def _clearest(pulses: Floats, expected: Floats, needed: float) -> tuple[int, int
 
 
 def _refined(pulses: Floats, expected: Floats, needed: float) -> tuple[int, int]:
-    """Place a stretch's edges by its own factor, and end it where the baseline returns within it."""
+    """Place a stretch's edges by its own factor, and end it where the baseline returns."""
     factor = (pulses.sum() + 0.5) / (expected.sum() + 0.5)
     start, stop, evidence = _best_stretch(pulses, expected, factor)
     if evidence < needed:
@@ -146,5 +145,5 @@ def _belong_together(one: Excursion, later: Excursion, cpm: float, seconds: Floa
     """Whether two are the same side of the baseline, close, and alike, as a rise and its tail."""
     low, high = sorted((one.level.cpm, later.level.cpm))
     between = seconds[one.stop : later.start].sum()
-    is_close = between <= min(one.level.seconds, later.level.seconds) / 2
+    is_close = between <= max(one.level.seconds, later.level.seconds) / 8
     return bool(is_close and not low < cpm < high and high <= 2 * DRIFT * low)

@@ -1,0 +1,170 @@
+"""What the answer says of counters before the tests: the rate, the dose rate and what happened."""
+
+import statistics
+from collections.abc import Iterator, Sequence
+
+from streammon.batch.results import Case
+from streammon.batch.verdict import CONSISTENT, DEVIATES, data_alarms
+from streammon.core.dates import DAY, HOUR, MINUTE
+from streammon.core.notation import counted, figure
+from streammon.monitor.curves.trend import Trend
+from streammon.stats.counter import Counter
+from streammon.stats.counter.excursions import MOST_EXCURSIONS, Excursion
+
+DESCRIBED_COUNTERS = 3
+"""Of more, only the range of their rates is given."""
+LISTED_TIMES = 3
+LARGE_FACTOR = 2.5
+"""Weather changes the background by less, and for no less than `SHORTEST_WEATHER` seconds."""
+SHORTEST_WEATHER, LONGEST_WEATHER = 15 * MINUTE, 14 * DAY
+SAME_RATE = 0.03
+"""A baseline within this share of the mean rate goes unmentioned."""
+KINDS = ("stop", "jump", "drop", "fall", "rise")
+STEADY_ASSUMED = "The tests expect a steady rate."
+_NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def counters_summary(cases: Sequence[Case]) -> list[str]:
+    """The sentences that open the answer, if all cases are counters that counted for some time."""
+    counters = [(case, case.counter) for case in cases if case.counter and case.counter.seconds]
+    if not counters or any(case.counter is None for case in cases):
+        return []
+    if len(cases) == 1:
+        return [*_sentences(*counters[0])]
+    if len(cases) <= DESCRIBED_COUNTERS and not any(case.run for case in cases):
+        return [f"{case.name}: {next(_sentences(case, counter))}" for case, counter in counters]
+    rates = _range([counter.cpm for _, counter in counters])
+    doses = [case.dose.value for case, _ in counters if case.dose]
+    dose = f" ({_range(doses)} µSv/h)" if len(doses) == len(counters) else ""
+    length = _duration(sum(counter.seconds for _, counter in counters))
+    return [f"{rates} CPM{dose} in {counted(len(counters), 'case')}, over {length} in all."]
+
+
+def _sentences(case: Case, counter: Counter) -> Iterator[str]:
+    rate, length = _mean_rate(case, counter), _duration(counter.seconds)
+    trend = case.trend
+    by_kind = _by_kind(trend) if trend else {}
+    # The scatter of a faulty counter passes for changes, but a dead one has stopped at some time.
+    if counter.faults and "stop" not in by_kind:
+        yield f"{rate} over {length}, but with a sign of a fault, so the rate may be wrong."
+        return
+    changes = [_phrase(kind, found, trend) for kind, found in by_kind.items() if trend]
+    changes = changes or [*_alarmed_change(case)]
+    if trend and by_kind and abs(trend.usual - counter.cpm) > SAME_RATE * counter.cpm:
+        rate += " on average"
+        changes.insert(0, f"a baseline of {figure(trend.usual)} CPM")
+    yield f"{rate} over {length}, with {_listed(changes)}." if changes else f"{rate} over {length}."
+    if "stop" in by_kind:
+        yield "A counter without a pulse is faulty or switched off."
+    elif by_kind.keys() & {"jump", "drop"} or any(a.channel == "jump" for a in data_alarms(case)):
+        yield "No sign of a fault." if _is_all_weather(by_kind) else "No other sign of a fault."
+    elif case.verdict == CONSISTENT or (changes and case.verdict == DEVIATES):
+        yield "No sign of a fault."
+    for kind, found in by_kind.items():
+        if trend and len(found) > 1:
+            yield _times(kind, found, trend)
+    if case.breaks:
+        yield f"The data have {counted(case.breaks, 'break')}."
+    if changes and case.verdict == DEVIATES:
+        yield STEADY_ASSUMED
+
+
+def _mean_rate(case: Case, counter: Counter) -> str:
+    rate = f"{figure(counter.cpm)} CPM"
+    if not (dose := case.dose):
+        return rate
+    if figure(dose.value) != figure(dose.measured):
+        return f"{rate} ({figure(dose.value)} µSv/h, corrected for dead time)"
+    return f"{rate} ({figure(dose.value)} µSv/h)"
+
+
+def _by_kind(trend: Trend) -> dict[str, list[Excursion]]:
+    by_kind: dict[str, list[Excursion]] = {kind: [] for kind in KINDS}
+    for excursion in trend.course.excursions:
+        level = excursion.level
+        factor = level.cpm / trend.usual
+        if level.pulses <= 1 and level.seconds >= MINUTE:  # a timed pulse ends its silence
+            kind = "stop"
+        elif factor > 1:
+            kind = "jump" if factor >= LARGE_FACTOR else "rise"
+        else:
+            kind = "drop" if factor <= 1 / LARGE_FACTOR else "fall"
+        by_kind[kind].append(excursion)
+    return {kind: found for kind, found in by_kind.items() if found}
+
+
+def _phrase(kind: str, found: Sequence[Excursion], trend: Trend) -> str:
+    """As in "a jump to 600 CPM since 2025-03-04 10:30", or "three rises of about 2 hours"."""
+    cause = ", as rain or radon cause" if kind == "rise" and _is_weather(found) else ""
+    if len(found) > 1:
+        count = _NUMBERS[len(found) - 2] if len(found) < 10 else f"{len(found):,}"
+        if len(trend.course.excursions) >= MOST_EXCURSIONS // 2:
+            count = "many"
+        lengths = sorted(each.level.seconds for each in found)
+        if lengths[-1] > 4 * lengths[0]:
+            return f"{count} {kind}s of {_rough(lengths[0])} to {_rough(lengths[-1])}{cause}"
+        return f"{count} {kind}s of about {_rough(statistics.median(lengths))}{cause}"
+    (one,) = found
+    reached, lasted = _reached(one, trend), _rough(one.level.seconds)
+    if one.start == 0:
+        return f"{'no pulse' if kind == 'stop' else reached} for the first {lasted}"
+    what = "no pulse" if kind == "stop" else f"a {kind} to {reached}"
+    if trend.lasts_to_the_end(one):
+        return f"{what} since {trend.onset_text(one)}"
+    return f"{what} for about {lasted} from {trend.onset_text(one)}{cause}"
+
+
+def _times(kind: str, found: Sequence[Excursion], trend: Trend) -> str:
+    """When several excursions of a kind began, or else the largest of them."""
+    if len(found) <= LISTED_TIMES:
+        times = _listed([trend.onset_text(each) for each in found])
+        rates = _range([each.level.cpm for each in found])
+        return f"The {kind}s began at {times}" + ("." if kind == "stop" else f", with {rates} CPM.")
+    if kind == "stop":
+        longest = max(found, key=lambda each: each.level.seconds)
+        return f"The longest stop began at {trend.onset_text(longest)}."
+    largest = max(found, key=lambda each: abs(each.level.cpm - trend.usual))
+    when = trend.onset_text(largest)
+    return f"The largest {kind}, to {_reached(largest, trend)}, began at {when}."
+
+
+def _alarmed_change(case: Case) -> Iterator[str]:
+    """A change that raised an alarm, but is too brief or too slight to be an excursion."""
+    channels = {alarm.channel for alarm in data_alarms(case)}
+    if "jump" in channels:
+        yield "a brief jump"
+    elif "mean" in channels:
+        yield "a slight drift, as weather and radon cause"
+
+
+def _is_weather(found: Sequence[Excursion]) -> bool:
+    return all(SHORTEST_WEATHER <= each.level.seconds <= LONGEST_WEATHER for each in found)
+
+
+def _is_all_weather(by_kind: dict[str, list[Excursion]]) -> bool:
+    return by_kind.keys() == {"rise"} and _is_weather(by_kind["rise"])
+
+
+def _reached(excursion: Excursion, trend: Trend) -> str:
+    cpm, factor = excursion.level.cpm, trend.stream.tube_factor
+    return f"{figure(cpm)} CPM ({figure(cpm / factor)} µSv/h)" if factor else f"{figure(cpm)} CPM"
+
+
+def _range(values: Sequence[float]) -> str:
+    return " to ".join(dict.fromkeys((figure(min(values)), figure(max(values)))))
+
+
+def _listed(parts: Sequence[str]) -> str:
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+
+
+def _duration(seconds: float, digits: int = 3) -> str:
+    """In words, as in "60 days" or "1.5 hours"."""
+    units = ((2 * DAY, DAY, "day"), (HOUR, HOUR, "hour"), (MINUTE, MINUTE, "minute"))
+    size, unit = next((each[1:] for each in units if seconds >= 0.95 * each[0]), (1, "second"))
+    amount = f"{float(f'{seconds / size:.{digits}g}'):,g}"
+    return f"{amount} {unit}" if amount == "1" else f"{amount} {unit}s"
+
+
+def _rough(seconds: float) -> str:
+    return _duration(seconds, digits=2)
