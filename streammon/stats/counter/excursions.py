@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from streammon.stats.counter.level import DRIFT, Level
 
-FACTORS = (10.0, 0.1, 1.3, 1 / DRIFT)
+FACTORS = (10.0, 0.1, 1.3, 1 / 1.3)
 """The changes that are sought, in this order, so that a jump within a mild rise is seen."""
+SWING = 1.05
+"""A change is measured from so far off the baseline, since background swings with the day."""
 FALSE_RATE = 1e-4
 """The most that a steady source's chance of an excursion may be."""
 SCATTER = 1.25
@@ -113,7 +115,8 @@ def _excursions(pulses: Floats, seconds: Floats, cpm: float) -> list[Excursion]:
 
 def _clearest(pulses: Floats, expected: Floats, needed: float) -> tuple[int, int] | None:
     for factor in FACTORS:
-        start, stop, evidence = _best_stretch(pulses, expected, factor)
+        swing = SWING if factor > 1 else 1 / SWING
+        start, stop, evidence = _best_stretch(pulses, swing * expected, factor)
         if evidence < needed:
             continue
         for _ in range(REFINEMENTS):

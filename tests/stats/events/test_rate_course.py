@@ -30,7 +30,7 @@ def test_the_best_stretch_is_the_best_of_all(counts, factor):
     assert evidence == pytest.approx(max(every)) == pytest.approx(scores[start:stop].sum())
 
 
-@pytest.mark.parametrize("swing", [0, 0.08])
+@pytest.mark.parametrize("swing", [0, 0.1])
 def test_a_healthy_week_has_no_excursion(swing):
     factors = 1 + swing * np.sin(np.arange(7 * 1440) * 2 * np.pi / 1440)
     assert not any(course_of(factors, seed).excursions for seed in range(100))
