@@ -44,7 +44,9 @@ class Access:
                 cause = "the port is in use. Stop the program that has it, or give another port"
             elif isinstance(error, PermissionError):
                 cause = "this user may not use the port. Give another, above 1023"
-            raise InputError(f"--http cannot listen on {self._host}:{self._port}: {cause}.") from None
+            raise InputError(
+                f"--http cannot listen on {self._host}:{self._port}: {cause}."
+            ) from None
 
     def link(self, port: int) -> str:
         """The page's address, with the token's name in place of the token."""
