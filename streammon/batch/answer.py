@@ -1,8 +1,9 @@
-"""A study's verdict as one sentence, which names its ground and what was not tested."""
+"""A study's answer: a counter's rate, then the verdict with its ground and what was not tested."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from streammon.batch.counter_answer import counters_summary
 from streammon.batch.results import Case
 from streammon.batch.verdict import CONSISTENT, LEVEL, UNTESTED, StudyVerdict
 from streammon.core.dates import Zone
@@ -12,10 +13,15 @@ from streammon_drivers.counters.recovery import is_rate_only
 
 
 def answer(found: StudyVerdict, cases: Sequence[Case], across: Mapping[str, float]) -> str:
+    return " ".join([*counters_summary(cases), _verdict_sentence(found, cases, across)])
+
+
+def _verdict_sentence(
+    found: StudyVerdict, cases: Sequence[Case], across: Mapping[str, float]
+) -> str:
     if found.verdict == UNTESTED:
-        if counter := next((c.counter for c in cases if is_rate_only(c.source)), None):
-            rate = f" ({counter.cpm:,.2f} CPM)" * (len(cases) == 1)
-            return f"The data give only a rate{rate}, which cannot be tested against chance."
+        if any(is_rate_only(case.source) for case in cases):
+            return "The data give only a rate, which cannot be tested against chance."
         if any(case.constant for case in cases):
             return "The data are not testable: they never vary. Check their source."
         return "There is too little data, or too little variation in it, for any test."

@@ -7,9 +7,10 @@ from streammon.batch.results import Case
 from streammon.batch.verdict import CONSISTENT, DEVIATES, data_alarms
 from streammon.core.dates import DAY, HOUR, MINUTE
 from streammon.core.notation import counted, figure
+from streammon.monitor.curves.counter_course import RateChange, rate_changes
 from streammon.monitor.curves.trend import Trend
 from streammon.stats.counter import Counter
-from streammon.stats.counter.excursions import MOST_EXCURSIONS, Excursion
+from streammon.stats.counter.excursions import MOST_EXCURSIONS
 
 DESCRIBED_COUNTERS = 3
 """Of more, only the range of their rates is given."""
@@ -19,7 +20,7 @@ LARGE_FACTOR = 2.5
 SHORTEST_WEATHER, LONGEST_WEATHER = 15 * MINUTE, 14 * DAY
 SAME_RATE = 0.03
 """A baseline within this share of the mean rate goes unmentioned."""
-KINDS = ("stop", "jump", "drop", "fall", "rise")
+BRIEF_JUMP = "a brief jump"
 STEADY_ASSUMED = "The tests expect a steady rate."
 _NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine")
 
@@ -56,8 +57,8 @@ def _sentences(case: Case, counter: Counter) -> Iterator[str]:
     yield f"{rate} over {length}, with {_listed(changes)}." if changes else f"{rate} over {length}."
     if "stop" in by_kind:
         yield "A counter without a pulse is faulty or switched off."
-    elif by_kind.keys() & {"jump", "drop"} or any(a.channel == "jump" for a in data_alarms(case)):
-        yield "No sign of a fault." if _is_all_weather(by_kind) else "No other sign of a fault."
+    elif by_kind.keys() & {"jump", "drop"} or BRIEF_JUMP in changes:
+        yield "No other sign of a fault."
     elif case.verdict == CONSISTENT or (changes and case.verdict == DEVIATES):
         yield "No sign of a fault."
     for kind, found in by_kind.items():
@@ -78,22 +79,21 @@ def _mean_rate(case: Case, counter: Counter) -> str:
     return f"{rate} ({figure(dose.value)} µSv/h)"
 
 
-def _by_kind(trend: Trend) -> dict[str, list[Excursion]]:
-    by_kind: dict[str, list[Excursion]] = {kind: [] for kind in KINDS}
-    for excursion in trend.course.excursions:
-        level = excursion.level
-        factor = level.cpm / trend.usual
-        if level.pulses <= 1 and level.seconds >= MINUTE:  # a timed pulse ends its silence
+def _by_kind(trend: Trend) -> dict[str, list[RateChange]]:
+    """In the order in which the kinds first came, but rises last, since their phrase has a tail."""
+    by_kind: dict[str, list[RateChange]] = {}
+    for change in rate_changes(trend):
+        if change.is_silent:
             kind = "stop"
-        elif factor > 1:
-            kind = "jump" if factor >= LARGE_FACTOR else "rise"
+        elif change.factor > 1:
+            kind = "jump" if change.factor >= LARGE_FACTOR else "rise"
         else:
-            kind = "drop" if factor <= 1 / LARGE_FACTOR else "fall"
-        by_kind[kind].append(excursion)
-    return {kind: found for kind, found in by_kind.items() if found}
+            kind = "drop" if change.factor <= 1 / LARGE_FACTOR else "fall"
+        by_kind.setdefault(kind, []).append(change)
+    return dict(sorted(by_kind.items(), key=lambda item: item[0] == "rise"))
 
 
-def _phrase(kind: str, found: Sequence[Excursion], trend: Trend) -> str:
+def _phrase(kind: str, found: Sequence[RateChange], trend: Trend) -> str:
     """As in "a jump to 600 CPM since 2025-03-04 10:30", or "three rises of about 2 hours"."""
     cause = ", as rain or radon cause" if kind == "rise" and _is_weather(found) else ""
     if len(found) > 1:
@@ -106,25 +106,25 @@ def _phrase(kind: str, found: Sequence[Excursion], trend: Trend) -> str:
         return f"{count} {kind}s of about {_rough(statistics.median(lengths))}{cause}"
     (one,) = found
     reached, lasted = _reached(one, trend), _rough(one.level.seconds)
-    if one.start == 0:
+    if one.from_the_start:
         return f"{'no pulse' if kind == 'stop' else reached} for the first {lasted}"
     what = "no pulse" if kind == "stop" else f"a {kind} to {reached}"
-    if trend.lasts_to_the_end(one):
-        return f"{what} since {trend.onset_text(one)}"
-    return f"{what} for about {lasted} from {trend.onset_text(one)}{cause}"
+    if one.to_the_end:
+        return f"{what} since {_onset(one, trend)}"
+    return f"{what} for about {lasted} from {_onset(one, trend)}{cause}"
 
 
-def _times(kind: str, found: Sequence[Excursion], trend: Trend) -> str:
+def _times(kind: str, found: Sequence[RateChange], trend: Trend) -> str:
     """When several excursions of a kind began, or else the largest of them."""
     if len(found) <= LISTED_TIMES:
-        times = _listed([trend.onset_text(each) for each in found])
+        times = _listed([_onset(each, trend) for each in found])
         rates = _range([each.level.cpm for each in found])
         return f"The {kind}s began at {times}" + ("." if kind == "stop" else f", with {rates} CPM.")
     if kind == "stop":
         longest = max(found, key=lambda each: each.level.seconds)
-        return f"The longest stop began at {trend.onset_text(longest)}."
+        return f"The longest stop began at {_onset(longest, trend)}."
     largest = max(found, key=lambda each: abs(each.level.cpm - trend.usual))
-    when = trend.onset_text(largest)
+    when = _onset(largest, trend)
     return f"The largest {kind}, to {_reached(largest, trend)}, began at {when}."
 
 
@@ -132,22 +132,25 @@ def _alarmed_change(case: Case) -> Iterator[str]:
     """A change that raised an alarm, but is too brief or too slight to be an excursion."""
     channels = {alarm.channel for alarm in data_alarms(case)}
     if "jump" in channels:
-        yield "a brief jump"
+        yield BRIEF_JUMP
     elif "mean" in channels:
         yield "a slight drift, as weather and radon cause"
 
 
-def _is_weather(found: Sequence[Excursion]) -> bool:
+def _is_weather(found: Sequence[RateChange]) -> bool:
     return all(SHORTEST_WEATHER <= each.level.seconds <= LONGEST_WEATHER for each in found)
 
 
-def _is_all_weather(by_kind: dict[str, list[Excursion]]) -> bool:
-    return by_kind.keys() == {"rise"} and _is_weather(by_kind["rise"])
-
-
-def _reached(excursion: Excursion, trend: Trend) -> str:
-    cpm, factor = excursion.level.cpm, trend.stream.tube_factor
+def _reached(change: RateChange, trend: Trend) -> str:
+    cpm, factor = change.level.cpm, trend.stream.tube_factor
     return f"{figure(cpm)} CPM ({figure(cpm / factor)} µSv/h)" if factor else f"{figure(cpm)} CPM"
+
+
+def _onset(change: RateChange, trend: Trend) -> str:
+    if trend.zone:
+        is_brief = trend.end - trend.start < HOUR
+        return trend.zone.text(change.onset, "%Y-%m-%d %H:%M:%S" if is_brief else "%Y-%m-%d %H:%M")
+    return f"{_duration(change.onset)} into the data"
 
 
 def _range(values: Sequence[float]) -> str:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from streammon.core.notation import counted, estimate, number, style_for
+from streammon.core.dates import HOUR
+from streammon.core.notation import counted, estimate, figure, number, style_for
 from streammon.kinds.streams import COUNTER, StreamInfo, kind_of
 from streammon.methods.method import Finding, Method, Tested
 from streammon.stats.counter import Counter, CountSummary, PulseSummary
@@ -26,6 +27,8 @@ class Dose:
     measured: float
     """The same without the correction for dead time."""
     warning: str | None = None
+    accumulated: float = math.nan
+    """The dose in µSv over the time that was counted. Breaks add nothing."""
 
 
 class CounterMethod(Method[Counter]):
@@ -42,7 +45,9 @@ class CounterMethod(Method[Counter]):
         counter, factor = updater.result(), stream.tube_factor
         if not factor:
             return {self.key: counter, "dose": None}
-        dose = Dose(*counter.dose_rate(factor), counter.cpm / factor, factor_warning(factor))
+        value, interval = counter.dose_rate(factor)
+        accumulated = value * counter.seconds / HOUR
+        dose = Dose(value, interval, counter.cpm / factor, factor_warning(factor), accumulated)
         return {self.key: counter, "dose": dose}
 
     def rows(self, result: Counter, case: Tested) -> Iterator[Finding]:
@@ -51,6 +56,7 @@ class CounterMethod(Method[Counter]):
         if dose := case.result_of("dose"):
             yield Finding(self.key, "µSv/h", dose.value, dose.interval, remark=dose.warning)
             yield Finding(self.key, "µSv/h as measured", dose.measured)
+            yield Finding(self.key, "accumulated µSv", dose.accumulated)
         if result.dispersion is not None:
             p = math.nan if result.dispersion_p is None else result.dispersion_p
             remark = "p leaves out the wild rows" if result.wild_rows else None
@@ -104,6 +110,9 @@ def _dose(dose: Dose, counter: Counter) -> Iterator[str]:
         without = dose.measured * counter.cpm_without_wild_rows / counter.cpm
         said += f"; {number(without, style)} without the wild rows"
     yield f"{said}, if the counts are real." if counter.faults else f"{said}."
+    if counter.seconds:
+        counted_for = format_duration(counter.seconds)
+        yield f"Accumulated dose: {figure(dose.accumulated)} µSv in the {counted_for} counted."
     if dose.warning:
         yield dose.warning
 

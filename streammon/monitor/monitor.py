@@ -26,7 +26,6 @@ from streammon.monitor.alarms.statistical import AlarmTracker
 from streammon.monitor.alarms.words import AlarmWords
 from streammon.monitor.curves.happenings import BreakMarker, TrialMarker
 from streammon.monitor.curves.history import History
-from streammon.monitor.curves.time_bins import LIVE_BINS
 from streammon.monitor.curves.trend import TrendUpdater
 from streammon.monitor.rates import RecentRate
 from streammon.monitor.settings import Settings
@@ -78,7 +77,7 @@ class Monitor:
         source: Source,
         settings: Settings,
         spec: PatternSpec = _USUAL_PATTERNS,
-        trend_bins: int = LIVE_BINS,
+        for_report: bool = False,
     ) -> None:
         self.name, self.source, self.settings = name, source, settings
         kind, own_null = kind_of(source), settings.null_for(source)
@@ -106,7 +105,7 @@ class Monitor:
         self._tracker = AlarmTracker(self.words, settings.alpha, series.rates)
         self._keeper = RankTableKeeper()
         self._history = History(self.null, sum(map(len, self._labels.values())))
-        self._trend = TrendUpdater(self.stream, self.clock, trend_bins)
+        self._trend = TrendUpdater(self.stream, self.clock, for_report)
         self.practising = False
         """Whether the data so far are those of an experiment's practice."""
         self._held = EMPTY
@@ -259,6 +258,7 @@ class Monitor:
         moments, evidence = self._moments.result(), self._tracker.evidence()
         now = self.trials, moments.deviation, evidence.level, z_scores(*self._scores.totals())
         trend = self._trend.result()
+        start, end = trend.clock_span if trend else (None, None)
         snapshot = Snapshot(
             name=self.name,
             source=self.source,
@@ -284,8 +284,8 @@ class Monitor:
             labels=self._labels,
             trace=self._history.trace(now, self._labels, self.settings.alpha),
             trend=trend,
-            start=trend.start if trend and trend.zone else None,
-            end=trend.end if trend and trend.zone else None,
+            start=start,
+            end=end,
             **results,
         )
         alarmed = any(alarm.concerns_the_data for alarm in snapshot.alarms)

@@ -155,7 +155,7 @@ def test_rounded_means_give_the_rate_and_no_test(tmp_path):
     (case,) = study.cases
     assert case.counter.cpm == pytest.approx(means.round().mean())
     assert (case.tests, case.counter.faults, case.breaks) == ({}, (), 0)
-    assert study.answer.startswith("The data give only a rate")
+    assert study.answer.startswith("19.9 CPM over 16.7 hours. The data give only a rate")
     assert "cannot be tested" in study.inputs[0].caveats[0]
     (other := tmp_path / "log.csv").write_text("\n".join(CLEAN["rates.csv"][1]), encoding="utf-8")
     assert [bool(case.tests) for case in analyze([path, other]).cases] == [False, True]

@@ -18,8 +18,6 @@ from streammon.monitor.monitor import Monitor, UpdateResult
 from streammon.monitor.settings import Settings
 from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials
 
-TREND_BINS = 1024
-"""Finer than on the screen, so that a report shows the start of a run as well as its end."""
 MAX_EVENTS = 100_000
 MAX_SLOTS = 2_000_000
 """A longer series is not kept: its bunching and gaps are those of the live updaters."""
@@ -33,7 +31,7 @@ class CaseBuilder:
     def __init__(
         self, name: str, source: Source, settings: Settings, analysis: AnalysisOptions
     ) -> None:
-        self.monitor = Monitor(name, source, settings, analysis.patterns, TREND_BINS)
+        self.monitor = Monitor(name, source, settings, analysis.patterns, for_report=True)
         self._analysis = analysis
         self._updaters = updaters_for(self.monitor.stream, live=False)
         self.signature = SignatureBuilder.of_stream(self.monitor.stream.kind)

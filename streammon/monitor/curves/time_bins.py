@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from streammon.core.dates import EARLIEST, LATEST, is_time
 
-LIVE_BINS = 128
-"""A bin spans a second, or at most its age divided by this."""
+LIVE_BINS, REPORT_BINS = 128, 1024
+"""A bin spans a second, or at most its age divided by this. A report shows a run's start too."""
+EVEN_WIDTHS = {1: 8192, 5: 8192, 15: 8192, 60: 100_000, 300: 100_000, 900: math.inf}
+"""The seconds that even bins can span, each with the most bins. None spans any zone's midnight."""
 FIRST, LAST, TRIALS, AMOUNT = range(4)
 """The columns of a bin: the times of its first and last trial, the trials in it, and the sum
 of their ones, counts or nanoseconds."""
@@ -27,7 +29,9 @@ class TimeBins:
         """The time of the latest trial."""
         self._fineness = fineness
         self._bins = np.empty((0, 4))
-        self._recent: list[list[float]] = []
+        self._recent: list[Floats] = []
+        self._waiting = 0
+        """The rows of `_recent`, which are not yet merged."""
 
     def add(self, amounts: NDArray[Any], times: float | Floats) -> None:
         """Add trials, with one time for all or a time for each. One without gets the latest."""
@@ -39,9 +43,7 @@ class TimeBins:
         else:
             time = float(times[0] if isinstance(times, np.ndarray) else times)
             self.now = time if is_time(time) else self.now
-            self._recent.append([self.now, self.now, count, float(amounts.sum())])
-            if len(self._recent) >= LIVE_BINS // 4:
-                self._compact()
+            self._append(np.array([[self.now, self.now, count, amounts.sum()]], np.float64))
 
     def frozen(self) -> "FrozenBins":
         return FrozenBins(self._bins, list(self._recent), self.now, self._fineness)
@@ -60,11 +62,35 @@ class TimeBins:
             np.diff(starts, append=len(times)),
             np.add.reduceat(amounts, starts, dtype=np.float64),
         )
-        self._bins = np.vstack([self._bins, np.column_stack(columns)])
-        self._compact()
+        self._append(np.column_stack(columns))
+
+    def _append(self, rows: Floats) -> None:
+        self._recent.append(rows)
+        self._waiting += len(rows)
+        if self._waiting >= max(LIVE_BINS // 4, len(self._bins) // 32):
+            self._compact()
 
     def _compact(self) -> None:
-        self._bins, self._recent = self.frozen().bins, []
+        self._bins, self._recent, self._waiting = self.frozen().bins, [], 0
+
+
+class EvenBins(TimeBins):
+    """Bins of one width, as narrow as their number allows, for what is said of a whole run."""
+
+    def __init__(self) -> None:
+        super().__init__(REPORT_BINS)
+        self._width = min(EVEN_WIDTHS)
+
+    def frozen(self) -> "FrozenBins":
+        self._compact()
+        return FrozenBins(self._bins, [], self.now, self._fineness, self._width)
+
+    def _compact(self) -> None:
+        bins = merged(np.vstack([self._bins, *self._recent]), self._width)
+        while len(bins) > EVEN_WIDTHS[self._width]:
+            self._width = min(width for width in EVEN_WIDTHS if width > self._width)
+            bins = merged(bins, self._width)
+        self._bins, self._recent, self._waiting = bins, [], 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +98,10 @@ class FrozenBins:
     """The bins at one moment. It costs nothing until its `bins` are asked for."""
 
     _bins: Floats
-    _recent: list[list[float]]
+    _recent: list[Floats]
     now: float
     fineness: int
+    even_width: int | None = None
 
     @cached_property
     def bins(self) -> Floats:
@@ -83,7 +110,9 @@ class FrozenBins:
         return merged(bins, self.widths(bins[:, FIRST]))
 
     def widths(self, times: Floats) -> Floats:
-        """The seconds that a bin spans at these times: a power of two."""
+        """The seconds that a bin spans at these times: a power of two, unless they are even."""
+        if self.even_width:
+            return np.full(len(times), float(self.even_width))
         ages = np.abs(self.now - times)
         widths: Floats = 2 ** np.floor(np.log2(np.maximum(1, ages / self.fineness)))
         # A bin widens only once all of the wider one is old enough.

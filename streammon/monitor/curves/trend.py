@@ -15,20 +15,26 @@ from streammon.monitor.curves.time_bins import (
     AMOUNT,
     FIRST,
     LAST,
+    LIVE_BINS,
+    REPORT_BINS,
     TRIALS,
+    EvenBins,
     Floats,
     FrozenBins,
     TimeBins,
     merged,
 )
+from streammon.stats.counter.excursions import RateCourse, rate_course
 from streammon.stats.evidence.boundary import Bias
 from streammon_drivers.counters.recovery import RATE_ONLY
 
 LEAST_PULSES = 10
 """A point takes about so many, unless that would leave fewer than `LEAST_POINTS`."""
 LEAST_POINTS = 12
-USUAL_PARTS, USUAL_PULSES = 64, 100
-"""The usual level is the median of at most so many parts of the run, of at least so many pulses."""
+USUAL_PARTS, USUAL_ONES = 64, 100
+"""A steady bias is the median of at most so many parts of the run, of at least so many ones."""
+FASTER = 2
+"""Data that are so many times as long as the time in which they came are drawn by their length."""
 GAP_STEPS = 5
 """The line is cut where no data came for so many times the usual wait, and for a whole point."""
 LOG_RATIO = 10
@@ -36,21 +42,51 @@ LOG_RATIO = 10
 
 
 class TrendUpdater:
-    """Data without a clock have a trend only if they keep their own time, as a counter's do."""
+    """Bins the data by the clock, and a counter's by their own length too.
 
-    def __init__(self, stream: StreamInfo, clock: TrialClock, fineness: int) -> None:
-        self._stream, self._clock, self._binned = stream, clock, TimeBins(fineness)
+    Their length serves where they have no clock, or came faster than real time.
+    """
+
+    def __init__(self, stream: StreamInfo, clock: TrialClock, for_report: bool) -> None:
+        self._stream, self._clock, self._nanoseconds = stream, clock, 0
+        self._by_clock: TimeBins
+        self._by_length: TimeBins
+        if for_report and stream.kind.is_counter:
+            self._by_clock, self._by_length = EvenBins(), EvenBins()
+        else:
+            fineness = REPORT_BINS if for_report else LIVE_BINS
+            self._by_clock, self._by_length = TimeBins(fineness), TimeBins(fineness)
 
     def update(self, amounts: NDArray[Any], times: Times) -> None:
         """`amounts`: the ones, count or nanoseconds of each new trial."""
-        if self._clock.has_clock or self._stream.kind.is_counter:
-            self._binned.add(amounts, times)
+        if self._clock.has_clock:
+            self._by_clock.add(amounts, times)
+        if period := self._stream.kind.period_of(self._stream.source):
+            trials = self._clock.trials
+            self._by_length.add(amounts, np.arange(trials - len(amounts), trials) * float(period))
+        elif self._stream.kind.is_timed and len(amounts):
+            ends = self._nanoseconds + np.cumsum(amounts, dtype=np.int64)
+            self._by_length.add(amounts, ends / 1e9)
+            self._nanoseconds = int(ends[-1])
 
     def result(self) -> "Trend | None":
-        if math.isnan(self._binned.now) or RANKS_OF in self._stream.source.details:
+        stream, clock, span = self._stream, self._clock, None
+        if RANKS_OF in stream.source.details:
             return None
-        zone = Zone.of(self._stream.source) if self._clock.has_clock else None
-        return Trend(self._binned.frozen(), self._clock.points, self._stream, zone)
+        if not math.isnan(self._by_clock.now):
+            trend = Trend(self._by_clock.frozen(), clock.points, stream, Zone.of(stream.source))
+            span = trend.start, trend.end
+            # The first trial's own length lies outside the span, and arrivals jitter.
+            allowed = trend.end - trend.start + clock.seconds / clock.trials + 1
+            if not clock.seconds > FASTER * allowed:
+                return trend
+        if math.isnan(self._by_length.now):
+            return None
+        binned = self._by_length.frozen()
+        ends, trials = np.cumsum(binned.bins[:, TRIALS]), binned.bins[:, TRIALS]
+        trials = np.column_stack([ends - trials + 1, ends]).ravel()
+        points = np.array([trials, binned.bins[:, [FIRST, LAST]].ravel()])
+        return Trend(binned, points, stream, None, span)
 
 
 @dataclass(frozen=True)
@@ -80,15 +116,26 @@ class Trend:
     _trials_and_times: Floats
     stream: StreamInfo
     zone: Zone | None
-    """None without a clock. Times are then seconds of data since the start."""
+    """None if times are seconds of data since the start."""
+    _arrival: tuple[float, float] | None = None
+    """When the first and the last came, of data that came faster than real time."""
+
+    @property
+    def bins(self) -> Floats:
+        return self._binned.bins
+
+    @property
+    def clock_span(self) -> tuple[float, float] | tuple[None, None]:
+        """The Unix times of the first and the last trial."""
+        return (self.start, self.end) if self.zone else self._arrival or (None, None)
 
     @property
     def start(self) -> float:
-        return float(self._binned.bins[0, FIRST])
+        return float(self.bins[0, FIRST])
 
     @property
     def end(self) -> float:
-        return float(self._binned.bins[:, LAST].max())
+        return float(self.bins[:, LAST].max())
 
     @property
     def latest(self) -> float:
@@ -97,7 +144,9 @@ class Trend:
 
     @property
     def zone_name(self) -> str:
-        return self.zone.name(self.start, self.end) if self.zone else "no clock"
+        if self.zone:
+            return self.zone.name(self.start, self.end)
+        return "by the data's length" if self._arrival else "no clock"
 
     @property
     def spans_time(self) -> bool:
@@ -110,15 +159,23 @@ class Trend:
         return self.stream.kind.is_counter
 
     @cached_property
+    def course(self) -> RateCourse:
+        """A counter's baseline, and its excursions among the `bins`."""
+        return rate_course(*self.pulses_and_seconds(self.bins))
+
+    def pulses_and_seconds(self, bins: Floats) -> tuple[Floats, Floats]:
+        return self._events(bins), 60 * np.nan_to_num(self._exposure(bins))
+
+    @cached_property
     def usual(self) -> float:
-        """The level of a healthy source: the null's, or else the median over the run."""
+        """The level of a healthy source: a counter's baseline, the null's, or the run's median."""
+        if self.is_rate:
+            return self.course.baseline
         if self.stream.own_null and not self.stream.ranked:
             return self.stream.own_null.p - 0.5
-        bins = self._binned.bins
-        parts = np.clip(self._events(bins).sum() // USUAL_PULSES, 1, USUAL_PARTS)
-        before = np.cumsum(bins[:, TRIALS]) - bins[:, TRIALS]
-        by_time = (bins[:, FIRST] - self.start) / (self.end - self.start + 1)
-        share = by_time if self.is_rate else before / bins[:, TRIALS].sum()
+        bins = self.bins
+        parts = np.clip(self._events(bins).sum() // USUAL_ONES, 1, USUAL_PARTS)
+        share = (np.cumsum(bins[:, TRIALS]) - bins[:, TRIALS]) / bins[:, TRIALS].sum()
         _, starts = np.unique(np.floor(share * parts), return_index=True)
         values = self._values(np.add.reduceat(bins, starts))
         return float(np.median(known)) if len(known := values[np.isfinite(values)]) else math.nan
@@ -132,7 +189,7 @@ class Trend:
         if self.is_rate and self.usual > 0:
             width = max(width, min(60 * LEAST_PULSES / self.usual, (end - start) / LEAST_POINTS))
         width = 2.0 ** math.ceil(math.log2(max(1, width)))
-        bins = _with_full_end(merged(self._binned.bins, width), width)
+        bins = _with_full_end(merged(self.bins, width), width)
         times = (bins[:, FIRST] + bins[:, LAST]) / 2
         first, last = np.searchsorted(times, (start, end), "right")
         bins, times = (each[max(0, first - 1) : last + 1] for each in (bins, times))
@@ -189,12 +246,12 @@ class Trend:
         if self.zone:
             return self.zone.span(start, end)
         span = " to ".join(elapsed_text(at) for at in (start, end) if at is not None)
-        return f"{span} of data (no clock)"
+        return f"{span} of data" if self._arrival else f"{span} of data (no clock)"
 
     @cached_property
     def _usual_wait(self) -> float:
         """The usual time between arrivals, as the latest and finest bins show it."""
-        latest = self._binned.bins[-self._binned.fineness :]
+        latest = self.bins[-self._binned.fineness :]
         waits = latest[1:, FIRST] - latest[:-1, LAST]
         # Pulses come at random, so some waits are many times the usual one.
         slack = 4 if self.stream.kind.is_timed else 1

@@ -11,6 +11,7 @@ from streammon.core import notation
 from streammon.core.printable import printable
 from streammon.methods import registry
 from streammon.report import caveats, citation, facts, planned, tables
+from streammon.report.days import days_table
 from streammon.report.page import plots, provenance
 from streammon.report.page.plots.panel import house_style, with_minus
 from streammon.report.page.selection import Selection
@@ -37,6 +38,7 @@ def _environment() -> Environment:
     )
     environment.globals.update(
         citation=citation,
+        days_table=days_table,
         facts=facts,
         caveats=caveats,
         notation=notation,

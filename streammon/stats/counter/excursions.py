@@ -81,7 +81,7 @@ def _median_cpm(pulses: Floats, seconds: Floats) -> float:
 
 
 def _is_baseline(first: Excursion, usual: float, pulses: Floats, seconds: Floats) -> bool:
-    """Whether this is a steady level that the run began with, and the usual one is a jump from it."""
+    """Whether the run began with this steady level, and the usual one is a jump from it."""
     start, stop, level = first
     return (
         seconds[:start].sum() < level.seconds / 10
@@ -145,8 +145,9 @@ def _best_stretch(pulses: Floats, expected: Floats, factor: float) -> tuple[int,
 
 
 def _belong_together(one: Excursion, later: Excursion, cpm: float, seconds: Floats) -> bool:
-    """Whether two are the same side of the baseline, close, and alike, as a rise and its tail."""
+    """Whether two are one change, as a rise and its tail are. A spike within a rise is not."""
     low, high = sorted((one.level.cpm, later.level.cpm))
-    between = seconds[one.stop : later.start].sum()
-    is_close = between <= max(one.level.seconds, later.level.seconds) / 8
-    return bool(is_close and not low < cpm < high and high <= 2 * DRIFT * low)
+    shorter, longer = sorted((one.level.seconds, later.level.seconds))
+    is_close = seconds[one.stop : later.start].sum() <= longer / 8
+    is_alike = high <= 3 * low or (longer <= 3 * shorter and low > cpm)
+    return bool(is_close and is_alike and not low < cpm < high)

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from scipy import special
+
 from streammon.stats.kernels.jit import compiled
 
 DRIFT = 1.5
@@ -17,6 +19,14 @@ class Level:
     @property
     def cpm(self) -> float:
         return 60 * self.pulses / self.seconds if self.seconds else math.nan
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """Garwood's 95% confidence interval of the pulses a second."""
+        if not self.seconds:
+            return math.nan, math.nan
+        low = float(special.gammaincinv(self.pulses, 0.025)) if self.pulses else 0.0
+        return low / self.seconds, float(special.gammaincinv(self.pulses + 1, 0.975)) / self.seconds
 
 
 @compiled

@@ -3,15 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from scipy import special
-
 from streammon.stats.counter.dispersion import LONGEST_DEAD_TIME
+from streammon.stats.counter.level import Level
 from streammon.stats.counter.outliers import WildRow
 from streammon.stats.events.checks import check_positive
 from streammon.stats.events.deadtime import DeadTime
 from streammon_drivers.units import format_duration
 
-UNDEFINED = (math.nan, math.nan)
 FAULT_LEVEL = 1e-10
 """The p below which a fault is named: so small that the faults can be read continuously."""
 MOST_DEAD_SHARE = 0.5
@@ -65,11 +63,8 @@ class Counter:
 def summarise(
     pulses: int, seconds: float, stated: float | None, estimate: DeadTime, faults: list[str]
 ) -> Counter:
-    rate, (low, high) = math.nan, UNDEFINED
-    if seconds:
-        rate = pulses / seconds
-        low = float(special.gammaincinv(pulses, 0.025)) / seconds if pulses else 0.0
-        high = float(special.gammaincinv(pulses + 1, 0.975)) / seconds
+    rate = pulses / seconds if seconds else math.nan
+    low, high = Level(pulses, seconds).interval
     most_dead = MOST_UNUSUAL_SHARE if estimate.value > LONGEST_DEAD_TIME else MOST_DEAD_SHARE
     if rate * estimate.value > most_dead:
         estimate = estimate.as_limit()

@@ -38,10 +38,11 @@ def evidence(case: Case) -> Plot | None:
 
 
 def trend(case: Case) -> Plot | None:
-    if not ((found := case.trend) and found.end > found.start):
+    if not (found := case.trend):
         return None
-    model = trend_chart(case, found, found.start, found.end, TREND_POINTS)
-    if not any(isinstance(data, Line) and len(data.x) > FEWEST_POINTS for data in model.layers):
+    model = trend_chart(case, found, found.start, max(found.end, found.start + 1), TREND_POINTS)
+    points = max(len(data.x) for data in model.layers if isinstance(data, Line))
+    if points <= FEWEST_POINTS and not found.is_rate:
         return None
     if model.markers:
         model = replace(model, caption=f"{model.caption} The numbers are the rows of the table.")
