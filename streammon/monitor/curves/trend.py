@@ -62,8 +62,9 @@ class TrendUpdater:
         if self._clock.has_clock:
             self._by_clock.add(amounts, times)
         if period := self._stream.kind.period_of(self._stream.source):
-            trials = self._clock.trials
-            self._by_length.add(amounts, np.arange(trials - len(amounts), trials) * float(period))
+            before = self._clock.trials - len(amounts)
+            periods = before + np.arange(len(amounts), dtype=np.float64)
+            self._by_length.add(amounts, periods * period)
         elif self._stream.kind.is_timed and len(amounts):
             ends = self._nanoseconds + np.cumsum(amounts, dtype=np.int64)
             self._by_length.add(amounts, ends / 1e9)
