@@ -20,8 +20,8 @@ from streammon.live.pace import set_pace
 from streammon.live.resume import RESUMED, past_of, resume
 from streammon.live.warm_up import warm_up_kinds, warm_up_or_compile
 from streammon.monitor.settings import Settings
-from streammon.recording.database import CorruptSession
-from streammon.recording.rotation import Rotation, continue_series, set_aside
+from streammon.recording.continuation import prepare_to_resume
+from streammon.recording.rotation import Rotation
 from streammon.recording.session import Session, is_session
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.errors import InputError
@@ -109,22 +109,11 @@ def _session_to_resume(options: RunOptions, specs: Sequence[str]) -> tuple[Path,
 def _resumed_if_begun(
     path: Path, specs: Sequence[str], options: RunOptions, plan: str | None
 ) -> Engine | None:
-    """The engine of a session that exists, or None. Rotation sets a corrupt file aside."""
-    cause = RESUMED
+    """The engine of a session that exists, or None."""
     if options.rotate and path.is_symlink():
         raise InputError(f"--rotate renames files, and {path} is a link: name the file itself.")
-    if path.exists():
-        try:
-            return _resumed(path, specs, options, plan, cause)
-        except CorruptSession as error:
-            if not options.rotate:
-                raise
-            kept = set_aside(path)
-            log.error("%s is corrupt, and is set aside as %s. (%s)", path, kept, error)
-            cause = f"a corrupt file was set aside as {kept.name}"
-    if options.rotate and continue_series(path):
-        return _resumed(path, specs, options, plan, cause)
-    return None
+    cause = prepare_to_resume(path, rotation_of(options)) or RESUMED
+    return _resumed(path, specs, options, plan, cause) if path.exists() else None
 
 
 def _resumed(

@@ -66,6 +66,7 @@ def _lines(verdict: "Verification") -> list[str]:
         lines.append(f"Hash: {verdict.head}")
     if verdict.remark:
         lines.append(verdict.remark)
+    lines += verdict.copies or []
     if verdict.closed is False:
         lines.append(
             "It is still being recorded, or was never closed: its last part is in "

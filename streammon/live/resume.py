@@ -2,14 +2,14 @@
 
 import logging
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 
 from streammon.live.checkpoints import SourceState, unpack
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
 from streammon.live.state import StateError
-from streammon.recording.series import SessionSeries, earlier_files, warn_of_damage
+from streammon.recording.series import SessionSeries, series_ending_in, warn_of_damage
 from streammon.recording.session import Session
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.readings import Break, Source
@@ -33,7 +33,7 @@ class Past:
 
 def past_of(session: Session) -> Past:
     later: list[Session] = []
-    for file in chain([session], (file for file, _ in earlier_files(session))):
+    for file in _latest_first(session):
         if (checkpoint := file.checkpoint) and checkpoint.state:
             try:
                 saved, rest = unpack(checkpoint.state), file.since(checkpoint.tip)
@@ -43,9 +43,15 @@ def past_of(session: Session) -> Past:
                 log.info("The checkpoint in %s is of no use: %s.", file.path, error)
             else:
                 known = [monitor.name for monitor, _ in saved]
-                return Past(saved, SessionSeries([rest, *later], known))
+                return Past(saved, SessionSeries([rest, *later], known=known))
         later.insert(0, file)
     return Past([], SessionSeries(later))
+
+
+def _latest_first(session: Session) -> Iterator[Session]:
+    """The files of its series. The folder is searched only if more than the session is needed."""
+    yield session
+    yield from reversed(series_ending_in(session).files[:-1])
 
 
 def resume(

@@ -131,6 +131,7 @@ class Backlog:
             self._losses[name] = _Loss(name, reading.time)
             self._enqueue(self._losses[name])
         amount = length_of(reading) if isinstance(reading, Data) else 1
+        kind = Kind.NOTE if kind == Kind.LATE_NOTE else kind
         self._losses[name].amounts[kind] += amount
         self.lost[kind] += amount
 

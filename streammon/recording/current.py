@@ -2,22 +2,24 @@
 
 import logging
 import math
+import os
 import sqlite3
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from streammon.core.clock import elapsed
 from streammon.recording.header import Header
-from streammon.recording.rescue import rescue
-from streammon.recording.rotation import Rotation, delete_expired, rotate
+from streammon.recording.names import before_rescue, closed_name, dated_name
+from streammon.recording.rotation import Retention, RetentionThread, Rotation, rotate
 from streammon.recording.session import Session
-from streammon.recording.store import Store
+from streammon.recording.store import Fate, Store, create_file, remove_file
 from streammon_drivers.errors import DeviceError, StreammonError
 from streammon_drivers.readings import Source
 
-RETRY_SECONDS = 60.0
-"""After a rotation that failed."""
+FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 2.0, 60.0
+"""The wait after a rotation that failed doubles from the one to the other."""
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +44,11 @@ class CurrentFile:
         running = session.seconds - (session.link.seconds if session.link else 0)
         # The calendar may bring a rotation forward, which is harmless.
         self._begun = elapsed() - max(running, time.time() - (self.header.started or math.inf))
-        self._failed = -math.inf
+        self._failed, self._retry_seconds = -math.inf, 0.0
+        self._retention: RetentionThread | None = None
+        if rotation and rotation.keep is not None:
+            retention = Retention(path, rotation.keep)
+            self._retention = RetentionThread(retention, lambda: (self.header, self.seconds))
 
     @property
     def seconds(self) -> float:
@@ -51,7 +57,7 @@ class CurrentFile:
 
     def is_due(self, size: int) -> bool:
         """Whether a file of this size is to be rotated now."""
-        if self.rotation is None or elapsed() - self._failed < RETRY_SECONDS:
+        if self.rotation is None or elapsed() - self._failed < self._retry_seconds:
             return False
         return size >= self.rotation.bytes or elapsed() - self._begun >= self.rotation.seconds
 
@@ -63,10 +69,9 @@ class CurrentFile:
             return
         self.is_lost = True
         try:
-            rescued = rescue(self.store, fate, self.header, self.seconds, sources)
+            words = self._rescue(fate, sources)
         except (StreammonError, OSError, sqlite3.Error) as error:
             raise DeviceError(f"it was {fate}, and no new one can be made: {error}") from None
-        self._path, self.header, words = rescued
         self.is_lost = False
         self.accidents.append(words)
         log.error("%s", words)
@@ -77,16 +82,56 @@ class CurrentFile:
         try:
             self.header = rotate(self.store, self.header, self.seconds, sources, state)
         except (StreammonError, OSError, sqlite3.Error) as error:
-            log.warning("%s cannot be rotated now, and grows on: %s", self.store.path, error)
+            if not self._retry_seconds:
+                log.warning("%s cannot be rotated now, and grows on: %s", self.store.path, error)
             self._failed = elapsed()
+            doubled = max(FIRST_RETRY_SECONDS, 2 * self._retry_seconds)
+            self._retry_seconds = min(LAST_RETRY_SECONDS, doubled)
             return False
-        self._begun = elapsed()
-        self._delete_expired()
+        self._begun, self._retry_seconds = elapsed(), 0.0
         return True
 
-    def _delete_expired(self) -> None:
-        if self.rotation and self.rotation.keep is not None:
-            try:
-                delete_expired(self.store.path, self.seconds, self.rotation.keep)
-            except (StreammonError, OSError) as error:
-                log.warning("Old files of %s cannot be deleted: %s", self.store.path, error)
+    def close(self) -> None:
+        if self._retention:
+            self._retention.stop()
+        if self.store.is_open:
+            self.store.close()
+
+    def _rescue(self, fate: Fate, sources: Mapping[str, Source]) -> str:
+        """Close the store, and make the file to go on in. Returns what happened, in words.
+
+        A file that has lost its name is still open here, so all of it is copied out. After one that
+        was cut short or written over, a new file continues the hash chain.
+        """
+        path, live, header = self.store.path, before_rescue(self.store.path), self.header
+        new, remains = dated_name(live, "rescued-"), closed_name(live, header)
+        try:
+            if fate in ("deleted or moved", "replaced"):
+                self.store.copy_to(new)
+                outcome = "All of it was rescued"
+            else:
+                is_lost = fate == "overwritten" or not self._copy_remains(remains)
+                name = f"{path.name} ({fate})" if is_lost else remains.name
+                head = self.store.tip.head.hex()
+                header = header.following(name, head, self.seconds, sources, is_lost)
+                create_file(new, header.encode())
+                outcome = "What it held is lost" if is_lost else f"What was left of it is in {name}"
+        except BaseException:
+            remove_file(new)
+            remove_file(remains)
+            raise
+        self.store.abandon(fate)
+        if not os.path.lexists(live):
+            new = new.rename(live)
+        self._path, self.header = new, header
+        return f"{path} was {fate} during the run. {outcome}, and recording goes on in {new}."
+
+    def _copy_remains(self, path: Path) -> bool:
+        """Copy out what is left of a file that was cut short, with its log. False if nothing is."""
+        with suppress(sqlite3.Error, StreammonError):
+            self.store.copy_to(path)
+            # If something has been written into it since, its pages are among ours.
+            if self.store.fate() == "cut short" and Session(path).has_header:
+                return True
+        remove_file(path)
+        return False

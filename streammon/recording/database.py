@@ -3,7 +3,7 @@
 import os
 import sqlite3
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from streammon.core.platforms import UNLOCKED_VFS
@@ -11,7 +11,7 @@ from streammon.recording.chain import START, Tip
 from streammon_drivers.errors import InputError
 
 APPLICATION_ID = b"Smon"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SCHEMA_1 = f"""
 PRAGMA application_id = {int.from_bytes(APPLICATION_ID)};
 CREATE TABLE tip (chunks INTEGER NOT NULL, head BLOB NOT NULL);
@@ -34,7 +34,7 @@ UPGRADE = (
     state BLOB NOT NULL
 )""",
 )
-"""What a file of version 1 needs before anything is added to it."""
+"""What a file of an earlier version needs before anything is added to it."""
 SCHEMA = SCHEMA_1 + ";".join(UPGRADE)
 UNREADABLE = (sqlite3.DatabaseError, UnicodeDecodeError, MemoryError)
 """How damage shows: SQLite's message may quote garbled text, and a garbled length may be huge."""
@@ -44,11 +44,25 @@ class CorruptSession(InputError):
     """A file that cannot be read or continued as a session, and would not be by a later release."""
 
 
+class FileGone(InputError):
+    """A session that was deleted, or moved to another folder, after it was opened."""
+
+
 class FollowedFile:
     """A database that is found again if it is renamed within its folder, as rotation does."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._identity = path, identity(path)
+        self._first_checksum: bytes | None = None
+
+    @property
+    def is_gone(self) -> bool:
+        try:
+            with suppress(*UNREADABLE), self.reading():
+                pass
+        except FileGone:
+            return True
+        return False
 
     @contextmanager
     def reading(self) -> Iterator[sqlite3.Connection]:
@@ -63,6 +77,7 @@ class FollowedFile:
             if self._follow():
                 stack.close()
                 connection = self._begin(stack)
+            self._require_same_contents(connection)
             yield connection
 
     def _begin(self, stack: ExitStack) -> sqlite3.Connection:
@@ -72,13 +87,25 @@ class FollowedFile:
         return connection
 
     def _follow(self) -> bool:
-        """Take up the file's new name, if it has one."""
+        """Take up the file's new name, if it has one. FileGone if it has none."""
         if identity(self.path) == self._identity:
             return False
-        same = (file for file in self.path.parent.glob("*") if identity(file) == self._identity)
-        if renamed := next(same, None):
-            self.path = renamed
-        return renamed is not None
+        for file in self.path.parent.glob("*"):
+            if identity(file) == self._identity:
+                self.path = file
+                return True
+        raise self._gone()
+
+    def _require_same_contents(self, connection: sqlite3.Connection) -> None:
+        """A new file may have been given the inode of a deleted one."""
+        with suppress(*UNREADABLE):
+            for (checksum,) in connection.execute("SELECT checksum FROM chunks WHERE number = 1"):
+                if self._first_checksum not in (None, checksum):
+                    raise self._gone()
+                self._first_checksum = checksum
+
+    def _gone(self) -> FileGone:
+        return FileGone(f"{self.path} was deleted or moved while it was read.")
 
 
 def is_corruption(error: Exception) -> bool:
@@ -133,12 +160,22 @@ def read_tip(connection: sqlite3.Connection) -> Tip | None:
     return None
 
 
+def has_sound_pages(connection: sqlite3.Connection) -> bool:
+    """Whether SQLite's own check passes. It reads the whole file."""
+    try:
+        return bool(connection.execute("PRAGMA quick_check(1)").fetchone() == (b"ok",))
+    except UNREADABLE:
+        return False
+
+
 def format_version(path: Path) -> int | None:
     """A session's format version; None for any other file. A pipe or a device is left unread."""
-    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a closed folder)
+    try:
+        # Beside an empty file, SQLite would delete any log.
+        if not (path.is_file() and path.stat().st_size):
+            return None
+    except (OSError, ValueError):
         return None
-    if not path.stat().st_size:
-        return None  # SQLite would delete any log beside it
     # SQLite is asked first: closing a file that this process is recording would drop its locks.
     try:
         with reading(path) as connection:

@@ -1,5 +1,6 @@
 """A session's first chunk: its settings and, in a rotated series, its link to the file before."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePath
@@ -16,7 +17,7 @@ class Link:
     """What a file continues. Being in the first chunk, it carries the hash chain across files."""
 
     series: str
-    """The final hash of the series' first file."""
+    """The series' id. One that began before format 3 goes by the final hash of its first file."""
     number: int
     """This file's place in the series, from 2."""
     file: str
@@ -27,6 +28,8 @@ class Link:
     """How long the series had been recording when that file was closed."""
     sources: Mapping[str, Source] = field(default_factory=dict)
     """Those announced so far, so that this file can be read alone."""
+    lost: bool | None = None
+    """True if the file before was written over, or was corrupt, when this one was begun."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,25 @@ class Header:
     started: float | None = None
     """The Unix time at which a file of a rotated series was begun."""
     continues: Link | None = None
+    series: str | None = None
+    """The id that all files of one recording share, from format 3 on."""
 
     @property
     def number(self) -> int:
         return self.continues.number if self.continues else 1
+
+    def following(
+        self,
+        name: str,
+        head: str,
+        seconds: float,
+        sources: Mapping[str, Source],
+        lost: bool = False,
+    ) -> "Header":
+        """The header of the next file. `name` and `head` are those of this one, as it ends."""
+        series = self.series or (self.continues.series if self.continues else head)
+        link = Link(series, self.number + 1, name, head, seconds, dict(sources), lost or None)
+        return Header(self.settings, time.time(), link, series)
 
     def encode(self) -> bytes:
         return encode_json({"streammon": __version__, **jsonable(self)})
@@ -54,6 +72,8 @@ class Header:
                 str(given["head"]),
                 float(given["seconds"]),
                 {name: Source(**source) for name, source in given["sources"].items()},
+                bool(given.get("lost")) or None,
             )
         started = float(data["started"]) if "started" in data else None
-        return cls(dict(data["settings"]), started, link)
+        series = str(data["series"]) if "series" in data else None
+        return cls(dict(data["settings"]), started, link, series)

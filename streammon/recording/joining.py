@@ -52,5 +52,11 @@ def _merged(readings: list[Data]) -> Data:
     array = np.concatenate([array_of(reading) for reading in readings])
     if isinstance(last, Bits):
         return Bits(array, last.time, last.spare)
-    times = np.repeat([part.time for part in readings], [len(array_of(part)) for part in readings])
+    arrivals = np.array([part.time for part in readings], np.float64)
+    times = np.repeat(arrivals, [len(array_of(part)) for part in readings])
+    start = 0
+    for part in readings:
+        if not isinstance(part, Bits) and part.times is not None:
+            times[start : start + len(part.times)] = part.times
+        start += len(array_of(part))
     return type(last)(array, last.time, times)

@@ -5,7 +5,7 @@ import math
 import struct
 from collections.abc import Iterator
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,11 +38,15 @@ class Kind(IntEnum):
     SPARE_SOURCE = 9
     SPARE_SETTINGS = 10
     EXCERPT = 11
+    LATE_NOTE = 12
 
 
 DATA_KINDS = frozenset({Kind.TRIALS, Kind.BITS, Kind.PULSES, Kind.COUNTS})
 SPARE_OF = {Kind.SOURCE: Kind.SPARE_SOURCE, Kind.SETTINGS: Kind.SPARE_SETTINGS}
 """No data can be read without these, so each is written again some pages later."""
+
+MALFORMED = (ValueError, TypeError, LookupError, struct.error, RecursionError, StopIteration)
+"""What decoding raises for a payload that streammon did not write."""
 
 _KIND_OF = {Trials: Kind.TRIALS, Bits: Kind.BITS, Pulses: Kind.PULSES, Counts: Kind.COUNTS}
 _STORED_AS: dict[int, np.dtype[Any]] = {
@@ -52,10 +56,24 @@ _STORED_AS: dict[int, np.dtype[Any]] = {
     8: np.dtype("<i8"),
 }
 _TIME_AND_FORM = struct.Struct("<dB")
+_TIMED = 0x80
+"""In the form of a record of values: each value's time follows the values."""
+_TIME = np.dtype("<f8")
 
 
-def encode(item: Source | Reading) -> tuple[Kind, bytes]:
+class LateNote(NamedTuple):
+    """A note that was written after data that it precedes, as a first launch must."""
+
+    note: Note
+    after: int
+    """How many of its source's trials, pulses or counts in this file come before it."""
+
+
+def encode(item: Source | Reading | LateNote) -> tuple[Kind, bytes]:
     match item:
+        case LateNote(note, after):
+            late = {"kind": note.kind, "data": note.data, "after": after}
+            return Kind.LATE_NOTE, encode_json(late, note.time)
         case Source():
             return Kind.SOURCE, encode_json(item)
         case Break():
@@ -65,9 +83,13 @@ def encode(item: Source | Reading) -> tuple[Kind, bytes]:
             return kind, encode_json({"kind": item.kind, "data": item.data}, item.time)
     array = array_of(item)
     width = _narrowest(item, array)
-    spare = item.spare if isinstance(item, Bits) else 0
-    body = array.astype(_STORED_AS[width], copy=False).tobytes()
-    return _KIND_OF[type(item)], _record(item.time, spare << 4 | width, body)
+    form, body = width, array.astype(_STORED_AS[width], copy=False).tobytes()
+    if isinstance(item, Bits):
+        form |= item.spare << 4
+    elif item.times is not None:
+        form |= _TIMED
+        body += item.times.astype(_TIME, copy=False).tobytes()
+    return _KIND_OF[type(item)], _record(item.time, form, body)
 
 
 def encode_json(value: object, time: float = math.nan) -> bytes:
@@ -77,11 +99,12 @@ def encode_json(value: object, time: float = math.nan) -> bytes:
 def decode(kind: int, payload: bytes) -> Iterator[Source | Reading]:
     for time, form, body in _records(payload):
         if kind in DATA_KINDS:
-            yield _data(kind, np.frombuffer(body, _STORED_AS[form & 15]), time, spare=form >> 4)
+            yield _data(kind, form, body, time)
         elif kind == Kind.BREAK:
             yield Break(time=time, **json.loads(bytes(body)))
-        elif kind in (Kind.NOTE, Kind.EXCERPT):
-            yield Note(time=time, **json.loads(bytes(body)))
+        elif kind in (Kind.NOTE, Kind.EXCERPT, Kind.LATE_NOTE):
+            note = json.loads(bytes(body))
+            yield Note(note["kind"], note["data"], time)
         else:
             yield Source(**json.loads(bytes(body)))
 
@@ -89,6 +112,16 @@ def decode(kind: int, payload: bytes) -> Iterator[Source | Reading]:
 def decode_json(payload: bytes) -> Any:
     _, _, body = next(_records(payload))
     return json.loads(bytes(body))
+
+
+def decode_late(payload: bytes) -> LateNote:
+    late = decode_json(payload)
+    return LateNote(Note(late["kind"], late["data"], first_time_in(payload)), int(late["after"]))
+
+
+def first_time_in(payload: bytes) -> float:
+    time, _, _ = next(_records(payload))
+    return time
 
 
 def _narrowest(reading: Data, array: NDArray[Any]) -> int:
@@ -100,14 +133,19 @@ def _narrowest(reading: Data, array: NDArray[Any]) -> int:
     return 1 if largest < 1 << 8 else 2 if largest < 1 << 16 else 4
 
 
-def _data(kind: int, stored: NDArray[Any], time: float, spare: int) -> Data:
+def _data(kind: int, form: int, body: memoryview, time: float) -> Data:
+    stored_as, times = _STORED_AS[form & 15], None
+    if form & _TIMED:
+        end = len(body) // (stored_as.itemsize + _TIME.itemsize) * stored_as.itemsize
+        body, times = body[:end], np.frombuffer(body[end:], _TIME).astype(np.float64)
+    stored = np.frombuffer(body, stored_as)
     if kind == Kind.TRIALS:
-        return Trials(stored.astype(np.uint16), time)
+        return Trials(stored.astype(np.uint16), time, times)
     if kind == Kind.BITS:
-        return Bits(stored.astype(np.uint8), time, spare)
+        return Bits(stored.astype(np.uint8), time, spare=form >> 4)
     if kind == Kind.PULSES:
-        return Pulses(stored.astype(np.int64), time)
-    return Counts(stored.astype(np.uint32), time)
+        return Pulses(stored.astype(np.int64), time, times)
+    return Counts(stored.astype(np.uint32), time, times)
 
 
 def _record(time: float, form: int, body: bytes) -> bytes:

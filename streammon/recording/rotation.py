@@ -1,25 +1,27 @@
-"""Rotation: when a file is closed, what it is then called, and which closed files are deleted.
-
-The file being recorded keeps its name. A closed one is renamed, as in session-0007-20260301.sqlite.
-"""
+"""Rotation: closing a file under a numbered name, and deleting closed files as they expire."""
 
 import logging
-import os
-import re
-import time
-from collections.abc import Mapping
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
-from streammon.recording.database import beside
-from streammon.recording.header import Header, Link
-from streammon.recording.series import SET_ASIDE, earlier_files, series_among
+from streammon.core.notation import counted
+from streammon.core.platforms import is_being_recorded
+from streammon.recording.header import Header
+from streammon.recording.names import before_rescue, closed_name, named_after, number_in_name
+from streammon.recording.series import open_series
 from streammon.recording.session import Session
-from streammon.recording.store import Store, create_file, lock_log, remove_file
-from streammon_drivers.errors import DeviceError, InputError
+from streammon.recording.store import Store, create_file, remove_file
+from streammon_drivers.errors import DeviceError, StreammonError
 from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
+
+CHECK_SECONDS = 1.0
+"""How often `--keep` looks whether the oldest file has expired."""
 
 log = logging.getLogger(__name__)
 
@@ -28,18 +30,9 @@ log = logging.getLogger(__name__)
 class Rotation:
     """A file is closed at this age or size. `keep`: seconds of recording until it is deleted."""
 
-    seconds: float = float("inf")
-    bytes: float = float("inf")
+    seconds: float = math.inf
+    bytes: float = math.inf
     keep: float | None = None
-
-
-def next_header(
-    header: Header, name: str, head: str, seconds: float, sources: Mapping[str, Source]
-) -> Header:
-    """The header of the file that follows one with this header, name and final hash."""
-    series = header.continues.series if header.continues else head
-    link = Link(series, header.number + 1, name, head, seconds, dict(sources))
-    return Header(header.settings, time.time(), link)
 
 
 def rotate(
@@ -48,12 +41,11 @@ def rotate(
     """Close the store's file under a new name, and put the series' next file in its place.
 
     The store is closed unless its log cannot be folded in. A kill at any point loses nothing:
-    `continue_series` makes up for a missing last step.
+    resuming makes up for a missing last step.
     """
     path = store.path
-    day = time.strftime("%Y%m%d", time.localtime(header.started))
-    closed = unused_name(path, f"{header.number:04}-{day}")
-    following = next_header(header, closed.name, store.tip.head.hex(), seconds, sources)
+    closed = closed_name(before_rescue(path), header)
+    following = header.following(closed.name, store.tip.head.hex(), seconds, sources)
     draft = path.with_name(f".{path.name}.next")
     remove_file(draft)
     try:
@@ -72,58 +64,124 @@ def rotate(
     return following
 
 
-def continue_series(path: Path) -> bool:
-    """Begin the missing `path` as the next file after its closed ones, if there are any."""
-    pattern = re.compile(rf"{re.escape(path.stem)}-\d{{4,}}-\d{{8}}(-\d+)?{re.escape(path.suffix)}")
-    files = sorted(file for file in path.parent.glob("*") if pattern.fullmatch(file.name))
-    ends = [series[-1] for series in series_among(files)]
-    for end in sorted(ends, key=lambda file: file.stat().st_mtime, reverse=True):
-        try:
-            last = Session(end)
-            header = next_header(last.header, end.name, last.head, last.seconds, last.sources)
-        except InputError:
-            continue
-        create_file(path, header.encode())
-        log.warning("%s is begun anew, and continues from %s.", path, end.name)
-        return True
-    return False
+class _ClosedFile(NamedTuple):
+    file: Session
+    closed_at: float
+    """How long the series had been recording when it was closed, or if that is unknown, more."""
+    is_proven: bool
+    """Whether it carries the series' id, or the hash chain leads from it to the present file."""
 
 
-def set_aside(path: Path) -> Path:
-    """Rename a corrupt session and its log. InputError if another process is recording to it."""
-    kept = unused_name(path, time.strftime("%Y%m%d-%H%M%S"), SET_ASIDE)
-    wal, shared = beside(path, "-wal"), beside(path, "-shm")
-    try:
-        if wal.exists():
-            with lock_log(path):
-                pass
-            wal.rename(beside(kept, "-wal"))
-        shared.unlink(missing_ok=True)  # only an index of the log
-        return path.rename(kept)
-    except OSError as error:
-        raise DeviceError(f"Cannot rename the corrupt {path}: {error.strerror}; move it.") from None
+class Retention:
+    """Deletes a series' files that were closed over `keep` seconds of recording ago.
 
-
-def delete_expired(path: Path, seconds: float, keep: float) -> None:
-    """Delete the series' files that were closed over `keep` seconds of recording ago.
-
-    `seconds`: how long the series has been recording. No calendar time enters, so a stepped clock
-    deletes nothing. The oldest go first, so that those left are always linked to the series.
+    No calendar time enters, so a stepped clock deletes nothing. The folder is searched again only
+    when all files from the last search have expired.
     """
-    for file, link in reversed(list(earlier_files(Session(path)))):
-        if seconds - link.seconds <= keep:
-            return
-        is_experiment = file.settings.get("plan") or file.notes("plan")
-        if file.closed and not is_experiment and not file.path.is_symlink():
-            file.path.unlink()
-            age = format_duration(seconds - link.seconds)
-            log.info(
-                "Deleted %s, closed %s of recording ago. Its hash: %s", file.path, age, link.head
+
+    def __init__(self, path: Path, keep: float) -> None:
+        self._path, self._keep = before_rescue(path), keep
+        self._waiting: deque[_ClosedFile] = deque()
+        self._searched_at: Header | None = None
+        self._warned: set[Path] = set()
+
+    def delete_expired(self, header: Header, seconds: float) -> None:
+        """`header`: of the file being recorded. `seconds`: how long the series has been."""
+        self._delete_waiting(seconds)
+        if not self._waiting and header is not self._searched_at:
+            self._searched_at = header
+            self._waiting.extend(_closed_files(self._path, header))
+            self._delete_waiting(seconds)
+
+    def _delete_waiting(self, seconds: float) -> None:
+        unproven = []
+        while self._waiting and seconds - self._waiting[0].closed_at > self._keep:
+            file, closed_at, is_proven = self._waiting.popleft()
+            if is_proven:
+                _delete(file, seconds - closed_at)
+            elif file.path not in self._warned:
+                unproven.append(file.path)
+        if unproven:
+            self._warned.update(unproven)
+            log.warning(
+                "--keep leaves %s from %s on: an earlier streammon wrote them without a series id, "
+                "and a missing file parts them from this series. Delete them yourself.",
+                counted(len(unproven), "expired file"),
+                unproven[0],
             )
 
 
-def unused_name(path: Path, label: str, ending: str = "") -> Path:
-    """`path` with the label before its suffix, and a number too if that name is taken."""
-    labels = (f"{label}-{number}" if number > 1 else label for number in count(1))
-    names = (path.with_name(f"{path.stem}-{each}{path.suffix}{ending}") for each in labels)
-    return next(n for n in names if not (os.path.lexists(n) or beside(n, "-wal").exists()))
+class RetentionThread:
+    """Runs `--keep` beside the recorder, so that it delays no commit and works on a full disk."""
+
+    def __init__(self, retention: Retention, now: Callable[[], tuple[Header, float]]) -> None:
+        """`now`: the arguments for `Retention.delete_expired`."""
+        self._retention, self._now = retention, now
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="keep", daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._thread.join()
+
+    def _run(self) -> None:
+        is_last = False
+        while not is_last:
+            is_last = self._stopping.wait(CHECK_SECONDS)
+            try:
+                self._retention.delete_expired(*self._now())
+            except (StreammonError, OSError) as error:
+                log.warning("--keep cannot search for expired files: %s", error)
+
+
+def delete_expired(path: Path, seconds: float, keep: float) -> None:
+    """Delete what has expired before this file, which has been recording for `seconds`."""
+    Retention(path, keep).delete_expired(Session(path).header, seconds)
+
+
+def _closed_files(live: Path, header: Header) -> list[_ClosedFile]:
+    """The closed files that the recorder has named, oldest first. No user's copy is among them."""
+    if not (link := header.continues):
+        return []
+    files: list[Session] = []
+    for series in open_series(filter(number_in_name, named_after(live))):
+        last = series.files[-1]
+        if last.head == link.series or (last.has_header and _series_of(last) == link.series):
+            files += series.files
+    closed, closed_at = [], link.seconds
+    for file in reversed(files):
+        is_linked = file.head == link.head and file.number == link.number - 1
+        if is_linked:
+            closed_at = link.seconds
+            link = file.link or link
+        elif (checkpoint := file.checkpoint) and checkpoint.tip.head.hex() == file.head:
+            closed_at = checkpoint.seconds
+        if number_in_name(file.path) == file.number:
+            has_id = file.has_header and file.header.series == link.series
+            closed.append(_ClosedFile(file, closed_at, is_linked or has_id))
+        if file.link:
+            closed_at = file.link.seconds
+    return sorted(closed, key=lambda each: (each.closed_at, each.file.number))
+
+
+def _series_of(file: Session) -> str | None:
+    return file.link.series if file.link else file.header.series
+
+
+def _delete(file: Session, age: float) -> None:
+    """Delete an expired file, unless it is an experiment or has changed since it was found."""
+    path = file.path
+    try:
+        if not path.exists() or path.is_symlink() or is_being_recorded(path):
+            return
+        now = Session(path)
+        is_experiment = (now.has_header and now.settings.get("plan")) or now.notes("plan")
+        if is_experiment or now.head != file.head:
+            return
+        remove_file(path)
+    except (StreammonError, OSError) as error:
+        log.warning("%s has expired, but cannot be deleted: %s", path, error)
+    else:
+        ago = format_duration(age)
+        log.info("Deleted %s, closed %s of recording ago. Its hash: %s", path, ago, file.head)

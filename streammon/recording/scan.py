@@ -1,7 +1,7 @@
-"""Reads chunks in order, checks each, and finds a way past whatever is damaged."""
+"""Reads chunks in order, checks each, and skips those that are damaged."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -43,7 +43,9 @@ class Damage:
         return chunks + (f" ({self.kind}{origin})" if self.kind else "") + f": {self.problem}"
 
 
-class Sound(NamedTuple):
+class ValidChunk(NamedTuple):
+    """A chunk whose checksum fits, with the digest that enters the chain."""
+
     chunk: Chunk
     digest: bytes
 
@@ -60,7 +62,7 @@ EVERYTHING = Filter()
 
 def scan(
     file: FollowedFile, last: int | None, only: Filter = EVERYTHING, first: int = 1
-) -> Iterator[Sound | Damage]:
+) -> Iterator[ValidChunk | Damage]:
     """Chunks `first` to `last`, or to the end. Missing ones are noticed only without a filter."""
     expected, end = first, last or MAX_CHUNKS
     salvage: Salvage | None = None
@@ -72,7 +74,7 @@ def scan(
                     batch, only = _probe(connection, expected, end), EVERYTHING
         except UNREADABLE as error:
             raise unreadable(file.path, error) from None
-        found_next: Iterable[tuple[int, Sound | Damage]] = batch
+        found_next: Iterable[tuple[int, ValidChunk | Damage]] = batch
         if not clean and only == EVERYTHING and (not batch or batch[0][0] > expected):
             salvage = salvage or Salvage(file.path)
             lost = _salvaged(salvage, expected, batch[0][0] - 1 if batch else end)
@@ -88,6 +90,17 @@ def scan(
         yield _missing(expected, last)
 
 
+def filled_in(
+    scanned: Iterable[ValidChunk | Damage], copies: Sequence[FollowedFile]
+) -> Iterator[ValidChunk | Damage]:
+    """A scan in which damaged chunks are taken from copies of the file, where one has them."""
+    for found in scanned:
+        if isinstance(found, Damage) and copies:
+            yield from filled_in(scan(copies[0], found.last, first=found.first), copies[1:])
+        else:
+            yield found
+
+
 def unreadable(path: Path, error: Exception) -> InputError:
     failure = CorruptSession if is_corruption(error) else InputError
     return failure(f"{path} cannot be read ({error}); if it is damaged, use a backup.")
@@ -101,7 +114,7 @@ def _missing(first: int, last: int) -> Damage:
     return Damage(first, last, "missing, moved or unreadable")
 
 
-_Batch = list[tuple[int, Sound | Damage]]
+_Batch = list[tuple[int, ValidChunk | Damage]]
 
 
 def _fetch(
@@ -139,18 +152,18 @@ def _probe(connection: sqlite3.Connection, first: int, last: int) -> _Batch:
     return []
 
 
-def _salvaged(salvage: Salvage, first: int, last: int) -> Iterator[tuple[int, Sound]]:
+def _salvaged(salvage: Salvage, first: int, last: int) -> Iterator[tuple[int, ValidChunk]]:
     """The sound chunks from `first` to `last` that SQLite could not reach, in order."""
     for row in salvage.rows(first, last):
         typed = all(type(row[column]) is bytes for column in (1, 3, 4))
-        if typed and row[0] >= first and isinstance(found := _check(*row), Sound):
+        if typed and row[0] >= first and isinstance(found := _check(*row), ValidChunk):
             yield row[0], found
             first = row[0] + 1
 
 
 def _check(
     number: Any, source: Any, kind: Any, checksum: Any, payload: Any
-) -> Sound | Damage | None:
+) -> ValidChunk | Damage | None:
     """A row as a sound or an altered chunk. None if even its key does not fit."""
     if not (type(number) is type(kind) is int and number > 0 and kind in _KINDS):
         return None
@@ -159,5 +172,5 @@ def _check(
     chunk = Chunk(number, source, kind, payload)
     digest, expected = chunk.seal()
     if checksum == expected:
-        return Sound(chunk, digest)
+        return ValidChunk(chunk, digest)
     return damage_to(chunk, "altered") if checksum[:4] == expected[:4] else None

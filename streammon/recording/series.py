@@ -1,45 +1,57 @@
-"""The files of a rotated recording, found by their links and read as one session."""
+"""The files of a recording, read as one session. Everything that needs a series gets it here."""
 
 import logging
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from streammon.core.notation import counted
 from streammon.core.notes import Excerpt
-from streammon.recording.header import Link
+from streammon.recording.database import FileGone
 from streammon.recording.joining import join
+from streammon.recording.membership import Copy, arranged, grouped
+from streammon.recording.names import SET_ASIDE, number_in_name
 from streammon.recording.session import Session, is_session
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import ALL_SOURCES, Break, Item, Note, Source
 
-SET_ASIDE = ".corrupt"
-"""Ends the name of a corrupt session that was set aside. A search of its folder passes it."""
+T = TypeVar("T")
 
 log = logging.getLogger(__name__)
 
 
 class SessionSeries:
-    """One or more files in the order in which they were recorded. It reads as a `Session` does."""
+    """One or more files in the order in which they were recorded. It reads as a `Session` does.
 
-    def __init__(self, files: Sequence[Session], known: Iterable[str] = ()) -> None:
+    A file that is deleted meanwhile, as `--keep` does, is left out and is no damage.
+    """
+
+    def __init__(
+        self, files: Sequence[Session], copies: Sequence[Copy] = (), known: Iterable[str] = ()
+    ) -> None:
         """`known`: sources that the reader knows already, and that are not announced again."""
-        self.files, self._known = list(files), frozenset(known)
+        self.files, self.copies, self._known = list(files), list(copies), frozenset(known)
         self.path, self.head = files[-1].path, files[-1].head
 
     @classmethod
     def of(cls, paths: Iterable[Path]) -> "SessionSeries":
-        """Open the files. If the last is being recorded, also any closed since they were listed."""
-        *before, last = map(Session, paths)
-        if before and not last.closed:
-            linked = (file for file, _ in earlier_files(last))
-            before += list(takewhile(lambda f: _number(f) > _number(before[-1]), linked))[::-1]
-        return cls([*before, last])
+        """Open the files of one series, as `series_among` lists them."""
+        *before, last = paths
+        files = [Session(last)]
+        for path in before:
+            try:
+                files.append(Session(path))
+            except InputError:
+                if path.exists():
+                    raise
+        if before:
+            files += _closed_since_listed(files)
+            files = [file for group in grouped(files) for file in group]
+        return cls(*arranged(files))
 
     def __enter__(self) -> "SessionSeries":
         return self
@@ -48,26 +60,39 @@ class SessionSeries:
         """Nothing is held between reads."""
 
     @property
+    def paths(self) -> list[Path]:
+        """Those of the copies, and then those of the files in order."""
+        return [copy.file.path for copy in self.copies] + [file.path for file in self.files]
+
+    @property
     def settings(self) -> dict[str, Any]:
         return self.files[-1].settings
 
     @cached_property
     def sources(self) -> dict[str, Source]:
         sources: dict[str, Source] = {}
-        for file in self.files:
-            sources |= {name: one for name, one in file.sources.items() if name not in sources}
+        for name, source in self._from_each(lambda file: file.sources.items()):
+            sources.setdefault(name, source)
         return sources
 
     @property
     def broken_links(self) -> list[str]:
-        return [fault for pair in pairwise(self.files) if (fault := _fault_between(*pair))]
+        first = self.files[0]
+        faults = []
+        if first.link and first.link.lost:
+            faults.append(f"{first.path.name} continues {first.link.file}, which was lost")
+        for before, after in pairwise(self.files):
+            if (fault := _fault_between(before, after)) and not before.file.is_gone:
+                faults.append(fault)
+        return faults
 
     @property
     def damage(self) -> list[str]:
-        if len(self.files) == 1:
-            return list(map(str, self.files[0].damage))
-        within = [f"{file.path.name}, {damage}" for file in self.files for damage in file.damage]
-        return within + self.broken_links
+        def described(file: Session) -> list[str]:
+            place = f"{file.path.name}, " if len(self.files) > 1 else ""
+            return [f"{place}{damage}" for damage in file.damage]
+
+        return [*self._from_each(described), *self.broken_links]
 
     @property
     def remark(self) -> str | None:
@@ -82,10 +107,10 @@ class SessionSeries:
         )
 
     def notes(self, kind: str | None = None) -> list[tuple[str, Note]]:
-        return [note for file in self.files for note in file.notes(kind)]
+        return list(self._from_each(lambda file: file.notes(kind)))
 
     def excerpts(self) -> Iterator[tuple[str, Excerpt]]:
-        return (excerpt for file in self.files for excerpt in file.excerpts())
+        return self._from_each(Session.excerpts)
 
     def items(
         self, source: str | None = None, raw: bool = False, joined: bool = False
@@ -95,95 +120,123 @@ class SessionSeries:
         return join(items) if joined else items
 
     def _items(self, source: str | None, raw: bool) -> Iterator[Item]:
-        known = set(self._known)
-        for place, file in enumerate(self.files):
-            if place and (fault := _fault_between(self.files[place - 1], file)):
+        known, before = set(self._known), None
+        for file in self.files:
+            if before and (fault := _fault_between(before, file)) and not before.file.is_gone:
                 yield ALL_SOURCES, Break(f"damaged recording, {fault}", math.nan)
-            for name, item in file.items(source, raw, known=frozenset(known)):
-                known.add(name)
-                yield name, item
+            elif before and fault:
+                yield ALL_SOURCES, _DELETED
+            try:
+                for name, item in file.items(source, raw, known=frozenset(known)):
+                    known.add(name)
+                    before = file
+                    yield name, item
+                before = file
+            except FileGone:
+                if file is self.files[-1]:
+                    raise
+                if before:
+                    yield ALL_SOURCES, _DELETED
+                before = None
+
+    def _from_each(self, read: Callable[[Session], Iterable[T]]) -> Iterator[T]:
+        for file in self.files:
+            with suppress(FileGone):
+                yield from read(file)
 
 
 Recording = Session | SessionSeries
+_DELETED = Break("a file of the series was deleted while it was read", math.nan)
 
 
 def sessions_in(folder: Path) -> list[Path]:
+    """The session files in a folder, without those that are hidden or were set aside."""
     files = (file for file in sorted(folder.glob("*")) if not file.name.startswith("."))
     if found := [file for file in files if file.suffix != SET_ASIDE and is_session(file)]:
         return found
     raise InputError(f"The folder {folder} holds no streammon session.")
 
 
-def files_of(path: Path) -> list[Path]:
-    """A session file alone, or the files of the one series in a folder."""
-    found = series_among(sessions_in(path)) if path.is_dir() else [[path]]
-    if len(found) > 1:
-        raise InputError(f"The folder {path} holds {len(found)} sessions: name one of its files.")
-    return found[0]
+def open_series(paths: Iterable[Path]) -> list[SessionSeries]:
+    """Each series among the files. Those that cannot be opened as sessions are left out."""
+    files = []
+    for path in paths:
+        with suppress(InputError):
+            files.append(Session(path))
+    arrangements = map(arranged, grouped(files))
+    return [SessionSeries(members, copies) for members, copies in arrangements if members]
 
 
 def series_among(paths: Iterable[Path]) -> list[list[Path]]:
-    """Group the files of each series, in order. Any other file is a group of its own."""
+    """Group the files of each series, its last file last. Any other file is a group of its own."""
     given = list(paths)
-    numbered: dict[str, dict[int, list[Session]]] = defaultdict(lambda: defaultdict(list))
-    unlinked: list[Session] = []
+    group_of: dict[Path, list[Path]] = {}
+    for series in open_series(given):
+        group_of |= dict.fromkeys(series.paths, series.paths)
+    groups = {}
     for path in given:
-        with suppress(InputError):  # its reader will say why
-            if link := (file := Session(path)).link:
-                numbered[link.series][link.number].append(file)
-            else:
-                unlinked.append(file)
-    series_of: dict[Path, list[Path]] = {}
-    for series, places in numbered.items():
-        seconds = [file.path.parent / file.link.file for file in places.get(2, ()) if file.link]
-        if firsts := [file for file in unlinked if file.head == series or file.path in seconds]:
-            places[1] = firsts
-        members = [file.path for file in _one_line(places)]
-        series_of |= dict.fromkeys(members, members)
-    groups = (series_of.get(path, [path]) for path in given)
-    return list({group[0]: group for group in groups}.values())
+        if path in group_of:
+            groups[group_of[path][0]] = group_of[path]
+        elif not (group_of and number_in_name(path) and not path.exists()):  # --keep took it
+            groups[path] = [path]
+    return list(groups.values())
 
 
-def earlier_files(session: Session) -> Iterator[tuple[Session, Link]]:
-    """The files that the hash chain links to `session`, latest first, each with the link to it."""
-    while link := session.link:
-        try:
-            before = Session(session.path.parent / link.file)
-        except InputError:
-            return
-        if before.head != link.head or _number(before) != link.number - 1:
-            return
-        yield before, link
-        session = before
+def files_of(path: Path) -> list[Path]:
+    """A session file alone, or the files of the one series in a folder."""
+    if not path.is_dir():
+        return [path]
+    paths = sessions_in(path)
+    found = [series for series in open_series(paths) if series.files[-1].has_header]
+    if len(found) > 1:
+        raise InputError(f"The folder {path} holds {len(found)} sessions: name one of its files.")
+    members = found[0].paths if found else paths[-1:]
+    for file in set(paths).difference(members):
+        if file.exists():
+            log.warning("%s is too damaged to be read, and is left out.", file)
+    return members
 
 
-def series_ending_in(session: Session) -> SessionSeries:
-    return SessionSeries([session, *(file for file, _ in earlier_files(session))][::-1])
-
-
-def _one_line(places: dict[int, list[Session]]) -> list[Session]:
-    """One file for each place. Among copies and files set aside, the one that the next links to."""
-    line: list[Session] = []
-    for number in sorted(places, reverse=True):
-        wanted = line[-1].link.head if line and line[-1].link else None
-        line.append(max(places[number], key=lambda file: (file.head == wanted, file.modified)))
-    return line[::-1]
-
-
-def _number(session: Session) -> int:
-    return session.link.number if session.link else 1
-
-
-def _fault_between(before: Session, after: Session) -> str | None:
-    if missing := _number(after) - _number(before) - 1:
-        return (
-            f"{counted(missing, 'file')} missing between {before.path.name} and {after.path.name}"
-        )
-    if after.link and after.link.head != before.head:
-        return f"{before.path.name} does not end in the hash that {after.path.name} continues"
-    return None
+def series_ending_in(last: Session) -> SessionSeries:
+    """A file with those before it in its folder."""
+    if last.link:
+        for series in open_series({last.path, *sessions_in(last.path.parent)}):
+            if last.path in series.paths:
+                paths = [file.path for file in series.files]
+                if last.path in paths:
+                    return SessionSeries([*series.files[: paths.index(last.path)], last])
+                return SessionSeries([*(f for f in series.files if f.number < last.number), last])
+    return SessionSeries([last])
 
 
 def warn_of_damage(session: SessionSeries) -> None:
     if damage := session.damage:
         log.warning("%s is damaged (%s); see streammon verify.", session.path, damage[0])
+
+
+def _closed_since_listed(files: Sequence[Session]) -> Iterator[Session]:
+    """The files that a rotation has closed since the others were listed, latest first."""
+    file, latest = files[0], max((other.number for other in files[1:]), default=0)
+    if file.closed:
+        return
+    while file.link and file.number - 1 > latest:
+        try:
+            before = Session(file.path.parent / file.link.file)
+        except InputError:
+            return
+        if not file.follows(before):
+            return
+        yield before
+        file = before
+
+
+def _fault_between(before: Session, after: Session) -> str | None:
+    names = before.path.name, after.path.name
+    missing = after.number - before.number - 1
+    if missing > 0:
+        return f"{counted(missing, 'file')} missing between {names[0]} and {names[1]}"
+    if missing < 0:
+        return f"{names[1]} does not continue {names[0]}, but goes on from an earlier place"
+    if after.link and not after.follows(before):
+        return f"{names[0]} does not end in the hash that {names[1]} continues"
+    return None

@@ -1,8 +1,8 @@
 """Reads a session: finished, killed, damaged, or still being written."""
 
+import copy
 import math
-import struct
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import chain
@@ -22,21 +22,38 @@ from streammon.recording.database import (
 )
 from streammon.recording.header import Header, Link
 from streammon.recording.joining import join
-from streammon.recording.records import SPARE_OF, Kind, decode
+from streammon.recording.late_notes import LateNotes
+from streammon.recording.records import (
+    DATA_KINDS,
+    MALFORMED,
+    SPARE_OF,
+    Kind,
+    decode,
+    first_time_in,
+)
 from streammon.recording.scan import (
     EVERYTHING,
     Damage,
     Filter,
-    Sound,
+    ValidChunk,
     damage_to,
+    filled_in,
     scan,
     unreadable,
 )
-from streammon_drivers.readings import ALL_SOURCES, Break, Item, Note, Reading, Source
+from streammon_drivers.readings import (
+    ALL_SOURCES,
+    Break,
+    Item,
+    Note,
+    Reading,
+    Source,
+)
 
+LAST_CHUNKS = 64
+"""So many are searched for a file's last time before all are."""
 _NO_ITEMS = frozenset({Kind.SETTINGS, Kind.EXCERPT, *SPARE_OF.values()})
-_MALFORMED = (ValueError, TypeError, LookupError, struct.error, RecursionError, StopIteration)
-_MALFORMED_HEADER = (*_MALFORMED, AttributeError, OverflowError)
+_MALFORMED_HEADER = (*MALFORMED, AttributeError, OverflowError)
 
 
 def is_session(path: Path | str) -> bool:
@@ -51,9 +68,12 @@ class Session:
         self.path = Path(path)
         require_session(self.path)
         self._damage: list[Damage] | None = None
-        self._file, self._start, self._last_row = FollowedFile(self.path), START, 0
+        self.file, self._start, self._last_row = FollowedFile(self.path), START, 0
+        self.shared = 0
+        """So many first chunks are in an earlier file of its series too, and give no items."""
+        self._copies: list[FollowedFile] = []
         try:
-            with self._file.reading() as connection:
+            with self.file.reading() as connection:
                 self.closed = connection.execute("PRAGMA journal_mode").fetchone() != (b"wal",)
                 """False while it is being recorded, and after a kill."""
                 self._tip = read_tip(connection)
@@ -76,8 +96,9 @@ class Session:
 
     @cached_property
     def header(self) -> Header:
-        first = (found.chunk for found in scan(self._file, 1) if isinstance(found, Sound))
-        for chunk in chain(first, self._sound_chunks(Kind.SPARE_SETTINGS)):
+        opening = filled_in(scan(self.file, 1), self._copies)
+        chunks = (found.chunk for found in opening if isinstance(found, ValidChunk))
+        for chunk in chain(chunks, self._valid_chunks(Kind.SPARE_SETTINGS)):
             with suppress(*_MALFORMED_HEADER):
                 return Header.decode(chunk.payload)
         raise CorruptSession(
@@ -90,47 +111,96 @@ class Session:
         return self.header.settings
 
     @cached_property
+    def has_header(self) -> bool:
+        try:
+            return self.header is not None
+        except CorruptSession:
+            return False
+
+    @property
     def link(self) -> Link | None:
         """What this file continues, if it is a later file of a rotated series."""
-        try:
-            return self.header.continues
-        except CorruptSession:
-            return None
+        return self.header.continues if self.has_header else None
+
+    @cached_property
+    def number(self) -> int:
+        """Its place in its series, from 1. Where its header is lost, the series sets it."""
+        return self.link.number if self.link else 1
+
+    @cached_property
+    def length(self) -> int:
+        """How many chunks were written to it."""
+        if self._tip:
+            return self._tip.chunks
+        return max((found.chunk.number for found in self.valid_chunks()), default=0)
+
+    @cached_property
+    def last_time(self) -> float:
+        """About when it was last recorded to, by its own records."""
+        started = (self.header.started if self.has_header else None) or 0.0
+        for start in (max(1, self.length - LAST_CHUNKS), 1):
+            scanned = scan(self.file, self.length, first=start)
+            chunks = (found.chunk for found in scanned if isinstance(found, ValidChunk))
+            times = (first_time_in(chunk.payload) for chunk in chunks if chunk.kind in DATA_KINDS)
+            if latest := max(filter(math.isfinite, times), default=0.0):
+                return max(started, latest)
+        return started
+
+    def follows(self, before: "Session") -> bool:
+        """Whether the hash chain leads from the end of that file into this one."""
+        link = self.link
+        return link is not None and (link.head, link.number) == (before.head, before.number + 1)
 
     @cached_property
     def checkpoint(self) -> Checkpoint | None:
-        return read_checkpoint(self._file.path)
+        return read_checkpoint(self.file.path)
 
     @property
     def seconds(self) -> float:
         """At least how long its series has been recording."""
         return max(part.seconds if part else 0.0 for part in (self.link, self.checkpoint))
 
-    @property
-    def modified(self) -> float:
-        return self._file.path.stat().st_mtime
-
     def require_sound_end(self) -> None:
         """Raise CorruptSession unless the chain can be continued."""
         if self._tip is None or self._tip.chunks != self._last_row:
             raise CorruptSession(
-                f"The end of {self.path} is damaged, so it cannot be continued; record a new file."
+                f"The end of {self.path} is damaged, so it cannot be continued; record a new file, "
+                "or add --rotate to go on in one that is linked to it."
             )
 
     def since(self, tip: Tip) -> "Session":
         """The session after `tip`. It counts as damaged unless it leads on to the stored hash."""
-        rest = Session(self._file.path)
-        rest.link, rest._start = self.link, tip
+        rest = self._read_afresh()
+        rest._start, rest.shared = tip, 0
         return rest
+
+    def filled_in_from(self, copies: Sequence["Session"]) -> "Session":
+        """The session with its damaged chunks read from these copies. No file is changed."""
+        whole = self._read_afresh()
+        whole._copies = [each.file for each in copies]
+        return whole
+
+    def _read_afresh(self) -> "Session":
+        fresh = copy.copy(self)
+        fresh._damage = None
+        for cached in ("has_header", "sources", "_index"):
+            vars(fresh).pop(cached, None)
+        return fresh
 
     @cached_property
     def sources(self) -> dict[str, Source]:
         """The sources in order of appearance, each as it first announced itself."""
         sources = dict(self.link.sources if self.link else {})
-        for name, item in self._items_of(Kind.SOURCE, Kind.SPARE_SOURCE):
-            if isinstance(item, Source):
-                sources.setdefault(name, item)
+        for chunk in self._index:
+            for item in self._decode(chunk):
+                if isinstance(item, Source):
+                    sources.setdefault(chunk.name, item)
         return sources
+
+    @cached_property
+    def _index(self) -> list[Chunk]:
+        """The chunks that a reader needs ahead of their place, found in one pass."""
+        return list(self._valid_chunks(Kind.SOURCE, Kind.SPARE_SOURCE, Kind.LATE_NOTE))
 
     @property
     def damage(self) -> list[Damage]:
@@ -144,7 +214,7 @@ class Session:
         """The notes that are sound, each with its source's name, without reading the data."""
         return [
             (name, item)
-            for name, item in self._items_of(Kind.NOTE)
+            for name, item in self._items_of(Kind.NOTE, Kind.LATE_NOTE)
             if isinstance(item, Note) and kind in (None, item.kind)
         ]
 
@@ -170,7 +240,10 @@ class Session:
             if isinstance(excerpt := parse(item), Excerpt):
                 yield name, excerpt
 
-    def check(self, on_link: Callable[[Tip], None] | None = None) -> Iterator[Sound | Damage]:
+    def valid_chunks(self) -> Iterator[ValidChunk]:
+        return (found for found in self._scan() if isinstance(found, ValidChunk))
+
+    def check(self, on_link: Callable[[Tip], None] | None = None) -> Iterator[ValidChunk | Damage]:
         """Every chunk. `on_link` is told the chain after each one, up to the first damage."""
         damage: list[Damage] = []
         tip = self._start
@@ -200,28 +273,30 @@ class Session:
                 announced.add(name)
                 yield name, inherited
         damaged = False
+        late = LateNotes(chunk for chunk in self._index if chunk.number > self.shared)
         for found in self._chunks_for(source, raw):
-            if isinstance(found, Sound):
+            if isinstance(found, ValidChunk):
                 chunk, name = found.chunk, found.chunk.name
-                if not _is_wanted(name, chunk.kind, source, raw):
+                if chunk.number <= self.shared or not _is_wanted(name, chunk.kind, source, raw):
                     continue
                 if damaged and name not in announced and chunk.kind != Kind.SOURCE:
                     if name not in self.sources:
                         continue  # its announcement and the spare are both lost
                     yield name, self.sources[name]
                 announced.add(name)
-                for item in self._decode(chunk):
+                for item in late.placed_among(chunk, self._decode(chunk)):
                     yield name, item
-            else:
+            elif found.last > self.shared:
                 damaged = True
                 for name in _broken_by(found, source, raw, announced):
                     yield name, Break(f"damaged recording, {found}", math.nan)
 
-    def _scan(self, only: Filter = EVERYTHING) -> Iterator[Sound | Damage]:
+    def _scan(self, only: Filter = EVERYTHING) -> Iterator[ValidChunk | Damage]:
         last = self._tip.chunks if self._tip else None
-        return scan(self._file, last, only, first=self._start.chunks + 1)
+        only = EVERYTHING if self._copies else only  # a filter would hide what is missing
+        return filled_in(scan(self.file, last, only, self._start.chunks + 1), self._copies)
 
-    def _chunks_for(self, source: str | None, raw: bool) -> Iterator[Sound | Damage]:
+    def _chunks_for(self, source: str | None, raw: bool) -> Iterator[ValidChunk | Damage]:
         """The chunks to read. Once the file is known to be sound, SQLite skips the others."""
         if self._damage != [] or self._tip is None:
             return self.check()
@@ -231,21 +306,22 @@ class Session:
         condition += " AND CAST(source AS BLOB) IN (?, x'')"
         return self._scan(Filter(condition, (source_key(source),)))
 
-    def _sound_chunks(self, *kinds: Kind) -> Iterator[Chunk]:
+    def _valid_chunks(self, *kinds: Kind) -> Iterator[Chunk]:
         only = Filter(f"kind IN ({', '.join(map(str, kinds))})")
         for found in self._scan(only):
-            if isinstance(found, Sound) and found.chunk.kind in kinds:
+            if isinstance(found, ValidChunk) and found.chunk.kind in kinds:
                 yield found.chunk
 
     def _items_of(self, *kinds: Kind) -> Iterator[Item]:
-        for chunk in self._sound_chunks(*kinds):
-            for item in self._decode(chunk):
-                yield chunk.name, item
+        for chunk in self._valid_chunks(*kinds):
+            if chunk.number > self.shared:
+                for item in self._decode(chunk):
+                    yield chunk.name, item
 
     def _decode(self, chunk: Chunk) -> list[Source | Reading]:
         try:
             return list(decode(chunk.kind, chunk.payload))
-        except _MALFORMED:
+        except MALFORMED:
             fault = damage_to(chunk, "its checksum fits, but it holds no records")
             raise CorruptSession(f"{self.path} was not written by streammon: {fault}.") from None
 

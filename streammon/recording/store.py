@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, NamedTuple
 
 from streammon.core.platforms import lock_session
 from streammon.recording.chain import START, Chunk, Tip, source_key
@@ -31,16 +31,23 @@ from streammon_drivers.readings import ALL_SOURCES
 
 FOLD_SECONDS = 3.0
 """How long closing waits for readers to let go, before it leaves the log beside the file."""
+ROTATION_FOLD_SECONDS = 0.3
+"""A rotation waits less, since nothing is committed meanwhile."""
 LOG_LIMIT = 8 << 20
 OPENING_BYTES = 16 << 10
 """So much of a file's start tells whether something else has written over it."""
 
-Fate = Literal["deleted or moved", "replaced", "overwritten"]
+Fate = Literal["deleted or moved", "replaced", "cut short", "overwritten"]
 
 Entry = tuple[str, Kind, bytes]
 """A source's name, a kind, and one or more records."""
 
 log = logging.getLogger(__name__)
+
+
+class _Contents(NamedTuple):
+    size: int
+    opening: bytes
 
 
 class Store:
@@ -82,8 +89,10 @@ class Store:
             return None
         if (now := identity(self.path)) != self._identities[0]:
             return "replaced" if now else "deleted or moved"
-        if self._contents() != self._left_as:
-            return "overwritten"
+        if (contents := self._contents()) != self._left_as:
+            is_shorter = contents.size < self._left_as.size
+            is_ours = is_shorter and self._left_as.opening.startswith(contents.opening)
+            return "cut short" if is_ours else "overwritten"
         return "deleted or moved" if identity(self._log) != self._identities[1] else None
 
     def copy_to(self, path: Path) -> None:
@@ -94,7 +103,7 @@ class Store:
     def abandon(self, fate: Fate) -> None:
         """Let go of a file that is no longer ours, and keep our log from any that has its name."""
         with suppress(sqlite3.Error), ExitStack() as stack:
-            if fate == "overwritten":
+            if fate in ("cut short", "overwritten"):
                 # With another connection open, closing does not fold the log into the file.
                 other = stack.enter_context(closing(_connect(self.path, "mode=ro")))
                 with suppress(sqlite3.Error):
@@ -116,7 +125,7 @@ class Store:
 
     def close(self) -> None:
         """Fold the log into the file, so that the one file is the whole session."""
-        if not self._fold_log():
+        if not self._fold_log(FOLD_SECONDS):
             log.warning(
                 "%s is in use or its disk is full, so its last part stays in %s. Keep them "
                 "together.",
@@ -127,10 +136,10 @@ class Store:
 
     def close_if_whole(self) -> bool:
         """Close, unless the log cannot be folded in. Returns whether it did."""
-        if folded := self._fold_log():
+        if folded := self._fold_log(ROTATION_FOLD_SECONDS):
             self._release()
         else:
-            self._left_as = self._contents()
+            self._note_contents()
         return folded
 
     @contextmanager
@@ -146,7 +155,12 @@ class Store:
                 self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
             raise
         finally:
-            self._left_as = self._contents()
+            self._note_contents()
+
+    def _note_contents(self) -> None:
+        """Our own writing never shortens the file, so a cut made meanwhile is still noticed."""
+        if (contents := self._contents()).size >= self._left_as.size:
+            self._left_as = contents
 
     def _upgrade(self) -> None:
         if self._connection.execute("PRAGMA user_version").fetchone() != (FORMAT_VERSION,):
@@ -162,11 +176,11 @@ class Store:
             self._file = self.path.open("rb", buffering=0)  # closing it would drop SQLite's locks
         self._left_as = self._contents()
 
-    def _contents(self) -> tuple[int, bytes] | None:
+    def _contents(self) -> _Contents:
         if self._file is None:
-            return None
+            return _Contents(0, b"")
         self._file.seek(0)
-        return os.fstat(self._file.fileno()).st_size, self._file.read(OPENING_BYTES)
+        return _Contents(os.fstat(self._file.fileno()).st_size, self._file.read(OPENING_BYTES))
 
     def _start_log(self) -> None:
         execute = self._connection.execute
@@ -180,8 +194,8 @@ class Store:
         execute("PRAGMA user_version").fetchall()  # a first read creates the log
         self._lock = lock_log(self.path)
 
-    def _fold_log(self) -> bool:
-        deadline = time.monotonic() + FOLD_SECONDS
+    def _fold_log(self, seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
         self._connection.execute("PRAGMA busy_timeout = 0")
         while True:
             try:
@@ -243,6 +257,20 @@ def create_file(path: Path, header: bytes, seconds: float = 0, state: bytes = b"
 def remove_file(path: Path) -> None:
     for part in (beside(path, "-wal"), beside(path, "-shm"), path):
         part.unlink(missing_ok=True)
+
+
+def rename_file(path: Path, new: Path) -> None:
+    """Rename a session with its log. InputError if another process is recording to it."""
+    wal = beside(path, "-wal")
+    try:
+        if wal.exists():
+            with lock_log(path):
+                pass
+            wal.rename(beside(new, "-wal"))
+        beside(path, "-shm").unlink(missing_ok=True)  # only an index of the log
+        path.rename(new)
+    except OSError as error:
+        raise DeviceError(f"Cannot rename {path} to {new.name}: {error.strerror}.") from None
 
 
 def _connect(path: Path, options: str) -> sqlite3.Connection:

@@ -12,13 +12,14 @@ from streammon.recording.database import (
     SCHEMA,
     SCHEMA_1,
     UNREADABLE,
-    format_version,
-    reading,
+    FileGone,
+    has_sound_pages,
     require_session,
 )
-from streammon.recording.scan import Damage, Sound
+from streammon.recording.names import live_name, number_in_name
+from streammon.recording.scan import Damage, ValidChunk
 from streammon.recording.series import SessionSeries
-from streammon.recording.session import Session
+from streammon.recording.session import Session, is_session
 from streammon_drivers.errors import InputError
 
 FEWEST_DIGITS = 8
@@ -49,54 +50,100 @@ class Verification:
     files: list[Path] | None = None
     """Those of a rotated series, in order. `file`, `head` and `closed` are the last one's."""
     remark: str | None = None
+    copies: list[str] | None = None
+    """A sentence on each file that only repeats another. It is checked too."""
 
 
 def verify_session(path: Path, heads: Sequence[str] = ()) -> Verification:
     """Check one file. `heads`: hashes, or their beginnings, from any moment of the recording."""
-    reached: dict[str, int | None] = dict.fromkeys(map(_hex_digits, heads))
+    digits = list(map(_hex_digits, heads))
     require_session(path)
+    try:
+        return _verify_file(Session(path), digits)
+    except InputError as error:
+        return _unreadable(path, digits, error)
+
+
+def verify_series(paths: Sequence[Path], heads: Sequence[str] = ()) -> Verification:
+    """Check the files of a series as one: each of them, any copies, and the links between them."""
+    digits = list(map(_hex_digits, heads))
+    try:
+        series = SessionSeries.of(paths)
+    except InputError:
+        return verify_session(paths[-1], heads)
+    parts = _verify_each(series.files, digits)
+    if not parts:
+        return verify_session(paths[-1], heads)
+    copies = _verify_each([copy.file for copy in series.copies], digits)
+    series = SessionSeries(list(parts), series.copies)
+    noted, chunks = {head: NotedHead(head, False, None) for head in digits}, 0
+    for part in parts.values():
+        for head in part.noted:
+            if head.chunks is not None:
+                noted[head.head] = replace(head, chunks=chunks + head.chunks)
+        chunks += part.chunks
+    damage: list[Damage] = []
+    faults: list[str] = []
+    is_alone = len(parts) + len(copies) == 1
+    for part in [*parts.values(), *copies.values()]:
+        name = None if is_alone else part.file.name
+        damage += [replace(each, file=name) for each in part.damage]
+        faults += [f"{name}: {fault}" if name else fault for fault in part.faults]
+    faults += [f"The chain is broken: {link}." for link in series.broken_links]
+    faults += _faults_of_next_file(series.path)
+    return replace(
+        parts[series.files[-1]],
+        ok=not damage and not faults and all(head.found for head in noted.values()),
+        chunks=chunks,
+        damage=damage,
+        faults=faults,
+        noted=list(noted.values()),
+        files=[file.path for file in parts] if len(parts) > 1 else None,
+        remark=series.remark,
+        copies=list(map(str, series.copies)) or None,
+    )
+
+
+def _verify_each(files: Sequence[Session], heads: Sequence[str]) -> dict[Session, Verification]:
+    """Check each file as it is stored, leaving out those that are deleted meanwhile."""
+    parts = {}
+    for file in files:
+        try:
+            parts[file] = _verify_file(file.filled_in_from([]), heads)
+        except FileGone:
+            continue
+        except InputError as error:
+            parts[file] = _unreadable(file.path, heads, error)
+    return parts
+
+
+def _verify_file(session: Session, heads: Sequence[str]) -> Verification:
+    reached: dict[str, int | None] = dict.fromkeys(heads)
 
     def compare(tip: Tip) -> None:
         for head in reached:
             if reached[head] is None and tip.head.hex().startswith(head):
                 reached[head] = tip.chunks
 
-    try:
-        session = Session(path)
-        chunks = sum(isinstance(found, Sound) for found in session.check(compare))
-        stated, closed = session.head, session.closed
-        damage, faults = session.damage, _faults_of_tables(path)
-    except InputError as error:
-        chunks, stated, closed, damage, faults = 0, "", None, [], [str(error)]
+    chunks = sum(isinstance(found, ValidChunk) for found in session.check(compare))
+    damage, faults = session.damage, _faults_of_tables(session)
     noted = [NotedHead(head, at is not None, at) for head, at in reached.items()]
     ok = not damage and not faults and all(head.found for head in noted)
-    return Verification(path, ok, chunks, stated, closed, damage, faults, noted)
+    path, head = session.path, session.head
+    return Verification(path, ok, chunks, head, session.closed, damage, faults, noted)
 
 
-def verify_series(paths: Sequence[Path], heads: Sequence[str] = ()) -> Verification:
-    """Check the files of a series as one: each of them, and the links between them."""
-    links, remark = [], None
-    with suppress(InputError):  # that file fails below
-        series = SessionSeries.of(paths)
-        links, remark = series.broken_links, series.remark
-    # The last file first, since it may be rotated while the others are read.
-    parts = [verify_session(path, heads) for path in reversed(paths)][::-1]
-    if len(parts) == 1:
-        return replace(parts[0], remark=remark)
-    noted, chunks = {head.head: head for head in parts[0].noted}, 0
-    for part in parts:
-        for head in part.noted:
-            if head.chunks is not None:
-                noted[head.head] = replace(head, chunks=chunks + head.chunks)
-        chunks += part.chunks
-    damage = [replace(each, file=part.file.name) for part in parts for each in part.damage]
-    faults = [f"{part.file.name}: {fault}" for part in parts for fault in part.faults]
-    faults += [f"The chain is broken: {link}." for link in links]
-    ok = not damage and not faults and all(head.found for head in noted.values())
-    last, found = parts[-1], list(noted.values())
-    return Verification(
-        last.file, ok, chunks, last.head, last.closed, damage, faults, found, list(paths), remark
-    )
+def _unreadable(path: Path, heads: Sequence[str], error: InputError) -> Verification:
+    noted = [NotedHead(head, False, None) for head in heads]
+    return Verification(path, False, 0, "", None, [], [str(error)], noted)
+
+
+def _faults_of_next_file(last: Path) -> list[str]:
+    """A series that ends in a closed file went on under its live name."""
+    live = live_name(last)
+    if number_in_name(last) and live.is_file() and not is_session(live):
+        return [f"The series goes on in {live.name}, which is empty or no longer a session."]
+    return []
 
 
 def _hex_digits(head: str) -> str:
@@ -109,20 +156,18 @@ def _hex_digits(head: str) -> str:
     return digits
 
 
-def _faults_of_tables(path: Path) -> list[str]:
+def _faults_of_tables(session: Session) -> list[str]:
     """Faults of layout: a view, index or stray row could show what the chain never covered."""
     layout = "SELECT CAST(sql AS BLOB) FROM sqlite_master ORDER BY name"
-    with closing(sqlite3.connect(":memory:")) as model:
-        model.executescript(SCHEMA_1 if format_version(path) == 1 else SCHEMA)
-        expected = model.execute(layout).fetchall()
-    try:
-        with reading(path) as connection:
-            if connection.execute(layout).fetchall() != expected:
-                return ["Its tables are not those that streammon made."]
-            if connection.execute("SELECT 1 FROM chunks WHERE number < 1").fetchone():
-                return ["It has rows before the first chunk."]
-            if connection.execute("PRAGMA quick_check(1)").fetchone() != (b"ok",):
-                return ["SQLite finds its pages damaged."]
-    except UNREADABLE:
-        return ["SQLite finds its pages damaged."]
-    return []
+    with suppress(*UNREADABLE), session.file.reading() as connection:
+        (version,) = connection.execute("PRAGMA user_version").fetchone()
+        with closing(sqlite3.connect(":memory:")) as model:
+            model.executescript(SCHEMA_1 if version == 1 else SCHEMA)
+            expected = model.execute(layout).fetchall()
+        if connection.execute(layout).fetchall() != expected:
+            return ["Its tables are not those that streammon made."]
+        if connection.execute("SELECT 1 FROM chunks WHERE number < 1").fetchone():
+            return ["It has rows before the first chunk."]
+        if has_sound_pages(connection):
+            return []
+    return ["SQLite finds its pages damaged."]

@@ -1,6 +1,7 @@
 """Records items from any thread. A thread of its own does the waiting for the disk."""
 
 import logging
+import secrets
 import sqlite3
 import threading
 import time
@@ -12,7 +13,7 @@ from typing import Any, Self
 from streammon.recording.backlog import Backlog, in_words
 from streammon.recording.current import CurrentFile
 from streammon.recording.header import Header
-from streammon.recording.records import Kind, encode
+from streammon.recording.records import Kind, LateNote, encode
 from streammon.recording.rotation import Rotation
 from streammon.recording.store import create_file, remove_file
 from streammon_drivers.errors import DeviceError, InputError, StreammonError
@@ -78,7 +79,9 @@ class SessionWriter:
         cls, path: Path | str, settings: Mapping[str, Any], rotation: Rotation | None = None
     ) -> Self:
         path = Path(path)
-        create_file(path, Header(dict(settings), time.time() if rotation else None).encode())
+        started = time.time() if rotation else None
+        header = Header(dict(settings), started, series=secrets.token_hex(16))
+        create_file(path, header.encode())
         try:
             return cls(path, rotation, created=True)
         except DeviceError:
@@ -90,9 +93,11 @@ class SessionWriter:
         """Continue a session's chain. The caller appends the break."""
         return cls(Path(path), rotation, created=False)
 
-    def append(self, name: str, item: Source | Reading) -> None:
+    def append(self, name: str, item: Source | Reading | LateNote) -> None:
         """Queue an item for writing. Never waits for the disk."""
         kind, record = encode(item)
+        if isinstance(item, LateNote):
+            item = item.note
         if len(record) > MAX_ITEM_BYTES:
             raise InputError(f"One reading holds at most {MAX_ITEM_BYTES >> 20} MiB; split it.")
         with self._changed:
@@ -177,8 +182,7 @@ class SessionWriter:
             self._backlog.add_spares()
             self._changed.notify_all()
         self._thread.join()
-        if self._file.store.is_open:
-            self._file.store.close()
+        self._file.close()
         return True
 
     def _run(self) -> None:

@@ -2,7 +2,9 @@
 
 import asyncio
 import shutil
+import sqlite3
 import time
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 
@@ -53,6 +55,10 @@ def series(recorded, tmp_path):
     files = files_of(tmp_path)
     assert len(files) > 3 and files == sorted(tmp_path.iterdir())
     return last, files
+
+
+def read_values(folder):
+    return values(SessionSeries.of(files_of(folder)).items(), "sim")
 
 
 def case_of(cli, *paths):
@@ -110,14 +116,11 @@ def test_a_series_resumes_without_its_checkpoints_and_without_its_last_file(cli,
     cli("verify", ".")
 
 
-@pytest.mark.parametrize("ruin", ["garbage", "empty", "cut", "end"])
+@pytest.mark.parametrize("ruin", ["garbage", "empty"])
 def test_a_corrupt_session_is_set_aside_with_its_log(cli, series, tmp_path, caplog, ruin):
     _, (*closed, path) = series
-    if ruin == "end":
-        sql(path, "DELETE FROM tip")
-    else:
-        image = {"garbage": b"garbage" * 999, "empty": b"", "cut": path.read_bytes()[:20_000]}
-        path.write_bytes(image[ruin])
+    path.write_bytes({"garbage": b"garbage" * 999, "empty": b""}[ruin])
+    assert "empty or no longer a session" in cli("verify", ".", status=1).out
     log = Path(f"{path}-wal")
     log.write_bytes(b"its last part")
     before = path.read_bytes()
@@ -127,6 +130,34 @@ def test_a_corrupt_session_is_set_aside_with_its_log(cli, series, tmp_path, capl
     assert f"set aside as {kept.name}" in caplog.text
     assert files_of(tmp_path) == [*closed, path]
     assert kept.name in [item for _, item in Session(path).items()][1].cause
+    assert "1 file missing" in cli("verify", ".", status=1).out
+
+
+@pytest.mark.parametrize("lost", [100, 4096, "its hash"])
+def test_a_file_that_lost_its_end_stays_in_the_series_as_it_is(cli, series, tmp_path, lost):
+    cli("watch", SOURCE, "--trials", TRIALS + 40_000, *SERVICE)
+    path = tmp_path / "s.sqlite"
+    if lost == "its hash":
+        sql(path, "DELETE FROM tip")
+    else:
+        path.write_bytes(path.read_bytes()[:-lost])
+    image, readable = path.read_bytes(), read_values(tmp_path)
+    cli("watch", SOURCE, "--trials", 1, *SERVICE)
+    assert read_values(tmp_path) == readable
+    kept = files_of(tmp_path)[-2]
+    assert kept.read_bytes() == image
+    assert kept.name in cli("verify", ".", status=1).out
+
+
+def test_a_backup_counts_once_and_makes_up_for_damage(cli, series, tmp_path):
+    _, files = series
+    shutil.copy(files[1], tmp_path / "backup.sqlite")
+    assert "backup.sqlite is a copy" in cli("verify", ".").out
+    assert case_of(cli, ".")["trials"] == TRIALS
+    files[1].write_bytes(files[1].read_bytes()[:50_000])
+    assert files[1].name in cli("verify", ".", status=1).out
+    case = case_of(cli, ".")
+    assert (case["trials"], case["breaks"]) == (TRIALS, 0)
 
 
 def test_a_newer_locked_or_foreign_file_is_left_alone(cli, tmp_path):
@@ -142,9 +173,10 @@ def test_a_newer_locked_or_foreign_file_is_left_alone(cli, tmp_path):
 
 
 @pytest.mark.posix("limit on the size of files")
-def test_a_full_disk_sets_nothing_aside(series, launch, tmp_path):
+def test_a_full_disk_sets_nothing_aside(series, launch, tmp_path, monkeypatch):
     import resource
 
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")  # it would be cut short too
     full = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (1000, 1000))
     before = [file.read_bytes()[100:] for file in series[1]]
     watch = launch("watch", SOURCE, "--trials", TRIALS + 1, *SERVICE, preexec_fn=full)
@@ -199,6 +231,50 @@ def test_keep_spares_experiments_and_whatever_the_chain_does_not_link(days, tmp_
     (tmp_path / "other").replace(first)
     assert days(1, keep=0.5) == [1, 3, 5, 9]
     assert not second.exists() and (tmp_path / "s-20200101-000000.corrupt").exists()
+
+
+def test_keep_goes_past_a_file_that_was_moved_away(days, tmp_path):
+    days(5)
+    sorted(tmp_path.glob("s-0*"))[2].unlink()
+    assert days(1, keep=1.5) == [5, 6]
+
+
+def test_keep_warns_of_files_without_a_series_id_beyond_a_gap(days, tmp_path, caplog):
+    for old in Path(__file__).with_name("format-2-series").iterdir():
+        shutil.copy(old, tmp_path / old.stem)
+    days(3)
+    (second,) = tmp_path.glob("s-0002-*")
+    second.unlink()
+    assert days(1, keep=0.5) == [1, 5]
+    assert "--keep leaves 1 expired file" in caplog.text
+
+
+def test_files_that_expire_under_a_reader_are_no_damage(days, tmp_path):
+    days(5)
+    listed, files = files_of(tmp_path), sorted(tmp_path.glob("s-0*"))
+    files[0].unlink()
+    reader = SessionSeries.of(listed)
+    items = reader.items()
+    while not values([next(items)], "a"):
+        pass
+    days(1, keep=2.5)
+    rest = list(items)
+    assert values(rest, "a") == [1, 1]
+    assert "deleted while it was read" in str(rest)
+    assert (reader.damage, len(reader.notes())) == ([], 2)
+    assert verify_series(listed).ok
+
+
+def test_an_idle_reader_holds_up_a_rotation_and_no_data(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "FOLD_SECONDS", 3600)
+    writer = SessionWriter.create(tmp_path / "s", SETTINGS, Rotation(1))
+    with closing(sqlite3.connect(tmp_path / "s")) as idle:
+        idle.execute("SELECT count(*) FROM chunks").fetchall()
+        writer.checkpoint(b"state", {"a": GENERATOR})
+        writer.append("a", trials(3))
+        writer.flush()
+        assert values(Session(tmp_path / "s").items(), "a") == [3]
+    writer.close()
 
 
 def test_a_stepped_clock_deletes_nothing(days, tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from streammon.batch.results import TIDY_COLUMNS
-from streammon.recording.series import SET_ASIDE
+from streammon.recording.names import SET_ASIDE
 from streammon_drivers.errors import InputError
 
 MAX_FILES = 100_000
