@@ -23,8 +23,6 @@ from streammon.recording.session import Session
 from streammon.recording.store import create_file, rename_file
 from streammon_drivers.errors import InputError
 
-PAGE_BYTES = 4096
-
 log = logging.getLogger(__name__)
 
 
@@ -104,10 +102,8 @@ def _can_be_continued(file: Session) -> bool:
         file.require_sound_end()
     except CorruptSession:
         return False
-    if file.closed and file.path.stat().st_size % PAGE_BYTES:
-        return False
     with file.file.reading() as connection:
-        return has_sound_pages(connection)
+        return has_sound_pages(connection, file.path)
 
 
 def _close_damaged(file: Session, path: Path) -> str:

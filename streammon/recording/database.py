@@ -160,12 +160,17 @@ def read_tip(connection: sqlite3.Connection) -> Tip | None:
     return None
 
 
-def has_sound_pages(connection: sqlite3.Connection) -> bool:
-    """Whether SQLite's own check passes. It reads the whole file."""
+def has_sound_pages(connection: sqlite3.Connection, path: Path) -> bool:
+    """Whether the last page is whole, and SQLite's own check passes. It reads the whole file."""
     try:
+        (page,) = connection.execute("PRAGMA page_size").fetchone()
+        if not beside(path, "-wal").exists() and path.stat().st_size % page:
+            return False
         return bool(connection.execute("PRAGMA quick_check(1)").fetchone() == (b"ok",))
     except UNREADABLE:
         return False
+    except FileNotFoundError:
+        raise FileGone(f"{path} was deleted or moved while it was read.") from None
 
 
 def format_version(path: Path) -> int | None:

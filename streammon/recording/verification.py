@@ -168,6 +168,6 @@ def _faults_of_tables(session: Session) -> list[str]:
             return ["Its tables are not those that streammon made."]
         if connection.execute("SELECT 1 FROM chunks WHERE number < 1").fetchone():
             return ["It has rows before the first chunk."]
-        if has_sound_pages(connection):
+        if has_sound_pages(connection, session.file.path):
             return []
     return ["SQLite finds its pages damaged."]

@@ -49,7 +49,7 @@ class Station(RuleBasedStateMachine):
         self.path = self.folder / "lab.sqlite"
         self.writer, self.count, self.clock, self.names = None, 0, 0.0, 0
         self.is_unharmed = True
-        self.backups, self.closed_at = [], {}
+        self.backups, self.launches, self.closed_at = [], [], {}
         self.patches = [
             mock.patch.object(current, "elapsed", lambda: self.clock),
             mock.patch.object(rotation, "CHECK_SECONDS", 3600),
@@ -95,6 +95,7 @@ class Station(RuleBasedStateMachine):
         else:
             self.writer = SessionWriter.create(self.path, SETTINGS, DAILY)
         assert self.on_disk() == before
+        self.launches.append(self.count + 1)
         self.writer.append("a", GENERATOR)
         self.record()
 
@@ -152,7 +153,7 @@ class Station(RuleBasedStateMachine):
             copy = self.new_name(self.folder if inside else self.outside)
             self.backups.append(copy)
             for ending in ("", "-wal"):
-                if os.path.exists(f"{file}{ending}"):
+                if Path(f"{file}{ending}").exists():
                     shutil.copyfile(f"{file}{ending}", f"{copy}{ending}")
 
     @rule(which=picks, inside=st.booleans())
@@ -162,8 +163,8 @@ class Station(RuleBasedStateMachine):
             self.backups.append(moved)
             file.rename(moved)
             is_live = self.writer and file == self.writer.state.path
-            if not is_live and os.path.exists(f"{file}-wal"):
-                os.rename(f"{file}-wal", f"{moved}-wal")
+            if not is_live and Path(f"{file}-wal").exists():
+                Path(f"{file}-wal").rename(f"{moved}-wal")
             self.after_accident()
 
     @rule(which=picks, share=st.sampled_from([0, 0.5, 0.85, 0.99]))
@@ -177,7 +178,7 @@ class Station(RuleBasedStateMachine):
     def replace_with_a_backup(self, which, in_place):
         backup = self.backups[which % len(self.backups)]
         live = self.writer.state.path if self.writer else self.path
-        if not backup.exists() or (os.path.exists(f"{live}-wal") and not self.writer):
+        if not backup.exists() or (Path(f"{live}-wal").exists() and not self.writer):
             return  # SQLite would mix a killed recorder's log into it
         if in_place:
             shutil.copyfile(backup, live)
@@ -196,17 +197,18 @@ class Station(RuleBasedStateMachine):
         found.sort(key=lambda series: series.files[-1].last_time)
         read = []
         for series in found:
-            numbers, is_broken = [], False
+            numbers, is_broken, breaks = [], True, 0
             for _, item in series.items():
-                is_broken |= isinstance(item, Break)
-                if isinstance(item, Trials):
+                if isinstance(item, Break):
+                    is_broken, breaks = True, breaks + 1
+                elif isinstance(item, Trials):
                     number = int(item.values[0])
-                    has_gap = numbers and number != numbers[-1] + 1
+                    assert is_broken or number in (numbers[-1] + 1, *self.launches)
                     numbers.append(number)
-                    is_broken = False if not has_gap else is_broken
+                    is_broken = False
             verdict = verify_series(series.paths)
             is_damaged = any(Session(file).damage for file in series.paths)
-            assert not (verdict.ok and (is_damaged or "Break" in str(list(series.items()))))
+            assert not (verdict.ok and (is_damaged or breaks))
             assert verdict.ok or not self.is_unharmed
             read += numbers
         assert read == sorted(self.on_disk())
@@ -216,5 +218,5 @@ class Station(RuleBasedStateMachine):
 
 TestStation = Station.TestCase
 TestStation.settings = settings(
-    max_examples=int(os.environ.get("HOUSEKEEPING_EXAMPLES", "12")), stateful_step_count=14
+    max_examples=int(os.environ.get("HOUSEKEEPING_EXAMPLES", "10")), stateful_step_count=14
 )

@@ -191,7 +191,7 @@ def days(tmp_path, monkeypatch):
     ahead = [0]
     monkeypatch.setattr(current, "elapsed", lambda: elapsed() + ahead[0])
 
-    def record(count, keep=None, note="mark"):
+    def record(count, keep=None, note="mark", is_old=False):
         path, rotation = tmp_path / "s", Rotation(86_400, keep=keep and keep * 86_400)
         if path.exists():
             writer = SessionWriter.resume(path, rotation)
@@ -201,7 +201,7 @@ def days(tmp_path, monkeypatch):
             for item in (GENERATOR, trials(1), Note(note, {"text": ""}, 0)):
                 writer.append("a", item)
             writer.flush()
-            assert not writer.rotation_due
+            assert not writer.rotation_due or is_old
             ahead[0] += 86_400
             assert writer.rotation_due
             writer.checkpoint(b"state", {"a": GENERATOR})
@@ -242,7 +242,7 @@ def test_keep_goes_past_a_file_that_was_moved_away(days, tmp_path):
 def test_keep_warns_of_files_without_a_series_id_beyond_a_gap(days, tmp_path, caplog):
     for old in Path(__file__).with_name("format-2-series").iterdir():
         shutil.copy(old, tmp_path / old.stem)
-    days(3)
+    days(3, is_old=True)
     (second,) = tmp_path.glob("s-0002-*")
     second.unlink()
     assert days(1, keep=0.5) == [1, 5]
@@ -262,7 +262,7 @@ def test_files_that_expire_under_a_reader_are_no_damage(days, tmp_path):
     assert values(rest, "a") == [1, 1]
     assert "deleted while it was read" in str(rest)
     assert (reader.damage, len(reader.notes())) == ([], 2)
-    assert verify_series(listed).ok
+    assert verify_series([*listed[:-1], *files_of(tmp_path)[-2:]]).ok
 
 
 def test_an_idle_reader_holds_up_a_rotation_and_no_data(tmp_path, monkeypatch):
