@@ -15,3 +15,7 @@ class DeviceError(StreammonError):
     """A device or disk is absent, or gave out."""
 
     exit_status = 3
+
+
+class Terminated(DeviceError):
+    """A source's program was told to stop, as a service manager tells every process at once."""

@@ -67,6 +67,7 @@ def one_episode(tmp_path):
 def patience(monkeypatch):
     """A loaded machine gets long to deliver, and failures are retried at once."""
     monkeypatch.setattr(notifier, "FAREWELL_SECONDS", 60)
+    monkeypatch.setattr(delivery, "TURN_SECONDS", 60)
     monkeypatch.setattr(delivery, "FIRST_PAUSE", 0.01)
 
 
@@ -96,12 +97,12 @@ def test_a_service_is_retried_and_its_url_reaches_no_log_or_file(cli, service, c
     service.refusals += [500, 404]
     (tmp_path / "c.toml").write_text(f'notify = ["{service.url}"]', encoding="utf-8")
     printed = cli(*EPISODE, "--config", "c.toml", "--station", "lab", "--record", "s")
-    assert [(message["title"], message["type"]) for message in service.posted] == [
-        ("Alarm: trials.npy (mean) on lab", "warning"),
+    assert sorted((message["title"], message["type"]) for message in service.posted) == [
         ("Alarm over: trials.npy (mean) on lab", "success"),
+        ("Alarm: trials.npy (mean) on lab", "warning"),
         ("The run has ended on lab", "warning"),
     ]
-    assert service.posted[2]["message"].startswith("FAILED")
+    assert any(message["message"].startswith("FAILED") for message in service.posted)
     said = caplog.text + printed.err + printed.out
     assert "--notify json:// failed" in said
     assert "hunter" not in said and b"hunter" not in (tmp_path / "s").read_bytes()
@@ -157,6 +158,43 @@ def test_a_flood_is_combined_and_nothing_in_it_is_lost(monkeypatch):
     numbers = [one["number"] for each in sent for one in (each.json, *each.json.get("more", ()))]
     assert (len(sent), numbers) == (delivery.BURST + 2, list(range(201)))
     assert sent[-2].title == "Alarm, and 189 more"
+
+
+@pytest.mark.parametrize("fault", ["refuses", "hangs"])
+def test_a_notice_that_fails_holds_up_no_other(monkeypatch, fault):
+    released = threading.Event()
+
+    class Choosy(list):
+        name, cancel = "test", released.set
+
+        def send(self, notice):
+            if notice.is_bad:
+                return self.append(notice.title)
+            if fault == "hangs":
+                released.wait()
+            raise destinations.DeliveryError("no")
+
+    monkeypatch.setattr(delivery, "FIRST_PAUSE", 3600)
+    monkeypatch.setattr(delivery, "TURN_SECONDS", 0.01 if fault == "hangs" else 3600)
+    queue = delivery.DeliveryQueue(sent := Choosy())
+    for number in range(6):
+        queue.add(Notice(str(number), "", {}, is_bad=number % 2 == 1))
+    wait_for(lambda: sorted(sent) == ["1", "3", "5"])
+    queue.finish(time.monotonic())
+
+
+def test_a_long_body_is_split(service):
+    sender = destinations.AppriseService(service.url)
+    limit = sender._apprise[0].body_maxlen
+    sender.send(Notice("Alarm", "word " * (limit // 2), {}, True))
+    bodies = [message["message"] for message in service.posted]
+    assert max(map(len, bodies)) <= limit and " ".join(bodies).count("word") == limit // 2
+
+
+def test_only_the_last_words_of_a_flood_are_kept():
+    flood = "import sys; sys.stderr.write('x' * 3_000_000); sys.exit('\\nlast words')"
+    with pytest.raises(destinations.DeliveryError, match=r"^exit status 1: last words$"):
+        destinations.Command(python(flood)).send(Notice("Alarm", "", {}, True))
 
 
 def test_a_shell_operator_is_refused_with_a_remedy():

@@ -1,23 +1,59 @@
 """The standard output of a program that we start, without a shell, and stop."""
 
 import os
+import signal
 import subprocess
 import threading
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from pathlib import PurePath
-from typing import IO
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.errors import DeviceError, InputError, Terminated
 from streammon_drivers.platforms import system
 from streammon_drivers.transports.stream import Stream
 
 EXIT_SECONDS = 2.0
+TERMINATED = (-signal.SIGTERM, 128 + signal.SIGTERM)
+"""The status of a program that SIGTERM ended, and of a shell that ran such a program."""
 STDERR_BYTES = 400
+STDERR_READ_BYTES = 1 << 16
+FLOOD_PAUSE = 0.005
+
+
+class ErrorTail:
+    """Keeps the end of a program's standard error, and nothing else of it.
+
+    Start the program within the `with` block, with `pipe` as its standard error.
+    """
+
+    def __init__(self) -> None:
+        ours, self.pipe = os.pipe()
+        self._tail = b""
+        self._reader = threading.Thread(target=self._read, args=[ours], name="stderr", daemon=True)
+        self._reader.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        os.close(self.pipe)
+
+    def last_line(self) -> str:
+        """Of a program that has ended. One that it started may still hold the pipe open."""
+        self._reader.join(EXIT_SECONDS / 2)
+        return self._tail.decode(errors="replace").strip().rpartition("\n")[2]
+
+    def _read(self, descriptor: int) -> None:
+        with open(descriptor, "rb", buffering=0) as pipe:
+            while piece := pipe.read(STDERR_READ_BYTES):
+                self._tail = (self._tail + piece)[-STDERR_BYTES:]
+                if len(piece) > STDERR_BYTES:
+                    time.sleep(FLOOD_PAUSE)  # so that a flood does not take a core
 
 
 class Program(Stream):
@@ -27,14 +63,14 @@ class Program(Stream):
         self._name = PurePath(command[0]).name
         ours, theirs = os.pipe()
         try:
-            self._process = system.ProcessGroup(
-                command,
-                stdin=subprocess.DEVNULL,
-                stdout=theirs,
-                stderr=subprocess.PIPE,
-                bufsize=0,
-                env=environment,
-            )
+            with ErrorTail() as self._errors:
+                self._process = system.ProcessGroup(
+                    command,
+                    stdin=subprocess.DEVNULL,
+                    stdout=theirs,
+                    stderr=self._errors.pipe,
+                    env=environment,
+                )
         except OSError as error:
             os.close(ours)
             raise InputError(
@@ -44,11 +80,6 @@ class Program(Stream):
         finally:
             os.close(theirs)
         super().__init__(ours, self._name)
-        self._stderr = b""
-        self._stderr_reader = threading.Thread(
-            target=self._read_stderr, args=[self._process.stderr], name="stderr", daemon=True
-        )
-        self._stderr_reader.start()
 
     def read(self) -> NDArray[np.uint8]:
         try:
@@ -67,16 +98,11 @@ class Program(Stream):
             with suppress(subprocess.TimeoutExpired):
                 self._process.wait(EXIT_SECONDS)
 
-    def _read_stderr(self, errors: IO[bytes]) -> None:
-        with errors:
-            for piece in iter(partial(errors.read, 1 << 16), b""):
-                self._stderr = (self._stderr + piece)[-STDERR_BYTES:]
-
     def _raise_if_failed(self) -> None:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(EXIT_SECONDS)
         if status := self._process.returncode:
-            self._stderr_reader.join(EXIT_SECONDS)
-            lines = self._stderr.decode(errors="replace").strip().splitlines()
+            said = self._errors.last_line()
             how = f"ended with status {status}" if status > 0 else f"was ended by signal {-status}"
-            raise DeviceError(f"{self._name} {how}" + (f", saying {lines[-1]!r}" if lines else ""))
+            failure = Terminated if status in TERMINATED else DeviceError
+            raise failure(f"{self._name} {how}" + (f", saying {said!r}" if said else ""))

@@ -3,15 +3,16 @@
 import logging
 import shutil
 import subprocess
-import tempfile
 from typing import Protocol
 
 from streammon.app.notifications.notice import Notice
 from streammon.app.options import RunOptions
 from streammon.core.jsonable import to_json
 from streammon.core.masking import masked, secrets_in
+from streammon.core.printable import printable
 from streammon_drivers.errors import InputError
 from streammon_drivers.platforms import system
+from streammon_drivers.transports.program import ErrorTail
 
 COMMAND_SECONDS = 60
 MOST_URLS = 10
@@ -26,7 +27,7 @@ class Destination(Protocol):
     """For the log, so without secrets."""
 
     def send(self, notice: Notice) -> None:
-        """Deliver, however long it takes, or raise `DeliveryError`."""
+        """Deliver, however long it takes, or raise `DeliveryError`. Calls may overlap."""
 
     def cancel(self) -> None:
         """Give up any delivery that is under way on another thread."""
@@ -53,32 +54,34 @@ class Command:
                 f"--on-alarm uses no shell, so {min(operators)} would not work: put the command in "
                 "a script, or in sh -c '…'."
             )
-        self._running: system.ProcessGroup | None = None
+        self._running: set[system.ProcessGroup] = set()
 
     def send(self, notice: Notice) -> None:
         try:
-            # A file, since a pipe would stay open for as long as anything that the program starts.
-            with tempfile.TemporaryFile() as errors:
-                self._running = process = system.ProcessGroup(
-                    self.words, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=errors
+            with ErrorTail() as errors:
+                process = system.ProcessGroup(
+                    self.words, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL, stderr=errors.pipe
                 )
-                try:
-                    process.communicate(f"{to_json(notice.json)}\n".encode(), COMMAND_SECONDS)
-                except subprocess.TimeoutExpired:
-                    process.end(force=True)
-                    process.communicate()
-                    raise DeliveryError(f"it was stopped after {COMMAND_SECONDS} s") from None
-                errors.seek(max(0, errors.seek(0, 2) - 1000))
-                said = errors.read().decode(errors="replace").strip().splitlines()[-1:]
         except OSError as error:
             raise DeliveryError(str(error.strerror)) from None
+        self._running.add(process)
+        try:
+            process.communicate(f"{to_json(notice.json)}\n".encode(), COMMAND_SECONDS)
+        except subprocess.TimeoutExpired:
+            process.end(force=True)
+            process.communicate()
+            raise DeliveryError(f"it was stopped after {COMMAND_SECONDS} s") from None
+        finally:
+            self._running.discard(process)
         if process.returncode:
-            cause = ": ".join([f"exit status {process.returncode}", *said])
-            raise DeliveryError(masked(cause, secrets_in(self.words)))
+            cause = f"exit status {process.returncode}"
+            if said := errors.last_line():
+                cause += f": {said}"
+            raise DeliveryError(printable(masked(cause, secrets_in(self.words))))
 
     def cancel(self) -> None:
-        if self._running:
-            self._running.end(force=True)
+        for process in list(self._running):
+            process.end(force=True)
 
 
 class AppriseService:
@@ -94,6 +97,8 @@ class AppriseService:
         scheme, is_url, _ = url.partition("://")
         self.name = f"--notify {scheme}://" if is_url and scheme.isalnum() else "--notify"
         self._apprise = apprise.Apprise()
+        if "overflow=" not in url:  # or a service would refuse a long body, every time
+            url += "&overflow=split" if "?" in url else "?overflow=split"
         if not self._apprise.add(url):
             raise InputError(
                 f"{self.name}: Apprise cannot use this URL. It takes such as ntfy://host/topic, "
