@@ -7,15 +7,37 @@ python3 run.py test     the tests; further arguments go to pytest
 
 import hashlib
 import os
+import platform
 import shutil
 import signal
+import struct
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+SUPPORTED = {"linux": ("x86_64", "aarch64"), "darwin": ("arm64",), "win32": ("amd64",)}
+"""The processors for which numba is published, by operating system."""
+ANYWAY = "STREAMMON_ANY_SYSTEM"
+
+
+def unsupported(system: str, machine: str, bits: int) -> str:
+    """Why numba cannot be installed here, and what to do. Empty if it can."""
+    if bits < 64:
+        return (
+            "this Python is 32-bit. Use a 64-bit one; on a Raspberry Pi 3 or later, install the "
+            "64-bit Raspberry Pi OS"
+        )
+    if machine.lower() in SUPPORTED.get(system, ()):
+        return ""
+    if system == "darwin":
+        return (
+            "this Python is for Intel Macs. Use Apple silicon with a Python built for it, or Linux"
+        )
+    return f"this is {system} on {machine}. Use Linux on x86-64 or 64-bit Arm, or see README.md"
 
 
 def set_up(extras: str) -> None:
@@ -24,6 +46,14 @@ def set_up(extras: str) -> None:
     wanted = f"{ROOT} {digest} {extras}"
     if stamp.exists() and stamp.read_text("utf-8").startswith(wanted):
         return
+    # Windows on Arm reports its own processor even to a Python built for x86-64, which works there.
+    machine = "amd64" if sysconfig.get_platform() == "win-amd64" else platform.machine()
+    obstacle = unsupported(sys.platform, machine, 8 * struct.calcsize("P"))
+    if obstacle and not os.environ.get(ANYWAY):
+        sys.exit(
+            f"streammon needs numba, which does not support this system: {obstacle}. Nothing was "
+            f"installed. To try to build numba from its source, set {ANYWAY}=1."
+        )
     print(f"Installing streammon in {ENVIRONMENT}; this takes a minute, once.", file=sys.stderr)
     if not PYTHON.exists() and subprocess.call([sys.executable, "-m", "venv", ENVIRONMENT]):
         shutil.rmtree(ENVIRONMENT, ignore_errors=True)

@@ -6,13 +6,15 @@ import time
 from collections.abc import Callable, Iterator
 
 from streammon_drivers.driver import Driver
-from streammon_drivers.errors import DeviceError, StreammonError
+from streammon_drivers.errors import DeviceError, StreammonError, Terminated
 from streammon_drivers.readings import Break, Data, Reading, Source
 
 log = logging.getLogger(__name__)
 
 FIRST_PAUSE = 0.1
 LONGEST_PAUSE = 5.0
+STOP_SECONDS = 1.0
+"""A program that was told to stop has not failed if we are told the same within this time."""
 SETTLED_SECONDS = 30.0
 """A failure this soon after the last gets no new message, and the pauses stay long."""
 
@@ -33,6 +35,8 @@ def readings(
             except EOFError:
                 return
             except (DeviceError, OSError) as error:
+                if isinstance(error, Terminated) and stop.wait(STOP_SECONDS):
+                    return
                 cause = str(error).rstrip(".")
                 if not driver.reconnects:
                     raise DeviceError(f"{cause}.") from error

@@ -128,6 +128,9 @@ def _tls_context(options: dict[str, str]) -> ssl.SSLContext:
     reading = options.get("ca") or os.environ.get(CA_VARIABLE) or None
     try:
         context = ssl.create_default_context(cafile=reading)
+        if reading:
+            # Python 3.13 would refuse a CA without key usage, as Mosquitto's own recipe makes.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if reading := options.get("cert"):
             # Given no password, OpenSSL would prompt for one and hang a service.
             context.load_cert_chain(reading, options.get("key"), password="")

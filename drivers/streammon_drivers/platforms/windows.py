@@ -6,10 +6,8 @@ if sys.platform != "win32":
     raise ImportError("This module is for Windows only.")
 
 import ctypes
-import errno
 import msvcrt
 import os
-import re
 import shlex
 import subprocess
 import time
@@ -20,6 +18,8 @@ from pathlib import Path
 from typing import Any
 
 import serial
+
+from streammon_drivers.platforms.windows_errors import port_error
 
 IS_POSIX = False
 EXAMPLE_PORT = "COM3"
@@ -42,14 +42,7 @@ class SerialLine:
         try:
             self._serial = serial.Serial(path, baud, parity=parity, timeout=0, write_timeout=1)
         except serial.SerialException as error:
-            # pyserial gives the cause only as text. Access is denied to a port that is in use.
-            found = re.search(r"Error\((\d+),", str(error))
-            code = int(found[1]) if found else errno.EIO
-            if str(error).startswith("Cannot configure"):
-                if not re.fullmatch(r"COM\d+", canonical_port(path)):
-                    raise OSError(errno.ENOTTY, "not a port") from error
-                raise ValueError(baud) from error
-            raise OSError(errno.EBUSY if code == errno.EACCES else code, str(error)) from error
+            raise port_error(canonical_port(path), str(error)) from error
         self._serial.set_buffer_size(PORT_BUFFER_BYTES)
 
     def wait(self, timeout: float) -> bool:

@@ -62,6 +62,8 @@ class Port:
         except OSError as error:
             advice = "plug the device in, or see `streammon devices` for its port"
             raise cannot_open(path, error.errno, advice) from error
+        except InputError:
+            raise
         except ValueError as error:
             raise InputError(f"{path} cannot run at {baud} baud: choose another.") from error
 
