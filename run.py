@@ -13,13 +13,12 @@ import signal
 import struct
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-SUPPORTED = {"linux": ("x86_64", "aarch64"), "darwin": ("arm64",), "win32": ("amd64",)}
+SUPPORTED = {"linux": ("x86_64", "aarch64"), "darwin": ("arm64",), "win32": ("amd64", "arm64")}
 """The processors for which numba is published, by operating system."""
 ANYWAY = "STREAMMON_ANY_SYSTEM"
 
@@ -46,9 +45,7 @@ def set_up(extras: str) -> None:
     wanted = f"{ROOT} {digest} {extras}"
     if stamp.exists() and stamp.read_text("utf-8").startswith(wanted):
         return
-    # Windows on Arm reports its own processor even to a Python built for x86-64, which works there.
-    machine = "amd64" if sysconfig.get_platform() == "win-amd64" else platform.machine()
-    obstacle = unsupported(sys.platform, machine, 8 * struct.calcsize("P"))
+    obstacle = unsupported(sys.platform, platform.machine(), 8 * struct.calcsize("P"))
     if obstacle and not os.environ.get(ANYWAY):
         sys.exit(
             f"streammon needs numba, which does not support this system: {obstacle}. Nothing was "

@@ -6,7 +6,6 @@ import os
 import sqlite3
 import time
 from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 
 from streammon.core.clock import elapsed
@@ -14,7 +13,7 @@ from streammon.recording.header import Header
 from streammon.recording.names import before_rescue, closed_name, dated_name
 from streammon.recording.rotation import Retention, RetentionThread, Rotation, rotate
 from streammon.recording.session import Session
-from streammon.recording.store import Fate, Store, create_file, remove_file
+from streammon.recording.store import Fate, Store, create_file, rebuild, remove_file
 from streammon_drivers.errors import DeviceError, StreammonError
 from streammon_drivers.readings import Source
 
@@ -100,25 +99,30 @@ class CurrentFile:
     def _rescue(self, fate: Fate, sources: Mapping[str, Source]) -> str:
         """Close the store, and make the file to go on in. Returns what happened, in words.
 
-        A file that has lost its name is still open here, so all of it is copied out. After one that
-        was cut short or written over, a new file continues the hash chain.
+        A file that has lost its name is still open here, so all of it is copied out. After one of
+        which anything is lost, a new file continues the hash chain.
         """
         path, live, header = self.store.path, before_rescue(self.store.path), self.header
-        new, remains = dated_name(live, "rescued-"), closed_name(live, header)
+        new, closed = dated_name(live, "rescued-"), closed_name(live, header)
         try:
-            if fate in ("deleted or moved", "replaced"):
+            if fate == "cut short":
+                self._copy_remains(new)
+            elif fate != "overwritten":
                 self.store.copy_to(new)
-                outcome = "All of it was rescued"
+            if not new.exists():
+                name, outcome = f"{path.name} ({fate})", "What it held is lost"
+            elif fate == "cut short" and Session(new).damage:
+                name, outcome = closed.name, f"What was left of it is in {closed.name}"
+                new.rename(closed)
             else:
-                is_lost = fate == "overwritten" or not self._copy_remains(remains)
-                name = f"{path.name} ({fate})" if is_lost else remains.name
-                head = self.store.tip.head.hex()
+                name, outcome = None, "All of it was rescued"
+            if name:
+                head, is_lost = self.store.tip.head.hex(), not closed.exists()
                 header = header.following(name, head, self.seconds, sources, is_lost)
                 create_file(new, header.encode())
-                outcome = "What it held is lost" if is_lost else f"What was left of it is in {name}"
         except BaseException:
             remove_file(new)
-            remove_file(remains)
+            remove_file(closed)
             raise
         self.store.abandon(fate)
         if not os.path.lexists(live):
@@ -126,12 +130,15 @@ class CurrentFile:
         self._path, self.header = new, header
         return f"{path} was {fate} during the run. {outcome}, and recording goes on in {new}."
 
-    def _copy_remains(self, path: Path) -> bool:
-        """Copy out what is left of a file that was cut short, with its log. False if nothing is."""
-        with suppress(sqlite3.Error, StreammonError):
-            self.store.copy_to(path)
-            # If something has been written into it since, its pages are among ours.
-            if self.store.fate() == "cut short" and Session(path).has_header:
-                return True
-        remove_file(path)
-        return False
+    def _copy_remains(self, path: Path) -> None:
+        """Save what is left of a file that was cut short, and of its log, if anything is."""
+        pages = path.with_name(f".{path.name}.pages")
+        try:
+            self.store.copy_to(pages)
+            # If something has been written into it since, its pages would be among ours.
+            if self.store.fate() == "cut short" and (remains := Session(pages)).has_header:
+                rebuild(remains, path)
+        except (sqlite3.Error, StreammonError):
+            remove_file(path)
+        finally:
+            remove_file(pages)

@@ -37,6 +37,8 @@ LOG_LIMIT = 8 << 20
 OPENING_BYTES = 16 << 10
 """So much of a file's start tells whether something else has written over it."""
 
+_INSERT = "INSERT INTO chunks VALUES (?, CAST(? AS TEXT), ?, ?, ?)"
+
 Fate = Literal["deleted or moved", "replaced", "cut short", "overwritten"]
 
 Entry = tuple[str, Kind, bytes]
@@ -254,6 +256,20 @@ def create_file(path: Path, header: bytes, seconds: float = 0, state: bytes = b"
         raise DeviceError(f"Cannot record to {path}: {error.strerror}; make room.") from None
 
 
+def rebuild(session: Session, path: Path) -> None:
+    """Write a new file with a session's valid chunks and its stated hash, on sound pages."""
+    rows = (
+        (chunk.number, chunk.source, chunk.kind, chunk.seal()[1], chunk.payload)
+        for chunk, _ in session.valid_chunks()
+    )
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(SCHEMA)
+        connection.executemany(_INSERT, rows)
+        tip = session.length, bytes.fromhex(session.head)
+        connection.execute("UPDATE tip SET chunks = ?, head = ?", tip)
+        connection.commit()
+
+
 def remove_file(path: Path) -> None:
     for part in (beside(path, "-wal"), beside(path, "-shm"), path):
         part.unlink(missing_ok=True)
@@ -294,7 +310,7 @@ def _commit(connection: sqlite3.Connection, tip: Tip, entries: Iterable[Entry]) 
         tip = tip.after(digest)
         rows.append((chunk.number, chunk.source, chunk.kind, checksum, payload))
     connection.execute("BEGIN IMMEDIATE")
-    connection.executemany("INSERT INTO chunks VALUES (?, CAST(? AS TEXT), ?, ?, ?)", rows)
+    connection.executemany(_INSERT, rows)
     connection.execute("UPDATE tip SET chunks = ?, head = ?", tip)
     connection.execute("COMMIT")
     return tip

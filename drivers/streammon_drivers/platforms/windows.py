@@ -8,6 +8,7 @@ if sys.platform != "win32":
 import ctypes
 import msvcrt
 import os
+import re
 import shlex
 import subprocess
 import time
