@@ -49,7 +49,10 @@ def rotate(
     draft = path.with_name(f".{path.name}.next")
     remove_file(draft)
     try:
-        create_file(draft, following.encode(), seconds, state)
+        try:
+            create_file(draft, following.encode(), seconds, state)
+        except DeviceError:  # no room for the checkpoint, but only a closed file can expire
+            create_file(draft, following.encode())
         if not store.close_if_whole():
             raise DeviceError("another program holds it open, or the disk is full")
         path.rename(closed)

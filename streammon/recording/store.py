@@ -2,6 +2,7 @@
 
 import logging
 import os
+import shutil
 import sqlite3
 import sys
 import time
@@ -34,6 +35,8 @@ FOLD_SECONDS = 3.0
 ROTATION_FOLD_SECONDS = 0.3
 """A rotation waits less, since nothing is committed meanwhile."""
 LOG_LIMIT = 8 << 20
+LITTLE_ROOM, SMALL_LOG_LIMIT = 16 << 20, 32 << 10
+"""With less room than the first on its disk, the log is kept to the second."""
 OPENING_BYTES = 16 << 10
 """So much of a file's start tells whether something else has written over it."""
 
@@ -84,6 +87,13 @@ class Store:
         """Replace the checkpoint with one of all that is committed, or raise `sqlite3.Error`."""
         with self._writing():
             write_checkpoint(self._connection, Checkpoint(self.tip, seconds, state))
+
+    @property
+    def is_short_of_room(self) -> bool:
+        try:
+            return shutil.disk_usage(self._log.parent).free < LITTLE_ROOM
+        except OSError:
+            return False
 
     def fate(self) -> Fate | None:
         """What has happened to the file behind our back, if anything."""
@@ -149,6 +159,7 @@ class Store:
         try:
             if not self._is_current:
                 self._upgrade()
+            self._limit_log()
             yield
         except sqlite3.Error:
             # On a full disk, an emptied log is room that can be used again.
@@ -158,6 +169,15 @@ class Store:
             raise
         finally:
             self._note_contents()
+
+    def _limit_log(self) -> None:
+        """A log that took the disk's last room could never be folded in, and so never be freed."""
+        is_short = self.is_short_of_room
+        limit = SMALL_LOG_LIMIT if is_short else LOG_LIMIT
+        self._connection.execute(f"PRAGMA journal_size_limit = {limit}").fetchall()
+        if is_short:
+            with suppress(sqlite3.Error):
+                self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
     def _note_contents(self) -> None:
         """Our own writing never shortens the file, so a cut made meanwhile is still noticed."""
@@ -192,7 +212,6 @@ class Store:
                 raise sqlite3.OperationalError("its file system cannot keep a write-ahead log")
         execute("PRAGMA synchronous = FULL")
         execute("PRAGMA fullfsync = ON")
-        execute(f"PRAGMA journal_size_limit = {LOG_LIMIT}")
         execute("PRAGMA user_version").fetchall()  # a first read creates the log
         self._lock = lock_log(self.path)
 

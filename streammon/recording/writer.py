@@ -249,11 +249,12 @@ class SessionWriter:
         self._file.ensure_present(sources)
 
     def _fulfil(self, request: _Request) -> None:
+        store, sources = self._file.store, request.rotate_with
         try:
-            self._file.store.save_checkpoint(self._file.seconds, request.state)
+            if sources is None or not store.is_short_of_room:  # else the next file's is enough
+                store.save_checkpoint(self._file.seconds, request.state)
         except sqlite3.Error as error:  # the data matters more, and may still fit
             log.debug("No checkpoint was written: %s", error)
-        sources = request.rotate_with
         rotated = sources is not None and self._file.rotate(sources, request.state)
         with self._changed:
             if rotated:

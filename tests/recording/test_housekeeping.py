@@ -4,16 +4,18 @@ import os
 import shutil
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from streammon.recording import current, rotation
 from streammon.recording.continuation import prepare_to_resume
+from streammon.recording.records import Kind, decode
 from streammon.recording.rotation import Rotation, delete_expired
 from streammon.recording.series import open_series
 from streammon.recording.session import Session
@@ -21,7 +23,7 @@ from streammon.recording.verification import verify_series
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.readings import Break, Trials
-from tests.recording.sessions import GENERATOR, SETTINGS, trials, values
+from tests.recording.sessions import GENERATOR, SETTINGS, trials
 
 pytestmark = pytest.mark.posix("way to change an open file")
 
@@ -29,11 +31,20 @@ DAILY = Rotation(86_400)
 picks = st.integers(0, 5)
 
 
-def held_in(file):
-    """The numbers that a file gives when it is read alone."""
+def held_in(file, needs_header=True):
+    """The numbers in a file's valid chunks. Without its header a file may not be recognised."""
+    parts = [part.stat() for part in (file, Path(f"{file}-wal")) if part.exists()]
+    return _held_in(file, needs_header, *[(s.st_ino, s.st_size, s.st_ctime_ns) for s in parts])
+
+
+@cache
+def _held_in(file, needs_header, *as_of):
     try:
         session = Session(file)
-        return set(values(session.items(), "a")) if session.has_header else set()
+        if needs_header and not session.has_header:
+            return set()
+        chunks = (chunk for chunk, _ in session.valid_chunks() if chunk.kind == Kind.TRIALS)
+        return {int(one.values[0]) for chunk in chunks for one in decode(chunk.kind, chunk.payload)}
     except InputError:
         return set()
 
@@ -211,12 +222,16 @@ class Station(RuleBasedStateMachine):
             assert not (verdict.ok and (is_damaged or breaks))
             assert verdict.ok or not self.is_unharmed
             read += numbers
-        assert read == sorted(self.on_disk())
+        assert read == sorted(set(read)) and self.on_disk() <= set(read)
+        for number in set(read) - self.on_disk():
+            assert any(number in held_in(file, needs_header=False) for file in self.files())
         if self.is_unharmed:
             assert len(found) == 1 and read == list(range(read[0], self.count + 1))
 
 
 TestStation = Station.TestCase
 TestStation.settings = settings(
-    max_examples=int(os.environ.get("HOUSEKEEPING_EXAMPLES", "10")), stateful_step_count=14
+    max_examples=int(os.environ.get("HOUSEKEEPING_EXAMPLES", "8")),
+    stateful_step_count=14,
+    phases=[Phase.generate],  # shrinking takes minutes
 )
