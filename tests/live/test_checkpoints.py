@@ -167,7 +167,7 @@ def test_a_file_of_version_1_is_read_whole_once(cli, resume, tmp_path, monkeypat
     sql(path, "DROP TABLE checkpoint")
     sql(path, "PRAGMA user_version = 1")
     head = Session(path).head
-    assert (resume(path, 6000)[1], resume(path, 7000)[1], format_version(path)) == (5000, 0, 2)
+    assert (resume(path, 6000)[1], resume(path, 7000)[1], format_version(path)) == (5000, 0, 3)
     cli("verify", path, "--head", head)
 
 

@@ -197,10 +197,10 @@ def test_foreign_and_newer_files_are_refused(tmp_path):
         Session(tmp_path / "absent")
     name = "a ?#%20 name" if os.name == "posix" else "a #%20 name"
     newer = record(tmp_path / name, EVERY_KIND)
-    sql(newer, "PRAGMA user_version = 3")
+    sql(newer, "PRAGMA user_version = 4")
     assert is_session(newer)
     for opener in (Session, SessionWriter.resume, verify_session):
-        with pytest.raises(InputError, match=r"format 3.*upgrade"):
+        with pytest.raises(InputError, match=r"format 4.*upgrade"):
             opener(newer)
 
 
