@@ -247,3 +247,27 @@ def npy(array):
 def mat(**variables):
     savemat(saved := io.BytesIO(), variables, do_compression=True)
     return saved.getvalue()
+
+
+def edf(channels, rate, bdf=False, **annotations):
+    """An EDF+ or BDF+ file. Each keyword is an annotation's text, with its onsets in seconds."""
+    import edfio
+
+    recording, signal = (edfio.Bdf, edfio.BdfSignal) if bdf else (edfio.Edf, edfio.EdfSignal)
+    whole = (-(2**23), 2**23 - 1) if bdf else (-(2**15), 2**15 - 1)
+    signals = [
+        signal(
+            np.array(data, float),
+            rate,
+            label=name,
+            physical_range=whole if name == "Status" else None,
+        )
+        for name, data in channels.items()
+    ]
+    notes = [
+        edfio.EdfAnnotation(float(at), None, text)
+        for text, onsets in annotations.items()
+        for at in onsets
+    ]
+    recording(signals, annotations=notes).write(saved := io.BytesIO())
+    return saved.getvalue()

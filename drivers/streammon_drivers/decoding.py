@@ -1,5 +1,6 @@
 """Decoders turn bytes into readings. They are pure: even the time is handed to them."""
 
+import logging
 import re
 import time
 from abc import ABC, abstractmethod
@@ -12,7 +13,13 @@ import numpy as np
 
 from streammon_drivers.readings import Bits, Break, Counts, Pulses, Reading, SourceKind, Trials
 
+log = logging.getLogger(__name__)
+
 MAX_LINE_BYTES = 512
+PAUSE_SECONDS = 0.2
+"""White space and then so long a pause end a record, as a line end does."""
+HINT_SECONDS = 3.0
+"""After so long, bytes that have given no record are shown to the user."""
 
 
 class Moment(NamedTuple):
@@ -48,10 +55,15 @@ class LineDecoder(ABC):
     kind: SourceKind
     lost_per_line: int | None = 1
     encoding = "ascii"
+    ends_at_pause = False
+    """Whether the device's format is open, so that it may end its records with a space."""
 
     def __init__(self, ends: bytes = b"\r\n") -> None:
         self._end = re.compile(b"[%s]" % re.escape(ends))
         self._unfinished = b""
+        self._began = self._latest = Moment(0, 0)
+        """When the first and the last of the unfinished bytes came."""
+        self._has_warned = False
         self.joined_midway = True
         """Until a line end or a silence, the port may have been opened in the middle of a line."""
 
@@ -62,12 +74,36 @@ class LineDecoder(ABC):
     def forget(self) -> None:  # noqa: B027
         """Drop whatever links the next line to the last. Called after a garbled line."""
 
+    def report_unfinished(self, text: str, now: Moment) -> None:
+        """Called while bytes have waited for seconds for the end of their line."""
+        if not self._has_warned:
+            self._has_warned = True
+            log.warning(
+                "The device sends %a, but no line end: check the baud rate, and what it prints.",
+                text[:80],
+            )
+
     def feed(self, data: bytes, now: Moment) -> list[Reading]:
+        readings = []
+        if not data and self._is_ended_by_pause(now):
+            record, self._unfinished = self._unfinished, b""
+            readings = assemble(self.kind, self._parse_all([record], self._latest), self._latest)
         if not data and not self._unfinished:
             self.joined_midway = False
         *lines, rest = self._end.split(self._unfinished + data)
+        if lines or not self._unfinished:
+            self._began = now
+        if data:
+            self._latest = now
         self._unfinished = rest[: MAX_LINE_BYTES + 1]
-        return assemble(self.kind, self._parse_all(lines, now), now)
+        if rest.strip() and now.steady - self._began.steady > HINT_SECONDS:
+            self.report_unfinished(self._unfinished.decode("latin-1"), self._began)
+        return readings + assemble(self.kind, self._parse_all(lines, now), now)
+
+    def _is_ended_by_pause(self, now: Moment) -> bool:
+        """A label that waits for its number, such as "CPM: ", is no record yet."""
+        has_paused = self.ends_at_pause and now.steady - self._latest.steady >= PAUSE_SECONDS
+        return has_paused and bool(re.search(rb"\d[^:=]*[ \t]\Z", self._unfinished))
 
     def _parse_all(self, lines: list[bytes], now: Moment) -> Iterator[int | Break]:
         for line in lines:

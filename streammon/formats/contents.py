@@ -90,6 +90,10 @@ class Sweeps:
     """The marker, where the file has markers."""
     cut_off: int = 0
     """Sweeps left out because an end of the file or a gap in it cuts them short."""
+    start: float | None = None
+    """Seconds from the marker to a sweep's first sample, where the file has markers."""
+    rejected: int = 0
+    """Sweeps left out because their range is over the user's limit."""
 
 
 Series = Stream | Events | Values | Sweeps
@@ -111,5 +115,7 @@ class Contents:
     """Where devices ran side by side: their trials, a row a moment and a column a series."""
     caveats: tuple[str, ...] = ()
     """A sentence for each assumption that scales a result, and each warning about the data."""
+    doubt: str | None = None
+    """A clause on why the file may be misread, so that no fault is laid on the hardware."""
     unused: frozenset[str] = frozenset()
     """The fields of `ReadOptions` that were given, but do not apply to this file."""

@@ -1,14 +1,15 @@
-"""One file being read: its bytes, unzipped if need be, and what the user said about it."""
+"""A file that is being read: its bytes, the options, and the notes and faults found so far."""
 
+import copy
 import gzip
 import io
 import stat
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import cast
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,31 @@ MAX_FAULTS = 200_000
 _GZIP = b"\x1f\x8b\x08"
 
 
+Remedy = Mapping[str, Any]
+"""Options to add or change, by their fields in `ReadOptions`."""
+OTHER_KINDS: list[Remedy] = [
+    {"kind": kind}
+    for kind in (
+        "trials",
+        "counts",
+        "pulses",
+        "intervals",
+        "zscores",
+        "events",
+        "bytes",
+        "values",
+        "sweeps",
+    )
+]
+
+
+class Refusal(InputError):
+    """A file that cannot be read as asked, with `remedies` to try before any is offered."""
+
+    cause = ""
+    remedies: Sequence[Remedy] = ()
+
+
 class _WatchedOptions:
     """Stands in for `ReadOptions`, and remembers which of them a reader asked for."""
 
@@ -45,12 +71,9 @@ class _WatchedOptions:
 class DataFile:
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.path, self.name = path, path.name
-        self._watched = _WatchedOptions(options)
-        self.options = cast(ReadOptions, self._watched)
-        """An option that no reader looks at is reported as one that does not apply."""
-        self.skipped = Skipped()
-        self._notes: dict[str, None] = {}
-        self._caveats: dict[str, None] = {}
+        self.is_trial = False
+        """Whether only its start is read, to try a remedy."""
+        self._begin(options)
         self.zipped = False
         with self._explained():
             status = path.stat()
@@ -66,6 +89,22 @@ class DataFile:
         self.is_short = len(self.head) < HEAD_BYTES
         if not self.head:
             raise self.error("the file is empty.")
+
+    def _begin(self, options: ReadOptions) -> None:
+        self._watched = _WatchedOptions(options)
+        self.options = cast(ReadOptions, self._watched)
+        """An option that no reader looks at is reported as one that does not apply."""
+        self.skipped = Skipped()
+        self._notes: dict[str, None] = {}
+        self._caveats: dict[str, None] = {}
+        self._doubt: str | None = None
+
+    def for_trial(self, remedy: Remedy) -> Self:
+        """The same file, to be read afresh with other options."""
+        trial = copy.copy(self)
+        trial.is_trial = True
+        trial._begin(ReadOptions(**{**self._watched.values, **remedy}))
+        return trial
 
     @contextmanager
     def open(self) -> Iterator[io.BufferedIOBase]:
@@ -83,6 +122,12 @@ class DataFile:
     def error(self, message: str) -> InputError:
         return InputError(f"{self.path}: {message}")
 
+    def refusal(self, cause: str, advice: str, remedies: Iterable[Remedy]) -> Refusal:
+        """An error with remedies. The general `advice` stands if none of them works."""
+        refusal = Refusal(f"{self.path}: {cause}: {advice}.")
+        refusal.cause, refusal.remedies = cause, list(remedies)
+        return refusal
+
     def set_options(self, **values: object) -> None:
         """Change options for the readers that follow, as where the file itself states one."""
         self._watched.values.update(values)
@@ -95,6 +140,11 @@ class DataFile:
     def warn(self, sentence: str) -> None:
         """Add a caveat: something that a result rests on, and that the user must check."""
         self._caveats[sentence] = None
+
+    def doubt(self, clause: str) -> None:
+        """Note evidence against this way of reading the file, which is kept to nevertheless."""
+        self._doubt = self._doubt or clause
+        self.warn(f"The reading is in doubt: {clause}.")
 
     def own_trial_bits(self, bits: int) -> int:
         """The trial size that the file states, which the user cannot change."""
@@ -111,8 +161,11 @@ class DataFile:
     def check_usable(self, good: int, bad: int, skipped: Skipped, what: str) -> None:
         """Refuse a file with nothing to read, or more faults than data."""
         if bad > good:
-            raise self.error(
-                f"most of it is not {what}: {skipped}. Check --as, --column and the file itself."
+            columns = [{"column": str(number)} for number in range(1, 9)]
+            raise self.refusal(
+                f"most of it is not {what}, with {skipped}",
+                "check --as, --column and the file itself",
+                [*([] if self.is_trial else columns), *OTHER_KINDS],
             )
         if not good:
             raise self.error(f"it holds no {what}; check --as, --column and the file itself.")
@@ -151,7 +204,9 @@ class DataFile:
         if kind == "pulses":  # one more than the intervals that are tested
             pulses = sum(one.size or 0 for one in series if isinstance(one, Stream))
             self.note(counted(pulses, "pulse"))
-        clauses = [f"Read as {format}", *how, *self._notes, "gzipped" * self.zipped]
+        clauses = [f"Read as {format}", *how, *self._notes]
+        if self.zipped:
+            clauses.append("gzipped")
         return Contents(
             self.path,
             format,
@@ -161,6 +216,7 @@ class DataFile:
             self.skipped,
             simultaneous,
             caveats=tuple(self._caveats),
+            doubt=self._doubt,
             unused=self._watched.stated - self._watched.asked,
         )
 

@@ -1,7 +1,7 @@
 """Rows and columns, whether they come from a text table or from an array."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -27,6 +27,8 @@ class Column:
     """What its first rows hold: "numbers", "dates", "row numbers", "text" or "nothing"."""
     example: str = ""
     """One of its cells, as written."""
+    is_used: bool = field(default=False, compare=False)
+    """Whether its labels have been put to use, to tell cases apart or to give a unit."""
 
     def __str__(self) -> str:
         return self.name or f"column {self.index + 1}"

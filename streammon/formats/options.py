@@ -51,7 +51,7 @@ class ReadOptions:
         None,
         values.DURATION,
         "UNIT",
-        "Unit of the times (ms, us, 125ns) or of a rate (cpm, cps).",
+        "Unit of the times (ms, us, 125ns), or of counts (cpm, cps, total, counts).",
         **_READING,
     )
     dtype: str | None = option(
@@ -93,10 +93,12 @@ class ReadOptions:
     sweeps_in: str | None = option(
         None, values.TEXT, "rows|columns", "Which way a matrix holds its sweeps.", Group.READING
     )
+    reject: float | None = option(
+        None, values.NUMBER, "RANGE", "Leave out sweeps whose range is over this.", **_READING
+    )
 
     @property
     def stated(self) -> frozenset[str]:
         """The names of those that were given, and that concern only the reading."""
-        return frozenset(n for n, value in asdict(self).items() if value is not None) - {
-            "trial_bits"
-        }
+        given = frozenset(name for name, value in asdict(self).items() if value is not None)
+        return given - {"trial_bits"}

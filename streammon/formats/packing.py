@@ -1,4 +1,4 @@
-"""Packing of bits and samples into readings, and unpacking into events."""
+"""How bits and numbers are packed in bytes: finding out, packing into readings, and unpacking."""
 
 import math
 import re
@@ -23,6 +23,33 @@ def stated_width(file: DataFile) -> int | None:
             "pulses, intervals, counts or values."
         )
     return int(dtype[1])
+
+
+def evident_dtype(head: bytes) -> str | None:
+    """The type of a binary file's numbers, if high and low bytes differ as those of numbers do."""
+    lanes = np.frombuffer(head[: len(head) // 8 * 8], np.uint8).reshape(-1, 8)
+    if len(lanes) < 32:
+        return None
+    # The share of the commonest high nibble is near 1/16 in a low byte, and far more in a high one.
+    shares = np.array([np.bincount(lane >> 4).max() / len(lane) for lane in lanes.T])
+    if np.ptp(shares) < 0.1 + 1.5 / math.sqrt(len(lanes)):
+        return None
+    size = next(n for n in (2, 4, 8) if np.ptp(shares.reshape(-1, n), axis=0).max() < 0.15)
+    orders = {"be": ">", "le": "<"}
+    for order, sign in orders.items() if size > 2 else ():
+        with np.errstate(invalid="ignore"):
+            floats = np.abs(lanes.view(f"{sign}f{size}"))
+            if np.mean((floats > 1e-9) & (floats < 1e12)) > 0.9:
+                return f"f{8 * size}{order}"
+    order = "be" if shares[0] > shares[size - 1] else "le"
+    signed, unsigned = (lanes.view(f"{orders[order]}{sort}{size}").std() for sort in "iu")
+    return f"{'i' if signed < unsigned / 2 else 'u'}{8 * size}{order}"
+
+
+def numpy_dtype(name: str) -> np.dtype[Any]:
+    """NumPy's type for a name such as u8 or f64le."""
+    bits = int(name[1:].rstrip("lbe"))
+    return np.dtype(f"{'>' if name.endswith('be') else '<'}{name[0]}{bits // 8}")
 
 
 def packed(samples: NDArray[Any], width: int = 1) -> Bits:

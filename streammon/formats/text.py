@@ -19,6 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+TRIAL_LINES = 3000
+"""The lines on which a remedy is tried."""
 _SAMPLE_BYTES = 1 << 14
 _COLOUR = re.compile(rb"\x1b\[[\d;]*m")
 """What a terminal's log keeps of its colours."""
@@ -58,6 +60,13 @@ class TextFile:
         """The start of the text, which may end in the middle of a line."""
         self.unended_line: int | None = None
         """The last line, once it has been read, if it has no line end."""
+
+    def read_by(self, file: DataFile) -> "TextFile":
+        """This text, or just its start if `file` is a trial of other options."""
+        if not file.is_trial:
+            return self
+        start = "\n".join([*self.first_lines(TRIAL_LINES), ""])
+        return TextFile(file, lambda: iter([start]), self.how, self.first_line, self.is_original)
 
     def first_lines(self, count: int) -> list[str]:
         """The first lines, less one that the end of `head` cuts short unless it is the only one."""
@@ -119,7 +128,8 @@ def _decoding(file: DataFile, encoding: str) -> TextFile:
             while text := reader.read(PIECE_CHARACTERS):
                 yield text
 
-    return TextFile(file, texts, f"encoding {encoding}" * (encoding != "utf-8"), is_original=True)
+    how = "" if encoding == "utf-8" else f"encoding {encoding}"
+    return TextFile(file, texts, how, is_original=True)
 
 
 def _named_encoding(file: DataFile, name: str) -> str:

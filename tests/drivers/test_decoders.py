@@ -3,6 +3,7 @@
 from contextlib import nullcontext
 from decimal import Decimal
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,6 +15,7 @@ from streammon_drivers.counters.mightyohm import Reports
 from streammon_drivers.counters.pulses import ByteArrivals, Intervals, LineArrivals, Timestamps
 from streammon_drivers.counters.radpro import RandomData, Totals
 from streammon_drivers.decoding import RawBytes
+from streammon_drivers.generators.plain import AnyBytes
 from streammon_drivers.generators.ready_trials import TrialBytes, TrialLines, TrialsEitherWay
 from streammon_drivers.generators.swiftrng import Blocks
 from streammon_drivers.generators.truerng import RawSamples, WhitenedBytes
@@ -94,3 +96,16 @@ def test_a_swiftrng_block_is_the_same_however_it_is_split(cuts, pattern):
     reply, cuts = pattern * 2000 + b"\0", sorted(set(cuts))
     pieces = [reply[start:end] for start, end in zip([0, *cuts], [*cuts, None], strict=True)]
     assert bytes(values(fed(Blocks(), *((0, piece) for piece in pieces)))) == pattern * 2000
+
+
+BANNER = b"rst:0x1 (POWERON_RESET),boot:0x13\r\nentry 0x400805e4\r\nNoise source 2 ready\r\n"
+
+
+@pytest.mark.parametrize("before", [b"", BANNER, b"\xfe\0\x8c" + BANNER * 5])
+@pytest.mark.parametrize("size", [1, 50, 9000])
+def test_boot_text_is_left_out_and_reported(before, size, caplog):
+    noise = np.random.default_rng(1).bytes(5000)
+    sent = before + noise
+    steps = [(start / 11_520, sent[start : start + size]) for start in range(0, len(sent), size)]
+    assert bytes(values(fed(AnyBytes(), *steps))) == noise
+    assert (f"Left out {len(before)} bytes" in caplog.text) == bool(before)

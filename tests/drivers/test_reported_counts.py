@@ -1,6 +1,7 @@
 """Home-made counters that report `CPM: 30`, a bare number or JSON."""
 
 import json
+import threading
 
 import numpy as np
 import pytest
@@ -8,13 +9,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streammon_drivers import DeviceError, InputError, Source
+from streammon_drivers.counters.count_lines import ReportLines
 from streammon_drivers.counters.recovery import RATE_ONLY
 from streammon_drivers.counters.reported_counts import ReportedCounts
 from streammon_drivers.counters.reports import values_in
 from streammon_drivers.decoding import Moment
 from streammon_drivers.options import Options
 from streammon_drivers.spec import parse_spec
-from tests.drivers.rig import breaks, stretches, values
+from tests.drivers.rig import breaks, fed, stretches, values
 
 PULSES = np.random.default_rng(1).poisson(0.5, 7200)
 """In each second of two hours, at 30 CPM."""
@@ -94,6 +96,13 @@ def test_no_report_crashes(report, field):
     assert all(0 <= value < 1e12 for value in values_in(report, field).values())
 
 
+def esphome(seconds, label="", late=0.005):
+    """Counts divided by the measured time, which is some milliseconds off."""
+    times = seconds + np.random.default_rng(3).normal(0, late, 7200 // seconds)
+    return [f"{label}{60 * n / time:.2f}" for n, time in zip(per(seconds), times, strict=True)]
+
+
+ROUND_FIRST = np.append([30, 20, 40], per(60))
 ESPGEIGER = [json.dumps({"cpm": float(n), "cps": round(n / 60, 2)}) for n in per(60)]
 TASMOTA = [json.dumps({"COUNTER": {"C1": 48_000 + int(n)}}) for n in per(300).cumsum()]
 CASES = {
@@ -110,6 +119,11 @@ CASES = {
     "ESPGeiger": (ESPGEIGER, 60, 60, per(60)),
     "ESPGeiger, played back": (ESPGEIGER, 0.01, 60, per(60)),
     "ESPHome": ([f"{n:.2f}" for n in per(60)], 60, 60, per(60)),
+    "ESPHome's timer, 10 s": (esphome(10), 10, 10, per(10)),
+    "ESPHome's timer, named": (esphome(10, "CPM: "), 10, 10, per(10)),
+    "ESPHome's timer, 1 s": (esphome(1), 1, 1, PULSES),
+    "ESPHome's timer, 60 s": (esphome(60, late=0.016), 60, 60, per(60)),
+    "a common factor by chance": ([f"CPM: {n}" for n in ROUND_FIRST], 60, 60, ROUND_FIRST),
     "Tasmota": (TASMOTA, 300, 300, per(300)[1:]),
 }
 
@@ -168,3 +182,42 @@ def test_each_refusal_has_a_remedy_that_works():
         heard([f"count {i}" if n else None for i, n in enumerate(PULSES)], 0.5)
     with pytest.raises(DeviceError, match="no report"):
         heard([], 1)
+
+
+def test_values_that_keep_contradicting_the_scheme_change_it(caplog):
+    reports = [f"CPM: {n}" for n in [*[30, 20, 40, 10, 50, 60] * 2, *per(60)]]
+    source, got = heard(reports, 60)
+    assert source.period == 6 and len(breaks(got)) <= 4
+    assert 10 * np.mean(values(got)) == pytest.approx(30, rel=0.15)
+    assert "unit=cpm,period=60s" in caplog.text
+    assert values(heard(reports, 60, ",unit=cpm,period=60s")[1])[:3] == [30, 20, 40]
+
+
+def test_a_total_that_is_called_cpm_is_found_out():
+    got = heard([f"CPM: {n}" for n in per(60).cumsum()], 60)[1]
+    assert stretches(got)[-1] == per(60)[16:].tolist()
+
+
+def test_a_space_and_a_pause_end_a_record():
+    counts = ReportedCounts(Options(parse_spec("counts,unit=counts")), "check it")
+    steps = [(0, b"1"), (0.3, b""), (0.4, b"2 "), (0.7, b""), (10.4, b"CPM: "), (10.7, b"")]
+    fed(ReportLines(counts), *steps[:4], (10.4, b"7 "), (10.5, b""), (10.7, b""), (20.4, b"9 "))
+    assert counts.decide(Source("counts", "Counter")).period == 10
+    assert values(counts.take()) == [12, 7]
+    counts = ReportedCounts(Options(parse_spec("counts,field=cpm")), "check it")
+    fed(ReportLines(counts), *steps[4:], (11, b"31\n"))
+    counts.decide(Source("counts", "Counter"))
+    assert values(counts.take()) == [31]
+
+
+@pytest.mark.parametrize(
+    ("sent", "shown"),
+    [(b"2331", "'2331': end each number"), (b"\xf8\x80\0\n", "check the baud rate")],
+)
+def test_bytes_that_give_no_report_are_shown_within_seconds(sent, shown, caplog):
+    counts, stop = ReportedCounts(Options(parse_spec("counts")), "check it"), threading.Event()
+    start = Moment.now().steady - 4
+    fed(ReportLines(counts), (start, sent), (start + 3.5, b""))
+    with pytest.raises(InputError):
+        counts.describe(Source("counts", "Counter"), stop.set, stop)
+    assert shown in caplog.text

@@ -20,6 +20,7 @@ class ReportLines(LineDecoder):
     kind = "counts"
     encoding = "latin-1"
     lost_per_line = None
+    ends_at_pause = True
 
     def __init__(self, counts: ReportedCounts) -> None:
         super().__init__()
@@ -27,10 +28,17 @@ class ReportLines(LineDecoder):
 
     def parse(self, line: str, now: Moment) -> Iterator[Break]:
         if _NOISE.search(line):
+            self._counts.note_unread(line, now)
             raise ValueError(line)
         if not self.joined_midway:
             self._counts.add(line, now)
         return iter(())
+
+    def report_unfinished(self, text: str, now: Moment) -> None:
+        if self._counts.has_reports:
+            super().report_unfinished(text, now)
+        else:
+            self._counts.note_unread(text, now)
 
 
 class CountLines(SerialDriver):

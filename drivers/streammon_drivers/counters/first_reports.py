@@ -9,13 +9,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from streammon_drivers.counters.names import SECONDS_OF_RATE, UNITS
 from streammon_drivers.counters.recovery import Scheme, identify
 from streammon_drivers.counters.reports import BARE, NAMES
 from streammon_drivers.decoding import Moment
 from streammon_drivers.errors import InputError
 
-UNITS = {"cpm": 60.0, "cps": 1.0, "total": None, "counts": None}
-"""What `unit=` may say, with the seconds that a rate is per."""
 FEW, SOME, MANY = 12, 30, 240
 """Reports that show a total; independent counts; and the window of a rolling sum."""
 FILLING_SECONDS = 120.0
@@ -78,15 +77,12 @@ class Sample:
         return len(steps) >= 8 and bool(np.mean(abs(steps - spacing) > 0.25 * spacing + 0.05) > 0.4)
 
     def scheme(self) -> Scheme:
-        unit, spacing = self.unit or self.key, self.spacing
-        if unit == "counts":
-            return Scheme(self.period or spacing or 1.0)
-        per = UNITS.get(unit)
+        spacing, per = self.spacing, SECONDS_OF_RATE.get(self.unit or self.key)
         if spacing and spacing < BURST_SECONDS and (per or self.period):
             # So fast, they are a rolling sum printed in a loop, or else a log that is played back.
             is_rolling = per and identify(self.values, spacing, per, self.period).every > 1
             spacing = spacing if is_rolling else None
-        return identify(self.values, spacing, per, self.period, is_total=unit == "total")
+        return identify(self.values, spacing, per, self.period, self.key == "total", self.unit)
 
     def is_enough(self, now: Moment) -> bool:
         """Whether more reports would hardly change the scheme, or none are coming."""
@@ -99,7 +95,7 @@ class Sample:
             return True
         has_fallen = bool((np.diff(self.values) < 0).any())
         if min(np.diff(self.times)) > 55 and (unit in UNITS or has_fallen):
-            return True  # Sums over a minute cannot overlap.
+            return size >= FEW or not self._may_be_scaled()  # Sums over a minute cannot overlap.
         if unit in ("total", "counts") or (unit == "cps" and self.is_whole):
             return size >= 3 and span > 1.5
         may_be_filling = self.values[0] <= max(self.values) / 2 and self._rises_at_first()
@@ -109,6 +105,12 @@ class Sample:
             return self._is_evident(self.scheme(), is_labelled=unit in UNITS)
         except InputError:
             return True
+
+    def _may_be_scaled(self) -> bool:
+        """Whether more reports must show if a common factor, or a fraction, is chance."""
+        if not self.is_whole:
+            return len(self.values) < FEW // 2
+        return not self.period and math.gcd(*map(int, self.values)) >= 4
 
     def _rises_at_first(self) -> bool:
         opening = np.array(self.values)[np.array(self.times) < self.times[0] + 50]

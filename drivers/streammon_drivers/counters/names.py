@@ -13,6 +13,9 @@ TOTAL = r"(?:total|cumulative|lifetime)(?:[ _]?(?:counts?|pulses))?|(?:counts?|p
 COUNT = r"(?:pulse[ _]?)?count|counts|pulses|cnt"
 
 SECONDS_OF_RATE = {"cps": 1.0, "cpm": 60.0, "cph": 3600.0}
+UNITS = (*SECONDS_OF_RATE, "total", "counts")
+"""What a user may say that the numbers are."""
+_DOSE = r"(?:[nuµμm]|micro)?(?:sv|gy|rem)(?:[ _/]?(?:per_?)?hr?)?|[uµμm]r ?/ ?hr?"
 _RATES = {
     "cps": rf"{PER_SECOND}|hz|\b1 ?/ ?s(?:ec)?",
     "cpm": rf"{PER_MINUTE}|\b1 ?/ ?min",
@@ -33,3 +36,13 @@ def rate_seconds(name: str) -> float | None:
         if re.search(rf"(?<![a-z])(?:{pattern})(?:{_TUBE}|(?![\da-z]))", words):
             return SECONDS_OF_RATE[unit]
     return None
+
+
+def dose_unit(name: str) -> str | None:
+    """The unit of dose that a name states, as it is written.
+
+    >>> dose_unit("Dose rate (uSv/h)"), dose_unit("usv"), dose_unit("CPM")
+    ('uSv/h', 'usv', None)
+    """
+    found = re.search(rf"(?<![a-z])(?:{_DOSE})(?![a-z])", name, re.IGNORECASE)
+    return found[0] if found else None

@@ -23,6 +23,7 @@ _BETWEEN_COLUMNS = re.compile(r"[ \t,;]+")
 
 class _Numbers(LineDecoder):
     kind = "pulses"
+    ends_at_pause = True
 
     def __init__(self, tick: Decimal, column: int | None, ends: bytes) -> None:
         super().__init__(ends)
@@ -133,9 +134,9 @@ class PulseInput(SerialDriver):
         if self._form == "intervals":
             return source, Intervals(self._tick, self._column, self._ends)
         step = self._resolution or HOST_RESOLUTION
-        return source, ByteArrivals(step) if self._form == "bytes" else LineArrivals(
-            step, self._ends
-        )
+        if self._form == "bytes":
+            return source, ByteArrivals(step)
+        return source, LineArrivals(step, self._ends)
 
 
 def _read_unit(options: Options) -> float:

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streammon_drivers.counters.names import SECONDS_OF_RATE
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Source
 from streammon_drivers.units import format_duration
@@ -30,6 +31,10 @@ _WINDOWS = (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 300, 600, 900, 1
 """Seconds, or rows, over which counters commonly count."""
 _SLACK = 1.05
 """How far a computer's stamps may wander from a counter's period."""
+_LATEST_TIMER, _MOST_WANDER = 0.1, 0.03
+"""How late a counter's own timer may be: in seconds, and as a share of its period."""
+_CHANCE_FACTOR = 1e-4
+"""Whole values whose common factor is less likely than this were scaled by it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +47,8 @@ class Scheme:
     """Counts in one unit of the values."""
     tolerance: float = 1e-6
     """How far the rounding of a value may put it from a whole count."""
+    wander: float = 0.0
+    """The share by which a value may be off besides, since it was divided by a measured time."""
     is_total: bool = False
     every: int = 1
     """Rows from each one that is used to the next."""
@@ -61,18 +68,29 @@ def identify(
     per: float | None = None,
     period: float | None = None,
     is_total: bool = False,
+    unit: str | None = None,
 ) -> Scheme:
     """Find the scheme of successive `values`, with NaN for a break. With few, it trusts the unit.
 
-    `spacing` is the seconds from row to row. `per` is the unit that the values are said to have:
-    60 for CPM, 1 for CPS. `period` is the seconds that the user says a row covers.
+    `spacing` is the seconds from row to row. `per` (60 for CPM, 1 for CPS) and `is_total` are what
+    the values' name says, which their evidence can overrule. Nothing overrules what the user says:
+    their `unit`, one of `names.UNITS`, and the seconds that a row covers, `period`.
 
     >>> identify([0, 60, 0, 120, 60], spacing=1, per=60).how
     'each value is 60 times the count of 1 s'
     """
     rows = np.asarray(values, float)[:JUDGED_ROWS]
+    if unit in ("counts", "total"):
+        return _as_they_are(period or spacing, is_total=unit == "total")
+    if unit:
+        return replace(_of_rates(rows, spacing, SECONDS_OF_RATE[unit], period), assumed="")
     if per is None:
-        return _of_plain_numbers(rows, spacing, period, is_total or _keeps_rising(rows))
+        if is_total or _keeps_rising(rows):
+            return _as_they_are(period or spacing, is_total=True)
+        return _of_plain_numbers(rows, spacing, period)
+    if _is_misnamed_total(rows, spacing):
+        scheme = _as_they_are(period or spacing or per, is_total=True)
+        return replace(scheme, assumed="the values, which only rise, are a total and not a rate")
     return _of_rates(rows, spacing, per, period)
 
 
@@ -116,18 +134,22 @@ class CountRecovery:
             self._sum = sums[-1]
             return np.where(np.isnan(counts), math.nan, np.diff(np.rint(sums))), used
         whole = np.rint(counts)
-        return np.where(np.abs(counts - whole) <= scheme.tolerance, whole, math.nan), used
+        is_whole = np.abs(counts - whole) <= scheme.tolerance + scheme.wander * whole
+        return np.where(is_whole, whole, math.nan), used
 
 
-def _of_plain_numbers(
-    rows: Floats, spacing: float | None, stated: float | None, is_total: bool
-) -> Scheme:
-    """Values without a unit: counts, unless they show themselves to be a total or CPM."""
-    period, known = stated or spacing or 1.0, rows[~np.isnan(rows)]
-    assumed = "" if stated or spacing else "each row covers 1 s"
-    if is_total:
-        how = "the values are a running total, so their differences are used"
-        return Scheme(period, is_total=True, how=how, assumed=assumed)
+def _as_they_are(period: float | None, is_total: bool = False) -> Scheme:
+    """The scheme of counts that were not scaled, or of their running total."""
+    how = "the values are a running total, so their differences are used" if is_total else ""
+    assumed = "" if period else "each row covers 1 s"
+    return Scheme(period or 1.0, is_total=is_total, how=how, assumed=assumed)
+
+
+def _of_plain_numbers(rows: Floats, spacing: float | None, stated: float | None) -> Scheme:
+    """Values without a unit: counts, unless they show themselves to be CPM."""
+    known = rows[~np.isnan(rows)]
+    if scheme := _of_measured_rates(known, 60.0, stated or spacing):
+        return replace(scheme, assumed="the values are counts per minute")
     if len(known) and np.mean(known % 1 == 0) < 0.5:
         raise InputError(
             "its values are not whole numbers, so they are no counts. If they are a rate, add "
@@ -137,7 +159,7 @@ def _of_plain_numbers(
     if scaled or _is_rolling(rows):
         rolled = None if scaled or not spacing else _snapped(spacing * _rows_in_window(rows))
         per = 60.0 if scaled else stated if stated and stated > (spacing or 1) else rolled or 60.0
-        scheme = _of_rates(rows, spacing, float(per), None if scaled and spacing else stated)
+        scheme = _of_rates(rows, spacing, float(per), stated)
         unit = "counts per minute" if per == 60 else f"counts in {format_duration(per)}"
         return scheme if per == stated else replace(scheme, assumed=f"the values are {unit}")
     if stated and spacing and spacing < 0.9 * stated:
@@ -145,7 +167,7 @@ def _of_plain_numbers(
             f"its rows are independent and {format_duration(spacing)} apart, so they cannot cover "
             f"{format_duration(stated)} each; leave out --period."
         )
-    return Scheme(period, assumed=assumed)
+    return _as_they_are(stated or spacing)
 
 
 def _is_scaled(known: Floats, apart: float | None) -> bool:
@@ -159,6 +181,8 @@ def _is_scaled(known: Floats, apart: float | None) -> bool:
 
 def _of_rates(rows: Floats, spacing: float | None, per: float, stated: float | None) -> Scheme:
     known, apart = rows[~np.isnan(rows)], spacing or stated
+    if scheme := _of_measured_rates(known, per, stated or spacing):
+        return scheme
     window, digit = _window(known, per, apart, stated), _last_digit(known)
     if not window:
         return _rate_only(per, apart, "means that no whole counts would give")
@@ -173,7 +197,9 @@ def _of_rates(rows: Floats, spacing: float | None, per: float, stated: float | N
         every = math.ceil(window / apart / _SLACK**0.2)
         most = (1.5 + _margin(counts)) * apart / window + 0.2
         if len(set(known)) > 1 and _scatter(counts) > most:
-            return _rate_only(per, apart, f"too unlike each other for rolling sums of {length}")
+            scheme = _rate_only(per, apart, f"too unlike each other for rolling sums of {length}")
+            step = format_duration(apart)
+            return replace(scheme, assumed=f"the values are a rate, and not the counts of {step}")
     elif not apart and _is_rolling(counts):
         every = _snapped((1 + _margin(counts) / 2) * _rows_in_window(counts))
     if every > 1:
@@ -182,7 +208,7 @@ def _of_rates(rows: Floats, spacing: float | None, per: float, stated: float | N
         how = f"the values are rolling sums over {length}, so one row in {every:,} is used"
         opening = counts[:every]
         is_filling = (np.diff(opening) >= 0).all() and 2 * opening[0] + 2 < opening[-1]
-        return replace(scheme, every=every, first=every * bool(is_filling), how=how)
+        return replace(scheme, every=every, first=every if is_filling else 0, how=how)
     if _is_rolling(counts, below=0.6):
         return _rate_only(per, apart, "smoothed over a time that is not known")
     if apart and apart > 1.5 * window:
@@ -192,13 +218,31 @@ def _of_rates(rows: Floats, spacing: float | None, per: float, stated: float | N
     return scheme
 
 
+def _of_measured_rates(known: Floats, per: float, window: float | None) -> Scheme | None:
+    """The scheme of counts divided by a measured time, as ESPHome's are: nearly whole multiples."""
+    if not window or not known.any():
+        return None
+    scale = window / per
+    counts, rounding = known[known > 0] * scale, _last_digit(known) * scale
+    whole, wander = np.maximum(1, np.rint(counts)), min(_MOST_WANDER, _LATEST_TIMER / window)
+    errors = np.abs(counts - whole)
+    if np.mean(errors > _tolerance(rounding)) <= 0.02:  # They are exact multiples.
+        return None
+    worst = np.quantile(np.maximum(0, errors - rounding / 2) / whole, 0.95, method="higher")
+    chances = np.minimum(1, 2 * worst * np.unique(whole) + rounding)
+    if worst > wander or len(chances) < 2 or np.prod(chances) > 0.01 or _is_rolling(whole):
+        return None
+    how = f"each value is the count of {format_duration(window)}, divided by a measured time"
+    return Scheme(window, scale, rounding, wander, how=how)
+
+
 def _rate_only(per: float, apart: float | None, what: str) -> Scheme:
     period = apart or per
     return Scheme(period, period / per, rate_only=True, how=f"the values are {what}")
 
 
 def _window(known: Floats, per: float, apart: float | None, stated: float | None) -> float:
-    """The shortest time whose whole counts would give these rates, or 0 if there is none."""
+    """The time whose whole counts would give these rates: as stated, else the shortest, else 0."""
     digit = _last_digit(known)
     distinct, nonzero = len(np.unique(known[known > 0])), np.count_nonzero(known)
 
@@ -214,9 +258,13 @@ def _window(known: Floats, per: float, apart: float | None, stated: float | None
         # Every count doubled is also what a ringing tube gives, which must not be explained away.
         doubled = window < per and per / window < 4 and window * _SLACK < (apart or math.inf)
         scattered = distinct + (0 in known) > 1
-        return min(rounding, 1) ** distinct < 0.02 and scattered and not doubled
+        # Whole numbers are counts as they stand, so a common factor must be beyond doubt.
+        level = _CHANCE_FACTOR if digit == 1 else 0.02
+        return min(rounding, 1) ** distinct < 0.99 * level and scattered and not doubled
 
-    expected = [window for window in (stated, apart) if window and distinct]
+    if stated and distinct and fits(stated):
+        return stated
+    expected = [apart] if apart and distinct else []
     evident = [window for window in _WINDOWS if is_evident(window)]
     if fitting := [window for window in expected + evident if fits(window)]:
         return float(min(fitting))
@@ -242,6 +290,15 @@ def _tolerance(rounding: float) -> float:
 def _keeps_rising(rows: Floats) -> bool:
     steps = np.diff(rows)
     return bool(np.sum(steps > 0) >= 8 + 10 * np.sum(steps < 0))
+
+
+def _is_misnamed_total(rows: Floats, spacing: float | None) -> bool:
+    """Whether a so-called rate rises for longer than a sum takes to fill, and as a total does."""
+    steps = np.diff(rows)
+    are_resets = rows[1:][steps < 0] < rows[:-1][steps < 0] / 2
+    if not (_keeps_rising(rows) and are_resets.all()) or len(rows) * (spacing or 1) < 300:
+        return False
+    return bool(np.sum(steps > 0) >= 100 or _scatter(steps[steps >= 0]) < 3)
 
 
 def _pairs(counts: Floats, lag: int) -> Floats:

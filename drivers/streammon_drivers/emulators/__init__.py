@@ -44,6 +44,7 @@ DEVICES: dict[str, type[Firmware]] = {
     "cosmicwatch-v3x": cosmicwatch.CosmicWatchV3x,
     "counts": count_lines.TotalAsJson,
     "counts-cpm": count_lines.RollingCpm,
+    "counts-space": count_lines.CpmAndSpace,
     "pulses": pulses.Micros,
     "pulses-bytes": pulses.BytePerPulse,
 }

@@ -28,3 +28,10 @@ class RollingCpm(TotalAsJson):
     def _report(self, count: int) -> str:
         self._minute = (*self._minute, count)[-60:]
         return f"CPM: {sum(self._minute)}"
+
+
+class CpmAndSpace(TotalAsJson):
+    """The common Arduino sketch: each second its CPM and a space, and never a line end."""
+
+    def run(self, seconds: float) -> bytes:
+        return b"".join(b"%d " % (60 * count) for count in self.counts(seconds))

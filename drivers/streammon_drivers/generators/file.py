@@ -6,9 +6,12 @@ import time
 from abc import abstractmethod
 from contextlib import suppress
 
+import numpy as np
+from numpy.typing import NDArray
+
 from streammon_drivers.driver import Driver
-from streammon_drivers.errors import InputError
-from streammon_drivers.generators.sniffing import HEAD_BYTES, non_random_format
+from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.generators.sniffing import HEAD_BYTES, BootText, non_random_format
 from streammon_drivers.options import Options
 from streammon_drivers.platforms import system
 from streammon_drivers.readings import Bits, Reading, Source
@@ -35,10 +38,13 @@ class StreamDriver(Driver):
 
     def open(self) -> Source:
         self._stream, self._head, self._early = self.connect(), b"", []
+        self._boot = BootText()
         try:
             # Where the input is already there, it is refused before anything is recorded.
             with suppress(EOFError):
                 self._early = self._take(self._stream)
+                while self._boot.held:
+                    self._early = self._take(self._stream)
         except BaseException:
             self.close()
             raise
@@ -55,8 +61,17 @@ class StreamDriver(Driver):
             self._stream.close()
             self._stream = None
 
+    def _after_boot_text(self, stream: Stream) -> NDArray[np.uint8]:
+        try:
+            data = self._boot.feed(stream.read().tobytes(), time.monotonic())
+        except (EOFError, DeviceError):
+            if not (data := self._boot.release()):
+                raise
+        return np.frombuffer(bytearray(data), np.uint8)
+
     def _take(self, stream: Stream) -> list[Reading]:
-        data = stream.read()
+        is_past = self._insisted or self._boot.is_over
+        data = stream.read() if is_past else self._after_boot_text(stream)
         if not self._insisted and len(self._head) < HEAD_BYTES:
             self._head += data[: HEAD_BYTES - len(self._head)].tobytes()
             if found := non_random_format(self._head):

@@ -5,7 +5,7 @@ import logging
 from streammon_drivers.decoding import Decoder, Moment, RawBytes
 from streammon_drivers.errors import InputError
 from streammon_drivers.generators.ready_trials import TrialBytes, TrialLines, TrialsEitherWay
-from streammon_drivers.generators.sniffing import HEAD_BYTES, non_random_format
+from streammon_drivers.generators.sniffing import HEAD_BYTES, BootText, non_random_format
 from streammon_drivers.generators.truerng import is_raw_mode
 from streammon_drivers.options import Options
 from streammon_drivers.readings import MAX_TRIAL_BITS, Reading, Source
@@ -15,18 +15,19 @@ log = logging.getLogger(__name__)
 
 
 class AnyBytes(RawBytes):
-    """Passes everything on, but warns once if it is plainly not packed random bytes."""
+    """Passes on all but boot text, and warns once if it is plainly not packed random bytes."""
 
-    _head: bytes | None = b""
+    def __init__(self) -> None:
+        super().__init__()
+        self._boot = BootText()
+        self._head: bytes | None = b""
 
     def feed(self, data: bytes, now: Moment) -> list[Reading]:
+        data = self._boot.feed(data, now.steady)
         if data and self._head is not None:
             head = (self._head + data)[:HEAD_BYTES]
-            if (
-                found := "in a TrueRNGpro's raw mode"
-                if is_raw_mode(head)
-                else non_random_format(head)
-            ):
+            found = "in a TrueRNGpro's raw mode" if is_raw_mode(head) else non_random_format(head)
+            if found:
                 log.warning(
                     "What the serial device sends is %s, not packed random bytes, so the results "
                     "will mean nothing: use as=trials, or the device's own driver.",
@@ -37,7 +38,7 @@ class AnyBytes(RawBytes):
 
 
 class PlainSerial(SerialDriver):
-    """The source `serial`. Sends nothing to the device, and discards nothing that comes from it."""
+    """The source `serial`. Sends nothing to the device, and discards only its boot text."""
 
     title = "Serial device"
     _either_way: TrialsEitherWay | None = None

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.formats.contents import Contents, Skipped, Stream
-from streammon.formats.datafile import PIECE_BYTES, DataFile
-from streammon.formats.packing import bit_readings, stated_width
+from streammon.formats.datafile import PIECE_BYTES, DataFile, quote
+from streammon.formats.packing import bit_readings, evident_dtype, numpy_dtype, stated_width
+from streammon_drivers.generators.sniffing import boot_text_length, reencoding_of, text_in
 from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Bits, Reading, Source
 
 MIN_SAMPLE_BYTES = 16
@@ -20,7 +21,6 @@ MAX_FRAME = 130
 _UNSUPPORTED = {
     rb"PK\x03\x04": "a ZIP archive or .npz; unpack it",
     rb"\x80[\x04\x05]\x95....\0{4}": "a Python pickle; save its numbers as .npy or CSV",
-    rb"0 {7}[ -~]{160}|\xffBIOSEMI": "an EDF or BDF recording; export it as CSV",
     rb"\x89HDF|MATLAB 7\.3": "an HDF5 file; in MATLAB, save it with -v7",
     rb"BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!|\x1f\x8b\x08": "compressed; unpack it",
     rb".{257}ustar": "a tar archive; unpack it",
@@ -34,6 +34,12 @@ def refuse_unsupported(file: DataFile) -> None:
     for magic, what in _UNSUPPORTED.items():
         if re.match(magic, file.head, re.DOTALL):
             raise file.error(f"this is {what}.")
+    if encoding := reencoding_of(file.head):
+        raise file.error(
+            f"a shell or program has re-encoded this capture as {encoding} text, as PowerShell's > "
+            "and | do. That changes the bytes, and says nothing about the generator. Capture it "
+            "again with the program's own option for an output file, or in cmd.exe."
+        )
 
 
 def read_binary(file: DataFile) -> Contents:
@@ -47,6 +53,7 @@ def read_binary(file: DataFile) -> Contents:
         raise file.error(f"bytes have 8 bits; for --dtype u{width} use --as samples.")
     if width == 8:
         _warn_of_padding(file)
+        _doubt_what_is_no_noise(file)
         how = ["most significant bit first"]
         return file.contents("packed bytes", kind or "bytes", how, [byte_stream(file)])
     file.skipped.place = "byte"
@@ -61,12 +68,43 @@ def read_binary(file: DataFile) -> Contents:
 
 
 def byte_stream(file: DataFile, trial_bits: int | None = None) -> Stream:
+    """The file's bytes, after any text that the device printed as it started."""
+    start = 0 if file.options.dtype else boot_text_length(file.head)
+    if start:
+        text = file.head[:start].decode("latin-1").strip()
+        file.warn(
+            f"Its first {start:,} bytes are a device's text, and are left out: {quote(text)}."
+        )
     return Stream(
         file.name,
         Source("bits", file.name, trial_bits),
-        lambda: (Bits(piece, math.nan) for piece in file.pieces()),
-        file.size and 8 * file.size,
+        lambda: (Bits(piece, math.nan) for piece in file.pieces(start)),
+        file.size and 8 * (file.size - start),
     )
+
+
+def _doubt_what_is_no_noise(file: DataFile) -> None:
+    """Name what would make healthy bits look faulty: text among them, or numbers taken for them."""
+    head = file.head[boot_text_length(file.head) :]
+    if encoding := reencoding_of(head):
+        file.doubt(f"a shell has re-encoded the capture as {encoding} text")
+    elif lines := text_in(head):
+        example = quote(lines[0][0].decode().strip())
+        file.doubt(f"lines of text stand between its bytes, such as {example}")
+    elif head.count(b"\n") == head.count(b"\r\n") >= 8 and len(set(head)) > 128:
+        file.doubt("each byte 0A follows a byte 0D, as when Windows saves a capture as text")
+    elif (dtype := evident_dtype(head)) and _is_peaked(head, dtype):
+        file.doubt(f"it seems to hold numbers, such as a converter's (--as values --dtype {dtype})")
+
+
+def _is_peaked(head: bytes, dtype: str) -> bool:
+    """Whether numbers crowd as measured ones do. Random words with a stuck line do not."""
+    numbers = np.frombuffer(head[: len(head) // 8 * 8], numpy_dtype(dtype))
+    with np.errstate(all="ignore"):
+        lowest, low, high, highest = np.nanquantile(
+            numbers.astype(float), [0.002, 0.25, 0.75, 0.998]
+        )
+    return bool(0 < high - low < 0.35 * (highest - lowest))
 
 
 def _evident_width(file: DataFile) -> int:
@@ -106,12 +144,13 @@ def _evident_width(file: DataFile) -> int:
             f"no byte is above {head.max()}: add --as samples --dtype u{width} if each holds "
             f"{width} bits, or --as bytes if they are packed."
         )
-    if size := _word_size(file.head):
-        first, last = (_sameness(head[end::size]) for end in (0, size - 1))
-        order = "be" if first > last else "le"
-        raise file.error(
-            f"it seems to hold numbers of {size} bytes each: say which, as in --as intervals "
-            f"--dtype u{8 * size}{order} --unit 125ns, or add --as bytes if it is packed bits."
+    if dtype := evident_dtype(file.head):
+        kinds = ("values", "intervals", "pulses", "trials", "counts")
+        raise file.refusal(
+            f"it seems to hold numbers of {numpy_dtype(dtype).itemsize} bytes each, such as a "
+            "converter's samples or a counter's intervals",
+            f"add --as values --dtype {dtype}, or --as bytes if it is packed bits",
+            [*({"kind": kind, "dtype": dtype} for kind in kinds), {"kind": "bytes"}],
         )
     if size := _frame_size(head):
         raise file.error(
@@ -154,23 +193,6 @@ def _warn_of_padding(file: DataFile) -> None:
 def _look_like_trials(file: DataFile, head: NDArray[np.uint8]) -> bool:
     bits = file.options.trial_bits or DEFAULT_TRIAL_BITS
     return bool(bits >= 32 and np.mean(np.abs(head - bits / 2) <= 2.5 * math.sqrt(bits)) >= 0.99)
-
-
-def _word_size(head: bytes) -> int | None:
-    """The bytes in each number, if high and low bytes differ as they do in a file of numbers."""
-    lanes = np.frombuffer(head[: len(head) // 8 * 8], np.uint8).reshape(-1, 8)
-    if len(lanes) < 32:
-        return None
-    shares = np.array([_sameness(lane) for lane in lanes.T])
-    if np.ptp(shares) < 0.1 + 1.5 / math.sqrt(len(lanes)):
-        return None
-    alike = (size for size in (2, 4, 8) if np.ptp(shares.reshape(-1, size), axis=0).max() < 0.15)
-    return next(alike)
-
-
-def _sameness(lane: NDArray[np.uint8]) -> float:
-    """The share of the commonest high nibble: near 1/16 in a low byte, far more in a high one."""
-    return float(np.bincount(lane >> 4).max() / len(lane))
 
 
 def _samples(file: DataFile, width: int, skipped: Skipped) -> Iterator[Reading]:

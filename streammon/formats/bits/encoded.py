@@ -17,6 +17,7 @@ from streammon_drivers.readings import Bits, Break, Reading, Source, length_of
 _COMMENT = re.compile(COMMENT.encode() + rb"|-----|/\*")
 _DATE = re.compile(rb"\b\d{4}-\d\d-\d\d(?![\w-])|(?<![\w:])\d\d?:\d\d:\d\d(?![\w:])")
 _LABEL = re.compile(rb"(?=\w*[g-zG-Z])[A-Za-z][A-Za-z _]{0,30}(?::|\s=)")
+_ROW_NUMBER = re.compile(rb"^\[\d+\]:? (?=\w{8})", re.MULTILINE)
 _SAMPLE_LINES = 400
 
 
@@ -105,7 +106,9 @@ def _stripper(is_stamped: bool, lines: list[str]) -> Callable[[bytes], bytes]:
     """A function that takes from lines what stands before their data: a stamp, and "Random: "."""
 
     def unstamped(data: bytes) -> bytes:
-        return dates.PREFIX.sub("", data.decode(errors="replace")).encode() if is_stamped else data
+        if is_stamped:
+            data = dates.PREFIX.sub("", data.decode(errors="replace")).encode()
+        return _ROW_NUMBER.sub(b"", data) if b"[" in data else data
 
     labels = [found[0] for line in lines if (found := _LABEL.match(unstamped(line.encode())))]
     if 2 * len(labels) <= len(lines) or len(set(labels)) > 2 or b"cp" in labels[-1].lower():

@@ -52,7 +52,7 @@ def _integers(base: int, width: int, is_signed: bool, is_little: bool, data: byt
     if spaced.translate(None, b" 01bB" if base == 2 else b" -0123456789"):
         raise ValueError
     numbers = np.array([int(word, base) for word in spaced.split()], "i8" if is_signed else "u8")
-    low = -(2 ** (width - 1)) * is_signed
+    low = -(2 ** (width - 1)) if is_signed else 0
     if len(numbers) and not low <= int(numbers.min()) <= int(numbers.max()) < low + 2**width:
         raise ValueError
     if width in WORD_SIZES:
@@ -82,7 +82,11 @@ def _unpadded_binary(file: DataFile, body: list[list[bytes]]) -> Notation | None
         return None
     width = max(length for length, count in lengths.items() if count >= 0.02 * len(words))
     name = f"binary numbers of {width} bits"
-    assumed = f"Its {name} lack their leading zeros, which were put back." * (len(lengths) > 1)
+    assumed = (
+        f"Its {name} lack their leading zeros, which were put back."
+        if lengths.keys() != {width}
+        else ""
+    )
     return Notation(name, partial(_integers, 2, width, False, False), assumed)
 
 
@@ -102,8 +106,10 @@ def _decimal(file: DataFile, body: list[list[bytes]]) -> Notation | None:
     if stated and 0 < int(stated[1]) <= 64:
         width = int(stated[1])
     elif _fill(numbers, width, is_signed):
-        assumed = f"Its numbers are taken as a generator's words of {width} bits."
-        assumed += " If they are not, add --as and --dtype." * (file.options.kind is None)
+        if file.options.kind is None or width > 8:
+            assumed = f"Its numbers are taken as a generator's words of {width} bits."
+        if file.options.kind is None:
+            assumed += " If they are not, add --as and --dtype."
     elif file.options.kind != "bytes":
         return None
     elif width != 8:
@@ -113,7 +119,6 @@ def _decimal(file: DataFile, body: list[list[bytes]]) -> Notation | None:
         raise file.error(f"its numbers have {needed} bits and fill no whole word, {advice}.")
     is_little = bool(stated and stated[2] == "le")
     name = "decimal bytes" if width == 8 else f"decimal words of {width} bits"
-    assumed *= width > 8 or file.options.kind is None
     return Notation(name, partial(_integers, 10, width, is_signed, is_little), assumed)
 
 

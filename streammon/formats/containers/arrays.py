@@ -12,18 +12,21 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from streammon.formats.contents import Contents
-from streammon.formats.datafile import DataFile
+from streammon.formats.datafile import OTHER_KINDS, DataFile
 from streammon.formats.grid import MAX_COLUMNS, Block, Column, Flags, Floats, Integers
 from streammon.formats.kinds.dispatch import KINDS_OF_NUMBERS, read_grids
+from streammon.formats.packing import evident_dtype, numpy_dtype
 
 NPY_MAGIC = b"\x93NUMPY"
 BLOCK_NUMBERS = 1 << 19
+TRIAL_NUMBERS = 1 << 15
+"""The numbers on which a remedy is tried."""
 SWEEP_SAMPLES = 16
 """The shortest row for which a matrix of floats is taken for sweeps."""
 DEFAULT_INTERVALS = "u32be"
 """The type of binary intervals unless stated: that which Rad Pro saves."""
 
-_DTYPE = re.compile(r"([ui]8)(?:le|be)?|([ui](?:16|32|64)|f(?:32|64))(le|be)")
+_DTYPE = re.compile(r"[ui]8(le|be)?|([ui](16|32|64)|f(32|64))(le|be)")
 
 
 @dataclass(slots=True, eq=False)
@@ -72,9 +75,10 @@ class ArrayGrid:
             raise file.error(f"it has more than {MAX_COLUMNS:,} columns; transpose it.")
         timed = file.options.kind in ("pulses", "intervals")
         if timed and dtype.kind != "f" and not file.options.unit:
-            raise file.error(
-                "its whole numbers are a clock's ticks; say how long one is, as in --unit ns or "
-                "--unit 125ns."
+            raise file.refusal(
+                "its whole numbers are a clock's ticks",
+                "say how long one is, as in --unit ns or --unit 125ns",
+                [{"unit": unit} for unit in ("125ns", "ns", "us", "ms")],
             )
         file.skipped.place = "row"
         self.file, self.name, self.how = file, file.name, [how]
@@ -84,13 +88,15 @@ class ArrayGrid:
 
     def blocks(self) -> Iterator[Block]:
         done, width = 0, len(self.columns)
-        step = max(1, BLOCK_NUMBERS // width)
+        step = max(1, (TRIAL_NUMBERS if self.file.is_trial else BLOCK_NUMBERS) // width)
         for piece in self._pieces():
             rows = piece.reshape(-1, width)
             for start in range(0, len(rows), step):
                 part = rows[start : start + step]
                 yield _Rows(part, done + 1 + np.arange(len(part)), *np.zeros((2, len(part)), bool))
                 done += len(part)
+                if self.file.is_trial:
+                    return
 
 
 def read_numbers(file: DataFile) -> Contents:
@@ -98,17 +104,17 @@ def read_numbers(file: DataFile) -> Contents:
     kind, stated = file.options.kind, file.options.dtype
     assert kind
     name = (stated or (DEFAULT_INTERVALS if kind == "intervals" else "")).strip().lower()
-    if kind == "sweeps" or not name:
-        advice = (
-            "save them as .npy" if kind == "sweeps" else "add --dtype, such as u8, u16le or f64le"
-        )
-        raise file.error(f"it is binary and does not say how its {kind} are stored; {advice}.")
-    if not (found := _DTYPE.fullmatch(name)):
+    cause = f"it is binary and does not say how its {kind} are stored"
+    if kind == "sweeps":
+        raise file.error(f"{cause}; save them as .npy.")
+    if not name:
+        advice = "add --dtype, such as u8, u16le or f64le"
+        raise file.refusal(cause, advice, [{"dtype": evident_dtype(file.head) or "u8"}])
+    if not _DTYPE.fullmatch(name):
         raise file.error(
             f"--dtype is u8, or a type, its bits and le or be, as in u16le or f64le; not {name!r}."
         )
-    code = found[1] or found[2]
-    dtype = np.dtype(f"{'>' if found[3] == 'be' else '<'}{code[0]}{int(code[1:]) // 8}")
+    dtype = numpy_dtype(name)
     if kind == "intervals":
         _check_byte_order(file, dtype, name)
     how = f"{name} numbers" if stated else "big-endian uint32 (assumed; see --dtype)"
@@ -146,10 +152,8 @@ def read_array(grid: ArrayGrid, format: str, dtype: np.dtype[Any]) -> Contents:
     wide = len(grid.columns) >= SWEEP_SAMPLES and dtype.kind == "f"
     if kind := options.kind or ("sweeps" if wide or options.marker else None):
         return read_grids([grid], format, kind)
-    raise grid.file.error(
-        f"it is {format} ({grid.how[0]}), which does not say what its numbers are: add --as "
-        f"{KINDS_OF_NUMBERS}."
-    )
+    cause = f"it is {format} ({grid.how[0]}), which does not say what its numbers are"
+    raise grid.file.refusal(cause, f"add --as {KINDS_OF_NUMBERS}", OTHER_KINDS)
 
 
 def rows_and_columns(
@@ -193,7 +197,8 @@ def _check_byte_order(file: DataFile, dtype: np.dtype[Any], name: str) -> None:
     high, low = lanes[:, [0, -1] if name.endswith("be") else [-1, 0]].mean(axis=0)
     if high > 2 * low + 8 and low < 32:
         other = name[:-2] + ("le" if name.endswith("be") else "be")
-        raise file.error(f"its bytes seem to be in the other order: add --dtype {other}.")
+        cause = "its bytes seem to be in the other order"
+        raise file.refusal(cause, f"add --dtype {other}", [{"dtype": other}])
     if high > 100 and not file.options.dtype:
         raise file.error(
             f"it does not look like {name} intervals: add --dtype, or use --as bytes if it is "

@@ -23,6 +23,8 @@ def database_text(file: DataFile) -> TextFile:
             "export the one with the data as CSV."
         )
     table = _identifier(chosen[0])
+    if not next(_rows(file, f"SELECT 1 FROM {table} LIMIT 1"), None):
+        raise file.error(f"the database's table {quote(chosen[0])} is empty. Is it the right file?")
     names = [str(row[1]) for row in _rows(file, f"PRAGMA table_info({table})")]
     columns = list(map(_identifier, names))
     if [name.lower() for name in names[:2]] == ["dindex", "julianday"]:
@@ -35,6 +37,8 @@ def database_text(file: DataFile) -> TextFile:
             yield as_line("" if cell is None else str(cell) for cell in row)
 
     file.skipped.place = "row"
+    if len(tables) > 1 and names[0] != "# Index":
+        file.note(f"tables left out: {', '.join(quote(t) for t in tables[:8] if t != chosen[0])}")
     return TextFile(file, lambda: in_batches(lines()), f"from the table {quote(chosen[0])}", 0)
 
 

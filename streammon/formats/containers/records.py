@@ -1,4 +1,4 @@
-"""JSON, JSON lines and lines such as "CPM: 30", written out as a table of text."""
+"""JSON, JSON lines, lines such as "CPM: 30", and records on one line, as a table of text."""
 
 import json
 import re
@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from streammon.formats.datafile import DataFile, quote
 from streammon.formats.tables import dates
 from streammon.formats.tables.cells import COMMENT
 from streammon.formats.tables.dialect import sample_lines
@@ -18,7 +19,11 @@ Record = dict[str, Any]
 MAX_DOCUMENT = 32 << 20
 """The most characters in JSON that is not in lines, and so is held whole."""
 MAX_DEPTH = 6
+SHORTEST_SERIES = 10
+"""A shorter list beside the longest is taken for a setting, and not for a series."""
 _SAMPLE = 200
+_ONE_LINE = re.compile(r"(?:OK )?([A-Za-z][\w ]*(?:,[A-Za-z][\w ]*)+);+\d[\d.]*,")
+"""Names and then records between semicolons, as Rad Pro sends its data log."""
 _GARBLED = "0?"
 """A cell that the table's reader takes for a spoilt number, and not for a name."""
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
@@ -37,6 +42,8 @@ _PAIR = re.compile(
 def records_text(text: TextFile) -> TextFile | None:
     """The file as a table, or None if it is not made of records."""
     lines = sample_lines(text)
+    if len(lines) == 1 and _ONE_LINE.match(lines[0]):
+        return _of_one_line(text)
     body = lines[len(lines) // 2 :]
     for parse, how in ((_json_line, "from JSON lines"), (_labelled_line, "from labelled numbers")):
         if len(lines) > 1 and 2 * sum(parse(line) is not None for line in body) > len(body):
@@ -44,6 +51,15 @@ def records_text(text: TextFile) -> TextFile | None:
                 return document  # a list with a record on each line
             return _of_lines(text, parse, how)
     return _of_document(text, may_refuse=True)
+
+
+def _of_one_line(text: TextFile) -> TextFile:
+    def lines() -> Iterator[str]:
+        for _, data in text.pieces(";"):
+            yield data.decode(errors="replace").removeprefix("OK ")
+
+    text.file.skipped.place = "record"
+    return TextFile(text.file, lines, "from records between semicolons", first_line=0)
 
 
 def _of_lines(text: TextFile, parse: Callable[[str], Record | None], how: str) -> TextFile:
@@ -64,7 +80,7 @@ def _of_lines(text: TextFile, parse: Callable[[str], Record | None], how: str) -
                 else:
                     is_data = line.strip(" \t,;") if has_begun else '{"' in line
                     is_fault = is_data and not re.match(COMMENT, line)
-                    yield as_line([_GARBLED] * (len(keys) + 1) * bool(is_fault))
+                    yield as_line([_GARBLED] * (len(keys) + 1) if is_fault else [])
 
     return TextFile(text.file, lambda: in_batches(lines()), how, first_line=0)
 
@@ -85,7 +101,7 @@ def _of_document(text: TextFile, may_refuse: bool) -> TextFile | None:
             cause = f"over {MAX_DOCUMENT >> 20} MB" if size > MAX_DOCUMENT else f"damaged ({error})"
             raise file.error(f"its JSON is {cause}; save it as CSV or JSON lines.") from None
         return None
-    names, rows = _table_in(document)
+    names, rows = _table_in(file, document)
     if not rows:
         raise file.error("it is JSON, but holds no list of data. Is it the right file?")
 
@@ -95,24 +111,56 @@ def _of_document(text: TextFile, may_refuse: bool) -> TextFile | None:
             yield as_line(map(_text_of, row if isinstance(row, list | tuple) else [row]))
 
     file.skipped.place = "item"
-    how = "from JSON" + f", its {names[0]!r}" * (len(names) == 1) if names else "from JSON"
+    how = f"from JSON, its {names[0]!r}" if len(names) == 1 else "from JSON"
     return TextFile(file, lambda: in_batches(lines()), how, first_line=0)
 
 
-def _table_in(document: Any) -> tuple[list[str], list[Any]]:
-    """The names and rows of the longest list, with any lists of its length beside it."""
-    path, items = _longest_list(document)
-    if items and isinstance(items[0], dict):
-        records = [_flat(item) for item in items]
-        keys = _keys(records[:_SAMPLE])
-        return _names(keys), [[record.get(key) for key in keys] for record in records]
-    columns = {key: found for key, found in _lists(document) if len(found) == len(items)}
-    if len(columns) > 1 and not isinstance(items[0], list):
-        return _names(list(columns)), list(zip(*columns.values(), strict=True))
-    if not items:  # perhaps one long string, of hex or base64
+def _table_in(file: DataFile, document: Any) -> tuple[list[str], list[Any]]:
+    """The names and rows of the lists that hold the data. Any other list is named as left out."""
+    found = {path: items for path, items in _lists(document) if items}
+    if not found:  # perhaps one long string, of hex or base64
         strings = [value for value in _flat(document).values() if isinstance(value, str)]
         return [], [max(strings, key=len)] if any(len(value) >= 64 for value in strings) else []
-    return _names([path]) if path and not isinstance(items[0], list) else [], items
+    lists = dict(zip(_names(list(found)), found.values(), strict=True))
+    chosen = _lists_to_read(file, lists)
+    if others := [quote(name) for name in lists if name not in chosen]:
+        file.note(f"lists left out: {', '.join(others[:8])} (see --column)")
+    (name, first), *_ = chosen.items()
+    if isinstance(first[0], dict):
+        source = [{"source": name} if len(chosen) > 1 else {} for name in chosen]
+        records = [
+            _flat(item) | own
+            for own, items in zip(source, chosen.values(), strict=True)
+            for item in items
+        ]
+        keys = _keys(records[:_SAMPLE])
+        return _names(keys), [[record.get(key) for key in keys] for record in records]
+    if isinstance(first[0], list) or len(chosen) == 1:
+        return [name] if name and not isinstance(first[0], list) else [], first
+    if len(set(map(len, chosen.values()))) == 1:
+        return list(chosen), list(zip(*chosen.values(), strict=True))
+    return ["source", "value"], [[name, item] for name, items in chosen.items() for item in items]
+
+
+def _lists_to_read(file: DataFile, lists: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """The list that the user names, else the longest with its like: as columns, or as cases."""
+    longest = max(lists, key=lambda name: len(lists[name]))
+    sort, length = type(lists[longest][0]), len(lists[longest])
+    alike = {name: items for name, items in lists.items() if type(items[0]) is sort}
+    columns = {name: items for name, items in alike.items() if len(items) == length and sort is str}
+    wanted = [name.strip().lower() for name in (file.options.column or "").split(",")]
+    named = {name: items for name, items in lists.items() if name.lower() in wanted and name}
+    if named and not named.keys() <= columns.keys():
+        file.set_options(column=None)
+        return named if named.keys() <= alike.keys() else dict([named.popitem()])
+    if len(columns) > 1 or named:
+        return columns
+    if sort is list:
+        return {longest: lists[longest]}
+    least = min(length, max(SHORTEST_SERIES, length / 10))
+    series = {name: items for name, items in alike.items() if len(items) >= least}
+    is_timed = any(re.search("time|stamp|date", name.lower()) for name in series)
+    return {longest: lists[longest]} if is_timed else series
 
 
 def _lists(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, list[Any]]]:

@@ -15,6 +15,8 @@ MAX_CELLS = 8_000_000
 """The most cells from a sheet's first corner to its last, empty ones included."""
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 _CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]*)(\d+)""")
+_EMPTY = re.compile(rb"<((?:\w+:)?(?:c|row))\s[^<>]*(?:(?<=/)>|>\s*</\1>)")
+"""A cell or row that has a format and no content, which the library does not keep."""
 _REPEATS = re.compile(rb"""repeated\s*=\s*["']\+?(\d+)""")
 
 
@@ -91,9 +93,8 @@ def _check_size(file: DataFile, data: bytes) -> None:
 
 
 def _cells_spanned(xml: bytes) -> int:
-    if (
-        b"table-row" in xml
-    ):  # OpenDocument repeats cells and rows, of which empty ones cost nothing.
+    if b"table-row" in xml:
+        # OpenDocument repeats cells and rows, of which empty ones cost nothing.
         rows = width = height = 0
         for row in re.split(rb"<(?:\w+:)?table-row\b", xml)[1:]:
             opening, _, cells = row.partition(b">")
@@ -104,7 +105,7 @@ def _cells_spanned(xml: bytes) -> int:
                 width, height = max(width, across), rows
         return width * height
     letters, height = set(), 0
-    for cell in _CELL.finditer(xml):
+    for cell in _CELL.finditer(_EMPTY.sub(b"", _EMPTY.sub(b"", xml))):
         letters.add(cell[1].upper())
         height = max(height, int(cell[2]))
     widths = (sum((letter - 64) * 26**n for n, letter in enumerate(one[::-1])) for one in letters)

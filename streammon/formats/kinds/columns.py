@@ -8,10 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from streammon.formats.contents import EXAMPLES_KEPT, Skipped
-from streammon.formats.datafile import MAX_FAULTS, DataFile, quote
+from streammon.formats.datafile import MAX_FAULTS, DataFile, Remedy, quote
 from streammon.formats.grid import ARRIVALS, Block, Column, Flags, Floats, Grid, leading_numbers
 
 MAX_SERIES = 1000
+MOST_TRIED = 10
+"""The most columns that are tried as a remedy."""
 UNIX_TIMES = (8e8, 4.2e9)
 """1995 to 2103."""
 _TIME_UNITS = {
@@ -105,10 +107,11 @@ def measurements(grid: Grid) -> list[Column]:
 
 
 def find(grid: Grid, wanted: str) -> Column:
-    """The column with this name, or else this number from 1."""
+    """The column with this number from 1, or this name. A number is a name only among IDs."""
     wanted = wanted.strip()
     named = [column for column in grid.columns if column.name.lower() == wanted.lower()]
-    if not named and re.fullmatch(r"[0-9]{1,9}", wanted) and 0 < int(wanted) <= len(grid.columns):
+    is_position = re.fullmatch(r"[0-9]{1,9}", wanted) and 0 < int(wanted) <= len(grid.columns)
+    if is_position and not (named and _are_ids(grid)):
         return grid.columns[int(wanted) - 1]
     if not named and (bare := re.sub(r"[\W_]", "", wanted.lower())):
         named = [column for column in grid.columns if is_named(column, bare)]
@@ -116,6 +119,14 @@ def find(grid: Grid, wanted: str) -> Column:
         trouble = "several columns" if named else "no column"
         raise grid.file.error(f"it has {trouble} called {quote(wanted)}; {_listing(grid)}.")
     return named[0]
+
+
+def _are_ids(grid: Grid) -> bool:
+    """Whether the numbers among the names are surely names: several, which rise to the end."""
+    names = [column.name for column in grid.columns]
+    ids = [int(name) for name in names if re.fullmatch(r"[0-9]{1,9}", name)]
+    is_rising = len(ids) > 1 and ids == sorted(set(ids))
+    return is_rising and all(name.isdecimal() for name in names[-len(ids) :])
 
 
 def stated(grid: Grid) -> list[Column] | None:
@@ -145,24 +156,51 @@ def choose(grid: Grid, *usual_names: str) -> list[Column]:
             return candidates
     if len(candidates := usable if len(grid.columns) == 1 else measurements(grid)) == 1:
         return candidates
-    commas = " If its commas are decimal marks, add --decimal comma."
-    raise grid.file.error(
-        f"say which column to read with --column NAME, a number, or all; {_listing(grid)}."
-        + commas * (len(grid.columns) == 2 and "comma-separated" in grid.how)
-    )
+    advice = "add --column with a name, a number, or all"
+    remedies: list[Remedy] = [{"column": option_for(grid, c)} for c in candidates[:MOST_TRIED]]
+    if len(grid.columns) == 2 and "comma-separated" in grid.how and not grid.columns[0].name:
+        remedies.insert(0, {"decimal": "comma"})
+    cause = f"it is not clear which column to read ({_listing(grid)})"
+    raise grid.file.refusal(cause, advice, [*remedies, {"column": "all"}])
+
+
+def option_for(grid: Grid, column: Column) -> str:
+    """What to give to --column for this column: its name if that is plain, else its number."""
+    is_unique = sum(other.name.lower() == column.name.lower() for other in grid.columns) == 1
+    is_plain = is_unique and re.fullmatch(r"(?!all$)[A-Za-z]\w*", column.name)
+    return column.name if is_plain else str(column.index + 1)
 
 
 def series_name(grid: Grid, column: Column, chosen: Sequence[Column]) -> str:
     return grid.name if len(chosen) == 1 else f"{grid.name}:{column.name or column.index + 1}"
 
 
-def describe(grid: Grid, chosen: Sequence[Column]) -> str:
+def describe(grid: Grid, chosen: Sequence[Column], also_used: Sequence[Column] = ()) -> str:
+    """Which columns are read, and which others of numbers or labels are left out."""
     if len(grid.columns) == 1:
         return ""
-    labels = [quote(column.name) if column.name else str(column.index + 1) for column in chosen]
+    clause = _labels(chosen)
+    if others := [column for column in _left_out(grid, chosen) if column not in also_used]:
+        clause += f"; {_labels(others)} left out"
+    return clause
+
+
+def _left_out(grid: Grid, chosen: Sequence[Column]) -> list[Column]:
+    if len(grid.columns) > MAX_SERIES:
+        return []
+    labels = [
+        c
+        for c in grid.columns
+        if c.holds == "text" and c.name not in ("", c.example) and not c.is_used
+    ]
+    return sorted({*measurements(grid), *labels} - set(chosen), key=lambda column: column.index)
+
+
+def _labels(columns: Sequence[Column]) -> str:
+    labels = [quote(column.name) if column.name else str(column.index + 1) for column in columns]
     if len(labels) > 8:
         return f"{len(labels):,} columns, {labels[0]} to {labels[-1]}"
-    return f"column{'s' * (len(labels) > 1)} {', '.join(labels)}"
+    return f"{'columns' if len(labels) > 1 else 'column'} {', '.join(labels)}"
 
 
 class CellValidator:
@@ -234,4 +272,4 @@ def _listing(grid: Grid) -> str:
         f"{column.index + 1} {quote(column.name) if column.name else f'({column.holds})'}"
         for column in grid.columns[:12]
     ]
-    return "its columns are " + ", ".join(labels) + ", …" * (len(grid.columns) > 12)
+    return "its columns are " + ", ".join([*labels, "…"] if len(grid.columns) > 12 else labels)

@@ -1,30 +1,100 @@
-"""Which column holds a counter's data, and how its values relate to counts."""
+"""Which column holds a counter's data, and in what unit."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from streammon.formats.grid import Column, Floats, Grid, leading_numbers
+from streammon.formats.datafile import quote
+from streammon.formats.grid import Column, Grid, leading_numbers
 from streammon.formats.kinds.columns import (
     choose,
     is_named,
+    is_time,
+    measurements,
+    option_for,
+    unit_in_name,
 )
-from streammon.formats.kinds.time_column import (
-    TimeColumn,
-    stated_duration,
-    unread_time_column,
-)
-from streammon.formats.timeline.rows import Rows
-from streammon.formats.timeline.spacing import Spacing
-from streammon_drivers.counters.names import COUNT, SECONDS_OF_RATE, TOTAL, rate_seconds
-from streammon_drivers.counters.recovery import Scheme, identify
-from streammon_drivers.errors import InputError
-from streammon_drivers.units import format_duration
+from streammon.formats.tables.table import TextTable
+from streammon_drivers.counters.names import COUNT, SECONDS_OF_RATE, TOTAL, dose_unit, rate_seconds
+from streammon_drivers.counters.reports import unit_named
 
-SLOWEST_PULSES = 300
-"""Seconds. Whole-number times that would put pulses further apart than this are no seconds."""
+_COUNTERS = "source|topic|(device|sensor|station|entity)([ _]?(id|name))?|tube|detector"
+"""Columns that say which counter a row is from."""
 _COUNT_NAMES = f"{COUNT}|value"
+_DURATION_NAMES = "|duration|interval|period|gate(time)?|exposure|(live|count(ing)?)time|dt|deltat?"
+
+
+def names_a_rate(column: Column) -> bool:
+    """Whether a column's name, or the unit in its cells, is a count rate."""
+    is_in_cells = column.holds == "text" and unit_named(column.example) in SECONDS_OF_RATE
+    return is_in_cells or bool(rate_seconds(column.name))
+
+
+def counter_tables(table: TextTable) -> list[TextTable]:
+    """A table for each counter or unit, with the units in its cells put into the columns' names."""
+    parts = table.by_source(_COUNTERS)
+    units = [column for column in table.columns if column.holds == "text" and _unit(column.example)]
+    if len(parts) == 1 == len(units):
+        parts = table.by_value(units[0].index)
+    for part in parts:
+        _name_units(part)
+    doses = [part for part in parts if all(map(_is_dose, measurements(part)))]
+    if len(doses) == len(parts):
+        return parts
+    for part in doses:
+        table.file.note(f"{quote(part.name)} left out, since it is a dose rate")
+    return [part for part in parts if part not in doses]
+
+
+def _unit(cell: str) -> str | None:
+    rate = unit_named(cell)
+    return rate.upper() if rate and rate in SECONDS_OF_RATE else dose_unit(cell)
+
+
+def _name_units(table: TextTable) -> None:
+    """Give each unit in the first row to the numbers before it, or else to those after it."""
+    labels = [column.index for column in table.columns if column.holds == "text"]
+    blocks = (block.only(~block.broken) for block in table.blocks())
+    if not labels or not (block := next((b for b in blocks if len(b.lines)), None)):
+        return
+    units = {index: unit for index in labels if (unit := _unit(block.text(0, index)))}
+    measured = {column.index for column in measurements(table)}
+    side = -1 if units and min(units) - 1 in measured else 1
+    table.columns = list(table.columns)
+    for index, unit in units.items():
+        target = min(measured) if len(measured) == 1 else index + side
+        if target in measured:
+            name = table.columns[target].name
+            table.columns[target] = replace(table.columns[target], name=f"{name} [{unit}]".strip())
+            table.columns[index] = replace(table.columns[index], is_used=True)
+
+
+def _is_dose(column: Column) -> bool:
+    """Whether the last unit in its name is of dose."""
+    last = column.name.rpartition("[")[2]
+    return bool(dose_unit(last)) and not rate_seconds(last)
+
+
+def refuse_dose(grid: Grid, column: Column) -> None:
+    if _is_dose(column):
+        others = [{"column": option_for(grid, c)} for c in measurements(grid) if not _is_dose(c)]
+        raise grid.file.refusal(
+            f"its numbers are a dose rate in {dose_unit(column.name)}, and no counts",
+            "use --as values",
+            [*others, {"kind": "values"}],
+        )
+
+
+def duration_column(grid: Grid, chosen: list[Column]) -> Column | None:
+    """The column that says for how long each row was counted, with its unit in its name."""
+    for column in grid.columns:
+        is_candidate = column.holds == "numbers" and unit_in_name(column) and column not in chosen
+        if is_candidate and (is_named(column, _DURATION_NAMES) or is_time(grid, column)):
+            numbers = leading_numbers(grid, column)
+            low, high = np.quantile(numbers, [0.05, 0.95]) if len(numbers) > 2 else (0, 0)
+            if 0 < high < 1.5 * low and np.mean(np.diff(numbers) > 0) < 0.75:
+                return column
+    return None
 
 
 def best_column(grid: Grid) -> list[Column]:
@@ -47,71 +117,3 @@ def best_column(grid: Grid) -> list[Column]:
         if len(candidates) == 1:
             return candidates
     return choose(grid, _COUNT_NAMES)
-
-
-def scheme_of(
-    grid: Grid,
-    column: Column,
-    clock: TimeColumn | None,
-    chunks: Iterator[tuple[Rows, Floats]],
-    spacing: Spacing,
-) -> Scheme:
-    """How the column's values relate to counts, with a note of all that this rests on."""
-    file = grid.file
-    period = stated_duration(file, "--period", file.options.period) if file.options.period else None
-    per = rate_seconds(column.name) or SECONDS_OF_RATE.get((file.options.unit or "").lower())
-    filled = ((rows.values[:, 0], steps) for rows, steps in chunks if (rows.values >= 0).any())
-    values, steps = next(filled, (np.zeros(2), np.zeros(2)))
-    is_total = is_named(column, TOTAL) and np.mean(np.diff(values) < 0) < 0.1
-    try:
-        apart = None if period and clock and clock.assumed else spacing.seconds
-        scheme = identify(values, apart, per, period, bool(is_total))
-    except InputError as error:
-        raise file.error(str(error)) from None
-
-    needs_times = not period and (not per or scheme.rate_only)
-    unread = None if clock else unread_time_column(grid, [column])
-    if clock and not spacing.seconds and not clock.timing.labels_only and len(values) > 1:
-        unread = f"the times in {str(clock.column)!r} are too coarse to show how far apart rows are"
-    is_uneven = spacing.seconds and not (spacing.is_regular or spacing.shares_stamps)
-    if is_uneven and scheme.is_total and not period:
-        mean = float(steps[(steps > 0) & (steps <= 5 * spacing.longest)].mean())
-        how = "the values are a running total, read at uneven times"
-        scheme, spacing = replace(scheme, period=mean, rate_only=True, how=how), Spacing(mean)
-    elif is_uneven and needs_times and not scheme.how:
-        unread = "its rows come at uneven times"
-    if spacing.shares_stamps and needs_times and spacing.seconds:
-        file.warn(
-            f"Its rows share their stamps, so the rate assumes that each covers "
-            f"{format_duration(spacing.seconds)}. If not, add --period."
-        )
-    if unread and needs_times:
-        raise file.error(f"{unread}. Say how long a row counts, as in --period 10s.")
-    if unread:
-        file.warn(f"{unread[0].upper()}{unread[1:]}, so gaps and repeated rows go unnoticed.")
-    if clock and clock.assumed and not period:
-        _check_unit(grid, clock, values, scheme, spacing)
-        file.warn(f"The rate assumes that {clock.assumed}. If not, add --period.")
-    if scheme.assumed:
-        remedy = "--period" if "covers" in scheme.assumed else "--unit cpm, --unit cps or --period"
-        file.warn(f"The rate assumes that {scheme.assumed}. If not, add {remedy}.")
-    why = "as stated" if period == scheme.period else "by its name" if per == scheme.period else ""
-    why = why or ("by the times" if spacing.seconds == scheme.period else "by the values")
-    file.note(scheme.how)
-    why = "assumed; see --period" if "covers" in scheme.assumed else why
-    file.note(f"each count covers {format_duration(scheme.period)} ({why})")
-    return scheme
-
-
-def _check_unit(
-    grid: Grid, clock: TimeColumn, values: Floats, scheme: Scheme, spacing: Spacing
-) -> None:
-    """Refuse whole-number times that make no sense as seconds."""
-    pulses = np.nanmean(np.abs(np.diff(values)) if scheme.is_total else values) * scheme.scale
-    is_whole = clock.column.holds != "dates" and not (leading_numbers(grid, clock.column) % 1).any()
-    is_slow = scheme.period > SLOWEST_PULSES * pulses > 0
-    if is_whole and (is_slow or spacing.seconds in (1000, 5000, 10_000, 60_000)):
-        raise grid.file.error(
-            f"its times rise by {spacing.seconds:,g} a row, which is unlikely to be seconds: add "
-            "--unit ms, or the unit that they have."
-        )

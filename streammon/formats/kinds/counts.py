@@ -10,17 +10,12 @@ from streammon.formats.breaks import merge_breaks
 from streammon.formats.contents import Series, Stream
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Floats, Grid, Integers
-from streammon.formats.kinds.columns import (
-    CellRule,
-    describe,
-    series_name,
-    stated,
-)
-from streammon.formats.kinds.count_columns import best_column, scheme_of
+from streammon.formats.kinds.columns import CellRule, describe, series_name, stated
+from streammon.formats.kinds.count_columns import best_column, duration_column, refuse_dose
+from streammon.formats.kinds.count_scheme import scheme_of
 from streammon.formats.kinds.loading import in_order, table_rows
-from streammon.formats.kinds.time_column import (
-    time_column,
-)
+from streammon.formats.kinds.time_column import time_column
+from streammon.formats.timeline.changes import with_unchanged_rows
 from streammon.formats.timeline.order import note_clock_changes
 from streammon.formats.timeline.rows import Rows, RowStore
 from streammon.formats.timeline.spacing import Spacing, rows_spaced, spacings_of, thinned
@@ -34,9 +29,15 @@ COUNT = CellRule("a count or a rate", 0, 2**53)
 
 def read_counts(grid: Grid) -> tuple[list[str], list[Series]]:
     file, chosen = grid.file, stated(grid) or best_column(grid)
-    clock = time_column(grid, chosen)
+    for column in chosen:
+        refuse_dose(grid, column)
+    durations = duration_column(grid, chosen)
+    also_used = [durations] if durations else []
+    clock = time_column(grid, [*chosen, *also_used])
     timing = clock.timing if clock else Timing(labels_only=True)
     store = in_order(file, table_rows(grid, chosen, COUNT, clock), timing)
+    if len(chosen) == 1 and not timing.labels_only:
+        store = with_unchanged_rows(file, store)
     series: list[Series] = []
     for index, column in enumerate(chosen):
         spacings = spacings_of(store.column(index))
@@ -44,21 +45,20 @@ def read_counts(grid: Grid) -> tuple[list[str], list[Series]]:
             spacings = [Spacing(None)]
         for spacing in spacings:
             rows = partial(_rows, store, index, spacings, spacing)
-            scheme = scheme_of(grid, column, clock, rows(), spacing)
+            scheme = scheme_of(grid, column, clock, durations, rows(), spacing)
             name = series_name(grid, column, chosen)
-            name += f":{format_duration(spacing.seconds or 0)}" * (len(spacings) > 1)
+            if len(spacings) > 1:
+                name += f":{format_duration(spacing.seconds or 0)}"
+                file.note("a case for each spacing of its rows")
             longest = spacing.longest
             if scheme.every > 1 and spacing.seconds and not spacing.shares_stamps:
-                rows, longest = (
-                    partial(_thinned, rows, scheme, spacing),
-                    longest + 1.5 * scheme.period,
-                )
+                rows = partial(_thinned, rows, scheme, spacing)
+                longest += 1.5 * scheme.period
                 scheme = replace(scheme, every=1, first=0)
             elif scheme.is_total and scheme.rate_only:
                 longest *= 5
             series.append(count_stream(file, name, rows, timing, scheme, longest))
-        file.note("a case for each spacing of its rows" * (len(spacings) > 1))
-    return [describe(grid, chosen)], series
+    return [describe(grid, chosen, also_used)], series
 
 
 def _rows(
@@ -72,7 +72,7 @@ def _thinned(
 ) -> Iterator[tuple[Rows, Floats]]:
     """Thin rolling sums by their times, so that rows which are missing between cost nothing."""
     apart = scheme.period - min(0.4 * (spacing.seconds or 0), 0.05 * scheme.period)
-    return thinned(rows(), apart, wait=apart * bool(scheme.first))
+    return thinned(rows(), apart, wait=apart if scheme.first else 0)
 
 
 def steady_counts(
@@ -136,12 +136,12 @@ def _recovered(
     recovery, is_owed = CountRecovery(scheme), False
     for rows, steps in chunks:
         values, gaps = rows.values[:, 0], gaps_in(rows, steps, timing, longest)
-        # The difference of two totals is a count of one period only if they are one apart.
-        is_early = (
-            (scheme.is_total and not scheme.rate_only) & (steps > 0) & (steps < 0.6 * scheme.period)
-        )
-        counts, used = recovery.feed(values, gaps | is_early)
-        passed = np.cumsum(gaps | is_early) + is_owed
+        if scheme.is_total and not scheme.rate_only:
+            # The difference of two totals is a count of one period only if they are one apart.
+            gaps = gaps | ((steps > 0) & (steps < 0.6 * scheme.period))
+            gaps = gaps if timing.labels_only else gaps | (steps > longest)
+        counts, used = recovery.feed(values, gaps)
+        passed = np.cumsum(gaps) + is_owed
         restarts = np.diff(passed[used], prepend=0) > 0  # A gap counts for the next row used.
         is_owed = bool(passed.max(initial=is_owed) > passed[used].max(initial=0))
         kept = replace(rows[used], values=counts[:, None], restarts=restarts)

@@ -48,7 +48,7 @@ def load(
 
 
 def in_order(file: DataFile, parts: Iterable[Rows], timing: Timing) -> RowStore:
-    unordered = "its times are in no order; sort its rows by time, or remove their column."
+    unordered = file.error("its times are in no order; sort the rows, or remove their column.")
     return put_in_order(file, RowStore(file, parts), timing, unordered)
 
 

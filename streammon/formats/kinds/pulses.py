@@ -23,7 +23,7 @@ from streammon.formats.kinds.columns import (
     unit_in_name,
     unix_unit,
 )
-from streammon.formats.kinds.count_columns import SLOWEST_PULSES
+from streammon.formats.kinds.count_scheme import SLOWEST_PULSES
 from streammon.formats.kinds.time_column import (
     TimeColumn,
     stamp_column,
@@ -45,11 +45,6 @@ from streammon.formats.timeline.rows import (
 from streammon.formats.timeline.timing import CLOCK_CHANGE, HOUR, RESTART, Timing, readings_of
 from streammon_drivers.readings import Pulses, Reading, Source
 from streammon_drivers.units import format_duration
-
-_UNORDERED = (
-    "its times are not in rising order: use --as intervals if they are the gaps between pulses, or "
-    "else sort them."
-)
 
 
 def read_pulses(grid: Grid) -> tuple[list[str], list[Series]]:
@@ -125,7 +120,12 @@ def pulse_rows(
 
 
 def ordered_pulses(file: DataFile, parts: Iterable[Rows], timing: Timing) -> RowStore:
-    return put_in_order(file, RowStore(file, parts), timing, _UNORDERED)
+    unordered = file.refusal(
+        "its times are not in rising order",
+        "use --as intervals if they are the gaps between pulses, or else sort them",
+        [{"kind": "intervals"}],
+    )
+    return put_in_order(file, RowStore(file, parts), timing, unordered)
 
 
 def pulse_stream(
@@ -168,7 +168,8 @@ def _chosen(grid: Grid, are_intervals: bool) -> list[Column]:
         # A device's own clock is finer than the stamps beside it, but a pulse height is no clock.
         numeric = (leading_numbers(grid, c) for c in grid.columns if c.holds == "numbers")
         if not any(np.sum(np.diff(numbers) > 0) > 0.85 * (len(numbers) - 1) for numbers in numeric):
-            return stamps[:1]
+            clock = stamp_column(grid, stamps)
+            return [clock.column if clock else stamps[0]]
     usual = "intervals?|delta|dt|gap" if are_intervals else f"{TIME_NAMES}|pulses?(time)?"
     # Beside a source's name, a time is that of arrival, as in an exported session.
     arrived = any(is_named(column, "source") for column in grid.columns)
@@ -200,9 +201,11 @@ def _unit(grid: Grid, column: Column, are_intervals: bool) -> float:
         likely = (
             [n for n, unit in units.items() if unit == unix_unit(numbers)] or possible or ["ns"]
         )
-        raise file.error(
+        raise file.refusal(
             f"its whole numbers are about {usual:,.0f} apart, which as seconds would be less than "
-            f"a pulse in five minutes. Give their unit: --unit {' or '.join(likely)}, or a tick."
+            "a pulse in five minutes",
+            f"give their unit: --unit {' or '.join(likely)}, or a tick",
+            [{"unit": unit} for unit in likely],
         )
     if are_intervals or unix_unit(numbers) != 1:
         file.note("in units of 1 s (assumed; see --unit)")
@@ -226,7 +229,8 @@ def _added_up(file: DataFile, chunks: Iterator[Rows]) -> Iterator[Rows]:
         known = rows.times[rows.dated]
         rises = len(known) >= 12 and known[0] < known[-1] and np.mean(np.diff(known) < 0) < 0.05
         if rises and number == 0:
-            raise file.error("its numbers keep rising, so they are times: use --as pulses.")
+            cause = "its numbers keep rising, so they are times"
+            raise file.refusal(cause, "use --as pulses", [{"kind": "pulses"}])
         if total + known.sum(dtype=float) > MAX_SECONDS * SECOND:
             raise file.error(
                 "its intervals add up to more than a century; check --unit and --dtype."

@@ -1,4 +1,4 @@
-"""Sweeps: one to a row, or cut from a continuous recording at its markers."""
+"""Sweeps from a table: one to a row or column, or a recording with a column of markers."""
 
 import math
 import re
@@ -8,19 +8,29 @@ import numpy as np
 
 from streammon.formats.contents import Series, Sweeps
 from streammon.formats.datafile import DataFile, quote
-from streammon.formats.grid import Block, Column, Flags, Floats, Grid, Integers
-from streammon.formats.kinds.columns import describe, find, is_named, measurements, stated
+from streammon.formats.grid import Block, Column, Floats, Grid, leading_numbers
+from streammon.formats.kinds.columns import (
+    describe,
+    find,
+    is_named,
+    measurements,
+    option_for,
+    stated,
+)
+from streammon.formats.kinds.epochs import (
+    MAX_MARKERS,
+    MIN_SAMPLES,
+    Recording,
+    cut_sweeps,
+    screened,
+    stated_rate,
+)
 from streammon.formats.kinds.loading import load
 from streammon.formats.kinds.time_column import time_column
-from streammon.formats.tables.dates import DAY
 from streammon.formats.tables.numbers import is_missing
 from streammon.formats.timeline.rows import Rows, with_steps
-from streammon_drivers.errors import InputError
-from streammon_drivers.units import parse_duration
+from streammon.formats.timeline.sampling import sampling_of
 
-DEFAULT_WINDOW = "800ms"
-MAX_MARKERS = 100
-MIN_SAMPLES = 3
 LONGEST_SAMPLE = 0.25
 """Seconds. Rows that are closer than this are samples, and not whole sweeps."""
 _MARKER_NAMES = r"(markers?|triggers?|stim(ulus)?)\d?"
@@ -33,16 +43,15 @@ def marker_column(grid: Grid) -> Column | None:
 
 
 def read_sweeps(grid: Grid) -> tuple[list[str], list[Series]]:
-    rate = grid.file.options.rate
-    if rate is not None and not 1e-6 <= rate <= 1e9:
-        raise grid.file.error(f"--rate is a positive number of samples a second, not {rate:g}.")
+    rate = stated_rate(grid.file)
     if marker := marker_column(grid):
         return _cut(grid, marker)
     chosen = stated(grid) or measurements(grid)
     if len(chosen) < MIN_SAMPLES or any(is_named(c, "timestamps?") for c in grid.columns):
-        raise grid.file.error(
-            "it does not have a sweep on each row; to cut a continuous recording, name its column "
-            "of markers with --marker."
+        raise grid.file.refusal(
+            "it does not have a sweep on each row",
+            "to cut a continuous recording, name its column of markers with --marker",
+            [{"marker": option_for(grid, c)} for c in grid.columns[-20:] if _is_sparse(grid, c)],
         )
     clock = time_column(grid, chosen)
     rows = load(grid, chosen, clock if clock and clock.column.holds != "dates" else None)
@@ -57,7 +66,14 @@ def read_sweeps(grid: Grid) -> tuple[list[str], list[Series]]:
     if not whole.any():
         raise grid.file.error(f"no {line} is a complete sweep: {grid.file.skipped}.")
     how = f"a sweep on each of {whole.sum():,} {line}s, {values.shape[1]:,} samples long"
-    return [how], [Sweeps(grid.name, values[whole], rate, cut_off=int((~whole).sum()))]
+    sweeps = Sweeps(grid.name, values[whole], rate, cut_off=int((~whole).sum()))
+    return [how], screened(grid.file, [sweeps])
+
+
+def _is_sparse(grid: Grid, column: Column) -> bool:
+    """Whether a column is mostly empty or zero, as one of markers is."""
+    numbers = leading_numbers(grid, column)
+    return not len(numbers) or bool(np.mean(numbers == 0) > 0.5)
 
 
 def _even_step(rows: Rows) -> float | None:
@@ -108,35 +124,17 @@ def _cut(grid: Grid, marker: Column) -> tuple[list[str], list[Series]]:
         raise file.error("it has no channel beside its markers; name one with --column.")
     onsets: dict[str, list[int]] = {}
     loaded = load(grid, channels, clock, _collect_onsets(grid, marker, onsets))
-    rate, after_gap = _timing(file, loaded)
-    offsets = _window(file, rate, len(loaded.lines))
     if not onsets:
         raise file.error(f"{marker} has no markers, only zeros; name another with --marker.")
-    file.check_size(sum(map(len, onsets.values())) * len(offsets) * len(channels))
-    gaps = np.cumsum(after_gap)
-    series: list[Series] = []
-    lost = set()
-    for label, rows in sorted(onsets.items(), key=lambda item: (len(item[0]), item[0])):
-        at = np.array(rows)[:, None] + offsets
-        at = at[(at[:, 0] >= 0) & (at[:, -1] < len(gaps))]
-        at = at[gaps[at[:, 0]] == gaps[at[:, -1]]]
-        for channel, values in zip(channels, loaded.values.T, strict=True):
-            sweeps = values[at]
-            sweeps = sweeps[~np.isnan(sweeps).any(axis=1)]
-            name = f"{grid.name}:{channel.name or channel.index + 1}:{label}"
-            if len(sweeps):
-                series.append(Sweeps(name, sweeps, rate, label, len(rows) - len(sweeps)))
-            else:
-                lost.add(repr(label))
-    if not series:
-        raise file.error("no marker has a complete sweep around it; check --window and --rate.")
-    how = [
-        describe(grid, channels),
-        f"cut at the markers in {marker}, {len(offsets):,} samples from {offsets[0] / rate:.3g} s",
-        f"{rate:g} samples a second" + " by the times" * (file.options.rate is None),
-        f"no complete sweep for marker {', '.join(sorted(lost))}" * bool(lost),
-    ]
-    return how, series
+    measured, after_gap = sampling_of(loaded)
+    if not (rate := file.options.rate or measured):
+        cause = "no column of times shows how fast it was sampled"
+        raise file.refusal(cause, "add --rate", [{"rate": 250}])
+    names = [channel.name or str(channel.index + 1) for channel in channels]
+    recording = Recording(names, loaded.values.T, float(rate), onsets, after_gap)
+    how, series = cut_sweeps(file, grid.name, recording, str(marker))
+    timed = f"{rate:g} samples a second" + ("" if file.options.rate else " by the times")
+    return [describe(grid, channels, [marker]), *how, timed], series
 
 
 def _collect_onsets(grid: Grid, marker: Column, onsets: dict[str, list[int]]) -> Iterator[Block]:
@@ -159,41 +157,3 @@ def _collect_onsets(grid: Grid, marker: Column, onsets: dict[str, list[int]]) ->
                 )
         done += len(block.lines)
         yield block
-
-
-def _timing(file: DataFile, rows: Rows) -> tuple[float, Flags]:
-    """Samples a second, and which rows follow a gap."""
-    rate, after_gap = file.options.rate, np.zeros(len(rows), bool)
-    between = next(with_steps([rows]))[1][1:]
-    between[between < -0.9 * DAY] += DAY  # A time of day starts again at midnight.
-    if (known := between[~np.isnan(between)]).size and known.sum() > 0:
-        usual = float(np.mean(known[np.abs(known) <= 2 * np.quantile(np.abs(known), 0.98)]))
-        # Stamps that come in bursts show only the long gaps.
-        longest = max(1.6 * usual, 1.3 * float(np.quantile(known, 0.98)))
-        after_gap[1:] = np.abs(between) > longest
-        steady = known[np.abs(known) <= longest]
-        if rate is None and steady.sum() > 0:
-            rate = len(steady) / float(steady.sum())
-            rate = round(rate) if abs(rate - round(rate)) < 0.002 * rate else rate
-    if rate is None:
-        raise file.error("no column of times shows how fast it was sampled; add --rate.")
-    return float(rate), after_gap
-
-
-def _window(file: DataFile, rate: float, rows: int) -> Integers:
-    """A sweep's rows, counted from its marker's."""
-    text = file.options.window or DEFAULT_WINDOW
-    start, _, end = text.replace("−", "-").rpartition("..")
-    try:
-        first, last = (
-            round(rate * parse_duration(edge.lstrip("+-")) * (-1 if edge.startswith("-") else 1))
-            for edge in (start.strip() or "0", end.strip())
-        )
-    except InputError as error:
-        raise file.error(f"--window is like 800ms or -100ms..800ms, not {text!r}.") from error
-    if not MIN_SAMPLES <= last - first <= rows or abs(first) > rows:
-        raise file.error(
-            f"a window of {text} at {rate:g} samples a second does not suit its {rows:,} rows; "
-            "check --window and --rate."
-        )
-    return np.arange(first, last)

@@ -21,12 +21,11 @@ from streammon.formats.kinds.columns import (
 from streammon.formats.tables import dates
 from streammon.formats.tables.dates import DAY, YEAR
 from streammon.formats.timeline.rows import MAX_SECONDS
-from streammon.formats.timeline.timing import Timing
-from streammon_drivers.counters.names import SECONDS_OF_RATE
+from streammon.formats.timeline.timing import HOUR, Timing
+from streammon_drivers.counters.names import UNITS
 from streammon_drivers.errors import InputError
 from streammon_drivers.units import SECONDS_PER_UNIT, parse_duration
 
-"""What --unit may say of counts, in place of the unit of their times."""
 _SPREADSHEET_DAYS = (25_569, 80_000)
 """1970 to 2119, as a spreadsheet numbers the days."""
 
@@ -46,7 +45,9 @@ class TimeColumn:
         """Each row's time in seconds, or NaN where it has no possible one."""
         if self.column.holds == "dates":
             times = block.dates(self.column.index)
-            times = times + block.dates(self.time_of_day.index) if self.time_of_day else times
+            if self.time_of_day:
+                of_day = block.dates(self.time_of_day.index)
+                times = dates.with_hour_24_settled(times + of_day, of_day // HOUR == 24)
         else:
             times = block.numbers([self.column.index])[:, 0]
         seconds = np.where(np.abs(times) < 1e19, times, math.nan) * self.scale + self.offset
@@ -57,14 +58,21 @@ class TimeColumn:
 
 
 def time_column(grid: Grid, data: list[Column]) -> TimeColumn | None:
-    """The best column of times beside the `data`: one with dates, if there is any."""
+    """The best column of times beside the `data`: one that varies, and with dates if any does."""
     others = [column for column in grid.columns if column not in data]
     found = [_of_numbers(grid, column) for column in others if _is_numeric_time(grid, column)]
     found = [stamp_column(grid, [c for c in others if c.holds == "dates"]), *found]
+    found = [one for one in found if one]
 
-    def rank(one: TimeColumn) -> tuple[bool, bool, bool]:
+    def rank(one: TimeColumn) -> tuple[bool, ...]:
         is_sure = one.timing.zone != NO_ZONE and is_named(one.column, TIME_NAMES)
-        return not one.timing.zone, bool(one.assumed), not (one.timing.zone and is_sure)
+        is_constant = len(found) > 1 and not _varies(leading(grid, one.seconds))
+        return (
+            is_constant,
+            not one.timing.zone,
+            bool(one.assumed),
+            not (one.timing.zone and is_sure),
+        )
 
     return min(filter(None, found), key=rank, default=None)
 
@@ -75,7 +83,7 @@ def unread_time_column(grid: Grid, data: list[Column]) -> str | None:
         is_like_a_time = column.holds == "text" and re.search(r"\d:\d\d", column.example)
         is_timed = column.holds != "nothing" and is_time(grid, column)
         if column not in data and (is_like_a_time or is_timed or column.holds == "dates"):
-            example = f", such as {quote(column.example)}," * bool(column.example)
+            example = f", such as {quote(column.example)}," if column.example else ""
             return f"the times in {quote(str(column))}{example} are not understood"
     return None
 
@@ -84,11 +92,14 @@ def stamp_column(grid: Grid, columns: list[Column]) -> TimeColumn | None:
     """The times in columns of stamps, of which one may hold the date and the next the time."""
     read = {column: leading(grid, methodcaller("dates", column.index)) for column in columns}
     found = {column: dates.parts_of(column.example) for column in columns if len(read[column])}
+    if any(map(_varies, read.values())):  # Of those that do not, only a bare date is of use.
+        found = {c: p for c, p in found.items() if _varies(read[c]) or (p and not p["hour"])}
     days = [column for column, parts in found.items() if parts and parts["date"]]
     timed = [column for column in found if column not in days]
     if not days:
         timed = [column for column in timed if _keeps_order(read[column])]  # not a duration
         return _of_times_alone(timed[0]) if timed else None
+    days.sort(key=lambda column: -len(np.unique(read[column])))
     time_of_day = timed[0] if timed and not (read[days[0]] % DAY).any() else None
     example = " ".join(column.example for column in (days[0], time_of_day) if column)
     timing = timing_of_stamp(grid.file, example)
@@ -122,6 +133,10 @@ def _is_numeric_time(grid: Grid, column: Column) -> bool:
     return column.holds == ARRIVALS or (column.holds.endswith("numbers") and is_time(grid, column))
 
 
+def _varies(times: Floats) -> bool:
+    return len(times) > 1 and bool(np.ptp(times))
+
+
 def _keeps_order(times: Floats) -> bool:
     rises, falls = np.sum(np.diff(times) > 0), np.sum(np.diff(times) < 0)
     return bool(len(times) == 1 or (rises + falls and min(rises, falls) <= 2 + len(times) / 12))
@@ -137,8 +152,7 @@ def _of_numbers(grid: Grid, column: Column) -> TimeColumn | None:
         return None
     if unix and SECONDS_PER_UNIT.get(named or "", unix) == unix:
         return TimeColumn(column, Timing("UTC"), scale=unix)
-    stated = None if named else grid.file.options.unit
-    if stated and stated.lower() not in SECONDS_OF_RATE:
+    if stated := stated_units(grid.file)[1]:
         unit = stated_duration(grid.file, "--unit", stated)
     else:
         unit = SECONDS_PER_UNIT.get(named or "", 0)
@@ -150,6 +164,13 @@ def _of_numbers(grid: Grid, column: Column) -> TimeColumn | None:
     if middle > UNIX_TIMES[1] or not is_named(column, TIME_NAMES):
         return None
     return TimeColumn(column, Timing(), assumed=f"the times in {quote(str(column))} are seconds")
+
+
+def stated_units(file: DataFile) -> tuple[str | None, str | None]:
+    """What --unit says of counts, and what it says of times."""
+    words = [word.strip() for word in re.split(r",(?!\d)", file.options.unit or "")]
+    of_counts = next((word.lower() for word in words if word.lower() in UNITS), None)
+    return of_counts, next((word for word in words if word and word.lower() not in UNITS), None)
 
 
 def stated_duration(file: DataFile, flag: str, text: str) -> float:

@@ -1,5 +1,6 @@
 """Trials and bits from columns, a block at a time."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -10,7 +11,15 @@ from streammon.formats.breaks import merge_breaks
 from streammon.formats.contents import MISSING, Series, Skipped, Stream
 from streammon.formats.datafile import MAX_LOADED
 from streammon.formats.grid import Column, Floats, Grid, leading_numbers
-from streammon.formats.kinds.columns import CellRule, CellValidator, choose, describe, series_name
+from streammon.formats.kinds.columns import (
+    CellRule,
+    CellValidator,
+    choose,
+    describe,
+    measurements,
+    option_for,
+    series_name,
+)
 from streammon.formats.kinds.loading import in_order, table_rows
 from streammon.formats.kinds.time_column import time_column, unread_time_column
 from streammon.formats.packing import bit_readings, stated_width
@@ -18,7 +27,7 @@ from streammon.formats.timeline.order import note_clock_changes
 from streammon.formats.timeline.rows import with_steps
 from streammon.formats.timeline.spacing import spacing_of
 from streammon.formats.timeline.timing import cut_at_gaps, readings_of
-from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Reading, Source, Trials
+from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS, Reading, Source, Trials
 
 _TRIAL_NAMES = "value|ones|(trial)?(sum|value)"
 
@@ -104,7 +113,7 @@ def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:
     kind = grid.file.options.kind
     stated = stated_width(grid.file)
     width = 8 if kind == "bytes" else stated or 1
-    hint = " (see --dtype)" * (kind == "samples")
+    hint = " (see --dtype)" if kind == "samples" else ""
     noun = f"a whole number from 0 to {2**width - 1}" if width > 1 else "0 or 1"
     rule = CellRule(noun + hint, 0, 2**width - 1, whole=True)
     clock = time_column(grid, chosen)
@@ -127,7 +136,7 @@ def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:
             raise grid.file.error("its numbers are all 0 or 1, so they are bits: use --as bits.")
         name, reader = series_name(grid, column, chosen), partial(read, column)
         streams.append(grid.file.stream(name, Source("bits", name), reader))
-    return [describe(grid, chosen), f"{width} bits to a number" * (width > 1)], streams
+    return [describe(grid, chosen), f"{width} bits to a number" if width > 1 else ""], streams
 
 
 def _are_single_bits(values: Floats) -> bool:
@@ -145,7 +154,10 @@ def _check_size(grid: Grid, column: Column, bits: int) -> None:
         )
     middle = float(np.median(values))
     if np.ptp(np.quantile(values, [0.25, 0.75])) > 0 and not bits / 4 < middle < 3 * bits / 4:
-        raise grid.file.error(
-            f"its numbers lie around {middle:g}, far from the {bits // 2} of {bits}-bit trials: "
-            "give their size with --trial-bits, or check --as and --column."
+        sizes = {2 ** round(math.log2(max(1, 2 * middle))), round(float(f"{2 * middle:.1g}"))}
+        others = [{"column": option_for(grid, c)} for c in measurements(grid) if c != column]
+        raise grid.file.refusal(
+            f"its numbers lie around {middle:g}, far from the {bits // 2} of {bits}-bit trials",
+            "give their size with --trial-bits, or check --as and --column",
+            [*({"trial_bits": n} for n in sorted(sizes) if 0 < n <= MAX_TRIAL_BITS), *others],
         )

@@ -23,7 +23,16 @@ from streammon_drivers.counters.recovery import Scheme
 PERIOD = 5.0
 _NEXT = r'[ "]*[,;\t][ "]*'
 _RECORD = re.compile(
-    _NEXT.join([r"\$[A-Z]{2,3}RDD", r"\w+", r'([^,;\t"]{10,40})', r"\d+", r"(\d{1,9})", r"\d+"]),
+    _NEXT.join(
+        [
+            r"\$(?:[A-Z]{2,3}RDD|CZR[A-Z]\d)",
+            r"\w+",
+            r'([^,;\t"]{10,40})',
+            r"\d+",
+            r"(\d{1,9})",
+            r"\d+",
+        ]
+    ),
     re.IGNORECASE | re.ASCII,
 )
 _STATUS = re.compile(r'[ "]*\$[A-Z]{2,3}STS\b')
@@ -42,11 +51,9 @@ def read(text: TextFile) -> Contents:
     good = sum(int(np.sum(rows.values >= 0)) for rows in store)
     file.check_usable(good, file.skipped.count, file.skipped, "bGeigie records")
     stream = steady_counts(file, file.name, store, timing, Scheme(PERIOD))
-    how = [
-        text.how,
-        "only the count of each 5 s is used, since CPM is a rolling sum",
-        "its checksums do not fit, and are ignored" * (not is_checked),
-    ]
+    how = [text.how, "only the count of each 5 s is used, since CPM is a rolling sum"]
+    if not is_checked:
+        how.append("its checksums do not fit, and are ignored")
     return file.contents("a bGeigie log", "counts", how, [stream])
 
 

@@ -34,7 +34,11 @@ def read(text: TextFile) -> Contents:
     file, table = text.file, TextTable(text)
     columns = [column for column in table.columns if column.holds.endswith("numbers")]
     if len(columns) < 5:
-        raise file.error("a CosmicWatch log has at least five numbers on each line.")
+        raise file.refusal(
+            "it has fewer numbers on each line than a CosmicWatch log",
+            "name its times with --column",
+            [{"column": str(column.index + 1)} for column in table.columns[:2]],
+        )
     third = leading_numbers(table, columns[2])  # v3X's flag, or v2's pulse height
     has_flag = 2 * np.sum(third <= 1) > len(third) and len(columns) > 5
     version, unit, dead_column = ("v3X", 1.0, 5) if has_flag else ("v2", 1e-3, 4)

@@ -70,9 +70,11 @@ def read(text: TextFile) -> Contents:
         text.how,
         f"{counted(len(devices), 'device')} with trials of {counted(bits, 'bit')} over "
         f"{counted(len(times), 'second')}",
-        f"{counted(int((~present).sum()), 'empty device')} left out" * (not present.all()),
-        f"{counted(zeros, 'trial')} of 0 kept, as a failing device gives them" * bool(zeros),
     ]
+    if not present.all():
+        how.append(f"{counted(int((~present).sum()), 'empty device')} left out")
+    if zeros:
+        how.append(f"{counted(zeros, 'trial')} of 0 kept, as a failing device gives them")
     return file.contents("a GCP basket", "trials", how, series, trials)
 
 

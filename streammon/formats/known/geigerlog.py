@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from streammon.formats.contents import Contents
+from streammon.formats.kinds.columns import stated
 from streammon.formats.kinds.counts import COUNT, read_counts, steady_counts
 from streammon.formats.kinds.loading import in_order, table_rows
 from streammon.formats.kinds.time_column import time_column
@@ -44,7 +45,7 @@ def read(text: TextFile) -> Contents:
 
 def _read_log(text: TextFile, table: TextTable) -> Contents:
     """Read the stretches in CPS mode, whose values are 60 times a count, or else those in CPM."""
-    file, column = table.file, table.columns[2]
+    file, column = table.file, (stated(table) or [table.columns[2]])[0]
     modes = {0: ""}
     for block in table.blocks():
         found = ((line, _MODE.search(comment)) for line, comment in block.comments)
@@ -65,14 +66,12 @@ def _read_log(text: TextFile, table: TextTable) -> Contents:
 
     cycles = [float(found[1].replace(",", ".")) for found in _MODE.finditer(text.head)]
     if not in_seconds.any() or min(cycles, default=1) < 1:
-        table.columns[2] = replace(column, name="CPM")
+        table.columns[column.index] = replace(column, name="CPM")
         how, series = read_counts(table)
         return file.contents("a GeigerLog log", "counts", [*table.how, *how[1:]], series)
     store = in_order(file, seconds(), timing)
     stream = steady_counts(file, file.name, store, timing, Scheme(1.0, 1 / 60))
-    how = [
-        *table.how,
-        "each CPS value is 60 times a second's count",
-        f"{left_out:,} rows in another mode, such as rolling CPM, left out" * bool(left_out),
-    ]
+    how = [*table.how, "each CPS value is 60 times a second's count"]
+    if left_out:
+        how.append(f"{left_out:,} rows in another mode, such as rolling CPM, left out")
     return file.contents("a GeigerLog log", "counts", how, [stream])

@@ -47,7 +47,7 @@ def read(text: TextFile) -> Contents:
     stream = file.stream(
         file.name, Source("bits", file.name), lambda skipped: _readings(text, layout, skipped)
     )
-    how = [text.how, "its words have the low byte first" * layout.is_little]
+    how = [text.how, "its words have the low byte first" if layout.is_little else ""]
     return file.contents("a hex dump", "bytes", how, [stream])
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Self
@@ -98,6 +98,15 @@ class Cells:
         same[same] = (np.frombuffer(self.raw, np.uint8)[letters] == wanted).all(axis=1)
         return same
 
+    def with_bits(self, column: int, bits: Mapping[str, bool]) -> Self:
+        """The same rows, with each of these words in the column replaced by 0 or 1."""
+        starts, lengths, cells = self.starts.copy(), self.lengths.copy(), self._cells([column])
+        for word, bit in bits.items():
+            chosen = cells.ravel()[self.says(column, word)]
+            starts[chosen], lengths[chosen] = len(self.raw) + bit, 1
+        raw = self.raw + b"01" + bytes(MAX_DIGITS)
+        return replace(self, raw=raw, starts=starts, lengths=lengths)
+
     def numbers(self, columns: Sequence[int]) -> Floats:
         cells = self._cells(columns).ravel()
         values, places, others = self._decimals(cells)
@@ -125,6 +134,9 @@ class Cells:
         cells = self._cells([column]).ravel()
         seconds, is_new = self._seconds_fields(cells)
         parsed = [dates.seconds_of(self._text(c), self.dialect.day_first) for c in cells[is_new]]
+        if (np.abs(np.diff(parsed)) > dates.DAY / 2).any():
+            is_hour_24 = np.array([dates.has_hour_24(self._text(c)) for c in cells[is_new]])
+            parsed = dates.with_hour_24_settled(np.array(parsed), is_hour_24).tolist()
         spread = np.cumsum(is_new) - 1
         minutes = (parsed - seconds[is_new]).round()[spread]
         return np.asarray(np.where(np.isnan(seconds), np.array(parsed)[spread], minutes + seconds))

@@ -9,6 +9,9 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from functools import lru_cache
 
+import numpy as np
+from numpy.typing import NDArray
+
 DAY = 86_400
 YEAR = 366 * DAY
 """The length of a year whose number is not stated, so that it has room for 29 February."""
@@ -94,12 +97,28 @@ def seconds_of(cell: str, day_first: bool = True) -> float:
     date, half = found["date"], (found["half"] or "").lower()
     hour, minute = int(found["hour"] or 0), int(found["minute"] or 0)
     second = float((found["second"] or "0").replace(",", ".").replace(":", "."))
-    if hour > (12 if half else 23 if date else math.inf) or minute > 59 or second >= 61:
+    if (half and hour > 12) or (date and hour > 24) or minute > 59 or second >= 61:
         return math.nan
     if half:
         hour = hour % 12 + 12 * (half == "p")
     midnight = _midnight(date.lower(), found["year"], day_first) if date else 0
     return midnight + 3600 * hour + 60 * minute + second - (_east(found) or 0)
+
+
+def has_hour_24(cell: str) -> bool:
+    found = parts_of(cell) if "24" in cell else None
+    return bool(found and found["date"] and found["hour"] == "24")
+
+
+def with_hour_24_settled(
+    seconds: NDArray[np.float64], is_hour_24: NDArray[np.bool_]
+) -> NDArray[np.float64]:
+    """Hour 24 ends its date, or in some programs begins it. The nearest other stamps show which."""
+    others = np.flatnonzero(~is_hour_24 & ~np.isnan(seconds))
+    if not len(others):
+        return seconds
+    around = np.interp(np.arange(len(seconds)), others, seconds[others])
+    return np.where(is_hour_24 & (seconds - around > DAY / 2), seconds - DAY, seconds)
 
 
 def zone_of(cell: str) -> tuple[str, int | None]:

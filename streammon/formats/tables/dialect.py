@@ -16,6 +16,8 @@ SAMPLE_CELLS = 4000
 SEPARATORS = {"tab": "\t", "semicolon": ";", "|": "|", "comma": ",", "space": " "}
 """Separators in order of preference: a comma or space is likeliest to mean something else."""
 _MARKS = {"point": ".", "dot": ".", ".": ".", "comma": ",", ",": ","}
+_NUMBER = re.compile(r"(?<!\w)\d\d")
+"""Digits that are no part of a name such as adc_12bit."""
 _DECIMAL_COMMA = re.compile(r'[\s"]*[+-]?[\d.]+(,\d+)?([eE][+-]?\d+)?[\s";]*')
 
 
@@ -51,7 +53,8 @@ def find_dialect(text: TextFile) -> Dialect:
 
 def describe(dialect: Dialect) -> list[str]:
     names = [name for name, sign in SEPARATORS.items() if sign == dialect.separator]
-    return [f"{name}-separated" for name in names] + ["decimal commas"] * (dialect.mark == ",")
+    clauses = [f"{name}-separated" for name in names]
+    return [*clauses, "decimal commas"] if dialect.mark == "," else clauses
 
 
 def _layout(text: TextFile, lines: list[str], mark: str | None) -> Dialect:
@@ -126,7 +129,7 @@ def _splits_like_its_header(lines: list[str], body: list[str], sign: str) -> boo
     often = body[0].count(sign)
     if sum(line.count(sign) == often for line in body) < 0.9 * len(body):
         return False
-    first = next((n for n, line in enumerate(lines) if re.search(r"\d\d", line)), 0)
+    first = next((n for n, line in enumerate(lines) if _NUMBER.search(line)), 0)
     names = lines[first - 1] if first else ""
     return names.count(sign) == often > 0 and (sign != "," or not re.search("[;\t]|, ", names))
 

@@ -40,6 +40,8 @@ def find_header(sample: Cells) -> TableHeader:
     rows = [sample.row(row) for row in range(count)]
     usual = [_holds(cells) for cells in zip_longest(*rows[count // 2 :], fillvalue="")]
     first = _first_data_row(rows, usual[:width], sample.dialect.is_prefixed)
+    if first is None and sample.file.options.kind in (None, "events"):
+        first = _first_outcome(rows)
     if first is None:
         raise sample.file.error(
             "no rows of numbers were found at its start. If it is a table, check --separator and "
@@ -99,7 +101,7 @@ def _example(rows: list[list[str]], column: int) -> str:
 
 def _aligned(names: list[str], holds: list[str], sample: Cells) -> list[str]:
     """A name for each column, or none if they cannot be matched."""
-    if sample.dialect.separator in " \n":
+    if sample.dialect.separator in " \n" and len(names) != len(holds):
         names = re.findall(r"[^\t]+(?:\t[(\[][^\t]*)?", "\t".join(names))
         names = [name.replace("\t", " ") for name in names]
         if len(names) == len(holds) - 1 and ("dates", "dates") in pairwise(holds):
@@ -157,6 +159,16 @@ def _first_data_row(rows: list[list[str]], holds: list[str], is_prefixed: bool) 
         prefaced = _sort_of(row[0]) == "text" and 2 * len(cells) <= len(telling)
         if not (labelled or prefaced or (worded and _sort_of(cells[0]) == "text")):
             return number
+    return None
+
+
+def _first_outcome(rows: list[list[str]]) -> int | None:
+    """In a table without numbers: the first row with one of the two words that a column repeats."""
+    for cells in zip_longest(*rows, fillvalue=""):
+        words = Counter(cell.lower() for cell in cells if cell)
+        common = {word for word, count in words.items() if count > 1}
+        if len(common) == 2 and len(words) - 2 <= 1 + len(rows) // 20:
+            return next(number for number, cell in enumerate(cells) if cell.lower() in common)
     return None
 
 

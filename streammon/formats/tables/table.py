@@ -4,6 +4,7 @@ import copy
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
@@ -25,6 +26,7 @@ from streammon.formats.text import TextFile, in_batches
 
 MAX_SOURCES = 200
 
+_NO_NUMBER = r"[^\s\d.,;|eE+\-\"]"
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 
 
@@ -42,7 +44,7 @@ class TextTable:
         self._header = header = find_header(self._sample())
         self.columns, self._width = header.columns, len(header.columns)
         self._may_end_in_totals = self.columns[0].holds != "text"
-        self.how = [text.how, *describe(self.dialect) * text.is_original]
+        self.how = [text.how, *describe(self.dialect)] if text.is_original else [text.how]
         if self._line_end != "\n":
             self.file.skipped.place = "number"
         elif self._header.first_line > 1 and text.is_original:
@@ -63,7 +65,8 @@ class TextTable:
     def part(self, name: str | None, select: Callable[[Cells], Cells]) -> Self:
         """The table of those rows that `select` keeps from each block."""
         part = copy.copy(self)
-        part.name, part._select = self.name if name is None else f"{self.name}:{name}", select
+        part.name = self.name if name is None else f"{self.name}:{name}"
+        part._select = lambda block: select(self._select(block))
         return part
 
     def column_text(self, column: Column) -> TextFile:
@@ -81,7 +84,8 @@ class TextTable:
                     yield "\n" * (line - latest - 1) + f"{'?' if is_broken else cell or '?'}\n"
                     latest = line
 
-        how = "; ".join(filter(None, [*self.how, f"from {column}" * (len(self.columns) > 1)]))
+        clauses = [*self.how, f"from {column}"] if len(self.columns) > 1 else self.how
+        how = "; ".join(filter(None, clauses))
         return TextFile(self.file, lambda: in_batches(lines()), how)
 
     def distinct(self, *columns: int) -> list[tuple[str, ...]]:
@@ -102,7 +106,12 @@ class TextTable:
         """A table for each source in the column with one of `names`, if several share the rows."""
         named = (c.index for c in self.columns if re.fullmatch(names, c.name.lower()))
         column = next(named, None)
-        if column is None or len(sources := self.distinct(column)) < 2:
+        return [self] if column is None else self.by_value(column)
+
+    def by_value(self, column: int) -> list[Self]:
+        """A table for each thing that the column says."""
+        self.columns[column] = replace(self.columns[column], is_used=True)
+        if len(sources := self.distinct(column)) < 2:
             return [self]
 
         def rows_of(name: str, block: Cells) -> Cells:
@@ -135,6 +144,6 @@ class TextTable:
         return (
             len(lines) == 1
             and lines[0].count(self.dialect.separator) >= 7
-            and not re.search(r"[^\s\d.,;|eE+\-\"]", lines[0])
+            and (self.file.options.kind == "events" or not re.search(_NO_NUMBER, lines[0]))
             and self.file.options.kind != "sweeps"
         )

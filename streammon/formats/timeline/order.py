@@ -13,12 +13,15 @@ from streammon.formats.tables.dates import YEAR
 from streammon.formats.timeline.repeats import find_repeats
 from streammon.formats.timeline.rows import SECOND, Rows, RowStore, join, with_steps
 from streammon.formats.timeline.timing import HOUR, Timing
+from streammon_drivers.errors import InputError
 
 OUT_OF_ORDER = "its time is out of order"
 MAX_SORTED_CHUNKS = 16
 
 
-def put_in_order(file: DataFile, store: RowStore, timing: Timing, unordered: str) -> RowStore:
+def put_in_order(
+    file: DataFile, store: RowStore, timing: Timing, unordered: InputError
+) -> RowStore:
     """Reverse, unwrap or sort the rows, count copies once, and skip lone times out of order.
 
     A step back that remains is a break. `unordered` is the refusal of times in no order at all.
@@ -34,7 +37,7 @@ def put_in_order(file: DataFile, store: RowStore, timing: Timing, unordered: str
     rises, ties, falls = _directions(store) if falls else (rises, ties, falls)
     if falls > max(2, 0.1 * (rises + ties + falls)):
         if not timing.zone or len(store) > MAX_SORTED_CHUNKS:
-            raise file.error(unordered)
+            raise unordered
         file.note("its rows were sorted by their times")
         rows = join(list(store))
         store = RowStore(file, [rows[np.argsort(rows.times, kind="stable")]])
@@ -126,9 +129,8 @@ def _without_strays(file: DataFile, chunks: Iterator[Rows], timing: Timing) -> I
         after = following.times[following.dated][:2]
         times = np.concatenate([before, rows.times[rows.dated], after])
         found = out_of_order(times)
-        if (
-            found.any()
-        ):  # Where rows are far apart, the hour that autumn repeats looks like a stray.
+        if found.any():
+            # Where rows are far apart, the hour that autumn repeats looks like a stray.
             steps = np.diff(times, prepend=times[0]) / SECOND
             found &= ~timing.clock_changes(times, np.minimum(steps, 0), HOUR / 2)
         strays = np.zeros(len(rows), bool)

@@ -17,6 +17,8 @@ from streammon_drivers.readings import Counts, Pulses, Reading, Trials
 CLOCK_CHANGE = "the clock changed for summer time"
 RESTART = "the clock started again"
 HOUR = 3600
+_CATCH_UP = 6
+"""The rows within which stamps that jitter are back on time."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,4 +94,19 @@ def cut_at_gaps(
 def gaps_in(rows: Rows, steps: Floats, timing: Timing, longest: float) -> Flags:
     if timing.labels_only:
         return rows.restarts
-    return rows.restarts | (steps > longest) | (steps < 0)
+    return rows.restarts | _lasting(steps, longest) | (steps < 0)
+
+
+def _lasting(steps: Floats, longest: float) -> Flags:
+    """Which steps are over `longest`, and not made up for by the short ones beside them."""
+    is_long = steps > longest
+    if not is_long.any():
+        return is_long
+    rows, usual = np.flatnonzero(is_long), np.nanmedian(steps)
+    # How late each row is, on a clock that ticks once a row. Only a gap leaves it late for good.
+    late = np.cumsum(np.where(steps >= 0, steps - usual, 0))
+    near = np.arange(_CATCH_UP)
+    before = late.take(rows[:, None] - 1 - near[:2], mode="clip").max(axis=1)
+    after = late.take(rows[:, None] + near, mode="clip").min(axis=1)
+    is_long[rows] = (after - before >= usual / 2) | (rows == 0)
+    return is_long

@@ -1,0 +1,76 @@
+"""Outcomes that are written as two words, such as hit and miss, read as events."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+from streammon.formats.datafile import quote
+from streammon.formats.grid import Column
+from streammon.formats.kinds.columns import is_named, stated
+from streammon.formats.tables.cells import Cells
+from streammon.formats.tables.dialect import sample_lines
+from streammon.formats.tables.numbers import is_missing
+from streammon.formats.tables.table import TextTable
+from streammon.formats.text import TextFile
+
+SUCCESSES = (
+    *("hit", "hits", "success", "correct", "win", "won", "yes", "pass", "passed", "match"),
+    *("treffer", "ja", "oui", "h", "w", "y"),
+)
+_OUTCOME_NAMES = "outcomes?|results?|hit|success|correct|events?|value"
+_MOST_STRAYS = 0.05
+"""The share of cells that may hold other words, which are skipped."""
+
+
+def are_words(text: TextFile) -> bool:
+    """Whether the text is a name and two words over and over, which may be hex by chance."""
+    words = set(re.findall(r"\w+", " ".join(sample_lines(text)).lower()))
+    return len(words) <= 3 and all(word.isalpha() for word in words)
+
+
+def outcome_column(table: TextTable) -> Column | None:
+    """The column of two words: the user's, else the only one, else the one with a usual name."""
+    candidates = stated(table) or table.columns
+    first = next(table.blocks())
+    worded = [c for c in candidates if c.holds == "text" and _two_words(_words_in(first, c))]
+    for chosen in (worded, [column for column in worded if is_named(column, _OUTCOME_NAMES)]):
+        if len(chosen) == 1:
+            return chosen[0]
+    return None
+
+
+def with_outcomes_as_bits(table: TextTable) -> TextTable:
+    """The table with 1 for the event and 0 for the other word, if its outcomes are words."""
+    has_bits = any(c.holds == "numbers" and c.example in ("0", "1") for c in table.columns)
+    if (has_bits and not stated(table)) or not (column := outcome_column(table)):
+        return table
+    spellings = sum((_words_in(block, column) for block in table.blocks()), Counter[str]())
+    if not (words := _two_words(spellings)):
+        return table
+    event = next((word for word in SUCCESSES if word in words), words[1])
+    bits = {one: one.lower() == event for one in spellings if one.lower() in words}
+    written = {bit: spelling for spelling, bit in reversed(bits.items())}
+    why = "a word for success" if event in SUCCESSES else "the rarer word"
+    table.file.note(
+        f"{quote(written[True])} is the event, as {why}, and not {quote(written[False])}"
+    )
+    coded = table.part(None, lambda block: block.with_bits(column.index, bits))
+    coded.columns = [replace(c, holds="numbers") if c == column else c for c in table.columns]
+    table.file.set_options(column=table.file.options.column or column.name or str(column.index + 1))
+    return coded
+
+
+def _words_in(block: Cells, column: Column) -> Counter[str]:
+    return Counter(cell for cell in block.texts(column.index) if not is_missing(cell))
+
+
+def _two_words(spellings: Counter[str]) -> list[str] | None:
+    """The commoner and the rarer word in lower case, if nearly all cells are one of them."""
+    counts = Counter[str]()
+    for spelling, count in sorted(spellings.items()):
+        counts[spelling.lower()] += count
+    two = dict(counts.most_common(2))
+    strays = counts.total() - sum(two.values())
+    if len(two) < 2 or strays > _MOST_STRAYS * counts.total() or strays >= min(two.values()):
+        return None
+    return list(two)
