@@ -32,9 +32,12 @@ import numpy as np
 
 PARSERS = [
     *("streammon.formats", "streammon.recording", "streammon.mqtt.decode", "streammon_drivers"),
+    "edfio",
     *("streammon.batch.files.manifest", "streammon.experiment.plan_file"),
 ]
 with atheris.instrument_imports(include=PARSERS):
+    import edfio  # noqa: F401 (imported here to be instrumented)
+
     from streammon.batch.files.manifest import Manifest
     from streammon.experiment import plan_file
     from streammon.formats.options import Kind, ReadOptions
@@ -44,11 +47,16 @@ with atheris.instrument_imports(include=PARSERS):
     from streammon.recording.session import Session
     from streammon.recording.verification import verify_session
     from streammon_drivers.counters import cosmicwatch, gmc, mightyohm, pulses, radpro
+    from streammon_drivers.counters.count_lines import ReportLines
     from streammon_drivers.counters.recovery import CountRecovery, identify
+    from streammon_drivers.counters.reported_counts import ReportedCounts
     from streammon_drivers.counters.reports import values_in
     from streammon_drivers.decoding import Moment
     from streammon_drivers.errors import StreammonError
-    from streammon_drivers.generators import ready_trials, swiftrng, truerng
+    from streammon_drivers.generators import plain, ready_trials, swiftrng, truerng
+    from streammon_drivers.options import Options
+    from streammon_drivers.readings import Source
+    from streammon_drivers.spec import parse_spec
 
     # The known formats are found by listing their package, so one file is read here.
     with suppress(StreammonError):
@@ -64,7 +72,8 @@ OPTIONS = [
     *[{}] * 6,
     *({"column": column} for column in ("1", "2", "all")),
     *({"dtype": dtype} for dtype in ("u4", "u8", "u32le", "f64le")),
-    *({"unit": unit} for unit in ("us", "1d", "cpm")),
+    *({"unit": unit} for unit in ("us", "1d", "cpm", "total", "counts,ms")),
+    *({"reject": 2.0}, {"window": "-10ms..50ms"}),
     *({"period": "10s"}, {"marker": "1", "rate": 5.0}, {"sweeps_in": "columns"}),
     *({"separator": "space"}, {"decimal": "comma"}, {"trial_bits": 8}),
 ]
@@ -80,6 +89,7 @@ DECODERS = [
     (partial(ready_trials.TrialsEitherWay, 200), b"103\r\n"),
     (partial(truerng.RawSamples, 1), b"\x07\x71\x88\xd2"),
     (truerng.WhitenedBytes, files.PACKED[:40]),
+    (plain.AnyBytes, b"boot rom 1.0, reset reason 1\r\n" + files.PACKED[:150]),
     (swiftrng.Blocks, files.PACKED[:40]),
 ]
 
@@ -137,9 +147,25 @@ def a_device(path, data):
         scheme = identify(values or [0], (None, 1, 300)[data[1] % 3], (None, 60)[data[1] % 2])
         CountRecovery(scheme).feed(values)
         return
+    if data.startswith(b"R"):
+        a_reporting_counter(data)
+        return
     decoder, size = DECODERS[data[0] % len(DECODERS)][0](), 1 + data[1]
     for step, start in enumerate(range(2, len(data), size)):
         decoder.feed(data[start : start + size], Moment(step / 3, step / 3))
+
+
+def a_reporting_counter(data):
+    """Each | is a pause. The second byte chooses its length, and the options."""
+    options = ("", ",unit=cpm", ",period=10s", ",unit=total", ",field=2")[data[1] % 5]
+    counts, source = ReportedCounts(Options(parse_spec("counts" + options)), ""), None
+    decoder, spacing = ReportLines(counts), (1, 10, 60)[data[1] % 3]
+    for step, part in enumerate(data[2:].split(b"|")[:100]):
+        now = Moment(step * spacing, step * spacing)
+        decoder.feed(part, now)
+        decoder.feed(b"", Moment(now.unix + 0.3, now.steady + 0.3))
+        if not source and counts.has_enough(now):
+            source = counts.decide(Source("counts", "a counter"))
 
 
 def a_plan_or_manifest(path, data):
@@ -168,6 +194,21 @@ def _stamped():
             yield bytes([KINDS.index(kind), 0]) + "".join(rows + rows[8:]).encode()
 
 
+def _checked():
+    """Tables whose reading rests on a check."""
+    changes = [f"s.cps,{n % 3},{files.stamp(n + n // 4)}" for n in range(45)]
+    for kind, lines in (
+        ("counts", ["entity_id,state,last_changed", *changes]),
+        ("counts", ["n,t [ms],dose", *(f"{n},{990 + n},0.{n},uSv/h" for n in files.COUNTS[:12])]),
+        ("counts", ["OK time,n;" + ";".join(f"{1700000000 + n},{n * n}" for n in range(12))]),
+        ("events", ["shot,result", *(f"{n},{'HM'[n % 3 > 0]}" for n in range(12))]),
+        ("trials", [json.dumps({"a": files.TRIALS[:14], "b": files.TRIALS[:12], "c": [{"d": 1}]})]),
+        ("trials", [f"{n}\n{n}\nTemp: 21" for n in files.TRIALS[:8]]),
+        ("counts", [f"2025-03-04 {hour}:00,{hour}" for hour in (22, 23, 24)]),
+    ):
+        yield bytes([KINDS.index(kind), 0]) + "\n".join([*lines, ""]).encode()
+
+
 def _session_seeds():
     with closing(sqlite3.connect(SESSION)) as database:
         payloads = database.execute("SELECT payload FROM chunks").fetchall()
@@ -185,7 +226,7 @@ WORKBOOKS = {
 }
 MESSAGE = {"schema": 1, "session": "a", "source": "b", "sequence": 0, "offset": 0, "counts": [3]}
 TARGETS = {
-    "tables": (a_file, lambda: [*_clean(bool), *_stamped()]),
+    "tables": (a_file, lambda: [*_clean(bool), *_stamped(), *_checked()]),
     "logs": (a_file, lambda: _clean(lambda kind: not kind)),
     "encoded": (
         a_file,
@@ -196,6 +237,8 @@ TARGETS = {
         lambda: _unstated(
             [
                 files.gq_stamp(0, 2) + bytes(files.COUNTS) + b"\x55\xaa\1\1\1" + b"\xff" * 9,
+                files.gq_stamp(0, 2) + b"\x55\xaa\2\1\2\3" * 2 + b"\x55\xaa\4\2ab",
+                np.array(files.TRIALS * 3, "<u2").tobytes(),
                 files.raw_frames(np.array(files.TRIALS) * 5),
                 *(files.PACKED + bytes(20), gzip.compress(files.PACKED)),
                 *(files.npy(np.resize(files.VALUES, (4, 16))), files.npy(np.uint8(files.TRIALS))),
@@ -208,12 +251,22 @@ TARGETS = {
             ]
         ),
     ),
+    "eeg": (
+        a_file,
+        lambda: _unstated(
+            files.edf(
+                {"Cz": files.TRIALS, "Status": np.arange(60) % 9 // 8}, 10, bdf, tone=[1, 2.5]
+            )
+            for bdf in (False, True)
+        ),
+    ),
     "sessions": (a_session, _session_seeds),
     "devices": (
         a_device,
         lambda: [
             json.dumps(MESSAGE | {"about": {"kind": "counts", "description": "a tube"}}).encode(),
             b'C\1CPM: 30\n{"geiger": {"cpm": 31.5}}\n' + b"28\n32\n36\n" * 5,
+            *(b"R%c" % n + b"30 |20.01 |CPM: 41\n|" * 7 for n in range(3)),
             *(bytes([n, 6]) + record * 4 for n, (_, record) in enumerate(DECODERS)),
         ],
     ),

@@ -81,7 +81,8 @@ def _fit(contents: Contents) -> _Fit | None:
         return None
     with np.errstate(all="ignore"):
         fits = [_fit_of(contents.kind, series) for series in contents.series[:20]]
-    if not all(fits):
+    sizes = [one.size or JUDGED_VALUES for one in contents.series if isinstance(one, Stream)]
+    if not all(fits) or (sizes and contents.skipped.count > sum(sizes) / 4):
         return None
     worst = min(filter(None, fits), key=lambda fit: fit.score)
     if len(contents.series) == 1:

@@ -29,10 +29,11 @@ _STUCK = re.compile(r"([^\d\s,;])\1{31,}")
 """A run of one character, as from a stuck generator, or the NULs that a power cut leaves."""
 _UNPRINTABLE = re.compile(r"[^ -~\t\r\n]+")
 _UNBROKEN_TEXT = re.compile(
-    r"""[\s\d.,;:+\-"a-fA-FxX\\\[\]{}]+|[\w+/-]+=*|\s*[\[{][\s\[{]*"[^"]+"\s*[:,].*|<[?\w].*""",
+    r"""[\s\d.,;:+\-"a-fA-FxX\\\[\]{}]+|[\w+/-]+=*|\s*[\[{][\s\[{]*"[^"]+"\s*[:,].*|<[?\w].*"""
+    r"|[\w ,]{1,200};[\d,;.\s]+",
     re.ASCII,
 )
-"""Text that needs no line end: numbers, hex, base64, JSON or XML."""
+"""Text that needs no line end: numbers, hex, base64, JSON, XML, or names and then records."""
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
 
 

@@ -61,8 +61,8 @@ def test_a_far_larger_sweep_is_named_with_a_limit_that_leaves_it_out(read, refus
     blink = SIGNAL.copy()
     blink[ONSETS[6] + 50] = 400
     (caveat,) = read(table(signal=blink)).caveats
-    assert caveat.startswith("Sweep 7 of") and "--reject 110 " in caveat
-    contents = read(table(signal=blink), reject=110)
+    assert caveat.startswith("Sweep 7 of") and "--reject 120 " in caveat
+    contents = read(table(signal=blink), reject=120)
     assert only(contents) == np.delete(SWEEPS, 6, 0).tolist() and "1 sweep with" in contents.how
     assert not read(table()).caveats
     assert "give a larger limit" in refusal(table(), reject=1e-4)
