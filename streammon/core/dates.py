@@ -27,7 +27,7 @@ Tick = tuple[float, str]
 
 @dataclass(frozen=True)
 class Zone:
-    """That of a file's stamps, or else this computer's."""
+    """A time zone: that of a file's stamps, or else this computer's."""
 
     offset: int | None = None
     """Seconds ahead of UTC. None for local time."""
@@ -76,7 +76,7 @@ class Zone:
         least, first = (end - start) / max(1, most), self._wall_clock(start)
         if step := next((step for step in _STEPS if step >= least), None):
             begin = _EPOCH + (first - _EPOCH) // timedelta(seconds=step) * timedelta(seconds=step)
-            count = math.ceil((end - start + HOUR * (step >= HOUR)) / step) + 1
+            count = math.ceil((end - start + (HOUR if step >= HOUR else 0)) / step) + 1
             moments = [begin + timedelta(seconds=n * step) for n in range(count)]
             form = "%H:%M:%S" if step < MINUTE else "%H:%M"
             labels = [

@@ -13,7 +13,7 @@ from streammon.formats.datafile import OTHER_KINDS, DataFile
 from streammon.formats.kinds.columns import measurements, stated
 from streammon.formats.kinds.count_columns import counter_tables, names_a_rate
 from streammon.formats.kinds.dispatch import KINDS_OF_NUMBERS, read_grids
-from streammon.formats.kinds.outcomes import are_words, outcome_column, with_outcomes_as_bits
+from streammon.formats.kinds.outcomes import are_words, outcome_columns, with_outcomes_as_bits
 from streammon.formats.kinds.sweeps import marker_column
 from streammon.formats.known import binary_format, known_format, rngkit
 from streammon.formats.options import Kind, ReadOptions
@@ -124,9 +124,10 @@ def _read_table(table: TextTable, kind: Kind | None) -> Contents:
 
 def _read_bits(text: TextFile) -> Contents | None:
     file, kind = text.file, text.file.options.kind
-    if kind != "samples" and (contents := read_encoded(text)):
+    is_bit_text = digits.is_bit_text(text)
+    if not (kind == "samples" and is_bit_text) and (contents := read_encoded(text)):
         return contents
-    if digits.is_bit_text(text):
+    if is_bit_text:
         if kind == "samples":
             raise file.error("it is text of 0s and 1s, not binary samples: use --as bits.")
         return digits.read_bit_text(text)
@@ -147,4 +148,4 @@ def _evident_kind(table: TextTable) -> Kind | None:
     if any(map(names_a_rate, stated(table) or table.columns)):
         return "counts"
     has_no_numbers = stated(table) or not measurements(table)
-    return "events" if has_no_numbers and outcome_column(table) else None
+    return "events" if has_no_numbers and outcome_columns(table) else None

@@ -39,9 +39,12 @@ def read_or_advise(file: DataFile, read: Reader) -> Contents:
     try:
         return read(file)
     except Refusal as refusal:
-        found = sorted(_working(file, read, refusal), key=lambda pair: -pair[1].score)
+        found = sorted(_working(file, read, refusal), key=lambda pair: -_rank(*pair))
         if not found:
             raise InputError(str(refusal)) from None
+        if found[0][1].score > POSSIBLE:  # Of the others, only plain values are worth naming.
+            plain = [pair for pair in found if pair[0].get("kind") == "values"]
+            found = [pair for pair in found if pair[1].score > POSSIBLE] + plain[:1]
         offers = [_offer(remedy, fit) for remedy, fit in found[:MAX_OFFERS]]
         verb = "use" if any(getattr(file.options, name) for name in found[0][0]) else "add"
         raise file.error(f"{refusal.cause}: {verb} {', or '.join(offers)}.") from None
@@ -63,6 +66,12 @@ def _working(file: DataFile, read: Reader, refusal: Refusal) -> Iterator[tuple[R
         else:
             if fit:
                 yield remedy, fit
+
+
+def _rank(remedy: Remedy, fit: _Fit) -> float:
+    """Among many columns one suits some kind by chance, so a kind that finds its own is better."""
+    is_search = {"kind", "column"} <= remedy.keys() and remedy["column"] != "all"
+    return fit.score - 0.5 if is_search else fit.score
 
 
 def _offer(remedy: Remedy, fit: _Fit) -> str:
@@ -88,7 +97,7 @@ def _fit(contents: Contents) -> _Fit | None:
     if len(contents.series) == 1:
         return worst
     bonus = 0.5 if worst.score > POSSIBLE else 0.0  # for leaving nothing out
-    return _Fit(worst.score + bonus, f"{len(contents.series):,} cases")
+    return _Fit(worst.score + bonus, f"{len(contents.series):,} cases, such as {worst.gives}")
 
 
 def _fit_of(kind: Kind, series: Series) -> _Fit | None:
@@ -96,16 +105,21 @@ def _fit_of(kind: Kind, series: Series) -> _Fit | None:
         count, length = series.sweeps.shape
         is_likely = series.condition is not None or length >= 16
         return _Fit(LIKELY, f"sweeps of {length:,} samples") if count and is_likely else None
-    if isinstance(series, Events) or kind == "events":
-        return _Fit(LIKELY, "slots with and without an event")
-    if isinstance(series, Values):
-        return _of_values(kind, series.values[:JUDGED_VALUES])
-    values = _first_values(series)
-    if len(values) < 3:
+    assert not isinstance(series, Events)  # They are still a stream of bits.
+    values = series.values[:JUDGED_VALUES] if isinstance(series, Values) else _first_values(series)
+    if kind == "events":
+        varies = values.any() and (values[:-1] < 255).any()
+        return _Fit(LIKELY, "slots with and without an event") if varies else None
+    if len(values) < 2 or not np.ptp(values):
         return None
+    if isinstance(series, Values):
+        return _of_values(kind, values)
     if series.source.kind == "bits":
         possible = 256 * (1 - math.exp(-len(values) / 256))
-        return _Fit(LIKELY, "random bytes") if len(set(values)) > 0.8 * possible else None
+        is_spread = (
+            len(set(values)) > 0.8 * possible and np.ptp(np.quantile(values, [0.1, 0.9])) > 170
+        )
+        return _Fit(LIKELY, "random bytes") if is_spread else None
     if series.source.kind == "trials":
         return _of_trials(values, series.source.trial_bits or DEFAULT_TRIAL_BITS)
     if series.source.kind == "counts":
@@ -124,7 +138,7 @@ def _first_values(stream: Stream) -> Floats:
 
 
 def _by_scatter(ratio: float, gives: str) -> _Fit | None:
-    """The fit of data whose variance is `ratio` times that of their kind."""
+    """The fit of data whose scatter is `ratio` times that of their kind."""
     return _Fit(LIKELY - abs(math.log(ratio)), gives) if 1 / 3 < ratio < 3 else None
 
 
@@ -146,13 +160,14 @@ def _of_counts(values: Floats, stream: Stream) -> _Fit | None:
     if stream.source.period != 1 or is_rate_only(stream.source):
         gives = f"{figure(60 * float(values.mean()) / stream.source.period)} CPM"
     if is_rate_only(stream.source):
-        return _Fit(POSSIBLE - 0.1, gives)
+        return _Fit(POSSIBLE, gives)
     # The differences between neighbours show the scatter even while the rate changes.
-    return _by_scatter(float(np.mean(np.diff(values) ** 2) / 2 / values.mean()), gives)
+    fit = _by_scatter(float(np.mean(np.diff(values) ** 2) / 2 / values.mean()), gives)
+    return fit or (_Fit(POSSIBLE, gives) if stream.source.period != 1 else None)
 
 
 def _of_intervals(seconds: Floats) -> _Fit | None:
     seconds = seconds[seconds >= 0]
     if len(seconds) < 2 or not 1e-5 < (mean := float(seconds.mean())) < 600:
         return None
-    return _by_scatter(float(seconds.var()) / mean**2, f"pulses at {figure(60 / mean)} CPM")
+    return _by_scatter(float(seconds.std()) / mean, f"pulses at {figure(60 / mean)} CPM")

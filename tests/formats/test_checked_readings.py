@@ -248,3 +248,16 @@ def test_formatted_empty_cells_do_not_make_a_sheet_large(read):
         for name in book.namelist():
             changed.writestr(name, book.read(name).replace(b"</sheetData>", empty))
     assert only(read(saved.getvalue())) == MINUTES
+
+
+def test_hex_whose_bytes_hold_a_nibble_each(read, refusal):
+    text = " ".join(f"0{digit}" for digit in PACKED.hex()) + "\n"
+    assert "--as samples --dtype u4" in refusal(text)
+    assert only(read(text, "samples", dtype="u4")) == bits(PACKED)
+
+
+def test_several_columns_of_words(read, refusal):
+    flags = RNG.integers(0, 2, (60, 3))
+    lines = [",".join("TH"[flag] for flag in row) for row in flags]
+    assert "--column all" in refusal(lines, "events")
+    assert list(map(data_of, read(lines, "events", column="all").series)) == flags.T.tolist()

@@ -157,9 +157,12 @@ def _of_plain_numbers(rows: Floats, spacing: float | None, stated: float | None)
         )
     scaled = _is_scaled(known, spacing or stated)
     if scaled or _is_rolling(rows):
-        rolled = None if scaled or not spacing else _snapped(spacing * _rows_in_window(rows))
-        per = 60.0 if scaled else stated if stated and stated > (spacing or 1) else rolled or 60.0
-        scheme = _of_rates(rows, spacing, float(per), stated)
+        per = 60.0
+        if not scaled and stated and stated > (spacing or 1):
+            per = stated
+        elif not scaled and spacing:
+            per = float(_snapped(spacing * _rows_in_window(rows)))
+        scheme = _of_rates(rows, spacing, per, stated)
         unit = "counts per minute" if per == 60 else f"counts in {format_duration(per)}"
         return scheme if per == stated else replace(scheme, assumed=f"the values are {unit}")
     if stated and spacing and spacing < 0.9 * stated:
@@ -220,7 +223,7 @@ def _of_rates(rows: Floats, spacing: float | None, per: float, stated: float | N
 
 def _of_measured_rates(known: Floats, per: float, window: float | None) -> Scheme | None:
     """The scheme of counts divided by a measured time, as ESPHome's are: nearly whole multiples."""
-    if not window or not known.any():
+    if not window or not known.any() or _window(known, per, window, None) not in (0, per):
         return None
     scale = window / per
     counts, rounding = known[known > 0] * scale, _last_digit(known) * scale
@@ -230,7 +233,8 @@ def _of_measured_rates(known: Floats, per: float, window: float | None) -> Schem
         return None
     worst = np.quantile(np.maximum(0, errors - rounding / 2) / whole, 0.95, method="higher")
     chances = np.minimum(1, 2 * worst * np.unique(whole) + rounding)
-    if worst > wander or len(chances) < 2 or np.prod(chances) > 0.01 or _is_rolling(whole):
+    is_evident = len(chances) > 1 and np.prod(chances) < 0.01 and np.median(chances) < 0.7
+    if worst > wander or not is_evident or _is_rolling(whole):
         return None
     how = f"each value is the count of {format_duration(window)}, divided by a measured time"
     return Scheme(window, scale, rounding, wander, how=how)

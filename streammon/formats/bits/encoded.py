@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 
 from streammon.formats.bits.notations import SPACING, Notation, find_notation
 from streammon.formats.breaks import GARBLED
 from streammon.formats.contents import Contents, Skipped
-from streammon.formats.datafile import MAX_FAULTS, quote
+from streammon.formats.datafile import MAX_FAULTS, DataFile, quote
+from streammon.formats.packing import packed, stated_width
 from streammon.formats.tables import dates
 from streammon.formats.tables.cells import COMMENT
 from streammon.formats.text import TextFile
@@ -38,6 +40,8 @@ def read_encoded(text: TextFile) -> Contents | None:
         return None
     if not (notation := find_notation(file, body)):
         return None
+    if not (notation := _as_stated(file, notation, sample)):
+        return None
     if notation.assumed:
         file.warn(notation.assumed)
 
@@ -46,6 +50,31 @@ def read_encoded(text: TextFile) -> Contents | None:
 
     stream = file.stream(file.name, Source("bits", file.name), readings)
     return file.contents(notation.name, "bytes", [text.how], [stream])
+
+
+def _as_stated(file: DataFile, notation: Notation, sample: list[bytes]) -> Notation | None:
+    """Hex may hold a sample of a few bits in each byte, which the user must confirm."""
+    kind = file.options.kind
+    if notation.name != "hex" or kind not in (None, "samples"):
+        return None if kind == "samples" else notation
+    if kind == "samples":
+        width = stated_width(file) or 1
+        decode = partial(_samples, notation.decode, width)
+        return Notation(f"hex with a sample of {width} bits in each byte", decode)
+    octets = b"".join(bits.data.tobytes() for _, _, bits in _decoded(notation, 0, sample) if bits)
+    if len(octets) >= 64 and len(set(octets)) > 1 and (width := max(octets).bit_length()) < 8:
+        raise file.error(
+            f"no byte is above {max(octets)}: add --as samples --dtype u{width} if each holds "
+            f"{width} bits, or --as bytes if they are packed."
+        )
+    return notation
+
+
+def _samples(decode: Callable[[bytes], Bits], width: int, data: bytes) -> Bits:
+    samples = decode(data).data
+    if samples.max(initial=0) >= 2**width:
+        raise ValueError
+    return packed(samples, width) if len(samples) else packed(samples)
 
 
 def _readings(

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -41,7 +41,7 @@ def read_edf(file: DataFile) -> Contents:
     format = "a BDF recording" if is_bdf else "an EDF recording"
     with _explained(file):
         recording = _opened(file, is_bdf)
-        signals = recording.signals
+        signals: Sequence[Any] = recording.signals
         if not signals:
             raise file.error("it holds only annotations; name the file with the signals.")
         grid = ArrayGrid(file, np.dtype(float), len(signals), lambda: iter([]), "")
@@ -110,7 +110,7 @@ def _opened(file: DataFile, is_bdf: bool) -> "Edf | Bdf":
     return recording
 
 
-def _channels(grid: ArrayGrid, signals: Any, status: list[Column]) -> list[Column]:
+def _channels(grid: ArrayGrid, signals: Sequence[Any], status: list[Column]) -> list[Column]:
     """The user's channels, or else all those with the highest rate, other than the markers."""
     rates = {column: signals[column.index].sampling_frequency for column in grid.columns}
     if (grid.file.options.column or "all").lower() == "all":

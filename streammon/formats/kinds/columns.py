@@ -56,7 +56,7 @@ class CellRule:
 
 def is_named(column: Column, names: str) -> bool:
     """Whether the name is one of `names`, whatever its case, spacing, unit and "Run 1:" before."""
-    bare = re.sub(r"^[^(\[]*: |\s*[(\[].*", "", _UNIT_IN_NAME.sub("", column.name))
+    bare = re.sub(r"^[^(\[]*: |(?<=.)[(\[].*", "", _UNIT_IN_NAME.sub("", column.name))
     return bool(re.fullmatch(names, re.sub(r"[\W_]", "", bare.lower())))
 
 

@@ -112,6 +112,7 @@ def best_column(grid: Grid) -> list[Column]:
         [column for column in numeric if is_named(column, TOTAL)],
         [column for column in numeric if is_named(column, "cpm")],
         [column for column in numeric if rate_seconds(column.name) == 60],
+        [column for column in per_second if is_named(column, "cps")],
         per_second,
     ):
         if len(candidates) == 1:

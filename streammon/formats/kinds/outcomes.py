@@ -18,6 +18,7 @@ SUCCESSES = (
     *("treffer", "ja", "oui", "h", "w", "y"),
 )
 _OUTCOME_NAMES = "outcomes?|results?|hit|success|correct|events?|value"
+_MOST_COLUMNS = 50
 _MOST_STRAYS = 0.05
 """The share of cells that may hold other words, which are skipped."""
 
@@ -28,35 +29,38 @@ def are_words(text: TextFile) -> bool:
     return len(words) <= 3 and all(word.isalpha() for word in words)
 
 
-def outcome_column(table: TextTable) -> Column | None:
-    """The column of two words: the user's, else the only one, else the one with a usual name."""
-    candidates = stated(table) or table.columns
+def outcome_columns(table: TextTable) -> list[Column]:
+    """The columns of two words: among the user's, else the one with a usual name, else all."""
+    chosen = None if (table.file.options.column or "").lower() == "all" else stated(table)
     first = next(table.blocks())
-    worded = [c for c in candidates if c.holds == "text" and _two_words(_words_in(first, c))]
-    for chosen in (worded, [column for column in worded if is_named(column, _OUTCOME_NAMES)]):
-        if len(chosen) == 1:
-            return chosen[0]
-    return None
+    texts = [column for column in chosen or table.columns[:_MOST_COLUMNS] if column.holds == "text"]
+    worded = [column for column in texts if _two_words(_words_in(first, column))]
+    named = [column for column in worded if is_named(column, _OUTCOME_NAMES)]
+    return named if len(named) == 1 and not table.file.options.column else worded
 
 
 def with_outcomes_as_bits(table: TextTable) -> TextTable:
-    """The table with 1 for the event and 0 for the other word, if its outcomes are words."""
+    """The table with 1 for the event and 0 for the other word, where its outcomes are words."""
     has_bits = any(c.holds == "numbers" and c.example in ("0", "1") for c in table.columns)
-    if (has_bits and not stated(table)) or not (column := outcome_column(table)):
-        return table
+    columns = [] if has_bits and not table.file.options.column else outcome_columns(table)
+    for column in columns:
+        table = _coded(table, column)
+    if len(columns) == 1 and not table.file.options.column:
+        table.file.set_options(column=columns[0].name or str(columns[0].index + 1))
+    return table
+
+
+def _coded(table: TextTable, column: Column) -> TextTable:
     spellings = sum((_words_in(block, column) for block in table.blocks()), Counter[str]())
     if not (words := _two_words(spellings)):
         return table
     event = next((word for word in SUCCESSES if word in words), words[1])
     bits = {one: one.lower() == event for one in spellings if one.lower() in words}
-    written = {bit: spelling for spelling, bit in reversed(bits.items())}
+    written = {bit: quote(spelling) for spelling, bit in reversed(bits.items())}
     why = "a word for success" if event in SUCCESSES else "the rarer word"
-    table.file.note(
-        f"{quote(written[True])} is the event, as {why}, and not {quote(written[False])}"
-    )
+    table.file.note(f"{written[True]} is the event, as {why}, and not {written[False]}")
     coded = table.part(None, lambda block: block.with_bits(column.index, bits))
     coded.columns = [replace(c, holds="numbers") if c == column else c for c in table.columns]
-    table.file.set_options(column=table.file.options.column or column.name or str(column.index + 1))
     return coded
 
 

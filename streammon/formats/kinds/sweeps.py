@@ -8,7 +8,7 @@ import numpy as np
 
 from streammon.formats.contents import Series, Sweeps
 from streammon.formats.datafile import DataFile, quote
-from streammon.formats.grid import Block, Column, Floats, Grid, leading_numbers
+from streammon.formats.grid import Block, Column, Floats, Grid
 from streammon.formats.kinds.columns import (
     describe,
     find,
@@ -72,8 +72,8 @@ def read_sweeps(grid: Grid) -> tuple[list[str], list[Series]]:
 
 def _is_sparse(grid: Grid, column: Column) -> bool:
     """Whether a column is mostly empty or zero, as one of markers is."""
-    numbers = leading_numbers(grid, column)
-    return not len(numbers) or bool(np.mean(numbers == 0) > 0.5)
+    numbers = next(grid.blocks()).numbers([column.index])
+    return 0.5 * len(numbers) < np.count_nonzero((numbers == 0) | np.isnan(numbers))
 
 
 def _even_step(rows: Rows) -> float | None:

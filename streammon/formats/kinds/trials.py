@@ -159,5 +159,5 @@ def _check_size(grid: Grid, column: Column, bits: int) -> None:
         raise grid.file.refusal(
             f"its numbers lie around {middle:g}, far from the {bits // 2} of {bits}-bit trials",
             "give their size with --trial-bits, or check --as and --column",
-            [*({"trial_bits": n} for n in sorted(sizes) if 0 < n <= MAX_TRIAL_BITS), *others],
+            [*({"trial_bits": n} for n in sorted(sizes) if 8 <= n <= MAX_TRIAL_BITS), *others],
         )
