@@ -261,3 +261,15 @@ def test_several_columns_of_words(read, refusal):
     lines = [",".join("TH"[flag] for flag in row) for row in flags]
     assert "--column all" in refusal(lines, "events")
     assert list(map(data_of, read(lines, "events", column="all").series)) == flags.T.tolist()
+
+
+def test_a_first_row_without_a_value_is_counted(read):
+    rows = [f"sensor.a,{n},{stamp(60 * i)}" for i, n in enumerate(["unavailable", *MINUTES])]
+    contents = read(["entity_id,state,last_changed", *rows], "counts")
+    assert (only(contents), contents.skipped.count) == (MINUTES, 1)
+    lists = read(json.dumps({"a": [None, *TRIALS], "b": TRIALS}), "trials")
+    assert list(map(data_of, lists.series)) == [TRIALS, TRIALS]
+
+
+def test_a_dose_with_its_own_number_is_no_unit_of_the_counts(read):
+    assert only(read([f"{n},{n / 154:.4f} uSv/h" for n in MINUTES], "counts")) == MINUTES

@@ -145,8 +145,8 @@ def _table_in(file: DataFile, document: Any) -> tuple[list[str], list[Any]]:
 def _lists_to_read(file: DataFile, lists: dict[str, list[Any]]) -> dict[str, list[Any]]:
     """The list that the user names, else the longest with its like: as columns, or as cases."""
     longest = max(lists, key=lambda name: len(lists[name]))
-    sort, length = type(lists[longest][0]), len(lists[longest])
-    alike = {name: items for name, items in lists.items() if type(items[0]) is sort}
+    sort, length = _sort_of(lists[longest]), len(lists[longest])
+    alike = {name: items for name, items in lists.items() if _sort_of(items) is sort}
     columns = {name: items for name, items in alike.items() if len(items) == length and sort is str}
     wanted = [name.strip().lower() for name in (file.options.column or "").split(",")]
     named = {name: items for name, items in lists.items() if name.lower() in wanted and name}
@@ -161,6 +161,11 @@ def _lists_to_read(file: DataFile, lists: dict[str, list[Any]]) -> dict[str, lis
     series = {name: items for name, items in alike.items() if len(items) >= least}
     is_timed = any(re.search("time|stamp|date", name.lower()) for name in series)
     return {longest: lists[longest]} if is_timed else series
+
+
+def _sort_of(items: list[Any]) -> type:
+    """What a list holds: records, rows, or else single values, which the decoder leaves as text."""
+    return type(items[0]) if isinstance(items[0], dict | list) else str
 
 
 def _lists(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, list[Any]]]:

@@ -156,6 +156,8 @@ def choose(grid: Grid, *usual_names: str) -> list[Column]:
             return candidates
     if len(candidates := usable if len(grid.columns) == 1 else measurements(grid)) == 1:
         return candidates
+    if not candidates and grid.file.options.kind != "pulses":
+        raise grid.file.error(f"it has no column of data; {_listing(grid)}.")
     advice = "add --column with a name, a number, or all"
     remedies: list[Remedy] = [{"column": option_for(grid, c)} for c in candidates[:MOST_TRIED]]
     if len(grid.columns) == 2 and "comma-separated" in grid.how and not grid.columns[0].name:

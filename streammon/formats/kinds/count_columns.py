@@ -1,6 +1,8 @@
 """Which column holds a counter's data, and in what unit."""
 
+import re
 from dataclasses import replace
+from statistics import mode
 
 import numpy as np
 
@@ -34,11 +36,13 @@ def counter_tables(table: TextTable) -> list[TextTable]:
     """A table for each counter or unit, with the units in its cells put into the columns' names."""
     parts = table.by_source(_COUNTERS)
     units = [column for column in table.columns if column.holds == "text" and _unit(column.example)]
-    if len(parts) == 1 == len(units):
+    if len(parts) == 1 == len(units) and _unit_varies(table, units[0]):
         parts = table.by_value(units[0].index)
     for part in parts:
         _name_units(part)
-    doses = [part for part in parts if all(map(_is_dose, measurements(part)))]
+    if len(parts) == 1:
+        return parts
+    doses = [part for part in parts if all(map(_is_dose, measurements(part) or part.columns))]
     if len(doses) == len(parts):
         return parts
     for part in doses:
@@ -47,22 +51,32 @@ def counter_tables(table: TextTable) -> list[TextTable]:
 
 
 def _unit(cell: str) -> str | None:
+    """The unit that a cell names, unless it has a number of its own."""
+    if not re.fullmatch(r"[^\d\s+-]\S*", cell):
+        return None
     rate = unit_named(cell)
     return rate.upper() if rate and rate in SECONDS_OF_RATE else dose_unit(cell)
 
 
+def _unit_varies(table: TextTable, column: Column) -> bool:
+    cells = {cell for block in table.blocks() for cell in block.texts(column.index)}
+    return len({unit.lower() for cell in cells if (unit := _unit(cell))}) > 1
+
+
 def _name_units(table: TextTable) -> None:
-    """Give each unit in the first row to the numbers before it, or else to those after it."""
+    """Give each unit in the first rows to the numbers before it, or else to those after it."""
     labels = [column.index for column in table.columns if column.holds == "text"]
     blocks = (block.only(~block.broken) for block in table.blocks())
     if not labels or not (block := next((b for b in blocks if len(b.lines)), None)):
         return
-    units = {index: unit for index in labels if (unit := _unit(block.text(0, index)))}
-    measured = {column.index for column in measurements(table)}
+    rows = range(min(len(block.lines), 20))
+    usual = {index: mode(block.text(row, index) for row in rows) for index in labels}
+    units = {index: unit for index, cell in usual.items() if (unit := _unit(cell))}
+    measured = {column.index for column in measurements(table)} if units else set()
     side = -1 if units and min(units) - 1 in measured else 1
     table.columns = list(table.columns)
     for index, unit in units.items():
-        target = min(measured) if len(measured) == 1 else index + side
+        target = min(measured) if len(measured) == 1 == len(units) else index + side
         if target in measured:
             name = table.columns[target].name
             table.columns[target] = replace(table.columns[target], name=f"{name} [{unit}]".strip())

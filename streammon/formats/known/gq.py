@@ -157,7 +157,8 @@ def read_viewer(text: TextFile) -> Contents:
             modes = np.array([cell[:12].lower().translate(SPACES) for cell in block.texts(1)], str)
             is_data = np.char.startswith(modes, "every")
             if mode == "every second":
-                is_garbled = ~is_data & (np.cumsum(is_data) + has_begun > 0)
+                is_late = np.cumsum(is_data) + has_begun > 0
+                is_garbled = ~is_data & (is_late | ~np.isnan(block.dates(0)))
                 file.skipped.add_each(block.lines[is_garbled], "it names no mode of saving")
                 is_other = is_data & (modes != mode) & (modes != "every minute")
                 file.skipped.add_each(block.lines[is_other], "it was saved in another mode")

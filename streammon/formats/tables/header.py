@@ -39,7 +39,10 @@ def find_header(sample: Cells) -> TableHeader:
     count = min(len(sample.lines), max(12, SAMPLE_CELLS // width))
     rows = [sample.row(row) for row in range(count)]
     usual = [_holds(cells) for cells in zip_longest(*rows[count // 2 :], fillvalue="")]
-    first = _first_data_row(rows, usual[:width], sample.dialect.is_prefixed)
+    if sample.lines[0] == 0 and count > 1:  # A container's reader has put its names there.
+        first: int | None = 1
+    else:
+        first = _first_data_row(rows, usual[:width], sample.dialect.is_prefixed)
     if first is None and sample.file.options.kind in (None, "events"):
         first = _first_outcome(rows)
     if first is None:
@@ -49,7 +52,11 @@ def find_header(sample: Cells) -> TableHeader:
         )
     holds = [_holds(cells) for cells in zip_longest(*rows[first:], fillvalue="")][:width]
     needed = min(width, mode(map(len, rows[first:])))
-    doubtful = first > 0 and _may_be_data(rows[first - 1], rows[first], needed)
+    doubtful = (
+        first > 0
+        and sample.lines[first - 1] > 0
+        and _may_be_data(rows[first - 1], rows[first], needed)
+    )
     doubtful_line = int(sample.lines[first - 1]) if doubtful else None
     names, first = _names(rows[: first - doubtful], needed)
     line = int(sample.lines[first])
@@ -150,7 +157,12 @@ def _first_data_row(rows: list[list[str]], holds: list[str], is_prefixed: bool) 
     telling = [index for index, sort in enumerate(holds) if sort not in ("text", "nothing")]
     if is_prefixed and len(telling) > 1:  # A serial monitor stamps titles and names too.
         telling = telling[1:]
+    later = rows[len(rows) // 2 :]
+    seen = Counter(label for row in later for label in enumerate(row))
+    labels = {label: count / len(later) for label, count in seen.items()}
     for number, row in enumerate(rows):
+        if len(row) == len(holds) > 1 and not is_prefixed and _is_garbled_row(row, holds, labels):
+            return number
         cells = [row[i] for i in telling if i < len(row) and not is_missing(row[i])]
         if not cells or (number + 1 < len(rows) and _are_labels(row, rows[number + 1])):
             continue
@@ -160,6 +172,17 @@ def _first_data_row(rows: list[list[str]], holds: list[str], is_prefixed: bool) 
         if not (labelled or prefaced or (worded and _sort_of(cells[0]) == "text")):
             return number
     return None
+
+
+def _is_garbled_row(row: list[str], holds: list[str], labels: dict[tuple[int, str], float]) -> bool:
+    """Whether a row is data by its labels. `labels` has the share of later rows with each cell."""
+    shares = [labels.get((i, row[i]), 0) for i, sort in enumerate(holds) if sort == "text"]
+    others = [(row[index], sort) for index, sort in enumerate(holds) if sort != "text"]
+    if not (shares and others and all(shares)):
+        return False
+    # A label that all rows have may be a logger's prefix, which the header has too.
+    is_stamped = any(sort == "dates" and dates.is_stamp(cell) for cell, sort in others)
+    return is_stamped or 0.35 < min(shares) < 0.9 or all(is_missing(cell) for cell, _ in others)
 
 
 def _first_outcome(rows: list[list[str]]) -> int | None:

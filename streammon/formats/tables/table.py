@@ -43,7 +43,7 @@ class TextTable:
         self._select: Callable[[Cells], Cells] = lambda block: block
         self._header = header = find_header(self._sample())
         self.columns, self._width = header.columns, len(header.columns)
-        self._may_end_in_totals = self.columns[0].holds != "text"
+        self._has_no_labels = self.columns[0].holds != "text"
         self.how = [text.how, *describe(self.dialect)] if text.is_original else [text.how]
         if self._line_end != "\n":
             self.file.skipped.place = "number"
@@ -56,9 +56,7 @@ class TextTable:
             block.broken = (block.widths < self._header.needed) | (block.filled > self._width)
             block.broken |= block.lines == (self._header.doubtful_line or -1)
             block.unended_line = self._text.unended_line or -1
-            if self._may_end_in_totals:
-                for row in block.rows_starting_with(b"GTSMAgtsma"):
-                    block.broken[row] |= bool(_TOTALS.match(block.text(row, 0)))
+            block.broken[self._totals(block)] = True
             is_data = (block.lines >= self._header.first_line) & ~self._are_headers(block)
             yield self._select(block.only(is_data))
 
@@ -118,6 +116,15 @@ class TextTable:
             return block.only(block.broken | block.says(column, name))
 
         return [self.part(name, partial(rows_of, name)) for (name,) in sources if name]
+
+    def _totals(self, block: Cells) -> list[int]:
+        """The rows of sums or means. Among other labels, only a lone one at the end is such."""
+        if self._has_no_labels:
+            rows = block.rows_starting_with(b"GTSMAgtsma")
+        else:
+            last = len(block.lines) - 1
+            rows = [last] if last > 0 and block.says(0, block.text(last, 0)).sum() == 1 else []
+        return [row for row in rows if _TOTALS.match(block.text(row, 0))]
 
     def _are_headers(self, block: Cells) -> Flags:
         """Which rows are the names again, as where files were joined or a logger started anew."""
