@@ -69,7 +69,7 @@ class Zone:
         if moment.tzinfo:
             return moment.timestamp()
         seconds = moment.replace(tzinfo=UTC).timestamp()
-        return seconds - self._offset_at(seconds - self._offset_at(seconds))
+        return seconds - self.offset_at(seconds - self.offset_at(seconds))
 
     def ticks(self, start: float, end: float, most: int) -> list[Tick]:
         """Up to about `most` round times, each with its label. Midnight gets its date."""
@@ -93,9 +93,9 @@ class Zone:
         return [(at, label) for at, label in ticks.items() if start <= at <= end]
 
     def _wall_clock(self, seconds: float) -> datetime:
-        return _EPOCH + timedelta(seconds=seconds + self._offset_at(seconds))
+        return _EPOCH + timedelta(seconds=seconds + self.offset_at(seconds))
 
-    def _offset_at(self, seconds: float) -> int:
+    def offset_at(self, seconds: float) -> int:
         return _local(seconds).tm_gmtoff if self.offset is None else self.offset
 
 

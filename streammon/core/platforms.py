@@ -92,6 +92,12 @@ else:
         return os.open(os.ttyname(1), os.O_RDONLY)
 
 
+def database_uri(path: Path, options: str) -> str:
+    """A file's address for SQLite, which takes no host: a Windows share's joins the path."""
+    location = path.resolve().as_uri().removeprefix("file:").replace("///", "/", 1)
+    return f"file://{location}?{options}"
+
+
 def is_being_recorded(database: Path) -> bool:
     """Whether a recorder holds a session's lock."""
     try:

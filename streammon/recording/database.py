@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
-from streammon.core.platforms import UNLOCKED_VFS
+from streammon.core.platforms import UNLOCKED_VFS, database_uri
 from streammon.recording.chain import START, Tip
 from streammon_drivers.errors import InputError
 
@@ -130,21 +130,17 @@ def beside(path: Path, suffix: str) -> Path:
     return Path(f"{path.resolve()}{suffix}")
 
 
-def uri(path: Path, options: str) -> str:
-    # SQLite takes no host, so that of a Windows share becomes part of the path.
-    location = path.resolve().as_uri().removeprefix("file:").replace("///", "/", 1)
-    return f"file://{location}?{options}"
-
-
 @contextmanager
 def reading(path: Path) -> Iterator[sqlite3.Connection]:
     """A read-only connection. Keep it short: meanwhile a writer cannot fold in its log."""
     try:
-        connection = _connect(uri(path, "mode=ro"))
+        connection = _connect(database_uri(path, "mode=ro"))
     except sqlite3.OperationalError:
         # An unclosed session in a read-only folder: index its log in memory, if it has one.
         options = f"vfs={UNLOCKED_VFS}" if beside(path, "-wal").exists() else "immutable=1"
-        connection = _connect(uri(path, f"mode=ro&{options}"), "PRAGMA locking_mode = EXCLUSIVE")
+        connection = _connect(
+            database_uri(path, f"mode=ro&{options}"), "PRAGMA locking_mode = EXCLUSIVE"
+        )
     with closing(connection):
         yield connection
 

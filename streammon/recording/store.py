@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple
 
-from streammon.core.platforms import lock_session
+from streammon.core.platforms import database_uri, lock_session
 from streammon.recording.chain import START, Chunk, Tip, source_key
 from streammon.recording.checkpoint import Checkpoint, write_checkpoint
 from streammon.recording.database import (
@@ -23,7 +23,6 @@ from streammon.recording.database import (
     identity,
     is_corruption,
     read_tip,
-    uri,
 )
 from streammon.recording.records import Kind
 from streammon.recording.session import Session
@@ -309,7 +308,7 @@ def rename_file(path: Path, new: Path) -> None:
 
 
 def _connect(path: Path, options: str) -> sqlite3.Connection:
-    address = uri(path, options)
+    address = database_uri(path, options)
     return sqlite3.connect(address, uri=True, isolation_level=None, check_same_thread=False)
 
 
