@@ -80,7 +80,8 @@ def _json_line(engine: EngineView, name: str, **extra: Any) -> str:
     if snapshot is None:
         progress = engine.progress(name)
         snapshot = {"name": name, "breaks": progress.breaks, "source": progress.source}
-        snapshot |= {"trials": progress.trials, "blind": True}
+        snapshot |= {"trials": progress.trials, "active_alarms": progress.active_alarms}
+        snapshot["blind"] = True
     labels = {"participant": engine.settings.participant, "condition": engine.settings.condition}
     if engine.seconds_left is not None:
         extra["seconds_left"] = engine.seconds_left

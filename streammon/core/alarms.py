@@ -1,9 +1,13 @@
 """An alarm, its ending, and the table of the channels on which alarms are raised."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 AlarmKind = Literal["statistical", "health", "limit"]
+Severity = Literal["low", "high"]
+ONSET, END = "{onset}", "{end}"
+"""In a detector's sentence, the log writes that moment here: as a clock time, or else a trial."""
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,8 @@ class Alarm:
     """When the alarm was raised. Times are Unix seconds, and None where the data have no clock."""
     onset_time: float | None = None
     end_time: float | None = None
+    severity: Severity = "high"
+    """Low only for a counter's drift, as radon and weather cause. It changes no verdict."""
 
     @property
     def traits(self) -> Channel:
@@ -102,3 +108,18 @@ class Ending:
 
 Change = Alarm | Ending
 """What detectors say: that an episode began, or that one ended."""
+
+
+@dataclass(frozen=True)
+class Revision:
+    """An open alarm's sentence, with the size that its whole episode has shown so far."""
+
+    raised: int
+    channel: str
+    message: str
+    severity: Severity = "high"
+
+
+def any_severe(alarms: Iterable[Alarm]) -> bool:
+    """Whether a source with these active alarms is alarmed."""
+    return any(alarm.severity == "high" for alarm in alarms)

@@ -7,7 +7,7 @@ import threading
 from dataclasses import dataclass
 from typing import TypeVar
 
-from streammon.core.alarms import Alarm
+from streammon.core.alarms import Alarm, any_severe
 from streammon.core.notes import Display, Mark, PlanNote, RunEnd, RunStart, alarm_in, parse
 from streammon.live.engine import Engine, Listener
 from streammon.live.feeds import absent_among
@@ -33,6 +33,7 @@ class Progress:
     latest_breaks: tuple[BreakMarker, ...]
     marks: tuple[TrialMarker, ...]
     alarms: tuple[Alarm, ...]
+    active_alarms: tuple[Alarm, ...]
 
 
 class EngineView:
@@ -89,13 +90,29 @@ class EngineView:
 
     def progress(self, name: str) -> Progress:
         with self._engine.monitor(name) as monitor:
-            alarms = monitor.log.alarms
-            if self.blind:
-                alarms = tuple(alarm for alarm in alarms if alarm.traits.passes_blinding)
-            breaks, marks = tuple(monitor.breaks), tuple(monitor.marks)
             return Progress(
-                name, monitor.source, monitor.trials, monitor.break_count, breaks, marks, alarms
+                name,
+                monitor.source,
+                monitor.trials,
+                monitor.break_count,
+                tuple(monitor.breaks),
+                tuple(monitor.marks),
+                self._passing(monitor.log.alarms),
+                self._passing(monitor.log.active),
             )
+
+    def active_alarms(self) -> dict[str, tuple[Alarm, ...]]:
+        """What is open and may be shown, for each source that has any."""
+        found = {}
+        for name in self.names:
+            with self._engine.monitor(name) as monitor:
+                if active := self._passing(monitor.log.active):
+                    found[name] = active
+        return found
+
+    def alarmed_sources(self) -> list[str]:
+        """Those with an active alarm of high severity."""
+        return [name for name, active in self.active_alarms().items() if any_severe(active)]
 
     def listen(self, listener: Listener) -> None:
         """Call `listener` with each item that may pass. See `Engine.listen`."""
@@ -115,6 +132,11 @@ class EngineView:
 
     def stop(self) -> None:
         self._engine.stop()
+
+    def _passing(self, alarms: tuple[Alarm, ...]) -> tuple[Alarm, ...]:
+        if self.blind:
+            return tuple(alarm for alarm in alarms if alarm.traits.passes_blinding)
+        return alarms
 
     def _unless_blind(self, results: Results) -> Results | None:
         """Asked after the results are read, in case blinding began meanwhile."""

@@ -72,7 +72,7 @@ class BunchingMethod(Method[Bunching]):
         for one in (result, *(case.result_of("more_bunching") or ())):
             quantity = f"Pot, R = {one.range:.4g} {one.unit}"
             yield Finding(
-                self.key, quantity, one.pot, expected=one.mean, z=one.z, p=one.p, remark=one.reason
+                self.key, quantity, one.pot, expected=one.mean, z=one.z, p=one.p, reason=one.reason
             )
 
     def p_values(self, result: Bunching, case: Tested) -> Iterator[tuple[str, float]]:

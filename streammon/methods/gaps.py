@@ -44,7 +44,7 @@ class GapsMethod(Method[Gaps]):
     def rows(self, result: Gaps, case: Tested) -> Iterator[Finding]:
         row = partial(Finding, self.key)
         yield row(f"mean, in {result.unit}", result.mean)
-        yield row("three parts joined", p=result.p, remark=result.reason)
+        yield row("three parts joined", p=result.p, reason=result.reason)
         if not result.reason:
             yield row("part: short gaps", z=result.short.z, p=result.short.p)
             yield row("part: trend τ", result.tau, z=result.trend.z, p=result.trend.p)

@@ -23,7 +23,7 @@ def trial_homogeneity(sweeps: NDArray[np.float64]) -> Homogeneity:
 
 def homogeneity_rows(result: Homogeneity) -> Iterator[Finding]:
     row, published = partial(Finding, "homogeneity"), result.published
-    yield row("A (amplitude)", result.A, expected=1, p=result.A_p, remark=result.reason)
+    yield row("A (amplitude)", result.A, expected=1, p=result.A_p, reason=result.reason)
     if not result.reason:
         yield row("B (drift)", result.B, expected=1, p=result.B_p)
         if result.alternation_p < ALTERNATING:

@@ -53,7 +53,7 @@ class IntermittencyMethod(Method[Intermittency]):
         return found | {"remarks": remarks}
 
     def rows(self, result: Intermittency, case: Tested) -> Iterator[Finding]:
-        yield Finding(self.key, "F₂ against its nulls", p=result.p, remark=result.reason)
+        yield Finding(self.key, "F₂ against its nulls", p=result.p, reason=result.reason)
         if not result.reason:
             yield Finding(self.key, "β₃", result.beta[3])
             for name, beta, p in zip("₀₁₂₃", result.beta, result.published.p, strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from streammon.core.alarms import Alarm, Change, Ending
+from streammon.core.alarms import END, ONSET, Alarm, Change, Ending
 from streammon.core.notation import counted
 from streammon.kinds.streams import StreamInfo
 from streammon.methods.method import Finding, Method, Tested
@@ -23,14 +23,12 @@ class LongestRunMethod(Method[LongestRun]):
 
     def alarms(self, updater: RunTracker, stream: StreamInfo) -> Iterator[Change]:
         for run in updater.stuck if stream.ranked else ():  # unranked, the variance's alarm says so
-            message = (
-                f"The output is stuck: every trial has {counted(run.value, 'one')}, since about "
-                f"trial {run.first_trial:,}."
-            )
+            ones = counted(run.value, "one")
+            message = f"The output is stuck: every trial has {ones}, since about {ONSET}."
             raised = _next_step(run.found)
             yield Alarm(raised, "stuck", "statistical", message, run.first_trial)
             if run.broken:
-                ending = f"The output varies again, since trial {run.broken:,}."
+                ending = f"The output varies again, since about {END}."
                 yield Ending(_next_step(run.broken), "stuck", ending, raised)
 
     def rows(self, result: LongestRun, case: Tested) -> Iterator[Finding]:

@@ -33,6 +33,8 @@ class Finding:
     as_published: bool = False
     """Whether p is the paper's own, which is not calibrated."""
     remark: str | None = None
+    reason: str | None = None
+    """Why the test has no p."""
 
     @property
     def has_figure(self) -> bool:

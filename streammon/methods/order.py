@@ -32,7 +32,7 @@ class OrderMethod(Method[Order]):
 
     def rows(self, result: Order, case: Tested) -> Iterator[Finding]:
         if result.reason:
-            yield Finding(self.key, "of the values", remark=result.reason)
+            yield Finding(self.key, "of the values", reason=result.reason)
             return
         for key, name in TEST_NAMES.items():
             test = getattr(result, key)

@@ -32,6 +32,7 @@ from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
 from streammon.stats.health import Health
+from streammon.stats.health.glitches import QUIET_BITS
 from streammon.stats.moments import MomentCounter
 from streammon.stats.null import Null
 from streammon.stats.patterns import PatternCounter, PatternScores, PatternSpec, z_scores
@@ -112,7 +113,7 @@ class Monitor:
         self._methods_asked = 0
         self.health: Health | None = None
         self.raw_bits: RawBits | None = None
-        self.log = AlarmLog(self.clock)
+        self.log = AlarmLog(source, self.clock, QUIET_BITS / own_null.bits)
         self.marks: deque[TrialMarker] = deque(maxlen=KEPT)
         self.breaks: deque[BreakMarker] = deque(maxlen=KEPT)
         self.break_count = self._lost = 0
@@ -174,7 +175,9 @@ class Monitor:
         return []
 
     def summary(self) -> Summary:
-        cpm = 60 * self._pulse_rate.per_second if self.stream.kind.is_counter else None
+        rate, cpm = self._trial_rate.per_second, None
+        if self.stream.kind.is_counter:
+            cpm = math.nan if self._is_interrupted else 60 * self._pulse_rate.per_second
         factor = self.settings.tube_factor
         return Summary(
             name=self.name,
@@ -182,13 +185,14 @@ class Monitor:
             simulated=self.source.simulated,
             time=self._time,
             trials=self.trials,
-            rate=self._trial_rate.per_second,
+            rate=math.nan if self._is_interrupted else rate,
             breaks=self.break_count,
             deviation=self._moments.deviation,
             mean=self._moments.mean(),
             evidence=self._tracker.evidence(),
             alarm_count=self.log.count,
             last_alarm=self.log.last,
+            active_alarms=self.log.active,
             raw_bits=self.raw_bits and self.raw_bits.without_pictures(),
             cpm=cpm,
             dose_rate=cpm / factor if cpm is not None and factor else None,
@@ -197,6 +201,12 @@ class Monitor:
     def snapshot(self) -> Snapshot:
         self._snapshot = self._snapshot or self._take_snapshot()
         return self._snapshot
+
+    @property
+    def _is_interrupted(self) -> bool:
+        """Whether no data have come since a break or a silence, so that a recent rate is stale."""
+        in_break = bool(self.breaks) and self.breaks[-1].until is None
+        return in_break or bool(self.log.open_on("silence"))
 
     def _take(self, values: NDArray[Any], changes: list[Alarm]) -> Block:
         """Test these values, and add the alarms that they raise or end to `changes`."""
@@ -278,7 +288,9 @@ class Monitor:
             raw_bits=self.raw_bits,
             evidence=evidence,
             alarm_count=self.log.count,
+            alarms_by_channel=dict(self.log.counts),
             alarms=self.log.alarms,
+            active_alarms=self.log.active,
             marks=tuple(self.marks),
             latest_breaks=tuple(self.breaks),
             labels=self._labels,

@@ -30,13 +30,14 @@ class Summary:
     """When the latest data arrived."""
     trials: int
     rate: float
-    """Trials a second, lately."""
+    """Trials a second, lately. Like `cpm` and `dose_rate`, it is NaN while no data come."""
     breaks: int
     deviation: float
     mean: Estimate
     evidence: Evidence
     alarm_count: int
     last_alarm: Alarm | None
+    active_alarms: tuple[Alarm, ...]
     raw_bits: RawBits | None
     cpm: float | None
     """A counter's pulses a minute, lately."""
@@ -56,9 +57,13 @@ class Snapshot(Results):
     lost: int
     """Bits, trials, pulses or counts known to have gone missing in breaks."""
     alarm_count: int
+    alarms_by_channel: Mapping[str, int]
     alarms: tuple[Alarm, ...]
+    """Of over a thousand, the first and the latest of each channel."""
+    active_alarms: tuple[Alarm, ...]
+    """Those that are open now."""
     marks: tuple[TrialMarker, ...]
-    """The latest thousand marks, as with alarms. The recording has all."""
+    """The latest thousand. The recording has all."""
     latest_breaks: tuple[BreakMarker, ...] = field(metadata=NOT_IN_JSON)
     labels: Mapping[str, tuple[str, ...]] = field(metadata=NOT_IN_JSON)
     """Each family's patterns, by name."""

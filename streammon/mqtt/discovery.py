@@ -35,10 +35,14 @@ def _at(*keys: str) -> str:
     return "value_json" + "".join(f".get('{key}', {{}})" for key in outer) + f".get('{last}')"
 
 
+_SEVERE_ALARM = (
+    "value_json.get('active_alarms', []) | selectattr('severity', 'eq', 'high') | list | length > 0"
+)
 _TOTALS = {
     "trials": _sensor("Trials", _at("trials"), "total_increasing"),
     "breaks": _sensor("Breaks", _at("breaks"), "total_increasing"),
     "alarms": _sensor("Alarms", _at("alarm_count"), "total_increasing"),
+    "problem": _problem("Problem", _SEVERE_ALARM),
 }
 _RECORDING = {
     "recording": _problem("Recording", "(value_json.recording or {}).get('error') is not none")

@@ -3,10 +3,13 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
+from streammon.core.alarms import any_severe
 from streammon.core.jsonable import jsonable
 from streammon.live.view import EngineView, Progress
+from streammon.methods import registry
 from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.mqtt.topics import Message, Topics
 
@@ -15,6 +18,9 @@ STATES_PER_ROUND = 50
 MAX_DETAILED_SOURCES = 32
 """The most sources whose patterns are sent. A fleet's stations publish their own."""
 PATTERN_SECONDS = 5.0
+MAX_ACTIVE_ALARMS = 200
+"""The most that the state of a station lists. Each source's own state has all of its alarms."""
+_IN_STATE = {field.name for field in fields(Summary)}
 
 
 class StateMessages:
@@ -35,6 +41,7 @@ class StateMessages:
         for name in self._due_patterns(names, final):
             if snapshot := self._engine.snapshot(name):
                 messages.append(self._topics.json("patterns", self._patterns(snapshot), int(final)))
+                messages.append(self._topics.json("results", self._results(snapshot), int(final)))
         if len(names) > 1:
             for name in names if final else self._next_turn(names):
                 messages.append(state(self._topics.below(name), self._numbers(name)))
@@ -69,29 +76,52 @@ class StateMessages:
             },
         }
 
+    def _results(self, snapshot: Snapshot) -> dict[str, object]:
+        """The result of every live method that no other topic has."""
+        results = {
+            key: jsonable(result)
+            for method, _ in registry.applied(snapshot)
+            for key in (method.key, *method.more_keys)
+            if key not in _IN_STATE and not method.own_table
+            if (result := snapshot.result_of(key)) is not None
+        }
+        about = {"session": self._session, "source": snapshot.name, "trials": snapshot.trials}
+        return about | results
+
     def _recording(self) -> dict[str, object] | None:
         state = self._engine.recording
         return {"head": state.head, "error": state.error} if state else None
 
     def _numbers(self, name: str) -> dict[str, Any]:
-        if summary := self._engine.summary(name):
-            numbers: dict[str, Any] = jsonable(summary)
-            return {"source": numbers.pop("name"), "data_time": numbers.pop("time"), **numbers}
-        progress = self._engine.progress(name)
-        about = {
-            "source": name,
-            "kind": progress.source.kind,
-            "simulated": progress.source.simulated,
+        numbers: dict[str, Any]
+        if known := self._engine.summary(name):
+            numbers, active = jsonable(known), known.active_alarms
+            numbers = {"source": numbers.pop("name"), "data_time": numbers.pop("time"), **numbers}
+        else:
+            progress = self._engine.progress(name)
+            source, active = progress.source, progress.active_alarms
+            numbers = {"source": name, "kind": source.kind, "simulated": source.simulated}
+            numbers |= {"trials": progress.trials, "breaks": progress.breaks, "blind": True}
+        return numbers | {
+            "active_alarms": jsonable(active),
+            "alarmed_sources": int(any_severe(active)),
         }
-        return about | {"trials": progress.trials, "breaks": progress.breaks, "blind": True}
 
     def _totals(self, names: list[str]) -> dict[str, Any]:
         summaries = [summary for name in names if (summary := self._engine.summary(name))]
         if len(summaries) < len(names) or self._engine.blind:
-            return _progress_of([self._engine.progress(name) for name in names]) | {"blind": True}
-        return _progress_of(summaries) | {
-            "alarm_count": sum(summary.alarm_count for summary in summaries),
-            "alarmed_sources": sum(summary.evidence.alarmed for summary in summaries),
+            totals = _progress_of([self._engine.progress(name) for name in names]) | {"blind": True}
+        else:
+            totals = _progress_of(summaries)
+            totals["alarm_count"] = sum(summary.alarm_count for summary in summaries)
+        active = self._engine.active_alarms()
+        listed = [(name, alarm) for name, alarms in active.items() for alarm in alarms]
+        listed.sort(key=lambda pair: pair[1].severity != "high")
+        return totals | {
+            "alarmed_sources": sum(map(any_severe, active.values())),
+            "active_alarms": [
+                {"source": name, **jsonable(alarm)} for name, alarm in listed[:MAX_ACTIVE_ALARMS]
+            ],
         }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -34,13 +35,17 @@ def extent(result: Case | Snapshot) -> str:
 
 
 def warnings(result: Case | Snapshot) -> Iterator[str]:
-    alarms = result.alarms or ()
-    for alarm in alarms[:ALARMS_LISTED]:
-        when = f", {times}" if (times := alarm_times(alarm, result.source)) else ""
-        over = f" It ended at trial {alarm.end:,}." if alarm.is_over and not when else ""
-        yield f"Alarm at trial {alarm.trial:,} ({alarm.channel}){when}. {alarm.account}{over}"
-    if len(alarms) > ALARMS_LISTED:
-        yield f"{counted(len(alarms) - ALARMS_LISTED, 'more alarm')} followed."
+    """The first alarms and the first of each channel, a count of the others, and the faults."""
+    listed: Counter[str] = Counter()
+    for alarm in result.alarms or ():
+        if listed.total() < ALARMS_LISTED or alarm.channel not in listed:
+            listed[alarm.channel] += 1
+            when = f", {times}" if (times := alarm_times(alarm, result.source)) else ""
+            over = f" It ended at trial {alarm.end:,}." if alarm.is_over and not when else ""
+            yield f"Alarm at trial {alarm.trial:,} ({alarm.channel}){when}. {alarm.account}{over}"
+    if more := Counter(alarm.channel for alarm in result.alarms or ()) - listed:
+        by_channel = ", ".join(f"{channel} {count:,}" for channel, count in more.most_common())
+        yield f"{counted(more.total(), 'more alarm')} followed ({by_channel})."
     yield from faults(result)
 
 

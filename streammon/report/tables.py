@@ -43,8 +43,13 @@ def published_table(found: Iterable[Finding]) -> Table:
 
 
 def reasons(found: Iterable[Finding]) -> list[str]:
-    """A sentence for each test that has no p, saying why."""
-    said = (f"No p for {f.test}: {f.remark.rstrip('.')}." for f in found if f.remark)
+    """A sentence for each test that has no p, saying why, and for each remark on a row."""
+    said = []
+    for row in found:
+        if row.reason:
+            said.append(f"No p for {row.test}: {row.reason.rstrip('.')}.")
+        if row.remark:
+            said.append(f"{row.test[:1].upper()}{row.test[1:]}: {row.remark.rstrip('.')}.")
     return list(dict.fromkeys(said))
 
 

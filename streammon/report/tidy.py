@@ -28,7 +28,7 @@ def study_rows(study: Study) -> Iterator[tuple[object, ...]]:
     for part in _of_plans, _of_cases, _of_inputs, _of_groups:
         for subject, f in part(study):
             figures = f.value, *f.interval, f.expected, f.z, f.p
-            yield *subject, f.test, f.quantity, *figures, int(f.as_published), f.remark
+            yield *subject, f.test, f.quantity, *figures, int(f.as_published), f.remark or f.reason
 
 
 def _of_plans(study: Study) -> Iterator[tuple[Subject, Finding]]:

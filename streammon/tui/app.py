@@ -151,9 +151,10 @@ class MonitorApp(App[None]):
         self._wanted.set()
 
     def action_next_alarmed(self) -> None:
-        places = [i for i, name in enumerate(self._engine.names) if name in self._event_log.alarmed]
+        alarmed = set(self._engine.alarmed_sources())
+        places = [i for i, name in enumerate(self._engine.names) if name in alarmed]
         if not places:
-            self.notify("No source has raised an alarm.")
+            self.notify("No source has an open alarm.")
             return
         self._chosen = next((i for i in places if i > self._chosen), places[0])
         self._wanted.set()
@@ -241,10 +242,7 @@ class MonitorApp(App[None]):
         recording, broker = self._engine.recording, self._broker() if self._broker else None
         sentences = [status.failure(str(error)) for error in self._engine.failures[-1:]]
         sentences += map(status.absence, self._engine.absent.items())
-        alarmed = self._event_log.alarmed
-        sentences += (
-            [status.COMPILING] if self._engine.compiling else status.sentences(frame, alarmed)
-        )
+        sentences += [status.COMPILING] if self._engine.compiling else status.sentences(frame)
         progress = status.progress(frame, self._replay, ended, self._engine.seconds_left)
         self._panel("title").show(lambda size: [status.title(frame, size.width)])
         self._panel("status").show(lambda size: status.status_lines(sentences, size.width))

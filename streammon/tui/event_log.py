@@ -37,8 +37,6 @@ class EventLog(logging.Handler):
     def __init__(self, engine: EngineView) -> None:
         super().__init__(logging.INFO)
         self.count = 0
-        self.alarmed: set[str] = set()
-        """The sources that have raised an alarm."""
         self.played_out = False
         """Whether a replay waits at its end."""
         self._engine = engine
@@ -89,7 +87,6 @@ class EventLog(logging.Handler):
             return
         match parse(item) or item:
             case Alarm(trial, message=message):
-                self.alarmed.add(name)
                 self._add(item.time, "alarm", message, name, trial)
             case AlarmEnd(Alarm(end=end, ending=ending)):
                 self._add(item.time, "over", ending or "The alarm is over.", name, end)
@@ -109,7 +106,6 @@ class EventLog(logging.Handler):
             with self._guard:
                 self.count += 1
                 self._entries.clear()
-                self.alarmed.clear()
 
     def _add_earlier(self, progress: Progress, with_marks: bool) -> None:
         """Add what happened before the screen opened. Every source holds every mark."""
@@ -122,8 +118,6 @@ class EventLog(logging.Handler):
         for trial, when, kind, text, source in sorted(earlier, key=itemgetter(0)):
             if (kind, source, trial) not in known:
                 self._add(when, kind, text, source, trial)
-        if alarms:
-            self.alarmed.add(name)
 
     def _trials_of(self, name: str) -> int | None:
         names = self._engine.names if name == ALL_SOURCES else [name]

@@ -186,6 +186,8 @@ def _devices(engine: EngineView) -> Iterator[Row]:
         yield printable(name), Content.assemble(counts, "  ", described.stylize("$text-muted"))
         if troubles := status.interruption(progress):
             yield "", troubles[0]
+        elif snapshot is None and progress.active_alarms:
+            yield "", status.active_alarms(progress)[0]
         elif snapshot is None:
             yield "", muted("Blind: the health tests and alarms are hidden until the end.")
         else:

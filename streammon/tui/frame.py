@@ -15,6 +15,8 @@ class Frame:
     summary: Summary
     listed: dict[int, Summary]
     """The sources that the visible page has room to list, by their place in `names`."""
+    alarmed: Sequence[str]
+    """The sources with an open alarm of high severity."""
 
     def differs_from(self, other: "Frame | None") -> bool:
         return (
@@ -34,4 +36,4 @@ def fetch(engine: EngineView, chosen: int, listed: range) -> Frame | None:
     if not (snapshot and summary):
         return None
     others = {place: other for place in listed if (other := engine.summary(names[place]))}
-    return Frame(names, chosen, snapshot, summary, others)
+    return Frame(names, chosen, snapshot, summary, others, engine.alarmed_sources())

@@ -6,6 +6,7 @@ from typing import Protocol
 from rich.filesize import decimal
 from textual.content import Content
 
+from streammon.core.alarms import Alarm
 from streammon.core.notation import counted
 from streammon.core.printable import printable
 from streammon.live.replay import ReplayFeed
@@ -15,6 +16,7 @@ from streammon.recording.writer import RecordingState
 from streammon.tui.frame import Frame
 from streammon.tui.panel import BAD, GOOD, WARNING, Cell, muted, paragraph, spread
 from streammon.tui.words import clock, duration, figure
+from streammon_drivers.readings import Source
 
 MOST_STATUS_LINES = 3
 
@@ -70,13 +72,13 @@ def progress(
 COMPILING = muted("… Reading the data. The statistics are compiled, this once, and then catch up.")
 
 
-def sentences(frame: Frame | None, alarmed: set[str]) -> list[Content]:
-    """How the chosen source is doing, in plain words. `alarmed` names all with an alarm."""
+def sentences(frame: Frame | None) -> list[Content]:
+    """How the chosen source is doing, in plain words."""
     if frame is None:
         return [muted("… Waiting for the first source.")]
     snapshot = frame.snapshot
     said = source_state(snapshot)
-    if others := len(alarmed) - (snapshot.name in alarmed):
+    if others := len(frame.alarmed) - (snapshot.name in frame.alarmed):
         label = f"! Alarms from {counted(others, 'other source')}."
         said.append(_labelled(label, WARNING, "Press a to go there."))
     return said
@@ -84,9 +86,11 @@ def sentences(frame: Frame | None, alarmed: set[str]) -> list[Content]:
 
 def source_state(snapshot: Snapshot) -> list[Content]:
     """A sentence on each trouble of a source, or one that says it has none."""
-    troubles = [*interruption(snapshot), *_alarms(snapshot)]
+    troubles = [*_break(snapshot), *active_alarms(snapshot)]
     if snapshot.counter:
         troubles += [_labelled("✗ FAULT.", BAD, fault) for fault in snapshot.counter.faults]
+    if not snapshot.active_alarms and snapshot.alarms:
+        troubles.append(_earlier_alarms(snapshot))
     return troubles or [_no_alarm(snapshot)]
 
 
@@ -128,36 +132,36 @@ def outputs(recording: RecordingState | None, broker: BrokerState | None, width:
     return [spread(_recording(recording, width - sent.cell_length - 2), sent, width)]
 
 
-def interruption(snapshot: Snapshot | Progress) -> list[Content]:
-    """Why no data is coming, if none has come since a break or an alarm about silence."""
-    silences = (a for a in snapshot.alarms[-1:] if a.channel == "silence")
-    breaks = snapshot.latest_breaks[-1:]
-    return [
-        *(_labelled("‖ Break.", WARNING, b.text) for b in breaks if b.trial == snapshot.trials),
-        *(_labelled("✗ ALARM.", BAD, a.message) for a in silences if a.trial == snapshot.trials),
-    ]
+def interruption(known: Snapshot | Progress) -> list[Content]:
+    """Why no data are coming, if none have come since a break or an alarm about silence."""
+    silences = (alarm for alarm in known.active_alarms if alarm.channel == "silence")
+    return [*_break(known), *(_active(alarm, known.source) for alarm in silences)]
 
 
-def _alarms(snapshot: Snapshot) -> list[Content]:
-    """The sentence on the current alarm, or else on the latest."""
-    going_on = [
-        alarm
-        for alarm in snapshot.alarms
-        if not alarm.is_over
-        and (alarm.kind == "limit" or (alarm.kind == "statistical" and snapshot.evidence.alarmed))
-    ]
-    if going_on:
-        since = clock(going_on[-1].onset_time or going_on[-1].time, snapshot.source)
-        return [_labelled(f"✗ ALARM{f' since {since}' * bool(since)}.", BAD, going_on[-1].message)]
-    if not snapshot.alarms:
-        return []
+def active_alarms(known: Snapshot | Progress) -> list[Content]:
+    """A sentence on each open alarm: the severe ones first, and of those the latest."""
+    alarms = sorted(known.active_alarms, key=lambda alarm: (alarm.severity != "high", -alarm.trial))
+    return [_active(alarm, known.source) for alarm in alarms]
+
+
+def _break(known: Snapshot | Progress) -> list[Content]:
+    going_on = (pause for pause in known.latest_breaks[-1:] if pause.trial == known.trials)
+    return [_labelled("‖ Break.", WARNING, pause.text) for pause in going_on]
+
+
+def _active(alarm: Alarm, source: Source) -> Content:
+    label, style = ("✗ ALARM", BAD) if alarm.severity == "high" else ("! Drift", WARNING)
+    since = clock(alarm.onset_time or alarm.time, source)
+    if since and alarm.channel != "silence":  # whose sentence says how long
+        label += f" since {since}"
+    return _labelled(f"{label}.", style, alarm.message)
+
+
+def _earlier_alarms(snapshot: Snapshot) -> Content:
     last = snapshot.alarms[-1]
-    if (last.channel, last.trial) == ("silence", snapshot.trials):
-        return []
     when = clock(last.time, snapshot.source) or f"trial {last.trial:,}"
-    label = f"! {counted(snapshot.alarm_count, 'alarm')}, last at {when}{', over' * last.is_over}."
-    style = BAD if last.kind == "health" and not last.is_over else WARNING
-    return [_labelled(label, style, last.message)]
+    label = f"! {counted(snapshot.alarm_count, 'alarm')}, last at {when}, over."
+    return _labelled(label, WARNING, last.message)
 
 
 def _no_alarm(snapshot: Snapshot) -> Content:

@@ -157,6 +157,7 @@ def test_blind_lets_out_progress_alone(mosquitto, unblinded):
     assert {key for m in seen if m.topic.endswith("state") for key in m.json} == {
         *("session", "time", "final", "blind", "recording"),
         *("source", "sources", "kind", "simulated", "trials", "breaks"),
+        *("active_alarms", "alarmed_sources"),
     }
 
 

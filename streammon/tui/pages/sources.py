@@ -9,7 +9,8 @@ from textual.binding import Binding, BindingType
 from textual.content import Content
 from textual.geometry import Size
 
-from streammon.core.notation import UNDEFINED, counted
+from streammon.core.alarms import any_severe
+from streammon.core.notation import UNDEFINED
 from streammon.core.printable import printable
 from streammon.monitor.snapshot import Summary
 from streammon.tui.frame import Frame
@@ -55,7 +56,7 @@ class SourcesPage(Page):
 
 def _table(frame: Frame, size: Size) -> Iterator[Content]:
     wide = size.width >= 100
-    figures = (-11, 13, 11, 7 * wide, 9, 6, 16 * wide)
+    figures = (-11, 13, 11, 7 if wide else 0, 9, 6, 16 if wide else 0)
     name = size.width - sum(abs(width) + 1 for width in figures if width)
     widths = (-max(8, min(40, name)), *figures)
     yield columns([muted(heading) for heading in HEADINGS], widths)
@@ -78,8 +79,10 @@ def _cells(summary: Summary, chosen: bool, zone_of: Source) -> list[Cell]:
 
 
 def _state(summary: Summary) -> Content:
-    if summary.evidence.alarmed:
+    if any_severe(summary.active_alarms):
         return Content.styled("✗ ALARM", BAD)
+    if summary.active_alarms:
+        return Content.styled("! drift", WARNING)
     if summary.alarm_count:
-        return Content.styled(f"! {counted(summary.alarm_count, 'alarm')}", WARNING)
+        return Content.styled(f"! {summary.alarm_count:,} over", WARNING)
     return Content.styled("✓ no alarm", GOOD) if summary.trials else muted("… waiting")
