@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from streammon.stats.counter.drift import RateHistory
 from streammon.stats.counter.jumps import Jump, JumpDetector, Settled
+from streammon.stats.counter.level import Level
 from streammon.stats.counter.ranks import BaselineRanker
 from streammon.stats.null import Null
 from streammon.stats.ranking import RANKED, CountRanker, IntervalRanker, LevelRanker
@@ -60,6 +61,11 @@ class Series(ABC):
     rates: RateHistory | None = None
     """For a counter: the history from which its alarms take the size of a change."""
 
+    @property
+    def jump_level(self) -> Level | None:
+        """For a counter within a jump: its rate over the whole episode so far."""
+        return None
+
     @abstractmethod
     def convert(self, values: NDArray[Any]) -> Block: ...
 
@@ -101,6 +107,10 @@ class CountSeries(Series):
         self.subject, self.ranker = subject, BaselineRanker(ranker)
         self.rates = RateHistory(period, resolution)
         self._jumps = JumpDetector(period, JUMP_SHARE * alpha)
+
+    @property
+    def jump_level(self) -> Level | None:
+        return self._jumps.during
 
     def convert(self, values: NDArray[Any]) -> Block:
         whole = np.ascontiguousarray(values, np.int64)

@@ -22,7 +22,7 @@ from streammon.methods.bias import checked_bias
 from streammon.methods.registry import BY_KEY, feed, updaters_for
 from streammon.monitor.alarms.log import KEPT, AlarmLog
 from streammon.monitor.alarms.rank_table import RankTableKeeper
-from streammon.monitor.alarms.statistical import AlarmTracker
+from streammon.monitor.alarms.statistical import AlarmTracker, Word
 from streammon.monitor.alarms.words import AlarmWords
 from streammon.monitor.curves.happenings import BreakMarker, TrialMarker
 from streammon.monitor.curves.history import History
@@ -141,6 +141,8 @@ class Monitor:
             self._keeper.look(series.ranker.tables, self._tracker)
             values = values[due:]
         block = Block.joined([*blocks, self._take(values, changes)])
+        for revision in self._tracker.revised_jump(series.jump_level):
+            self.log.take(revision)
         self._trend.update(block.unranked, times)
         self._end_breaks(reading)
         self._time_arrival(reading, block.events)
@@ -220,14 +222,14 @@ class Monitor:
                 changes += self.log.take(change)
         return block
 
-    def _test_held(self) -> list[Change]:
+    def _test_held(self) -> list[Word]:
         block, self._held = self._held, EMPTY
         if not len(trials := block.trials):
             return []
         feed(self._updaters, block)
         self._patterns.update(trials)
         self._history.make_room(len(trials))
-        alarms: list[Change] = []
+        alarms: list[Word] = []
         before = self.trials - len(trials)
         jumps = {jump.trial - before: jump for jump in block.jumps}
         for start, end in pairwise(sorted({*range(0, len(trials), PIECE), *jumps, len(trials)})):

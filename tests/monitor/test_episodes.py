@@ -138,16 +138,22 @@ def test_jumps_keep_their_false_alarm_rate_at_the_edge_of_the_drift_allowed(rng)
 
 
 @pytest.mark.parametrize(
-    ("fault", "length", "delay"),
-    [({"bias": 0.52}, 3000, 400), ({"variance": 0.5}, 3000, 900), ({"stuck": 0}, 300, 200)],
+    ("fault", "length", "delay", "pause"),
+    [
+        ({"bias": 0.52}, 3000, 400, 1500),
+        ({"variance": 0.5}, 3000, 900, 3000),
+        ({"stuck": 0}, 300, 200, 200),
+    ],
 )
-def test_a_generators_fault_ends_soon_and_the_next_is_found_as_fast(rng, fault, length, delay):
-    values = trials(rng, ({}, 20_000), *[(fault, length), ({}, delay)] * 2, ({}, 40_000))
+def test_a_generators_fault_ends_soon_and_the_next_is_found_as_fast(
+    rng, fault, length, delay, pause
+):
+    values = trials(rng, ({}, 20_000), *[(fault, length), ({}, pause)] * 2, ({}, 40_000))
     alarms = alarms_of("trials", values)
-    for alarm, start in zip(alarms, (20_000, 20_000 + length + delay), strict=True):
+    for alarm, start in zip(alarms, (20_000, 20_000 + length + pause), strict=True):
         assert start < alarm.trial < start + delay
         assert alarm.end == approx(start + length, abs=delay / 2)
-    assert not watched("trials", values[: 20_000 + length + delay]).summary().evidence.alarmed
+    assert not watched("trials", values[: 20_000 + length + pause]).summary().evidence.alarmed
 
 
 @pytest.mark.parametrize("fault", [{"bias": 0.502}, {"variance": 4}, {"correlation": -0.3}])

@@ -27,7 +27,8 @@ class RankTableKeeper:
         """Copy the tables while nothing is suspect, and go back to that copy after an episode."""
         now, evidence = self.due, tracker.evidence()
         if tracker.new_baseline > self._started:  # a jump has emptied the tables
-            self._clean, self._started, self._copied = [], *[tracker.new_baseline] * 2
+            self._clean = []
+            self._started = self._copied = tracker.new_baseline
         if tracker.ranks_disturbed and not evidence.alarmed:
             # What has outlasted the clean past is the new level.
             if not self._clean or now - self._copied > self._copied - self._started:
@@ -35,7 +36,7 @@ class RankTableKeeper:
             for table, clean in zip(tables, self._clean, strict=True):
                 table[:] = clean
             self._copied = now
-            tracker.start_afresh()
+            tracker.start_afresh(self._started)
         elif evidence.level < 1:
             self._clean, self._copied = [table.copy() for table in tables], now
         step, share = (STEP, ALARMED_SHARE) if evidence.alarmed else (PATTERN_BLOCK, QUIET_SHARE)

@@ -1,18 +1,20 @@
 """Turns what the detectors find into episodes, and says when each begins and ends."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.core.alarms import Alarm, Change, Ending
+from streammon.core.alarms import Alarm, Change, Ending, Revision
 from streammon.methods.evidence import Evidence
 from streammon.monitor.alarms.words import SUPERSEDED, AlarmWords
 from streammon.stats.counter.drift import RateHistory
 from streammon.stats.counter.jumps import Jump, Settled
-from streammon.stats.counter.level import DRIFT, log_evidence
+from streammon.stats.counter.level import DRIFT, Level, log_evidence
+from streammon.stats.evidence.bets import MEAN
 from streammon.stats.evidence.detector import STEP, Crossing, Detector
-from streammon.stats.evidence.episodes import Recovery
+from streammon.stats.evidence.episodes import Episode, EpisodeEnd
 
 PLAIN_JUMP = 2.5
 """A change of the rate by this factor is called a jump even if the ranks find it first."""
@@ -23,14 +25,23 @@ _LARGEST_EVIDENCE = 1e100
 Floats = NDArray[np.float64]
 Direction = tuple[int, bool]
 """One of the detector's channels, and whether upward."""
+Word = Change | Revision
 
 
 @dataclass(frozen=True)
-class _RateChange:
-    """A change of a counter's rate, and the alarm that reported it."""
+class _Raised:
+    """What an alarm was raised for."""
 
-    alarm: Alarm
-    jump: Jump
+    trial: int
+    channel: str
+    followed: Direction | None = None
+    """The detector's episode with which it ends."""
+    jump: Jump | None = None
+    """The change of a counter's rate that it reported."""
+    is_stuck: bool = False
+
+    def ending(self, last: int, sentence: str) -> Ending:
+        return Ending(last, self.channel, sentence, raised=self.trial)
 
 
 class AlarmTracker:
@@ -40,12 +51,15 @@ class AlarmTracker:
         self._words, self._rates = words, rates
         self._tests_ranks = words.subject != "rates"
         self._detector = Detector(words.null, sum(map(len, words.labels.values())), alpha)
+        self._detector.ranked_since = 0 if rates else None
         self._trials = 0
-        self._open: dict[tuple[str, bool], tuple[Alarm, Direction]] = {}
-        """The detector's episodes, by the channel and the direction that were announced."""
-        self._by_ranks: _RateChange | None = None
+        self._episodes: dict[tuple[str, bool], _Raised] = {}
+        """The detector's, by the channel and the direction that were announced."""
+        self._by_ranks: _Raised | None = None
         """The latest change of the rate that the ranks found. A jump may take over its alarm."""
-        self._jump: _RateChange | None = None
+        self._jump: _Raised | None = None
+        self._last_jump = 0
+        """The trial at which a jump last began or ended."""
         self.ranks_disturbed = False
         """Whether the detector has found an episode since `start_afresh`."""
         self.new_baseline = 0
@@ -53,10 +67,10 @@ class AlarmTracker:
 
     def update(
         self, trials: NDArray[np.uint16], events: NDArray[np.int64], M: Floats, V: Floats
-    ) -> tuple[list[Change], Floats]:
-        """What began or ended, and the e-value before these trials and after each step."""
+    ) -> tuple[list[Word], Floats]:
+        """What began, grew or ended, and the e-value before these trials and after each step."""
         first_step = self._trials // STEP
-        alarms: list[Change] = []
+        said: list[Word] = []
         self._trials += len(trials)
         if self._rates:
             self._rates.add(events)
@@ -68,41 +82,58 @@ class AlarmTracker:
             if self._alarmed:
                 levels[since : event.trial // STEP - first_step] = self._detector.boundary
             since = event.trial // STEP - first_step
-            alarms += self._begin(event) if isinstance(event, Crossing) else self._end(event)
+            said += self._begin(event) if isinstance(event, Crossing) else self._end(event)
         if self._alarmed:
             levels[since:] = self._detector.boundary
+        if self._episodes and self._trials // STEP > first_step:
+            for episode in self._detector.episodes:
+                said += self._revisions(episode, self._trials // STEP * STEP)
         if self._rates:
             self._rates.thin()
-        return alarms, levels
+        return said, levels
 
-    def take_jump(self, event: Jump | Settled) -> list[Change]:
+    def take_jump(self, event: Jump | Settled) -> list[Word]:
         """Take what the jump detector found at the latest trial. A jump mutes the ranks."""
+        self._last_jump = event.trial
         if isinstance(event, Settled):
             return self._settle(event)
         self._detector.muted, going = True, self._jump
-        if going and _alike(going.jump, event, PLAIN_JUMP):
+        if going and going.jump and _alike(going.jump, event, PLAIN_JUMP):
             return []  # the ranks gave this size before the jump detector had a whole row of it
-        alarms: list[Change] = [_ended(going.alarm, event.onset - 1, SUPERSEDED)] if going else []
+        said: list[Word] = []
+        if going:
+            said += [*self.revised_jump(event.before), going.ending(event.onset - 1, SUPERSEDED)]
         earlier, self._jump, self._by_ranks = self._by_ranks, None, None
-        if earlier and earlier.jump.is_rise == event.is_rise:
+        if earlier and earlier.jump and earlier.jump.is_rise == event.is_rise:
             key = "mean", event.is_rise
-            is_open = key in self._open and self._open[key][0] == earlier.alarm
-            same_onset = earlier.alarm.channel == "jump" and earlier.alarm.trial >= event.onset
-            if is_open and (same_onset or _alike(earlier.jump, event, DRIFT)):
-                del self._open[key]
-                self._jump = earlier
+            same_onset = earlier.channel == "jump" and earlier.trial >= event.onset
+            if self._episodes.get(key) == earlier and (
+                same_onset or _alike(earlier.jump, event, DRIFT)
+            ):
+                del self._episodes[key]
+                if self._words.severity(earlier.channel, earlier.jump) == "high":
+                    self._jump = earlier
+                else:  # nobody may have been told of mere drift
+                    said.append(earlier.ending(event.onset - 1, SUPERSEDED))
             if same_onset or self._jump:
-                return alarms
+                return said
+        self._jump = _Raised(event.trial, "jump", jump=event)
         message = self._words.change_of_rate(event)
-        self._jump = _RateChange(
-            Alarm(event.trial, "jump", "statistical", message, event.onset), event
-        )
-        return [*alarms, self._jump.alarm]
+        return [*said, Alarm(event.trial, "jump", "statistical", message, event.onset)]
 
-    def start_afresh(self) -> None:
+    def revised_jump(self, during: Level | None) -> list[Revision]:
+        """The open jump's alarm, if there is one, with the rate over its whole episode."""
+        if not (self._jump and self._jump.jump and during):
+            return []
+        message = self._words.change_of_rate(replace(self._jump.jump, after=during))
+        return [Revision(self._jump.trial, self._jump.channel, message)]
+
+    def start_afresh(self, ranked_since: int) -> None:
         """Forget the trials so far, since later ones are ranked in another table."""
         self.ranks_disturbed = False
         self._detector.restart(self._trials)
+        if self._rates:
+            self._detector.ranked_since = ranked_since
 
     def evidence(self) -> Evidence:
         detector = self._detector
@@ -113,63 +144,85 @@ class AlarmTracker:
 
     @property
     def _alarmed(self) -> bool:
-        return bool(self._open) or self._detector.muted
+        return bool(self._episodes) or self._detector.muted
 
-    def _begin(self, crossing: Crossing) -> list[Change]:
-        channel, upward, change = self._words.explain(crossing)
-        if jump := self._change_of_rate(crossing, channel, upward):
-            channel, upward = "mean", jump.is_rise
-        direction = crossing.channel, crossing.upward
-        followed = any(direction == known for _, known in self._open.values())
-        # A fault that is already known now and then looks like a shift of the mean.
-        if (channel, upward) in self._open or (followed and channel == "mean"):
+    def _begin(self, crossing: Crossing) -> list[Word]:
+        words, followed = self._words, (crossing.channel, crossing.upward)
+        channel, upward, message = words.channel_of(crossing.channel), crossing.upward, None
+        is_stuck = crossing.stuck_at is not None and words.subject == "generator"
+        if crossing.stuck_at is not None and is_stuck:
+            channel, upward, message = "variance", False, words.stuck(crossing.stuck_at)
+        if jump := self._change_of_rate(crossing):
+            channel, upward, message = "mean", jump.is_rise, words.change_of_rate(jump)
+        is_known = any(raised.followed == followed for raised in self._episodes.values())
+        # A fault that is already known now and then looks like a change of the rate.
+        if (channel, upward) in self._episodes or (is_known and channel == "mean"):
             return []
-        onset = crossing.onset + 1
-        message = f"{change}, since about trial {onset:,}."
-        alarm = Alarm(crossing.trial, channel, "statistical", message, onset)
+        message = message or words.fault(crossing)
+        alarm = Alarm(crossing.trial, channel, "statistical", message, crossing.onset + 1)
         if jump:
-            alarm = replace(alarm, message=self._words.change_of_rate(jump), onset=jump.onset)
-            alarm = replace(alarm, channel="jump") if _is_plain(jump) else alarm
-            self._by_ranks = _RateChange(alarm, jump)
-        self._open[channel, upward], self.ranks_disturbed = (alarm, direction), True
+            alarm = replace(alarm, channel="jump" if _is_plain(jump) else "mean", onset=jump.onset)
+            alarm = replace(alarm, severity=words.severity(alarm.channel, jump))
+        raised = _Raised(alarm.trial, alarm.channel, followed, jump, is_stuck)
+        self._episodes[channel, upward], self.ranks_disturbed = raised, True
+        if jump:
+            self._by_ranks = raised
         return [alarm]
 
-    def _change_of_rate(self, crossing: Crossing, channel: str, upward: bool) -> Jump | None:
+    def _change_of_rate(self, crossing: Crossing) -> Jump | None:
         """The change of a counter's rate behind a crossing. A plain jump can win any bet."""
         if not self._rates:
             return None
-        if channel == "mean":
-            return self._rates.change(crossing.onset - 2 * STEP, crossing.trial, upward)
+        if crossing.channel == MEAN:
+            return self._rates.change(crossing.onset - 2 * STEP, crossing.trial, crossing.upward)
         earliest = crossing.trial - 2 * STEP
         found = (self._rates.change(earliest, crossing.trial, rising) for rising in (True, False))
         return next((jump for jump in found if jump and _is_plain(jump)), None)
 
-    def _end(self, recovery: Recovery) -> list[Change]:
-        direction = recovery.channel, recovery.upward
-        over = [key for key, (_, followed) in self._open.items() if followed == direction]
-        alarms = [self._open.pop(key)[0] for key in over]
-        last = recovery.last
-        return [_ended(alarm, last, self._words.recovery(alarm.channel, last)) for alarm in alarms]
+    def _revisions(self, episode: Episode, now: int) -> Iterator[Revision]:
+        """The alarms that follow an episode, with the size that all of it shows at trial `now`."""
+        for raised in self._episodes.values():
+            if raised.followed != (episode.channel, episode.upward) or raised.is_stuck:
+                continue
+            if raised.jump is None:
+                yield Revision(raised.trial, raised.channel, self._words.fault(episode))
+            elif self._rates and raised.trial > self._last_jump:  # or a jump would be in it
+                level = self._rates.level(raised.jump.onset, episode.last, now)
+                jump = replace(raised.jump, after=level or raised.jump.after)
+                if jump.is_rise != raised.jump.is_rise:
+                    jump = raised.jump
+                message = self._words.change_of_rate(jump)
+                severity = self._words.severity(raised.channel, jump)
+                yield Revision(raised.trial, raised.channel, message, severity)
 
-    def _settle(self, event: Settled) -> list[Change]:
+    def _end(self, end: EpisodeEnd) -> list[Word]:
+        episode = end.episode
+        said: list[Word] = list(self._revisions(episode, end.trial))
+        for key, raised in list(self._episodes.items()):
+            if raised.followed == (episode.channel, episode.upward):
+                del self._episodes[key]
+                sentence = self._words.ending(raised.channel, episode, raised.is_stuck)
+                said.append(raised.ending(episode.last, sentence))
+        return said
+
+    def _settle(self, event: Settled) -> list[Word]:
+        said: list[Word] = list(self.revised_jump(event.during))
         going, self._jump = self._jump, None
         if self._rates:
             self._rates.restart(event.baseline)
         if event.during is None:
             return []
-        self.new_baseline = event.trial if event.is_new else self.new_baseline
+        if event.is_new:
+            self.new_baseline = self._detector.ranked_since = event.trial
         self._detector.muted = False
         self._detector.restart(event.trial)
-        ending = self._words.end_of_jump(event, event.during)
-        return [_ended(going.alarm, event.last, ending)] if going else []
+        if going:
+            said.append(going.ending(event.last, self._words.end_of_jump(event, event.during)))
+        return said
 
 
 def _alike(one: Jump, other: Jump, factor: float) -> bool:
     return one.after.cpm / factor <= other.after.cpm <= one.after.cpm * factor
-
-
-def _ended(alarm: Alarm, last: int, sentence: str) -> Ending:
-    return Ending(last, alarm.channel, sentence, raised=alarm.trial)
 
 
 def _is_plain(jump: Jump) -> bool:

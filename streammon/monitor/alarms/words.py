@@ -4,21 +4,19 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
 from scipy import special
 
+from streammon.core.alarms import END, ONSET, Severity
 from streammon.kinds.series import Subject
 from streammon.stats.counter.jumps import Jump, Settled
-from streammon.stats.counter.level import DRIFT, Level
+from streammon.stats.counter.level import DRIFT, SILENT_SECONDS, Level
 from streammon.stats.counter.limit import LimitCrossing
 from streammon.stats.evidence.bets import CORRELATION, FIRST_PATTERN, MEAN, VARIANCE
 from streammon.stats.evidence.detector import Crossing
+from streammon.stats.evidence.episodes import Episode
 from streammon.stats.null import Null
 from streammon_drivers.units import format_duration
 
-STUCK_TRIALS = 12
-SILENT_SECONDS = 60
-"""A counter that falls silent for so long is called dead."""
 FEW_PULSES = 5
 """With fewer, a rate that has fallen is given by its upper confidence limit."""
 SUPERSEDED = "A larger jump has followed."
@@ -34,58 +32,70 @@ class AlarmWords:
     labels: Mapping[str, tuple[str, ...]]
     tube_factor: float | None
 
-    def explain(self, crossing: Crossing) -> tuple[str, bool, str]:
-        """The channel to blame for a crossing, the direction, and the change in words."""
-        upward, null = crossing.upward, self.null
-        size = crossing.gain / crossing.exposure if crossing.exposure else math.nan
-        shift = float(crossing.latest.mean()) - null.mean
-        last = crossing.latest[-STUCK_TRIALS:]
-        if not np.ptp(last) and null.pmf.max() < 0.5 and self.subject == "generator":
-            return "variance", False, f"The output is stuck: every trial has {last[0]} ones"
-        # A large shift also wins the bets on squares and products, but it is the cause.
-        if crossing.channel in (VARIANCE, CORRELATION) and upward and shift**2 > null.variance / 2:
-            return "mean", shift > 0, self._shift(shift)
-        if crossing.channel == MEAN:
-            return "mean", upward, self._shift(size)
-        if crossing.channel == VARIANCE:
-            change = abs(math.sqrt(size / null.variance) - 1)
-            words = f"{_figure(100 * change)}% {'wider' if upward else 'narrower'}"
-            return "variance", upward, f"The {self._things} spread about {words} than expected"
-        if crossing.channel == CORRELATION:
-            words = f"Successive {self._things} are correlated by about {size:+.2g}"
-            return "correlation", upward, words
-        patterns = [(family, name) for family, names in self.labels.items() for name in names]
-        family, name = patterns[crossing.channel - FIRST_PATTERN]
-        words = f"{abs(crossing.gain):,.0f} times {'more' if upward else 'less'} often"
-        return family, upward, f"The pattern {family} ({name}) has come about {words} than expected"
+    def channel_of(self, bet_on: int) -> str:
+        """The name of one of the detector's channels."""
+        names = {MEAN: "mean", VARIANCE: "variance", CORRELATION: "correlation"}
+        return names.get(bet_on) or self._pattern(bet_on)[0]
 
-    def recovery(self, channel: str, last: int) -> str:
-        what = channel if channel in ("mean", "variance", "correlation") else f"pattern {channel}"
-        if channel in ("mean", "jump"):
-            what = "bias" if self.subject in ("generator", "steady") else self._rate
-        # Ranks get used to a new level, so they cannot tell that from a return.
-        state = "is as expected again" if self.subject == "generator" else "no longer stands out"
-        return f"The {what} {state}, since about trial {last + 1:,}."
+    def stuck(self, value: int) -> str:
+        return f"The output is stuck: every trial has {value} ones, since about {ONSET}."
+
+    def fault(self, found: Crossing | Episode) -> str:
+        """What the detector has found, with the size that its gain and exposure show."""
+        size = found.gain / found.exposure if found.exposure else math.nan
+        if found.channel == MEAN:
+            change = self._shift(size)
+        elif found.channel == VARIANCE:
+            percent = _figure(100 * abs(math.sqrt(max(0, size) / self.null.variance) - 1))
+            direction = "wider" if found.upward else "narrower"
+            change = f"The {self._things} spread about {percent}% {direction} than expected"
+        elif found.channel == CORRELATION:
+            change = f"Successive {self._things} are correlated by about {size:+.2g}"
+        else:
+            family, name = self._pattern(found.channel)
+            times = f"{abs(found.gain):,.0f} {'more' if found.upward else 'fewer'} times"
+            change = f"The pattern {family} ({name}) has come about {times} than expected"
+        return f"{change}, since about {ONSET}."
+
+    def ending(self, channel: str, episode: Episode, was_stuck: bool) -> str:
+        if was_stuck or (episode.outlasted and not self._is_counter):
+            return f"The output varies again, since about {END}."
+        if episode.outlasted:
+            return (
+                "It has outlasted the data before it, so the present is taken for the new baseline."
+            )
+        changes = {
+            "variance": "change of the variance",
+            "correlation": "correlation",
+            "mean": f"change of the {self._rate}" if self._is_counter else "bias",
+            "jump": "jump",
+        }
+        what = changes.get(channel, f"deviation of the pattern {channel}")
+        return f"The {what} is under a quarter of its size, since about {END}."
+
+    def severity(self, channel: str, jump: Jump) -> Severity:
+        """Low where `change_of_rate` calls it drift."""
+        is_drift = _is_drift(jump) and not self._is_silent(jump.after)
+        return "low" if is_drift and channel == "mean" else "high"
 
     def change_of_rate(self, jump: Jump) -> str:
-        before, after, since = jump.before.cpm, jump.after.cpm, f"since about trial {jump.onset:,}"
+        before, after = jump.before.cpm, jump.after.cpm
         if self._is_silent(jump.after):
             quiet = format_duration(jump.after.seconds)
             return f"The counter seems dead: no pulse for {quiet}, after {self._cpm(jump.before)}."
         # Enough digits to show the difference.
-        digits = 2 + int(math.log10(max(before, after) / abs(after - before)))
+        digits = 2 + int(math.log10(max(before, after) / max(abs(after - before), 1e-6 * before)))
         reached = self._cpm(jump.after, digits)
         if after < before and jump.after.pulses < FEW_PULSES:
             most = special.gammaincinv(jump.after.pulses + 1, 0.95)
             reached = f"under {self._cpm(Level(math.ceil(most), jump.after.seconds))}"
         said = (
             f"The {self._rate} has {'risen' if after > before else 'fallen'} from "
-            f"{_figure(before, digits)} to {reached}, {since}."
+            f"{_figure(before, digits)} to {reached}, since about {ONSET}."
         )
-        is_drift = before / DRIFT < after < before * DRIFT
-        return (
-            f"{said} So small a change is drift, as radon and weather cause." if is_drift else said
-        )
+        if _is_drift(jump):
+            return f"{said} So small a change is drift, as radon and weather cause."
+        return said
 
     def end_of_jump(self, end: Settled, during: Level) -> str:
         lasted = format_duration(during.seconds)
@@ -93,13 +103,24 @@ class AlarmWords:
             return f"After {lasted}, {self._cpm(end.baseline)} is taken for the new baseline."
         if self._is_silent(during):
             return f"The counter counts again, after {lasted} without a pulse."
-        return f"The jump is over, having averaged {self._cpm(during)} for {lasted}."
+        return (
+            f"The jump is over, having averaged {self._cpm(during)} for {lasted}: under a quarter "
+            "of it is left."
+        )
 
     def limit(self, crossing: LimitCrossing, limit: str) -> str:
         level = crossing.level
         lately = f"{self._cpm(level)} for {format_duration(level.seconds)}"
         state = "above" if crossing.above else "back below"
         return f"The {self._rate} is {state} the limit of {limit}. It averaged {lately}."
+
+    def _pattern(self, bet_on: int) -> tuple[str, str]:
+        patterns = [(family, name) for family, names in self.labels.items() for name in names]
+        return patterns[bet_on - FIRST_PATTERN]
+
+    @property
+    def _is_counter(self) -> bool:
+        return self.subject not in ("generator", "steady")
 
     @property
     def _things(self) -> str:
@@ -131,6 +152,10 @@ class AlarmWords:
         return f"The {'mean' if self.subject == 'steady' else self._rate} has {moved}"
 
 
+def _is_drift(jump: Jump) -> bool:
+    return jump.before.cpm / DRIFT < jump.after.cpm < jump.before.cpm * DRIFT
+
+
 def _figure(value: float, digits: int = 2) -> str:
-    """The stretch that raises an alarm shows its size to few digits."""
+    """An episode shows its size to few digits."""
     return f"{float(f'{value:.{digits}g}'):,.12g}"

@@ -54,6 +54,15 @@ class RateHistory:
                     best, found = evidence, Jump(trial, int(trials[point]) + 1, before, after)
         return found
 
+    def level(self, first: int, last: int, now: int) -> Level | None:
+        """The rate over about these trials, as it is known at trial `now`."""
+        trials, sums = self._kept_at(now)
+        within = np.flatnonzero((first - 1 <= trials) & (trials <= last))
+        if len(within) < 2:
+            return None
+        count, total = (int(each[within[-1]] - each[within[0]]) for each in (trials, sums))
+        return Level(total, count * self._period) if self._period else Level(count, total / 1e9)
+
     def _kept_at(self, now: int) -> NDArray[np.int64]:
         trials = self._points[0]
         kept = (trials <= now) & (now - trials <= 2 * POINTS_PER_OCTAVE * (trials & -trials))

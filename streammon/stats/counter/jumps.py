@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.counter.level import DRIFT, Level, log_evidence
+from streammon.stats.counter.level import DRIFT, SILENT_SECONDS, Level, log_evidence
 from streammon.stats.evidence.spending import share_of_look
 from streammon.stats.kernels.jit import compiled, inlined
 
@@ -25,6 +25,8 @@ FURTHER = 10.0
 """The factor beyond an episode's announced rate that is a new jump."""
 END_EVIDENCE, END_PULSES, END_SECONDS = 10.0, 5, 60.0
 """An episode ends on this log evidence, once the baseline would give so many pulses or seconds."""
+QUARTER_EVIDENCE = math.log(100)
+"""It also takes this log evidence that under a quarter of the jump is left."""
 STILL_OFF = 3.0
 """The log evidence by which a rate that has come part of the way back is not yet the baseline."""
 NEW_BASELINE_SECONDS = 3600.0
@@ -92,6 +94,12 @@ class JumpDetector:
         """What the totals hold besides the baseline. None until there is one."""
         self._episode: _Episode | None = None
 
+    @property
+    def during(self) -> Level | None:
+        """The rate over the whole of the open episode so far."""
+        episode = self._episode
+        return self._level(episode.marks[1] - episode.onset) if episode else None
+
     def update(self, values: NDArray[np.int64]) -> list[Jump | Settled]:
         self._rows = np.concatenate([self._rows, self._new_rows(values)])
         events: list[Jump | Settled] = []
@@ -129,10 +137,10 @@ class JumpDetector:
             or log_evidence(pulses, time, 100 * median * time, 100 * time, 1 / DRIFT) < -FAR
             for pulses, time, _ in rows.astype(np.float64).tolist()
         ]
-        self._excluded = rows[far].sum(axis=0) * (not all(far))
+        self._excluded = rows[far if not all(far) else []].sum(axis=0)
         totals = self._rows[count]
         baseline = self._level(totals - self._excluded)
-        return [Settled(int(totals[TRIALS]), baseline, is_new=False)] * any(far)
+        return [Settled(int(totals[TRIALS]), baseline, is_new=False)] if any(far) else []
 
     def _watch(self, excluded: Totals) -> list[Jump]:
         before = self._find(len(self._rows), excluded, grows=True, rise=DRIFT, fall=1 / DRIFT)
@@ -142,10 +150,11 @@ class JumpDetector:
         baseline, marks = episode.baseline, episode.marks
         rate = (baseline[PULSES] + 0.5) / baseline[TIME]
         confirmed = min(END_PULSES / rate, END_SECONDS / self._unit)
-        adopted = episode.onset[TIME] + min(baseline[TIME], NEW_BASELINE_SECONDS / self._unit)
+        lasting = float(min(baseline[TIME], NEW_BASELINE_SECONDS / self._unit))
         end, is_new = _find_end(
-            self._rows, self._tested + 1, baseline, marks, episode.rising, confirmed, adopted
-        )
+            self._rows, self._tested + 1, baseline, episode.onset, marks, episode.rising,
+            confirmed, lasting, int(self._timed), SILENT_SECONDS / self._unit,
+        )  # fmt: skip
         rise, fall = (FURTHER, 0.0) if episode.rising else (0.0, 1 / FURTHER)
         before = self._find(end, -episode.announced, grows=False, rise=rise, fall=fall)
         if before is not None:
@@ -170,7 +179,10 @@ class JumpDetector:
 
     def _begin(self, onset: Totals, baseline: Totals) -> Jump:
         now, self._first = self._rows[self._tested], self._tested
-        before = self._level(self._episode.announced if self._episode else baseline)
+        before = self._level(baseline)
+        if earlier := self._episode:
+            is_measured = onset[TIME] > earlier.onset[TIME]
+            before = self._level(onset - earlier.onset if is_measured else earlier.announced)
         jump = Jump(int(now[TRIALS]), int(onset[TRIALS]) + 1, before, self._level(now - onset))
         self._episode = _Episode(jump.is_rise, baseline, now - onset, onset, np.array([onset, now]))
         return jump
@@ -259,14 +271,18 @@ def _find_end(
     rows: Totals,
     start: int,
     baseline: Totals,
+    onset: Totals,
     marks: Totals,
     rising: bool,
     confirmed: float,
-    adopted: float,
+    lasting: float,
+    silent_pulses: int,
+    silent_time: float,
 ) -> tuple[int, bool]:
     """The row that ends an episode, or len(rows), and whether its level is the new baseline.
 
-    This is Page's CUSUM of the baseline against the episode's level; it moves the `marks`.
+    This is Page's CUSUM of the baseline against the episode's level; it moves the `marks`. A level
+    is the new baseline once it is `lasting`. A dead counter's episode needs only pulses to end.
     """
     base_pulses, base_time = float(baseline[PULSES]), float(baseline[TIME])
     usual = (base_pulses + 0.5) / base_time
@@ -278,13 +294,22 @@ def _find_end(
         back = pulses * math.log(usual / level) + (level - usual) * time
         moved = back > END_EVIDENCE and time >= confirmed
         if moved and sign * log_evidence(pulses, time, base_pulses, base_time, factor) < STILL_OFF:
-            return row, False
-        if moved or back <= 0:
+            counted, lasted = marks[1, PULSES] - onset[PULSES], marks[1, TIME] - onset[TIME]
+            quarter = 1 + (counted / lasted / usual - 1) / 4
+            left = sign * log_evidence(pulses, time, base_pulses, base_time, quarter)
+            if left < -QUARTER_EVIDENCE or (counted <= silent_pulses and lasted >= silent_time):
+                return row, False
+            if time >= lasting and pulses > 0:
+                for part in range(3):
+                    marks[0, part] = marks[1, part]
+                return row, True
+        elif moved or back <= 0:
             for part in range(3):
                 if moved:
                     marks[0, part] = marks[1, part]
                 marks[1, part] = rows[row, part]
             # A dead counter never becomes the baseline.
-            if rows[row, TIME] >= adopted and rows[row, PULSES] > rows[row - 1, PULSES]:
+            is_counting = rows[row, PULSES] > rows[row - 1, PULSES]
+            if rows[row, TIME] >= onset[TIME] + lasting and is_counting:
                 return row, True
     return len(rows), False

@@ -9,6 +9,8 @@ from streammon.stats.kernels.jit import compiled
 
 DRIFT = 1.5
 """The factor by which background may change without being called a jump or a wild row."""
+SILENT_SECONDS = 60
+"""A counter that falls silent for so long is called dead."""
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,14 @@ from streammon.stats.evidence.bets import (
     VARIANCE,
     bets_against,
 )
-from streammon.stats.evidence.episodes import EPISODE, Recovery, follow, new_episode
+from streammon.stats.evidence.episodes import (
+    EPISODE,
+    NEVER,
+    Episode,
+    EpisodeEnd,
+    follow,
+    new_episode,
+)
 from streammon.stats.evidence.exponential import exponentiate
 from streammon.stats.evidence.spending import unspent_after
 from streammon.stats.kernels.jit import compiled, inlined
@@ -34,6 +41,7 @@ REST = 4 * PATTERN_BLOCK
 RECURRENCES, RECURRENT_WITHIN = 4, 16_384
 """A fault that crosses this often, each within so many trials of the last, is intermittent. Its
 episode then lasts until it has stayed away three times as long."""
+STUCK_TRIALS = 12
 
 _BLOCKS = tuple(tier.block for tier in TIERS)
 _ACCOUNT = np.dtype([("wealth", "f8"), ("gain", "f8"), ("exposure", "f8"), ("onset", "i8")])
@@ -53,8 +61,8 @@ class Crossing:
     gain: float
     exposure: float
     """The gain and the exposure since the onset; see `bets`."""
-    latest: NDArray[np.uint16]
-    """The last few trials."""
+    stuck_at: int | None
+    """The value of the last trials, if they are all the same."""
 
 
 class Detector:
@@ -65,6 +73,9 @@ class Detector:
         self.peak = 1 / len(TIERS)
         self.muted = False
         """If set, the bets go on but nothing crosses."""
+        self.ranked_since: int | None = None
+        """For a counter's ranks: the trial from which their table holds the past. An episode that
+        outlasts that past is the new level, to which the ranks get used."""
         self._null = null
         self._bets, self._starts = bets_against(null, patterns)
         self._accounts = np.zeros(len(self._bets), _ACCOUNT)
@@ -82,15 +93,20 @@ class Detector:
         """The e-value now, to be compared with `boundary`."""
         return float(self._levels.max())
 
+    @property
+    def episodes(self) -> list[Episode]:
+        """Those that are open."""
+        return [Episode.of(record) for record in self._episodes]
+
     def update(
         self, trials: NDArray[np.uint16], M: Floats, V: Floats
-    ) -> tuple[list[Crossing | Recovery], Floats]:
+    ) -> tuple[list[Crossing | EpisodeEnd], Floats]:
         """Take trials, with the increments of M and diag V of each pattern block they complete.
 
         Returns what happened, and the level before these trials and after each step they complete.
         """
         trials = np.concatenate([self._pending, trials])
-        events: list[Crossing | Recovery] = []
+        events: list[Crossing | EpisodeEnd] = []
         boundary = math.inf if self.muted else self.boundary
         path = ahead = np.full(1 + len(trials) // STEP, self.level)
         while len(trials) >= STEP:
@@ -123,39 +139,57 @@ class Detector:
         self._open[:] = 0
         self._levels[:] = 1 / len(TIERS)
 
-    def _recover(self) -> list[Recovery]:
+    def _recover(self) -> list[EpisodeEnd]:
         over = self._episodes["ended"] > 0
         ended, self._episodes = self._episodes[over], self._episodes[~over]
         self.restart(self._settled)  # the slow bets still hold the fault's trials
-        return [
-            Recovery(self._settled, channel, sign > 0, last)
-            for channel, sign, last in ended[["channel", "sign", "last"]].tolist()
-        ]
+        return [EpisodeEnd(self._settled, Episode.of(record)) for record in ended]
 
     def _cross(self, tier: int, latest: NDArray[np.uint16]) -> Crossing:
-        in_tier = slice(*self._starts[tier : tier + 2])
+        in_tier, null = slice(*self._starts[tier : tier + 2]), self._null
         bets, accounts = self._bets[in_tier], self._accounts[in_tier]
         richest = np.argmax(bets["weight"] * accounts["wealth"])
         channel, stake, _, _ = bets[richest].item()
         _, gain, exposure, onset = accounts[richest].item()
+        # A large shift also wins the bets on squares and products, but it is the cause. A wide
+        # spread that is already known only looks like one now and then.
+        shift = float(latest.mean()) - null.mean
+        is_large_shift = channel in (VARIANCE, CORRELATION) and shift**2 > null.variance / 2
+        if is_large_shift and stake > 0 and not len(self._following(channel, stake)):
+            channel, stake, gain, exposure = MEAN, shift / null.variance, shift * STEP, STEP
+        is_stuck = not np.ptp(latest[-STUCK_TRIALS:]) and null.pmf.max() < 0.5
+        stuck_at = int(latest[-1]) if is_stuck else None
+        crossing = Crossing(self._settled, channel, stake > 0, onset, gain, exposure, stuck_at)
         self.restart(self._settled // PATTERN_BLOCK * PATTERN_BLOCK + REST)
-        self._open_episode(channel, stake, gain, exposure)
-        return Crossing(self._settled, channel, stake > 0, onset, gain, exposure, latest)
+        self._open_episode(crossing, stake)
+        return crossing
 
-    def _open_episode(self, channel: int, stake: float, gain: float, exposure: float) -> None:
+    def _following(self, channel: int, stake: float) -> NDArray[np.intp]:
+        episodes = self._episodes
+        return np.flatnonzero((episodes["channel"] == channel) & (episodes["sign"] * stake > 0))
+
+    def _outlasts(self, crossing: Crossing) -> int:
+        if crossing.stuck_at is not None:
+            return 0  # any variation shows that this fault has gone
+        return NEVER if self.ranked_since is None else 2 * crossing.onset - self.ranked_since
+
+    def _open_episode(self, crossing: Crossing, stake: float) -> None:
         """Start to follow the fault, unless that is being done."""
-        now, episodes = self._settled, self._episodes
+        now, channel = self._settled, crossing.channel
         before, streak = self._recurrences.get((channel, stake > 0), (0, 0))
-        streak *= now - before < RECURRENT_WITHIN
-        same = np.flatnonzero((episodes["channel"] == channel) & (episodes["sign"] * stake > 0))
+        if now - before >= RECURRENT_WITHIN:
+            streak = 0
+        same = self._following(channel, stake)
         if not len(same):
-            new = new_episode(self._null, now, channel, stake, gain, exposure)
-            self._episodes, streak = np.append(episodes, new), streak + 1
+            sums, outlasts = (crossing.gain, crossing.exposure), self._outlasts(crossing)
+            new = new_episode(self._null, now, channel, stake, *sums, outlasts)
+            self._episodes, streak = np.append(self._episodes, new), streak + 1
         self._recurrences[channel, stake > 0] = now, streak
         if streak >= RECURRENCES:
             episode = self._episodes[same[0] if len(same) else -1]
             episode["held_until"] = max(episode["held_until"], now + 3 * (now - before))
             episode["last"], episode["quiet_score"], episode["quiet_variance"] = now, 0, 0
+            episode["under_quarter"] = 0
 
 
 @compiled
