@@ -2,13 +2,12 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
-from streammon.core.alarms import any_severe
 from streammon.core.jsonable import jsonable
-from streammon.live.view import EngineView, Progress
+from streammon.live.station_state import source_state, station_state
+from streammon.live.view import EngineView
 from streammon.methods import registry
 from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.mqtt.topics import Message, Topics
@@ -18,8 +17,6 @@ STATES_PER_ROUND = 50
 MAX_DETAILED_SOURCES = 32
 """The most sources whose patterns are sent. A fleet's stations publish their own."""
 PATTERN_SECONDS = 5.0
-MAX_ACTIVE_ALARMS = 200
-"""The most that the state of a station lists. Each source's own state has all of its alarms."""
 _IN_STATE = {field.name for field in fields(Summary)}
 
 
@@ -32,10 +29,10 @@ class StateMessages:
     def compose(self, final: bool) -> list[Message]:
         """Build the state messages. Takes the engine's lock, so call it off the event loop."""
         names = self._engine.names
-        header = {"session": self._session, "time": time.time(), "final": final, "blind": False}
+        view, session = self._engine, self._session
 
-        def state(topics: Topics, numbers: dict[str, Any], **more: object) -> Message:
-            return topics.json("state", header | numbers | more, qos=int(final), retain=True)
+        def state(topics: Topics, numbers: dict[str, Any]) -> Message:
+            return topics.json("state", numbers, qos=int(final), retain=True)
 
         messages = []
         for name in self._due_patterns(names, final):
@@ -44,9 +41,9 @@ class StateMessages:
                 messages.append(self._topics.json("results", self._results(snapshot), int(final)))
         if len(names) > 1:
             for name in names if final else self._next_turn(names):
-                messages.append(state(self._topics.below(name), self._numbers(name)))
-        whole = self._numbers(names[0]) if len(names) == 1 else self._totals(names)
-        return [state(self._topics, whole, recording=self._recording()), *messages]
+                numbers = source_state(view, name, session, final)
+                messages.append(state(self._topics.below(name), numbers))
+        return [state(self._topics, station_state(view, session, final)), *messages]
 
     def _next_turn(self, names: list[str]) -> list[str]:
         start = self._turn if self._turn < len(names) else 0
@@ -87,47 +84,3 @@ class StateMessages:
         }
         about = {"session": self._session, "source": snapshot.name, "trials": snapshot.trials}
         return about | results
-
-    def _recording(self) -> dict[str, object] | None:
-        state = self._engine.recording
-        return {"head": state.head, "error": state.error} if state else None
-
-    def _numbers(self, name: str) -> dict[str, Any]:
-        numbers: dict[str, Any]
-        if known := self._engine.summary(name):
-            numbers, active = jsonable(known), known.active_alarms
-            numbers = {"source": numbers.pop("name"), "data_time": numbers.pop("time"), **numbers}
-        else:
-            progress = self._engine.progress(name)
-            source, active = progress.source, progress.active_alarms
-            numbers = {"source": name, "kind": source.kind, "simulated": source.simulated}
-            numbers |= {"trials": progress.trials, "breaks": progress.breaks, "blind": True}
-        return numbers | {
-            "active_alarms": jsonable(active),
-            "alarmed_sources": int(any_severe(active)),
-        }
-
-    def _totals(self, names: list[str]) -> dict[str, Any]:
-        summaries = [summary for name in names if (summary := self._engine.summary(name))]
-        if len(summaries) < len(names) or self._engine.blind:
-            totals = _progress_of([self._engine.progress(name) for name in names]) | {"blind": True}
-        else:
-            totals = _progress_of(summaries)
-            totals["alarm_count"] = sum(summary.alarm_count for summary in summaries)
-        active = self._engine.active_alarms()
-        listed = [(name, alarm) for name, alarms in active.items() for alarm in alarms]
-        listed.sort(key=lambda pair: pair[1].severity != "high")
-        return totals | {
-            "alarmed_sources": sum(map(any_severe, active.values())),
-            "active_alarms": [
-                {"source": name, **jsonable(alarm)} for name, alarm in listed[:MAX_ACTIVE_ALARMS]
-            ],
-        }
-
-
-def _progress_of(sources: Sequence[Summary | Progress]) -> dict[str, Any]:
-    return {
-        "sources": len(sources),
-        "trials": sum(source.trials for source in sources),
-        "breaks": sum(source.breaks for source in sources),
-    }
