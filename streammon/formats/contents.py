@@ -13,6 +13,8 @@ from streammon_drivers.readings import Reading, Source
 MISSING = -1
 """In `Contents.simultaneous`: the device has no trial in this row."""
 EXAMPLES_KEPT = 5
+DOUBT = "doubt"
+"""In a source's `details`: the `Contents.doubt` of its file."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,7 +7,7 @@ import stat
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Self, cast
 
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from streammon.core.notation import counted
 from streammon.formats.breaks import merge_breaks
-from streammon.formats.contents import Contents, Series, Skipped, Stream
+from streammon.formats.contents import DOUBT, Contents, Series, Skipped, Stream
 from streammon.formats.options import Kind, ReadOptions
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Reading, Source
@@ -212,13 +212,19 @@ class DataFile:
             format,
             kind,
             "; ".join(filter(None, clauses)) + ".",
-            series,
+            [self._with_doubt(one) for one in series],
             self.skipped,
             simultaneous,
             caveats=tuple(self._caveats),
             doubt=self._doubt,
             unused=self._watched.stated - self._watched.asked,
         )
+
+    def _with_doubt(self, series: Series) -> Series:
+        if not (self._doubt and isinstance(series, Stream)):
+            return series
+        details = {**series.source.details, DOUBT: self._doubt}
+        return replace(series, source=replace(series.source, details=details))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:

@@ -273,3 +273,9 @@ def test_a_first_row_without_a_value_is_counted(read):
 
 def test_a_dose_with_its_own_number_is_no_unit_of_the_counts(read):
     assert only(read([f"{n},{n / 154:.4f} uSv/h" for n in MINUTES], "counts")) == MINUTES
+
+
+def test_an_option_given_twice_is_named(cli, tmp_path, caplog):
+    (tmp_path / "a.csv").write_text("a,b\n" + "".join(f"{n},{n}\n" for n in TRIALS), "utf-8")
+    printed = cli("analyze", "a.csv", "--as", "values", "--column", "a", "--column", "b")
+    assert "--column is given 2 times" in printed.err + caplog.text

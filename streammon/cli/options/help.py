@@ -1,16 +1,32 @@
-"""`--help` with its options under headings, the common ones first."""
+"""A command whose `--help` has its options under headings, and which names one given twice."""
 
+import logging
+from collections import Counter
 from typing import Any
 
 from typer.core import TyperCommand
 
 from streammon.core.options import Heading
 
+log = logging.getLogger(__name__)
+
 FEW_OPTIONS = 16
 """A command with no more than these lists them under one heading."""
 
 
 class GroupedHelp(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, order = self.make_parser(ctx).parse_args(list(args))
+        for parameter, times in Counter(order).items():
+            value = values.get(parameter.name or "")
+            if times > 1 and isinstance(value, str) and not ctx.resilient_parsing:
+                advice = " Separate several by commas." if parameter.name == "column" else ""
+                flag = max(parameter.opts, key=len)
+                log.warning(
+                    "%s is given %d times, and only the last counts.%s", flag, times, advice
+                )
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         parameters = self.get_params(ctx)
         if len(parameters) <= FEW_OPTIONS:

@@ -4,6 +4,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 
+from streammon.core.platforms import database_uri
 from streammon.formats.datafile import DataFile, quote
 from streammon.formats.text import TextFile, as_line, in_batches
 
@@ -47,7 +48,7 @@ def _identifier(name: str) -> str:
 
 
 def _rows(file: DataFile, query: str) -> Iterator[tuple[object, ...]]:
-    address = f"{file.path.resolve().as_uri()}?mode=ro"
+    address = database_uri(file.path, "mode=ro")
     try:
         with closing(sqlite3.connect(address, uri=True, check_same_thread=False)) as database:
             database.text_factory = lambda text: text.decode(errors="replace")

@@ -73,7 +73,7 @@ def read_sweeps(grid: Grid) -> tuple[list[str], list[Series]]:
 def _is_sparse(grid: Grid, column: Column) -> bool:
     """Whether a column is mostly empty or zero, as one of markers is."""
     numbers = next(grid.blocks()).numbers([column.index])
-    return 0.5 * len(numbers) < np.count_nonzero((numbers == 0) | np.isnan(numbers))
+    return bool(np.count_nonzero((numbers == 0) | np.isnan(numbers)) > len(numbers) / 2)
 
 
 def _even_step(rows: Rows) -> float | None:

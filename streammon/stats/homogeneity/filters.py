@@ -26,6 +26,12 @@ def in_band(samples: int, band: tuple[float, float] | None, rate: float | None) 
     return (cycles * rate > band[0] * samples) & (cycles * rate <= band[1] * samples)
 
 
+def band_limited(x: Matrix, band: tuple[float, float], rate: float) -> Matrix:
+    """Each row with only the frequencies in the band."""
+    samples = x.shape[1]
+    return np.fft.irfft(np.fft.rfft(x) * in_band(samples, band, rate), samples)
+
+
 def fourier_terms(x: Matrix, kept: Flags, gain: Matrix | float = 1.0) -> Matrix:
     """The kept cosine and sine terms: an orthonormal basis, so white noise stays white."""
     spectra = np.fft.rfft(x, norm="ortho") * gain

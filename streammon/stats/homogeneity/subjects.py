@@ -1,4 +1,8 @@
-"""The paper's table 2: A, B and the signal-to-noise ratio, summarised over subjects."""
+"""The paper's table 2: A, B and the signal-to-noise ratio, summarised over sets of sweeps.
+
+The paper has a set for each subject, and the names in JSON follow it. Here a set may also be a
+channel, a marker or a device.
+"""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -52,6 +52,8 @@ class Homogeneity:
     """The residuals are plainly not white and were not prewhitened, so neither p can be trusted."""
     empty_frequencies: int = 0
     """How many were left out because they hold next to no noise, as after a low-pass filter."""
+    band: tuple[float, float] | None = None
+    """The frequencies that were tested, in Hz, if not all."""
     reason: str | None = None
     mean: Matrix = field(default_factory=lambda: np.empty(0), metadata=NOT_IN_JSON)
     """The mean of the sweeps as they were given."""
@@ -77,7 +79,7 @@ def homogeneity(
     _check_options(taper, band, rate)
     n, samples = given.shape
     mean = given.mean(axis=0) if n else np.empty(0)
-    outline = Homogeneity(n, samples, samples, prewhiten or bool(taper), mean=mean)
+    outline = Homogeneity(n, samples, samples, prewhiten or bool(taper), band=band, mean=mean)
     if reason := _untestable(given, 0):
         return replace(outline, reason=reason)
 
