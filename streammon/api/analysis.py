@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +16,12 @@ from streammon.batch.files.paths import files_in
 from streammon.batch.options import AnalysisOptions, analysis_options
 from streammon.batch.study import analyze_files
 from streammon.core.option_values import TEXT
-from streammon.experiment.analysis import with_planned_tests
+from streammon.experiment.analysis import given_plan, with_planned_tests
 from streammon.formats.options import Kind
 from streammon_drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from streammon.experiment.plan_file import AnyPlanFile
 
 Pathlike = str | os.PathLike[str]
 
@@ -28,6 +31,7 @@ def analyze(
     kind: Kind | None = None,
     *,
     manifest: Pathlike | None = None,
+    plan: Pathlike | None = None,
     cluster: str | None = None,
     **options: Any,
 ) -> Study:
@@ -43,18 +47,21 @@ def analyze(
     cluster = cluster and TEXT.parsed("--cluster", cluster)
     if not isinstance(manifest, str | os.PathLike | None):
         raise InputError(f"manifest takes the path of a table, not {manifest!r:.80}.")
+    if not isinstance(plan, str | os.PathLike | None):
+        raise InputError(f"plan takes the path of a TOML file, not {plan!r:.80}.")
+    given, analysis = given_plan(Path(plan) if plan else None, analysis)
     named = [data] if isinstance(data, str | os.PathLike) else data
     if not (
         isinstance(named, list | tuple) and all(isinstance(n, str | os.PathLike) for n in named)
     ):
-        return _of_array(data, analysis)
+        return _of_array(data, analysis, given)
     labels = Manifest.read(Path(manifest)) if manifest else None
-    files = files_in(map(Path, named), but=[labels.path] if labels else [])
+    files = files_in(map(Path, named), but=[Path(each) for each in (manifest, plan) if each])
     study = analyze_files(files, analysis, manifest=labels, cluster=cluster)
-    return presented(with_planned_tests(study))
+    return presented(with_planned_tests(study, given))
 
 
-def _of_array(data: Any, analysis: AnalysisOptions) -> Study:
+def _of_array(data: Any, analysis: AnalysisOptions, given: "AnyPlanFile | None") -> Study:
     """By way of a file, so that an array is checked and read exactly as a saved one is."""
     if analysis.read.kind is None:
         raise InputError('Say what the array holds, as in analyze(array, "trials").')
@@ -69,7 +76,7 @@ def _of_array(data: Any, analysis: AnalysisOptions) -> Study:
         with path.open("wb") as file:
             np.save(file, array)
         try:
-            study = analyze_files([path], analysis)
+            study = with_planned_tests(analyze_files([path], analysis), given)
         except InputError as error:
             raise InputError(str(error).replace(str(path), "The array")) from None
     inputs = tuple(replace(found, path=Path(path.name)) for found in study.inputs)

@@ -9,12 +9,14 @@ from pathlib import Path
 from streammon.batch.across.simultaneous import network_of
 from streammon.batch.cases.of_files import case_of
 from streammon.batch.cases.of_sessions import cases_of
+from streammon.batch.cases.parts import Part, joined_parts
 from streammon.batch.files.digest import begin_digest
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case, Input
 from streammon.batch.workers import thread_map
 from streammon.formats.contents import Stream
 from streammon.inputs.opening import FileInput, SessionInput, open_input
+from streammon.inputs.segment import Segment
 from streammon.recording.series import SessionSeries
 from streammon.recording.session import is_session
 from streammon.stats.network import network_variance
@@ -39,6 +41,8 @@ class Job:
     """Keep the curves and sweeps for a report."""
     earlier: tuple[Path, ...] = ()
     """The files of a rotated series before this one, absolute."""
+    parts: tuple[Segment, ...] = ()
+    """The segments that a manifest cuts from it, in place of the whole file."""
 
 
 def run_job(
@@ -46,18 +50,24 @@ def run_job(
 ) -> tuple[Input, list[Case]]:
     """Analyse a file. One that cannot be analysed gives an input with its `error`, and no case."""
     path = job.path if job.path.absolute() == job.location else job.location
-    options = job.analysis
+    options, parts = job.analysis, []
     try:
-        opened = open_input(
-            path, options.read, options.stated, options.seed, job.earlier, options.stretch
-        )
-        digest = digest or begin_digest(path)
-        if isinstance(opened, SessionInput):
-            found, cases = _of_session(job, opened, progress)
-        else:
-            found, cases = _of_file(job, opened, progress)
-        found = replace(found, bytes=path.stat().st_size, sha256=digest.result())
-        _require_data(job.path, cases)
+        for segment in job.parts or [Segment(stretch=options.stretch)]:
+            opened = open_input(
+                path, options.read, options.stated, options.seed, job.earlier, segment.stretch
+            )
+            digest = digest or begin_digest(path)
+            if isinstance(opened, SessionInput):
+                found, cases = _of_session(job, opened, progress)
+                segment = replace(segment, stretch=opened.stretch)  # its marks now have times
+            else:
+                found, cases = _of_file(job, opened, progress)
+            _require_data(job.path, cases)
+            parts.append(Part(segment, found, cases))
+        found, cases = joined_parts(parts) if job.parts else (found, cases)
+        assert digest
+        files = (*job.earlier, job.location)
+        found = replace(found, bytes=path.stat().st_size, sha256=digest.result(), files=files)
     except (StreammonError, OSError, MemoryError) as error:
         return Input(job.path, error=_explained(job.path, error)), []
     if not job.draw or len(cases) > MAX_DRAWN_CASES:
@@ -67,7 +77,7 @@ def run_job(
                 trace=None,
                 trend=None,
                 sweeps=None,
-                whole_series=c.whole_series if c.run else None,
+                whole_series=c.whole_series if c.run or options.keeps_values else None,
             )
             for c in cases
         ]
@@ -77,7 +87,9 @@ def run_job(
 def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input, list[Case]]:
     with SessionSeries.of(opened.files) as session:
         label = job.prefix + job.path.name
-        cases, across = cases_of(session, label, opened.settings, job.analysis, progress)
+        cases, across = cases_of(
+            session, label, opened.settings, job.analysis, opened.stretch, progress
+        )
         plans = tuple(note.data for _, note in session.notes("plan"))
         found = Input(
             job.path,

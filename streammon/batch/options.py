@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from streammon.core import option_values as values
+from streammon.core.jsonable import NOT_IN_JSON
 from streammon.core.options import (
     Given,
     Group,
@@ -60,7 +61,7 @@ class AnalysisOptions(MethodOptions):
         None,
         values.POSITION,
         "WHEN",
-        'Start at "2025-03-04 10:30", after 90min, or at a trial.',
+        'Start at "2025-03-04 10:30", after 90min, at a trial or at a mark.',
         flag="--from",
         **_STRETCH,
     )
@@ -68,10 +69,12 @@ class AnalysisOptions(MethodOptions):
         None,
         values.POSITION,
         "WHEN",
-        "Stop just before this time, duration or trial.",
+        "Stop just before this time, duration, trial or mark.",
         flag="--to",
         **_STRETCH,
     )
+    keeps_values: bool = field(default=False, metadata=NOT_IN_JSON)
+    """Whether every case keeps what a plan's test needs of it, as a run always does."""
 
     @classmethod
     def of(cls, given: Given) -> "AnalysisOptions":

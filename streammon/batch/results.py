@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from streammon.batch.signature import Signature
 from streammon.core.alarms import Alarm
 from streammon.core.jsonable import NOT_IN_JSON
 from streammon.formats.contents import Skipped
+from streammon.inputs.segment import Segment
 from streammon.methods.method import WholeSeries
 from streammon.methods.moments import EffectSize
 from streammon.methods.results import Results
@@ -55,13 +56,15 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Case(Results):
-    """One series and its tests: a file, a device's column, or a run."""
+    """A series, or a segment of one, and its tests."""
 
     name: str
     kind: str
     file: Path | None = None
     source_name: str | None = None
     """The source's name, if the case is from a session."""
+    segment: str | None = None
+    """Which part of its series it is, if it is a run or a manifest's `from` and `to`."""
     participant: str | None = None
     condition: str | None = None
     run: Run | None = None
@@ -112,6 +115,16 @@ class Case(Results):
     def is_control(self) -> bool:
         return bool(self.run and self.run.control)
 
+    def labelled(self, segment: Segment, keeps_run: bool = True) -> Self:
+        """With the segment's labels. A run keeps its own condition, unless told otherwise."""
+        own = self.condition if self.run and keeps_run else None
+        return replace(
+            self,
+            segment=segment.name or self.segment,
+            participant=segment.participant or self.participant,
+            condition=own or segment.condition or self.condition,
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class AcrossRuns:
@@ -159,6 +172,8 @@ class Input:
     """What its results assume, and warnings about its data."""
     unused: frozenset[str] = field(default=frozenset(), metadata=NOT_IN_JSON)
     """The options for reading files that do not apply to it."""
+    files: tuple[Path, ...] = field(default=(), metadata=NOT_IN_JSON)
+    """Its absolute path, after those of any earlier files of its rotated series."""
 
 
 @dataclass(frozen=True)

@@ -49,8 +49,11 @@ def analyze_files(
         raise InputError("Name at least one file or folder to analyse.")
     series = {last: tuple(map(Path.absolute, earlier)) for *earlier, last in series_among(files)}
     draw = len(series) <= MAX_DRAWN_FILES
+    parts = manifest.parts_of(list(series)) if manifest else {}
+    if parts and analysis.stretch:
+        raise InputError("The manifest has its own from and to: leave out --from and --to.")
     jobs = [
-        Job(file, file.absolute(), prefix, analysis, draw, series[file])
+        Job(file, file.absolute(), prefix, analysis, draw, series[file], parts.get(file, ()))
         for file, prefix in zip(series, prefixes(list(series)), strict=True)
     ]
     with ExitStack() as stack:

@@ -57,12 +57,16 @@ def analyze(
     ] = None,
     json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
     detail: Annotated[bool, Option("--detail", help="Print every test of every case.")] = False,
+    plan: Annotated[
+        Path | None,
+        Option(metavar="PLAN.toml", readable=False, help="Make this plan's test first."),
+    ] = None,
     tests: AnalysisGroup,
     manifest: Annotated[
         Path | None,
         Option(
             metavar="FILE",
-            help="Label cases from a CSV: file, participant, condition.",
+            help="Label cases from a CSV: file, participant, condition, from, to.",
             rich_help_panel=Heading.STUDIES,
         ),
     ] = None,
@@ -97,7 +101,7 @@ def analyze(
     from streammon.batch.files.paths import files_in
     from streammon.batch.study import analyze_files
     from streammon.core.jsonable import json_pieces
-    from streammon.experiment.analysis import with_planned_tests
+    from streammon.experiment.analysis import given_plan, with_planned_tests
     from streammon.report import page, tidy
     from streammon.report.text import study_text
 
@@ -111,11 +115,12 @@ def analyze(
     if json and detail:
         log.warning("--detail does not apply to --json, which always holds every test.")
     analysis = AnalysisOptions.of(tests | stretch | reading | null)
+    given, analysis = given_plan(plan, analysis)
     labels = Manifest.read(manifest) if manifest else None
     named = files or (labels.files if labels else [])
     with progress_display() as progress:
         study = analyze_files(
-            files_in(named, but=filter(None, (csv, manifest))),
+            files_in(named, but=filter(None, (csv, manifest, plan))),
             analysis,
             manifest=labels,
             cluster=cluster,
@@ -123,14 +128,14 @@ def analyze(
             digest=digest,
             progress=progress,
         )
-    study = with_planned_tests(study)
+    study = with_planned_tests(study, given)
     if report:
         write_output(report, page.study_page(study, _command(context)))
     if csv:
         write_output(csv, tidy.study_csv(study))
     sys.stdout.writelines(json_pieces(study) if json else [study_text(study, detail)])
     print(flush=True)
-    if errors := [found.error for found in study.inputs if found.error]:
+    if errors := [each.error for each in (*study.inputs, *(study.planned or ())) if each.error]:
         raise InputError("\n".join(errors))
 
 

@@ -25,7 +25,8 @@ def power(
         float | None, Option(metavar="P", help="The significance level.  [default: 0.05]")
     ] = None,
     trials: Annotated[
-        int | None, Option(metavar="N", help="Give the power of so many trials, games or values.")
+        int | None,
+        Option(metavar="N", help="Give the power of this length, or of events so long."),
     ] = None,
     trial_bits: Annotated[
         int | None, Option(metavar="N", help="bias, bunching: bits in a trial.  [default: 200]")
@@ -69,13 +70,13 @@ def power(
     stated = {name: value for name, value in given.items() if value is not None}
     question = Question(power, 0.05 if alpha is None else alpha, trials, series, seed)
     if plan and not effect:
-        from streammon.experiment.plan_file import read_plan
+        from streammon.experiment.plan_file import read_any_plan
         from streammon.experiment.power.analysis import plan_power
         from streammon.report.plan_power import plan_power_answer, plan_power_text
 
-        others = given | {"size": None, "alpha": alpha, "trials": trials, "series": series}
+        others = given | {"size": None, "alpha": alpha, "series": series}
         _refuse({name for name, value in others.items() if value is not None}, "a plan")
-        of_plan = plan_power(read_plan(plan), size, question)
+        of_plan = plan_power(read_any_plan(plan), size, question)
         document = {"answer": plan_power_answer(of_plan), **jsonable(of_plan)}
         print(to_json(document) if json else plan_power_text(of_plan))
         return

@@ -1,6 +1,7 @@
 """Numbers as every report and screen writes them. An undefined one is a dash, never a zero."""
 
 import math
+import unicodedata
 
 UNDEFINED = "–"
 SMALLEST_P = 1e-300
@@ -68,3 +69,8 @@ def style_for(ends: tuple[float, float]) -> str | None:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def folded(text: str) -> str:
+    """A name without what people vary in typing it: letter case, spacing and a final point."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).removesuffix(".")

@@ -20,6 +20,8 @@ MAX_MARK_LENGTH = 1000
 @dataclass(frozen=True)
 class Mark:
     text: str
+    blind: bool | None = None
+    """True if no result was shown when it was made."""
 
 
 @dataclass(frozen=True)

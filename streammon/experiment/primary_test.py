@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from streammon.stats.bunching.potential import SCALES
 from streammon.stats.combination import LARGEST_M
+from streammon.stats.event_tests import EventKind
 
 PatternFamily = Literal[
     "altu", "altd", "inc", "dec", "tube_high", "tube_low", "tube_mid", "lv1", "lv2", "lv3"
@@ -102,3 +103,17 @@ class PatternTest(_Test):
 PrimaryTest = Annotated[
     MeanTest | DifferenceTest | BunchingTest | PatternTest, Field(discriminator="kind")
 ]
+
+
+class EventsTest(_Test):
+    """The test of a plan of events."""
+
+    kind: EventKind
+    tails: Tails | None = None
+    valid: Annotated[list[int], Field(min_length=2, max_length=2)] | None = None
+    """The lowest and the highest trial that count. Others are left out, as if missing."""
+
+    @property
+    def sides(self) -> int:
+        """The tails that are tested: a mean has two unless the plan says otherwise."""
+        return self.tails or (2 if self.kind == "mean" else 1)

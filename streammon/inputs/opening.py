@@ -112,7 +112,7 @@ def open_input(
     return SessionInput(
         files,
         replace(recorded, **stated),
-        stretch,
+        stretch.with_marks([note for _, note in session.notes("mark")]) if stretch else stretch,
         f"{how}. {session.remark or ''}".strip(),
         read.stated,
     )

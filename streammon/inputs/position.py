@@ -1,4 +1,4 @@
-"""A place in recorded data, by clock time, duration or trial, and a cursor that finds it."""
+"""A place in recorded data, by clock time, duration, trial or mark, and a cursor that finds it."""
 
 import math
 import re
@@ -29,8 +29,12 @@ from streammon_drivers.units import parse_duration
 
 @dataclass(frozen=True)
 class Position:
-    at: datetime | float | int
-    """A clock time, seconds since the start, or the number of a trial, from 1."""
+    at: datetime | float | int | str
+    """A clock time, seconds since the start, the number of a trial from 1, or a mark's text."""
+    marked: float = math.nan
+    """The Unix time of the mark, once it has been found in a recording."""
+    local: bool = True
+    """Whether a time without a zone is this computer's, or else UTC, where the data state none."""
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -48,7 +52,22 @@ class Position:
             "duration since the start such as 90min, or a trial's number."
         )
 
+    @property
+    def is_clock_time(self) -> bool:
+        return isinstance(self.at, datetime)
+
+    @property
+    def order(self) -> tuple[str, float]:
+        """The scale that it lies on, and where. Only the data can relate two scales."""
+        if isinstance(self.at, datetime):
+            return "zoned time" if self.at.tzinfo else "time", Zone(0).unix_time(self.at)
+        if isinstance(self.at, str):
+            return "zoned time", self.marked
+        return "trial" if isinstance(self.at, int) else "duration", self.at
+
     def __str__(self) -> str:
+        if isinstance(self.at, str):
+            return f"the mark {self.at!r:.60}"
         if isinstance(self.at, datetime):
             return self.at.isoformat(" ")
         return f"trial {self.at:,}" if isinstance(self.at, int) else elapsed_text(self.at)
@@ -159,11 +178,15 @@ class Cursor:
         """On the source's clock, or for lack of one in seconds of its data."""
         at, zone, has_clock = position.at, Zone.of(progress.source), progress.clock.has_clock
         keeps_time = kind_of(progress.source).is_counter
-        if not has_clock and (isinstance(at, datetime) or not keeps_time):
+        if not has_clock and (isinstance(at, datetime | str) or not keeps_time):
             advice = "a duration, such as 90min, or a trial" if keeps_time else "a trial"
             raise InputError(f"The data have no clock to find {position} by: give {advice}.")
+        if isinstance(at, str):
+            return position.marked
         if not isinstance(at, datetime):
             return at + self.start if has_clock else at
         if at.tzinfo and not zone.stated:
             raise InputError("The data's stamps state no zone: give the time without one too.")
+        if zone.offset is None and not position.local:
+            zone = Zone(0)
         return zone.unix_time(at)

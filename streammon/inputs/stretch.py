@@ -2,9 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 from functools import partial
 from typing import Self
 
@@ -23,6 +22,7 @@ from streammon.core.notes import (
 )
 from streammon.core.slicing import after, first, first_time
 from streammon.formats.contents import MISSING, Contents, Series, Stream
+from streammon.inputs.marks import found_among, position_or_mark
 from streammon.inputs.position import Cursor, Position
 from streammon.inputs.practice import without_practice
 from streammon_drivers.errors import InputError
@@ -35,13 +35,26 @@ class Stretch:
 
     start: Position | None = None
     end: Position | None = None
+    prefix: str = "--"
+    """What stands before "from" and "to" in messages: nothing, for a plan's or a manifest's."""
 
     @classmethod
-    def parse(cls, start: str | None, end: str | None) -> Self:
-        stretch = cls(_position("--from", start), _position("--to", end))
-        if stretch.start and stretch.end and _in_reverse(stretch.start, stretch.end):
-            raise InputError(f"--to {stretch.end} must come after --from {stretch.start}.")
-        return stretch
+    def parse(cls, start: str | None, end: str | None, prefix: str = "--") -> Self:
+        first, last = (None if text is None else position_or_mark(text) for text in (start, end))
+        return cls(first, last, prefix)
+
+    def __post_init__(self) -> None:
+        if self.start and self.end:
+            (scale, start), (other_scale, end) = self.start.order, self.end.order
+            if (scale == other_scale and end <= start) or self.start == self.end:
+                raise InputError(
+                    f"{self.prefix}to {self.end} must come after {self.prefix}from {self.start}."
+                )
+
+    def with_marks(self, marks: Sequence[Note]) -> Self:
+        """The stretch with the time of each mark that it names, given a recording's `marks`."""
+        start = found_among(self.start, marks, f"{self.prefix}from")
+        return replace(self, start=start, end=found_among(self.end, marks, f"{self.prefix}to"))
 
     def __bool__(self) -> bool:
         return bool(self.start or self.end)
@@ -69,6 +82,7 @@ class Stretch:
     def of_file(self, contents: Contents, trial_bits: int) -> Contents:
         if not self:
             return contents
+        self.with_marks(())  # only a session has any
         streams = [series for series in contents.series if isinstance(series, Stream)]
         if not streams:
             return replace(contents, series=list(map(self._of_array, contents.series)))
@@ -102,7 +116,8 @@ class Stretch:
         """Values, event slots and sweeps have no clock, and are selected by their numbers."""
         ends = [position.at if position else None for position in (self.start, self.end)]
         if not all(isinstance(at, int | None) for at in ends):
-            raise InputError("These data have no clock: give --from and --to as numbers, from 1.")
+            both = f"{self.prefix}from and {self.prefix}to"
+            raise InputError(f"These data have no clock: give {both} as numbers, from 1.")
         rows = slice(*(at - 1 if isinstance(at, int) else None for at in ends))
         key = next(key for key in ("flags", "values", "sweeps") if hasattr(series, key))
         array = getattr(series, key)
@@ -111,7 +126,8 @@ class Stretch:
         return replace(series, **{key: array[rows]})
 
     def _empty(self, extent: str) -> InputError:
-        return InputError(f"No data lie {self}: there are {extent}. Change --from or --to.")
+        advice = f"Change {self.prefix}from or {self.prefix}to."
+        return InputError(f"No data lie {self}: there are {extent}. {advice}")
 
 
 ALL_DATA = Stretch()
@@ -194,20 +210,6 @@ class _Selection:
         start, end = self._stretch.start, self._stretch.end
         begun = not start or name in self.kept or self.cursor.is_past(start, name, time)
         return begun and not (end and self.cursor.is_past(end, name, time))
-
-
-def _position(flag: str, text: str | None) -> Position | None:
-    try:
-        return None if text is None else Position.parse(text)
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-
-
-def _in_reverse(start: Position, end: Position) -> bool:
-    """Positions of different kinds can be compared only on the data."""
-    if isinstance(start.at, datetime) and isinstance(end.at, datetime):
-        return bool(start.at.tzinfo) == bool(end.at.tzinfo) and end.at <= start.at
-    return type(start.at) is type(end.at) and end.at <= start.at  # type: ignore[operator]
 
 
 def _first_time(stream: Stream) -> float:

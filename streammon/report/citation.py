@@ -26,8 +26,10 @@ def methods_paragraph(study: Study) -> str:
     if alphas := sorted({1 / case.evidence.boundary for case in cases if case.evidence}):
         rates = _listed([f"{alpha:.3g}" for alpha in alphas])
         sentences.append(f"The alarms' false-alarm rate was {rates} for a source's whole run.")
-    if study.planned:
+    if any(planned.confirmatory for planned in study.planned or ()):
         sentences.append("Only the test that was planned in advance is confirmatory.")
+    elif study.planned:
+        sentences.append("All tests, the plan's among them, are exploratory.")
     return " ".join(filter(None, sentences))
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from streammon.core.notation import counted
 from streammon.experiment.power.analysis import PlanPower
 from streammon.report.planned import SD_UNIT, name_of
+from streammon.report.planned_events import NAMES
 from streammon.report.tables import Table
 from streammon.report.text import laid_out, wrapped
 from streammon_drivers.units import format_duration
@@ -15,6 +16,8 @@ _MEANINGS = {
     "before, as in streammon power bunching.",
     "patterns": "The effect is how far each run's p moves, taken as a one-sided z. What change in "
     "the data gives that depends on the pattern.",
+    "network": "The effect is the rise of the mean Z² above 1, so 0.05 is 5% more variance. Among "
+    "k devices, a correlation r between each two gives (k − 1)·r.",
 }
 
 
@@ -44,6 +47,9 @@ def _answers(found: PlanPower) -> Iterator[str]:
 
 def _duration(found: PlanPower) -> str:
     session, sessions = found.session, counted(found.sessions, "session")
+    if found.events:
+        lasting = f"{counted(found.events, 'event')}, of {format_duration(session.seconds)} in all"
+        return f"It has {lasting}" + (f", in each of {sessions}." if found.sessions > 1 else ".")
     if math.isnan(session.seconds):
         pauses = f" and {format_duration(session.pauses)} of pauses" if session.pauses else ""
         return (
@@ -52,8 +58,9 @@ def _duration(found: PlanPower) -> str:
         )
     hours = found.study_seconds / 3600
     in_all = f"{hours:,.0f} h" if hours >= 10 else format_duration(found.study_seconds)
-    at_most = "at most " * ("effect" in found.test)
-    study = f", and the study {at_most}{in_all} in {sessions}" * (found.sessions > 1)
+    if "effect" in found.test:
+        in_all = f"at most {in_all}"
+    study = f", and the study {in_all} in {sessions}" if found.sessions > 1 else ""
     return f"A session takes {format_duration(session.seconds)}{study}."
 
 
@@ -74,8 +81,18 @@ def _table(found: PlanPower) -> Table:
 
 def _notes(found: PlanPower) -> Iterator[str]:
     test = found.test
-    stopping = ", stopping at the first conclusion" * ("effect" in test)
-    yield f"This holds for {name_of(test)} at α = {test['alpha']:g}{stopping}, with no run aborted."
+    level = f"at α = {test['alpha']:g}"
+    if "effect" in test:
+        level += ", stopping at the first conclusion"
+    if not found.events:
+        yield f"This holds for {name_of(test)} {level}, with no run aborted."
+    elif test["kind"] == "network":
+        yield f"This holds for {NAMES['network']} {level}, where the theoretical p decides."
+    else:
+        yield (
+            f"This holds for {NAMES[test['kind']]} {level}, with one generator. With k of them, an "
+            "effect that is √k times smaller has the same power."
+        )
     yield _MEANINGS.get(
         test["kind"],
         "For a generator, an effect of 0.01 is a change of "

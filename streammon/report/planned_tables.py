@@ -1,13 +1,20 @@
-"""An experiment's planned test as tables, and as rows for the CSV."""
+"""A plan's test as tables, and as rows for the CSV."""
 
 import math
 from collections.abc import Iterator, Mapping
 
 from streammon.batch.results import Study
-from streammon.core.notation import estimate, p_value, style_for, z_value
+from streammon.core.notation import p_value, style_for, z_value
 from streammon.experiment.analysis.results import Interim, Outcome, Planned
 from streammon.methods.method import Finding
-from streammon.report.planned import e_text, name_of
+from streammon.report.planned import e_text, name_of, standing_of
+from streammon.report.planned_events import (
+    event_rows,
+    events_table,
+    finding_of,
+    shift_heading,
+    shift_text,
+)
 from streammon.report.tables import Table
 
 CONTROLS = {"matched": "Control: matched runs", "device": "Control: second device"}
@@ -21,36 +28,46 @@ def planned_tables(study: Study) -> list[Table]:
     return [table for planned in plans for table in _tables(planned, several=len(plans) > 1)]
 
 
-def planned_rows(planned: Planned) -> Iterator[tuple[str | None, int, Finding]]:
-    """Each result of a plan, with its participant and its number of trials."""
-    name, result = name_of(planned.test), planned.result
-    remarks = ["REHEARSAL."] * planned.rehearsal + [*planned.warnings, *planned.departures]
+def planned_rows(planned: Planned) -> Iterator[tuple[str | None, str | None, int, Finding]]:
+    """Each result of a plan, with its participant, its event and its number of trials."""
+    result, standing = planned.result, standing_of(planned)
+    name = name_of(planned.test) if planned.by_event is None else planned.test["kind"]
+    remarks = [*planned.warnings, *planned.departures]
+    remarks += [f"It is exploratory, since {reason}." for reason in planned.why_exploratory]
+    if planned.rehearsal:
+        remarks.insert(0, "REHEARSAL.")
     if result.effect_size and result.anytime_interval and result.e_value is not None:
         remark = " ".join([f"Conclusion: {result.conclusion}.", *remarks])
         size, interval = result.effect_size.value, result.anytime_interval
         for finding in (
-            Finding(name, "confirmatory e-value", result.e_value, remark=remark),
-            Finding(name, "confirmatory effect size", size, interval, remark=remark),
+            Finding(name, f"{standing} e-value", result.e_value, remark=remark),
+            Finding(name, f"{standing} effect size", size, interval, remark=remark),
         ):
-            yield None, result.trials, finding
+            yield None, None, result.trials, finding
     for role, participant, outcome in (
-        ("at a fixed length" if planned.by_session else "confirmatory", None, result),
+        ("at a fixed length" if planned.by_session else standing, None, result),
         *((f"{kind} control", None, found) for kind, found in planned.controls.items()),
         *(("exploratory", who, found) for who, found in planned.by_participant.items()),
     ):
-        said = [*remarks, outcome.reason]
+        said = [*remarks, outcome.reason, planned.error]
         if outcome is result and planned.cautious_p is not None:
             said.append(f"Cautious p: {planned.cautious_p:.3g}.")
-        figures = outcome.value, outcome.interval, math.nan, outcome.z, outcome.p
-        remark = " ".join(filter(None, said))
-        yield participant, outcome.trials, Finding(name, role, *figures, remark=remark)
+        finding = finding_of(name, role, outcome, " ".join(filter(None, said)))
+        yield participant, None, outcome.trials, finding
+    for event, trials, finding in event_rows(planned, name):
+        yield None, event, trials, finding
 
 
 def _tables(planned: Planned, several: bool) -> Iterator[Table]:
-    of = f" [{planned.sha256[:SHORT_HASH]}]" * several + " (REHEARSAL)" * planned.rehearsal
+    of = f" [{planned.sha256[:SHORT_HASH]}]" if several else ""
+    if planned.rehearsal:
+        of += " (REHEARSAL)"
+    if planned.by_event is not None:
+        yield events_table(f"Event{of}", planned)
+        return
     in_sd = planned.ranked or planned.by_session is not None
     name = name_of(planned.test) if planned.test["kind"] == "difference" else "Shift"
-    title, target = "Planned test", "Target (confirmatory)"
+    title, target = "Planned test", f"Target ({standing_of(planned)})"
     if planned.by_session:
         yield _evidence_table(f"Evidence after each session{of}", planned.by_session)
         title, target = "As if of fixed length", "Target (the e-value decides)"
@@ -88,14 +105,11 @@ def _span(interval: tuple[float, float]) -> str:
 
 def _table(title: str, quantity: str, outcomes: Mapping[str, Outcome], in_sd: bool) -> Table:
     rows = outcomes.values()
-    shifts = [row.effect_size if in_sd else row.effect_size and row for row in rows]
     columns = {
         f"<{title}": list(outcomes),
         ">Runs": [f"{row.runs:,}" for row in rows],
         ">Trials": [f"{row.trials:,}" for row in rows],
-        f">{quantity}{', sd' * in_sd} (95% CI)": [
-            estimate(shift.value, shift.interval) if shift else "" for shift in shifts
-        ],
+        shift_heading(quantity, in_sd): [shift_text(row, in_sd) for row in rows],
         ">z": ["" if math.isnan(row.z) else z_value(row.z) for row in rows],
         ">p": [p_value(row.p) for row in rows],
         ">Corrected p": ["" if r.corrected_p is None else p_value(r.corrected_p) for r in rows],

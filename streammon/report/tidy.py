@@ -33,8 +33,8 @@ def study_rows(study: Study) -> Iterator[tuple[object, ...]]:
 
 def _of_plans(study: Study) -> Iterator[tuple[Subject, Finding]]:
     for planned in study.planned or ():
-        for participant, trials, finding in planned_rows(planned):
-            yield ("plan", planned.sha256, participant, None, trials), finding
+        for participant, event, trials, finding in planned_rows(planned):
+            yield ("plan", planned.sha256, participant, event, trials), finding
 
 
 def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:

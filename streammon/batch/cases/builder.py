@@ -12,10 +12,12 @@ from streammon.batch.results import Case
 from streammon.batch.signature import SignatureBuilder
 from streammon.core.alarms import Change
 from streammon.core.notes import Mark, parse
+from streammon.kinds.series import Block
 from streammon.methods.method import WholeSeries
 from streammon.methods.registry import feed, updaters_for, whole_series_results
 from streammon.monitor.monitor import Monitor, UpdateResult
 from streammon.monitor.settings import Settings
+from streammon.stats.normal_scores import ValueCounts
 from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials
 
 MAX_EVENTS = 100_000
@@ -29,7 +31,12 @@ TOO_LONG = (
 
 class CaseBuilder:
     def __init__(
-        self, name: str, source: Source, settings: Settings, analysis: AnalysisOptions
+        self,
+        name: str,
+        source: Source,
+        settings: Settings,
+        analysis: AnalysisOptions,
+        is_run: bool = False,
     ) -> None:
         self.monitor = Monitor(name, source, settings, analysis.patterns, for_report=True)
         self._analysis = analysis
@@ -38,12 +45,15 @@ class CaseBuilder:
         self._after_marks = EpochBuffer()
         self._kept: list[NDArray[Any]] | None = []
         self._events = 0
+        self._blocks: list[Block] | None = [] if is_run or analysis.keeps_values else None
 
     def update(self, reading: Trials | Pulses | Counts) -> UpdateResult:
         result = self.monitor.update(reading)
         feed(self._updaters, result.block)
         self.signature.update(result.block.unranked)
         self._after_marks.add(result.trials)
+        if self._blocks is not None:
+            self._blocks.append(result.block)
         if self._kept is not None:
             self._kept.append(result.events)
             self._events += int(np.count_nonzero(result.events))
@@ -83,4 +93,17 @@ class CaseBuilder:
         known |= {"signature": self.signature.result(), "constant": self.signature.constant}
         if series.events is not None and series.events.dtype == np.bool_:
             known["whole_series"] = replace(series, sweeps=None)
-        return Case(name, series.kind, **known)
+        return self._with_values(Case(name, series.kind, **known))
+
+    def _with_values(self, case: Case) -> Case:
+        """The case with what a planned test needs of it, however long it is."""
+        if not self._blocks:
+            return case
+        stream, whole = self.monitor.stream, Block.joined(self._blocks)
+        series = WholeSeries(
+            case.kind, self._analysis, stream, whole.events, stream.null.event_probability
+        )
+        # A short interval is a high rate.
+        values = -whole.unranked if stream.kind.is_timed else whole.unranked
+        counts = ValueCounts.of(values) if case.ranked else None
+        return replace(case, whole_series=series, value_counts=counts)

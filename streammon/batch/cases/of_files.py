@@ -19,6 +19,7 @@ from streammon.methods.method import WholeSeries
 from streammon.methods.registry import whole_series_results
 from streammon.monitor.bits.stage import BitStage
 from streammon.monitor.settings import Settings
+from streammon.stats.normal_scores import ValueCounts
 from streammon_drivers.readings import Bits, Break, Note, Reading
 
 
@@ -43,6 +44,7 @@ def case_of(
     signature.update(data.ravel())
     results |= {"signature": signature.result(), "constant": signature.constant}
     results["whole_series"] = whole if isinstance(series, Events) else None
+    results["value_counts"] = ValueCounts.of(data) if analysis.keeps_values else None
     case = Case(series.name, whole.kind, length=len(data), **results)
     return _with_sweeps(case, series) if isinstance(series, Sweeps) else case
 

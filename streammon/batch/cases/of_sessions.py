@@ -17,12 +17,11 @@ from streammon.batch.results import ALL, AcrossRuns, Case, Run
 from streammon.core.alarms import Alarm
 from streammon.core.notes import Mark, RunEnd, RunStart, parse
 from streammon.core.platforms import is_being_recorded
-from streammon.kinds.series import Block
+from streammon.inputs.segment import Segment
+from streammon.inputs.stretch import Stretch
 from streammon.methods.homogeneity import trial_homogeneity
-from streammon.methods.method import WholeSeries
 from streammon.monitor.settings import Settings
 from streammon.recording.series import Recording
-from streammon.stats.normal_scores import ValueCounts
 from streammon_drivers.readings import ALL_SOURCES, Bits, Break, Note, Reading, Source
 
 
@@ -32,7 +31,6 @@ class _OpenRun:
     builder: CaseBuilder
     opening: EpochBuffer = field(default_factory=EpochBuffer)
     alarms: list[Alarm] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
 
 
 class _SourceCases:
@@ -42,7 +40,6 @@ class _SourceCases:
         self, label: str, name: str, source: Source, settings: Settings, analysis: AnalysisOptions
     ) -> None:
         self._label, self._name, self._settings = label, name, settings
-        self._analysis = analysis
         self._new_builder = partial(
             CaseBuilder, source=source, settings=settings, analysis=analysis
         )
@@ -57,8 +54,7 @@ class _SourceCases:
         elif not isinstance(reading, Bits):
             result = self._whole.update(reading)
             if run := self._open:
-                run.blocks.append(run.builder.update(reading).block)
-                run.opening.add(run.blocks[-1].trials)
+                run.opening.add(run.builder.update(reading).trials)
                 run.alarms += result.alarms
 
     def cases(self) -> list[Case]:
@@ -99,7 +95,8 @@ class _SourceCases:
                 number = len(self._runs) + 1 if number is None else number
                 run = Run(number, False, self._whole.monitor.trials, details, condition, control)
                 # A name of its own gives the run its own draws for breaking ties.
-                self._open = _OpenRun(run, self._new_builder(f"{self._name} {len(self._runs)}"))
+                builder = self._new_builder(f"{self._name} {len(self._runs)}", is_run=True)
+                self._open = _OpenRun(run, builder)
                 self._open.opening.begin()
             case RunEnd(aborted=aborted, remote=False):
                 self._end_run(aborted)
@@ -127,30 +124,14 @@ class _SourceCases:
             run=replace(ended.run, aborted=aborted),
             alarms=tuple(ended.alarms),
         )
-        case = self._with_values(case, ended)
         condition, control = ended.run.condition, ended.run.control
         condition = f"{condition} ({control} control)" if control else condition
-        self._runs.append((self._labelled(case, condition), ended.opening.as_sweeps()))
+        case = self._labelled(case, condition, f"run {number}{again}")
+        self._runs.append((case, ended.opening.as_sweeps()))
 
-    def _with_values(self, case: Case, ended: _OpenRun) -> Case:
-        """The case with what a planned test needs of its run, however long that is."""
-        if not ended.blocks:
-            return case
-        stream = ended.builder.monitor.stream
-        events = np.concatenate([block.events for block in ended.blocks])
-        series = WholeSeries(
-            case.kind, self._analysis, stream, events, stream.null.event_probability
-        )
-        values = np.concatenate([block.unranked for block in ended.blocks])
-        # A short interval is a high rate.
-        counts = (
-            ValueCounts.of(-values if stream.kind.is_timed else values) if case.ranked else None
-        )
-        return replace(case, whole_series=series, value_counts=counts)
-
-    def _labelled(self, case: Case, condition: str | None) -> Case:
-        participant = self._settings.participant
-        return replace(case, source_name=self._name, participant=participant, condition=condition)
+    def _labelled(self, case: Case, condition: str | None, name: str = "") -> Case:
+        segment = Segment(name, participant=self._settings.participant, condition=condition)
+        return replace(case, source_name=self._name).labelled(segment)
 
 
 def cases_of(
@@ -158,11 +139,12 @@ def cases_of(
     label: str,
     settings: Settings,
     analysis: AnalysisOptions,
+    stretch: Stretch,
     progress: Callable[[float], None],
 ) -> tuple[list[Case], list[AcrossRuns]]:
     sources: dict[str, _SourceCases] = {}
     remarks = RunRemarks(is_being_recorded(session.path))
-    items = analysis.stretch.of_session(
+    items = stretch.of_session(
         session.items(joined=True), settings.trial_bits, len(session.sources)
     )
     for name, item in remarks.follow(items):

@@ -6,7 +6,7 @@ from streammon.batch.options import AnalysisOptions
 from streammon.core.notation import counted
 from streammon.experiment.analysis.results import Planned
 from streammon.experiment.analysis.sessions import PlannedSession
-from streammon.experiment.primary_test import PrimaryTest
+from streammon.experiment.primary_test import EventsTest, PrimaryTest
 
 IF_UNRELATED = "p holds only if that had nothing to do with the results"
 
@@ -42,7 +42,7 @@ def in_the_data(planned: Planned, unfinished: int, copies: int) -> Iterator[str]
 
 
 def in_the_analysis(
-    test: PrimaryTest, sessions: Sequence[PlannedSession], analysis: AnalysisOptions
+    test: PrimaryTest | EventsTest, sessions: Sequence[PlannedSession], analysis: AnalysisOptions
 ) -> Iterator[str]:
     if damaged := sum(bool(session.found.damage) for session in sessions):
         yield f"The hash chain is broken in {counted(damaged, 'session')}: run streammon verify."

@@ -1,4 +1,4 @@
-"""As much of a recorded plan as its analysis needs. Other keys may come and go between releases."""
+"""The part of a plan of runs that its analysis needs. Other keys may change between releases."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -36,7 +36,9 @@ class Design(BaseModel):
     @property
     def session_weight(self) -> float:
         """The `Shift.weight` of a whole session."""
-        return self.condition_trials * (len(self.signs) or 1 / 2)
+        if self.signs:
+            return self.condition_trials * len(self.signs)
+        return self.condition_trials / 2
 
     def test_as_json(self) -> dict[str, Any]:
         """The keys of `[test]`, and for a mean the `signs` of its conditions."""

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from streammon.batch.results import Case, Input
 from streammon.experiment.analysis.design import Design
+from streammon.experiment.event_plan import EventDesign
 
 
 class RecordedPlan(BaseModel):
@@ -17,7 +18,7 @@ class RecordedPlan(BaseModel):
     sha256: str
     rehearsal: bool
     stored: bool
-    plan: Design
+    plan: Design | EventDesign
 
 
 @dataclass(frozen=True)
@@ -40,15 +41,13 @@ class PlannedSession:
     @property
     def repeats_data(self) -> bool:
         """Whether another file holds the target's data, and counts in its place."""
-        target = self.of(None)
+        target = [case for case in self.runs if not case.is_control]
         return any(run.overlaps for run in target) if target else bool(self.found.duplicates)
 
 
 def sessions_by_plan(cases: Sequence[Case], inputs: Sequence[Input]) -> list[list[PlannedSession]]:
     """Each plan's sessions in the order of recording. Rehearsals come apart, after real data."""
-    by_file: dict[Path | None, list[Case]] = {}
-    for case in cases:
-        by_file.setdefault(case.file, []).append(case)
+    by_file = _by_file(cases)
     studies: dict[tuple[bool, str], list[PlannedSession]] = {}
     for found in inputs:
         if note := _note_of(found):
@@ -57,11 +56,26 @@ def sessions_by_plan(cases: Sequence[Case], inputs: Sequence[Input]) -> list[lis
     return [sorted(studies[key], key=lambda session: session.start) for key in sorted(studies)]
 
 
+def files_under(
+    note: RecordedPlan, cases: Sequence[Case], inputs: Sequence[Input]
+) -> list[PlannedSession]:
+    """Every file with data of its own, as if it had been recorded under this plan."""
+    by_file = _by_file([case for case in cases if not case.overlaps])
+    return [PlannedSession(one, note, by_file[one.path]) for one in inputs if one.path in by_file]
+
+
 def without_copies(files: Sequence[PlannedSession]) -> list[PlannedSession]:
     """Of several copies of one session, such as a backup made halfway, the fullest counts."""
     by_size = sorted(files, key=lambda s: (not s.repeats_data, sum(r.trials or 0 for r in s.runs)))
     fullest = {session.note.id: session for session in by_size}
     return [s for s in files if fullest[s.note.id] is s and not s.repeats_data]
+
+
+def _by_file(cases: Sequence[Case]) -> dict[Path | None, list[Case]]:
+    by_file: dict[Path | None, list[Case]] = {}
+    for case in cases:
+        by_file.setdefault(case.file, []).append(case)
+    return by_file
 
 
 def _note_of(found: Input) -> RecordedPlan | None:

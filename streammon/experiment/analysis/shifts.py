@@ -41,6 +41,11 @@ def condition_of(run: Case) -> str | None:
     return run.run.condition if run.run else None
 
 
+def session_of(run: Case) -> object:
+    """What the runs of one session share: their file, or the name that labelled data are given."""
+    return run.run.details.get("session", run.file) if run.run else run.file
+
+
 def against_chance(runs: Iterable[Case], signs: Mapping[str, int]) -> Shift:
     """The runs of the conditions in `signs`, each counted with its sign."""
     signed = [(run, sign) for run in runs if (sign := signs.get(condition_of(run) or ""))]
@@ -57,7 +62,8 @@ def difference(runs: Iterable[Case], high: str, low: Collection[str], planned: i
     sessions: dict[object, tuple[list[Case], list[Case]]] = {}
     for run in runs:
         if (condition := condition_of(run)) == high or condition in low:
-            sessions.setdefault(run.file, ([], []))[condition != high].append(run)
+            highs, lows = sessions.setdefault(session_of(run), ([], []))
+            (highs if condition == high else lows).append(run)
     return sum((_within_session(*sides, planned) for sides in sessions.values()), Shift())
 
 

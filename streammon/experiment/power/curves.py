@@ -42,19 +42,24 @@ def power_curve(design: Design, trial_bits: int, rng: np.random.Generator) -> Po
     runs = design.sessions * design.runs * len(set(test.conditions) or design.conditions)
     if isinstance(test, PatternTest):
         return _of_patterns(test, runs, rng)
-    units, length = (1, runs * design.trials) if test.strung_together else (runs, design.trials)
-    return _of_bunching(test, units, length, Null(trial_bits), rng)
+    if test.strung_together:
+        return _of_bunching(test, 1, runs * design.trials, Null(trial_bits), rng)
+    return _of_bunching(test, runs, design.trials, Null(trial_bits), rng)
 
 
 def _of_shift(test: ShiftTest, design: Design, rng: np.random.Generator) -> PowerCurve:
     if test.effect:
         studies = StoppingStudies(test, test.effect, design.sessions, design.session_weight, rng)
         return PowerCurve(studies.endings, 10)
-    root = math.sqrt(design.sessions * design.session_weight)
-    critical = -special.ndtri(test.alpha / test.tails)
+    return normal_curve(design.sessions * design.session_weight, test.alpha, test.tails)
+
+
+def normal_curve(weight: float, alpha: float, tails: int) -> PowerCurve:
+    """Of a z test on so many trials, for a shift in their standard deviations."""
+    root, critical = math.sqrt(weight), -special.ndtri(alpha / tails)
 
     def at(effect: float) -> Endings:
-        sides = (effect * root, -effect * root)[: test.tails]
+        sides = (effect * root, -effect * root)[:tails]
         return Endings(effect, float(sum(special.ndtr(z - critical) for z in sides)))
 
     return PowerCurve(at, 10)

@@ -2,6 +2,7 @@
 
 from streammon.report.page.plots.combination import criteria
 from streammon.report.page.plots.cumulative import by_condition, network
+from streammon.report.page.plots.events import events
 from streammon.report.page.plots.forest import forest
 from streammon.report.page.plots.models import chart, deviation, evidence, trend
 from streammon.report.page.plots.moments import factorial_moments, intermittency
@@ -16,6 +17,7 @@ __all__ = [
     "chart",
     "criteria",
     "deviation",
+    "events",
     "evidence",
     "evidence_by_session",
     "factorial_moments",
