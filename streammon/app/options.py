@@ -98,6 +98,12 @@ class RunOptions:
     home_assistant: bool = option(
         False, values.SWITCH, None, "Announce the sensors to Home Assistant.", **_OUTPUTS
     )
+    lsl: bool = option(
+        False, values.SWITCH, None, "Send trials and markers over Lab Streaming Layer.", **_OUTPUTS
+    )
+    lsl_markers: str | None = option(
+        None, values.TEXT, "NAME", "Record the markers of this LSL stream as marks.", **_OUTPUTS
+    )
     configured: tuple[str, ...] = ()
     """The values that a config file gave. A program among them is logged before it runs."""
 
@@ -128,7 +134,7 @@ class RunOptions:
     @property
     def is_only_watched(self) -> bool:
         """Whether the data go to the screen alone, and until the user quits."""
-        outputs = self.record, self.mqtt, self.on_alarm, self.notify
+        outputs = self.record, self.mqtt, self.on_alarm, self.notify, self.lsl
         return self.has_screen and not (any(outputs) or self.trials or self.seconds)
 
 

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -25,6 +25,7 @@ from streammon.live.feeds import absent_among
 from streammon.live.replay import ReplayFeed
 from streammon.live.view import EngineView
 from streammon.monitor.calibration import CalibrationVerdict, verdict_on
+from streammon_drivers.readings import ALL_SOURCES
 
 if TYPE_CHECKING:
     from textual.app import App
@@ -51,6 +52,7 @@ class Runner:
     """What an experiment's last notification says in place of a calibration's verdict."""
     _notifier: Notifier | None = field(init=False, default=None)
     _publishing: "Publishing | None" = field(init=False, default=None)
+    _lsl: ExitStack = field(init=False, default_factory=ExitStack)
     _app: "App[Any] | None" = field(init=False, default=None)
     _crash: BaseException | None = field(init=False, default=None)
     _first_signal: float = field(init=False, default=math.inf)
@@ -116,6 +118,7 @@ class Runner:
         try:
             self._start_outputs()
         except BaseException:
+            self._lsl.close()
             self.engine.abandon()
             raise
         thread = threading.Thread(target=self._run_engine, name="engine")
@@ -125,6 +128,7 @@ class Runner:
         finally:
             self.engine.stop()
             thread.join()
+            self._lsl.close()
             if self._notifier:
                 self._notify_of_end(self._notifier)
             if self._publishing:
@@ -156,12 +160,28 @@ class Runner:
         return MonitorApp(self.view, broker, replay, stay=bool(replay and not limited))
 
     def _start_outputs(self) -> None:
+        if self.options.lsl or self.options.lsl_markers:
+            self._start_lsl()
         if self.options.on_alarm is not None or self.options.notify:
             self._notifier = Notifier(self.view, self.options)
         if self.options.mqtt or self.own_broker:
             from streammon.app.publishing import Publishing
 
             self._publishing = Publishing(self.view, self.options)
+
+    def _start_lsl(self) -> None:
+        from streammon.lsl.markers import MarkerInlet
+        from streammon.lsl.outlets import Outlets
+
+        engine, own_uid = self.engine, ""
+        if self.options.lsl:
+            live = all(feed.live for feed in engine.feeds)
+            outlets = Outlets(self.view, self.options.station, live)
+            self._lsl.callback(outlets.finish)
+            own_uid = outlets.marker_uid
+        if name := self.options.lsl_markers:
+            inlet = MarkerInlet(name, partial(engine.accept, ALL_SOURCES), own_uid)
+            self._lsl.callback(inlet.finish)
 
     def _notify_of_end(self, notifier: Notifier) -> None:
         errors = [str(error) for error in self._failures]

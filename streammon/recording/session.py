@@ -23,6 +23,7 @@ from streammon.recording.database import (
 from streammon.recording.header import Header, Link
 from streammon.recording.joining import join
 from streammon.recording.late_notes import LateNotes
+from streammon.recording.lsl_marks import STREAM_KEY, is_lsl_mark, with_marks_in_place
 from streammon.recording.records import (
     DATA_KINDS,
     MALFORMED,
@@ -200,7 +201,11 @@ class Session:
     @cached_property
     def _index(self) -> list[Chunk]:
         """The chunks that a reader needs ahead of their place, found in one pass."""
-        return list(self._valid_chunks(Kind.SOURCE, Kind.SPARE_SOURCE, Kind.LATE_NOTE))
+        kinds, key = (Kind.SOURCE, Kind.SPARE_SOURCE, Kind.LATE_NOTE), STREAM_KEY.encode()
+        marks = f"kind = {Kind.NOTE} AND instr(payload, ?)"
+        scanned = self._scan(Filter(f"(kind IN ({', '.join(map(str, kinds))}) OR {marks})", (key,)))
+        chunks = (found.chunk for found in scanned if isinstance(found, ValidChunk))
+        return [c for c in chunks if c.kind in kinds or (c.kind == Kind.NOTE and key in c.payload)]
 
     @property
     def damage(self) -> list[Damage]:
@@ -232,6 +237,9 @@ class Session:
         reader has met in earlier files. Any others from those files are announced first.
         """
         items = self._items(source, raw, {ALL_SOURCES, *known})
+        notes = (c for c in self._index if c.kind == Kind.NOTE and c.number > self.shared)
+        if marks := [each for c in notes for each in self._decode(c) if is_lsl_mark(each)]:
+            items = with_marks_in_place(items, marks)
         return join(items) if joined else items
 
     def excerpts(self) -> Iterator[tuple[str, Excerpt]]:
