@@ -45,7 +45,7 @@ LASTING = [  # what changes, its null, and the least and the most that it change
     ("variance", 1.0, 0.05, 8),
     ("correlation", 0.0, 0.03, 0.9),
 ]
-NO_ALL_CLEAR = re.compile("new baseline|larger jump")
+NO_ALL_CLEAR = re.compile("new baseline|larger jump|no all-clear")
 
 
 def outcome(monitor, readings, position, starts, length):

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from streammon.core.alarms import Alarm, Change, Ending, Revision
 from streammon.methods.evidence import Evidence
-from streammon.monitor.alarms.words import SUPERSEDED, AlarmWords
+from streammon.monitor.alarms.words import OTHERS_GO_ON, SUPERSEDED, AlarmWords
 from streammon.stats.counter.drift import RateHistory
 from streammon.stats.counter.jumps import Jump, Settled
 from streammon.stats.counter.level import DRIFT, Level, log_evidence
-from streammon.stats.evidence.bets import MEAN
+from streammon.stats.evidence.bets import CORRELATION, FIRST_PATTERN, MEAN, VARIANCE
 from streammon.stats.evidence.detector import STEP, Crossing, Detector
 from streammon.stats.evidence.episodes import Episode, EpisodeEnd
 
@@ -51,7 +51,8 @@ class AlarmTracker:
         self._words, self._rates = words, rates
         self._tests_ranks = words.subject != "rates"
         self._detector = Detector(words.null, sum(map(len, words.labels.values())), alpha)
-        self._detector.ranked_since = 0 if rates else None
+        self._detector.ranked_since = None if words.subject == "generator" else 0
+        self._detector.takes_new_baselines = rates is not None
         self._trials = 0
         self._episodes: dict[tuple[str, bool], _Raised] = {}
         """The detector's, by the channel and the direction that were announced."""
@@ -132,8 +133,7 @@ class AlarmTracker:
         """Forget the trials so far, since later ones are ranked in another table."""
         self.ranks_disturbed = False
         self._detector.restart(self._trials)
-        if self._rates:
-            self._detector.ranked_since = ranked_since
+        self._detector.ranked_since = ranked_since
 
     def evidence(self) -> Evidence:
         detector = self._detector
@@ -158,6 +158,8 @@ class AlarmTracker:
         # A fault that is already known now and then looks like a change of the rate.
         if (channel, upward) in self._episodes or (is_known and channel == "mean"):
             return []
+        if message is None and self._may_be_noise(crossing):
+            return []
         message = message or words.fault(crossing)
         alarm = Alarm(crossing.trial, channel, "statistical", message, crossing.onset + 1)
         if jump:
@@ -168,6 +170,14 @@ class AlarmTracker:
         if jump:
             self._by_ranks = raised
         return [alarm]
+
+    def _may_be_noise(self, crossing: Crossing) -> bool:
+        """A known wide spread or correlation now and then wins the other direct bets as well."""
+        known = {raised.followed for raised in self._episodes.values()}
+        is_noisy = not known.isdisjoint(
+            [(VARIANCE, True), (CORRELATION, True), (CORRELATION, False)]
+        )
+        return is_noisy and crossing.channel < FIRST_PATTERN and not crossing.is_clear
 
     def _change_of_rate(self, crossing: Crossing) -> Jump | None:
         """The change of a counter's rate behind a crossing. A plain jump can win any bet."""
@@ -202,6 +212,8 @@ class AlarmTracker:
             if raised.followed == (episode.channel, episode.upward):
                 del self._episodes[key]
                 sentence = self._words.ending(raised.channel, episode, raised.is_stuck)
+                if self._episodes and not (episode.is_clear or episode.outlasted):
+                    sentence = f"{sentence} {OTHERS_GO_ON}"
                 said.append(raised.ending(episode.last, sentence))
         return said
 

@@ -20,6 +20,7 @@ from streammon_drivers.units import format_duration
 FEW_PULSES = 5
 """With fewer, a rate that has fallen is given by its upper confidence limit."""
 SUPERSEDED = "A larger jump has followed."
+OTHERS_GO_ON = "This is no all-clear: it may have been a sign of another fault, which goes on."
 
 
 @dataclass(frozen=True)

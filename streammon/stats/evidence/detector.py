@@ -22,10 +22,11 @@ from streammon.stats.evidence.bets import (
 )
 from streammon.stats.evidence.episodes import (
     EPISODE,
-    NEVER,
     Episode,
     EpisodeEnd,
     follow,
+    hold,
+    is_calm,
     new_episode,
 )
 from streammon.stats.evidence.exponential import exponentiate
@@ -63,6 +64,8 @@ class Crossing:
     """The gain and the exposure since the onset; see `bets`."""
     stuck_at: int | None
     """The value of the last trials, if they are all the same."""
+    is_clear: bool
+    """Whether it belongs to an episode that is already followed, and beyond doubt."""
 
 
 class Detector:
@@ -74,8 +77,9 @@ class Detector:
         self.muted = False
         """If set, the bets go on but nothing crosses."""
         self.ranked_since: int | None = None
-        """For a counter's ranks: the trial from which their table holds the past. An episode that
-        outlasts that past is the new level, to which the ranks get used."""
+        """For ranked trials: the trial from which their table holds the past."""
+        self.takes_new_baselines = False
+        """If set, an episode that outlasts that past may end as the new level."""
         self._null = null
         self._bets, self._starts = bets_against(null, patterns)
         self._accounts = np.zeros(len(self._bets), _ACCOUNT)
@@ -112,8 +116,8 @@ class Detector:
         while len(trials) >= STEP:
             done, tier = _play(
                 trials, M, V, self._settled, self._rest_until, self._null.mean, self._last,
-                self._bets, self._starts, self._accounts, self._open, self._levels, boundary,
-                self._episodes, np.empty(len(self._bets)), ahead,
+                self._null.variance, self._bets, self._starts, self._accounts, self._open,
+                self._levels, boundary, self._episodes, np.empty(len(self._bets)), ahead,
             )  # fmt: skip
             steps = done // STEP
             blocks = (self._settled % PATTERN_BLOCK + done) // PATTERN_BLOCK
@@ -159,7 +163,12 @@ class Detector:
             channel, stake, gain, exposure = MEAN, shift / null.variance, shift * STEP, STEP
         is_stuck = not np.ptp(latest[-STUCK_TRIALS:]) and null.pmf.max() < 0.5
         stuck_at = int(latest[-1]) if is_stuck else None
-        crossing = Crossing(self._settled, channel, stake > 0, onset, gain, exposure, stuck_at)
+        is_clear = any(
+            Episode.of(self._episodes[i]).is_clear for i in self._following(channel, stake)
+        )
+        crossing = Crossing(
+            self._settled, channel, stake > 0, onset, gain, exposure, stuck_at, is_clear
+        )
         self.restart(self._settled // PATTERN_BLOCK * PATTERN_BLOCK + REST)
         self._open_episode(crossing, stake)
         return crossing
@@ -168,10 +177,17 @@ class Detector:
         episodes = self._episodes
         return np.flatnonzero((episodes["channel"] == channel) & (episodes["sign"] * stake > 0))
 
-    def _outlasts(self, crossing: Crossing) -> int:
+    def _new_episode(self, crossing: Crossing, stake: float) -> NDArray[np.void]:
+        now, channel, since = self._settled, crossing.channel, self.ranked_since
+        new = new_episode(self._null, now, channel, stake, crossing.gain, crossing.exposure)
+        if since is not None and channel in (MEAN, VARIANCE):
+            new["ranked_since"] = since
+            new["absorbed"] = new["score"] / new["scale"] / max(STEP, now - since)
+        if since is not None and self.takes_new_baselines:
+            new["outlasts"] = 2 * crossing.onset - since
         if crossing.stuck_at is not None:
-            return 0  # any variation shows that this fault has gone
-        return NEVER if self.ranked_since is None else 2 * crossing.onset - self.ranked_since
+            new["outlasts"] = 0  # any variation shows that this fault has gone
+        return new
 
     def _open_episode(self, crossing: Crossing, stake: float) -> None:
         """Start to follow the fault, unless that is being done."""
@@ -181,15 +197,11 @@ class Detector:
             streak = 0
         same = self._following(channel, stake)
         if not len(same):
-            sums, outlasts = (crossing.gain, crossing.exposure), self._outlasts(crossing)
-            new = new_episode(self._null, now, channel, stake, *sums, outlasts)
+            new = self._new_episode(crossing, stake)
             self._episodes, streak = np.append(self._episodes, new), streak + 1
         self._recurrences[channel, stake > 0] = now, streak
         if streak >= RECURRENCES:
-            episode = self._episodes[same[0] if len(same) else -1]
-            episode["held_until"] = max(episode["held_until"], now + 3 * (now - before))
-            episode["last"], episode["quiet_score"], episode["quiet_variance"] = now, 0, 0
-            episode["under_quarter"] = 0
+            hold(self._episodes[same[0] if len(same) else -1], now, now + 3 * (now - before))
 
 
 @compiled
@@ -201,6 +213,7 @@ def _play(
     rest_until: int,
     mean: float,
     last: float,
+    variance: float,
     bets: NDArray[np.void],
     starts: NDArray[np.int64],
     accounts: NDArray[np.void],
@@ -218,7 +231,7 @@ def _play(
         done += STEP
         now = first + done
         block = now // PATTERN_BLOCK - first // PATTERN_BLOCK - 1
-        ended = _follow_all(episodes, open_sums[0], M, V, block, now)
+        ended = _follow_all(episodes, open_sums[0], M, V, block, now, variance)
         if now <= rest_until:
             open_sums[0] = 0
         elif now % PATTERN_BLOCK == 0 and now - PATTERN_BLOCK >= rest_until:
@@ -249,17 +262,24 @@ def _play(
 
 @inlined
 def _follow_all(
-    episodes: NDArray[np.void], sums: Floats, M: Floats, V: Floats, block: int, now: int
+    episodes: NDArray[np.void],
+    sums: Floats,
+    M: Floats,
+    V: Floats,
+    block: int,
+    now: int,
+    variance: float,
 ) -> bool:
     """Add the latest step, or pattern block, to each episode. Returns whether any has ended."""
     ended = False
     for i in range(len(episodes)):
         channel = episodes[i]["channel"]
         if channel < FIRST_PATTERN:
-            ended |= follow(episodes[i], sums[0, channel], sums[1, channel], now)
+            may_end = is_calm(episodes[i], sums, variance, now) or len(episodes) > 1
+            ended |= follow(episodes[i], sums[0, channel], sums[1, channel], now, may_end)
         elif now % PATTERN_BLOCK == 0:
             pattern = channel - FIRST_PATTERN
-            ended |= follow(episodes[i], M[block, pattern], V[block, pattern], now)
+            ended |= follow(episodes[i], M[block, pattern], V[block, pattern], now, True)
     return ended
 
 
