@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from streammon.core.alarms import Alarm, Change
+from streammon.core.alarms import Alarm, Change, Ending
 from streammon.core.notes import (
     Repeat,
     RunEnd,
@@ -16,10 +16,10 @@ from streammon.core.notes import (
     parse,
 )
 from streammon.core.slicing import first
-from streammon.live.feeds import Feed
+from streammon.live.feeds import DriverFeed, Feed
 from streammon.live.watchdog import FlowWatchdog
 from streammon.methods.counter import factor_warning
-from streammon.monitor.alarms.limit import LimitAlarms
+from streammon.monitor.alarms.limit import LimitAlarms, outdated
 from streammon.monitor.bits.stage import BitStage
 from streammon.monitor.monitor import Monitor, UpdateResult
 from streammon.monitor.settings import Settings
@@ -58,6 +58,8 @@ class SourcePipeline:
         self._bit_stage: BitStage | None = None
         self._watchdog: FlowWatchdog | None = None
         self._rate_limit: LimitAlarms | None = None
+        self._outdated: list[Ending] = []
+        """The endings, not yet recorded, of alarms on an earlier launch's limit."""
         self._limit: int | None = None
         self._left_out = self._moved_on = False
         self.feed: Feed | None = None
@@ -67,10 +69,18 @@ class SourcePipeline:
         self.monitor.announce(source)
         self.feed, self._bit_stage = feed, None
         self._limit = limit if feed else None
-        if feed and feed.live and not feed.in_runs:
-            self._watchdog = self._new_watchdog(feed)
+        if feed:
+            self.expect(feed)
         if feed and not self._rate_limit:
             self._watch_rate()
+
+    def expect(self, feed: Feed) -> None:
+        """The feed is to send this source's data from now on, even if its device is absent."""
+        if feed.live and not feed.in_runs:
+            self._watchdog = self._new_watchdog(feed)
+        if isinstance(feed, DriverFeed):  # a replay's or a station's limit is not ours to end
+            on_limit = self.monitor.log.open_on("limit")
+            self._outdated = list(outdated(on_limit, self._settings, self.monitor.trials))
 
     def restart(self) -> None:
         """Forget all data so far."""
@@ -94,6 +104,7 @@ class SourcePipeline:
 
     def process(self, reading: Reading) -> Iterator[RecordedItem]:
         """What a reading becomes, in the order in which it is to be recorded."""
+        yield from self._end_outdated()
         if self.done and self._is_past_limit(reading):
             return
         if isinstance(start := parse(reading), RunStart) and not start.remote:
@@ -123,6 +134,7 @@ class SourcePipeline:
 
     def check_flow(self, now: float) -> Iterator[RecordedItem]:
         """The note of an alarm on silence or on the data's rate, or of its end, if one is due."""
+        yield from self._end_outdated()
         if not self._watchdog or self.done:
             return
         if change := self._watchdog.check(now, self.monitor.trials):
@@ -135,6 +147,10 @@ class SourcePipeline:
         stage, self._bit_stage = self._bit_stage, None
         for made in stage.finish(self.monitor.summary().time) if stage else ():
             yield from self._monitor(made)
+
+    def _end_outdated(self) -> Iterator[RecordedItem]:
+        while self._outdated:
+            yield from self._monitor(replace(self._outdated.pop(), time=time.time()))
 
     def _is_past_limit(self, reading: Reading) -> bool:
         """Whether a reading lies past the limit, as a replay's notes on later data do."""
@@ -153,14 +169,16 @@ class SourcePipeline:
             log.warning("%s", warning)
         if (cpm := settings.limit_cpm()) and is_counter:
             period = monitor.stream.kind.period_of(monitor.source)
-            watch = LimitWatch(cpm, period, monitor.trials, bool(monitor.log.open_on("limit")))
-            self._rate_limit = LimitAlarms(watch, monitor.words, settings, cpm)
+            is_above = len(monitor.log.open_on("limit")) > len(self._outdated)
+            watch = LimitWatch(cpm, period, monitor.trials, is_above)
+            self._rate_limit = LimitAlarms(watch, monitor.words, settings)
         elif cpm:
             log.warning("--limit does not apply to %s, which is no counter.", self.monitor.name)
 
     def _new_watchdog(self, feed: Feed) -> FlowWatchdog:
         steady_rate = not feed.waits and not self.monitor.stream.kind.is_counter
-        return FlowWatchdog(self.monitor.source, steady_rate, time.monotonic())
+        slow = next(iter(self.monitor.log.open_on("rate")), None)
+        return FlowWatchdog(self.monitor.source, steady_rate, time.monotonic(), slow)
 
     def _expect_after(self, note: Note, feed: Feed) -> None:
         """Start or stop the watchdog: silence is no fault between an experiment's runs."""

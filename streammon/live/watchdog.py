@@ -1,6 +1,7 @@
 """Notices silence and a falling rate. Times are monotonic, so a stepped clock raises nothing."""
 
 import math
+import re
 import statistics
 from collections import deque
 
@@ -21,12 +22,19 @@ SILENT_GAPS = 40
 WINDOW_SECONDS = 10.0
 USUAL_WINDOWS = 6
 SLOW_WINDOWS = 3
-SLOW_SHARE, RECOVERED_SHARE = 0.5, 0.75
+SLOW_SHARE = 0.5
+_FALL = re.compile(r"fallen to (\S+) .*, from (\S+)\.$")
+"""The two rates in an alarm's sentence, which is all that a resumed session has of them."""
 
 
 class FlowWatchdog:
-    def __init__(self, source: Source, steady_rate: bool, now: float) -> None:
-        """`steady_rate`: the device sets the pace, and no statistic already watches it."""
+    def __init__(
+        self, source: Source, steady_rate: bool, now: float, slow: Alarm | None = None
+    ) -> None:
+        """`steady_rate`: the device sets the pace, and no statistic already watches it.
+
+        `slow`: an alarm on the rate that is still open.
+        """
         self._source, self._steady_rate = source, steady_rate
         self._kind = kind_of(source)
         self._last_arrival = self._window_start = now
@@ -34,10 +42,14 @@ class FlowWatchdog:
         self._longest_waits = deque([0.0], maxlen=2)
         self._returned = -math.inf
         """When the latest silence ended."""
-        self._silent = self._slow = False
+        self._silent = False
         self._in_window = 0
         self._rates: deque[float] = deque(maxlen=USUAL_WINDOWS)
         self._usual = math.nan
+        self._fallen_to: float | None = None
+        """The rate that raised the open alarm."""
+        if slow and (rates := _FALL.search(slow.message)):
+            self._fallen_to, self._usual = (float(rate.replace(",", "")) for rate in rates.groups())
 
     def add(self, amount: int, now: float) -> None:
         """Count the data that has just arrived."""
@@ -47,7 +59,8 @@ class FlowWatchdog:
             is_outage = self._last_arrival - self._returned > now - self._last_arrival
             if not is_outage:
                 self._rates.clear()  # they were those within a burst
-                self._usual = math.nan
+                if self._fallen_to is None:
+                    self._usual = math.nan
             self._returned = now
             self._silent, self._window_start, self._in_window = False, now, 0
         if not is_outage:
@@ -108,12 +121,15 @@ class FlowWatchdog:
         if math.isnan(self._usual) and len(self._rates) == USUAL_WINDOWS:
             self._usual = statistics.median(self._rates)
         latest = max(list(self._rates)[-SLOW_WINDOWS:])
-        share = RECOVERED_SHARE if self._slow else SLOW_SHARE
-        was_slow, self._slow = self._slow, latest < share * self._usual
-        if was_slow == self._slow:
+        if self._fallen_to is not None:
+            if latest < self._usual - (self._usual - self._fallen_to) / 4:
+                return None
+            self._fallen_to = None
+            again = "Data arrive at their usual rate again, to within a quarter of the fall."
+            return Ending(trials, "rate", again)
+        if not latest < SLOW_SHARE * self._usual:
             return None
-        if was_slow:
-            return Ending(trials, "rate", "Data arrive at their usual rate again.")
+        self._fallen_to = latest
         unit = f"{self._kind.unit}s a second"
         message = f"The rate has fallen to {latest:,.4g} {unit}, from {self._usual:,.4g}."
         return Alarm(trials, "rate", "health", message)

@@ -83,3 +83,22 @@ def test_a_calibration_passes_above_the_limit_and_a_resumed_run_keeps_the_times(
     assert cli("replay", "s.sqlite", "--speed=max", "--json").json["alarms"] == [over]
     study = cli("analyze", "s.sqlite", "--json").json
     assert (study["verdict"], study["cases"][0]["alarms"]) == ("consistent with chance", [over])
+
+
+@pytest.mark.parametrize(
+    ("limit", "rate", "endings"),
+    [
+        ([], 5, ["That limit no longer applies: no limit is set now."]),
+        (["--limit", "1000cpm"], 5, ["That limit no longer applies: the limit is now 1,000 CPM."]),
+        (["--limit", "50cpm"], 5, ["That limit no longer applies: the limit is now 50 CPM.", None]),
+        (["--limit", "100cpm"], 5, [None]),
+        (["--limit", "100cpm"], 0.3, ["The count rate is back below the limit of 100 CPM."]),
+    ],
+)
+def test_an_open_alarm_on_the_limit_ends_truly_after_a_restart(cli, limit, rate, endings):
+    session = "--record", "s.sqlite", "--resume", "--json"
+    cli("watch", "sim,as=counts,rate=5,seed=1", "--limit", "100cpm", "--trials", 600, *session)
+    resumed = cli("watch", f"sim,as=counts,rate={rate},seed=2", *limit, "--trials", 1200, *session)
+    for final in resumed.json, cli("replay", "s.sqlite", "--speed", "max", "--json").json:
+        on_limit = [alarm for alarm in final["alarms"] if alarm["channel"] == "limit"]
+        assert [alarm.get("ending") for alarm in on_limit] == endings

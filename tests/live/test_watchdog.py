@@ -75,3 +75,18 @@ def test_the_alarm_on_the_rate_ends_when_the_rate_is_back(monkeypatch):
         list(stage.check_flow(second))
     (alarm,) = stage.monitor.snapshot().alarms
     assert (alarm.channel, alarm.time, alarm.end_time) == ("rate", 1e9 + 130, 1e9 + 210)
+
+
+def test_an_alarm_on_the_rate_outlasts_a_restart_and_a_silence_until_the_rate_is_back():
+    def changes(amounts, slow=None):
+        watchdog, found = FlowWatchdog(Source("bits", "test"), True, 0.0, slow), []
+        for second, amount in enumerate(amounts, 1):
+            if amount:
+                watchdog.add(amount, second)
+            found.append(watchdog.check(second, 0))
+        return [change for change in found if change and change.channel == "rate"]
+
+    (slow,) = changes([200_000] * 100 + [20_000] * 100)
+    assert not changes([20_000] * 100 + [0] * 500 + [140_000] * 200, slow)
+    (ending,) = changes([190_000] * 30, slow)
+    assert "usual rate again" in ending.sentence

@@ -10,7 +10,6 @@ from streammon.core.alarms import END, ONSET, Severity
 from streammon.kinds.series import Subject
 from streammon.stats.counter.jumps import Jump, Settled
 from streammon.stats.counter.level import DRIFT, SILENT_SECONDS, Level
-from streammon.stats.counter.limit import LimitCrossing
 from streammon.stats.evidence.bets import CORRELATION, FIRST_PATTERN, MEAN, VARIANCE
 from streammon.stats.evidence.detector import Crossing
 from streammon.stats.evidence.episodes import Episode
@@ -109,11 +108,12 @@ class AlarmWords:
             "of it is left."
         )
 
-    def limit(self, crossing: LimitCrossing, limit: str) -> str:
-        level = crossing.level
-        lately = f"{self._cpm(level)} for {format_duration(level.seconds)}"
-        state = "above" if crossing.above else "back below"
-        return f"The {self._rate} is {state} the limit of {limit}. It averaged {lately}."
+    def limit(self, above: bool, limit: str, level: Level | None) -> str:
+        """`level`: the rate while it was above, if all of that time was seen."""
+        said = f"The {self._rate} is {'above' if above else 'back below'} the limit of {limit}."
+        if level is None:
+            return said
+        return f"{said} It averaged {self._cpm(level)} for {format_duration(level.seconds)}."
 
     def _pattern(self, bet_on: int) -> tuple[str, str]:
         patterns = [(family, name) for family, names in self.labels.items() for name in names]
