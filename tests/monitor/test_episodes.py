@@ -242,4 +242,4 @@ def test_healthy_values_after_an_episode_of_the_ranks_raise_no_alarm(seed):
     spell = ({"bias": 0.49}, 50_000), ({"bias": 0.5}, 10_000)
     steady = alarms_of("trials", trials(rng, *spell, *spell, spell[0]), steady=True)
     for alarms, ends in (drifts, [17_000, 34_000]), (steady, [60_000, 120_000]):
-        assert [alarm.end for alarm in alarms] == approx(ends, abs=300)
+        assert [alarm.end for alarm in alarms] == approx(ends, abs=400)

@@ -68,7 +68,7 @@ def _cells(summary: Summary, chosen: bool, zone_of: Source) -> list[Cell]:
     rate, unit = (summary.rate, "/s") if summary.cpm is None else (summary.cpm, " CPM")
     return [
         choice(printable(summary.name), chosen) + muted(" SIMULATED" if summary.simulated else ""),
-        _state(summary),
+        state_of(summary),
         number(summary.trials),
         UNDEFINED if math.isnan(rate) else figure(rate) + unit,
         number(summary.mean.z, "+.1f"),
@@ -78,7 +78,7 @@ def _cells(summary: Summary, chosen: bool, zone_of: Source) -> list[Cell]:
     ]
 
 
-def _state(summary: Summary) -> Content:
+def state_of(summary: Summary) -> Content:
     if any_severe(summary.active_alarms):
         return Content.styled("✗ ALARM", BAD)
     if summary.active_alarms:
