@@ -2,8 +2,8 @@
 
 import logging
 import os
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, cast
@@ -15,7 +15,8 @@ from streammon.batch.options import READ_OPTIONS, STRETCH_OPTIONS, analysis_opti
 from streammon.core.options import refuse_unknown
 from streammon.formats.contents import Contents, Events, Stream, Sweeps, Values
 from streammon.formats.options import Kind
-from streammon.inputs.opening import SessionInput, items_of, open_input
+from streammon.inputs.labels import RunLabel, RunLabels
+from streammon.inputs.opening import FileInput, SessionInput, items_of, open_input, open_study
 from streammon.inputs.practice import without_practice
 from streammon.inputs.unused import warn_of_unused
 from streammon.kinds.streams import kind_of
@@ -54,33 +55,72 @@ class Series:
     """The seconds that a count covers, or between two samples of a sweep."""
     how: str = ""
     """How the file was read, with everything that was assumed or skipped."""
+    participant: str | None = None
+    session: str | None = None
+    """The session's file, or its path within the folder of a study."""
+    run: NDArray[np.int64] | None = None
+    """Where a session has runs: the run of each value, or 0 outside them."""
+    condition: NDArray[np.object_] | None = None
+    """Where there are conditions: that of each value, or None. A control run's says so."""
 
 
 def read(path: str | os.PathLike[str], kind: Kind | None = None, **options: Any) -> list[Series]:
-    """The data of any file or session that `analyze` reads, with its options for reading."""
+    """The data of any file, session or folder of sessions, with `analyze`'s options for reading."""
     refuse_unknown("read", READ_OPTIONS + STRETCH_OPTIONS, options.keys() - {"trial_bits"})
     given = analysis_options(kind=kind, **options)
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read takes the path of one file, not {path!r:.80}.")
+    path, opening = Path(path), (given.read, given.stated)
     try:
-        opened = open_input(Path(path), given.read, given.stated, 0, stretch=given.stretch)
-        if isinstance(opened, SessionInput):
-            how, (series, notes) = opened.how, _of_session(opened, path)
-        else:
-            how, (series, notes) = opened.contents.how, _of_file(opened.contents)
+        study = open_study(path, *opening, given.stretch) if path.is_dir() else {}
+        if not study:
+            return _of_input(open_input(path, *opening, 0, stretch=given.stretch), path)
+        return [one for name, each in study.items() for one in _of_input(each, path / name, name)]
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def _of_input(opened: SessionInput | FileInput, path: Path, name: str = "") -> list[Series]:
+    if isinstance(opened, SessionInput):
+        how, (series, notes) = opened.how, _of_session(opened, name or opened.session.path.name)
+    else:
+        how, (series, notes) = opened.contents.how, _of_file(opened.contents)
     warn_of_unused(READ_OPTIONS, opened.unused, {}, ())
     for note in notes:
         log.warning("%s: %s", path, note)
     return [replace(one, how=" ".join([how, *notes])) for one in series]
 
 
-def _of_session(opened: SessionInput, path: object) -> tuple[list[Series], list[str]]:
+def _of_session(opened: SessionInput, session: str) -> tuple[list[Series], list[str]]:
     practice: Counter[str] = Counter()
-    series = _of_items(without_practice(opened.items(), practice), path)
-    left_out = f"{practice.total():,} values of practice runs are left out."
-    return series, [left_out] if practice else []
+    runs = RunLabels(opened.settings.condition)
+    labels: dict[str, list[tuple[RunLabel, int]]] = defaultdict(list)
+
+    def labelled(items: Iterable[Item]) -> Iterator[Item]:
+        for name, item in items:
+            runs.follow(name, item)
+            if isinstance(item, Data):
+                labels[name].append((runs.of(name), length_of(item)))
+            yield name, item
+
+    series = []
+    for one in _of_items(labelled(without_practice(opened.items(), practice)), opened.session.path):
+        one = replace(one, participant=opened.settings.participant, session=session)
+        series.append(_with_runs(one, labels[one.name]))
+    notes = list(map(str, opened.session.copies))
+    if practice:
+        notes.append(f"{practice.total():,} values of practice runs are left out.")
+    return series, notes
+
+
+def _with_runs(series: Series, labels: list[tuple[RunLabel, int]]) -> Series:
+    """`labels`: that of each reading, with its length."""
+    lengths = [length for _, length in labels]
+    if any(runs := [label.run or 0 for label, _ in labels]):
+        series = replace(series, run=np.repeat(np.array(runs, np.int64), lengths))
+    if any(conditions := [label.condition for label, _ in labels]):
+        series = replace(series, condition=np.repeat(np.array(conditions, object), lengths))
+    return series
 
 
 def _of_file(contents: Contents) -> tuple[list[Series], list[str]]:

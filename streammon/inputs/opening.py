@@ -16,7 +16,14 @@ from streammon.inputs.fingerprint import with_fingerprints
 from streammon.inputs.stretch import ALL_DATA, Stretch
 from streammon.kinds.streams import RANKS_OF, kind_of
 from streammon.monitor.settings import Settings
-from streammon.recording.series import SessionSeries, files_of, warn_of_damage
+from streammon.recording.series import (
+    SessionSeries,
+    files_of,
+    open_series,
+    sessions_in,
+    warn_of_damage,
+    warn_of_left_out,
+)
 from streammon.recording.session import is_session
 from streammon.stats.ranking import RANKED, LevelRanker, stream_of
 from streammon_drivers.errors import InputError
@@ -28,8 +35,7 @@ TURN = 100
 
 @dataclass(frozen=True)
 class SessionInput:
-    files: Sequence[Path]
-    """One, or those of a rotated series in order."""
+    session: SessionSeries
     settings: Settings
     stretch: Stretch
     how: str
@@ -38,13 +44,12 @@ class SessionInput:
 
     @property
     def kinds(self) -> set[str]:
-        return {source.kind for source in SessionSeries.of(self.files).sources.values()}
+        return {source.kind for source in self.session.sources.values()}
 
     def items(self) -> Iterator[Item]:
-        session = SessionSeries.of(self.files)
-        bits, sources = self.settings.trial_bits, len(session.sources)
-        yield from self.stretch.of_session(session.items(), bits, sources)
-        warn_of_damage(session)
+        bits, sources = self.settings.trial_bits, len(self.session.sources)
+        yield from self.stretch.of_session(self.session.items(), bits, sources)
+        warn_of_damage(self.session)
 
 
 @dataclass(frozen=True)
@@ -54,8 +59,9 @@ class FileInput:
 
     @property
     def how(self) -> str:
-        ranks = " It plays as ranks, which hide its mean and spread."
-        return self.contents.how + ranks * self.is_ranked
+        if self.is_ranked:
+            return f"{self.contents.how} It plays as ranks, which hide its mean and spread."
+        return self.contents.how
 
     @property
     def unused(self) -> frozenset[str]:
@@ -95,22 +101,45 @@ def open_input(
         contents = stretch.of_file(contents, settings.trial_bits)
         series = list(with_fingerprints(contents.series, settings.steady))
         return FileInput(replace(contents, series=series), settings)
-    files = [*earlier, *files_of(path)]
-    session = SessionSeries.of(files)
+    return _of_session(SessionSeries.of([*earlier, *files_of(path)]), read, stated, stretch)
+
+
+def open_study(
+    folder: Path, read: ReadOptions, stated: Mapping[str, Any], stretch: Stretch
+) -> dict[str, SessionInput]:
+    """The sessions in a folder and below it, by their paths within it.
+
+    Empty if the folder holds just one recording that is no participant's, or none.
+    """
+    paths = sessions_in(folder, deep=True)
+    found = [series for series in open_series(paths) if series.files[-1].has_header]
+    if len(found) == 1 and not any(map(found[0].settings.get, ("participant", "plan"))):
+        return {}
+    warn_of_left_out(paths, found)
+    return {
+        series.path.relative_to(folder).as_posix(): _of_session(series, read, stated, stretch)
+        for series in sorted(found, key=lambda series: series.path)
+    }
+
+
+def _of_session(
+    session: SessionSeries, read: ReadOptions, stated: Mapping[str, Any], stretch: Stretch
+) -> SessionInput:
     recorded = Settings.from_json(session.settings)
     generators = (one for one in session.sources.values() if kind_of(one).is_generator)
     sizes = {recorded.null_for(source).bits for source in generators}
     if wrong := sizes - {stated["trial_bits"]} if "trial_bits" in stated else None:
         raise InputError(
-            f"{path} holds trials of {min(wrong)} bits. Leave out --trial-bits, or export its raw "
-            "bytes, if they were recorded, and read those."
+            f"{session.path} holds trials of {min(wrong)} bits. Leave out --trial-bits, or export "
+            "its raw bytes, if they were recorded, and read those."
         )
-    how = "A streammon session" + f" of {len(files):,} files from {files[0].name}" * (
-        len(files) > 1
-    )
-    how += ", to which --as, --column and the like do not apply" * bool(read.stated)
+    how, files = "A streammon session", session.files
+    if len(files) > 1:
+        how += f" of {len(files):,} files from {files[0].path.name}"
+    if read.stated:
+        how += ", to which --as, --column and the like do not apply"
     return SessionInput(
-        files,
+        session,
         replace(recorded, **stated),
         stretch.with_marks([note for _, note in session.notes("mark")]) if stretch else stretch,
         f"{how}. {session.remark or ''}".strip(),

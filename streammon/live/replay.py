@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streammon.core.notes import Playback, to_note
-from streammon.core.slicing import after, first
+from streammon.core.slicing import after, first, first_time
 from streammon.inputs.position import Cursor, Position
 from streammon.live.feeds import ThreadFeed
 from streammon.recording.joining import join
@@ -150,10 +150,12 @@ class ReplayFeed(ThreadFeed):
         """How much of a reading comes next, and the recorded seconds that pass before it."""
         left = length_of(reading)
         if self._timed and not math.isnan(reading.time):
-            step, self._latest = reading.time - self._latest, np.fmax(reading.time, self._latest)
-            if not abs(step) <= LONGEST_PAUSE:
-                step, self._latest = 0.0, reading.time
-            return left, max(step, 0.0)
+            size = _values_within(reading, FRAME_SECONDS * self.speed)
+            start, end = first_time(reading), first(reading, size).time
+            step, self._latest = end - self._latest, np.fmax(end, self._latest)
+            if not abs(step - (end - start)) <= LONGEST_PAUSE:
+                step, self._latest = 0.0, end
+            return size, max(step, 0.0)
         each = self._duration(source, reading) / left
         unit = 8 if isinstance(reading, Bits) else 1  # whole bytes need no shifting
         frame = FRAME_SECONDS * self.speed / each if each else math.inf
@@ -191,3 +193,11 @@ class ReplayFeed(ThreadFeed):
             self._owed -= (time.monotonic() - started) * speed
         self._owed = min(self._owed, 0.0)
         return not (stop.is_set() or self.target)
+
+
+def _values_within(reading: Data, seconds: float) -> int:
+    """How many values come within so many seconds of the first, where each has its own time."""
+    times = None if isinstance(reading, Bits) else reading.times
+    if times is None or seconds == math.inf:
+        return length_of(reading)
+    return max(1, int(np.searchsorted(times, times[0] + seconds, "right")))

@@ -149,9 +149,10 @@ Recording = Session | SessionSeries
 _DELETED = Break("a file of the series was deleted while it was read", math.nan)
 
 
-def sessions_in(folder: Path) -> list[Path]:
+def sessions_in(folder: Path, deep: bool = False) -> list[Path]:
     """The session files in a folder, without those that are hidden or were set aside."""
-    files = (file for file in sorted(folder.glob("*")) if not file.name.startswith("."))
+    paths = sorted(folder.rglob("*") if deep else folder.glob("*"))
+    files = (f for f in paths if not any(p.startswith(".") for p in f.relative_to(folder).parts))
     if found := [file for file in files if file.suffix != SET_ASIDE and is_session(file)]:
         return found
     raise InputError(f"The folder {folder} holds no streammon session.")
@@ -190,11 +191,20 @@ def files_of(path: Path) -> list[Path]:
     found = [series for series in open_series(paths) if series.files[-1].has_header]
     if len(found) > 1:
         raise InputError(f"The folder {path} holds {len(found)} sessions: name one of its files.")
-    members = found[0].paths if found else paths[-1:]
-    for file in set(paths).difference(members):
-        if file.exists():
-            log.warning("%s is too damaged to be read, and is left out.", file)
-    return members
+    if not found:
+        return paths[-1:]  # its reader will say why
+    warn_of_left_out(paths, found)
+    return found[0].paths
+
+
+def warn_of_left_out(paths: Iterable[Path], found: Iterable[SessionSeries]) -> None:
+    """Name each of the session files that is in none of the series, unless it is gone."""
+    for file in sorted(set(paths).difference(*(series.paths for series in found))):
+        try:
+            _ = Session(file).settings
+        except InputError as error:
+            if file.exists():
+                log.warning("%s is left out: %s", file, error)
 
 
 def series_ending_in(last: Session) -> SessionSeries:

@@ -1,18 +1,19 @@
 """Lists the files to analyse, from the files and folders that a user names."""
 
 import logging
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 from streammon.batch.results import TIDY_COLUMNS
-from streammon.recording.names import SET_ASIDE
+from streammon.recording.names import SET_ASIDE, is_rescued, named_after
 from streammon_drivers.errors import InputError
 
 MAX_FILES = 100_000
 _NOT_DATA = (".html", ".json", ".md", ".pdf", ".png", ".svg", ".toml", SET_ASIDE)
-_SQLITE_COMPANIONS = ("-wal", "-shm", "-journal")
+_SQLITE_COMPANION = re.compile(r"-(wal(\.\d+)?|shm|journal)$")
 
 log = logging.getLogger(__name__)
 
@@ -54,14 +55,22 @@ def _is_result(path: Path) -> bool:
     return False
 
 
+def _was_emptied(path: Path) -> bool:
+    with suppress(OSError):
+        return not path.stat().st_size and any(map(is_rescued, named_after(path)))
+    return False
+
+
 def _search(folder: Path, excluded: set[Path]) -> Iterator[Path]:
     found = passed = 0
     for path in sorted(folder.rglob("*")):
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        if hidden or path.is_dir() or path.name.endswith(_SQLITE_COMPANIONS):
+        if hidden or path.is_dir() or _SQLITE_COMPANION.search(path.name):
             continue
         if path.suffix.lower() in _NOT_DATA or path.resolve() in excluded or _is_result(path):
             passed += 1
+        elif _was_emptied(path):
+            log.warning("%s is empty, and its recording went on in a rescued file.", path)
         else:
             found += 1
             yield path

@@ -1,6 +1,7 @@
 """The CSV table that `streammon export` writes, with its breaks and without its notes."""
 
 import re
+from collections.abc import Iterator
 from functools import partial
 
 from streammon.formats.contents import Contents
@@ -18,6 +19,12 @@ _HEADER = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _KINDS: dict[str, Kind] = {"trial": "trials", "pulse": "pulses", "count": "counts"}
+MAX_NOTE_BYTES = 1 << 20
+_CELL = rb'(?:"(?:[^"\n]|"")*"|[^",;\t\n]*)[,;\t]'
+_UP_TO_TEXT = rb"(?m)^(" + _CELL + rb"[,;\t]" + _CELL * 5 + rb")"
+"""A row without a trial's number, up to its eighth cell."""
+_NOTE = re.compile(_UP_TO_TEXT + rb'"(?:[^"]++|"")*+"')
+_UNENDED_NOTE = re.compile(_UP_TO_TEXT + rb'"(?:[^"]++|"")*+\Z')
 
 
 def recognises(text: TextFile) -> bool:
@@ -27,25 +34,58 @@ def recognises(text: TextFile) -> bool:
 
 @known_format("an exported session", ("trials", "pulses", "counts"), recognises, has_columns=True)
 def read(text: TextFile) -> Contents:
-    file, table = text.file, TextTable(text)
-    source, value, kind = (find(table, name).index for name in ("source", "value", "kind"))
-    found = [(name, _KINDS[sort]) for name, sort in table.distinct(source, kind) if sort in _KINDS]
+    file = text.file
+    table = TextTable(_with_a_line_for_each_row(text))
+    value, kind, time = (find(table, name).index for name in ("value", "kind", "time"))
+    # In a study's table, each session has sources of its own.
+    named = {column.name.lower(): column.index for column in table.columns}
+    keys = [named["session"]] if "session" in named else []
+    keys.append(find(table, "source").index)
+    found = [(key, _KINDS[sort]) for *key, sort in table.distinct(*keys, kind) if sort in _KINDS]
     kinds = {sort for _, sort in found}
     wanted = file.options.kind or (kinds.pop() if len(kinds) == 1 else None)
-    names = [name for name, sort in found if sort == wanted]
-    if not wanted or not names:
+    chosen = [key for key, sort in found if sort == wanted]
+    if not wanted or not chosen:
         held = " and ".join(sorted({sort for _, sort in found}))
         raise file.error(f"it holds {held}; choose with --as." if held else "it holds no data.")
 
-    def rows_of(name: str, block: Cells) -> Cells:
+    def rows_of(key: list[str], block: Cells) -> Cells:
         block.holes = block.says(kind, "break")
         is_data = block.says(kind, wanted.removesuffix("s")) | block.holes
-        its_own = block.says(source, name)
+        its_own = block.says(keys[-1], key[-1]) | (block.holes & block.says(keys[-1], ""))
+        if len(keys) > 1:
+            its_own &= block.says(keys[0], key[0])
         block.broken |= its_own & ~is_data & ~block.says(value, "")  # a note has no value
         return block.only(block.broken | (is_data & its_own))
 
     # The times are those of arrival, often shared by many rows, so they only label them.
-    table.columns = [Column(value, "value"), Column(find(table, "time").index, "time", ARRIVALS)]
+    table.columns = [Column(value, "value"), Column(time, "time", ARRIVALS)]
     file.set_options(column=None)
-    parts = [table.part(name if len(names) > 1 else None, partial(rows_of, name)) for name in names]
+    parts = [
+        table.part(":".join(key) if len(chosen) > 1 else None, partial(rows_of, key))
+        for key in chosen
+    ]
     return read_grids(parts, "an exported session", wanted)
+
+
+def _with_a_line_for_each_row(text: TextFile) -> TextFile:
+    """The text without its notes' words, such as a plan's, which may run over many lines.
+
+    Empty lines take their place, so that each row keeps its line's number.
+    """
+
+    def texts() -> Iterator[str]:
+        held = b""
+        for line, data in text.whole_lines():
+            data, held = held + data, b""
+            if b'"' in data:
+                data = _NOTE.sub(lambda note: b"\n" * note[0].count(b"\n") + note[1], data)
+                if (unended := _UNENDED_NOTE.search(data)) and len(unended[0]) < MAX_NOTE_BYTES:
+                    data, held = data[: unended.start()], unended[0]
+            # A last line without an end may have been cut short, and the table must see that.
+            yield (data.removesuffix(b"\n") if text.unended_line == line else data).decode(
+                errors="replace"
+            )
+        yield held.decode(errors="replace")
+
+    return TextFile(text.file, texts, text.how, text.first_line, text.is_original)
