@@ -82,10 +82,9 @@ def _with_a_line_for_each_row(text: TextFile) -> TextFile:
                 data = _NOTE.sub(lambda note: b"\n" * note[0].count(b"\n") + note[1], data)
                 if (unended := _UNENDED_NOTE.search(data)) and len(unended[0]) < MAX_NOTE_BYTES:
                     data, held = data[: unended.start()], unended[0]
-            # A last line without an end may have been cut short, and the table must see that.
-            yield (data.removesuffix(b"\n") if text.unended_line == line else data).decode(
-                errors="replace"
-            )
+            if text.unended_line == line:  # it may have been cut short, and the table must see that
+                data = data.removesuffix(b"\n")
+            yield data.decode(errors="replace")
         yield held.decode(errors="replace")
 
     return TextFile(text.file, texts, text.how, text.first_line, text.is_original)

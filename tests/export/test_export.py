@@ -8,7 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streammon.core.spreadsheet import csv_line
-from streammon.recording.export import export_session
+from streammon.export import export, format_for
+from streammon.export.selection import select
+from streammon.formats.options import ReadOptions
+from streammon.inputs.stretch import ALL_DATA
 from streammon.recording.session import Session
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Bits, Trials
@@ -39,6 +42,11 @@ rng,,1800000009.000000,,alarm,,,It leans.
 """
 
 
+def export_session(session, out, form=None, source=None):
+    form = format_for(out, form, None)
+    return export(select(session.path, source, ReadOptions(), {}, ALL_DATA), out, form)
+
+
 @pytest.fixture
 def session(tmp_path):
     return Session(record(tmp_path / "s.sqlite", EVERY_KIND))
@@ -54,7 +62,9 @@ def test_the_table_shows_values_breaks_marks_and_runs(session, streammon, tmp_pa
 
 def test_a_long_reading_is_numbered_through(tmp_path):
     long = Trials(np.arange(70_000).astype(np.uint16), 0.0)
-    export_session(Session(record(tmp_path / "s", [("a", long)])), tmp_path / "out.csv")
+    export_session(
+        Session(record(tmp_path / "s", [("a", GENERATOR), ("a", long)])), tmp_path / "out.csv"
+    )
     table = np.loadtxt(tmp_path / "out.csv", delimiter=",", skiprows=1, usecols=(1, 3))
     assert np.array_equal(table.T, [np.arange(1, 70_001), long.values])
 
@@ -101,6 +111,17 @@ def test_bytes_that_were_not_recorded_are_refused(tmp_path):
     session = Session(record(tmp_path / "s", [("a", GENERATOR), ("a", trials(100))]))
     with pytest.raises(InputError, match="only with --raw"):
         export_session(session, tmp_path / "out.bin")
+
+
+def test_raw_bytes_come_with_a_warning_of_their_alarms(session, tmp_path, caplog):
+    export_session(session, tmp_path / "out.bin", source="rng")
+    assert "raised 1 alarm" in caplog.text and "at trial 5: It leans." in caplog.text
+
+
+def test_a_session_without_its_settings_is_still_saved(session, cli, tmp_path):
+    sql(session.path, "DELETE FROM chunks WHERE kind IN (8, 10)")
+    cli("export", session.path, "out.npy", "--source", "gmc")
+    assert len(np.load(tmp_path / "out.npy")) == 3
 
 
 def test_damage_is_told(session, streammon):
