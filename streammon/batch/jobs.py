@@ -12,7 +12,7 @@ from streammon.batch.cases.of_sessions import cases_of
 from streammon.batch.cases.parts import Part, joined_parts
 from streammon.batch.files.digest import begin_digest
 from streammon.batch.options import AnalysisOptions
-from streammon.batch.results import Case, Input
+from streammon.batch.results import Case, Duplicate, Input
 from streammon.batch.workers import thread_map
 from streammon.formats.contents import Stream
 from streammon.inputs.opening import FileInput, SessionInput, open_input
@@ -85,7 +85,7 @@ def run_job(
 
 
 def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input, list[Case]]:
-    with SessionSeries.of(opened.files) as session:
+    with opened.session as session:
         label = job.prefix + job.path.name
         cases, across = cases_of(
             session, label, opened.settings, job.analysis, opened.stretch, progress
@@ -99,11 +99,20 @@ def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input,
             head=session.head,
             settings=session.settings,
             plans=None if opened.stretch else plans or None,  # a stretch is no planned test
+            duplicates=_copies_in(session) or None,
             damage=tuple(map(str, session.damage)) or None,
             across_runs=tuple(across) or None,
             network=network_of(session, opened.settings, opened.stretch),
         )
     return found, cases
+
+
+def _copies_in(session: SessionSeries) -> tuple[Duplicate, ...]:
+    copies = ((copy.file.path, copy.original.path) for copy in session.copies)
+    return tuple(
+        Duplicate(copy.name if copy.name != original.name else str(copy), original.name, whole=True)
+        for copy, original in copies
+    )
 
 
 def _of_file(job: Job, opened: FileInput, progress: Share) -> tuple[Input, list[Case]]:

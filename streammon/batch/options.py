@@ -73,6 +73,9 @@ class AnalysisOptions(MethodOptions):
         flag="--to",
         **_STRETCH,
     )
+    last: float | None = option(
+        None, values.SECONDS, "TIME", "Take only the end of the data, such as 7d.", **_STRETCH
+    )
     keeps_values: bool = field(default=False, metadata=NOT_IN_JSON)
     """Whether every case keeps what a plan's test needs of it, as a run always does."""
 
@@ -89,7 +92,11 @@ class AnalysisOptions(MethodOptions):
     def stretch(self) -> "Stretch":
         from streammon.inputs.stretch import Stretch
 
-        return Stretch.parse(self.start, self.end)
+        if self.last is None:
+            return Stretch.parse(self.start, self.end)
+        if self.start or self.end:
+            raise InputError("--last takes the end of the data: leave out --from and --to.")
+        return Stretch(last=self.last)
 
     def __post_init__(self) -> None:
         Settings(seed=self.seed, **self.stated)

@@ -118,7 +118,9 @@ def select(
             selections = [Selection(str(path), opened, source)]
     except CorruptSession:
         session = SessionSeries.of(files_of(path))  # Its data can be saved without its settings.
-        opened = SessionInput(session, Settings(**stated), stretch, "", read.stated)
+        settings = Settings(**stated)
+        found = stretch.found_in(session, settings.trial_bits)
+        opened = SessionInput(session, settings, found, "", read.stated)
         selections = [Selection(str(path), opened, source)]
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None

@@ -141,7 +141,7 @@ def _of_session(
     return SessionInput(
         session,
         replace(recorded, **stated),
-        stretch.with_marks([note for _, note in session.notes("mark")]) if stretch else stretch,
+        stretch.found_in(session, recorded.trial_bits),
         f"{how}. {session.remark or ''}".strip(),
         read.stated,
     )

@@ -4,12 +4,12 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Self
 
 import numpy as np
 
-from streammon.core.dates import Zone, elapsed_text, is_time
+from streammon.core.dates import DAY, EARLIEST, Zone, elapsed_text, is_time
 from streammon.core.notes import RunEnd, parse
 from streammon.core.slicing import first_time
 from streammon.kinds.clock import TrialClock
@@ -25,6 +25,8 @@ from streammon_drivers.readings import (
     length_of,
 )
 from streammon_drivers.units import parse_duration
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,8 @@ class _Progress:
     clock: TrialClock
     bits: int = 0
     """Those that fill no trial yet."""
+    latest: float = math.nan
+    """The time of its latest data."""
 
 
 class Cursor:
@@ -101,6 +105,18 @@ class Cursor:
         if seconds := max((clock.seconds for clock in clocks), default=0.0):
             return Position(seconds)
         return Position(1 + max((clock.trials for clock in clocks), default=0))
+
+    def before_end(self, seconds: float) -> Position:
+        """Where the last so many seconds of the data so far begin."""
+        sources = list(self._sources.values())
+        if ends := [each.latest for each in sources if is_time(each.latest)]:
+            # A stamp that is exactly so old is left out, so that an hour has 60 minutes' counts.
+            start = max(EARLIEST + DAY, max(ends) - seconds + 1e-3)
+            moment, zone = _EPOCH + timedelta(seconds=start), Zone.of(sources[0].source)
+            return Position(moment if zone.stated else moment.replace(tzinfo=None))
+        if length := max((each.clock.seconds for each in sources), default=0.0):
+            return Position(max(0.0, length - seconds))
+        raise InputError("These data have no clock for --last: give --from and a trial's number.")
 
     def trials(self, name: str) -> int:
         return self._sources[name].clock.trials
@@ -167,7 +183,7 @@ class Cursor:
 
     def _count(self, progress: _Progress, reading: Data) -> None:
         if progress.clock.has_clock and is_time(reading.time):
-            self.time = reading.time
+            self.time = progress.latest = reading.time
         if isinstance(reading, Bits):
             trials, progress.bits = divmod(progress.bits + length_of(reading), self._trial_bits)
             progress.clock.trials += trials

@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Self
 
 import numpy as np
 
 from streammon.core.alarms import Alarm
+from streammon.core.dates import elapsed_text, is_time
 from streammon.core.notes import (
     Display,
     Mark,
@@ -25,8 +27,13 @@ from streammon.formats.contents import MISSING, Contents, Series, Stream
 from streammon.inputs.marks import found_among, position_or_mark
 from streammon.inputs.position import Cursor, Position
 from streammon.inputs.practice import without_practice
+from streammon.recording.series import SessionSeries
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Break, Data, Item, Note, Pulses, Reading, Source, length_of
+
+
+class EmptyStretch(InputError):
+    """No data lie within a stretch."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,8 @@ class Stretch:
     end: Position | None = None
     prefix: str = "--"
     """What stands before "from" and "to" in messages: nothing, for a plan's or a manifest's."""
+    last: float | None = None
+    """The seconds before the end of the data at which it starts. `start` is found from that."""
 
     @classmethod
     def parse(cls, start: str | None, end: str | None, prefix: str = "--") -> Self:
@@ -44,6 +53,8 @@ class Stretch:
         return cls(first, last, prefix)
 
     def __post_init__(self) -> None:
+        if self.last is not None and self.last < 1:
+            raise InputError("--last takes a duration of at least 1s, such as 7d.")
         if self.start and self.end:
             (scale, start), (other_scale, end) = self.start.order, self.end.order
             if (scale == other_scale and end <= start) or self.start == self.end:
@@ -51,15 +62,27 @@ class Stretch:
                     f"{self.prefix}to {self.end} must come after {self.prefix}from {self.start}."
                 )
 
+    def found_in(self, session: SessionSeries, trial_bits: int) -> Self:
+        """The stretch with the places that only a session can give: its marks, and its end."""
+        if not self.last:
+            return self.with_marks([note for _, note in session.notes("mark")]) if self else self
+        for files in (session.files[-1:], session.files):  # mostly the last file is enough
+            cursor = _after(SessionSeries(files).items(joined=True), trial_bits)
+            if is_time(cursor.time):
+                break
+        return replace(self, start=cursor.before_end(self.last))
+
     def with_marks(self, marks: Sequence[Note]) -> Self:
         """The stretch with the time of each mark that it names, given a recording's `marks`."""
         start = found_among(self.start, marks, f"{self.prefix}from")
         return replace(self, start=start, end=found_among(self.end, marks, f"{self.prefix}to"))
 
     def __bool__(self) -> bool:
-        return bool(self.start or self.end)
+        return bool(self.start or self.end or self.last)
 
     def __str__(self) -> str:
+        if self.last:
+            return f"of the last {elapsed_text(self.last)}"
         return f"from {self.start or 'the start'} to {self.end or 'the end'}"
 
     @property
@@ -84,6 +107,12 @@ class Stretch:
             return contents
         self.with_marks(())  # only a session has any
         streams = [series for series in contents.series if isinstance(series, Stream)]
+        if self.last and not self.start:
+            items = (
+                (one.name, each) for one in streams for each in chain([one.source], one.readings())
+            )
+            begun = replace(self, start=_after(items, trial_bits).before_end(self.last))
+            return begun.of_file(contents, trial_bits)
         if not streams:
             return replace(contents, series=list(map(self._of_array, contents.series)))
         start = float(np.fmin.reduce(list(map(_first_time, streams))))
@@ -127,7 +156,7 @@ class Stretch:
 
     def _empty(self, extent: str) -> InputError:
         advice = f"Change {self.prefix}from or {self.prefix}to."
-        return InputError(f"No data lie {self}: there are {extent}. {advice}")
+        return EmptyStretch(f"No data lie {self}: there are {extent}. {advice}")
 
 
 ALL_DATA = Stretch()
@@ -210,6 +239,13 @@ class _Selection:
         start, end = self._stretch.start, self._stretch.end
         begun = not start or name in self.kept or self.cursor.is_past(start, name, time)
         return begun and not (end and self.cursor.is_past(end, name, time))
+
+
+def _after(items: Iterable[Item], trial_bits: int) -> Cursor:
+    cursor = Cursor(trial_bits)
+    for name, item in items:
+        cursor.follow(name, item)
+    return cursor
 
 
 def _first_time(stream: Stream) -> float:

@@ -61,6 +61,7 @@ class Store:
         self.path = path
         self._lock: BinaryIO | None = None
         self._file: BinaryIO | None = None
+        self._left_as = _Contents(0, b"")
         self.is_open, self._is_current = True, False
         if not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)):
             raise InputError(f"You may not write to {path} or its folder; check the permissions.")

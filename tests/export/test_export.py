@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from streammon.core.alarms import Alarm
+from streammon.core.notes import to_note
 from streammon.core.spreadsheet import csv_line
 from streammon.export import export, format_for
 from streammon.export.selection import select
@@ -113,7 +115,10 @@ def test_bytes_that_were_not_recorded_are_refused(tmp_path):
         export_session(session, tmp_path / "out.bin")
 
 
-def test_raw_bytes_come_with_a_warning_of_their_alarms(session, tmp_path, caplog):
+def test_raw_bytes_come_with_a_warning_of_their_alarms(tmp_path, caplog):
+    alarms = [Alarm(5, "mean", "statistical", "It leans."), Alarm(6, "silence", "health", "Hush.")]
+    notes = [("rng", to_note(alarm, 0.0)) for alarm in alarms]
+    session = Session(record(tmp_path / "s", [*EVERY_KIND, *notes]))
     export_session(session, tmp_path / "out.bin", source="rng")
     assert "raised 1 alarm" in caplog.text and "at trial 5: It leans." in caplog.text
 

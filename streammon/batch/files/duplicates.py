@@ -88,4 +88,5 @@ def _with_duplicates(found: Input, twins: list[Duplicate] | None) -> Input:
     if not twins:
         return found
     # Its tests over several series would count the copy again.
-    return replace(found, duplicates=tuple(twins), network=None, across_runs=None)
+    duplicates = (*(found.duplicates or ()), *twins)
+    return replace(found, duplicates=duplicates, network=None, across_runs=None)

@@ -20,7 +20,6 @@ from streammon.inputs.segment import Piece, Segment, cut
 from streammon.kinds.clock import TrialClock
 from streammon.kinds.streams import kind_of
 from streammon.monitor.settings import Settings
-from streammon.recording.series import SessionSeries
 from streammon.stats.event_tests import Floats
 from streammon.stats.trials import TrialMaker
 from streammon_drivers.errors import InputError
@@ -74,7 +73,7 @@ class Recording:
         for number, opened in enumerate(self._opened):
             every |= {f"{number} {name}": each for name, each in _sources_of(opened)}
             if isinstance(opened, SessionInput):
-                self.marks += [note for _, note in SessionSeries.of(opened.files).notes("mark")]
+                self.marks += [note for _, note in opened.session.notes("mark")]
         generators = {name: each for name, each in every.items() if each.chance}
         self.sources, self.ranked = generators or every, not generators
         self.counters_left_out = len(every) - len(self.sources)
@@ -124,7 +123,7 @@ def _opened(found: Input, analysis: AnalysisOptions) -> SessionInput | FileInput
 def _sources_of(opened: SessionInput | FileInput) -> Iterator[tuple[str, SourceValues]]:
     settings = opened.settings
     if isinstance(opened, SessionInput):
-        for name, source in SessionSeries.of(opened.files).sources.items():
+        for name, source in opened.session.sources.items():
             yield name, SourceValues(source, _chance_of(source, settings))
         return
     table = opened.contents.simultaneous
@@ -158,7 +157,7 @@ def _items_of(opened: SessionInput | FileInput) -> Iterator[Item]:
     """Bits come as trials. An array comes as so many blank trials, which stand for its values."""
     bits = opened.settings.trial_bits
     if isinstance(opened, SessionInput):
-        session = SessionSeries.of(opened.files)
+        session = opened.session
         items = opened.stretch.of_session(session.items(joined=True), bits, len(session.sources))
         items = without_practice(items, Counter())
         yield from ((name, item) for name, item in items if not isinstance(item, Bits))

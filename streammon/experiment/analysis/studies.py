@@ -67,8 +67,9 @@ def _of_recorded(files: Sequence[PlannedSession], analysis: AnalysisOptions) -> 
         except InputError as error:  # the data still get their other tests
             untested = Outcome(0, 0, reason="its events do not fit the data")
             planned = replace(planned, result=untested, error=str(error), by_event={})
+    backups = sum(twin.whole for one in sessions for twin in one.found.duplicates or ())
     found = (
-        *departures.in_the_data(planned, unfinished, copies=len(files) - len(sessions)),
+        *departures.in_the_data(planned, unfinished, len(files) - len(sessions) + backups),
         *departures.in_the_analysis(design.test, sessions, analysis),
     )
     return replace(planned, departures=found)

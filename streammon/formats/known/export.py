@@ -20,10 +20,11 @@ _HEADER = re.compile(
 )
 _KINDS: dict[str, Kind] = {"trial": "trials", "pulse": "pulses", "count": "counts"}
 MAX_NOTE_BYTES = 1 << 20
-_CELL = rb'(?:"(?:[^"\n]|"")*"|[^",;\t\n]*)[,;\t]'
-_UP_TO_TEXT = rb"(?m)^(" + _CELL + rb"[,;\t]" + _CELL * 5 + rb")"
-"""A row without a trial's number, up to its eighth cell."""
-_NOTE = re.compile(_UP_TO_TEXT + rb'"(?:[^"]++|"")*+"')
+_IN_OWN_ORDER = re.compile(r"\W*source\W+trial\W+time\W+value\W+kind\W+run\W+condition\W+text\b")
+_CELL, _EMPTY = rb'(?:"(?:[^"\n]|"")*"|[^",;\t\n]*)[,;\t]', rb"[,;\t]"
+_UP_TO_TEXT = rb"(?m)^" + _CELL + _EMPTY + _CELL + _EMPTY + rb'(?!"?break)' + _CELL * 3
+"""The start of a note's row, which has neither a trial nor a value."""
+_NOTE = re.compile(_UP_TO_TEXT + rb'(?:"(?:[^"]++|"")*+"|(?!")).*')
 _UNENDED_NOTE = re.compile(_UP_TO_TEXT + rb'"(?:[^"]++|"")*+\Z')
 
 
@@ -35,7 +36,7 @@ def recognises(text: TextFile) -> bool:
 @known_format("an exported session", ("trials", "pulses", "counts"), recognises, has_columns=True)
 def read(text: TextFile) -> Contents:
     file = text.file
-    table = TextTable(_with_a_line_for_each_row(text))
+    table = TextTable(_without_notes(text) if _IN_OWN_ORDER.match(text.head) else text)
     value, kind, time = (find(table, name).index for name in ("value", "kind", "time"))
     # In a study's table, each session has sources of its own.
     named = {column.name.lower(): column.index for column in table.columns}
@@ -68,8 +69,8 @@ def read(text: TextFile) -> Contents:
     return read_grids(parts, "an exported session", wanted)
 
 
-def _with_a_line_for_each_row(text: TextFile) -> TextFile:
-    """The text without its notes' words, such as a plan's, which may run over many lines.
+def _without_notes(text: TextFile) -> TextFile:
+    """The text without its notes, since a plan or a mark may run over many lines.
 
     Empty lines take their place, so that each row keeps its line's number.
     """
@@ -77,11 +78,10 @@ def _with_a_line_for_each_row(text: TextFile) -> TextFile:
     def texts() -> Iterator[str]:
         held = b""
         for line, data in text.whole_lines():
-            data, held = held + data, b""
-            if b'"' in data:
-                data = _NOTE.sub(lambda note: b"\n" * note[0].count(b"\n") + note[1], data)
-                if (unended := _UNENDED_NOTE.search(data)) and len(unended[0]) < MAX_NOTE_BYTES:
-                    data, held = data[: unended.start()], unended[0]
+            data, held = _NOTE.sub(lambda note: b"\n" * note[0].count(b"\n"), held + data), b""
+            unended = b'"' in data and _UNENDED_NOTE.search(data)
+            if unended and len(unended[0]) < MAX_NOTE_BYTES:
+                data, held = data[: unended.start()], unended[0]
             if text.unended_line == line:  # it may have been cut short, and the table must see that
                 data = data.removesuffix(b"\n")
             yield data.decode(errors="replace")
