@@ -1,27 +1,24 @@
 """How often the p of planned events are significant, on steady and on wandering sources.
 
 No source here does anything during the events, apart from the last, so each share but its own is a
-rate of false results. Each series goes through `streammon.analyze` as a table of three devices.
+rate of false results. A source gives three devices' deviations, and whether they are normal scores.
 """
 
-import tempfile
 import zlib
-from pathlib import Path
 
 import numpy as np
 from scipy import signal, special
 
-import streammon
-from benchmarks.verdict_sources.kind import table
-from streammon.experiment.analysis import with_planned_tests
-from streammon.experiment.plan_file import read_any_plan
+from streammon.batch.verdict import LEVEL
+from streammon.stats.event_tests import EventTest, Span
+from streammon.stats.normal_scores import ValueCounts
 
-NAME = "planned events"
-ALPHA, BAND = 0.05, 0.001
+ALPHA, BAND = 0.05, 0.0005
 """`BAND`: the chance that one rate is out of line, if it is truly `ALPHA`."""
-TESTS = ("mean", "squared_mean", "network")
+TESTS = {"mean": 2, "squared_mean": 1, "network": 1}
+"""With their tails."""
 SHAPE = DEVICES, SECONDS = 3, 3000
-EVENTS = ((301, 451, "up"), (1201, 1321, "up"), (2001, 2181, "down"))
+EVENTS = (Span(300, 450), Span(1200, 1320), Span(2000, 2180, sign=-1))
 
 
 def wandering(rng, memory, size):
@@ -33,17 +30,18 @@ def wandering(rng, memory, size):
 
 
 def trials(rng, p):
-    return rng.binomial(200, p, SHAPE), "trials"
+    return (rng.binomial(200, p, SHAPE) - 100) / np.sqrt(50), False
 
 
 def counts(rng, mean):
-    return rng.poisson(mean, SHAPE), "counts"
+    rows = [(row, ValueCounts.of(row)) for row in rng.poisson(mean, SHAPE)]
+    return np.array([pool.scores()[pool.values.searchsorted(row)] for row, pool in rows]), True
 
 
 def with_effect(rng):
     p = np.full(SECONDS, 0.5)
-    for start, end, aim in EVENTS:
-        p[start - 1 : end - 1] += 0.01 if aim == "up" else -0.01
+    for event in EVENTS:
+        p[event.first : event.end] += 0.01 * event.sign
     return trials(rng, p)
 
 
@@ -60,39 +58,27 @@ OTHERS = {
 }
 
 
-def plan_of(kind, folder):
-    events = (
-        f'[[events]]\nname = "{start}"\nfrom = {start}\nto = {end}\naim = "{aim}"\n'
-        for start, end, aim in EVENTS
-    )
-    path = folder / f"{kind}.toml"
-    path.write_text(f'title = "t"\n{"".join(events)}[test]\nkind = "{kind}"\nalpha = {ALPHA}\n')
-    return read_any_plan(path)
+def significant(deviations, ranked):
+    """For each test: whether its p, its control p and the one that decides are significant."""
+    found = []
+    for kind, tails in TESTS.items():
+        test = EventTest(kind, deviations.sum(axis=0), np.full(SECONDS, float(DEVICES)), ranked)
+        p, control_p = test.p(EVENTS, tails), test.control_p(EVENTS, tails)
+        deciding = control_p if test.outside_p(EVENTS) < LEVEL else p
+        found.append([each <= ALPHA for each in (p, control_p, deciding)])
+    return found
 
 
-def significant(source, rng, folder, plans):
-    """For each test: whether its p, its control p and its result are significant."""
-    columns, kind = source(rng)
-    table("time,a,b,c", 1_700_000_000 + np.arange(SECONDS), *columns).write(folder)
-    study = streammon.analyze(folder / "log.csv", kind, column="a,b,c")
-    results = (with_planned_tests(study, plan).planned[0] for plan in plans)
-    return [(r.result.p <= ALPHA, r.result.control_p <= ALPHA, r.significant) for r in results]
-
-
-def report(series, seed):
+def p_rates(series, seed):
     """Print the table, and give the bounds that are broken."""
     broken = []
-    print(f"Share of {series:,} series with p, control p and the result significant at {ALPHA}")
+    print(f"\nEvents: how often p, the control p and the one that decides are {ALPHA} or less")
     print(f"{'':22}" + "".join(f"{kind:>24}" for kind in TESTS))
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        plans = [plan_of(kind, folder) for kind in TESTS]
-        for name, source in (STEADY | OTHERS).items():
-            seeds = ([seed, zlib.crc32(name.encode()), number] for number in range(series))
-            found = [significant(source, np.random.default_rng(s), folder, plans) for s in seeds]
-            hits = np.sum(found, axis=0)
-            cells = (" ".join(f"{count / series:6.1%}" for count in row) for row in hits)
-            print(f"{name:22}" + "".join(f"{cell:>24}" for cell in cells), flush=True)
-            if name in STEADY and special.bdtrc(hits.max() - 1, series, ALPHA) < BAND:
-                broken.append(f"{NAME}, {name}: {hits.max()} significant of {series}")
+    for name, source in (STEADY | OTHERS).items():
+        rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
+        hits = np.sum([significant(*source(rng)) for _ in range(series)], axis=0)
+        cells = (" ".join(f"{count / series:6.1%}" for count in row) for row in hits)
+        print(f"{name:22}" + "".join(f"{cell:>24}" for cell in cells), flush=True)
+        if name in STEADY and special.bdtrc(hits.max() - 1, series, ALPHA) < BAND:
+            broken.append(f"events, {name}: {hits.max()} significant of {series}")
     return broken

@@ -11,6 +11,7 @@ from streammon.report.tables import Table
 from streammon.report.text import laid_out, wrapped
 from streammon_drivers.units import format_duration
 
+_UNITS = {"bunching": "", "patterns": "", "network": ", as a rise of the mean Z²"}
 _MEANINGS = {
     "bunching": "The effect is the fraction of a generator's trials that take after one of the 16 "
     "before, as in streammon power bunching.",
@@ -31,7 +32,7 @@ def plan_power_answer(found: PlanPower) -> str:
 
 
 def _answers(found: PlanPower) -> Iterator[str]:
-    unit = "" if found.test["kind"] in _MEANINGS else f" {SD_UNIT}"
+    unit = _UNITS.get(found.test["kind"], f" {SD_UNIT}")
     wanted = f"{100 * found.wanted_power:g}% power"
     if found.power is not None:
         power = "over 99%" if found.power > 0.99 else f"{found.power:.0%}"

@@ -81,8 +81,10 @@ def events_table(title: str, planned: Planned) -> Table:
         columns[">Seconds"] = [number(row.df, ",") for row in rows]
         columns[">χ²"] = [number(row.chi2, ",.2f") for row in rows]
     else:
+        signs = planned.test.get("signs", {})
+        quantity = "Shift as aimed" if -1 in signs.values() else "Shift"
         columns[">Trials"] = [f"{row.trials:,}" for row in rows]
-        columns[shift_heading("Shift", planned.ranked)] = [
+        columns[shift_heading(quantity, planned.ranked)] = [
             shift_text(row, planned.ranked) for row in rows
         ]
     columns[">z"] = [z_value(row.z) for row in rows]

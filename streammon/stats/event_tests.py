@@ -19,6 +19,8 @@ Floats = NDArray[np.float64]
 Places = NDArray[np.int64]
 
 MAX_OFFSETS = 100_000
+IN_PLACE = np.zeros(1, np.int64)
+"""The one offset that leaves the events where they are."""
 _ROUNDING = 1e-7
 """Two statistics that differ by less than this are a tie."""
 _UNDERFLOW = 1e-290
@@ -85,6 +87,13 @@ class EventTest:
             z = self.z(*self.totals(event.first + offsets, event.end + offsets))
             total += z**2 if self.kind == "squared_mean" else z / math.sqrt(len(events))
         return total
+
+    def p(self, events: Sequence[Span], tails: int) -> float:
+        """The theoretical p of the events in their place."""
+        statistic = float(self.statistic(events, IN_PLACE)[0])
+        if self.kind == "squared_mean":
+            return float(special.chdtrc(len(events), statistic))
+        return two_sided_p(statistic) if tails == 2 else float(special.ndtr(-statistic))
 
     def control_p(self, events: Sequence[Span], tails: int) -> float:
         """The share of offsets at which the events' statistic is as extreme as in their place."""

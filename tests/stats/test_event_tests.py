@@ -5,12 +5,11 @@ import pytest
 from scipy import special, stats
 
 from streammon.stats import event_tests, normal_scores
-from streammon.stats.event_tests import EventTest, Span, chi2_z
+from streammon.stats.event_tests import IN_PLACE, EventTest, Span, chi2_z
 from streammon.stats.normal_scores import ValueCounts
 
 KINDS = ("mean", "squared_mean", "network")
 EVENTS = [Span(10, 40), Span(70, 85, -1), Span(100, 130)]
-HERE = np.zeros(1, np.int64)
 
 
 def slow_statistic(kind, sums, counts, events):
@@ -22,12 +21,6 @@ def slow_statistic(kind, sums, counts, events):
         return sum(s.sum() ** 2 / n.sum() for s, n, _ in parts)
     z = [stats.norm.isf(stats.chi2.sf((s**2 / n).sum(), len(s))) for s, n, _ in parts]
     return sum(z) / math.sqrt(len(z))
-
-
-def p_of(kind, statistic):
-    if kind == "squared_mean":
-        return stats.chi2.sf(statistic, len(EVENTS))
-    return special.ndtr(-statistic)
 
 
 @pytest.mark.parametrize(("kind", "tails"), [("mean", 2), *((kind, 1) for kind in KINDS)])
@@ -62,12 +55,12 @@ def test_each_p_is_calibrated_and_sees_an_effect(kind):
     for _ in range(400):
         sums = rng.normal(size=200)
         test = EventTest(kind, sums, np.ones(200), ranked=False)
-        p = p_of(kind, test.statistic(EVENTS, HERE)[0])
+        p = test.p(EVENTS, 1)
         found.append((p, test.control_p(EVENTS, 1), test.outside_p(EVENTS)))
         for event in EVENTS:
             sums[event.first : event.end] += event.sign
         test = EventTest(kind, sums, np.ones(200), ranked=False)
-        with_effect.append(p_of(kind, test.statistic(EVENTS, HERE)[0]))
+        with_effect.append(test.p(EVENTS, 1))
     rates = np.mean(np.array(found) <= 0.05, axis=0)
     assert rates == pytest.approx([0.05] * 3, abs=0.03)
     assert np.mean(np.array(with_effect) <= 0.05) > 0.95
@@ -79,7 +72,7 @@ def test_normal_scores_of_a_large_event_have_the_variance_of_a_sample_without_re
     pool = ValueCounts.of(values)
     scores = pool.scores()[np.searchsorted(pool.values, values)]
     tests = (EventTest("mean", rng.permutation(scores), np.ones(200), True) for _ in range(1000))
-    z = [test.statistic([Span(0, 120), Span(150, 170, -1)], HERE)[0] for test in tests]
+    z = [test.statistic([Span(0, 120), Span(150, 170, -1)], IN_PLACE)[0] for test in tests]
     assert np.std(z) == pytest.approx(1, abs=0.06)
 
 

@@ -16,15 +16,14 @@ from streammon.experiment.analysis.event_recordings import (
     segments_in,
 )
 from streammon.experiment.analysis.event_rows import EventRows, joined, rows_of
-from streammon.experiment.analysis.outcomes import LEAST_VARIANCE, corrected, is_faulty, sided
+from streammon.experiment.analysis.outcomes import LEAST_VARIANCE, corrected, is_faulty
 from streammon.experiment.analysis.results import EventCurve, EventOutcome, Outcome, Planned
 from streammon.experiment.analysis.sessions import PlannedSession
 from streammon.experiment.event_plan import EventDesign, length_warnings
 from streammon.experiment.primary_test import EventsTest
 from streammon.kinds.streams import kind_of
 from streammon.methods.moments import EffectSize
-from streammon.stats.event_tests import EventTest, Span, chi2_z
-from streammon.stats.normal import two_sided_p
+from streammon.stats.event_tests import IN_PLACE, EventTest, Span, chi2_z
 from streammon.stats.normal_scores import MIN_VARYING
 from streammon.stats.ranking import RANKED
 from streammon_drivers.errors import InputError
@@ -32,7 +31,6 @@ from streammon_drivers.errors import InputError
 CURVE_POINTS = 200
 LEAST_COVERED = 0.9
 """An event is reported if gaps leave less than this share of it with data."""
-_IN_PLACE = np.zeros(1, np.int64)
 
 
 @dataclass(frozen=True)
@@ -137,12 +135,12 @@ def _outcome(found: _Found, events: Sequence[Span]) -> Outcome:
     size = Outcome(len(events), trials)
     if reason := _why_untestable(found, events, trials):
         return replace(size, reason=reason)
-    size = replace(size, control_p=ring.control_p(events, tails))
-    statistic = float(ring.statistic(events, _IN_PLACE)[0])
+    size = replace(size, p=ring.p(events, tails), control_p=ring.control_p(events, tails))
+    statistic = float(ring.statistic(events, IN_PLACE)[0])
     if ring.kind == "squared_mean":
-        z, p = float(chi2_z(statistic, len(events))), float(special.chdtrc(len(events), statistic))
-        return replace(size, z=z, p=p, chi2=statistic, df=len(events))
-    size = replace(size, z=statistic, p=sided(two_sided_p(statistic), statistic, tails))
+        z = float(chi2_z(statistic, len(events)))
+        return replace(size, z=z, chi2=statistic, df=len(events))
+    size = replace(size, z=statistic)
     if ring.kind == "mean":
         return _with_shift(size, found, events)
     if len(events) > 1:
@@ -158,7 +156,7 @@ def _why_untestable(found: _Found, events: Sequence[Span], trials: int) -> str |
         return None
     if found.ring.kind == "squared_mean":
         events = [max(events, key=lambda event: event.end - event.first)]
-    if found.ring.signed_sum(events, _IN_PLACE)[1][0] < 1:
+    if found.ring.signed_sum(events, IN_PLACE)[1][0] < 1:
         return "data with no known chance level need a stretch outside the events to compare with"
     if trials * found.sd**2 < LEAST_VARIANCE and found.sd != 1:  # z-scores are normal however few
         return "there are too few trials"
@@ -166,7 +164,7 @@ def _why_untestable(found: _Found, events: Sequence[Span], trials: int) -> str |
 
 
 def _with_shift(outcome: Outcome, found: _Found, events: Sequence[Span]) -> Outcome:
-    total, variance = found.ring.signed_sum(events, _IN_PLACE)
+    total, variance = found.ring.signed_sum(events, IN_PLACE)
     size = EffectSize.of(float(total[0]), float(variance[0]))
     interval = found.sd * size.interval[0], found.sd * size.interval[1]
     return replace(outcome, value=found.sd * size.value, interval=interval, effect_size=size)
@@ -185,6 +183,7 @@ def _of_event(found: _Found, span: Span) -> EventOutcome:
         **vars(outcome),
         start=start if found.rows.has_clock else None,
         end=end if found.rows.has_clock else None,
+        sign=span.sign if found.ring.kind == "mean" else None,
         curve=_curve(found, span),
     )
 

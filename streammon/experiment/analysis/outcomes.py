@@ -78,7 +78,7 @@ def cautious_p(shift: Shift, planned_weight: float, tails: int) -> float:
     Stopping while ahead shifts a mean, but not the expectation of a sum. A bias does shift this.
     """
     z = shift.cautious_deviation / math.sqrt(planned_weight)
-    return sided(two_sided_p(z), z, tails)
+    return _sided(two_sided_p(z), z, tails)
 
 
 def corrected(outcomes: Mapping[str, AnyOutcome]) -> dict[str, AnyOutcome]:
@@ -104,7 +104,7 @@ def _estimated(shift: Shift, runs: Sequence[Case], tails: int, if_empty: str) ->
         return _untested(runs, "there are too few trials")
     size, sd = EffectSize.of(shift.deviation, shift.weight), math.sqrt(variance)
     interval = sd * size.interval[0], sd * size.interval[1]
-    p = sided(two_sided_p(size.z), size.z, tails)
+    p = _sided(two_sided_p(size.z), size.z, tails)
     return Outcome(shift.runs, shift.trials, sd * size.value, interval, size.z, p, effect_size=size)
 
 
@@ -130,7 +130,7 @@ def _bunching(test: BunchingTest, runs: Sequence[Case], seed: int) -> Outcome:
     if math.isnan(total.p):
         return _untested(runs, "the runs hold too few events")
     size = _sized([run for _, unit in tested for run in unit])
-    return replace(size, z=total.z, p=sided(total.p, total.z, test.tails))
+    return replace(size, z=total.z, p=_sided(total.p, total.z, test.tails))
 
 
 def _bunching_in(runs: Sequence[Case], scale: float, seed: int) -> Bunching | None:
@@ -152,7 +152,7 @@ def _patterns(test: PatternTest, runs: Sequence[Case]) -> Outcome:
     return replace(_sized(list(p)), p=combine(list(p.values())).C[test.m - 1])
 
 
-def sided(two_sided: float, z: float, tails: int) -> float:
+def _sided(two_sided: float, z: float, tails: int) -> float:
     if tails == 2:
         return two_sided
     return two_sided / 2 if z > 0 else 1 - two_sided / 2

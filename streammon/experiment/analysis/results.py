@@ -58,6 +58,8 @@ class EventOutcome(Outcome):
     start: float | None
     end: float | None
     """The Unix times of its first and its last value, where the data have a clock."""
+    sign: int | None
+    """In a mean test: −1 if it is aimed down, which reverses its z, and 0 if it is left out."""
     curve: EventCurve = field(metadata=NOT_IN_JSON, repr=False)
 
 

@@ -48,5 +48,6 @@ def _panel(name: str, outcome: EventOutcome, planned: Planned, width: int) -> Ma
         panel.x_scale(label, ticks=zone.ticks(start, end, width // 80) or [(start, "start")])
     else:
         panel.x_scale("trials", whole=True)
-    panel.y_scale(f"{shortened(name, 36)}: {p_statement(outcome.p)}")
+    aimed = ", aimed down" if outcome.sign == -1 else ""
+    panel.y_scale(f"{shortened(name, 30)}{aimed}: {p_statement(outcome.p)}")
     return panel.svg(f"Cumulative curve of {name}")
