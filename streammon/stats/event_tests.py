@@ -45,6 +45,7 @@ class EventTest:
         For `network` a row is a second. `ranked`: the trials are normal scores, which add up to 0.
         """
         self.kind, self.rows, self._ranked = kind, len(sums), ranked
+        self._of_mean = EventTest("mean", sums, counts, ranked) if kind == "network" else None
         if kind == "network":
             sums, counts = sums**2 / counts, np.ones(self.rows)
         self._sums = np.concatenate([[0], sums.cumsum()])
@@ -106,24 +107,30 @@ class EventTest:
     def outside_p(self, events: Sequence[Span]) -> float:
         """The p of the null on the rows outside the events, or NaN if they are too few.
 
-        It is Bonferroni's over two tests: their level, and how much stretches as long as the median
-        event scatter around it. Normal scores have no level of their own to test.
+        It is Bonferroni's over the tests of their mean, and for `network` those of Z² too.
         """
+        p = self._tests_outside(events)
+        if self._of_mean:
+            p += self._of_mean._tests_outside(events)
+        return min(1.0, len(p) * min(p)) if p else math.nan
+
+    def _tests_outside(self, events: Sequence[Span]) -> list[float]:
+        """The p of the level, and of how stretches as long as the median event scatter about it."""
         outside = np.ones(self.rows, bool)
         for event in events:
             outside[event.first : event.end] = False
         sums, counts = np.diff(self._sums)[outside], np.diff(self._counts)[outside]
         if not len(sums):
-            return math.nan
+            return []
         p = []
-        if not self._ranked:
+        if not self._ranked:  # normal scores have no level of their own
             p.append(two_sided_p(float(self.z(sums.sum(), counts.sum()))))
         length = int(np.median([event.end - event.first for event in events]))
         if (stretches := len(sums) // length) > 1:
             starts = np.arange(stretches) * len(sums) // stretches
             scatter = self._scatter(np.add.reduceat(sums, starts), np.add.reduceat(counts, starts))
             p.append(float(special.chdtrc(stretches - 1, scatter)))
-        return min(1.0, len(p) * min(p)) if p else math.nan
+        return p
 
     def _scatter(self, sums: Floats, counts: Floats) -> float:
         """The χ² of stretches around their common level."""
