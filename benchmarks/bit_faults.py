@@ -1,32 +1,37 @@
-"""Which faults of raw bits are caught and rightly named, beside `ent` and `rngtest`.
+"""Which faults of raw bits are caught and rightly named, beside PractRand and `ent`.
 
 Usage: python -m benchmarks.bit_faults [PART…]
-Parts: listed varied late lasting biased healthy long speed
+Parts: drawn examples listed late lasting ending biased healthy long speed
 
-MB are 10^6 bytes. `ent` catches a fault if its chi-square, mean or serial correlation has
-p < 10^-4, and `rngtest` if it fails more blocks than chance would with that p.
+MB are 10^6 bytes. A peer is used if it is on the path. PractRand's `RNG_test` catches a fault if
+its core tests call anything "very suspicious" or worse, and `ent` if its chi-square, mean or serial
+correlation has p < 10^-4.
 """
 
 import math
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
+from collections import Counter
 from copy import deepcopy
 
 import numpy as np
 from scipy import stats
 
-from streammon.stats.health.fips_rate import CHANCE_RATE
 from streammon.stats.rawbits.suite import Detection, RawBitTests
 from streammon_drivers.bit_faults import BIT_FAULTS, Bias, FaultyBitModel
 from streammon_drivers.simulation import BitModel, Faults
 from testbed.bit_faults import CAUSES, VARIANTS, faulty_bytes
+from testbed.random_faults import EXAMPLES, KINDS, capture, noise
 
 MB = 10**6
 LEVEL = 1e-4
 LISTED = {name: (fault, CAUSES[name]) for name, fault in BIT_FAULTS.items()}
+SEED, DRAWS = 0, 5
+"""Of the drawn faults. Whoever tunes the tests on these must choose a new seed afterwards."""
 BIASES = 0.4993, 0.496, 0.45
 
 
@@ -39,34 +44,67 @@ def ent_catches(data):
     )
 
 
-def rngtest_catches(data):
-    report = subprocess.run(["rngtest"], input=data.tobytes(), capture_output=True).stderr.decode()
-    passed, failed = (
-        int(re.search(rf"{word}: (\d+)", report)[1]) for word in ("successes", "failures")
-    )
-    return stats.binom.sf(failed - 1, passed + failed, CHANCE_RATE) < LEVEL
+def practrand_catches(data):
+    length = f"{len(data) // 1024}KB"
+    command = "RNG_test", "stdin", "-tlmin", length, "-tlmax", length
+    # It reads ahead of what it tests.
+    report = subprocess.run(command, input=data.tobytes() + bytes(MB), capture_output=True).stdout
+    if b"length=" not in report:
+        raise RuntimeError(f"PractRand gave no result: {report.decode()}")
+    return bool(re.search(rb"FAIL|very suspicious", report, re.IGNORECASE))
 
 
-def table(title, faults, megabytes, start, biased=None, peers=False):
+PEERS = {"RNG_test": practrand_catches, "ent": ent_catches}
+
+
+def changes(data, start=None):
+    tests = deepcopy(start) if start else RawBitTests()
+    return tests.update(data) + tests.finish()
+
+
+def beside_peers(name, data):
+    """Prints what each tool makes of the data, and returns the names of those that catch it."""
+    found = [each.fault for each in changes(data) if isinstance(each, Detection)]
+    caught = [peer for peer, catches in PEERS.items() if shutil.which(peer) and catches(data)]
+    if found:
+        caught.insert(0, "streammon")
+    print(f"{name:22} {', '.join(caught) or 'missed by all'}", flush=True)
+    for fault in found:
+        print(f"    {fault.byte / MB:5.2f} MB, {fault.channel}, {fault.cause}: {fault.message}")
+    return caught
+
+
+def drawn():
+    print(f"\n{DRAWS} faults of each kind, drawn with the seed {SEED}, within 16 MB")
+    totals = Counter()
+    for number, (name, kind) in enumerate(KINDS.items()):
+        for draw in range(DRAWS):
+            fault = kind(np.random.default_rng([SEED, number, draw]))
+            totals.update(beside_peers(name, capture(fault, 16 * MB, [SEED, number, draw, 1])))
+    print(f"Caught, of {DRAWS * len(KINDS)}: {dict(totals)}")
+    return totals["streammon"] == max(totals.values())
+
+
+def examples():
+    print("\nOne fault of each general kind, within 16 MB")
+    caught = [beside_peers(name, capture(fault, 16 * MB, SEED)) for name, fault in EXAMPLES.items()]
+    return all("streammon" in each for each in caught)
+
+
+def table(title, faults, megabytes, start, biased=None):
     """Each fault after the tests `start`. Right is one alarm, with the fault's cause."""
     print(f"\n{title}")
-    right = by_ent = by_rngtest = 0
+    right = 0
     for seed, (name, (fault, cause)) in enumerate(faults.items()):
-        data, tests = faulty_bytes(fault, megabytes * MB, seed, biased), deepcopy(start)
-        found = tests.update(data) + tests.finish()
+        found = changes(faulty_bytes(fault, megabytes * MB, seed, biased), start)
         causes = [each.fault.cause if isinstance(each, Detection) else "end" for each in found]
         delay = (
             f"{(found[0].fault.byte - start.result.bytes) / MB:6.2f} MB" if found else "   missed"
         )
         right += causes == [cause]
-        line = f"{name:28} {delay}  {'right' if causes == [cause] else f'WRONG {causes}'}"
-        if peers:
-            ent, rngtest = ent_catches(data), rngtest_catches(data)
-            by_ent, by_rngtest = by_ent + ent, by_rngtest + rngtest
-            line += f"  ent {'yes' if ent else 'no ':3}  rngtest {'yes' if rngtest else 'no'}"
-        print(line, flush=True)
-    beside = f"; ent catches {by_ent}, rngtest {by_rngtest}" if peers else ""
-    print(f"Caught and rightly named: {right} of {len(faults)}{beside}")
+        verdict = "right" if causes == [cause] else f"WRONG {causes}"
+        print(f"{name:28} {delay}  {verdict}", flush=True)
+    print(f"Caught and rightly named: {right} of {len(faults)}")
     return right == len(faults)
 
 
@@ -90,11 +128,7 @@ def false_alarms(title, runs, megabytes, p=None):
 
 
 def listed():
-    return table("The listed faults, within 16 MB", LISTED, 16, RawBitTests(), peers=True)
-
-
-def varied():
-    return table("Their variants, within 16 MB", VARIANTS, 16, RawBitTests(), peers=True)
+    return table("The simulator's faults and variants", LISTED | VARIANTS, 16, RawBitTests())
 
 
 def late():
@@ -104,6 +138,24 @@ def late():
 
 def lasting():
     return table("One alarm in 200 MB, and no end", LISTED, 200, RawBitTests())
+
+
+def ending():
+    """How long after a fault of 8 MB its episode ends."""
+    print("\nHealthy MB until the end of an episode")
+    rng, delays = np.random.default_rng(3), []
+    for seed, (name, (fault, _)) in enumerate(LISTED.items()):
+        tests = RawBitTests()
+        if not tests.update(faulty_bytes(fault, 8 * MB, seed)):
+            continue
+        for megabytes in range(1, 2001):
+            if any(not isinstance(each, Detection) for each in tests.update(noise(rng, MB))):
+                delays.append(megabytes)
+                break
+        else:
+            delays.append(math.inf)
+        print(f"{name:28} {delays[-1]}", flush=True)
+    return math.inf not in delays
 
 
 def biased():
@@ -141,7 +193,7 @@ def speed():
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (listed, varied, late, lasting, biased, healthy, long, speed)
+        for part in (drawn, examples, listed, late, lasting, ending, biased, healthy, long, speed)
     }
     results = [parts[name]() for name in sys.argv[1:] or parts]
     sys.exit(not all(results))

@@ -11,6 +11,11 @@ TITLES = {
     "positions": "bit positions",
     "frames": "frame headers",
     "linear": "linear structure",
+    "lags": "short lags",
+    "parity": "parity of three bits",
+    "rank": "exact relations",
+    "pairs": "pairs of bytes",
+    "scales": "variance across scales",
     "bias": "bias of the bits",
 }
 """Of the channels whose name alone does not say enough."""
@@ -19,8 +24,8 @@ TITLES = {
 class RawBitsMethod(Method[RawBits]):
     key, title, place = "raw_bits", "Faults in the raw bits", 79
     described = (
-        "byte values, bit positions, lags, repeats, bursts, tones and linear structure in the raw "
-        "bits"
+        "bytes and their pairs, bit positions, lags, repeats, bursts, tones, linear structure and "
+        "the variance across scales in the raw bits"
     )
     note = (
         "Each p is an upper bound that holds at any stopping time and allows for all the channels, "

@@ -108,7 +108,7 @@ def test_the_answer_comes_first_and_names_its_test(streammon):
     assert text.startswith("You need about 1,")
     assert int(text.split()[3].replace(",", "")) == pytest.approx(closed_form(0.500003), rel=0.03)
     assert "mean test" in text
-    assert "allows for 31 tests: plan for it with --alpha 0.00032" in text
+    assert "allows for 32 tests: plan for it with --alpha 0.00031" in text
 
 
 def test_a_seed_repeats_its_answer(cli):

@@ -88,7 +88,7 @@ def test_twenty_glitches_are_one_alarm_on_each_health_channel(cli, tmp_path):
     assert len(alarms) == len(health_alarms(case))
     assert alarms["repetition"]["count"] == alarms["proportion"]["count"] == 20
     assert "in 20 separate glitches" in alarms["repetition"]["message"]
-    assert "a bus is floating" in alarms["repeats"]["message"]
+    assert "a floating bus" in alarms["repeats"]["message"]
 
 
 @pytest.mark.parametrize("allowed", [("--null", "steady"), ("--p", 0.49)])

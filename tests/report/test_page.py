@@ -58,7 +58,13 @@ def test_one_case_leads_with_the_answer_and_ends_with_how_to_reproduce_it(single
         f"streammon {single.version}, with numpy",
         single.inputs[0].sha256,
     )
-    figures = ["Cumulative deviation", "Zₜ by family", "Gaps against chance", "ln F₂ against ln M"]
+    figures = [
+        "Cumulative deviation",
+        "Zₜ by family",
+        "Variance across scales",
+        "Gaps against chance",
+        "ln F₂ against ln M",
+    ]
     assert page.figures == figures
     assert "Passing ±2 is ordinary" in page.text
     lv2 = next(row for row in page.rows if row[:1] == ["lv2"])

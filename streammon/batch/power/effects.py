@@ -65,7 +65,7 @@ class Bias(Effect):
     """The probability of a one."""
     trial_bits: int = DEFAULT_TRIAL_BITS
 
-    name, test, tests, shortest = "bias", "mean", 31, 1
+    name, test, tests, shortest = "bias", "mean", 32, 1
 
     def __post_init__(self) -> None:
         Null(self.trial_bits)
@@ -97,7 +97,7 @@ class Bunching(Effect):
     """The chance that a trial is an event, or none, just because a recent one was."""
     trial_bits: int = DEFAULT_TRIAL_BITS
 
-    name, test, tests, shortest = "bunching", "bunching", 31, 100
+    name, test, tests, shortest = "bunching", "bunching", 32, 100
 
     def __post_init__(self) -> None:
         Null(self.trial_bits)

@@ -17,7 +17,7 @@ from streammon.monitor.settings import Settings
 from streammon.stats.health import Health, HealthTests
 from streammon.stats.health.results import HealthFailure
 from streammon.stats.rawbits.results import RawBits
-from streammon.stats.rawbits.suite import Detection, RawBitTests, Recovery
+from streammon.stats.rawbits.suite import Detection, FaultEnd, RawBitTests
 from streammon.stats.trials import TrialMaker
 from streammon_drivers.readings import Bits, Break, Note, Reading, Source, Trials, length_of
 
@@ -108,7 +108,7 @@ class BitStage:
     @contextmanager
     def _raw_testing(
         self, data: NDArray[np.uint8]
-    ) -> Iterator[Callable[[], list[Detection | Recovery]]]:
+    ) -> Iterator[Callable[[], list[Detection | FaultEnd]]]:
         """Gives a function for the raw-bit tests' outcome. A large block is tested meanwhile."""
         if len(data) < THREAD_BYTES or not self._spare_core:
             yield lambda: self._raw_tests.update(data)
@@ -138,7 +138,7 @@ class BitStage:
                 yield alarm
 
     def _raw_alarms(
-        self, changes: Iterable[Detection | Recovery], latest: int | None = None
+        self, changes: Iterable[Detection | FaultEnd], latest: int | None = None
     ) -> Iterator[Change]:
         """`latest`: the trial of the alarms, if not the one in which their look fell."""
         for change in changes:
@@ -149,8 +149,7 @@ class BitStage:
                     self._cutter.keep(alarm, change.example_start, change.example)
                 yield alarm
             else:
-                ending = f"The latest {change.position - change.lasted:,} bytes do not show it."
-                yield Ending(self._trial_of(8 * change.lasted - 1), change.channel, ending)
+                yield Ending(self._trial_of(8 * change.lasted - 1), change.channel, change.sentence)
 
     def _raw_result(self) -> Iterator[RawBitsNote]:
         if (result := self._raw_tests.result) is not self._noted:

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -56,6 +57,11 @@ def compiled(function: Kernel) -> Kernel:
 def inlined(function: Kernel) -> Kernel:
     """A helper that is compiled into the kernels that call it."""
     return cast(Kernel, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def also_in_kernels(function: Kernel) -> Kernel:
+    """A function that kernels can call, and that Python calls without compiling it."""
+    return cast(Kernel, register_jitable(function))
 
 
 @cache

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from streammon.stats.rawbits.channel import Channel, Evidence, Finding, plotted, strongest
+from streammon.stats.rawbits.byte_stretch import ByteStretch
+from streammon.stats.rawbits.channel import Channel, ChannelEvidence, Symptom, plotted, strongest
 from streammon.stats.rawbits.results import Picture
-from streammon.stats.rawbits.stretch import Stretch
 from streammon.stats.rawbits.tails import excess
 from streammon.stats.rawbits.windows import Windows
 from streammon.stats.rawbits.wording import constant_run
@@ -15,17 +15,16 @@ STEADY = 3.5
 """Standard errors."""
 
 
-class Bias(Channel):
+class BitBias(Channel):
     name = "bias"
-    preference = 4
 
-    def test(self, stretch: Stretch, windows: Windows) -> Evidence:
+    def test(self, stretch: ByteStretch, windows: Windows) -> ChannelEvidence:
         bits = 8 * windows.bytes
         surprises = excess(np.maximum(windows.ones, bits - windows.ones), bits, 0.5)
         # Only windows that agree with the shortest speak of a bias that is steady now.
         steady = abs(windows.p - windows.p[0]) <= STEADY / np.sqrt(4 * bits[0])
         _, best = strongest(surprises * np.logical_and.accumulate(steady))
-        return Evidence(
+        return ChannelEvidence(
             strongest(surprises)[0] - math.log(2),
             surprises[best],
             windows.bytes[best],
@@ -33,12 +32,12 @@ class Bias(Channel):
         )
 
 
-def _describe(stretch: Stretch, windows: Windows, p: float) -> Finding:
+def _describe(stretch: ByteStretch, windows: Windows, p: float) -> Symptom:
     if not np.ptp(stretch.data[-64:]) and stretch.data[-1] in (0, 255):
         return constant_run(stretch.data, len(stretch.data) - 1)
     digits = 1 - math.floor(math.log10(max(abs(p - 0.5), 1e-9)))
     message = (
-        f"The bits are biased, with ones at {p:.{digits}f} and not 0.5: the usual cause is a "
+        f"The bits are biased, with ones at {p:.{digits}f} and not 0.5. A possible cause is a "
         "comparator's offset. If it is known and steady, use --null steady."
     )
     picture = Picture(
@@ -49,4 +48,4 @@ def _describe(stretch: Stretch, windows: Windows, p: float) -> Finding:
         plotted(windows.p[:, 0], digits + 1),
         expected=0.5,
     )
-    return Finding("bias", message, picture, tentative=True)  # it may be half a swing of a drift
+    return Symptom("bias", message, picture, tentative=True)  # it may be half a swing of a drift

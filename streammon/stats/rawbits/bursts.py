@@ -3,28 +3,40 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.rawbits.channel import Channel, Evidence, Finding, plotted, strongest
+from streammon.stats.kernels.jit import compiled
+from streammon.stats.rawbits.byte_stretch import PACKET, PACKET_BITS, ByteStretch
+from streammon.stats.rawbits.channel import (
+    UNKNOWN,
+    Channel,
+    ChannelEvidence,
+    Symptom,
+    plotted,
+    strongest,
+)
 from streammon.stats.rawbits.results import Picture
-from streammon.stats.rawbits.stretch import PACKET, PACKET_BITS, Stretch
 from streammon.stats.rawbits.tails import excess
 from streammon.stats.rawbits.windows import Windows
-from streammon.stats.rawbits.wording import constant_run
+from streammon.stats.rawbits.wording import constant_run, possibly
 
 LEAST, STEP = 288, 4
 """A packet's thresholds run from 2.8 standard deviations to all of its bits."""
 SCALES = 1, 4
 """A block is the square of this many packets, so it has this many times a packet's spread."""
-KINDS = (
-    ("burst", "are ones", "interference or a dip in the supply upsets the source"),
-    ("burst", "are zeros", "interference or a dip in the supply upsets the source"),
-    ("lock", "differ from the last", "an oscillator is locking to the sampling clock"),
-    ("lock", "equal the last", "the noise fades, or an oscillator locks to the clock"),
+_UPSET = "interference", "a dip in the supply"
+_LOCKING = "an oscillator that locks to the sampling clock"
+KINDS: tuple[tuple[str, str, tuple[str, ...]], ...] = (
+    ("burst", "are ones", _UPSET),
+    ("burst", "are zeros", _UPSET),
+    ("lock", "differ from the last", (_LOCKING,)),
+    ("lock", "equal the last", ("noise that fades", _LOCKING)),
 )
-"""What the counted bits do, with the cause's name and the cause."""
+"""What the counted bits do, with the cause's name and what may lie behind it."""
 SHOWN = 100
 """Blocks on each side of an example."""
 
 _HALF = PACKET_BITS // 2
+_QUARTILES = 0.6745 * PACKET_BITS**0.5
+"""How far apart those of a healthy packet's count are."""
 _COUNTS = np.arange(PACKET_BITS, LEAST - 1, -1)
 _THRESHOLDS = _COUNTS[::STEP]
 _LOG_WAYS = np.append(0, np.log(_COUNTS[:-1] / (PACKET_BITS + 1 - _COUNTS[:-1])).cumsum())
@@ -32,19 +44,19 @@ _LOG_WAYS = np.append(0, np.log(_COUNTS[:-1] / (PACKET_BITS + 1 - _COUNTS[:-1]))
 
 class Bursts(Channel):
     name = "bursts"
-    preference = 1.2
 
-    def count(self, stretch: Stretch) -> NDArray[np.int64]:
+    def count(self, stretch: ByteStretch) -> NDArray[np.int64]:
         """For each scale and kind, the blocks that reach each threshold."""
-        rows: list[NDArray[np.intp]] = []
+        rows = []
         for scale in SCALES:
             for tallies in stretch.ones, stretch.flips:
-                histogram = np.bincount(_as_packets(tallies, scale), minlength=PACKET_BITS + 1)
-                rows += histogram[::-1], histogram
+                histogram = np.zeros(PACKET_BITS + 1, np.int64)
+                _count_blocks(tallies, scale, np.empty(len(tallies), np.uint16), histogram)
+                rows += [histogram[::-1], histogram]
         reaching = np.array(rows)[:, : len(_COUNTS)].cumsum(axis=1)[:, ::STEP]
         return reaching.reshape(len(SCALES), len(KINDS), -1)
 
-    def test(self, stretch: Stretch, windows: Windows) -> Evidence:
+    def test(self, stretch: ByteStretch, windows: Windows) -> ChannelEvidence:
         # Whatever came before, no bit is likelier than this to be a one, a zero, a flip or none.
         q = np.minimum(windows.predictability, 1 - 1e-15)
         pmf = np.exp(_LOG_WAYS + _COUNTS * np.log(q) + (PACKET_BITS - _COUNTS) * np.log1p(-q))
@@ -57,28 +69,47 @@ class Bursts(Channel):
         surprise, best = strongest(surprises)
         row, scale, kind, threshold = best
         share = counts[best] / blocks[row, scale]
-        return Evidence(
+        return ChannelEvidence(
             surprise,
             surprises[best],
             windows.bytes[row, 0],
             lambda: _describe(stretch, SCALES[scale], kind, int(_THRESHOLDS[threshold]), share),
+            events=counts[best],
         )
 
 
-def _as_packets(tallies: NDArray[np.uint16], scale: int) -> NDArray[np.integer]:
+def _as_packets(tallies: NDArray[np.uint16], scale: int) -> NDArray[np.int64]:
+    counts = np.empty(len(tallies) // scale**2, np.uint16)
+    _count_blocks(tallies, scale, counts, np.zeros(PACKET_BITS + 1, np.int64))
+    return counts.astype(np.int64)
+
+
+@compiled
+def _count_blocks(
+    tallies: NDArray[np.uint16],
+    scale: int,
+    counts: NDArray[np.uint16],
+    histogram: NDArray[np.int64],
+) -> None:
     """Each whole block's count, shrunk towards the middle so that it spreads as a packet's does."""
     if scale == 1:
-        return tallies
-    blocks = tallies[: len(tallies) // scale**2 * scale**2].reshape(-1, scale**2)
-    deviations = (blocks @ np.ones(scale**2, np.float32) - scale**2 * _HALF) / scale
-    return np.asarray(np.clip(deviations.astype(np.int64), -_HALF, _HALF) + _HALF)
+        for i in range(len(tallies)):
+            counts[i] = tallies[i]
+            histogram[tallies[i]] += 1
+        return
+    for block in range(len(tallies) // scale**2):
+        deviation = -_HALF * scale**2
+        for tally in tallies[block * scale**2 : (block + 1) * scale**2]:
+            deviation += tally
+        counts[block] = _HALF + min(max(int(deviation / scale), -_HALF), _HALF)
+        histogram[counts[block]] += 1
 
 
-def _describe(stretch: Stretch, scale: int, kind: int, threshold: int, share: float) -> Finding:
+def _describe(stretch: ByteStretch, scale: int, kind: int, threshold: int, share: float) -> Symptom:
     tallies, size = stretch.flips if kind // 2 else stretch.ones, PACKET * scale**2
     if stretch.size < size:
         scale, size = 1, PACKET
-    counts = _as_packets(tallies, scale).astype(np.int64)
+    counts = _as_packets(tallies, scale)
     counts = PACKET_BITS - counts if kind % 2 else counts
     shares, worst = 0.5 + (counts - _HALF) / (scale * PACKET_BITS), int(counts.argmax())
     example = stretch.start + size * worst
@@ -86,17 +117,22 @@ def _describe(stretch: Stretch, scale: int, kind: int, threshold: int, share: fl
     alike = np.lib.stride_tricks.sliding_window_view(block, 8) == block[:-7, None]
     if (runs := alike.all(axis=1)).any():
         return constant_run(stretch.data, example + int(runs.argmax()))
-    cause, finding, reason = KINDS[kind]
+    cause, finding, causes = KINDS[kind]
     often = f"{share:.0%} of the"
     if 0 < share < 0.05:
         often = f"about 1 in {float(f'{1 / share:.1g}'):,.0f}"
     level = shares[counts >= min(threshold, counts[worst])].mean()
-    message = (
-        f"In bursts ({often} {size:,}-byte packets), {level:.0%} of the bits {finding}: {reason}."
-    )
+    seen = f"In bursts ({often} {size:,}-byte packets), {level:.0%} of the bits {finding}"
+    # Bursts go one way and leave the other packets alone. Dependent bits widen the whole spread.
+    opposite = (counts <= PACKET_BITS - threshold).sum()
+    wide = np.subtract(*np.percentile(counts, [75, 25])) > 1.25 * _QUARTILES
+    if wide or opposite > max(3, (counts >= threshold).sum() / 2):
+        cause, causes = UNKNOWN, (*causes, "bits that depend on each other")
     places = np.arange(max(0, worst - SHOWN), min(len(counts), worst + SHOWN))
     labels = "Packets around a burst", "Packets from the burst", f"Share of bits that {finding}"
     picture = Picture(*labels, plotted(places - worst), plotted(shares[places], 3), 0.5, bars=True)
     # A burst that has not ended may be a lasting change.
     lasting = counts[-8:].mean() > (threshold + _HALF) / 2
-    return Finding(cause, message, picture, example, tentative=bool(lasting) or scale > 1)
+    return Symptom(
+        cause, possibly(seen, *causes), picture, example, tentative=bool(lasting) or scale > 1
+    )

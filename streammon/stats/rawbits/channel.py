@@ -1,24 +1,26 @@
-"""What a channel is given, and what it gives back."""
+"""The interface of a channel, which is one test of the raw bits, and of its results."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streammon.stats.rawbits.byte_stretch import DENSE_BYTES, ByteStretch
 from streammon.stats.rawbits.results import Picture
-from streammon.stats.rawbits.stretch import Stretch
 from streammon.stats.rawbits.windows import Windows
 
 NATS_PER_BYTE = 8 * math.log(2)
+UNKNOWN = "unknown"
+"""The cause of a symptom that no check of its own has confirmed."""
 
 
 @dataclass(frozen=True)
-class Finding:
-    """A fault in words."""
+class Symptom:
+    """What was seen, in words and as a picture."""
 
     cause: str
     message: str
@@ -30,37 +32,49 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ChannelEvidence:
     """A channel's best case against independent bits, at one look."""
 
     surprise: float
     """−ln of a bound on the p-value, allowing for all that the channel tried at this look."""
     information: float
-    """The log-likelihood ratio of the fitted fault, by which explanations are compared."""
+    """The log-likelihood ratio of the fitted fault over all of `span`, even if that was sampled."""
     span: float
-    """The bytes that the information comes from."""
-    describe: Callable[[], Finding]
+    """The bytes of the stream that the evidence is about."""
+    describe: Callable[[], Symptom]
     exact: bool = False
     """Whether it rests on exact coincidences, which no slight fault brings about."""
+    events: float = 0
+    """For a fault that comes as separate events, how many of them the span holds."""
+
+    @property
+    def density(self) -> float:
+        """The information a byte."""
+        return self.information / self.span
 
 
 class Channel(ABC):
-    """One way to look at the bits."""
+    """One test of the raw bits."""
 
     name: ClassVar[str]
-    preference: ClassVar[float]
-    """Multiplies its information: of two explanations that fit alike, the narrower wins."""
-    thinning: ClassVar[int] = 1
-    """In a long run it counts one byte in so many."""
     costly: ClassVar[bool] = False
     """Whether it is tested at only some looks."""
+    following = False
+    """Whether its alarm is open. It is then tested at every look."""
 
-    def count(self, stretch: Stretch) -> NDArray[np.int64]:
+    def is_dense(self, stretch: ByteStretch) -> bool:
+        """Whether to take the larger sample of this stretch."""
+        return self.following or stretch.end <= DENSE_BYTES
+
+    def forget(self) -> None:  # noqa: B027
+        """Drop the evidence that the channel keeps by itself, outside the windows."""
+
+    def count(self, stretch: ByteStretch) -> NDArray[np.int64]:
         """Take in a stretch. Returns the counts to be summed over each window."""
         return np.empty(0, np.int64)
 
     @abstractmethod
-    def test(self, stretch: Stretch, windows: Windows) -> Evidence | None:
+    def test(self, stretch: ByteStretch, windows: Windows) -> ChannelEvidence | None:
         """The evidence in the windows, or in the latest data. None if there is none."""
 
 
@@ -68,6 +82,15 @@ def strongest(surprises: NDArray[np.float64]) -> tuple[float, tuple[int, ...]]:
     """The greatest surprise, after Bonferroni's correction for the others, and its index."""
     index = tuple(map(int, np.unravel_index(surprises.argmax(), surprises.shape)))
     return float(surprises[index]) - math.log(surprises.size), index
+
+
+def strongest_of(tried: Sequence[ChannelEvidence | None]) -> ChannelEvidence | None:
+    """The most surprising of several tests, after Bonferroni's correction for the others."""
+    found = [each for each in tried if each is not None]
+    if not found:
+        return None
+    best = max(found, key=lambda each: each.surprise)
+    return replace(best, surprise=best.surprise - math.log(len(tried)))
 
 
 def plotted(values: ArrayLike, digits: int = 4) -> tuple[Any, ...]:

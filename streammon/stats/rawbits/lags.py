@@ -1,42 +1,42 @@
-"""Lags: correlation between bits that lie a fixed distance apart."""
+"""Lags: correlation between bits that lie a short distance apart."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.kernels.bitwise import load_word, popcount
-from streammon.stats.kernels.jit import compiled
-from streammon.stats.kernels.simd import unsigned_range
-from streammon.stats.rawbits.channel import Channel, Evidence, Finding, plotted, strongest
+from streammon.stats.rawbits.byte_stretch import ByteStretch
+from streammon.stats.rawbits.channel import (
+    UNKNOWN,
+    Channel,
+    ChannelEvidence,
+    Symptom,
+    plotted,
+    strongest,
+)
+from streammon.stats.rawbits.delays import ZEROS, count_odd, offsets_of
 from streammon.stats.rawbits.results import Picture
-from streammon.stats.rawbits.stretch import Stretch
 from streammon.stats.rawbits.windows import Windows
+from streammon.stats.rawbits.wording import possibly
 
 LAGS = np.array([*range(1, 65), 96, 128, 256, 512, 1024])
-BLOCK = 1 << 14
-"""Bytes that are counted together. The first of them only precede the others."""
-LEAD_WORDS = 17
-SAMPLED_FROM = 1 << 24
-SAMPLE = 7
-"""Later, one block in so many is counted. It is odd, so as to fall in step with no buffer."""
+SPARSE = 9
+"""In a long run, one block in so many is counted."""
+
+_PAIRS = np.column_stack([[*offsets_of(LAGS), ZEROS], np.full(len(LAGS) + 1, ZEROS)])
 
 
 class Lags(Channel):
     name = "lags"
-    preference = 2
-    thinning = SAMPLE
 
-    def count(self, stretch: Stretch) -> NDArray[np.int64]:
-        """The bits that differ at each lag; then the bits, ones and blocks that were counted."""
-        counts = np.zeros(len(LAGS) + 3, np.int64)
-        step = BLOCK if stretch.origin + stretch.start < SAMPLED_FROM else SAMPLE * BLOCK
-        _count(stretch.new, step, LAGS, np.empty(BLOCK // 8, np.uint64), counts)
-        return counts
+    def count(self, stretch: ByteStretch) -> NDArray[np.int64]:
+        """The bits that differ at each lag; then the ones, bits and blocks that were counted."""
+        every = 1 if self.is_dense(stretch) else SPARSE * stretch.thinning
+        return count_odd(stretch.data, stretch.start, every, _PAIRS)
 
-    def test(self, stretch: Stretch, windows: Windows) -> Evidence:
+    def test(self, stretch: ByteStretch, windows: Windows) -> ChannelEvidence:
         counts = windows.counts[self.name].astype(float)
-        differing, bits, ones, blocks = np.hsplit(counts, len(LAGS) + np.arange(3))
+        differing, ones, bits, blocks = np.hsplit(counts, len(LAGS) + np.arange(3))
         bits = np.maximum(bits, 1)
         # As ±1 about their true mean, the bits' products are martingale differences, so Azuma's
         # bound holds. The allowance is for the mean's error, and for the blocks' edges.
@@ -48,55 +48,55 @@ class Lags(Channel):
         surprise, (row, lag) = strongest(squares / (2 * (1 + largest_mean) ** 2))
         correlations = products[row] / (bits[row] * np.maximum(1 - mean[row] ** 2, 1e-9))
         span = windows.bytes[row, 0]
-        return Evidence(
+        return ChannelEvidence(
             surprise - math.log(2),
             8 * span * correlations[lag] ** 2 / 2,
             span,
-            lambda: _describe(correlations, lag),
+            lambda: _describe(correlations, lag, bits[row, 0]),
         )
 
 
-def _describe(correlations: NDArray[np.float64], index: int) -> Finding:
-    lag, size = LAGS[index], f"{correlations[index]:+.2g}"
+def correlated(lag: int, correlation: float, alone: bool, picture: Picture) -> Symptom:
+    """The symptom of the strongest lag. Its cause is known only if it stands `alone`."""
+    bits = "Neighbouring bits (lag 1)" if lag == 1 else f"Bits {lag:,} apart (lag {lag:,})"
+    often = "more" if correlation > 0 else "less"
+    seen = (
+        f"{bits} agree {often} often than chance allows, with a correlation of {correlation:+.2g}"
+    )
+    if not alone:
+        causes = "an oscillation", "a filter or feedback loop", "a software generator"
+        message = possibly(f"{seen}, and other lags are correlated too", *causes)
+        return Symptom(UNKNOWN, message, picture)
     if lag > 1:
-        cause = "lag"
-        message = (
-            f"Bits at lag {lag} are correlated by about {size}: parallel sources remember their "
-            "last output, or a whitener leaks its state."
-        )
+        causes = "an echo", "parallel sources that remember their output", "a leaking whitener"
+        return Symptom("lag", possibly(seen, *causes), picture)
+    if correlation > 0:
+        message = possibly(seen, "a source that is sampled faster than its noise changes")
     else:
-        cause = "neighbours"
-        reason = "the source is sampled faster than its noise changes"
-        if correlations[index] < 0:
-            reason = "the sampler overshoots, or the source is sampled in step with an oscillation"
-        message = f"Neighbouring bits (lag 1) are correlated by about {size}: {reason}."
+        message = possibly(seen, "a sampler that overshoots", "an oscillation in step with it")
+    return Symptom("neighbours", message, picture)
+
+
+def noise_level(lags: int, bits: float) -> float:
+    """A correlation that chance seldom gives at any of so many lags."""
+    return math.sqrt(2 * math.log(1000 * lags) / bits)
+
+
+def stands_alone(
+    lags: NDArray[np.int64], correlations: NDArray[np.floating], index: int, bits: float
+) -> bool:
+    """Whether every other lag that shows is one of its first echoes.
+
+    What smooths neighbouring bits also reaches a little further, so lag 1 may have weak company.
+    """
+    company = abs(correlations[index]) / (2 if lags[index] == 1 else 20)
+    strong = lags[abs(correlations) > max(company, noise_level(len(lags), bits))]
+    return bool((strong % lags[index] == 0).all() and (strong <= 32 * lags[index]).all())
+
+
+def _describe(correlations: NDArray[np.float64], index: int, bits: float) -> Symptom:
     shown = slice(max(64, index + 1))
     x, y = plotted(LAGS[shown]), plotted(correlations[shown], 3)
     picture = Picture("Lag profile", "Lag in bits", "Correlation", x, y, 0.0, bars=True)
-    return Finding(cause, message, picture)
-
-
-@compiled
-def _count(
-    data: NDArray[np.uint8],
-    step: int,
-    lags: NDArray[np.int64],
-    words: NDArray[np.uint64],
-    counts: NDArray[np.int64],
-) -> None:
-    one = np.uint64(1)
-    for start in range(0, len(data) - 8 * LEAD_WORDS, step):
-        size, ones = min(BLOCK, len(data) - start) // 8, 0
-        for i in range(size):
-            words[i] = load_word(data, start + 8 * i)
-            ones += popcount(words[i]) if i >= LEAD_WORDS else 0
-        for index in range(len(lags)):
-            back, shift = np.uint64(lags[index] >> 6), np.uint64(lags[index] & 63)
-            differing = 0
-            for i in unsigned_range(LEAD_WORDS, size):
-                carried = words[i - back - one] << one << (np.uint64(63) - shift)
-                differing += popcount(words[i] ^ (words[i - back] >> shift | carried))
-            counts[index] += differing
-        counts[-3] += 64 * (size - LEAD_WORDS)
-        counts[-2] += ones
-        counts[-1] += 1
+    alone = stands_alone(LAGS, correlations, index, bits)
+    return correlated(int(LAGS[index]), correlations[index], alone, picture)

@@ -8,10 +8,18 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.rawbits.channel import NATS_PER_BYTE, Channel, Evidence, Finding, plotted
+from streammon.stats.rawbits.byte_stretch import ByteStretch
+from streammon.stats.rawbits.channel import (
+    NATS_PER_BYTE,
+    UNKNOWN,
+    Channel,
+    ChannelEvidence,
+    Symptom,
+    plotted,
+)
 from streammon.stats.rawbits.results import Picture
-from streammon.stats.rawbits.stretch import Stretch
 from streammon.stats.rawbits.windows import Windows
+from streammon.stats.rawbits.wording import possibly
 
 BITS = 640
 """Enough for a register of 256 bits."""
@@ -26,13 +34,12 @@ _TRIED = BITS * len(STRIDES) + sum(2 * width * len(each) for width, each in MODU
 
 class Linear(Channel):
     name = "linear"
-    preference = 10
     costly = True
 
-    def test(self, stretch: Stretch, windows: Windows) -> Evidence | None:
+    def test(self, stretch: ByteStretch, windows: Windows) -> ChannelEvidence | None:
         data, nats = stretch.data, windows.nats_per_bit
         evidence = partial(
-            Evidence, information=stretch.size * NATS_PER_BYTE, span=stretch.size, exact=True
+            ChannelEvidence, information=stretch.size * NATS_PER_BYTE, span=stretch.size, exact=True
         )
         for width, words in _as_words(data):
             for modulus in MODULI[width]:
@@ -41,15 +48,20 @@ class Linear(Channel):
                         (WORDS - 3) * 8 * width * nats - math.log(_TRIED),
                         describe=partial(_congruential, words, multiplier, modulus),
                     )
-        columns = [data[-BITS * step :: step] & 1 for step in STRIDES if len(data) >= BITS * step]
-        profiles = [(complexity_profile(bits), bits) for bits in columns]
-        short = [p for p, bits in profiles if p[-1] < BITS / 2 - 16 and not _cycles(bits, p[-1])]
-        if not short:
+        columns = {step: data[-BITS * step :: step] for step in STRIDES if len(data) >= BITS * step}
+        lengths = {step: _register_length(column & 1) for step, column in columns.items()}
+        step = min(lengths, key=lengths.__getitem__, default=0)
+        if not step or lengths[step] == BITS:
             return None
-        profile = min(short, key=lambda profile: profile[-1])
         # At most 4^L sequences have a linear complexity of L or less.
-        surprise = BITS * nats - profile[-1] * math.log(4) - math.log(_TRIED)
-        return evidence(surprise, describe=partial(_shift_register, profile))
+        surprise = BITS * nats - lengths[step] * math.log(4) - math.log(_TRIED)
+        return evidence(surprise, describe=partial(_shift_register, columns[step], step))
+
+
+def _register_length(bits: NDArray[np.integer]) -> int:
+    """The bits' linear complexity if it is clearly too low, and otherwise their number."""
+    length = complexity_profile(bits)[-1]
+    return length if length < BITS / 2 - 16 and not _cycles(bits, length) else BITS
 
 
 def complexity_profile(bits: NDArray[np.integer]) -> list[int]:
@@ -94,28 +106,33 @@ def _cycles(bits: NDArray[np.integer], complexity: int) -> bool:
     return any(rest[period:] == rest[:-period] for period in periods)
 
 
-def _shift_register(profile: list[int]) -> Finding:
-    message = (
-        f"The bits follow a {profile[-1]}-bit linear feedback shift register: the noise source "
-        "is dead, and its whitener runs on alone."
-    )
+def _shift_register(column: NDArray[np.uint8], step: int) -> Symptom:
+    profile = complexity_profile(column & 1)
+    register = f"a {profile[-1]}-bit linear feedback shift register"
+    if all(_register_length(column >> bit & 1) < BITS for bit in range(8)):
+        causes = "a whitener that runs on without noise", "a software generator"
+        cause, message = "shift_register", possibly(f"The bits follow {register}", *causes)
+    else:
+        every = "byte" if step == 1 else f"{step} bytes"
+        seen = f"One bit in every {every} can be predicted by {register}"
+        cause, message = UNKNOWN, possibly(seen, "a software generator")
     lengths = np.arange(4, BITS + 1, 4)
     labels = "Linear complexity, which for random bits is half their number", "Bits", "Complexity"
-    return Finding("shift_register", message, Picture(*labels, plotted(lengths), (*profile[3::4],)))
+    return Symptom(cause, message, Picture(*labels, plotted(lengths), (*profile[3::4],)))
 
 
-def _congruential(words: list[int], multiplier: int, modulus: int) -> Finding:
+def _congruential(words: list[int], multiplier: int, modulus: int) -> Symptom:
     bits = (modulus - 1).bit_length()
     if multiplier == 1:
         cause = "counter"
-        message = f"The data are a {bits}-bit counter: the device is sending a test pattern."
+        message = possibly(f"The data are a {bits}-bit counter", "a device's test pattern")
     else:
         cause = "congruential"
         message = (
             f"The words follow a {bits}-bit linear congruential generator with the multiplier "
-            f"{multiplier}: the firmware has fallen back on software."
+            f"{multiplier}. A possible cause is firmware that has fallen back on software."
         )
     predicted = [(words[1] + multiplier * (x - words[0])) % modulus / modulus for x in words[:-1]]
     x, y = zip(*sorted(zip(predicted, np.divide(words[1:], modulus), strict=True)), strict=True)
     labels = "Each word against its prediction", "Predicted from the word before", "Word / modulus"
-    return Finding(cause, message, Picture(*labels, plotted(x), plotted(y)))
+    return Symptom(cause, message, Picture(*labels, plotted(x), plotted(y)))

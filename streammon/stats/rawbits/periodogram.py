@@ -46,6 +46,18 @@ class Peak:
         return self.first + self.step * int(self.powers.argmax())
 
     @property
+    def stands_alone(self) -> bool:
+        """Whether it is one line: far above its octave, and with no rival at another frequency."""
+        cycles = self.first + self.step * np.arange(len(self.powers))
+        distances = abs(cycles - self.cycles)
+        apart = distances > max(1.5, 0.15 * self.cycles)
+        rivals, octave = self.powers[apart], self.powers[apart & (distances < self.cycles + 4)]
+        noise = math.log(len(self.powers)) + 5
+        if not len(octave):
+            return False
+        return bool(rivals.max() < self.power / 2 + noise and np.median(octave) < self.power / 25)
+
+    @property
     def amplitude(self) -> float:
         """Of the sine wave in the probability of a one that gives such a power."""
         return math.sqrt(self.power / self.bits)

@@ -1,7 +1,7 @@
 """What the raw-bit tests report. It is also all that a resumed session needs to go on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 FALSE_ALARM_PROBABILITY = 1e-4
@@ -32,9 +32,9 @@ class Picture:
 class Fault:
     channel: str
     cause: str
-    """A short name for programs, such as `line_ends`."""
+    """A short name for programs, such as `line_ends`, or `unknown` if no check confirms one."""
     message: str
-    """The finding and its usual cause."""
+    """What was seen, and then what may cause it."""
     byte: int
     """How many bytes had been tested when it raised its alarm."""
     picture: Picture | None = None
@@ -50,8 +50,10 @@ class RawBits:
     channels: Mapping[str, float]
     """Each channel's p-value, valid at any stopping time and adjusted for all the channels."""
     faults: tuple[Fault, ...] = ()
-    """The first fault of each cause."""
+    """The first fault of each cause, and each channel's first of an unknown one."""
     false_alarm_probability: float = FALSE_ALARM_PROBABILITY
+    quiet_needed: Mapping[str, int] = field(default_factory=dict)
+    """For each channel whose alarm is open, the bytes without the fault that end it."""
 
     @property
     def dependent(self) -> bool:

@@ -7,28 +7,40 @@ spends a share of the false-alarm probability, and the shares of all looks sum t
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.rawbits.bias import Bias
+from streammon.stats.evidence.spending import share_of_look
+from streammon.stats.rawbits.autocorrelation import Autocorrelation
+from streammon.stats.rawbits.bias import BitBias
 from streammon.stats.rawbits.bursts import Bursts
+from streammon.stats.rawbits.byte_stretch import LEVELS, PACKET, ByteStretch
 from streammon.stats.rawbits.byte_values import ByteValues
-from streammon.stats.rawbits.channel import Channel, Evidence, Finding
-from streammon.stats.rawbits.diagnosis import CREDIBLE, Diagnosis
+from streammon.stats.rawbits.channel import UNKNOWN, Channel, ChannelEvidence, Symptom
+from streammon.stats.rawbits.diagnosis import Diagnosis
 from streammon.stats.rawbits.drift import Drift
+from streammon.stats.rawbits.episode import CREDIBLE, LEAST_QUIET_OF_EVENTS, Episode
 from streammon.stats.rawbits.frames import Frames
 from streammon.stats.rawbits.lags import Lags
 from streammon.stats.rawbits.linear import Linear
+from streammon.stats.rawbits.pairs import Pairs
+from streammon.stats.rawbits.parity import Parity
 from streammon.stats.rawbits.positions import Positions
+from streammon.stats.rawbits.rank import Rank
 from streammon.stats.rawbits.repeats import Repeats
 from streammon.stats.rawbits.results import FALSE_ALARM_PROBABILITY, SMALLEST_P, Fault, RawBits
-from streammon.stats.rawbits.stretch import PACKET, Stretch
+from streammon.stats.rawbits.scales import Scales
 from streammon.stats.rawbits.tones import Tones
 from streammon.stats.rawbits.windows import Windows, WindowSums
+from streammon.stats.scales import Doublings
 
-CHANNELS = ByteValues, Positions, Lags, Repeats, Frames, Bursts, Tones, Drift, Linear, Bias
+CHANNELS = (
+    Linear, Frames, Repeats, BitBias, Positions, Lags, Tones, Drift, Bursts, ByteValues,
+    Autocorrelation, Parity, Rank, Pairs, Scales,
+)  # fmt: skip
+"""From the narrowest to the most general."""
 KB, MB = 1 << 10, 1 << 20
 FIRST_LOOK = 4 * KB
 LOOK_BACK = MB
@@ -38,6 +50,7 @@ FINAL_SHARE = 0.1
 COARSE_ENDS = 16
 EXAMPLE_BYTES = 4 * KB
 """On each side of the place that shows a fault."""
+BIAS_ALLOWED = "The null now allows a steady bias, so this alarm no longer applies."
 
 
 @dataclass(frozen=True)
@@ -53,13 +66,13 @@ class Detection:
 
 
 @dataclass(frozen=True)
-class Recovery:
+class FaultEnd:
     """The end of a fault."""
 
     channel: str
     lasted: int
     """The byte up to which it is known to have gone on."""
-    position: int
+    sentence: str
 
 
 def next_look(position: int) -> int:
@@ -67,11 +80,6 @@ def next_look(position: int) -> int:
     if position < MB:
         return max(FIRST_LOOK, 4 * position)
     return position + (MB if position < 16 * MB else 2 * MB if position < 64 * MB else 4 * MB)
-
-
-def share_of_look(look: int) -> float:
-    """For the looks 1, 2, 3 …, which sum to 1."""
-    return math.log(2) * (1 / math.log(look + 1) - 1 / math.log(look + 2))
 
 
 class RawBitTests:
@@ -82,27 +90,40 @@ class RawBitTests:
 
         A resumed session gives its last result, and the channels whose alarms are not over.
         """
-        self._kinds = [kind for kind in CHANNELS if fair or kind is not Bias]
-        self.result = resume_from or RawBits(0, 0, 1.0, {kind.name: 1.0 for kind in self._kinds})
-        self._diagnosis = Diagnosis(
-            (fault.channel, fault.cause)
-            for fault in self.result.faults
-            if fault.channel in going_on
-        )
+        self._channels: list[Channel] = [kind() for kind in CHANNELS if fair or kind is not BitBias]
+        names = [channel.name for channel in self._channels]
+        result = resume_from or RawBits(0, 0, 1.0, {})
+        channels = {**dict.fromkeys(sorted(names), 1.0), **result.channels}
+        self.result = result if channels == result.channels else replace(result, channels=channels)
+        causes = {fault.channel: fault.cause for fault in result.faults}
+        episodes = {
+            name: Episode(
+                causes.get(name, UNKNOWN),
+                0,
+                quiet=result.quiet_needed.get(name, LEAST_QUIET_OF_EVENTS),
+            )
+            for name in names
+            if name in going_on
+        }
+        self._diagnosis = Diagnosis(names, episodes)
+        self._lapsed: list[Detection | FaultEnd] = []
+        if not fair and BitBias.name in going_on:
+            self._lapsed.append(FaultEnd(BitBias.name, 0, BIAS_ALLOWED))
+        self._sums, self._doublings = WindowSums(), Doublings(LEVELS)
         self._buffer = np.empty(FIRST_LOOK, np.uint8)
         self._start = self._filled = 0
         """In the buffer: where the untested bytes begin, and where they end."""
         self._position, self._next_look = 0, FIRST_LOOK
         self._held: list[Detection] = []
         """What the latest look found but held back."""
-        self._forget()
 
-    def update(self, data: NDArray[np.uint8]) -> list[Detection | Recovery]:
+    def update(self, data: NDArray[np.uint8]) -> list[Detection | FaultEnd]:
         """Take the next bytes. Returns the faults that they begin or end."""
-        found = []
+        found, self._lapsed = self._lapsed, []
         while len(data):
             end = self._start + self._next_look - self._position
             if end > len(self._buffer):
+                _keep_heap()
                 self._buffer = np.append(self._buffer, np.empty(end - len(self._buffer), np.uint8))
             piece, data = data[: end - self._filled], data[end - self._filled :]
             self._buffer[self._filled : self._filled + len(piece)] = piece
@@ -112,7 +133,7 @@ class RawBitTests:
                 self._next_look = next_look(self._position)
         return found
 
-    def finish(self) -> list[Detection | Recovery]:
+    def finish(self) -> list[Detection | FaultEnd]:
         """The stream has ended: test its last whole packets, and hold no finding back."""
         interval, found = self._next_look - self._position, []
         # Each place where it might have ended costs evidence, so a few coarse ones come first.
@@ -124,45 +145,75 @@ class RawBitTests:
         held, self._held = self._held, []
         return found + self._announce(held)
 
-    def _forget(self) -> None:
-        self._channels: list[Channel] = [kind() for kind in self._kinds]
-        self._sums = WindowSums()
-
-    def _look(self, end: int, part: float, final: bool = False) -> list[Detection | Recovery]:
+    def _look(self, end: int, part: float, final: bool = False) -> list[Detection | FaultEnd]:
         """Test the buffer up to `end`, with this `part` of the look's share."""
         position = self._position = self._position + end - self._start
-        stretch = Stretch(self._buffer[:end], self._start, position)
+        stretch = ByteStretch(self._buffer[:end], self._start, position, self._doublings)
         result = self.result
         self.result = replace(result, bytes=result.bytes + stretch.size, looks=result.looks + 1)
         share = part * share_of_look(self.result.looks)
-        counts = {channel.name: channel.count(stretch) for channel in self._channels}
-        ones = int(stretch.ones.sum(dtype=np.int64))
-        windows = self._sums.add(counts, stretch.size, ones, share * SMALLEST_P)
+        windows = self._count(stretch, share)
+        self._follow(stretch, windows, share)
 
         evidence = self._test(stretch, windows, costly=False)
         alarming = self._alarming(evidence, share)
-        if final or _costly_look(position) or self._diagnosis.unexplained(evidence, alarming):
+        due = final or stretch.is_costly or self._held
+        if due or self._diagnosis.unexplained(evidence, alarming):
             evidence |= self._test(stretch, windows, costly=True)
             alarming = self._alarming(evidence, share)
         news, held = self._diagnosis.news(evidence, alarming, position, final)
         self._held = [self._detection(stretch, *each) for each in held]
-        found = [self._detection(stretch, *each) for each in news]
-        ended = (
-            {} if final else self._diagnosis.ended(partial(self._shows, stretch, windows), position)
-        )
-        if ended:
-            self._forget()  # or the old counts would raise the alarm again
+        found = self._announce([self._detection(stretch, *each) for each in news])
+        ended = self._end_episodes(position)
 
         kept = self._buffer[max(0, end - LOOK_BACK) : self._filled]
         self._start, self._filled = min(end, LOOK_BACK), len(kept)
         self._buffer[: len(kept)] = kept
-        return [*self._announce(found), *(Recovery(*each, position) for each in ended.items())]
+        return [*found, *ended]
 
-    def _test(self, stretch: Stretch, windows: Windows, costly: bool) -> dict[Channel, Evidence]:
-        chosen = (channel for channel in self._channels if channel.costly == costly)
+    def _count(self, stretch: ByteStretch, share: float) -> Windows:
+        episodes = self._diagnosis.episodes
+        for channel in self._channels:
+            channel.following = channel.name in episodes
+            if (
+                channel.following
+                and episodes[channel.name].clean_from == stretch.end - stretch.size
+            ):
+                channel.forget()
+        counts = {channel.name: channel.count(stretch) for channel in self._channels}
+        ones = int(stretch.ones.sum(dtype=np.int64))
+        pinned = [stretch.end - episode.clean_from for episode in episodes.values()]
+        return self._sums.add(counts, stretch.size, ones, share * SMALLEST_P, pinned)
+
+    def _follow(self, stretch: ByteStretch, windows: Windows, share: float) -> None:
+        """Test each channel whose alarm is open, on the bytes since its fault last showed."""
+        for channel in self._channels:
+            if episode := self._diagnosis.episodes.get(channel.name):
+                found = channel.test(stretch, windows.latest(stretch.end - episode.clean_from))
+                if found and found.surprise > CREDIBLE:
+                    episode.observe(found, stretch.end)
+                    self._alarming({channel: found}, share)
+
+    def _end_episodes(self, position: int) -> list[FaultEnd]:
+        over = self._diagnosis.end_episodes(position)
+        going_on = self._diagnosis.episodes
+        if over:  # the old counts hold the fault's side effects, which would ring again
+            self._sums = WindowSums()
+            for channel in self._channels:
+                channel.forget()
+            for episode in going_on.values():
+                episode.clean_from = position
+        needed = {name: episode.quiet for name, episode in going_on.items()}
+        self.result = replace(self.result, quiet_needed=needed)
+        return [FaultEnd(name, each.shown, each.ending(position)) for name, each in over.items()]
+
+    def _test(
+        self, stretch: ByteStretch, windows: Windows, costly: bool
+    ) -> dict[Channel, ChannelEvidence]:
+        chosen = (each for each in self._channels if each.costly == costly and not each.following)
         return {each: found for each in chosen if (found := each.test(stretch, windows))}
 
-    def _alarming(self, evidence: dict[Channel, Evidence], share: float) -> list[Channel]:
+    def _alarming(self, evidence: dict[Channel, ChannelEvidence], share: float) -> list[Channel]:
         """Update the p-values. Returns the channels whose evidence is enough for an alarm."""
         ps, alarming = dict(self.result.channels), []
         for channel, found in evidence.items():
@@ -173,13 +224,7 @@ class RawBitTests:
         self.result = replace(self.result, p=min(ps.values()), channels=ps)
         return alarming
 
-    def _shows(self, stretch: Stretch, windows: Windows, name: str, size: float) -> bool:
-        tests = (
-            each.test(stretch, windows.latest(size)) for each in self._channels if each.name == name
-        )
-        return any(found and found.surprise > CREDIBLE for found in tests)
-
-    def _detection(self, stretch: Stretch, channel: Channel, finding: Finding) -> Detection:
+    def _detection(self, stretch: ByteStretch, channel: Channel, finding: Symptom) -> Detection:
         tested, data = self.result.bytes, stretch.data
         fault = Fault(channel.name, finding.cause, finding.message, tested, finding.picture)
         at = len(data) - EXAMPLE_BYTES if finding.example is None else finding.example
@@ -189,13 +234,19 @@ class RawBitTests:
 
     def _announce(self, found: list[Detection]) -> list[Detection]:
         for detection in found:
-            if all(known.cause != detection.fault.cause for known in self.result.faults):
+            if _kind(detection.fault) not in map(_kind, self.result.faults):
                 self.result = replace(self.result, faults=(*self.result.faults, detection.fault))
         return found
 
 
-def _costly_look(position: int) -> bool:
-    """Whether the costly channels are due. They are also tested to explain another's alarm."""
-    if position <= MB:
-        return position >= 64 * KB
-    return position % (4 * MB if position <= 16 * MB else 24 * MB) == 0
+@cache
+def _keep_heap() -> None:
+    """Make glibc keep the memory of large temporary arrays, by freeing a larger one, untouched.
+
+    Otherwise it returns them to the system after every look, and page faults take half the time.
+    """
+    np.empty(30 * MB, np.uint8)
+
+
+def _kind(fault: Fault) -> str:
+    return fault.channel if fault.cause == UNKNOWN else fault.cause

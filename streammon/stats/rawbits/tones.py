@@ -1,16 +1,26 @@
 """Tones: a bias that swings quickly and regularly, as mains ripple makes it."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.rawbits.channel import Channel, Evidence, Finding, plotted
+from streammon.stats.rawbits.byte_stretch import COLUMNS, PACKET_BITS, ByteStretch
+from streammon.stats.rawbits.channel import (
+    UNKNOWN,
+    Channel,
+    ChannelEvidence,
+    Symptom,
+    plotted,
+    strongest_of,
+)
 from streammon.stats.rawbits.periodogram import FEW_CYCLES, SLOW_PERIOD, Peak, peak
 from streammon.stats.rawbits.results import Picture
-from streammon.stats.rawbits.stretch import PACKET_BITS, Stretch
+from streammon.stats.rawbits.tails import chi_square
 from streammon.stats.rawbits.windows import Windows
+from streammon.stats.rawbits.wording import possibly
 
 BITS, WORDS, PACKETS = 1 << 18, 1 << 18, 1 << 17
 """The most single bits, 32-bit words and packets in a periodogram: 32 kB, 1 MB and 8 MB."""
@@ -19,36 +29,50 @@ SHOWN = 256
 
 class Tones(Channel):
     name = "tones"
-    preference = 2.5
     costly = True
 
     def __init__(self) -> None:
-        self._packets = np.empty(0, np.uint16)
+        self.forget()
 
-    def count(self, stretch: Stretch) -> NDArray[np.int64]:
+    def forget(self) -> None:
+        self._packets = np.empty(0, np.uint16)
+        self._summed: dict[int, tuple[NDArray[Any], int, int]] = {}
+        """By the bits in a sum: the sum of periodograms, their number, and the last one's end."""
+
+    def count(self, stretch: ByteStretch) -> NDArray[np.int64]:
         self._packets = np.append(self._packets, stretch.ones)[-PACKETS:]
         return super().count(stretch)
 
-    def test(self, stretch: Stretch, windows: Windows) -> Evidence | None:
+    def test(self, stretch: ByteStretch, windows: Windows) -> ChannelEvidence | None:
+        data = stretch.new if self.following else stretch.data
         series = {
-            1: np.unpackbits(_latest(stretch.data, min(BITS // 8, len(stretch.data) // 4))),
-            32: np.bitwise_count(_latest(stretch.data, 4 * WORDS).view(np.uint32)),
+            1: np.unpackbits(_latest(data, min(BITS // 8, len(data) // 4))),
+            32: np.bitwise_count(_latest(data, 4 * WORDS).view(np.uint32)),
             PACKET_BITS: _latest(self._packets, PACKETS),
         }
-        peaks = [
-            peak(sums, width, max(FEW_CYCLES, len(sums) * width / SLOW_PERIOD), math.inf)
-            for width, sums in series.items()
-        ]
-        best = max(filter(None, peaks), key=lambda each: each.surprise, default=None)
-        if best is None:
-            return None
-        span = max(best.bits / 8, stretch.size)
-        return Evidence(
-            best.surprise - math.log(len(peaks)),
-            8 * span * best.amplitude**2,
-            span,
-            lambda: _describe(stretch.data, best),
-        )
+        tried = []
+        for width, sums in series.items():
+            slowest = max(FEW_CYCLES, len(sums) * width / SLOW_PERIOD)
+            if found := peak(sums, width, slowest, math.inf):
+                span = max(found.bits / 8, stretch.size)
+                surprise = max(found.surprise, self._summed_surprise(found, stretch.end))
+                describe = partial(_describe, stretch.data, found)
+                tried.append(
+                    ChannelEvidence(surprise, 8 * span * found.amplitude**2, span, describe)
+                )
+        return strongest_of(tried)
+
+    def _summed_surprise(self, found: Peak, position: int) -> float:
+        """While an alarm is open, periodograms are summed, so that a weakened tone still shows."""
+        if not self.following:
+            return 0
+        powers, count, end = self._summed.get(found.width, (found.powers[:0], 0, 0))
+        if len(powers) != len(found.powers):
+            powers, count, end = found.powers, 1, position
+        elif position - end >= found.bits // 8:
+            powers, count, end = powers + found.powers, count + 1, position
+        self._summed[found.width] = powers, count, end
+        return float(chi_square(2 * powers.max(), 2 * count)) - math.log(len(powers))
 
 
 def _latest(values: NDArray[Any], most: int) -> NDArray[Any]:
@@ -58,18 +82,21 @@ def _latest(values: NDArray[Any], most: int) -> NDArray[Any]:
     return values[len(values) - size // unit * unit :]
 
 
-def _describe(data: NDArray[np.uint8], found: Peak) -> Finding:
+def _describe(data: NDArray[np.uint8], found: Peak) -> Symptom:
     frequency, amplitude = _without_aliasing(data, found)
     period = float(f"{1 / frequency:.4g}")
-    message = (
-        f"The bias swings by about ±{amplitude:.1g} with a period of {period:,g} bits: mains hum, "
-        "supply ripple or another periodic signal is getting into the source."
-    )
+    seen = f"The bias swings by about ±{amplitude:.1g} with a period of {period:,g} bits"
+    cause, message = "hum", possibly(seen, "mains hum", "supply ripple", "another periodic signal")
+    if abs(math.remainder(frequency * 8 * COLUMNS, 1)) < 8 * COLUMNS / found.bits:
+        cause, message = UNKNOWN, possibly(seen, "words whose bits differ", "a clock's harmonic")
+    elif not found.stands_alone:
+        causes = "a fixed pattern in frames", "noise that is not white", "a software generator"
+        cause, message = UNKNOWN, possibly(f"{seen}, and with other periods too", *causes)
     starts = np.unique(np.geomspace(1, len(found.powers), SHOWN).astype(int)) - 1
     periods = found.bits / (found.first + starts)
     title = "Spectrum" if found.width == 1 else f"Spectrum of the sums of {found.width} bits"
     x, y = plotted(np.log10(periods)), plotted(np.maximum.reduceat(found.powers, starts), 3)
-    return Finding("hum", message, Picture(title, "log₁₀ of the period in bits", "Power", x, y))
+    return Symptom(cause, message, Picture(title, "log₁₀ of the period in bits", "Power", x, y))
 
 
 def _without_aliasing(data: NDArray[np.uint8], found: Peak) -> tuple[float, float]:

@@ -9,9 +9,18 @@ from hypothesis import strategies as st
 
 from streammon.core.jsonable import to_json
 from streammon.stats.rawbits.results import RawBits
-from streammon.stats.rawbits.suite import MB, Detection, RawBitTests
-from streammon_drivers.bit_faults import BIT_FAULTS, Bias, Repeat, Swing
+from streammon.stats.rawbits.suite import MB, Detection, FaultEnd, RawBitTests
+from streammon_drivers.bit_faults import BIT_FAULTS, Bias, Correlation, Repeat, Swing
 from testbed.bit_faults import CAUSES, VARIANTS, faulty_bytes, then
+from testbed.random_faults import (
+    EXAMPLES,
+    capture,
+    checksum,
+    fixed_pattern,
+    repeated_bits,
+    sequence_number,
+    sifted_pages,
+)
 
 SLOW = {"bias", "drift", "repeated_word", "loop", "uneven_bytes", "ff_packet", "repeated_packet"}
 
@@ -31,8 +40,44 @@ def causes(*pieces, fair=True):
 
 @pytest.mark.parametrize("name", BIT_FAULTS)
 def test_each_fault_of_the_simulator_is_named(name):
-    size = 16_000_000 if name in SLOW else 3_000_000
+    size = 12_000_000 if name in SLOW else 3_000_000
     assert causes(faulty_bytes(BIT_FAULTS[name], size, 1)) == [CAUSES[name]]
+
+
+@pytest.mark.parametrize(
+    ("fault", "kilobytes", "cause", "words"),
+    [
+        (Correlation(0.02, 200), 100, "lag", "Bits 200 apart (lag 200) agree more often"),
+        (Correlation(-0.05, 400_000), 1000, "lag", "Bits 400,000 apart"),
+        (fixed_pattern(7001, 0.05), 250, "unknown", "a multiple of 7,001 apart"),
+        (EXAMPLES["scrambler"], 20, "unknown", "XOR of the bits 18 and 23 before it"),
+        (checksum(17, "sum"), 20, "unknown", "In every 17 bytes"),
+        (checksum(66, "crc16"), 100, "unknown", "In every 66 bytes"),
+        (EXAMPLES["sequence number"], 70, "sequence_number", "up by 1 every 4,096 bytes"),
+        (sequence_number(301, "u1"), 20, "sequence_number", "every 301 bytes"),
+        (EXAMPLES["trimming loop"], 270, "unknown", "cumulative deviation stays too flat"),
+        (sifted_pages(2048, 1.5), 2500, "unknown", "too tame: sums of 16,384 bits"),
+        (EXAMPLES["modulus"], 4200, "unknown", "15 pairs of bytes never occur"),
+        (EXAMPLES["converter's memory"], 500, "unknown", "the one before plus 1"),
+        (EXAMPLES["hash of 24 bits"], 2100, "unknown", "at many different distances"),
+        (EXAMPLES["rand()"], 70, "unknown", "a software generator"),
+        (repeated_bits(512, 0.01, late=3), 70, "repeated_block", "515 bits later"),
+        (repeated_bits(40, 1e-3), 70, "repeated_word", "40-bit words repeat"),
+        (repeated_bits(20, 3e-3), 70, "repeated_word", "20-bit words repeat"),
+    ],
+)
+def test_a_general_test_says_what_it_saw_and_claims_no_more(fault, kilobytes, cause, words):
+    (found,) = found_in(capture(fault, 1000 * kilobytes, 1))
+    assert found.fault.cause == cause and words in found.fault.message
+    assert cause != "unknown" or "ossible cause" in found.fault.message
+
+
+def test_a_byte_that_is_merely_common_or_slow_is_no_frame_header():
+    common = np.random.default_rng(1).geometric(0.7, 70_000).astype(np.uint8)
+    assert causes(common, fair=False) == ["stuck_bit"]
+    slow = noise(65_536)
+    slow[::512] = 37 * (np.arange(128) // 43)
+    assert causes(slow) == ["unknown"]
 
 
 @pytest.mark.parametrize(
@@ -99,10 +144,24 @@ def test_a_second_fault_has_its_own_alarm():
 
 
 def test_a_fault_is_one_alarm_while_it_lasts_then_ends_and_can_come_again():
-    early, later = (faulty_bytes(BIT_FAULTS["tty_cr"], size * MB, size) for size in (20, 2))
-    first, recovery, second = found_in(early, noise(16 * MB), later)
+    early, later = (faulty_bytes(BIT_FAULTS["tty_cr"], size * MB, size) for size in (4, 2))
+    first, recovery, second = found_in(early, noise(8 * MB), later)
     assert isinstance(first, Detection) and second.fault.cause == "line_ends"
-    assert (recovery.channel, recovery.lasted) == ("bytes", 20 * MB)
+    assert (recovery.channel, recovery.lasted) == ("bytes", 4 * MB)
+    assert "8,388,608 bytes show the fault to be under a quarter of its size" in recovery.sentence
+
+
+def test_a_fault_that_only_weakens_gets_no_all_clear():
+    pieces = faulty_bytes(Bias(0.501), 2 * MB, 1), faulty_bytes(Bias(0.5003), 12 * MB, 2)
+    (found,) = found_in(*pieces)
+    assert found.fault.cause == "bias"
+
+
+def test_one_rare_event_needs_a_far_longer_quiet_than_it_took_to_come():
+    data, tests = noise(2 * MB), RawBitTests()
+    data[1_500_016:1_500_032] = data[1_500_000:1_500_016]
+    assert len(tests.update(data)) == 1
+    assert tests.result.quiet_needed["repeats"] > 100 * len(data)
 
 
 def test_the_example_holds_the_evidence():
@@ -129,3 +188,10 @@ def test_a_resumed_run_keeps_its_findings_and_does_not_repeat_them():
     assert resumed.update(data[65_536:]) == []
     assert (resumed.result.bytes, resumed.result.faults) == (len(data), stored.faults)
     assert resumed.result.looks == 2 * stored.looks
+    (ended,) = RawBitTests(resume_from=stored, going_on=["bytes"]).update(noise(8 * MB))
+    assert isinstance(ended, FaultEnd) and ended.channel == "bytes"
+
+
+def test_a_resumed_bias_alarm_ends_by_saying_so_once_the_null_allows_it():
+    (ended,) = RawBitTests(fair=False, going_on=["bias"]).update(noise(10))
+    assert ended.channel == "bias" and "no longer applies" in ended.sentence
