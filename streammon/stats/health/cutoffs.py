@@ -2,7 +2,12 @@
 
 import math
 
-WINDOW = 1024
+import numpy as np
+
+from streammon.stats.entropy.bounds import binomial_tails
+
+WINDOW, SAMPLE_WINDOW = 1024, 512
+"""The proportion test's window: for bits, and for wider samples."""
 FALSE_ALARMS_PER_YEAR = 1e-6
 UNKNOWN_RATE = 1e11
 """The bits a second assumed of a source that states none: more than one process can test."""
@@ -11,29 +16,23 @@ SLOWEST_RATE = 10_000.0
 SECONDS_PER_YEAR = 365.25 * 86_400
 
 
-def cutoffs_at(rate: float, entropy: float) -> tuple[int, int]:
-    """The repetition and proportion cutoffs."""
-    per_bit = FALSE_ALARMS_PER_YEAR / (rate * SECONDS_PER_YEAR)
-    # The standard's binomial forgets that a window's first bit always counts: at most a factor 2.
-    return repetition_cutoff(entropy, per_bit), proportion_cutoff(entropy, per_bit * WINDOW / 2)
+def window_for(sample_bits: int | None) -> int:
+    return WINDOW if sample_bits == 1 else SAMPLE_WINDOW
+
+
+def cutoffs_at(rate: float, entropy: float, window: int = WINDOW) -> tuple[int, int]:
+    """The repetition and proportion cutoffs, for so many bits or samples a second."""
+    per_value = FALSE_ALARMS_PER_YEAR / (rate * SECONDS_PER_YEAR)
+    # The standard's binomial forgets that a window's first value always counts. That is a factor
+    # of at most the number of codes that can share the highest probability.
+    per_window = per_value * window / max(2, 2**entropy)
+    return repetition_cutoff(entropy, per_value), proportion_cutoff(entropy, per_window, window)
 
 
 def repetition_cutoff(entropy: float, alpha: float) -> int:
     return 1 + math.ceil(-math.log2(alpha) / entropy)
 
 
-def proportion_cutoff(entropy: float, alpha: float) -> int:
-    """The least C with P(Binomial(1024, 2^−entropy) ≥ C) ≤ alpha. At 1025, no window fails."""
-    common = 2.0**-entropy
-    tail = 0.0
-    for count in range(WINDOW, 0, -1):
-        tail += math.exp(
-            math.lgamma(WINDOW + 1)
-            - math.lgamma(count + 1)
-            - math.lgamma(WINDOW - count + 1)
-            + count * math.log(common)
-            + (WINDOW - count) * math.log1p(-common)
-        )
-        if tail > alpha:
-            break
-    return count + 1
+def proportion_cutoff(entropy: float, alpha: float, window: int = WINDOW) -> int:
+    """The least C with P(Binomial(window, 2^−entropy) ≥ C) ≤ alpha. Above `window`, none fails."""
+    return int(np.count_nonzero(binomial_tails(window, 2.0**-entropy) > alpha))

@@ -8,7 +8,8 @@ from operator import attrgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.stats.health import cutoffs, entropy
+from streammon.stats.entropy.frequencies import markov_of, most_common_value_of
+from streammon.stats.health import cutoffs
 from streammon.stats.health.continuous import ContinuousTests
 from streammon.stats.health.fips_blocks import (
     BLOCK_BITS,
@@ -109,7 +110,7 @@ class HealthTests:
                 *(self._failures[test] for test in TESTS),
             ),
             min_entropy=MinEntropy(
-                entropy.most_common_value(bits, ones), entropy.markov(bits, ones, pairs)
+                most_common_value_of(max(ones, bits - ones), bits), markov_of(bits, ones, pairs)
             ),
         )
 
