@@ -1,7 +1,17 @@
 """Drivers for random number generators and Geiger counters, and the readings they make."""
 
 from streammon_drivers.errors import DeviceError, InputError, StreammonError
-from streammon_drivers.readings import Bits, Break, Counts, Note, Pulses, Reading, Source, Trials
+from streammon_drivers.readings import (
+    Bits,
+    Break,
+    Counts,
+    Note,
+    Pulses,
+    Reading,
+    Samples,
+    Source,
+    Trials,
+)
 
 __all__ = [
     "Bits",
@@ -12,6 +22,7 @@ __all__ = [
     "Note",
     "Pulses",
     "Reading",
+    "Samples",
     "Source",
     "StreammonError",
     "Trials",

@@ -11,7 +11,16 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from streammon_drivers.readings import Bits, Break, Counts, Pulses, Reading, SourceKind, Trials
+from streammon_drivers.readings import (
+    Bits,
+    Break,
+    Counts,
+    Pulses,
+    Reading,
+    Samples,
+    SourceKind,
+    Trials,
+)
 
 log = logging.getLogger(__name__)
 
@@ -136,6 +145,8 @@ def assemble(kind: SourceKind, values: Iterable[int | Break], now: Moment) -> li
             readings.append(Pulses(np.array(run, np.int64), now.unix))
         elif kind == "counts":
             readings.append(Counts(np.array(run, np.uint32), now.unix))
+        elif kind == "values":
+            readings.append(Samples(np.array(run, np.int64), now.unix))
         elif kind == "trials":
             readings.append(Trials(np.array(run, np.uint16), now.unix))
         else:

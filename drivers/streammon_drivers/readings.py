@@ -14,8 +14,11 @@ from numpy.typing import NDArray
 
 DEFAULT_TRIAL_BITS = 200
 MAX_TRIAL_BITS = 16_384
+MAX_SAMPLE_BITS = 32
+BITS_OF_SAMPLES = "bits of each sample"
+"""The key in `Source.details` that marks raw bits as those of samples, with their width."""
 
-SourceKind = Literal["bits", "trials", "pulses", "counts"]
+SourceKind = Literal["bits", "trials", "pulses", "counts", "values"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,6 +43,10 @@ class Source:
     simulated: bool = False
     details: Mapping[str, str] = field(default_factory=dict)
     """Whatever else reproduces the stream: mode, XOR mask, firmware, seed. Never a secret."""
+    sample_bits: int | None = None
+    """The width of the converter whose samples these are, where it is stated."""
+    signed: bool | None = None
+    """For samples: whether the codes are two's complement, on both sides of zero."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -82,6 +89,16 @@ class Counts:
     """The Unix time of each count, where a file states it. `time` is then the last of them."""
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Samples:
+    """A converter's samples: whole numbers of up to 32 bits, with or without a sign."""
+
+    values: NDArray[np.int64]
+    time: float
+    times: NDArray[np.float64] | None = None
+    """The Unix time of each sample, where a file states it. `time` is then the last of them."""
+
+
 @dataclass(frozen=True, slots=True)
 class Break:
     """A stretch with no data. No trial or interval spans it, and nothing is filled in."""
@@ -89,7 +106,7 @@ class Break:
     cause: str
     time: float
     lost: int | None = None
-    """How many of the source's bits, trials, pulses or counts went missing, if known."""
+    """How many of the source's bits, trials, pulses, counts or samples went missing, if known."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +119,9 @@ class Note:
     time: float
 
 
-Data = Bits | Trials | Pulses | Counts
+Numbers = Trials | Pulses | Counts | Samples
+"""The readings that are monitored, with a number for each trial, pulse, count or sample."""
+Data = Bits | Numbers
 Reading = Data | Break | Note
 
 Item = tuple[str, Source | Reading]
@@ -123,7 +142,13 @@ def array_of(reading: Data) -> NDArray[Any]:
 
 
 def length_of(reading: Data) -> int:
-    """How many bits, trials, pulses or counts a reading holds."""
+    """How many bits, trials, pulses, counts or samples a reading holds."""
     if isinstance(reading, Bits):
         return 8 * len(reading.data) - reading.spare
     return len(array_of(reading))
+
+
+def code_range(bits: int, signed: bool = False) -> tuple[int, int]:
+    """The lowest and the highest code of a converter."""
+    lowest = -(1 << bits - 1) if signed else 0
+    return lowest, lowest + (1 << bits) - 1

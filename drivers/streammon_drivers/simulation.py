@@ -1,4 +1,4 @@
-"""Seeded models of generators and tubes, healthy or faulty. They know no clock.
+"""Seeded models of generators, noise sources and tubes, healthy or faulty. They know no clock.
 
 Each makes its output in blocks of a fixed size, so how it is taken never changes it.
 """
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon_drivers.errors import InputError
-from streammon_drivers.readings import DEFAULT_TRIAL_BITS
+from streammon_drivers.readings import DEFAULT_TRIAL_BITS, code_range
 
 BLOCK = 4096
 EVENT_SHARE = 1 / 16
@@ -40,6 +40,23 @@ class Faults:
     """The bit, 0 or 1, that is all it sends."""
     start: int = 1
     """The first faulty trial, counted from 1."""
+
+
+@dataclass(frozen=True, slots=True)
+class Noise:
+    """Normal noise as a converter sees it. The mean and sd are in codes."""
+
+    bits: int
+    mean: float
+    sd: float
+    correlation: float = 0.0
+    """Between successive samples."""
+    stuck_bit: int | None = None
+    """A bit that is always 0, counted from the lowest."""
+    missing_code: int | None = None
+    """A code that comes out as the one below it."""
+    start: int = 1
+    """The first sample with the correlation and the faults."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +98,49 @@ class _Model(ABC, Generic[Element]):
         return joined[:count]
 
 
+class _Autoregression:
+    """Standard normal numbers, each correlated with the last."""
+
+    def __init__(self, rng: np.random.Generator, correlation: float) -> None:
+        self._rng, self._correlation = rng, correlation
+        self._last = rng.standard_normal()
+
+    def block(self) -> NDArray[np.float64]:
+        weight, lag = self._correlation, 1
+        series = self._rng.standard_normal(BLOCK) * math.sqrt(1 - weight**2)
+        series[0] += weight * self._last
+        while abs(weight) > 1e-17 and lag < BLOCK:  # x[t] += ρ·x[t − 1], by doubling
+            series[lag:] += weight * series[:-lag]
+            weight, lag = weight**2, 2 * lag
+        self._last = series[-1]
+        return series
+
+
+class SampleModel(_Model[np.int64]):
+    """A converter's samples. What lies beyond its range is clipped."""
+
+    def __init__(self, rng: np.random.Generator, noise: Noise) -> None:
+        self._rng, self._noise = rng, noise
+        self._held = np.empty(0, np.int64)
+        self._healthy_left = max(0, noise.start - 1)
+        self._normals = _Autoregression(rng, noise.correlation)
+
+    def _block(self) -> NDArray[np.int64]:
+        if size := min(BLOCK, self._healthy_left):
+            self._healthy_left -= size
+            return self._converted(self._rng.standard_normal(size))
+        codes = self._converted(self._normals.block())
+        if self._noise.missing_code is not None:
+            codes[codes == self._noise.missing_code] -= 1
+        if self._noise.stuck_bit is not None:
+            codes &= ~(1 << self._noise.stuck_bit)
+        return codes
+
+    def _converted(self, normals: NDArray[np.float64]) -> NDArray[np.int64]:
+        levels = np.rint(self._noise.mean + self._noise.sd * normals)
+        return levels.clip(*code_range(self._noise.bits)).astype(np.int64)
+
+
 class TrialModel(_Model[np.uint16]):
     """Trials, as quantiles of a normal series that carries the correlation."""
 
@@ -95,7 +155,7 @@ class TrialModel(_Model[np.uint16]):
         self._pmf = _spread(_binomial(bits, self._faults.bias), self._faults.variance)
         self._steps = _normal_steps(self._pmf)
         self._cutoff = max(1, int(np.argmin(abs(fair[::-1].cumsum()[::-1] - EVENT_SHARE))))
-        self._latent = rng.standard_normal()
+        self._normals = _Autoregression(rng, self._faults.correlation)
         self._recent_events = rng.random(BUNCH_REACH) < self._pmf[self._cutoff :].sum()
 
     def _block(self) -> NDArray[np.uint16]:
@@ -104,25 +164,16 @@ class TrialModel(_Model[np.uint16]):
             return self._fair_steps.searchsorted(self._rng.standard_normal(size)).astype(np.uint16)
         if self._faults.stuck is not None:
             return np.full(BLOCK, self._faults.stuck * self._bits, np.uint16)
-        trials = self._steps.searchsorted(self._correlated_normals()).astype(np.uint16)
+        trials = self._steps.searchsorted(self._normals.block()).astype(np.uint16)
         return self._bunch(trials) if self._faults.bunching else trials
-
-    def _correlated_normals(self) -> NDArray[np.float64]:
-        weight, lag = self._faults.correlation, 1
-        series = self._rng.standard_normal(BLOCK) * math.sqrt(1 - weight**2)
-        series[0] += weight * self._latent
-        while abs(weight) > 1e-17 and lag < BLOCK:  # x[t] += ρ·x[t − 1], by doubling
-            series[lag:] += weight * series[:-lag]
-            weight, lag = weight**2, 2 * lag
-        self._latent = series[-1]
-        return series
 
     def _bunch(self, trials: NDArray[np.uint16]) -> NDArray[np.uint16]:
         """Some trials take after a recent one. The distribution of a single trial is kept."""
         own = np.concatenate([self._recent_events, trials >= self._cutoff])
         model = np.arange(len(own))
         copies = self._rng.random(BLOCK) < self._faults.bunching
-        model[BUNCH_REACH:] -= copies * self._rng.integers(1, BUNCH_REACH + 1, BLOCK)
+        distances = self._rng.integers(1, BUNCH_REACH + 1, BLOCK)
+        model[BUNCH_REACH:] -= np.where(copies, distances, 0)
         while not np.array_equal(model, earlier := model[model]):
             model = earlier
         events = own[model]

@@ -10,16 +10,28 @@ from streammon_drivers.bit_faults import BIT_FAULTS, FaultyBitModel
 from streammon_drivers.driver import Driver
 from streammon_drivers.options import Options
 from streammon_drivers.readings import (
+    MAX_SAMPLE_BITS,
     Bits,
     Counts,
+    Data,
     Pulses,
     Reading,
+    Samples,
     Source,
     SourceKind,
     Trials,
     length_of,
 )
-from streammon_drivers.simulation import BitModel, CountModel, Faults, PulseModel, TrialModel, Tube
+from streammon_drivers.simulation import (
+    BitModel,
+    CountModel,
+    Faults,
+    Noise,
+    PulseModel,
+    SampleModel,
+    TrialModel,
+    Tube,
+)
 from streammon_drivers.transports import IDLE_SECONDS
 
 KINDS: dict[str, SourceKind] = {
@@ -27,6 +39,7 @@ KINDS: dict[str, SourceKind] = {
     "trials": "trials",
     "pulses": "pulses",
     "counts": "counts",
+    "values": "values",
 }
 TICK_SECONDS = 0.02
 MOST_VALUES = 1 << 16
@@ -48,7 +61,10 @@ class Simulator(Driver):
         if self.kind in ("bits", "trials"):
             self._faults = _read_faults(options)
             self._pace = options.number("rate", 1e-3, 1e9, None)
-            """Trials, or for a tube its own seconds, in a second of ours."""
+            """Trials or samples, or for a tube its own seconds, in a second of ours."""
+        elif self.kind == "values":
+            self._noise = _read_noise(options)
+            self._pace = options.number("rate", 1e-3, 1e9, None)
         else:
             self._tube = _read_tube(options)
             self._pace = options.number("speed", 1e-3, 1e6, None)
@@ -62,7 +78,16 @@ class Simulator(Driver):
     def open(self) -> Source:
         rng = np.random.Generator(np.random.PCG64(self._seed))
         self._opened, self._sent = time.monotonic(), 0
-        self._model: BitModel | TrialModel | PulseModel | CountModel
+        self._model: BitModel | TrialModel | PulseModel | CountModel | SampleModel
+        if self.kind == "values":
+            self._model = SampleModel(rng, self._noise)
+            return Source(
+                self.kind,
+                "Simulated noise source",
+                simulated=True,
+                details=self._details(self._noise, Noise(0, -1, -1)),
+                sample_bits=self._noise.bits,
+            )
         if self.kind in ("bits", "trials"):
             model = BitModel if self.kind == "bits" else TrialModel
             self._model = model(rng, self._bits, self._faults)
@@ -72,7 +97,7 @@ class Simulator(Driver):
                 self.kind,
                 "Simulated generator",
                 trial_bits=self._bits if self.kind == "trials" else None,
-                bits_per_second=self._pace and self._pace * self._bits,
+                bits_per_second=self._pace * self._bits if self._pace else None,
                 simulated=True,
                 details=self._details(self._faults, Faults()),
             )
@@ -92,13 +117,15 @@ class Simulator(Driver):
     def read(self) -> list[Reading]:
         if self._pace is not None:
             time.sleep(self._tick)
-        reading: Bits | Trials | Pulses | Counts
+        reading: Data
         match self._model:
             case BitModel() as model:
                 most = model.HEALTHY_BYTES if model.healthy else MOST_VALUES
                 reading = Bits(model.take(self._due(self._bits / 8, most)), time.time())
             case TrialModel() as model:
                 reading = Trials(model.take(self._due(1, MOST_VALUES)), time.time())
+            case SampleModel() as model:
+                reading = Samples(model.take(self._due(1, MOST_VALUES)), time.time())
             case PulseModel() as model:
                 self._due(1e9, int(1e9 * MOST_VALUES / self._tube.highest_rate))
                 reading = Pulses(model.until(self._sent), time.time())
@@ -116,7 +143,9 @@ class Simulator(Driver):
         self._sent += most
         return most
 
-    def _details(self, model: Faults | Tube, usual: Faults | Tube) -> dict[str, str]:
+    def _details(
+        self, model: Faults | Noise | Tube, usual: Faults | Noise | Tube
+    ) -> dict[str, str]:
         """The seed, and whatever differs from the defaults, under its option's name."""
         unusual = asdict(model).items() - asdict(usual).items()
         details = {
@@ -137,6 +166,20 @@ def _read_faults(options: Options) -> Faults:
         correlation=options.number("correlation", -0.999, 0.999, 0.0),
         bunching=options.number("bunching", 0, 0.99, 0.0),
         stuck=options.integer("stuck", 0, 1, None),
+        start=options.integer("from", 0, MAX_START, 1),
+    )
+
+
+def _read_noise(options: Options) -> Noise:
+    bits = options.integer("bits", 1, MAX_SAMPLE_BITS, 10)
+    codes = 1 << bits
+    return Noise(
+        bits,
+        mean=options.number("mean", 0, codes - 1, (codes - 1) / 2),
+        sd=options.number("sd", 0, 10 * codes, codes / 16),
+        correlation=options.number("correlation", -0.999, 0.999, 0.0),
+        stuck_bit=options.integer("stuck_bit", 0, bits - 1, None),
+        missing_code=options.integer("missing_code", 1, codes - 1, None),
         start=options.integer("from", 0, MAX_START, 1),
     )
 

@@ -7,7 +7,7 @@ from itertools import count
 
 from streammon.app.programs import log_program
 from streammon.live.feeds import DriverFeed, Feed
-from streammon.monitor.settings import Settings
+from streammon.monitor.settings import MIN_ENTROPY_RANGE, Settings
 from streammon_drivers.errors import InputError
 from streammon_drivers.readings import SourceKind
 from streammon_drivers.registry import command_of, only_known_device
@@ -45,6 +45,8 @@ def feeds_for(
             spec = driver.spec
         names.append(recorded[0] if len(specs) == len(recorded) == 1 else _name(spec, names))
         feeds.append(feed := DriverFeed(names[-1], spec, settings.trial_bits, driver))
+        if (settings.min_entropy or 0) > 1 and feed.driver.kind == "bits":
+            raise InputError(MIN_ENTROPY_RANGE)
         if not wait:
             _fail_early(feed)
     return feeds

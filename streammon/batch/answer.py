@@ -76,6 +76,8 @@ def _by_chance(found: StudyVerdict, cases: int) -> Iterator[str]:
 
 def _not_tested(cases: Sequence[Case]) -> Iterator[str]:
     tested = [case for case in cases if case.verdict != UNTESTED]
+    if any(case.dependence and case.dependence.slight for case in tested):
+        yield "a slight correlation, as is usual for a converter, was allowed for"
     if any(case.kind == "values" for case in tested):
         yield "the mean and spread of the values were not tested"
     if any(map(lacks_event_probability, tested)):

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon_drivers.readings import Bits, Counts, Data, Pulses, Trials, array_of, length_of
+from streammon_drivers.readings import (
+    Bits,
+    Data,
+    Numbers,
+    array_of,
+    length_of,
+)
 
 
 def with_array(reading: Data, array: NDArray[Any]) -> Data:
@@ -47,7 +53,7 @@ def pieces(reading: Data, size: int) -> list[Data]:
     return [first(after(reading, start), step) for start in range(0, length_of(reading), step)]
 
 
-def _part(reading: Trials | Pulses | Counts, rows: slice) -> Data:
+def _part(reading: Numbers, rows: slice) -> Data:
     if reading.times is None or not len(times := reading.times[rows]):
         return with_array(reading, array_of(reading)[rows])
     return type(reading)(array_of(reading)[rows], float(times[-1]), times)

@@ -78,6 +78,8 @@ class Values:
 
     name: str
     values: NDArray[np.float64]
+    sample_bits: int | None = None
+    """The width of the converter, if they are said to be its samples."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -9,6 +9,8 @@ from streammon.core.options import (
     Heading,
     option,
 )
+from streammon_drivers.errors import InputError
+from streammon_drivers.readings import MAX_SAMPLE_BITS
 
 Kind = Literal[
     "bytes",
@@ -61,6 +63,9 @@ class ReadOptions:
         "Binary number type: u16le, u32be, f64le; for samples u1 to u8.",
         **_READING,
     )
+    sample_bits: int | None = option(
+        None, values.WHOLE, "N", "The width of the converter whose samples these are.", **_READING
+    )
     encoding: str | None = option(
         None, values.TEXT, "NAME", "Text encoding, if the guess is wrong.", **_READING
     )
@@ -96,6 +101,10 @@ class ReadOptions:
     reject: float | None = option(
         None, values.NUMBER, "RANGE", "Leave out sweeps whose range is over this.", **_READING
     )
+
+    def __post_init__(self) -> None:
+        if self.sample_bits is not None and not 1 <= self.sample_bits <= MAX_SAMPLE_BITS:
+            raise InputError(f"--sample-bits takes a width of 1 to {MAX_SAMPLE_BITS} bits.")
 
     @property
     def stated(self) -> frozenset[str]:

@@ -14,6 +14,7 @@ from streammon.formats.kinds.columns import measurements, stated
 from streammon.formats.kinds.count_columns import counter_tables, names_a_rate
 from streammon.formats.kinds.dispatch import KINDS_OF_NUMBERS, read_grids
 from streammon.formats.kinds.outcomes import are_words, outcome_columns, with_outcomes_as_bits
+from streammon.formats.kinds.samples import with_sample_bits
 from streammon.formats.kinds.sweeps import marker_column
 from streammon.formats.known import binary_format, known_format, rngkit
 from streammon.formats.options import Kind, ReadOptions
@@ -37,6 +38,8 @@ def read_file(path: Path | str, options: ReadOptions | None = None) -> Contents:
         contents = read_or_advise(file, lambda reading: _read_text(text.read_by(reading)))
     else:
         contents = read_or_advise(file, _read_binary)
+    if contents.kind == "values" and file.options.sample_bits:
+        return with_sample_bits(contents, file.options.sample_bits)
     if file.options.kind != "events":
         return contents
     series = [as_events(file, one) for one in contents.series if isinstance(one, Stream)]
@@ -44,6 +47,11 @@ def read_file(path: Path | str, options: ReadOptions | None = None) -> Contents:
     if "is the event" not in how:
         how = f"{how.removesuffix('.')}; each bit is a slot, and a 1 is an event."
     return replace(contents, kind="events", how=how, series=series)
+
+
+def is_headerless(file: DataFile) -> bool:
+    """Whether it is binary, and of no known format."""
+    return not (_array_reader(file) or binary_format.of(file) or _text_in(file))
 
 
 def _text_in(file: DataFile) -> TextFile | None:

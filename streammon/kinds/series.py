@@ -13,12 +13,13 @@ from streammon.stats.counter.jumps import Jump, JumpDetector, Settled
 from streammon.stats.counter.level import Level
 from streammon.stats.counter.ranks import BaselineRanker
 from streammon.stats.null import Null
-from streammon.stats.ranking import RANKED, CountRanker, IntervalRanker, LevelRanker
+from streammon.stats.ranking import RANKED, CountRanker, IntervalRanker, LevelRanker, SampleRanker
+from streammon.stats.samples.dependence import USUAL_CORRELATION
 
 JUMP_SHARE = 0.01
 """The share of alpha that jumps get. The e-detector would take over 2⁶³ trials to spend it."""
 
-Subject = Literal["generator", "steady", "pulses", "counts", "rates"]
+Subject = Literal["generator", "steady", "pulses", "counts", "rates", "samples"]
 """What alarms speak of. "rates" are counts of a mean rate, whose scatter says nothing."""
 
 
@@ -31,7 +32,7 @@ class Block:
     events: NDArray[Any]
     """Whether the trial is an event, or its interval in nanoseconds, or its count."""
     unranked: NDArray[Any]
-    """A generator's own trials. For a counter, the same as `events`."""
+    """A generator's own trials, or a converter's samples. For a counter, the same as `events`."""
     jumps: tuple[Jump | Settled, ...] = ()
     """What a counter's jump detector found within it."""
 
@@ -60,6 +61,8 @@ class Series(ABC):
     ranker: LevelRanker | BaselineRanker | None = None
     rates: RateHistory | None = None
     """For a counter: the history from which its alarms take the size of a change."""
+    usual_correlation = 0.0
+    """The correlation of successive trials that is no fault."""
 
     @property
     def jump_level(self) -> Level | None:
@@ -88,6 +91,21 @@ class GeneratorSeries(Series):
         own = self._own_null.check(values)
         trials = self.ranker.update(own) if self.ranker else own
         return Block(trials, trials >= self._cutoff, own)
+
+
+class SampleSeries(Series):
+    """One ranked trial for each of a converter's samples."""
+
+    subject, usual_correlation = "samples", USUAL_CORRELATION
+    ranker: SampleRanker
+
+    def __init__(self, ties: np.random.Generator) -> None:
+        self.ranker = SampleRanker(ties)
+
+    def convert(self, values: NDArray[Any]) -> Block:
+        samples = np.ascontiguousarray(values, np.int64)
+        trials = self.ranker.update(samples)
+        return Block(trials, trials >= self.null.event_cutoff, samples)
 
 
 class CountSeries(Series):

@@ -8,19 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from streammon.kinds.series import CountSeries, GeneratorSeries, Series
+from streammon.kinds.series import CountSeries, GeneratorSeries, SampleSeries, Series
 from streammon.stats.moments import Z_95
 from streammon.stats.null import Null
 from streammon.stats.ranking import CountRanker, IntervalRanker
 from streammon_drivers.counters.recovery import is_rate_only
 from streammon_drivers.errors import InputError
-from streammon_drivers.readings import Bits, Counts, Data, Pulses, Source, Trials
+from streammon_drivers.readings import Bits, Counts, Data, Numbers, Pulses, Samples, Source, Trials
 
 RANKS_OF = "ranks of"
 """The key in `Source.details` that marks trials as another series' ranks, not sums of bits."""
 FINGERPRINT = "fingerprint"
 """The key in `Source.details` of the hash of a file's data, which then seeds the ranks' ties."""
-GENERATOR, COUNTER = "generator", "counter"
+GENERATOR, COUNTER, CONVERTER = "generator", "counter", "converter"
 """The families of kinds."""
 _TAILS = np.array([[0.025], [0.975]])
 
@@ -41,6 +41,8 @@ class StreamInfo:
     alpha: float
     dead_time: float | None
     tube_factor: float | None
+    min_entropy: float | None = None
+    """As claimed by the user."""
 
     @property
     def kind(self) -> "StreamKind":
@@ -60,7 +62,7 @@ class StreamKind(ABC):
     """Methods and options name the kinds, or the families of kinds, to which they apply."""
     unit: ClassVar[str]
     """One value, in words."""
-    reading: ClassVar[type[Trials | Pulses | Counts]]
+    reading: ClassVar[type[Numbers]]
     dtype: ClassVar[type[np.integer[Any]]]
     """The readings that are recorded, published and monitored, and the type of their numbers."""
     is_raw: ClassVar[bool] = False
@@ -203,6 +205,26 @@ class PulseStream(StreamKind):
     def band(self, level: float, trials: Floats, exposure: Floats) -> Floats:
         # The time that so many pulses take has a gamma distribution.
         return np.asarray(level * trials / special.gammaincinv(trials, 1 - _TAILS))
+
+
+class SampleStream(StreamKind):
+    name, family, unit = "values", CONVERTER, "sample"
+    reading, dtype, events = Samples, np.int64, "flags"
+    level_name, level_described = "Mean", "The mean of the samples"
+
+    def series(
+        self, source: Source, null: Null, steady: bool, alpha: float, rng: np.random.Generator
+    ) -> Series:
+        return SampleSeries(rng)
+
+    def made_up(self, size: int, null: Null, rng: np.random.Generator) -> list[Data]:
+        return [Samples(rng.integers(0, 1000, size), 0.0)]
+
+    def exposure(self, stream: StreamInfo, trials: Floats, sums: Floats) -> Floats:
+        return trials
+
+    def band(self, level: float, trials: Floats, exposure: Floats) -> Floats:
+        return np.full((2, len(trials)), np.nan)  # It depends on the noise's own spread.
 
 
 def kind_of(source: Source) -> StreamKind:

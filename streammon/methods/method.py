@@ -58,6 +58,8 @@ class WholeSeries:
     """Flags, a counter's counts, or its intervals in nanoseconds. None if too long to keep."""
     event_probability: float | None = None
     values: NDArray[np.float64] | None = None
+    sample_bits: int | None = None
+    """The width of the converter, if the values are its samples."""
     sweeps: NDArray[np.float64] | None = None
     """A file's sweeps, or the centred trials after each of a stream's marks."""
     sweep_rate: float | None = None

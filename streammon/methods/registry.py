@@ -17,6 +17,8 @@ from streammon_drivers.counters.recovery import is_rate_only
 
 _SHARING_DRAWS = ("intermittency", "gaps", "bunching")
 """These draw from one generator in this order, so that a seed keeps its p in every release."""
+_NOT_OF_ORDER = ("mean", "variance", "evidence")
+"""The tests that a converter's usual, slight correlation does not set off."""
 
 
 def _subclasses(base: type[Method[Any]]) -> Iterator[type[Method[Any]]]:
@@ -94,7 +96,10 @@ def charts(case: Tested, title: str | None = None) -> list[Chart]:
 
 
 def p_values(case: Tested) -> dict[str, float]:
-    named = (test for method, result in applied(case) for test in method.p_values(result, case))
+    tested = list(applied(case))
+    if (dependence := case.result_of("dependence")) and dependence.slight:
+        tested = [(method, result) for method, result in tested if method.key in _NOT_OF_ORDER]
+    named = (test for method, result in tested for test in method.p_values(result, case))
     return {name: p for name, p in named if not math.isnan(p)}
 
 

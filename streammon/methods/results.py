@@ -14,6 +14,7 @@ from streammon.stats.counter import Counter
 from streammon.stats.evidence.boundary import Bias
 from streammon.stats.gaps import Gaps
 from streammon.stats.health import Health
+from streammon.stats.health.samples import SampleHealth
 from streammon.stats.homogeneity import Homogeneity
 from streammon.stats.intermittency import Intermittency
 from streammon.stats.intermittency.histograms import FactorialMoments
@@ -21,6 +22,8 @@ from streammon.stats.longest_run import LongestRun
 from streammon.stats.moments import Estimate
 from streammon.stats.patterns import Family
 from streammon.stats.rawbits.results import RawBits
+from streammon.stats.samples.codes import Codes
+from streammon.stats.samples.dependence import Dependence
 
 if TYPE_CHECKING:
 
@@ -28,6 +31,9 @@ if TYPE_CHECKING:
     class Results(Tested):
         """For the type checker. A key needs a line here only if other code reads it by name."""
 
+        codes: Codes | None = None
+        dependence: Dependence | None = None
+        sample_health: SampleHealth | None = None
         counter: Counter | None = None
         dose: Dose | None = None
         mean: Estimate | None = None

@@ -28,6 +28,7 @@ from streammon.monitor.curves.happenings import BreakMarker, TrialMarker
 from streammon.monitor.curves.history import History
 from streammon.monitor.curves.trend import TrendUpdater
 from streammon.monitor.rates import RecentRate
+from streammon.monitor.recent import RecentValues
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
@@ -38,7 +39,7 @@ from streammon.stats.null import Null
 from streammon.stats.patterns import PatternCounter, PatternScores, PatternSpec, z_scores
 from streammon.stats.ranking import stream_of
 from streammon.stats.rawbits.results import RawBits
-from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials
+from streammon_drivers.readings import Break, Counts, Note, Numbers, Pulses, Source
 
 PIECE = 1 << 17
 """Trials that are scored and bet on together, few enough to stay in the CPU's cache."""
@@ -93,6 +94,7 @@ class Monitor:
             alpha=settings.alpha,
             dead_time=settings.dead_time_of(source),
             tube_factor=settings.tube_factor,
+            min_entropy=settings.min_entropy,
         )
         self.clock = TrialClock(source)
         self._updaters = updaters_for(self.stream, live=True)
@@ -103,10 +105,13 @@ class Monitor:
         self.words = AlarmWords(
             series.subject, self.null, self.stream.own_null, self._labels, settings.tube_factor
         )
-        self._tracker = AlarmTracker(self.words, settings.alpha, series.rates)
+        self._tracker = AlarmTracker(
+            self.words, settings.alpha, series.rates, series.usual_correlation
+        )
         self._keeper = RankTableKeeper()
         self._history = History(self.null, sum(map(len, self._labels.values())))
         self._trend = TrendUpdater(self.stream, self.clock, for_report)
+        self._recent = RecentValues(self.stream)
         self.practising = False
         """Whether the data so far are those of an experiment's practice."""
         self._held = EMPTY
@@ -129,7 +134,7 @@ class Monitor:
         """Take the source's latest description, as after a restart."""
         self.source, self._snapshot = source, None
 
-    def update(self, reading: Trials | Pulses | Counts) -> UpdateResult:
+    def update(self, reading: Numbers) -> UpdateResult:
         self._snapshot = None
         resumed = Ending(
             self.trials, "silence", "Data arrive again.", time=known_time(reading.time)
@@ -144,6 +149,7 @@ class Monitor:
         for revision in self._tracker.revised_jump(series.jump_level):
             self.log.take(revision)
         self._trend.update(block.unranked, times)
+        self._recent.add(block.unranked, reading.time)
         self._end_breaks(reading)
         self._time_arrival(reading, block.events)
         return UpdateResult(block, changes)
@@ -173,7 +179,8 @@ class Monitor:
             case Recurrence() as again:
                 self.log.count_again(again)
             case AlarmEnd(alarm) | (Alarm() as alarm) if self.settings.counts(alarm):
-                return self.log.take_recorded(alarm, known_time(reading.time))
+                recomputed = alarm.concerns_the_data and "codes" in self._updaters
+                return self.log.take_recorded(alarm, known_time(reading.time), recomputed)
         return []
 
     def summary(self) -> Summary:
@@ -196,6 +203,7 @@ class Monitor:
             last_alarm=self.log.last,
             active_alarms=self.log.active,
             raw_bits=self.raw_bits and self.raw_bits.without_pictures(),
+            codes=self.snapshot().codes if "codes" in self._updaters else None,
             cpm=cpm,
             dose_rate=cpm / factor if cpm is not None and factor else None,
         )
@@ -240,7 +248,7 @@ class Monitor:
             alarms += found + (self._tracker.take_jump(jumps[end]) if end in jumps else [])
         return alarms
 
-    def _end_breaks(self, reading: Trials | Pulses | Counts) -> None:
+    def _end_breaks(self, reading: Numbers) -> None:
         for place in range(len(self.breaks) - 1, -1, -1):
             if self.breaks[place].until is not None:
                 return
@@ -253,7 +261,7 @@ class Monitor:
                 if since < change.trial <= self.trials:
                     yield change
 
-    def _time_arrival(self, reading: Trials | Pulses | Counts, events: NDArray[Any]) -> None:
+    def _time_arrival(self, reading: Numbers, events: NDArray[Any]) -> None:
         if (seconds := reading.time - self._unbroken_time) >= 0:
             self._trial_rate.add(len(events), seconds)
         self._time = self._unbroken_time = reading.time
@@ -298,6 +306,7 @@ class Monitor:
             labels=self._labels,
             trace=self._history.trace(now, self._labels, self.settings.alpha),
             trend=trend,
+            recent=self._recent.result(),
             start=start,
             end=end,
             **results,

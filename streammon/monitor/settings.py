@@ -14,7 +14,7 @@ from streammon.core.options import (
     option,
 )
 from streammon_drivers.errors import InputError
-from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Source
+from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_SAMPLE_BITS, Source
 
 if TYPE_CHECKING:
     from streammon.stats.null import Null
@@ -22,6 +22,9 @@ if TYPE_CHECKING:
 DEFAULT_ALPHA = 0.01
 STEADY_MIN_ENTROPY = 0.5
 """The min-entropy that the health tests assume of a generator whose bias is not stated."""
+MIN_ENTROPY_RANGE = (
+    "--min-entropy must lie between 0.01 and 1 bit per bit, or for samples their width."
+)
 SLOWEST_PACE, FASTEST_PACE = 0.01, 100
 _LIMIT = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(cp[ms]|[nuµμm]sv/hr?)")
 _CPM = {"cpm": 1, "cps": 60}
@@ -84,7 +87,7 @@ class Settings:
         None,
         values.NUMBER,
         "BITS",
-        "Min-entropy per bit that the health tests assume.",
+        "Min-entropy claimed per bit or sample, for the health tests.",
         Group.SESSION,
         Heading.NULL,
     )
@@ -122,8 +125,8 @@ class Settings:
             raise InputError(f"--seed must not be negative, as {self.seed} is.")
         if self.tube_factor is not None and not 0 < self.tube_factor < math.inf:
             raise InputError("--tube-factor must be a positive number of CPM per µSv/h.")
-        if self.min_entropy is not None and not 0.01 <= self.min_entropy <= 1:
-            raise InputError("--min-entropy must lie between 0.01 and 1 bit per bit.")
+        if self.min_entropy is not None and not 0.01 <= self.min_entropy <= MAX_SAMPLE_BITS:
+            raise InputError(MIN_ENTROPY_RANGE)
         if self.pace is not None and not SLOWEST_PACE <= self.pace <= FASTEST_PACE:
             raise InputError(f"--pace takes {SLOWEST_PACE} to {FASTEST_PACE} trials a second.")
         self.limit_cpm()

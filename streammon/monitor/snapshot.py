@@ -10,12 +10,14 @@ from streammon.methods.results import Results
 from streammon.monitor.curves.happenings import BreakMarker, TrialMarker
 from streammon.monitor.curves.history import Trace
 from streammon.monitor.curves.trend import Trend
+from streammon.monitor.recent import Recent
 from streammon.stats.bunching import Bunching
 from streammon.stats.gaps import Gaps
 from streammon.stats.moments import Estimate
 from streammon.stats.null import Null
 from streammon.stats.patterns import Family
 from streammon.stats.rawbits.results import RawBits
+from streammon.stats.samples.codes import Codes
 from streammon_drivers.readings import Source
 
 
@@ -39,6 +41,7 @@ class Summary:
     last_alarm: Alarm | None
     active_alarms: tuple[Alarm, ...]
     raw_bits: RawBits | None
+    codes: Codes | None
     cpm: float | None
     """A counter's pulses a minute, lately."""
     dose_rate: float | None
@@ -69,6 +72,7 @@ class Snapshot(Results):
     """Each family's patterns, by name."""
     trace: Trace = field(metadata=NOT_IN_JSON)
     trend: Trend | None = field(metadata=NOT_IN_JSON)
+    recent: Recent | None = field(metadata=NOT_IN_JSON)
     start: float | None
     end: float | None
     """The Unix times of the first and the last trial, where the data have a clock."""

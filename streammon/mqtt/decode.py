@@ -22,7 +22,15 @@ from streammon.kinds.streams import KINDS
 from streammon.mqtt.encode import MAX_VALUES, STATION_DETAIL, key_of_values
 from streammon.stats.health import Health
 from streammon.stats.rawbits.results import RawBits
-from streammon_drivers.readings import MAX_TRIAL_BITS, Break, Counts, Note, Pulses, Source, Trials
+from streammon_drivers.readings import (
+    MAX_SAMPLE_BITS,
+    MAX_TRIAL_BITS,
+    Break,
+    Note,
+    Numbers,
+    Source,
+    code_range,
+)
 
 MAX_MESSAGE_BYTES = 512 << 10
 MAX_NOTE_DEPTH = 20
@@ -32,12 +40,13 @@ Text = Annotated[str, Field(max_length=10_000)]
 Number = Annotated[int, Field(ge=0, lt=2**53)]
 Trial = Annotated[int, Field(ge=0, le=MAX_TRIAL_BITS)]
 Count = Annotated[int, Field(ge=0, lt=2**32)]
+Sample = Annotated[int, Field(ge=-(2**31), lt=2**32)]
 Pulse = Annotated[int, Field(gt=-(2**62), lt=2**62)]
 """A pulse time in nanoseconds, bounded so that no interval overflows."""
 _BATCH = Field(min_length=1, max_length=MAX_VALUES)
 _HEALTH, _RAW_BITS = TypeAdapter(Health), TypeAdapter(RawBits)
 
-Received = Trials | Pulses | Counts | Break | Note
+Received = Numbers | Break | Note
 
 
 class Refused(Exception):
@@ -61,6 +70,8 @@ class About(_Strict):
     dead_time: Annotated[float, Field(ge=0, le=3600)] | None = None
     simulated: bool = False
     details: Annotated[dict[Name, Text], Field(max_length=100)] = Field(default_factory=dict)
+    sample_bits: Annotated[int, Field(ge=1, le=MAX_SAMPLE_BITS)] | None = None
+    signed: bool | None = None
 
     def source(self, station: str) -> Source:
         details = self.details | {STATION_DETAIL: station}
@@ -89,6 +100,7 @@ class Envelope(_Strict):
     trials: Annotated[list[Trial], _BATCH] | None = None
     pulses: Annotated[list[Pulse], _BATCH] | None = None
     counts: Annotated[list[Count], _BATCH] | None = None
+    samples: Annotated[list[Sample], _BATCH] | None = None
     pause: _Break | None = Field(None, alias="break")
     note: _Note | None = None
 
@@ -96,13 +108,17 @@ class Envelope(_Strict):
     def _is_possible(self) -> Self:
         if self.about.kind not in KINDS or KINDS[self.about.kind].is_raw:
             raise ValueError("about: its kind of stream is unknown")
-        bodies = (self.trials, self.pulses, self.counts, self.pause, self.note)
-        if bodies.count(None) != 4 or not (self.values or self.pause or self.note):
+        bodies = (self.trials, self.pulses, self.counts, self.samples, self.pause, self.note)
+        if bodies.count(None) != len(bodies) - 1 or not (self.values or self.pause or self.note):
             raise ValueError(f"it must hold {self.about.kind}, a break or a note")
         if KINDS[self.about.kind].is_generator and not self.about.trial_bits:
             raise ValueError("the trial size is missing")
         if self.trials and max(self.trials) > (self.about.trial_bits or 0):
             raise ValueError("a trial exceeds the trial size")
+        if self.samples and self.about.sample_bits:
+            lowest, highest = code_range(self.about.sample_bits, bool(self.about.signed))
+            if min(self.samples) < lowest or max(self.samples) > highest:
+                raise ValueError("a sample exceeds the converter's width")
         if self.pulses and self.pulses != sorted(self.pulses):
             raise ValueError("pulse times fall")
         return self

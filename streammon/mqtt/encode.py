@@ -68,7 +68,7 @@ class Packet:
 
 
 def key_of_values(kind: StreamKind) -> str:
-    """The key under which a message holds its values: "trials", "pulses" or "counts"."""
+    """The key under which a message holds its values: "trials", "pulses", "counts" or "samples"."""
     return kind.reading.__name__.lower()
 
 

@@ -20,6 +20,7 @@ from streammon_drivers.readings import (
     Note,
     Pulses,
     Reading,
+    Samples,
     Source,
     Trials,
     array_of,
@@ -39,16 +40,23 @@ class Kind(IntEnum):
     SPARE_SETTINGS = 10
     EXCERPT = 11
     LATE_NOTE = 12
+    SAMPLES = 13
 
 
-DATA_KINDS = frozenset({Kind.TRIALS, Kind.BITS, Kind.PULSES, Kind.COUNTS})
+DATA_KINDS = frozenset({Kind.TRIALS, Kind.BITS, Kind.PULSES, Kind.COUNTS, Kind.SAMPLES})
 SPARE_OF = {Kind.SOURCE: Kind.SPARE_SOURCE, Kind.SETTINGS: Kind.SPARE_SETTINGS}
 """No data can be read without these, so each is written again some pages later."""
 
 MALFORMED = (ValueError, TypeError, LookupError, struct.error, RecursionError, StopIteration)
 """What decoding raises for a payload that streammon did not write."""
 
-_KIND_OF = {Trials: Kind.TRIALS, Bits: Kind.BITS, Pulses: Kind.PULSES, Counts: Kind.COUNTS}
+_KIND_OF = {
+    Trials: Kind.TRIALS,
+    Bits: Kind.BITS,
+    Pulses: Kind.PULSES,
+    Counts: Kind.COUNTS,
+    Samples: Kind.SAMPLES,
+}
 _STORED_AS: dict[int, np.dtype[Any]] = {
     1: np.dtype("u1"),
     2: np.dtype("<u2"),
@@ -129,6 +137,8 @@ def _narrowest(reading: Data, array: NDArray[Any]) -> int:
         return 1
     if isinstance(reading, Pulses):
         return 8
+    if isinstance(reading, Samples) and array.min(initial=0) < 0:
+        return 8
     largest = array.max(initial=0)
     return 1 if largest < 1 << 8 else 2 if largest < 1 << 16 else 4
 
@@ -145,6 +155,8 @@ def _data(kind: int, form: int, body: memoryview, time: float) -> Data:
         return Bits(stored.astype(np.uint8), time, spare=form >> 4)
     if kind == Kind.PULSES:
         return Pulses(stored.astype(np.int64), time, times)
+    if kind == Kind.SAMPLES:
+        return Samples(stored.astype(np.int64), time, times)
     return Counts(stored.astype(np.uint32), time, times)
 
 

@@ -24,7 +24,8 @@ def extent(result: Case | Snapshot) -> str:
     """How much data there is, and of what sort."""
     if not isinstance(result, Snapshot) and result.length is not None:
         return counted(result.length, _UNITS[result.kind])
-    trials = counted(result.trials or 0, "ranked trial" if result.ranked else "trial")
+    unit = "ranked trial" if result.ranked else "trial"
+    trials = counted(result.trials or 0, "sample" if result.codes else unit)
     if result.null and not result.ranked:
         trials += f" of {counted(result.null.bits, 'bit')}"
     breaks = counted(result.breaks, "break") if result.breaks else "no breaks"

@@ -21,7 +21,7 @@ def progress_line(summary: Summary) -> str:
 
 def closing_lines(snapshot: Snapshot) -> list[str]:
     lines = [*facts(snapshot), *warnings(snapshot)]
-    if snapshot.trials:
+    if snapshot.trials and not snapshot.codes:
         mean = snapshot.mean
         lines.insert(0, f"Mean trial: {number(mean.value, ',.4f')}, z = {z_value(mean.z)}.")
     if snapshot.trials and not snapshot.alarm_count:

@@ -23,6 +23,10 @@ _LONG = 8
 _REMEMBERED = 6
 _HISTORIES = 2 << _REMEMBERED
 _MOST_PULSES_IN_A_TICK = 128
+_SAMPLE_BINS_PER_OCTAVE = 256
+_SAMPLE_BINS = 26 * _SAMPLE_BINS_PER_OCTAVE
+"""On each side of the centre, for distances of up to 2³³."""
+_CENTRING_SAMPLES = 63
 _QUANTILES = np.cumsum(RANKED.pmf)[:-1]
 
 
@@ -59,6 +63,40 @@ class CountRanker(LevelRanker):
 
     def update(self, values: ArrayLike) -> NDArray[np.uint16]:
         return super().update(_log_bin(values))
+
+
+class SampleRanker(LevelRanker):
+    """Ranks a converter's samples by their distance from the median of the first few.
+
+    Each code within 512 of it has a bin of its own. Beyond that, there are 256 to the octave.
+    """
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        super().__init__(2 * _SAMPLE_BINS, rng)
+        self._first: list[int] = []
+        self._centre = 0
+
+    def update(self, values: ArrayLike) -> NDArray[np.uint16]:
+        samples = np.asarray(values, np.int64)
+        early, later = np.split(samples, [_CENTRING_SAMPLES - len(self._first)])
+        ranks = np.array([self._rank_early(sample) for sample in early.tolist()])
+        return np.concatenate([_as_trials(ranks), super().update(self._levels(later))])
+
+    def _rank_early(self, sample: int) -> float:
+        first = self._first
+        first.append(sample)
+        if len(first) == _CENTRING_SAMPLES:
+            self._centre = int(np.median(first))
+            _rank(self._levels(np.array(first)), np.zeros(len(first)), self._tree)
+        lower = sum(other < sample for other in first)
+        return (lower + self._rng.random() * first.count(sample)) / len(first)
+
+    def _levels(self, samples: NDArray[np.int64]) -> NDArray[np.int64]:
+        distances = samples - self._centre
+        sizes = np.abs(distances)
+        shifts = np.maximum(0, np.frexp(sizes // (2 * _SAMPLE_BINS_PER_OCTAVE))[1])
+        bins = np.minimum((sizes >> shifts) + shifts * _SAMPLE_BINS_PER_OCTAVE, _SAMPLE_BINS - 1)
+        return np.asarray(_SAMPLE_BINS + np.sign(distances) * bins, np.int64)
 
 
 class IntervalRanker:

@@ -42,7 +42,7 @@ def title(frame: Frame | None, width: int) -> Content:
     name = Content(printable(source.description))
     if len(frame.names) > 1:
         name = Content.assemble((printable(summary.name), "bold"), "  ", name)
-    right = Content(counted(frame.snapshot.trials, "trial"))
+    right = Content(counted(frame.snapshot.trials, "sample" if frame.snapshot.codes else "trial"))
     if summary.cpm is None and math.isfinite(summary.rate) and not interruption(frame.snapshot):
         right += muted(f" · {figure(summary.rate)}/s")
     if source.simulated:

@@ -49,7 +49,7 @@ def watched(device):
 def tap(firmware):
     """Everything that the device's own noise source or tube produces."""
     truth = []
-    for name in ("noise", "pulses", "counts"):
+    for name in ("noise", "pulses", "counts", "samples"):
         if made := getattr(firmware, name, None):
 
             def tapped(*arguments, made=made, **options):
@@ -90,7 +90,7 @@ def test_split_replies_give_what_the_device_measured(device):
         assert bytes(got) in bytes(truth)
     elif source.kind == "trials":
         assert holds(np.bitwise_count(truth).reshape(-1, 25).sum(axis=1), got)
-    elif source.kind == "counts":
+    elif source.kind in ("counts", "values"):
         assert holds(truth, got)
     else:
         taken_out = emulator.firmware.dead_time * 1e9 if source.dead_time == 0 else 0
@@ -115,6 +115,8 @@ def test_garbage_and_silence_are_survived(device):
     for stretch in stretches(watch.readings):
         if watch.source.kind == "pulses":
             assert stretch == sorted(stretch)
+        elif watch.source.kind == "values":
+            assert all(100 < value < 900 for value in stretch)
         elif watch.source.kind != "bits":
             assert all(value < 150 for value in stretch)
 

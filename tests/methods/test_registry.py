@@ -24,7 +24,7 @@ from streammon.report.page import study_page
 from streammon.report.tables import findings_table
 from streammon.report.text import study_text
 from streammon.report.tidy import study_csv
-from streammon_drivers.readings import Counts, Pulses, Source, Trials
+from streammon_drivers.readings import Counts, Pulses, Samples, Source, Trials
 
 rng = np.random.default_rng(1)
 TRIALS = rng.binomial(200, 0.5, 1500).astype(np.uint16)
@@ -33,6 +33,7 @@ STREAMS = {
     "steady": (Source("trials", "", 200), Settings(steady=True), Trials, TRIALS),
     "counts": (Source("counts", "", period=1), Settings(), Counts, rng.poisson(5, 1500)),
     "pulses": (Source("pulses", ""), Settings(), Pulses, rng.geometric(1e-8, 1500).cumsum()),
+    "values": (Source("values", "", sample_bits=8), Settings(), Samples, TRIALS.astype(np.int64)),
 }
 FILES = {
     "bytes": (rng.bytes(40_000), {}),
@@ -82,7 +83,9 @@ def studies():
 
 
 def test_the_sample_data_reach_every_method(studies):
-    cases = [study.cases[0] for study in studies.values()]
+    converter = Monitor("one", STREAMS["values"][0], Settings())
+    converter.update(Samples(STREAMS["values"][-1], math.nan))
+    cases = [converter.snapshot(), *(study.cases[0] for study in studies.values())]
     assert {method for case in cases for method, _ in registry.applied(case)} == {*registry.METHODS}
 
 

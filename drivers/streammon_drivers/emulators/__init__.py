@@ -1,6 +1,7 @@
 """Stand-ins for devices, written from their makers' documents and served on a local port."""
 
 from streammon_drivers.emulators import (
+    converter,
     cosmicwatch,
     count_lines,
     gmc,
@@ -31,6 +32,7 @@ DEVICES: dict[str, type[Firmware]] = {
     "bitbabbler": programs.BitBabbler,
     "serial": plain.PlainSerial,
     "trials": plain.TrialLines,
+    "adc": converter.Converter,
     "mightyohm": mightyohm.MightyOhm,
     "gmc": gmc.Gmc320,
     "gmc-280": gmc.Gmc280,

@@ -1,4 +1,4 @@
-"""Packed bytes from a file, a named pipe or standard input."""
+"""Packed bytes, or samples, from a file, a named pipe or standard input."""
 
 import os
 import stat
@@ -9,8 +9,10 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon_drivers.decoding import Moment
 from streammon_drivers.driver import Driver
 from streammon_drivers.errors import DeviceError, InputError
+from streammon_drivers.generators.samples import SampleDecoder, SampleFormat
 from streammon_drivers.generators.sniffing import HEAD_BYTES, BootText, non_random_format
 from streammon_drivers.options import Options
 from streammon_drivers.platforms import system
@@ -26,9 +28,16 @@ class StreamDriver(Driver):
     reconnects = False
     remedy = "save it to a file and use `streammon replay FILE`"
 
-    def __init__(self, insisted: bool) -> None:
-        self._insisted = insisted
+    def __init__(self, options: Options | None = None) -> None:
+        """`options` are those of a source that may say what it holds."""
+        self._insisted = False
+        self._format: SampleFormat | None = None
+        if options and options.choice("as", ("bytes", "values"), "bytes") == "values":
+            self.kind, self._format = "values", SampleFormat.from_options(options)
+        elif options:
+            self._insisted = options.flag("raw")
         self.details = {"raw": "yes"} if self._insisted else {}
+        self._decoder: SampleDecoder | None = None
         self._stream: Stream | None = None
         self._head = b""
         self._early: list[Reading] = []
@@ -39,6 +48,8 @@ class StreamDriver(Driver):
     def open(self) -> Source:
         self._stream, self._head, self._early = self.connect(), b"", []
         self._boot = BootText()
+        if self._format:
+            self._decoder = SampleDecoder(self._format, self.title, joined_midway=False)
         try:
             # Where the input is already there, it is refused before anything is recorded.
             with suppress(EOFError):
@@ -48,6 +59,8 @@ class StreamDriver(Driver):
         except BaseException:
             self.close()
             raise
+        if self._format:
+            return Source("values", self.title, **self._format.announced)
         return Source("bits", self.title, details=self.details)
 
     def read(self) -> list[Reading]:
@@ -70,6 +83,8 @@ class StreamDriver(Driver):
         return np.frombuffer(bytearray(data), np.uint8)
 
     def _take(self, stream: Stream) -> list[Reading]:
+        if self._decoder:
+            return self._take_samples(stream, self._decoder)
         is_past = self._insisted or self._boot.is_over
         data = stream.read() if is_past else self._after_boot_text(stream)
         if not self._insisted and len(self._head) < HEAD_BYTES:
@@ -77,14 +92,24 @@ class StreamDriver(Driver):
             if found := non_random_format(self._head):
                 raise InputError(
                     f"What comes from {self.title} is {found}, not packed random bytes: "
-                    f"{self.remedy}, or add ,raw=yes to the source to take it as bytes anyway."
+                    f"{self.remedy}, or add ,raw=yes to the source to take it as bytes anyway. "
+                    "For a converter's samples add ,as=values."
                 )
         return [Bits(data, time.time())] if len(data) else []
+
+    def _take_samples(self, stream: Stream, decoder: SampleDecoder) -> list[Reading]:
+        try:
+            data = stream.read()
+        except EOFError:
+            if last := decoder.finish(Moment.now()):
+                return last
+            raise
+        return decoder.feed(data.tobytes(), Moment.now())
 
 
 class File(StreamDriver):
     def __init__(self, options: Options) -> None:
-        super().__init__(options.flag("raw"))
+        super().__init__(options)
         self.title = options.required_target("a path", "capture.bin")
         self.remedy = f"use `streammon replay {system.join_command([self.title])}`"
 
@@ -111,7 +136,7 @@ class StandardInput(StreamDriver):
     title = "standard input"
 
     def __init__(self, options: Options) -> None:
-        super().__init__(options.flag("raw"))
+        super().__init__(options)
         options.refuse_target()
 
     def connect(self) -> Stream:

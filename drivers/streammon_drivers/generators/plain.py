@@ -1,10 +1,11 @@
-"""Any device on a serial port that sends random bytes, or ready-made trials, unasked."""
+"""Any device on a serial port that sends random bytes, ready-made trials or samples, unasked."""
 
 import logging
 
 from streammon_drivers.decoding import Decoder, Moment, RawBytes
 from streammon_drivers.errors import InputError
 from streammon_drivers.generators.ready_trials import TrialBytes, TrialLines, TrialsEitherWay
+from streammon_drivers.generators.samples import SampleDecoder, SampleFormat
 from streammon_drivers.generators.sniffing import HEAD_BYTES, BootText, non_random_format
 from streammon_drivers.generators.truerng import is_raw_mode
 from streammon_drivers.options import Options
@@ -30,7 +31,7 @@ class AnyBytes(RawBytes):
             if found:
                 log.warning(
                     "What the serial device sends is %s, not packed random bytes, so the results "
-                    "will mean nothing: use as=trials, or the device's own driver.",
+                    "will mean nothing: use as=trials, as=values, or the device's own driver.",
                     found,
                 )
             self._head = None if found or len(head) == HEAD_BYTES else head
@@ -45,9 +46,14 @@ class PlainSerial(SerialDriver):
 
     def __init__(self, options: Options) -> None:
         super().__init__(options)
-        if options.choice("as", ("bytes", "trials"), "bytes") == "bytes":
-            return
-        self.kind = "trials"
+        sends = options.choice("as", ("bytes", "trials", "values"), "bytes")
+        if sends == "values":
+            self.kind, self._format = "values", SampleFormat.from_options(options)
+        elif sends == "trials":
+            self.kind = "trials"
+            self._read_trial_options(options)
+
+    def _read_trial_options(self, options: Options) -> None:
         self._bits = options.integer("bits", 1, MAX_TRIAL_BITS, options.trial_bits)
         self._per = options.choice("per", ("line", "byte"), "line" if self._bits > 255 else None)
         if self._per == "byte" and self._bits > 255:
@@ -61,6 +67,9 @@ class PlainSerial(SerialDriver):
     def start(self) -> tuple[Source, Decoder]:
         if self.kind == "bits":
             return self.source(), AnyBytes()
+        if self.kind == "values":
+            decoder = SampleDecoder(self._format, self.port.path, joined_midway=True)
+            return self.source(**self._format.announced), decoder
         if self._either_way:  # What it has shown holds after a reconnection.
             self._per = self._per or self._either_way.per
         details = {"per": self._per} if self._per else {}

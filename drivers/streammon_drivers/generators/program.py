@@ -25,7 +25,7 @@ class ProgramOutput(StreamDriver):
     """The source `program`. Its arguments may hold a secret, so only its name is announced."""
 
     def __init__(self, options: Options) -> None:
-        super().__init__(options.flag("raw"))
+        super().__init__(options)
         command = options.required_target("a command", "'head -c 1000000 /dev/urandom'")
         try:
             self.command = system.split_command(command)
@@ -46,7 +46,7 @@ class MakersProgram(StreamDriver):
     """Its name, and its service's. Looked for on the PATH and in sbin, unless a path is given."""
 
     def __init__(self, options: Options) -> None:
-        super().__init__(insisted=False)
+        super().__init__()
         self.program = options.target or self.program
         self.serial_number = options.text("serial")
         self.arguments: list[str] = []

@@ -18,7 +18,7 @@ from streammon.methods.registry import feed, updaters_for, whole_series_results
 from streammon.monitor.monitor import Monitor, UpdateResult
 from streammon.monitor.settings import Settings
 from streammon.stats.normal_scores import ValueCounts
-from streammon_drivers.readings import Break, Counts, Note, Pulses, Source, Trials
+from streammon_drivers.readings import Break, Note, Numbers, Source
 
 MAX_EVENTS = 100_000
 MAX_SLOTS = 2_000_000
@@ -47,7 +47,7 @@ class CaseBuilder:
         self._events = 0
         self._blocks: list[Block] | None = [] if is_run or analysis.keeps_values else None
 
-    def update(self, reading: Trials | Pulses | Counts) -> UpdateResult:
+    def update(self, reading: Numbers) -> UpdateResult:
         result = self.monitor.update(reading)
         feed(self._updaters, result.block)
         self.signature.update(result.block.unranked)

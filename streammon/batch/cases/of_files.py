@@ -36,7 +36,8 @@ def case_of(
                 "events", analysis, events=data, event_probability=analysis.stated.get("p")
             )
         case Values(_, data):
-            whole = WholeSeries(analysis.read.kind or "values", analysis, values=data)
+            kind = analysis.read.kind or "values"
+            whole = WholeSeries(kind, analysis, values=data, sample_bits=series.sample_bits)
         case Sweeps(_, data):
             whole = WholeSeries("sweeps", analysis, sweeps=data, sweep_rate=series.rate)
     results = whole_series_results(whole, {}, analysis.seed, fingerprint(data.ravel()))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +12,7 @@ from streammon.formats.contents import Contents, Skipped, Stream
 from streammon.formats.datafile import PIECE_BYTES, DataFile, quote
 from streammon.formats.packing import bit_readings, evident_dtype, numpy_dtype, stated_width
 from streammon_drivers.generators.sniffing import boot_text_length, reencoding_of, text_in
-from streammon_drivers.readings import DEFAULT_TRIAL_BITS, Bits, Reading, Source
+from streammon_drivers.readings import BITS_OF_SAMPLES, DEFAULT_TRIAL_BITS, Bits, Reading, Source
 
 MIN_SAMPLE_BYTES = 16
 """The fewest bytes from which a file's kind is judged."""
@@ -55,11 +56,14 @@ def read_binary(file: DataFile) -> Contents:
         _warn_of_padding(file)
         _doubt_what_is_no_noise(file)
         how = ["most significant bit first"]
-        return file.contents("packed bytes", kind or "bytes", how, [byte_stream(file)])
+        stream = byte_stream(file)
+        if kind == "samples":
+            stream = replace(stream, source=replace(stream.source, details={BITS_OF_SAMPLES: "8"}))
+        return file.contents("packed bytes", kind or "bytes", how, [stream])
     file.skipped.place = "byte"
     stream = file.stream(
         file.name,
-        Source("bits", file.name),
+        Source("bits", file.name, details={BITS_OF_SAMPLES: str(width)} if width > 1 else {}),
         lambda skipped: _samples(file, width, skipped),
         file.size and file.size * width,
     )

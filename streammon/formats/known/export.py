@@ -18,7 +18,12 @@ _HEADER = re.compile(
     "^" + "".join(rf"(?=.*\b{name}\b)" for name in ("source", "trial", "time", "value", "kind")),
     re.IGNORECASE | re.MULTILINE,
 )
-_KINDS: dict[str, Kind] = {"trial": "trials", "pulse": "pulses", "count": "counts"}
+_KINDS: dict[str, Kind] = {
+    "trial": "trials",
+    "pulse": "pulses",
+    "count": "counts",
+    "value": "values",
+}
 MAX_NOTE_BYTES = 1 << 20
 _IN_OWN_ORDER = re.compile(r"\W*source\W+trial\W+time\W+value\W+kind\W+run\W+condition\W+text\b")
 _CELL, _EMPTY = rb'(?:"(?:[^"\n]|"")*"|[^",;\t\n]*)[,;\t]', rb"[,;\t]"
@@ -33,7 +38,9 @@ def recognises(text: TextFile) -> bool:
     return is_export and (text.file.options.column or "value").lower() in ("value", "4")
 
 
-@known_format("an exported session", ("trials", "pulses", "counts"), recognises, has_columns=True)
+@known_format(
+    "an exported session", ("trials", "pulses", "counts", "values"), recognises, has_columns=True
+)
 def read(text: TextFile) -> Contents:
     file = text.file
     table = TextTable(_without_notes(text) if _IN_OWN_ORDER.match(text.head) else text)

@@ -78,12 +78,13 @@ class AlarmLog:
             self._store(replace(alarm, message=change.message, severity=change.severity))
         return []
 
-    def take_recorded(self, alarm: Alarm, now: float | None) -> list[Alarm]:
+    def take_recorded(self, alarm: Alarm, now: float | None, again: bool = False) -> list[Alarm]:
         """Take an alarm or its end from a note of that time. Returns what is news.
 
-        The data raise statistical alarms again, so of those only the times are kept.
+        The data raise statistical alarms `again`, and samples all of theirs. Of those only the
+        times are kept.
         """
-        if alarm.kind == "statistical":
+        if again or alarm.kind == "statistical":
             self._keep_times(alarm)
             return []
         if alarm.end is None:

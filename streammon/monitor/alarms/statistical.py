@@ -47,10 +47,17 @@ class _Raised:
 class AlarmTracker:
     """Raises the statistical alarms: those of the e-detector, and a counter's jumps."""
 
-    def __init__(self, words: AlarmWords, alpha: float, rates: RateHistory | None) -> None:
+    def __init__(
+        self,
+        words: AlarmWords,
+        alpha: float,
+        rates: RateHistory | None,
+        usual_correlation: float = 0.0,
+    ) -> None:
         self._words, self._rates = words, rates
         self._tests_ranks = words.subject != "rates"
-        self._detector = Detector(words.null, sum(map(len, words.labels.values())), alpha)
+        patterns = sum(map(len, words.labels.values()))
+        self._detector = Detector(words.null, patterns, alpha, usual_correlation)
         self._detector.ranked_since = None if words.subject == "generator" else 0
         self._detector.takes_new_baselines = rates is not None
         self._trials = 0

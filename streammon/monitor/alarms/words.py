@@ -45,6 +45,8 @@ class AlarmWords:
         size = found.gain / found.exposure if found.exposure else math.nan
         if found.channel == MEAN:
             change = self._shift(size)
+        elif found.channel == VARIANCE and self.subject == "samples":  # Ranks hide the size.
+            change = f"The samples spread {'more' if found.upward else 'less'} widely than before"
         elif found.channel == VARIANCE:
             percent = _figure(100 * abs(math.sqrt(max(0, size) / self.null.variance) - 1))
             direction = "wider" if found.upward else "narrower"
@@ -125,10 +127,13 @@ class AlarmWords:
 
     @property
     def _things(self) -> str:
-        return {"pulses": "intervals", "counts": "counts"}.get(self.subject, "trials")
+        things = {"pulses": "intervals", "counts": "counts", "samples": "samples"}
+        return things.get(self.subject, "trials")
 
     @property
     def _rate(self) -> str:
+        if self.subject == "samples":
+            return "samples' mean"
         return "pulse rate" if self.subject == "pulses" else "count rate"
 
     def _is_silent(self, level: Level) -> bool:

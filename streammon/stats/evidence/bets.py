@@ -49,12 +49,21 @@ BET = np.dtype([("channel", "u8"), ("stake", "f8"), ("price", "f8"), ("weight", 
 
 
 @lru_cache(maxsize=16)
-def bets_against(null: Null, patterns: int) -> tuple[NDArray[np.void], NDArray[np.int64]]:
-    """All bets, tier by tier, and where each tier starts. A tier's weights sum to 1."""
+def bets_against(
+    null: Null, patterns: int, usual_correlation: float = 0.0
+) -> tuple[NDArray[np.void], NDArray[np.int64]]:
+    """All bets, tier by tier, and where each tier starts. A tier's weights sum to 1.
+
+    A `usual_correlation` is added to the price of the bets on it. It would win those on the
+    patterns, so none are made.
+    """
+    patterns = 0 if usual_correlation else patterns
     bets: list[tuple[int, float, float, float]] = []
     starts = [0]
     for tier in TIERS:
-        direct = [bet for effect in tier.effects for bet in _direct_bets(null, effect)]
+        direct = [
+            bet for effect in tier.effects for bet in _direct_bets(null, effect, usual_correlation)
+        ]
         on_patterns = [
             (FIRST_PATTERN + pattern, sign * stake, math.expm1(stake) - stake)
             for pattern in range(patterns)
@@ -68,7 +77,9 @@ def bets_against(null: Null, patterns: int) -> tuple[NDArray[np.void], NDArray[n
     return np.array(bets, BET), np.array(starts)
 
 
-def _direct_bets(null: Null, effect: float) -> Iterator[tuple[int, float, float]]:
+def _direct_bets(
+    null: Null, effect: float, usual_correlation: float
+) -> Iterator[tuple[int, float, float]]:
     ones = np.arange(null.bits + 1)
     zeros = null.bits - ones
     # In logarithms, because a bet on a wide spread multiplies tails that a float cannot hold.
@@ -82,4 +93,8 @@ def _direct_bets(null: Null, effect: float) -> Iterator[tuple[int, float, float]
         stake = -math.expm1(-math.sqrt(2) * change) / (2 * null.variance)
         yield VARIANCE, stake, logsumexp(log_pmf + stake * deviations**2)
         stake = change / variance_proxy(null)
-        yield CORRELATION, stake, stake**2 * variance_proxy(null) / 2
+        yield (
+            CORRELATION,
+            stake,
+            stake**2 * variance_proxy(null) / 2 + abs(stake) * usual_correlation,
+        )

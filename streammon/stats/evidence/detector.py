@@ -71,7 +71,9 @@ class Crossing:
 class Detector:
     """Bets on the trials, and follows each fault that it finds to its end."""
 
-    def __init__(self, null: Null, patterns: int, alpha: float) -> None:
+    def __init__(
+        self, null: Null, patterns: int, alpha: float, usual_correlation: float = 0.0
+    ) -> None:
         self.boundary = 1 / alpha
         self.peak = 1 / len(TIERS)
         self.muted = False
@@ -81,7 +83,7 @@ class Detector:
         self.takes_new_baselines = False
         """If set, an episode that outlasts that past may end as the new level."""
         self._null = null
-        self._bets, self._starts = bets_against(null, patterns)
+        self._bets, self._starts = bets_against(null, patterns, usual_correlation)
         self._accounts = np.zeros(len(self._bets), _ACCOUNT)
         self._open = np.zeros((len(TIERS), 2, FIRST_PATTERN + patterns))
         self._levels = np.full(len(TIERS), self.peak)

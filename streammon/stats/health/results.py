@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
-NO_CERTIFICATION = "Two of SP 800-90B's ten estimators, on the device's output: no certification."
+NO_CERTIFICATION = (
+    "Two of SP 800-90B's ten estimators, on the device's output: no certification. The full "
+    "assessment, streammon assess, may be much lower."
+)
 
 CutoffName = Literal["repetition", "proportion"]
 

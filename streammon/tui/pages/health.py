@@ -1,4 +1,4 @@
-"""The hardware's health: the tests on a generator's raw bits, or a counter's faults."""
+"""The hardware's health: the tests of raw bits or of samples, or a counter's faults."""
 
 from collections.abc import Iterator
 from typing import ClassVar
@@ -12,13 +12,16 @@ from streammon.core.notation import counted
 from streammon.core.printable import printable
 from streammon.monitor.snapshot import Snapshot
 from streammon.stats.health import Health
+from streammon.stats.health.samples import SampleHealth
 from streammon.stats.rawbits.results import RawBits
 from streammon.stats.rawbits.suite import FIRST_LOOK
+from streammon.stats.samples.codes import Codes
 from streammon.tui.frame import Frame
+from streammon.tui.pages.converter import figures
 from streammon.tui.pages.counter import hardware
 from streammon.tui.pages.page import Page
 from streammon.tui.panel import BAD, GOOD, Cell, Panel, facts, muted, paragraph, spread, titled
-from streammon.tui.words import clock, figure, number
+from streammon.tui.words import clock, figure, interval, number
 
 NO_BITS = "The health tests need raw bits, and none have come from this source."
 NOT_YET = f"The first results come after {FIRST_LOOK:,} bytes."
@@ -50,6 +53,10 @@ class HealthPage(Page):
             titled(tests, "SP 800-90B").show(lambda size: _cutoff_tests(health, size.width))
             self.query_one("#fips", Panel).show(lambda size: _fips(health, size.width))
             self.query_one("#entropy", Panel).show(lambda size: _entropy(health, size.width))
+        elif (of_samples := snapshot.sample_health) and (codes := snapshot.codes):
+            titled(tests, "The whole run").show(
+                lambda size: _samples(snapshot, codes, of_samples, size.width)
+            )
         elif counter := snapshot.counter:
             titled(tests, "Tube and clock").show(
                 lambda size: hardware(counter, snapshot.source, size.width)
@@ -81,14 +88,29 @@ def _p_of_channel(p: float, result: RawBits) -> Content:
     return Content.styled(f"{p:.1g}", BAD if p <= result.false_alarm_probability else "")
 
 
-def _cutoff_tests(health: Health, width: int) -> Iterator[Content]:
-    rows: list[tuple[str, Cell]] = [("Bits tested", number(health.bits))]
+def _samples(
+    snapshot: Snapshot, codes: Codes, health: SampleHealth, width: int
+) -> Iterator[Content]:
+    for fault in codes.faults.values():
+        yield from paragraph(_marked(fault, True), width)
+    yield from figures(codes, width)
+    rows: list[tuple[str, Cell]] = []
+    if dependence := snapshot.dependence:
+        correlation = dependence.strongest if not dependence.usual else dependence.successive
+        shown = _marked(interval(correlation.interval), not dependence.usual)
+        rows.append((f"Correlation, lag {correlation.lag}", shown))
+    rows.append(("Claimed min-entropy", f"{health.claimed_entropy:g}"))
+    yield from facts([*rows, *_failures(health)], width)
+
+
+def _failures(health: Health | SampleHealth) -> Iterator[tuple[str, Cell]]:
     for name, test in (("Repetition", health.repetition), ("Proportion", health.proportion)):
-        failures = counted(test.failures, "failure")
-        rows += [
-            (name, _marked(failures, bool(test.failures))),
-            ("  cutoff", number(test.cutoff)),
-        ]
+        yield name, _marked(counted(test.failures, "failure"), bool(test.failures))
+        yield "  cutoff", number(test.cutoff)
+
+
+def _cutoff_tests(health: Health, width: int) -> Iterator[Content]:
+    rows: list[tuple[str, Cell]] = [("Bits tested", number(health.bits)), *_failures(health)]
     rows += [
         ("False alarms a year", f"≤ {figure(health.false_alarms_per_year, 2)} each"),
         ("  at bits a second", figure(health.assumed_rate)),

@@ -10,6 +10,7 @@ from textual.geometry import Size
 from streammon.monitor.curves.charts import deviation_chart, evidence_chart, trend_chart, whole_run
 from streammon.monitor.snapshot import Snapshot
 from streammon.tui.frame import Frame
+from streammon.tui.pages.converter import Converter
 from streammon.tui.pages.counter import readout
 from streammon.tui.pages.families import family_table
 from streammon.tui.pages.page import Page
@@ -23,6 +24,7 @@ class OverviewPage(Page):
     TITLE = "Overview"
 
     def compose(self) -> ComposeResult:
+        yield Converter()
         with Vertical():
             yield Plot(id="overview-trend")
             yield Plot(id="deviation")
@@ -37,6 +39,12 @@ class OverviewPage(Page):
 
     def draw(self, frame: Frame) -> None:
         snapshot = frame.snapshot
+        self.set_class(snapshot.codes is not None, "-converter")
+        if snapshot.codes:
+            self.query_one(Converter).draw(
+                snapshot.recent.codes if snapshot.recent else snapshot.codes
+            )
+            return
         self.set_class(snapshot.trend is not None, "-has-trend")
         if (trend := snapshot.trend) and self.screen.has_class("-tall"):
             chart = trend_chart(snapshot, trend, *whole_run(trend), 2 * self.screen.size.width)
@@ -69,6 +77,9 @@ def _generator(snapshot: Snapshot, width: int) -> list[Content]:
                 "not claimed" if bias.reason else interval((low, high)),
             )
         )
+    if snapshot.recent and (lately := snapshot.recent.bias):
+        rows.append(("Last seconds", number(lately[0], "+.6f")))
+        rows.append(("  95% within", f"±{figure(lately[1], 2)}"))
     rows.append(("Anytime p", probability(snapshot.evidence.p)))
     rows.append(("Alarms", number(snapshot.alarm_count)))
     rows.append(("Breaks", number(snapshot.breaks)))
