@@ -24,7 +24,7 @@ from streammon.live.engine import Engine
 from streammon.live.feeds import absent_among
 from streammon.live.replay import ReplayFeed
 from streammon.live.view import EngineView
-from streammon.monitor.calibration import CalibrationVerdict, verdict_on
+from streammon.monitor.calibration import CalibrationVerdict, Criteria, verdict_on
 from streammon_drivers.readings import ALL_SOURCES
 
 if TYPE_CHECKING:
@@ -50,6 +50,8 @@ class Runner:
     """What to add to each JSON line."""
     closing_message: Callable[[], str] | None = None
     """What an experiment's last notification says in place of a calibration's verdict."""
+    criteria: Criteria | None = None
+    """A calibration's, if it has a tolerance."""
     _notifier: Notifier | None = field(init=False, default=None)
     _publishing: "Publishing | None" = field(init=False, default=None)
     _lsl: ExitStack = field(init=False, default_factory=ExitStack)
@@ -73,8 +75,14 @@ class Runner:
         return next((feed.state for feed in self.engine.feeds if hasattr(feed, "state")), None)
 
     def verdict(self) -> CalibrationVerdict:
-        snapshots = [self.engine.snapshot(name) for name in self.engine.names]
-        return verdict_on(snapshots, list(absent_among(self.engine.feeds)), self.engine.cut_short)
+        engine = self.engine
+        return verdict_on(
+            [engine.snapshot(name) for name in engine.names],
+            list(absent_among(engine.feeds)),
+            engine.cut_short,
+            self.criteria or Criteria(engine.settings),
+            {name: engine.summary(name).rate for name in engine.names},
+        )
 
     def run(self) -> None:
         """Show the monitor, or log, until the engine has finished."""
