@@ -23,6 +23,7 @@ __all__ = [  # noqa: F405
     "SlotPot",
     "TrialMaker",
     "analyze",
+    "assess",
     "binary_gaps",
     "combine",
     "combine_bunching",

@@ -1,6 +1,7 @@
 """Where each public name comes from."""
 
 from streammon.api.analysis import analyze as analyze
+from streammon.api.assessing import assess as assess
 from streammon.api.reading import read as read
 from streammon.api.session import Session as Session
 from streammon.api.watching import watch as watch

@@ -24,6 +24,7 @@ COMMANDS = (
     "experiment",
     "replay",
     "analyze",
+    "assess",
     "export",
     "verify",
     "power",

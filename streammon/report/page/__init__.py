@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
+from streammon.batch.assessment.result import Assessment
 from streammon.batch.results import Study
 
-__all__ = ["OPENING", "study_page"]
+__all__ = ["OPENING", "assessment_page", "study_page"]
 
 OPENING = "<!doctype html><!-- streammon report -->"
 
@@ -15,3 +16,9 @@ def study_page(study: Study, command: str | None = None, verdict: Sequence[str] 
     from streammon.report.page.render import render
 
     return OPENING + render(study, command, verdict)
+
+
+def assessment_page(result: Assessment) -> str:
+    from streammon.report.page.render import render_assessment
+
+    return OPENING + render_assessment(result)

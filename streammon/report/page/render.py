@@ -6,11 +6,13 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from streammon.batch.assessment.result import Assessment
 from streammon.batch.results import Study
 from streammon.core import notation
 from streammon.core.printable import printable
 from streammon.methods import registry
-from streammon.report import caveats, citation, facts, planned, tables
+from streammon.methods.codes import histogram_chart, spectrum_chart
+from streammon.report import assessment, caveats, citation, facts, planned, tables
 from streammon.report.days import days_table
 from streammon.report.page import plots, provenance
 from streammon.report.page.plots.panel import house_style, with_minus
@@ -23,6 +25,15 @@ def render(study: Study, command: str | None, verdict: Sequence[str]) -> str:
     with house_style():
         return template.render(
             study=study, command=command, verdict=verdict, selection=Selection.of(study)
+        )
+
+
+def render_assessment(result: Assessment) -> str:
+    template = _environment().get_template("assessment.html")
+    charts = histogram_chart(result.codes), spectrum_chart(result.codes)
+    with house_style():
+        return template.render(
+            result=result, assessment=assessment, charts=charts, selection=Selection((), (), False)
         )
 
 
