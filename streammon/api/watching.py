@@ -1,6 +1,7 @@
 """`watch` for Python: live snapshots, by the engine that the command runs."""
 
 import math
+import os
 import threading
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack
@@ -9,8 +10,8 @@ from typing import Any
 from streammon.api.notebook import Snapshot, recast
 from streammon.app.options import RunOptions
 from streammon.app.runner import Runner
-from streammon.app.sessions import engine_for
-from streammon.core.option_values import SECONDS
+from streammon.app.watching import watch_runner
+from streammon.core.option_values import PATH, SECONDS, SWITCH
 from streammon.core.options import options_of, parse_options, refuse_unknown
 from streammon.live.engine import TICK_SECONDS
 from streammon.live.view import EngineView
@@ -21,7 +22,12 @@ _OPTIONS = options_of(RunOptions, Settings)
 
 
 def watch(
-    source: str | Sequence[str], *, every: float | str = 0.1, **options: Any
+    source: str | Sequence[str],
+    *,
+    every: float | str = 0.1,
+    plan: str | os.PathLike[str] | None = None,
+    blind: bool = False,
+    **options: Any,
 ) -> Generator[Snapshot, None, None]:
     """Monitor a source, or several, and yield each one's snapshot when it has changed.
 
@@ -38,7 +44,10 @@ def watch(
     if not 0 < (pause := SECONDS.parsed("--every", every)) < math.inf:
         raise InputError(f"every takes a duration above zero, not {every!r}.")
     run = _run_options(options)
-    snapshots = _run(Runner(engine_for(specs, run), run), pause)
+    if plan and run.no_record:
+        raise InputError("A plan's result comes from the recording: give its file as record.")
+    written = PATH.parsed("--plan", plan) if plan else None
+    snapshots = _run(watch_runner(specs, run, written, SWITCH.parsed("--blind", blind)), pause)
     next(snapshots)  # so that the run starts, or fails to, in this call
     return snapshots
 

@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -52,6 +52,8 @@ class Runner:
     """What an experiment's last notification says in place of a calibration's verdict."""
     criteria: Criteria | None = None
     """A calibration's, if it has a tolerance."""
+    planned_marks: Sequence[str] = ()
+    """The texts of the marks that a plan of events needs."""
     _notifier: Notifier | None = field(init=False, default=None)
     _publishing: "Publishing | None" = field(init=False, default=None)
     _lsl: ExitStack = field(init=False, default_factory=ExitStack)

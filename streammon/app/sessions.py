@@ -26,13 +26,22 @@ from streammon.recording.session import Session, is_session
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.errors import InputError
 
+EVENT_PLAN = "event_plan"
+"""The key among a session's settings of the hash of its plan of events."""
+
 log = logging.getLogger(__name__)
 
 
-def engine_for(specs: Sequence[str], options: RunOptions, plan: str | None = None) -> Engine:
+def engine_for(
+    specs: Sequence[str],
+    options: RunOptions,
+    plan: str | None = None,
+    extra: Mapping[str, Any] | None = None,
+) -> Engine:
     """An engine with its sources opened, and its session file too unless told otherwise.
 
     `plan`: the hash of an experiment's plan. An experiment does its own pacing.
+    `extra`: what a new session records among its settings.
     """
     path = options.record
     if options.mqtt:
@@ -46,7 +55,7 @@ def engine_for(specs: Sequence[str], options: RunOptions, plan: str | None = Non
     if plan and rotation:
         raise InputError("An experiment's session is one file: leave out --rotate.")
     if options.resume:
-        path, specs = _session_to_resume(options, specs)
+        path, specs = session_to_resume(options, specs)
         if engine := _resumed_if_begun(path, specs, options, plan):
             return engine
     # A seed of its own, since two counters that shared one would come out correlated.
@@ -72,7 +81,8 @@ def engine_for(specs: Sequence[str], options: RunOptions, plan: str | None = Non
     if compiled:
         log.info("Reading meanwhile; the statistics will catch up.")
     if not options.no_record:
-        start_recording(engine, path, {"station": options.station, "plan": plan}, rotation)
+        about = {"station": options.station, "plan": plan, **(extra or {})}
+        start_recording(engine, path, about, rotation)
     return engine
 
 
@@ -96,7 +106,7 @@ def _unused_path() -> Path:
     return next(path for path in paths if not path.exists())
 
 
-def _session_to_resume(options: RunOptions, specs: Sequence[str]) -> tuple[Path, Sequence[str]]:
+def session_to_resume(options: RunOptions, specs: Sequence[str]) -> tuple[Path, Sequence[str]]:
     if options.record:
         return options.record, specs
     # `--resume FILE` leaves the file among the sources.
@@ -121,7 +131,8 @@ def _resumed(
 ) -> Engine:
     session = Session(path)
     past = past_of(session)
-    if not plan and (session.settings.get("plan") or past.rest.notes("plan")):
+    has_runs = session.settings.get("plan") or past.rest.notes("plan")
+    if has_runs and not (plan or session.settings.get(EVENT_PLAN)):
         raise InputError(f"{path} is an experiment: continue it with streammon experiment.")
     settings = replace(Settings.from_json(session.settings), limit=options.stated.get("limit"))
     for name, value in options.stated.items():

@@ -1,3 +1,8 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
 from streammon.app.options import RunOptions
 from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
@@ -9,6 +14,11 @@ def watch(
     sources: Sources = None,
     *,
     live: LiveGroup,
+    plan: Annotated[
+        Path | None,
+        Option(metavar="PLAN.toml", readable=False, help="Record this plan of events first."),
+    ] = None,
+    blind: Annotated[bool, Option("--blind", help="Show no result until the end.")] = False,
     config: ConfigOption = None,
     null: NullGroup,
     session: SessionGroup,
@@ -19,10 +29,9 @@ def watch(
     Example:
       streammon watch truerng --mqtt mqtt://localhost --station lab
     """
-    from streammon.app.runner import Runner
-    from streammon.app.sessions import engine_for
+    from streammon.app.watching import watch_runner
 
     options = RunOptions.of(live | null | session, config)
-    runner = Runner(engine_for(sources or [], options), options, outlives_terminal=True)
+    runner = watch_runner(sources or [], options, plan, blind)
     runner.run()
     runner.conclude()
