@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from streammon_drivers.errors import InputError
 
+LEVEL = 0.01
+"""An overall p below this decides a verdict."""
 LARGEST_M = 7
 CONSPICUOUS_M = (3, 4, 5)
 CONSPICUOUS_LEVEL = 0.05

@@ -16,6 +16,8 @@ from streammon.stats.null import Null
 SCORE, FAIR_SCORE, DEVICES, KURTOSIS = range(4)
 """The sums of a row: of the trials' z; of the same for their ranks, unless the bits are fair; of
 ones; and of the null's excess kurtosis."""
+FIRST_UNIX_SECOND = 10**8
+"""In 1973. A smaller second is the number of a row."""
 _GRID = 2.0**40
 
 Floats = NDArray[np.float64]

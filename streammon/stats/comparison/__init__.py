@@ -1,0 +1,1 @@
+"""Differences between two series, and the slope of one against a covariate."""
