@@ -6,6 +6,9 @@
 Each series goes through `streammon.analyze` as a file. It exits with 1 if over 1.5% of healthy
 series get a false verdict, if one source gets too many for that rate, or if a fault is called
 consistent with chance. A healthy series that is refused counts as a false verdict.
+
+The kind `questions` also gives the rate of each p of a comparison, a slope or a network, over
+--p-series series. It exits with 1 if that is too high on a steady source.
 """
 
 import argparse
@@ -20,7 +23,7 @@ import numpy as np
 from scipy import special
 
 import streammon
-from benchmarks.verdict_sources import counters, generators, measurements, studies
+from benchmarks.verdict_sources import counters, generators, measurements, questions, studies
 from benchmarks.verdict_sources.kind import Files, With
 from streammon.batch.verdict import CONSISTENT, DEVIATES, UNTESTED
 
@@ -28,14 +31,17 @@ KINDS = (
     *(generators.BYTES, generators.TRIALS, generators.STEADY, generators.EVENTS),
     *(counters.COUNTS, counters.PULSES),
     *(measurements.VALUES, measurements.ZSCORES, measurements.SWEEPS),
-    *(studies.STUDIES, studies.SESSIONS),
+    *(studies.STUDIES, studies.SESSIONS, questions.QUESTIONS),
 )
 MOST_FALSE = 0.015
 BAND = 0.01
 """The chance that some source is out of line, if each has a rate of MOST_FALSE."""
+P_LEVELS, P_RATES = (0.05, 0.01), 50
+"""The levels at which each p is counted, and about how many such rates share the band."""
 REFUSED = "refused"
 QUICK_SHARE = 4
 """--quick takes one source and one fault in so many, a series of each."""
+QUICK_P_SERIES = 20
 
 
 def analysed(kind, source, rng):
@@ -91,10 +97,29 @@ def broken_bounds(healthy, faulty):
             yield f"{', '.join(name)}: called {CONSISTENT}"
 
 
+def p_rates(series, seed):
+    """Print how often each question's p is small. Returns those that are too often, if steady."""
+    broken = []
+    print(f"\n{'':45}{'p ≤ 0.05':>11}{'p ≤ 0.01':>11}")
+    for title, sources in ("Steady", questions.STEADY), ("Wandering", questions.WANDERING):
+        print(title)
+        for name, source in sources.items():
+            rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
+            found = [source(rng) for _ in range(series)]
+            for test in found[0]:
+                counts = [sum(each[test] <= level for each in found) for level in P_LEVELS]
+                print(f"  {name:31}{test:12}" + "".join(f"{n / series:11.1%}" for n in counts))
+                chance = special.bdtrc(np.subtract(counts, 1), series, P_LEVELS).min()
+                if title == "Steady" and chance < BAND / P_RATES:
+                    broken.append(f"{name}: the p of {test} is too often small")
+    return broken
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--series", type=int, default=40, help="of each healthy source")
     parser.add_argument("--faults", type=int, default=3, help="series of each fault")
+    parser.add_argument("--p-series", type=int, default=2000, help="for the rate of each p")
     parser.add_argument("--only", choices=[kind.name for kind in KINDS])
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--quick", action="store_true")
@@ -118,6 +143,8 @@ def main():
     print(" " * 15 + "".join(f"{title:>11}" for title in titles), *rows, sep="\n")
     print(summary("all", healthy.values(), faulty.values()))
     broken = list(broken_bounds(healthy, faulty))
+    if given.only in (None, questions.QUESTIONS.name):
+        broken += p_rates(QUICK_P_SERIES if given.quick else given.p_series, given.seed)
     print(*broken or ["Every bound holds."], f"{time.process_time():.0f} CPU-seconds", sep="\n")
     return bool(broken)
 

@@ -27,6 +27,7 @@ __all__ = [  # noqa: F405
     "binary_gaps",
     "combine",
     "combine_bunching",
+    "compare",
     "count_bunching",
     "count_gaps",
     "factorial_moment",

@@ -2,6 +2,7 @@
 
 from streammon.api.analysis import analyze as analyze
 from streammon.api.assessing import assess as assess
+from streammon.api.comparing import compare as compare
 from streammon.api.reading import read as read
 from streammon.api.session import Session as Session
 from streammon.api.watching import watch as watch

@@ -63,6 +63,19 @@ def analyze(
 
 def _of_array(data: Any, analysis: AnalysisOptions, given: "AnyPlanFile | None") -> Study:
     """By way of a file, so that an array is checked and read exactly as a saved one is."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "array")
+        save_array(data, path, analysis)
+        try:
+            study = with_planned_tests(analyze_files([path], analysis), given)
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), "The array")) from None
+    inputs = tuple(replace(found, path=Path(path.name)) for found in study.inputs)
+    cases = tuple(replace(case, file=None) for case in study.cases)
+    return presented(replace(study, inputs=inputs, cases=cases))
+
+
+def save_array(data: Any, path: Path, analysis: AnalysisOptions) -> None:
     if analysis.read.kind is None:
         raise InputError('Say what the array holds, as in analyze(array, "trials").')
     try:
@@ -71,14 +84,5 @@ def _of_array(data: Any, analysis: AnalysisOptions, given: "AnyPlanFile | None")
         raise InputError("The array's rows must all have one length.") from None
     if array.dtype.kind not in "biuf":
         raise InputError("The array must hold numbers.")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "array")
-        with path.open("wb") as file:
-            np.save(file, array)
-        try:
-            study = with_planned_tests(analyze_files([path], analysis), given)
-        except InputError as error:
-            raise InputError(str(error).replace(str(path), "The array")) from None
-    inputs = tuple(replace(found, path=Path(path.name)) for found in study.inputs)
-    cases = tuple(replace(case, file=None) for case in study.cases)
-    return presented(replace(study, inputs=inputs, cases=cases))
+    with path.open("wb") as file:
+        np.save(file, array)

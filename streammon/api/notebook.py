@@ -6,17 +6,19 @@ from html import escape
 from typing import Any, TypeVar
 
 from streammon.batch import results
+from streammon.batch.compare import FileComparison
 from streammon.core.notation import counted
 from streammon.core.printable import printable
 from streammon.methods.registry import facts, findings
 from streammon.monitor import snapshot
 from streammon.report import tables
 from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, PER_CASE, caveats
+from streammon.report.comparisons import comparison_caveats, differences_table
 from streammon.report.facts import extent, how_read, named_warnings, network_headline, warnings
 from streammon.report.live import closing_lines
 from streammon.report.planned import ALL_ELSE, planned_sentences
 from streammon.report.text import wrapped
-from streammon.report.tidy import study_rows
+from streammon.report.tidy import comparison_rows, study_rows
 
 SENTENCES_PRINTED = 6
 SHOWN_IN_HTML = 50
@@ -51,11 +53,29 @@ class Study(results.Study):
         parts += _paragraphs(how_read(self.inputs))
         if len(self.cases) == 1:
             return _html([*parts, *_case_html(self.cases[0])])
+        if self.comparisons:
+            parts += _table(differences_table(self.comparisons))
         parts += _table(tables.cases_table(self.cases), PER_CASE)
         parts += _paragraphs(named_warnings(self.cases))
         if any(group.pooled for group in self.groups.values()):
             parts += _table(tables.groups_table(self), EXPLORATORY)
         return _html(parts)
+
+
+class Comparison(FileComparison):
+    """What `compare` finds."""
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The tidy table of `--csv`, a dict a row."""
+        return [dict(zip(results.TIDY_COLUMNS, row, strict=True)) for row in comparison_rows(self)]
+
+    def __repr__(self) -> str:
+        return _text([self.answer, *comparison_caveats(self), *self.remarks])
+
+    def _repr_html_(self) -> str:
+        parts = [f"<p><strong>{_escaped(self.answer)}</strong></p>"]
+        parts += _paragraphs(comparison_caveats(self))
+        return _html([*parts, *_table(differences_table([self]), *self.remarks)])
 
 
 class Snapshot(snapshot.Snapshot):

@@ -14,7 +14,7 @@ from streammon.core.notes import RunStart, alarm_in, parse
 from streammon.core.platforms import READER_GONE
 from streammon.live.pipeline import RecordedItem
 from streammon.live.view import EngineView
-from streammon.report.live import closing_lines, progress_line
+from streammon.report.live import NETWORK, closing_lines, network_lines, progress_line
 from streammon.report.timeline import alarm_place
 from streammon_drivers.errors import DeviceError
 from streammon_drivers.readings import Break
@@ -33,12 +33,12 @@ log = logging.getLogger(__name__)
 def log_event(recorded: RecordedItem) -> None:
     if alarm := recorded.alarm:
         where = alarm_place(alarm, recorded.source)
-        log.warning("%s: alarm at %s. %s", recorded.name, where, alarm.message)
+        log.warning("%s: alarm at %s. %s", recorded.name or NETWORK, where, alarm.message)
     elif isinstance(start := parse(recorded.item), RunStart):
         log.info("%s: %s", recorded.name, start.title)
     elif over := alarm_in(recorded.item):
-        where = alarm_place(over, recorded.source)
-        log.info("%s: the alarm at %s has ended. %s", recorded.name, where, over.ending)
+        name, where = recorded.name or NETWORK, alarm_place(over, recorded.source)
+        log.info("%s: the alarm at %s has ended. %s", name, where, over.ending)
     elif isinstance(recorded.item, Break):
         log.info("%s: break (%s)", recorded.name, recorded.item.cause)
 
@@ -52,8 +52,7 @@ def follow(engine: EngineView, as_json: bool, extra: Callable[[], dict[str, Any]
     while not engine.finished.wait(pause):
         started, work = time.monotonic(), time.thread_time()
         if as_json:
-            for name in engine.names:
-                say(engine, _json_line(engine, name, final=False, **extra()))
+            _say_json(engine, final=False, **extra())
         if started >= progress_due:
             patience = min(2 * patience, longest)
             progress_due = started + patience
@@ -68,11 +67,21 @@ def _time_left(engine: EngineView) -> str:
 
 
 def print_final(engine: EngineView, as_json: bool, **extra: Any) -> None:
+    if as_json:
+        _say_json(engine, final=True, **extra)
+        return
     for name in engine.names:
-        if as_json:
-            say(engine, _json_line(engine, name, final=True, **extra))
-        elif snapshot := engine.snapshot(name):
+        if snapshot := engine.snapshot(name):
             say(engine, "\n".join(closing_lines(snapshot)))
+    if network := engine.network():
+        say(engine, "\n".join(network_lines(network)))
+
+
+def _say_json(engine: EngineView, **extra: Any) -> None:
+    if network := engine.network():
+        extra["network"] = jsonable(network)
+    for name in engine.names:
+        say(engine, _json_line(engine, name, **extra))
 
 
 def _json_line(engine: EngineView, name: str, **extra: Any) -> str:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from streammon.batch.across.simultaneous import network_of
+from streammon.batch.cases.builder import Joins
 from streammon.batch.cases.of_files import case_of
 from streammon.batch.cases.of_sessions import cases_of
 from streammon.batch.cases.parts import Part, joined_parts
@@ -15,11 +16,12 @@ from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case, Duplicate, Input
 from streammon.batch.workers import thread_map
 from streammon.formats.contents import Stream
+from streammon.inputs.covariates import read_covariates
 from streammon.inputs.opening import FileInput, SessionInput, open_input
 from streammon.inputs.segment import Segment
 from streammon.recording.series import SessionSeries
 from streammon.recording.session import is_session
-from streammon.stats.network import network_variance
+from streammon.stats.network import MOST_DEVICE_SECONDS, network_variance
 from streammon_drivers.errors import InputError, StreammonError
 
 MAX_DRAWN_CASES = 200
@@ -43,6 +45,8 @@ class Job:
     """The files of a rotated series before this one, absolute."""
     parts: tuple[Segment, ...] = ()
     """The segments that a manifest cuts from it, in place of the whole file."""
+    files: int = 1
+    """How many the study has."""
 
 
 def run_job(
@@ -87,8 +91,9 @@ def run_job(
 def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input, list[Case]]:
     with opened.session as session:
         label = job.prefix + job.path.name
+        joins = _joins(job, len(session.sources))
         cases, across = cases_of(
-            session, label, opened.settings, job.analysis, opened.stretch, progress
+            session, label, opened.settings, job.analysis, opened.stretch, progress, joins
         )
         plans = tuple(note.data for _, note in session.notes("plan"))
         found = Input(
@@ -102,7 +107,7 @@ def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input,
             duplicates=_copies_in(session) or None,
             damage=tuple(map(str, session.damage)) or None,
             across_runs=tuple(across) or None,
-            network=network_of(session, opened.settings, opened.stretch),
+            network=network_of(cases),
         )
     return found, cases
 
@@ -119,14 +124,17 @@ def _of_file(job: Job, opened: FileInput, progress: Share) -> tuple[Input, list[
     contents, settings = opened.contents, opened.settings
     named = [replace(series, name=job.prefix + series.name) for series in contents.series]
     alone = progress if len(named) == 1 else lambda share: None
-    work = partial(case_of, settings=settings, analysis=job.analysis, progress=alone)
+    joins = _joins(job, len(named))
+    work = partial(case_of, settings=settings, analysis=job.analysis, progress=alone, joins=joins)
     cases = []
     for case in thread_map(work, named):
         cases.append(case)
         progress(len(cases) / len(named))
-    network = None
+    network = network_of(cases)
     if contents.simultaneous is not None and isinstance(named[0], Stream) and not settings.steady:
-        network = network_variance(contents.simultaneous, settings.null_for(named[0].source))
+        # A table's rows are its seconds, though their times show better where those agree.
+        by_row = network_variance(contents.simultaneous, settings.null_for(named[0].source))
+        network = network if network and network.df == by_row.df else by_row
     found = Input(
         job.path,
         format=contents.format,
@@ -137,6 +145,12 @@ def _of_file(job: Job, opened: FileInput, progress: Share) -> tuple[Input, list[
         network=network,
     )
     return found, cases
+
+
+def _joins(job: Job, series: int) -> Joins:
+    devices = job.files * series
+    covariates = read_covariates(job.analysis.covariate or (), job.location, job.analysis.read)
+    return Joins(covariates, MOST_DEVICE_SECONDS // devices if devices > 1 else 0)
 
 
 def _require_data(path: Path, cases: list[Case]) -> None:

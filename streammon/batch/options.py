@@ -57,6 +57,13 @@ class AnalysisOptions(MethodOptions):
         Group.ANALYSIS,
         Heading.PATTERNS,
     )
+    covariate: tuple[str, ...] | None = option(
+        None,
+        values.TEXTS,
+        "[FILE:]COLUMN",
+        "Give the slope against this column, such as a temperature. Repeatable.",
+        Group.ANALYSIS,
+    )
     start: str | None = option(
         None,
         values.POSITION,

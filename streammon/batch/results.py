@@ -9,7 +9,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.batch.comparison.results import Comparison
+from streammon.batch.comparison.samples import Sample
 from streammon.batch.options import AnalysisOptions
+from streammon.batch.seconds import DeviceSeconds
 from streammon.batch.signature import Signature
 from streammon.core.alarms import Alarm
 from streammon.core.jsonable import NOT_IN_JSON
@@ -99,6 +102,10 @@ class Case(Results):
     """Kept of a run and of a series of event flags, to test them again or strung together."""
     value_counts: ValueCounts | None = field(default=None, metadata=NOT_IN_JSON, repr=False)
     """Kept of a ranked run, to rank it together with others."""
+    sample: Sample | None = field(default=None, metadata=NOT_IN_JSON, repr=False)
+    """Kept to compare it with others."""
+    seconds: DeviceSeconds | None = field(default=None, metadata=NOT_IN_JSON, repr=False)
+    """Kept of a generator until it has been aligned with the others."""
     sweep_rate: float | None = None
     """Samples a second."""
 
@@ -176,6 +183,14 @@ class Input:
     """Its absolute path, after those of any earlier files of its rotated series."""
 
 
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The network variance of one file, or of several that overlap in time."""
+
+    files: tuple[Path, ...]
+    result: NetworkVariance
+
+
 @dataclass(frozen=True)
 class Conspicuous:
     """A family and test whose C_3, C_4 and C_5 are all 0.05 or less. Exploratory."""
@@ -233,6 +248,10 @@ class Study:
     """The p of each test across the cases, by name."""
     network: NetworkVariance | None = None
     """The network variance, summed over the files that have simultaneous devices."""
+    networks: tuple[Network, ...] = field(default=(), metadata=NOT_IN_JSON)
+    """Its parts."""
+    comparisons: tuple[Comparison, ...] | None = None
+    """The conditions, compared with each other."""
     cases: tuple[Case, ...]
     combined: Mapping[str, Mapping[str, Mapping[str, tuple[float, ...]]]]
     """Ehm's C_1 … C_7, by group, family and test."""

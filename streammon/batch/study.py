@@ -9,20 +9,24 @@ from pathlib import Path
 from typing import Any
 
 from streammon import __version__
+from streammon.batch.across.conditions import between_conditions
 from streammon.batch.across.groups import combined, grouped
 from streammon.batch.across.pattern_tests import Progress, with_pattern_tests
-from streammon.batch.across.pooled import tests_across, total_network
+from streammon.batch.across.pooled import tests_across
+from streammon.batch.across.simultaneous import networks
 from streammon.batch.answer import answer
 from streammon.batch.files.duplicates import without_duplicates
 from streammon.batch.files.manifest import Manifest
 from streammon.batch.files.paths import prefixes
 from streammon.batch.jobs import Job, run_job
 from streammon.batch.options import ALL_OPTIONS, AnalysisOptions
+from streammon.batch.questions import require_covariates, with_questions
 from streammon.batch.results import ALL, Case, Input, Study
 from streammon.batch.verdict import study_verdict, with_verdict
 from streammon.batch.workers import Map, cluster_map, process_map, thread_map
 from streammon.inputs.unused import warn_of_unused
 from streammon.recording.series import series_among
+from streammon.stats.network import combine_networks
 from streammon_drivers.counters.recovery import is_rate_only
 from streammon_drivers.errors import InputError
 
@@ -53,8 +57,10 @@ def analyze_files(
     if parts and analysis.stretch:
         raise InputError("The manifest has its own from and to: leave out --from and --to.")
     jobs = [
-        Job(file, file.absolute(), prefix, analysis, draw, series[file], parts.get(file, ()))
-        for file, prefix in zip(series, prefixes(list(series)), strict=True)
+        Job(
+            file, file.absolute(), prefix, analysis, draw, earlier, parts.get(file, ()), len(series)
+        )
+        for (file, earlier), prefix in zip(series.items(), prefixes(list(series)), strict=True)
     ]
     with ExitStack() as stack:
         remote = stack.enter_context(cluster_map(cluster)) if cluster else None
@@ -65,6 +71,7 @@ def analyze_files(
         unread = frozenset.intersection(*(found.unused for found in inputs if not found.error))
         given = vars(analysis) | dict(analysis.stated)
         warn_of_unused(ALL_OPTIONS, unread, given, {case.kind for case in cases})
+        require_covariates(cases)
         if manifest:
             cases = manifest.labelled(cases)
         return study_of(cases, inputs, analysis, remote or thread_map, progress)
@@ -84,16 +91,19 @@ def study_of(
     }
     criteria = {name: criteria for name, (criteria, _) in together.items()}
     groups = {name: group for name, (_, group) in together.items()}
-    across = tests_across(groups, criteria[ALL], inputs)
+    aligned, comparisons = networks(cases, inputs), between_conditions(cases)
+    across = tests_across(groups, criteria[ALL], inputs, aligned, comparisons)
     found = study_verdict(cases, across)
     return Study(
         version=__version__,
-        answer=answer(found, cases, across),
+        answer=with_questions(answer(found, cases, across), found.p, cases, comparisons),
         p=found.p,
         verdict=found.verdict,
         tests=across,
-        network=total_network(inputs),
-        cases=tuple(replace(case, histogram=None) for case in cases),
+        network=combine_networks(each.result for each in aligned),
+        networks=aligned,
+        comparisons=comparisons or None,
+        cases=tuple(replace(case, histogram=None, seconds=None) for case in cases),
         combined=criteria,
         groups=groups,
         inputs=tuple(inputs),

@@ -11,9 +11,10 @@ from streammon.core.alarms import Alarm
 from streammon.methods import registry
 from streammon.methods.bias import checked_bias
 from streammon.monitor.settings import DEFAULT_ALPHA
+from streammon.stats import combination
 from streammon.stats.combination import bonferroni
 
-LEVEL = 0.01
+LEVEL = combination.LEVEL
 DEVIATES, CONSISTENT, UNTESTED = "deviates from chance", "consistent with chance", "not testable"
 CONSTANT = (
     "Every value is the same, so no p below says anything. Check that the counter works, or "

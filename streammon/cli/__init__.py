@@ -24,6 +24,7 @@ COMMANDS = (
     "experiment",
     "replay",
     "analyze",
+    "compare",
     "assess",
     "export",
     "verify",

@@ -7,11 +7,18 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from streammon.app.outputs import check_output, write_output
+from streammon.app.outputs import write_output
 from streammon.app.progress import progress_display
 from streammon.batch.options import AnalysisOptions
 from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
+from streammon.cli.options.results import (
+    CsvOption,
+    JsonOption,
+    ReportOption,
+    check_outputs,
+    command_line,
+)
 from streammon.cli.options.shared import (
     AnalysisGroup,
     NullGroup,
@@ -21,24 +28,7 @@ from streammon.cli.options.shared import (
 from streammon.core.options import (
     Heading,
 )
-from streammon.core.platforms import join_command
 from streammon_drivers.errors import InputError
-
-_NO_BEARING_ON_RESULTS = ("json", "detail", "report", "csv", "cluster", "config", "help")
-_OTHER_FORMS = {
-    "csv",
-    "docx",
-    "html",
-    "json",
-    "md",
-    "ods",
-    "pdf",
-    "png",
-    "svg",
-    "tsv",
-    "xls",
-    "xlsx",
-}
 
 log = logging.getLogger(__name__)
 
@@ -51,11 +41,9 @@ def analyze(
         Argument(metavar="FILE", readable=False, help="Sessions, data files or folders of them."),
     ] = None,
     *,
-    report: Annotated[Path | None, Option(metavar="FILE", help="Write one HTML page.")] = None,
-    csv: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the results as a tidy CSV table.")
-    ] = None,
-    json: Annotated[bool, Option("--json", help="Print one JSON document.")] = False,
+    report: ReportOption = None,
+    csv: CsvOption = None,
+    json: JsonOption = False,
     detail: Annotated[bool, Option("--detail", help="Print every test of every case.")] = False,
     plan: Annotated[
         Path | None,
@@ -105,13 +93,7 @@ def analyze(
     from streammon.report import page, tidy
     from streammon.report.text import study_text
 
-    if report and csv and report.resolve() == csv.resolve():
-        raise InputError(f"--report and --csv both name {csv}; give each a file of its own.")
-    for path, opening, form in ((report, page.OPENING, "html"), (csv, tidy.OPENING, "csv")):
-        if path:
-            check_output(path, opening)
-            if path.suffix[1:].lower() in _OTHER_FORMS - {form}:
-                log.warning("%s will hold %s, whatever its name.", path, form.upper())
+    check_outputs(report, csv)
     if json and detail:
         log.warning("--detail does not apply to --json, which always holds every test.")
     analysis = AnalysisOptions.of(tests | stretch | reading | null)
@@ -130,25 +112,10 @@ def analyze(
         )
     study = with_planned_tests(study, given)
     if report:
-        write_output(report, page.study_page(study, _command(context)))
+        write_output(report, page.study_page(study, command_line(context)))
     if csv:
         write_output(csv, tidy.study_csv(study))
     sys.stdout.writelines(json_pieces(study) if json else [study_text(study, detail)])
     print(flush=True)
     if errors := [each.error for each in (*study.inputs, *(study.planned or ())) if each.error]:
         raise InputError("\n".join(errors))
-
-
-def _command(context: typer.Context) -> str:
-    """The shortest command line that gives the same results."""
-    words = ["streammon", "analyze", *map(str, context.params["files"] or ())]
-    for parameter in context.command.params:
-        name = str(parameter.name)
-        value = context.params.get(name)
-        if name in (*_NO_BEARING_ON_RESULTS, "files") or value == parameter.default:
-            continue
-        if isinstance(value, bool):
-            words.append((parameter.opts if value else parameter.secondary_opts)[0])
-        else:
-            words += [parameter.opts[0], str(value)]
-    return join_command(words)

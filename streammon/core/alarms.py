@@ -26,6 +26,8 @@ class Channel:
     """The chance that a healthy source ever raises it. None for the run's α."""
     names_a_fault: bool = False
     """Whether its sentence says more than a p can, so that an answer quotes it."""
+    counted_in: str = "trial"
+    """What an alarm's `trial`, `onset` and `end` count."""
 
 
 _CONTINUOUS_TEST = Channel(ends=False, false_alarm_rate=1e-6, names_a_fault=True)
@@ -37,6 +39,7 @@ CHANNELS = {
     "proportion": _CONTINUOUS_TEST,
     "fips": Channel(ends=False, presumes_fair=True, false_alarm_rate=1e-6, names_a_fault=True),
     "bias": Channel(presumes_fair=True, false_alarm_rate=1e-4, names_a_fault=True),
+    "network": Channel(fails_calibration=False, counted_in="second"),
     "silence": _FLOW,
     "rate": _FLOW,
     "limit": Channel(concerns_the_data=False, fails_calibration=False),

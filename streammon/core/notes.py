@@ -81,6 +81,15 @@ class Repeat:
 
 
 @dataclass(frozen=True)
+class Waiting:
+    """Whether the network waits for this generator from now on. If not, its trials are late."""
+
+    waited: bool
+    closed: int | None = None
+    """The latest second that has closed. Its trials up to that are late in any case."""
+
+
+@dataclass(frozen=True)
 class PlanNote:
     """An experiment's plan and the order of its runs."""
 
@@ -131,6 +140,7 @@ TypedNote = (
     | Display
     | Playback
     | Repeat
+    | Waiting
     | PlanNote
     | HealthNote
     | RawBitsNote
@@ -146,6 +156,7 @@ KINDS: dict[str, type[TypedNote]] = {
     "display": Display,
     "playback": Playback,
     "repeat": Repeat,
+    "waiting": Waiting,
     "plan": PlanNote,
     "health": HealthNote,
     "raw-bits": RawBitsNote,

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.dates import Zone
 from streammon.formats.options import Kind
 from streammon_drivers.readings import Reading, Source
 
@@ -60,8 +61,16 @@ class Stream:
     """Yields the data and breaks. Each call starts again from the beginning."""
     size: int | None = None
     """About how many bits, trials, pulses or counts will come, for a progress bar."""
-    line_of: Callable[[int], int] | None = None
-    """The file's line of the nth count that is sent, from 0. Each call reads the counts again."""
+    lines: Callable[[], Iterator[NDArray[np.int64]]] | None = None
+    """Yields the file's line of each count or trial that is sent. Each call reads them again."""
+
+    def line_of(self, number: int) -> int | None:
+        """The line of one of them, counted from 0."""
+        for lines in self.lines() if self.lines else ():
+            if number < len(lines):
+                return int(lines[number])
+            number -= len(lines)
+        return None
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -80,6 +89,11 @@ class Values:
     values: NDArray[np.float64]
     sample_bits: int | None = None
     """The width of the converter, if they are said to be its samples."""
+    lines: NDArray[np.int64] | None = None
+    """The file's line of each."""
+    times: NDArray[np.float64] | None = None
+    zone: Zone | None = None
+    """The Unix time of each, and the zone of their stamps, where the file has any."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -34,7 +34,7 @@ def read_file(path: Path | str, options: ReadOptions | None = None) -> Contents:
     Bits and trials are read only when their stream is, which may then raise `InputError` too.
     """
     file = DataFile(Path(path), options or ReadOptions())
-    if text := _text_in(file):
+    if text := text_in(file):
         contents = read_or_advise(file, lambda reading: _read_text(text.read_by(reading)))
     else:
         contents = read_or_advise(file, _read_binary)
@@ -51,10 +51,10 @@ def read_file(path: Path | str, options: ReadOptions | None = None) -> Contents:
 
 def is_headerless(file: DataFile) -> bool:
     """Whether it is binary, and of no known format."""
-    return not (_array_reader(file) or binary_format.of(file) or _text_in(file))
+    return not (_array_reader(file) or binary_format.of(file) or text_in(file))
 
 
-def _text_in(file: DataFile) -> TextFile | None:
+def text_in(file: DataFile) -> TextFile | None:
     """The file's text, or the table in a container as text. None for other binary files."""
     if _array_reader(file) or _is_taken_as_bytes(file):
         return None

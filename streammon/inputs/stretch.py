@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -24,6 +24,7 @@ from streammon.core.notes import (
 )
 from streammon.core.slicing import after, first, first_time
 from streammon.formats.contents import MISSING, Contents, Series, Stream
+from streammon.formats.grid import Integers
 from streammon.inputs.marks import found_among, position_or_mark
 from streammon.inputs.position import Cursor, Position
 from streammon.inputs.practice import without_practice
@@ -129,8 +130,8 @@ class Stretch:
                 side_by_side[(places < 1) | (places > found.kept[stream.name]), column] = MISSING
             if has_data:
                 readings = partial(self._readings, stream, trial_bits, start)
-                line_of = stream.line_of and partial(_later_line, stream, skipped)
-                selected.append(replace(stream, readings=readings, line_of=line_of, size=None))
+                lines = stream.lines and partial(_later_lines, stream.lines, skipped)
+                selected.append(replace(stream, readings=readings, lines=lines, size=None))
         if not selected:
             raise self._empty(found.cursor.describe())
         if side_by_side is not None:
@@ -152,7 +153,8 @@ class Stretch:
         array = getattr(series, key)
         if not len(array[rows]):
             raise self._empty(f"{len(array):,} {key}")
-        return replace(series, **{key: array[rows]})
+        beside = {name: getattr(series, name, None) for name in (key, "lines", "times")}
+        return replace(series, **{name: a[rows] for name, a in beside.items() if a is not None})
 
     def _empty(self, extent: str) -> InputError:
         advice = f"Change {self.prefix}from or {self.prefix}to."
@@ -254,8 +256,10 @@ def _first_time(stream: Stream) -> float:
     )
 
 
-def _later_line(stream: Stream, skipped: int, count: int) -> int:
-    return stream.line_of(skipped + count) if stream.line_of else 0
+def _later_lines(lines: Callable[[], Iterator[Integers]], skipped: int) -> Iterator[Integers]:
+    for part in lines():
+        yield part[skipped:]
+        skipped = max(0, skipped - len(part))
 
 
 def _renumbered(alarm: Alarm, skipped: int) -> Alarm:

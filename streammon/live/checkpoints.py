@@ -1,16 +1,18 @@
-"""When a checkpoint is made, and what it holds: each source's monitor, and how its stream began."""
+"""When a checkpoint is made, and what it holds: the monitors, and how each stream began."""
 
 import hashlib
 import logging
 import struct
 import time
-from collections.abc import Iterable
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from streammon.core.clock import elapsed
 from streammon.live.repeats import RecordedStream
 from streammon.live.state import StateError, dump, load
+from streammon.monitor.group.network import NetworkMonitor
 from streammon.monitor.monitor import Monitor
 from streammon_drivers.readings import Data, Reading, Source, length_of
 
@@ -33,6 +35,12 @@ SourceState = tuple[Monitor, RecordedStream]
 log = logging.getLogger(__name__)
 
 
+@dataclass(frozen=True)
+class Saved:
+    sources: Sequence[SourceState] = ()
+    network: NetworkMonitor | None = None
+
+
 class CheckpointSchedule:
     """Counts what resuming would have to read, and packs the state when that is too much."""
 
@@ -50,11 +58,12 @@ class CheckpointSchedule:
         now = elapsed()
         return now >= self._rested and (self.work >= WORK or now - self._saved >= LONGEST_SECONDS)
 
-    def pack(self, sources: Iterable[SourceState]) -> bytes:
+    def pack(self, saved: Saved) -> bytes:
         """The state of a checkpoint. It is empty if some statistic cannot be saved."""
         started = time.thread_time()
         try:
-            parts = [_LENGTH.pack(len(part)) + part for part in map(dump, sources)]
+            dumps = map(dump, [*saved.sources, saved.network])
+            parts = [_LENGTH.pack(len(part)) + part for part in dumps]
             state = b"".join([_version(), *parts])
         except StateError as error:
             if not self._warned:
@@ -65,20 +74,22 @@ class CheckpointSchedule:
         return state
 
 
-def unpack(state: bytes) -> list[SourceState]:
-    """The sources in a checkpoint's state, or StateError."""
+def unpack(state: bytes) -> Saved:
+    """What a checkpoint's state holds, or StateError."""
     if not state.startswith(_version()):
         raise StateError("another version of streammon made it")
-    sources, at = [], len(_version())
+    sources, network, at = [], None, len(_version())
     while at < len(state):
         start = at + _LENGTH.size
         at = start + int.from_bytes(state[at:start], "little")
         match load(state[start:at]):
             case (Monitor() as monitor, RecordedStream() as stream):
                 sources.append((monitor, stream))
+            case NetworkMonitor() as group:
+                network = group
             case _:
                 raise StateError("it holds no monitor")
-    return sources
+    return Saved(sources, network)
 
 
 @cache

@@ -13,13 +13,15 @@ from contextlib import contextmanager
 
 from streammon.core.notes import MAX_MARK_LENGTH, Excerpt, Mark, Playback, parse, to_note
 from streammon.live.catch_up import CatchUp
-from streammon.live.checkpoints import LEAST_WORK, CheckpointSchedule, SourceState
+from streammon.live.checkpoints import LEAST_WORK, CheckpointSchedule, Saved
 from streammon.live.feeds import Feed
+from streammon.live.network import NetworkPipeline
 from streammon.live.pipeline import RecordedItem, SourcePipeline
 from streammon.live.repeats import RecordedStream
 from streammon.live.ring import CAPACITY, JOIN_SECONDS, Ring, capacity_for
 from streammon.live.run_limit import RunLimit
 from streammon.live.stalls import StallDetector, StallFollower
+from streammon.monitor.group.network import LiveNetwork
 from streammon.monitor.monitor import Monitor
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary
@@ -65,6 +67,7 @@ class Engine:
         self.heartbeat = time.monotonic()
         self.feeds, self._limit = feeds, RunLimit(trials, seconds)
         self._pipelines: dict[str, SourcePipeline] = {}
+        self._network = NetworkPipeline(settings)
         self._announced: set[Feed | None] = set()
         self._listeners: list[Listener] = []
         self._lock = threading.RLock()
@@ -127,6 +130,11 @@ class Engine:
         with self._lock:
             return self._pipelines[name].monitor.snapshot()
 
+    def network(self) -> LiveNetwork | None:
+        """None unless there are two generators."""
+        with self._lock:
+            return self._network.result()
+
     def listen(self, listener: Listener) -> None:
         """Call `listener` with every item, in order and on any thread. It must not block."""
         self._listeners.append(listener)
@@ -147,9 +155,10 @@ class Engine:
         elif self._writer:
             self._writer.discard()
 
-    def restore(self, saved: Sequence[SourceState]) -> None:
-        """Take over the sources of a checkpoint, before any item."""
-        for monitor, stream in saved:
+    def restore(self, saved: Saved) -> None:
+        """Take over the monitors of a checkpoint, before any item."""
+        self._network.monitor = saved.network or self._network.monitor
+        for monitor, stream in saved.sources:
             pipeline = SourcePipeline(monitor.name, monitor.source, self.settings)
             pipeline.monitor = monitor
             self._pipelines[monitor.name], self.streams[monitor.name] = pipeline, stream
@@ -263,16 +272,21 @@ class Engine:
             if stalls.news():
                 for pipeline in list(self._pipelines.values()):
                     pipeline.restart_watchdog(now)
+                self._network.forget_clock()
             if now - checked >= 1 and not stalled:
                 checked = now
                 for pipeline in list(self._pipelines.values()):
                     self._emit_all(pipeline.check_flow(now))
+                with self._lock:
+                    for recorded in self._network.check(now):
+                        self._record(recorded)
 
     def _announce(self, name: str, source: Source, feed: Feed | None) -> None:
         if name not in self._pipelines:
             self._pipelines[name] = SourcePipeline(name, source, self.settings)
             self.streams[name] = RecordedStream(self.settings.trial_bits)
         self._pipelines[name].connect(source, feed, self._limit.trials)
+        self._network.connect(name, self._pipelines[name].monitor.stream, bool(feed and feed.live))
         self._announced.add(feed)
         self._emit(RecordedItem(name, source))
 
@@ -282,10 +296,13 @@ class Engine:
             return
         for pipeline in self._pipelines.values():
             pipeline.restart()
+        self._network = NetworkPipeline(self.settings)
 
     def _accept_closing_notes(self) -> None:
         for pipeline in self._pipelines.values():
             self._emit_all(pipeline.close())
+        for recorded in self._network.close():
+            self._record(recorded)
 
     def _save_before(self, name: str, item: Source | Reading) -> None:
         """Make any checkpoint or new file that is due. Only data begins one, so none is empty."""
@@ -297,7 +314,8 @@ class Engine:
     def _save(self, writer: SessionWriter, checkpoints: CheckpointSchedule, rotate: bool) -> None:
         with self._lock:
             monitors = [pipeline.monitor for pipeline in self._pipelines.values()]
-            state = checkpoints.pack((monitor, self.streams[monitor.name]) for monitor in monitors)
+            sources = [(monitor, self.streams[monitor.name]) for monitor in monitors]
+            state = checkpoints.pack(Saved(sources, self._network.monitor))
             writer.checkpoint(state, {m.name: m.source for m in monitors} if rotate else None)
 
     def _emit_all(self, items: Iterable[RecordedItem]) -> None:
@@ -306,6 +324,10 @@ class Engine:
                 self._emit(recorded)
 
     def _emit(self, recorded: RecordedItem) -> None:
+        for each in self._network.take(recorded):
+            self._record(each)
+
+    def _record(self, recorded: RecordedItem) -> None:
         if self._checkpoints:
             self._checkpoints.count(recorded.item, len(self._pipelines))
         if stream := self.streams.get(recorded.name):

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from streammon.live.checkpoints import SourceState, unpack
+from streammon.live.checkpoints import Saved, unpack
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed
 from streammon.live.state import StateError
@@ -23,12 +23,13 @@ log = logging.getLogger(__name__)
 class Past:
     """What a session holds: the sources as of its latest usable checkpoint, and all after that."""
 
-    saved: list[SourceState]
+    saved: Saved
     rest: SessionSeries
 
     @property
     def sources(self) -> dict[str, Source]:
-        return self.rest.sources | {monitor.name: monitor.source for monitor, _ in self.saved}
+        saved = {monitor.name: monitor.source for monitor, _ in self.saved.sources}
+        return self.rest.sources | saved
 
 
 def past_of(session: Session) -> Past:
@@ -42,10 +43,10 @@ def past_of(session: Session) -> Past:
             except StateError as error:
                 log.info("The checkpoint in %s is of no use: %s.", file.path, error)
             else:
-                known = [monitor.name for monitor, _ in saved]
+                known = [monitor.name for monitor, _ in saved.sources]
                 return Past(saved, SessionSeries([rest, *later], known=known))
         later.insert(0, file)
-    return Past([], SessionSeries(later))
+    return Past(Saved(), SessionSeries(later))
 
 
 def _latest_first(session: Session) -> Iterator[Session]:
@@ -61,7 +62,7 @@ def resume(
 
     `wait`: for a device that is absent. `cause`: of the break that is recorded.
     """
-    if not past.saved:
+    if not past.saved.sources:
         log.info("Reading %s again, to go on from its numbers.", past.rest.path)
         if remark := past.rest.remark:
             log.warning("%s", remark)

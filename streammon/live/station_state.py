@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from streammon.core.alarms import any_severe
+from streammon.core.alarms import Alarm, any_severe
 from streammon.core.jsonable import jsonable
 from streammon.live.view import EngineView, Progress
 from streammon.monitor.snapshot import Summary
@@ -57,7 +57,12 @@ def _totals(view: EngineView, names: list[str]) -> dict[str, Any]:
         totals = _progress_of(summaries)
         totals["alarm_count"] = sum(summary.alarm_count for summary in summaries)
     active = view.active_alarms()
-    listed = [(name, alarm) for name, alarms in active.items() for alarm in alarms]
+    listed: list[tuple[str | None, Alarm]] = []
+    if network := view.network():
+        totals["network"] = jsonable(network)
+        totals["alarm_count"] = totals.get("alarm_count", 0) + network.alarm_count
+        listed += [(None, alarm) for alarm in network.active_alarms]
+    listed += [(name, alarm) for name, alarms in active.items() for alarm in alarms]
     listed.sort(key=lambda pair: pair[1].severity != "high")
     return totals | {
         "alarmed_sources": sum(map(any_severe, active.values())),

@@ -13,6 +13,7 @@ from streammon.live.engine import Engine, Listener
 from streammon.live.feeds import absent_among
 from streammon.live.pipeline import RecordedItem
 from streammon.monitor.curves.happenings import BreakMarker, TrialMarker
+from streammon.monitor.group.network import LiveNetwork
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.recording.writer import RecordingState
@@ -87,6 +88,10 @@ class EngineView:
     def snapshot(self, name: str) -> Snapshot | None:
         """None while blind."""
         return self._unless_blind(self._engine.snapshot(name))
+
+    def network(self) -> LiveNetwork | None:
+        """None while blind, and unless there are two generators."""
+        return self._unless_blind(self._engine.network())
 
     def progress(self, name: str) -> Progress:
         with self._engine.monitor(name) as monitor:

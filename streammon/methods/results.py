@@ -10,6 +10,7 @@ from streammon.methods.method import Tested
 from streammon.methods.moments import NormalScores
 from streammon.methods.registry import KEYS
 from streammon.stats.bunching import Bunching
+from streammon.stats.comparison.regression import Slope
 from streammon.stats.counter import Counter
 from streammon.stats.evidence.boundary import Bias
 from streammon.stats.gaps import Gaps
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
         codes: Codes | None = None
         dependence: Dependence | None = None
         sample_health: SampleHealth | None = None
+        covariates: Mapping[str, Slope] | None = None
         counter: Counter | None = None
         dose: Dose | None = None
         mean: Estimate | None = None

@@ -15,7 +15,7 @@ from streammon.core.alarms import Alarm, Change, Ending
 from streammon.core.dates import known_time
 from streammon.core.notes import AlarmEnd, HealthNote, Mark, RawBitsNote, Recurrence, RunEnd, parse
 from streammon.core.slicing import first_time
-from streammon.kinds.clock import TrialClock
+from streammon.kinds.clock import Times, TrialClock
 from streammon.kinds.series import EMPTY, Block
 from streammon.kinds.streams import FINGERPRINT, RANKS_OF, StreamInfo, kind_of
 from streammon.methods.bias import checked_bias
@@ -55,6 +55,8 @@ class UpdateResult:
     block: Block
     changes: list[Alarm]
     """The alarms that were raised, and those that are now over, in that order for each."""
+    times: Times
+    """Those of the trials, by the source's clock."""
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -152,7 +154,7 @@ class Monitor:
         self._recent.add(block.unranked, reading.time)
         self._end_breaks(reading)
         self._time_arrival(reading, block.events)
-        return UpdateResult(block, changes)
+        return UpdateResult(block, changes, times)
 
     def notice(self, reading: Break | Note | Change) -> list[Alarm]:
         """Take a break, a note or a detector's word. Returns the alarms that it raises or ends."""

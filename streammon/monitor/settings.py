@@ -140,17 +140,7 @@ class Settings:
     def limit_cpm(self) -> float | None:
         if self.limit is None:
             return None
-        found = _LIMIT.fullmatch(str(self.limit).strip().lower())
-        if not found or not 0 < (value := float(found[1])) < 1e12:
-            raise InputError(
-                f"--limit takes a rate above zero with its unit, such as 100cpm or 0.5uSv/h, "
-                f"not {self.limit!r}."
-            )
-        if found[2] in _CPM:
-            return value * _CPM[found[2]]
-        if self.tube_factor is None:
-            raise InputError(f"--limit {self.limit} needs --tube-factor. Or give the limit in cpm.")
-        return value * _MICROSIEVERTS[found[2][0]] * self.tube_factor
+        return rate_in_cpm("--limit", self.limit, self.tube_factor)
 
     def null_for(self, source: Source) -> "Null":
         """The null of a generator's own trials."""
@@ -178,3 +168,18 @@ class Settings:
         if self.min_entropy is not None:
             return self.min_entropy
         return STEADY_MIN_ENTROPY if self.steady else -math.log2(max(self.p, 1 - self.p))
+
+
+def rate_in_cpm(flag: str, text: str, tube_factor: float | None) -> float:
+    """A rate or a dose rate, as the user stated it."""
+    found = _LIMIT.fullmatch(str(text).strip().lower())
+    if not found or not 0 < (value := float(found[1])) < 1e12:
+        raise InputError(
+            f"{flag} takes a rate above zero with its unit, such as 100cpm or 0.5uSv/h, "
+            f"not {text!r}."
+        )
+    if found[2] in _CPM:
+        return value * _CPM[found[2]]
+    if tube_factor is None:
+        raise InputError(f"{flag} {text} needs --tube-factor. Or give the rate in cpm.")
+    return value * _MICROSIEVERTS[found[2][0]] * tube_factor

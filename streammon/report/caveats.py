@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from streammon.batch.answer import lacks_event_probability
-from streammon.batch.results import Input, Study
+from streammon.batch.results import Case, Input, Study
 from streammon.batch.verdict import DEVIATES, LEVEL, data_alarms
 from streammon.core.notation import counted
 from streammon.methods.registry import faults
@@ -35,15 +35,8 @@ EXPLORATORY = (
 
 
 def caveats(study: Study) -> Iterator[str]:
-    cases, inputs = study.cases, study.inputs
-    if stretch := study.analysis.stretch:
-        yield stretch.caveat
-    if failed := sum(bool(found.error) for found in inputs):
-        yield f"{failed:,} of {counted(len(inputs), 'file')} could not be read and play no part."
-    if damaged := sum(bool(found.damage) for found in inputs):
-        yield f"Part of the recording is damaged in {counted(damaged, 'session')}."
-    yield from _of_files(inputs)
-    yield from _duplicates(inputs)
+    cases = study.cases
+    yield from _of_inputs(study)
     if len(cases) > 1 and (faulty := sum(bool(faults(case)) for case in cases)):
         yield f"There are signs of a hardware fault in {counted(faulty, 'case')}."
     if alarms := sum(len(data_alarms(case)) for case in cases):
@@ -62,9 +55,31 @@ def caveats(study: Study) -> Iterator[str]:
         yield "If they are standard normal scores, --as zscores tests the values' mean and spread."
     if any(map(lacks_event_probability, cases)):
         yield "To test the number of events too, state their probability with --p."
+    yield from _simulated(cases)
+
+
+def input_caveats(study: Study) -> Iterator[str]:
+    """Those that concern how the data came, and no test."""
+    yield from _of_inputs(study)
+    yield from _simulated(study.cases)
+
+
+def _simulated(cases: Sequence[Case]) -> Iterator[str]:
     if simulated := sum(bool(case.source and case.source.simulated) for case in cases):
         where = "" if simulated == len(cases) else f" in {counted(simulated, 'case')}"
         yield f"The data are SIMULATED{where}."
+
+
+def _of_inputs(study: Study) -> Iterator[str]:
+    inputs = study.inputs
+    if stretch := study.analysis.stretch:
+        yield stretch.caveat
+    if failed := sum(bool(found.error) for found in inputs):
+        yield f"{failed:,} of {counted(len(inputs), 'file')} could not be read and play no part."
+    if damaged := sum(bool(found.damage) for found in inputs):
+        yield f"Part of the recording is damaged in {counted(damaged, 'session')}."
+    yield from _of_files(inputs)
+    yield from _duplicates(inputs)
 
 
 def _of_files(inputs: Sequence[Input]) -> Iterator[str]:

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from streammon.core.dates import Zone
-from streammon.core.notation import counted, p_statement, z_value
+from streammon.core.notation import counted
 from streammon.methods.registry import faults
+from streammon.monitor.group.words import network_fact
 from streammon.monitor.snapshot import Snapshot
 from streammon.report.timeline import alarm_times
-from streammon.stats.network import NetworkVariance
+from streammon.stats.network import TOO_LONG
 
 if TYPE_CHECKING:  # a live command has no use for the batch tests
     from streammon.batch.results import Case, Input, Study
@@ -62,8 +63,11 @@ def how_read(inputs: Sequence[Input]) -> Iterator[str]:
         if not found.error:
             by_facts.setdefault(" ".join(_input_facts(found, several)), []).append(str(found.path))
     for said, paths in by_facts.items():
-        names = ", ".join(paths) if len(paths) <= 3 else counted(len(paths), "file")
-        yield f"{names}: {said}"
+        yield f"{files_named(paths)}: {said}"
+
+
+def files_named(paths: Sequence[object]) -> str:
+    return ", ".join(map(str, paths)) if len(paths) <= 3 else counted(len(paths), "file")
 
 
 def study_span(study: Study) -> Iterator[str]:
@@ -78,18 +82,18 @@ def study_span(study: Study) -> Iterator[str]:
 
 def network_headline(study: Study) -> Iterator[str]:
     """The network variance of all the simultaneous devices, to stand beside the answer."""
+    tested = [each for each in study.networks if not each.result.reason]
     if network := study.network:
-        files = sum(bool(found.network and not found.network.reason) for found in study.inputs)
-        summed = f" That is the sum over {files:,} files." * (files > 1)
-        yield f"{network_fact(network)}{summed} Devices deviating together would raise it."
-
-
-def network_fact(network: NetworkVariance) -> str:
-    return (
-        f"Network variance of {network.devices} devices: {network.chi2:,.2f} on "
-        f"{counted(network.df, 'second')}, z = {z_value(network.z)}, "
-        f"{p_statement(network.p)}."
-    )
+        files = sum(len(each.files) for each in tested)
+        where = ""
+        if files > len(tested):
+            where = f" That is over {files:,} files, aligned by their times."
+        elif files > 1:
+            where = f" That is the sum over {files:,} files."
+        yield f"{network_fact(network)}{where} Devices deviating together would raise it."
+    results = [*(each.result for each in study.networks), *(one.network for one in study.inputs)]
+    if any(result and result.reason == TOO_LONG for result in results):
+        yield f"No network variance is given where {TOO_LONG}. Take a part with --from and --to."
 
 
 def _input_facts(found: Input, with_network: bool) -> Iterator[str]:

@@ -1,14 +1,19 @@
 """What a live command says in words: now and then, and at its end."""
 
 import textwrap
+from collections.abc import Iterable
 
 from streammon.core.notation import counted, number, p_statement, z_value
 from streammon.core.printable import printable
 from streammon.methods.registry import facts
+from streammon.monitor.group.network import LiveNetwork
+from streammon.monitor.group.words import network_facts
 from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.report.facts import extent, warnings
 
 WIDTH = 80
+NETWORK = "the network"
+"""In place of a source's name, for an alarm that concerns all generators."""
 
 
 def progress_line(summary: Summary) -> str:
@@ -26,6 +31,14 @@ def closing_lines(snapshot: Snapshot) -> list[str]:
         lines.insert(0, f"Mean trial: {number(mean.value, ',.4f')}, z = {z_value(mean.z)}.")
     if snapshot.trials and not snapshot.alarm_count:
         lines.append(f"No alarm; {p_statement(snapshot.evidence.p)} at any stopping time.")
+    return _under(f"{snapshot.name}: {extent(snapshot)}", lines)
+
+
+def network_lines(network: LiveNetwork) -> list[str]:
+    return _under(NETWORK.capitalize(), network_facts(network))
+
+
+def _under(heading: str, lines: Iterable[str]) -> list[str]:
     wrapper = textwrap.TextWrapper(WIDTH, "  ", "    ")
     wrapped = (part for line in lines for part in wrapper.wrap(printable(line)))
-    return [printable(f"{snapshot.name}: {extent(snapshot)}"), *wrapped]
+    return [printable(heading), *wrapped]

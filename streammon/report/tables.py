@@ -9,7 +9,7 @@ from typing import Self
 from streammon.batch.across.groups import grouped
 from streammon.batch.results import Case, Group, Input, Study
 from streammon.batch.verdict import DEVIATES, LEVEL
-from streammon.core.notation import counted, estimate, number, p_statement, p_value, z_value
+from streammon.core.notation import counted, estimate, figure, number, p_statement, p_value, z_value
 from streammon.methods.method import Finding
 from streammon.methods.moments import mean_shift
 from streammon.methods.patterns import tested_families
@@ -88,6 +88,7 @@ def cases_table(cases: Sequence[Case]) -> Table:
         "<Participant": [case.participant or "" for case in cases],
         "<Condition": [case.condition or "" for case in cases],
         ">Size": [f"{case.length or case.trials or 0:,}" for case in cases],
+        ">CPM": [figure(case.counter.cpm, 4) if case.counter else "" for case in cases],
         ">Mean z": [z_value(case.mean.z) if case.mean else "" for case in cases],
         ">Alarms": [str(len(case.alarms)) if case.alarms else "" for case in cases],
         ">Smallest p": [p_value(min(case.tests.values(), default=None)) for case in cases],

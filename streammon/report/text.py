@@ -4,11 +4,19 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator
 
+from streammon.batch.compare import FileComparison
 from streammon.batch.results import Case, Study
 from streammon.core.printable import printable
 from streammon.methods.registry import facts, findings
 from streammon.report import tables
 from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, OVER_SUBJECTS, PER_CASE, caveats
+from streammon.report.comparisons import (
+    UNADJUSTED,
+    comparison_caveats,
+    differences_table,
+    extents,
+    remarks,
+)
 from streammon.report.facts import (
     extent,
     how_read,
@@ -34,6 +42,9 @@ def study_text(study: Study, detail: bool = False) -> str:
     if study.planned:
         planned = wrapped(planned_sentences(study)), *map(laid_out, planned_tables(study))
         blocks = [*planned, [ALL_ELSE], *blocks]
+    if compared := study.comparisons:
+        notes = [*remarks(compared), UNADJUSTED] if len(compared) > 1 else remarks(compared)
+        blocks.append(laid_out(differences_table(compared)) + wrapped(notes))
     if len(study.cases) > 1:
         blocks += [laid_out(tables.cases_table(study.cases)), wrapped([PER_CASE])]
     if detail or len(study.cases) <= DETAILED_CASES:
@@ -54,6 +65,16 @@ def study_text(study: Study, detail: bool = False) -> str:
             blocks.append(subjects + wrapped([OVER_SUBJECTS]))
     if not detail and len(study.cases) > DETAILED_CASES:
         blocks.append(["Add --detail for every test of every case, or --report FILE.html."])
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def comparison_text(found: FileComparison) -> str:
+    blocks = [
+        wrapped([found.answer, *comparison_caveats(found)]),
+        laid_out(differences_table([found])),
+        wrapped(found.remarks),
+        wrapped([*extents(found), *how_read(found.inputs)]),
+    ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 

@@ -1,9 +1,11 @@
 """A study as one long CSV table, a row a result."""
 
 from collections.abc import Iterator
+from itertools import starmap
 from math import nan
 
 from streammon.batch.across.groups import grouped
+from streammon.batch.comparison.results import Comparison
 from streammon.batch.results import TIDY_COLUMNS, Case, Study
 from streammon.core.dates import Zone
 from streammon.core.spreadsheet import csv_line
@@ -11,6 +13,7 @@ from streammon.methods.homogeneity import homogeneity_rows, over_subjects_rows
 from streammon.methods.method import Finding
 from streammon.methods.moments import mean_shift
 from streammon.methods.registry import faults, findings
+from streammon.report.comparisons import comparison_findings
 from streammon.report.planned_tables import planned_rows
 from streammon.stats.network import NetworkVariance
 
@@ -25,10 +28,28 @@ def study_csv(study: Study) -> str:
 
 def study_rows(study: Study) -> Iterator[tuple[object, ...]]:
     """The cells of each row, in the order of `TIDY_COLUMNS`."""
-    for part in _of_plans, _of_cases, _of_inputs, _of_groups:
-        for subject, f in part(study):
-            figures = f.value, *f.interval, f.expected, f.z, f.p
-            yield *subject, f.test, f.quantity, *figures, int(f.as_published), f.remark or f.reason
+    for part in _of_plans, _of_cases, _of_inputs, _of_groups, _of_conditions:
+        yield from starmap(_cells, part(study))
+
+
+def comparison_csv(found: Comparison) -> str:
+    return "".join(map(csv_line, [TIDY_COLUMNS, *comparison_rows(found)]))
+
+
+def comparison_rows(found: Comparison) -> Iterator[tuple[object, ...]]:
+    subject = ("comparison", f"{found.a.name} − {found.b.name}", None, None, None)
+    return (_cells(subject, finding) for finding in comparison_findings(found))
+
+
+def _cells(subject: Subject, f: Finding) -> tuple[object, ...]:
+    figures = f.value, *f.interval, f.expected, f.z, f.p
+    return *subject, f.test, f.quantity, *figures, int(f.as_published), f.remark or f.reason
+
+
+def _of_conditions(study: Study) -> Iterator[tuple[Subject, Finding]]:
+    for found in study.comparisons or ():
+        subject = ("comparison", None, None, f"{found.a.name} − {found.b.name}", None)
+        yield from ((subject, finding) for finding in comparison_findings(found))
 
 
 def _of_plans(study: Study) -> Iterator[tuple[Subject, Finding]]:

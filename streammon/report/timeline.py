@@ -33,7 +33,8 @@ def happening_rows(case: Case) -> list[tuple[str, ...]]:
 
 
 def alarm_place(alarm: Alarm, source: Source | None) -> str:
-    return ", ".join(filter(None, (f"trial {alarm.trial:,}", alarm_times(alarm, source))))
+    place = f"{alarm.traits.counted_in} {alarm.trial:,}"
+    return ", ".join(filter(None, (place, alarm_times(alarm, source))))
 
 
 def alarm_times(alarm: Alarm, source: Source | None) -> str:

@@ -23,6 +23,7 @@ from streammon.tui.frame import Frame, fetch
 from streammon.tui.pages.bunching import BunchingPage
 from streammon.tui.pages.health import HealthPage
 from streammon.tui.pages.log import LogPage
+from streammon.tui.pages.network import NetworkPage
 from streammon.tui.pages.overview import OverviewPage
 from streammon.tui.pages.page import Page
 from streammon.tui.pages.patterns import PatternsPage
@@ -43,7 +44,7 @@ SPEEDS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 1000, 10_000, math.inf)
 
 class Tab(Static):
     def __init__(self, place: int, title: str) -> None:
-        super().__init__(f" {place + 1} {title} ")
+        super().__init__(f" {place + 1} {title} ", id=f"tab-{title.lower()}")
         self._place = place
 
     def on_click(self) -> None:
@@ -65,6 +66,7 @@ class MonitorApp(App[None]):
     VERTICAL_BREAKPOINTS = HEIGHTS
     BINDINGS: ClassVar[list[BindingType]] = [
         *(Binding(str(place + 1), f"page({place})", show=False) for place in range(8)),
+        Binding("9", "network", "network"),
         Binding("tab", "turn(1)", show=False, priority=True),
         Binding("shift+tab", "turn(-1)", show=False, priority=True),
         Binding("n", "step_source(1)", "source", key_display="n p"),
@@ -95,10 +97,10 @@ class MonitorApp(App[None]):
         self._event_log = EventLog(engine)
         self._pages: list[Page] = [
             OverviewPage(), PatternsPage(), BunchingPage(), HealthPage(),
-            LogPage(self._event_log), SourcesPage(), TrendPage(), TestsPage(),
+            LogPage(self._event_log), SourcesPage(), TrendPage(), TestsPage(), NetworkPage(),
         ]  # fmt: skip
         self._place = self._chosen = 0
-        self._several = self._ended = False
+        self._several = self._ended = self._has_network = False
         self._wanted = asyncio.Event()
         self.register_theme(THEME)
         self.theme = THEME.name
@@ -126,6 +128,8 @@ class MonitorApp(App[None]):
             return self._replay is not None and not self._engine.finished.is_set()
         if action in ("step_source", "next_alarmed"):
             return self._several
+        if action == "network":
+            return self._has_network
         if action == "mark":  # a replay is not recorded, so its marks would be lost
             return self._replay is None and not self._ended
         return action != "turn" or len(self.screen_stack) == 1
@@ -143,7 +147,11 @@ class MonitorApp(App[None]):
         self.call_after_refresh(self._wanted.set)
 
     async def action_turn(self, step: int) -> None:
-        await self.action_page((self._place + step) % len(self._pages))
+        pages = len(self._pages) if self._has_network else len(self._pages) - 1
+        await self.action_page((self._place + step) % pages)
+
+    async def action_network(self) -> None:
+        await self.action_page(len(self._pages) - 1)
 
     def action_step_source(self, step: int) -> None:
         count, chosen = len(self._engine.names), self._chosen + step
@@ -236,8 +244,10 @@ class MonitorApp(App[None]):
 
     def _show_status(self, frame: Frame | None, ended: bool) -> None:
         several = frame is not None and len(frame.names) > 1
-        if (several, ended) != (self._several, self._ended):
-            self._several, self._ended = several, ended
+        has_network = bool(frame and frame.network)
+        if (several, ended, has_network) != (self._several, self._ended, self._has_network):
+            self._several, self._ended, self._has_network = several, ended, has_network
+            self.query_one("#tab-network").set_class(has_network, "-available")
             self.refresh_bindings()
         recording, broker = self._engine.recording, self._broker() if self._broker else None
         sentences = [status.failure(str(error)) for error in self._engine.failures[-1:]]

@@ -11,7 +11,7 @@ from textual.widgets import Input, Static
 from streammon.core.notes import MAX_MARK_LENGTH
 
 KEYS = """\
-[b]1[/]–[b]8[/], [b]tab[/]  Go to a page            [b]m[/]      Add a mark
+[b]1[/]–[b]9[/], [b]tab[/]  Go to a page            [b]m[/]      Add a mark
 [b]↑ ↓ ← →[/]   Move within a page      [b]s[/]      Save a screenshot
 [b]n[/], [b]p[/]      Next, previous source   [b]space[/]  Pause a replay
 [b]a[/]         Next alarmed source     [b]+[/], [b]-[/]   Replay faster, slower

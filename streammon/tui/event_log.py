@@ -48,6 +48,9 @@ class EventLog(logging.Handler):
             progress = engine.progress(name)
             if place == 0 or progress.alarms or progress.breaks:
                 self._add_earlier(progress, with_marks=place == 0)
+        network = engine.network()
+        for alarm in network.alarms if network else ():
+            self._add(alarm.time or math.nan, "alarm", alarm.message)
 
     @property
     def has_several_sources(self) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from streammon.live.view import EngineView
+from streammon.monitor.group.network import LiveNetwork
 from streammon.monitor.snapshot import Snapshot, Summary
 
 
@@ -17,6 +18,7 @@ class Frame:
     """The sources that the visible page has room to list, by their place in `names`."""
     alarmed: Sequence[str]
     """The sources with an open alarm of high severity."""
+    network: LiveNetwork | None
 
     def differs_from(self, other: "Frame | None") -> bool:
         return (
@@ -36,4 +38,6 @@ def fetch(engine: EngineView, chosen: int, listed: range) -> Frame | None:
     if not (snapshot and summary):
         return None
     others = {place: other for place in listed if (other := engine.summary(names[place]))}
-    return Frame(names, chosen, snapshot, summary, others, engine.alarmed_sources())
+    return Frame(
+        names, chosen, snapshot, summary, others, engine.alarmed_sources(), engine.network()
+    )

@@ -78,6 +78,8 @@ def sentences(frame: Frame | None) -> list[Content]:
         return [muted("… Waiting for the first source.")]
     snapshot = frame.snapshot
     said = source_state(snapshot)
+    if frame.network and frame.network.active_alarms:
+        said.insert(0, _labelled("✗ NETWORK ALARM.", BAD, "Press 9 to see it."))
     if others := len(frame.alarmed) - (snapshot.name in frame.alarmed):
         label = f"! Alarms from {counted(others, 'other source')}."
         said.append(_labelled(label, WARNING, "Press a to go there."))

@@ -3,10 +3,10 @@
 import numpy as np
 from pytest import approx
 from scipy import stats
-from streammon.report.page.plots.gaps import win_proportions
 
 import streammon
 from streammon.report.page import study_page
+from streammon.report.page.plots.wins import win_proportions
 from streammon.report.text import study_text
 from streammon.report.tidy import study_csv
 from streammon.stats.homogeneity.subjects import over_subjects

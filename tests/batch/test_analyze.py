@@ -164,4 +164,4 @@ def test_arrays_of_every_kind_are_analysed():
 
 def test_the_public_names_are_these_and_all_exist():
     assert all(callable(getattr(streammon, name)) for name in streammon.__all__)
-    assert len(streammon.__all__) == 26
+    assert len(streammon.__all__) == 28

@@ -78,8 +78,12 @@ def test_no_data_gives_no_p_and_no_fault(stream):
 
 
 @pytest.fixture(scope="module")
-def studies():
-    return {kind: streammon.analyze(data, kind, **more) for kind, (data, more) in FILES.items()}
+def studies(tmp_path_factory):
+    found = {kind: streammon.analyze(data, kind, **more) for kind, (data, more) in FILES.items()}
+    table = tmp_path_factory.mktemp("covariate") / "table.csv"
+    columns = np.random.default_rng(2).normal(size=(200, 2))
+    np.savetxt(table, columns, delimiter=",", header="value,temp", comments="")
+    return found | {"covariate": streammon.analyze(table, "values", covariate="temp")}
 
 
 def test_the_sample_data_reach_every_method(studies):
@@ -89,7 +93,7 @@ def test_the_sample_data_reach_every_method(studies):
     assert {method for case in cases for method, _ in registry.applied(case)} == {*registry.METHODS}
 
 
-@pytest.mark.parametrize("kind", FILES)
+@pytest.mark.parametrize("kind", [*FILES, "covariate"])
 def test_every_row_is_in_every_output(studies, kind):
     study = studies[kind]
     (case,) = study.cases

@@ -74,7 +74,8 @@ def test_one_case_leads_with_the_answer_and_ends_with_how_to_reproduce_it(single
 def test_a_study_comes_before_its_folded_cases(study):
     page = Page(study)
     assert page.in_order(study.answer, "exploratory", "Smallest p", "Each case in full")
-    assert page.figures[:3] == ["Effect sizes", "Cumulative deviation of the study", "C against m"]
+    assert page.figures[0] == "Differences"
+    assert page.figures[1:4] == ["Effect sizes", "Cumulative deviation of the study", "C against m"]
     assert page.tags["details"] == page.figures.count("Zₜ by family") == 6
     assert {"HI, 3 cases", "P2", "pooled", "Cₘ: LO, 3 cases"} <= set(page.drawn)
     assert "P2HI.txt: Alarm at trial" in page.text
@@ -168,11 +169,10 @@ def test_a_file_that_cannot_be_read_is_named(cli, tmp_path):
 
 def test_network_variance(tmp_path):
     table = np.random.default_rng(3).binomial(200, 0.5, (40, 2))
-    study = streammon.analyze(table[:, 0], "trials")
-    found = replace(study.inputs[0], network=streammon.network_variance(table))
-    page = Page(replace(study, cases=study.cases * 2, inputs=(found,)))
+    np.savetxt(tmp_path / "two.txt", table, "%d")
+    page = Page(streammon.analyze(tmp_path / "two.txt", "trials", column="all"))
     assert "Network variance" in page.figures
-    assert f"{found.network.chi2:.2f} on 40 seconds" in page.text
+    assert f"{streammon.network_variance(table).chi2:.2f} on 40 seconds" in page.text
 
 
 NOISE = np.random.default_rng(4).normal(size=(12, 500))

@@ -15,6 +15,7 @@ from streammon.core.notes import AlarmEnd, parse
 from streammon.core.printable import printable
 from streammon.live.pipeline import RecordedItem
 from streammon.live.view import EngineView
+from streammon.report.live import NETWORK
 
 FAREWELL_SECONDS = 5.0
 """How long what is pending at the end may take."""
@@ -50,8 +51,8 @@ class Notifier:
             kind, title, lines = "alarm-end", "Alarm over", [alarm.ending or "", alarm.message]
         else:
             return
-        title = f"{title}: {recorded.name} ({alarm.channel})"
-        json = {"source": recorded.name, **jsonable(alarm)}
+        title = f"{title}: {recorded.name or NETWORK} ({alarm.channel})"
+        json = {"source": recorded.name or None, **jsonable(alarm)}
         notice = self._notice(kind, title, lines, json, is_bad=kind == "alarm")
         for queue in self._queues:
             queue.add(notice)

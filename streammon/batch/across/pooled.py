@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
+from streammon.batch.across.conditions import smallest_p
 from streammon.batch.across.groups import Criteria
-from streammon.batch.results import ALL, Group, Input
+from streammon.batch.comparison.results import Comparison
+from streammon.batch.results import ALL, Group, Input, Network
+from streammon.core.notation import counted
 from streammon.stats.homogeneity.copies import copied_sweeps
-from streammon.stats.network import NetworkVariance, combine_networks
+from streammon.stats.network import combine_networks
 
 VERDICT_TESTS = ("chi2", "max")
 CANCELLING = 1e-6
@@ -14,18 +17,21 @@ CANCELLING = 1e-6
 
 
 def tests_across(
-    groups: Mapping[str, Group], patterns: Criteria, inputs: Sequence[Input]
+    groups: Mapping[str, Group],
+    patterns: Criteria,
+    inputs: Sequence[Input],
+    networks: Sequence[Network],
+    comparisons: Sequence[Comparison],
 ) -> dict[str, float]:
     """Each p by a name that can follow "the". `patterns`: Ehm's C_m over all cases."""
-    named = [*_of_groups(groups), *_of_inputs(inputs)]
+    named = [*_of_groups(groups), *_of_networks(networks, len(inputs) > 1), *_of_inputs(inputs)]
+    if clearest := smallest_p(comparisons):
+        found, p = clearest
+        named.append((f"difference between {found.a.name} and {found.b.name}", p))
     criteria = [C for tests in patterns.values() for test in VERDICT_TESTS for C in tests[test]]
     if groups[ALL].cases > 1 and (defined := [C for C in criteria if not math.isnan(C)]):
         named.append(("patterns over the cases", min(1.0, len(defined) * min(defined))))
     return {name: p for name, p in named if not math.isnan(p)}
-
-
-def total_network(inputs: Sequence[Input]) -> NetworkVariance | None:
-    return combine_networks(found.network for found in inputs if found.network)
 
 
 def _of_groups(groups: Mapping[str, Group]) -> Iterator[tuple[str, float]]:
@@ -37,15 +43,23 @@ def _of_groups(groups: Mapping[str, Group]) -> Iterator[tuple[str, float]]:
                 yield "strung bunching" + f" of {name}" * (name != ALL), strung.p
 
 
-def _of_inputs(inputs: Sequence[Input]) -> Iterator[tuple[str, float]]:
-    if sum(bool(found.network) for found in inputs) > 1 and (total := total_network(inputs)):
+def _of_networks(networks: Sequence[Network], several_files: bool) -> Iterator[tuple[str, float]]:
+    if len(networks) > 1 and (total := combine_networks(each.result for each in networks)):
         yield "network variance of all files", total.p
+    for network in networks:
+        name, p = "network variance", network.result.p
+        if several_files:
+            name += f" of {network.files[0]}"
+        if others := len(network.files) - 1:
+            name += f" and {counted(others, 'other file')}"
+        yield name, p
+        if 1 - p < CANCELLING:
+            yield f"{name}, which is far too small", 1 - p
+
+
+def _of_inputs(inputs: Sequence[Input]) -> Iterator[tuple[str, float]]:
     for found in inputs:
-        where = f" of {found.path}" * (len(inputs) > 1)
-        if found.network:
-            yield f"network variance{where}", found.network.p
-            if 1 - found.network.p < CANCELLING:
-                yield f"network variance{where}, which is far too small", 1 - found.network.p
+        where = f" of {found.path}" if len(inputs) > 1 else ""
         for runs in found.across_runs or ():
             which = f"across the runs of {runs.source_name} ({runs.condition}){where}"
             yield f"homogeneity A {which}", runs.homogeneity.A_p

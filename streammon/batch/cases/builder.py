@@ -1,24 +1,32 @@
 """Builds a case from a stream: runs the live monitor, and keeps what whole-series tests need."""
 
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.batch.cases.covariates import CovariateSlopes
 from streammon.batch.cases.epochs import EpochBuffer
+from streammon.batch.comparison.samples import Sample
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
+from streammon.batch.seconds import SecondsKeeper
 from streammon.batch.signature import SignatureBuilder
 from streammon.core.alarms import Change
 from streammon.core.notes import Mark, parse
+from streammon.formats.grid import Integers
+from streammon.inputs.covariates import Covariate
 from streammon.kinds.series import Block
 from streammon.methods.method import WholeSeries
 from streammon.methods.registry import feed, updaters_for, whole_series_results
+from streammon.monitor.group.member import can_join
 from streammon.monitor.monitor import Monitor, UpdateResult
 from streammon.monitor.settings import Settings
+from streammon.stats.comparison.blocks import PowerSummer
 from streammon.stats.normal_scores import ValueCounts
-from streammon_drivers.readings import Break, Note, Numbers, Source
+from streammon_drivers.readings import Break, Note, Numbers, Source, Trials
 
 MAX_EVENTS = 100_000
 MAX_SLOTS = 2_000_000
@@ -29,6 +37,20 @@ TOO_LONG = (
 )
 
 
+@dataclass(frozen=True)
+class Joins:
+    """What a series is to be joined with."""
+
+    covariates: Sequence[Covariate] = ()
+    most_seconds: int = 0
+    """How many a generator may keep, to be aligned with others."""
+    lines: Callable[[], Iterator[Integers]] | None = None
+    """Gives the line of each value, if they are from a table."""
+
+
+NO_JOINS = Joins()
+
+
 class CaseBuilder:
     def __init__(
         self,
@@ -37,6 +59,7 @@ class CaseBuilder:
         settings: Settings,
         analysis: AnalysisOptions,
         is_run: bool = False,
+        joins: Joins = NO_JOINS,
     ) -> None:
         self.monitor = Monitor(name, source, settings, analysis.patterns, for_report=True)
         self._analysis = analysis
@@ -46,6 +69,12 @@ class CaseBuilder:
         self._kept: list[NDArray[Any]] | None = []
         self._events = 0
         self._blocks: list[Block] | None = [] if is_run or analysis.keeps_values else None
+        stream, self._summer = self.monitor.stream, PowerSummer()
+        self._slopes, self._seconds = None, None
+        if joins.covariates:
+            self._slopes = CovariateSlopes(joins.covariates, stream, joins.lines)
+        if joins.most_seconds and can_join(stream):
+            self._seconds = SecondsKeeper(stream.null, joins.most_seconds)
 
     def update(self, reading: Numbers) -> UpdateResult:
         result = self.monitor.update(reading)
@@ -54,6 +83,11 @@ class CaseBuilder:
         self._after_marks.add(result.trials)
         if self._blocks is not None:
             self._blocks.append(result.block)
+        self._summer.update(result.block.unranked)
+        if self._slopes:
+            self._slopes.update(result.block.unranked, result.times, self.monitor.clock.has_clock)
+        if self._seconds and isinstance(reading, Trials):
+            self._seconds.update(reading, result.trials)
         if self._kept is not None:
             self._kept.append(result.events)
             self._events += int(np.count_nonzero(result.events))
@@ -63,6 +97,8 @@ class CaseBuilder:
 
     def notice(self, reading: Break | Note | Change) -> None:
         self.monitor.notice(reading)
+        if self._seconds and isinstance(reading, Break | Note):
+            self._seconds.first_trials.notice(reading)
         if isinstance(parse(reading), Mark):
             self._after_marks.begin()
 
@@ -90,6 +126,11 @@ class CaseBuilder:
                 f"Homogeneity takes the {sweeps.shape[1]:,} trials after each of {len(sweeps):,} "
                 f"of the {epochs.count:,} marks.",
             )
+        if self._slopes:
+            known["covariates"] = self._slopes.result()
+            known["remarks"] += self._slopes.remarks
+        known["sample"] = Sample.of_stream(self._summer.result(), stream)
+        known["seconds"] = self._seconds and self._seconds.result()
         known |= {"signature": self.signature.result(), "constant": self.signature.constant}
         if series.events is not None and series.events.dtype == np.bool_:
             known["whole_series"] = replace(series, sweeps=None)

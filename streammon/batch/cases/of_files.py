@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.cases.builder import CaseBuilder
+from streammon.batch.cases.builder import NO_JOINS, CaseBuilder, Joins
+from streammon.batch.cases.covariates import slopes_of_values
+from streammon.batch.comparison.samples import Sample
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case
 from streammon.batch.signature import SignatureBuilder
@@ -19,18 +21,23 @@ from streammon.methods.method import WholeSeries
 from streammon.methods.registry import whole_series_results
 from streammon.monitor.bits.stage import BitStage
 from streammon.monitor.settings import Settings
+from streammon.stats.comparison.blocks import PowerSums
 from streammon.stats.normal_scores import ValueCounts
 from streammon_drivers.readings import Bits, Break, Note, Reading
 
 
 def case_of(
-    series: Series, settings: Settings, analysis: AnalysisOptions, progress: Callable[[float], None]
+    series: Series,
+    settings: Settings,
+    analysis: AnalysisOptions,
+    progress: Callable[[float], None],
+    joins: Joins = NO_JOINS,
 ) -> Case:
     """Test one series. `progress` is told the share of a long stream that is done."""
     data: NDArray[Any]
     match series:
         case Stream():
-            return _of_stream(series, settings, analysis, progress)
+            return _of_stream(series, settings, analysis, progress, joins)
         case Events(_, data):
             whole = WholeSeries(
                 "events", analysis, events=data, event_probability=analysis.stated.get("p")
@@ -46,14 +53,24 @@ def case_of(
     results |= {"signature": signature.result(), "constant": signature.constant}
     results["whole_series"] = whole if isinstance(series, Events) else None
     results["value_counts"] = ValueCounts.of(data) if analysis.keeps_values else None
+    if not isinstance(series, Sweeps) and (sums := PowerSums.of(data)):
+        results["sample"] = Sample(sums, bits=1 if isinstance(series, Events) else None)
+    if joins.covariates:
+        results["covariates"], remarks = slopes_of_values(series, joins.covariates)
+        results["remarks"] += remarks
     case = Case(series.name, whole.kind, length=len(data), **results)
     return _with_sweeps(case, series) if isinstance(series, Sweeps) else case
 
 
 def _of_stream(
-    stream: Stream, settings: Settings, analysis: AnalysisOptions, progress: Callable[[float], None]
+    stream: Stream,
+    settings: Settings,
+    analysis: AnalysisOptions,
+    progress: Callable[[float], None],
+    joins: Joins,
 ) -> Case:
-    builder = CaseBuilder(stream.name, stream.source, settings, analysis)
+    joins = replace(joins, lines=stream.lines)
+    builder = CaseBuilder(stream.name, stream.source, settings, analysis, joins=joins)
     readings: Iterator[Reading | Change] = stream.readings()
     per_trial = 1
     if builder.monitor.stream.kind.is_raw:
@@ -72,9 +89,9 @@ def _of_stream(
 
 def _with_lines(case: Case, stream: Stream) -> Case:
     """The case with its wild rows named by the file's line."""
-    if not (case.counter and case.counter.wild_rows and (line_of := stream.line_of)):
+    if not (case.counter and case.counter.wild_rows):
         return case
-    rows = tuple(replace(row, line=line_of(row.row - 1)) for row in case.counter.wild_rows)
+    rows = tuple(replace(row, line=stream.line_of(row.row - 1)) for row in case.counter.wild_rows)
     return replace(case, counter=replace(case.counter, wild_rows=rows))
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.batch.cases.builder import CaseBuilder
+from streammon.batch.cases.builder import CaseBuilder, Joins
 from streammon.batch.cases.epochs import EpochBuffer
 from streammon.batch.cases.ranked_runs import with_runs_compared
 from streammon.batch.cases.run_remarks import RunRemarks
@@ -37,11 +37,17 @@ class _SourceCases:
     """One monitor follows the whole source and raises its alarms. Each run has its own as well."""
 
     def __init__(
-        self, label: str, name: str, source: Source, settings: Settings, analysis: AnalysisOptions
+        self,
+        label: str,
+        name: str,
+        source: Source,
+        settings: Settings,
+        analysis: AnalysisOptions,
+        joins: Joins,
     ) -> None:
         self._label, self._name, self._settings = label, name, settings
         self._new_builder = partial(
-            CaseBuilder, source=source, settings=settings, analysis=analysis
+            CaseBuilder, source=source, settings=settings, analysis=analysis, joins=joins
         )
         self._whole = self._new_builder(name)
         self._open: _OpenRun | None = None
@@ -141,6 +147,7 @@ def cases_of(
     analysis: AnalysisOptions,
     stretch: Stretch,
     progress: Callable[[float], None],
+    joins: Joins,
 ) -> tuple[list[Case], list[AcrossRuns]]:
     sources: dict[str, _SourceCases] = {}
     remarks = RunRemarks(is_being_recorded(session.path))
@@ -151,7 +158,7 @@ def cases_of(
         if isinstance(item, Source):
             if name not in sources:
                 own_label = f"{label}: {name}" if len(session.sources) > 1 else label
-                sources[name] = _SourceCases(own_label, name, item, settings, analysis)
+                sources[name] = _SourceCases(own_label, name, item, settings, analysis, joins)
             continue
         for source in sources.values() if name == ALL_SOURCES else [sources[name]]:
             source.take(item)

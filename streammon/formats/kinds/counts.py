@@ -117,16 +117,13 @@ def count_stream(
         )
         return merge_breaks(cut_at_gaps(Counts, chunks, timing, longest))
 
-    def line_of(number: int) -> int:
+    def lines() -> Iterator[Integers]:
         for counts, _, _ in _recovered(rows(), timing, scheme, longest):
-            if number < len(lines := counts.lines[counts.values[:, 0] >= 0]):
-                return int(lines[number])
-            number -= len(lines)
-        raise IndexError(number)
+            yield counts.lines[counts.values[:, 0] >= 0]
 
     details = timing.details | ({RATE_ONLY: scheme.how} if scheme.rate_only else {})
     source = Source("counts", name, period=scheme.period, details=details)
-    return Stream(name, source, readings, size, line_of if file.skipped.place != "byte" else None)
+    return Stream(name, source, readings, size, lines if file.skipped.place != "byte" else None)
 
 
 def _recovered(

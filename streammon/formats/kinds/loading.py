@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from streammon.core.dates import NO_ZONE, Zone
 from streammon.formats.contents import Series, Values
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Block, Column, Grid
@@ -58,8 +59,12 @@ def read_values(grid: Grid) -> tuple[list[str], list[Series]]:
     clock = time_column(grid, chosen)
     rows = load(grid, chosen, clock)
     rows = join(list(in_order(grid.file, [rows], clock.timing))) if clock else rows
+    timing = clock.timing if clock else Timing()
     for column, values in zip(chosen, rows.values.T, strict=True):
         if np.isnan(values).all():
             raise grid.file.error(f"{column} holds no numbers; leave it out of --column.")
-        series.append(Values(series_name(grid, column, chosen), values[~np.isnan(values)]))
+        name, known = series_name(grid, column, chosen), ~np.isnan(values)
+        times = timing.unix(rows.times[known])
+        zone = Zone(timing.utc_offset, timing.zone != NO_ZONE)
+        series.append(Values(name, values[known], lines=rows.lines[known], times=times, zone=zone))
     return [describe(grid, chosen)], series

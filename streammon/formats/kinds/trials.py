@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from streammon.formats.breaks import merge_breaks
 from streammon.formats.contents import MISSING, Series, Skipped, Stream
 from streammon.formats.datafile import MAX_LOADED
-from streammon.formats.grid import Column, Floats, Grid, leading_numbers
+from streammon.formats.grid import Column, Floats, Grid, Integers, leading_numbers
 from streammon.formats.kinds.columns import (
     CellRule,
     CellValidator,
@@ -77,12 +78,15 @@ def trial_streams(
     def readings(index: int) -> Iterator[Reading]:
         return merge_breaks(cut_at_gaps(Trials, with_steps(store.column(index)), timing, step))
 
+    def lines(index: int) -> Iterator[Integers]:
+        return (rows.lines[rows.values[:, 0] >= 0] for rows in store.column(index))
+
     streams: list[Series] = []
     for index, name in enumerate(names):
         if not (size := sum(int(np.sum(rows.values >= 0)) for rows in store.column(index))):
             raise file.error(f"{chosen[index]} holds no trials; leave it out of --column.")
         source = Source("trials", name, trial_bits=bits, details=timing.details)
-        streams.append(Stream(name, source, partial(readings, index), size))
+        streams.append(Stream(name, source, partial(readings, index), size, partial(lines, index)))
     return streams
 
 
@@ -96,7 +100,12 @@ def _untimed(grid: Grid, column: Column, name: str, bits: int) -> Stream:
             yield from readings_of(Trials, values, np.isnan(values), None, None)
         validator.finish()
 
-    return grid.file.stream(name, Source("trials", name, trial_bits=bits), read)
+    def lines() -> Iterator[Integers]:
+        validator = CellValidator(grid.file, trial_rule(bits), Skipped())
+        return (block.lines[validator.column(block, column) >= 0] for block in grid.blocks())
+
+    stream = grid.file.stream(name, Source("trials", name, trial_bits=bits), read)
+    return replace(stream, lines=lines)
 
 
 def _longest_step(steps: Floats) -> float:

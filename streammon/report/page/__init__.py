@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from streammon.batch.assessment.result import Assessment
+from streammon.batch.compare import FileComparison
 from streammon.batch.results import Study
 
-__all__ = ["OPENING", "assessment_page", "study_page"]
+__all__ = ["OPENING", "assessment_page", "comparison_page", "study_page"]
 
 OPENING = "<!doctype html><!-- streammon report -->"
 
@@ -22,3 +23,9 @@ def assessment_page(result: Assessment) -> str:
     from streammon.report.page.render import render_assessment
 
     return OPENING + render_assessment(result)
+
+
+def comparison_page(found: FileComparison, command: str | None = None) -> str:
+    from streammon.report.page.render import render_comparison
+
+    return OPENING + render_comparison(found, command)

@@ -7,12 +7,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from streammon.batch.assessment.result import Assessment
+from streammon.batch.compare import FileComparison
 from streammon.batch.results import Study
 from streammon.core import notation
 from streammon.core.printable import printable
 from streammon.methods import registry
 from streammon.methods.codes import histogram_chart, spectrum_chart
-from streammon.report import assessment, caveats, citation, facts, planned, tables
+from streammon.report import assessment, caveats, citation, comparisons, facts, planned, tables
 from streammon.report.days import days_table
 from streammon.report.page import plots, provenance
 from streammon.report.page.plots.panel import house_style, with_minus
@@ -37,6 +38,12 @@ def render_assessment(result: Assessment) -> str:
         )
 
 
+def render_comparison(found: FileComparison, command: str | None) -> str:
+    template = _environment().get_template("comparison.html")
+    with house_style():
+        return template.render(found=found, command=command, selection=Selection((), (), False))
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -50,6 +57,7 @@ def _environment() -> Environment:
     environment.globals.update(
         citation=citation,
         days_table=days_table,
+        comparisons=comparisons,
         facts=facts,
         caveats=caveats,
         notation=notation,

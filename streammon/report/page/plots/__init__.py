@@ -1,6 +1,7 @@
 """The page's figures. Each function gives a `Plot`, or None where there is nothing to draw."""
 
 from streammon.report.page.plots.combination import criteria
+from streammon.report.page.plots.comparisons import covariate, differences
 from streammon.report.page.plots.cumulative import by_condition, network
 from streammon.report.page.plots.events import events
 from streammon.report.page.plots.forest import forest
@@ -15,8 +16,10 @@ from streammon.report.page.plots.wins import win_proportion
 __all__ = [
     "by_condition",
     "chart",
+    "covariate",
     "criteria",
     "deviation",
+    "differences",
     "events",
     "evidence",
     "evidence_by_session",

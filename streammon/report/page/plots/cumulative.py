@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 
 from streammon.batch.across.groups import grouped
-from streammon.batch.results import ALL, Case, Input
+from streammon.batch.results import ALL, Case, Network
+from streammon.core.dates import Zone
+from streammon.monitor.group.chart import network_chart
 from streammon.report.page.plots import line_styles
+from streammon.report.page.plots.models import chart
 from streammon.report.page.plots.panel import WIDE, Floats, Panel, Plot, evenly
 from streammon.stats.moments import Z_95
 
@@ -44,30 +46,9 @@ def by_condition(cases: Sequence[Case]) -> Plot | None:
     return Plot(title, caption, [panel.svg(title)], key | {_ENVELOPE: line_styles.BAND})
 
 
-def network(found: Input, cases: Sequence[Case]) -> Plot | None:
-    result = found.network
-    if not (result and len(result.cumulative)):
-        return None
-    places = evenly(result.df, MOST_POINTS)
-    seconds = places + 1.0
-    low, high = (special.chdtri(seconds, tail) - seconds for tail in (0.975, 0.025))
-    # A device that has a trial in every one of the seconds tells their times.
-    trends = (c.trend for c in cases if c.file == found.path and c.trials == result.df)
-    panel = Panel(WIDE, 180, times=next((t for t in trends if t and t.spans_time), None))
-    panel.band(seconds, low, high, line_styles.BAND)
-    panel.line((0, result.df), (0, 0), line_styles.RULE)
-    panel.line(seconds, result.cumulative[places], line_styles.DATA)
-    panel.x_scale("seconds with data", whole=True)
-    panel.y_scale("running sum of Z² − 1")
-    caption = (
-        f"Z is Stouffer's sum over the {result.devices:,} devices of {found.path.name}, second by "
-        "second. Devices that deviate together make the curve climb. Only its end is tested: on "
-        "the way, leaving the envelope is ordinary."
-    )
-    title = "Network variance"
-    return Plot(
-        title, caption, [panel.svg(title)], {"data": line_styles.DATA, _ENVELOPE: line_styles.BAND}
-    )
+def network(found: Network, cases: Sequence[Case]) -> Plot | None:
+    source = next((case.source for case in cases if case.file in found.files), None)
+    return chart(network_chart(found.result, Zone.of(source)), height=180)
 
 
 def _joined(cases: Sequence[Case]) -> tuple[Floats, Floats]:

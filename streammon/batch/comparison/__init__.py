@@ -1,0 +1,1 @@
+"""Two series set against each other: two files, or two conditions of a study."""

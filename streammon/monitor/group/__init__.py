@@ -1,0 +1,1 @@
+"""Statistics over several generators, whose trials are aligned by the second."""
