@@ -1,7 +1,8 @@
 """What `analyze` finds. Field names are the JSON keys, and None means "does not apply"."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
@@ -86,6 +87,10 @@ class Case(Results):
     breaks: int = 0
     lost: int | None = None
     alarms: tuple[Alarm, ...] | None = None
+    """Of over a thousand, the first and the latest of each channel."""
+    alarm_count: int | None = None
+    alarms_by_channel: Mapping[str, int] | None = None
+    """Both count every alarm."""
     marks: tuple[TrialMarker, ...] | None = None
     remarks: tuple[str, ...] = ()
     """Whatever a reader must know about how this case was tested."""
@@ -117,6 +122,17 @@ class Case(Results):
     def trials_before(self) -> int:
         """The source's trials before a run, from which its alarms are numbered."""
         return self.run.first_trial if self.run else 0
+
+    def with_alarms(self, alarms: Iterable[Alarm]) -> "Case":
+        """The case with just these alarms."""
+        listed = tuple(alarms)
+        counts = dict(Counter(alarm.channel for alarm in listed))
+        return replace(self, alarms=listed, alarm_count=len(listed), alarms_by_channel=counts)
+
+    def count_alarms(self, on_the_data: bool) -> int:
+        """How many alarms say something about chance, or how many do not."""
+        channels = {a.channel for a in self.alarms or () if a.concerns_the_data == on_the_data}
+        return sum((self.alarms_by_channel or {}).get(channel, 0) for channel in channels)
 
     @property
     def is_control(self) -> bool:

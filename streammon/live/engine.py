@@ -14,7 +14,7 @@ from contextlib import contextmanager
 from streammon.core.notes import MAX_MARK_LENGTH, Excerpt, Mark, Playback, parse, to_note
 from streammon.live.catch_up import CatchUp
 from streammon.live.checkpoints import LEAST_WORK, CheckpointSchedule, Saved
-from streammon.live.feeds import Feed
+from streammon.live.feeds import DriverFeed, Feed
 from streammon.live.network import NetworkPipeline
 from streammon.live.pipeline import RecordedItem, SourcePipeline
 from streammon.live.repeats import RecordedStream
@@ -203,6 +203,8 @@ class Engine:
     async def _drain(self, feed: Feed) -> None:
         ring = Ring(capacity_for(self.settings.trial_bits) if feed.waits else CAPACITY)
         feed.prepare(self)
+        if isinstance(feed, DriverFeed) and feed.name in self._pipelines:
+            self._pipelines[feed.name].expect(feed)  # a resumed source, whose device may be absent
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._fill(feed, ring))
             try:

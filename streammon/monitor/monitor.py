@@ -175,6 +175,7 @@ class Monitor:
                 self.marks.append(TrialMarker(self.trials, text, reading.time))
             case HealthNote(health):
                 self.health = health if isinstance(health, Health) else Health.from_json(health)
+                self.log.failing = tuple(self.health.failing or ())
             case RawBitsNote(body):
                 result = body if isinstance(body, RawBits) else RawBits.from_json(body)
                 self.raw_bits = result if self.settings.presumes_fair else result.without_bias()

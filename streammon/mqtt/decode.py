@@ -44,7 +44,7 @@ Sample = Annotated[int, Field(ge=-(2**31), lt=2**32)]
 Pulse = Annotated[int, Field(gt=-(2**62), lt=2**62)]
 """A pulse time in nanoseconds, bounded so that no interval overflows."""
 _BATCH = Field(min_length=1, max_length=MAX_VALUES)
-_HEALTH, _RAW_BITS = TypeAdapter(Health), TypeAdapter(RawBits)
+_TYPE_CHECKS: dict[type, TypeAdapter[Any]] = {cls: TypeAdapter(cls) for cls in (Health, RawBits)}
 
 Received = Numbers | Break | Note
 
@@ -171,22 +171,23 @@ def _local_note(note: _Note, time: float, trial: int) -> Note | None:
             )
             return to_note(AlarmEnd(alarm), time)
         case "health", data:
-            try:
-                health = _HEALTH.validate_python(asdict(Health.from_json(data)))
-            except (ValueError, KeyError, TypeError, AttributeError):
-                raise Refused("a health note is malformed") from None
-            return to_note(HealthNote(health), time)
+            return to_note(HealthNote(_checked(Health, data, "a health note")), time)
         case "recurrence", {"channel": str(channel), "count": int(count), "message": str(message)}:
             return to_note(Recurrence(channel[:100], trial, count, message[:MAX_MARK_LENGTH]), time)
         case "raw-bits", data:
-            try:
-                return to_note(RawBitsNote(_RAW_BITS.validate_python(data)), time)
-            except ValidationError:
-                raise Refused("a note on the raw bits is malformed") from None
+            return to_note(RawBitsNote(_checked(RawBits, data, "a note on the raw bits")), time)
         case (("mark" | "alarm"), _):
             raise Refused(f"the {note.kind} is malformed")
     # Under its own kind, a station's plan would turn the listener's session into an experiment.
     return Note(REMOTE + note.kind, note.data, time)
+
+
+def _checked(cls: type[Health | RawBits], data: dict[str, Any], what: str) -> Any:
+    """A result, decoded as a recorded one is, with the type of every field checked."""
+    try:
+        return _TYPE_CHECKS[cls].validate_python(asdict(cls.from_json(data)))
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise Refused(f"{what} is malformed") from None
 
 
 def _is_plain(value: object, depth: int) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from streammon.batch.answer import lacks_event_probability
 from streammon.batch.results import Case, Input, Study
-from streammon.batch.verdict import DEVIATES, LEVEL, data_alarms
+from streammon.batch.verdict import DEVIATES, LEVEL
 from streammon.core.notation import counted
 from streammon.methods.registry import faults
 from streammon.monitor.calibration import reasons_to_fail
@@ -39,9 +39,9 @@ def caveats(study: Study) -> Iterator[str]:
     yield from _of_inputs(study)
     if len(cases) > 1 and (faulty := sum(bool(faults(case)) for case in cases)):
         yield f"There are signs of a hardware fault in {counted(faulty, 'case')}."
-    if alarms := sum(len(data_alarms(case)) for case in cases):
+    if alarms := sum(case.count_alarms(on_the_data=True) for case in cases):
         yield f"Watching these data raises {counted(alarms, 'alarm')}."
-    if others := sum(not a.concerns_the_data for case in cases for a in case.alarms or ()):
+    if others := sum(case.count_alarms(on_the_data=False) for case in cases):
         yield (
             f"The verdict leaves out {counted(others, 'alarm')} of silence, a falling data rate or "
             "a user's limit, which say nothing about chance."

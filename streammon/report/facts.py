@@ -45,7 +45,7 @@ def warnings(result: Case | Snapshot) -> Iterator[str]:
             when = f", {times}" if (times := alarm_times(alarm, result.source)) else ""
             over = f" It ended at trial {alarm.end:,}." if alarm.is_over and not when else ""
             yield f"Alarm at trial {alarm.trial:,} ({alarm.channel}){when}. {alarm.account}{over}"
-    if more := Counter(alarm.channel for alarm in result.alarms or ()) - listed:
+    if more := Counter(result.alarms_by_channel) - listed:
         by_channel = ", ".join(f"{channel} {count:,}" for channel, count in more.most_common())
         yield f"{counted(more.total(), 'more alarm')} followed ({by_channel})."
     yield from faults(result)

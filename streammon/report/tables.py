@@ -90,7 +90,7 @@ def cases_table(cases: Sequence[Case]) -> Table:
         ">Size": [f"{case.length or case.trials or 0:,}" for case in cases],
         ">CPM": [figure(case.counter.cpm, 4) if case.counter else "" for case in cases],
         ">Mean z": [z_value(case.mean.z) if case.mean else "" for case in cases],
-        ">Alarms": [str(len(case.alarms)) if case.alarms else "" for case in cases],
+        ">Alarms": [f"{case.alarm_count:,}" if case.alarm_count else "" for case in cases],
         ">Smallest p": [p_value(min(case.tests.values(), default=None)) for case in cases],
         "<In test": [bonferroni(case.tests).smallest or "" for case in cases],
         ">Overall p": [p_value(case.p) for case in cases],
@@ -214,7 +214,7 @@ def case_verdict(case: Case) -> str:
 def case_outline(case: Case) -> str:
     """One line on a case among many. It gets no verdict, since some would always deviate."""
     parts = [case.participant, case.condition, "aborted" if case.run and case.run.aborted else None]
-    parts.append(counted(len(case.alarms), "alarm") if case.alarms else None)
+    parts.append(counted(case.alarm_count, "alarm") if case.alarm_count else None)
     parts.append(case.verdict if math.isnan(case.p) else f"overall {p_statement(case.p)}")
     return ", ".join(filter(None, parts))
 

@@ -67,6 +67,9 @@ def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:
     for case in study.cases:
         overall = Finding("overall", "tests", len(case.tests), p=case.p, remark=case.verdict)
         found = [overall, *findings(case, own_tables=True)]
+        if case.alarm_count and case.alarm_count > len(case.alarms or ()):
+            counts = (case.alarms_by_channel or {}).items()
+            found += [Finding("alarms in all", channel, count) for channel, count in counts]
         found += [Finding("alarm", a.channel, a.trial, remark=a.account) for a in case.alarms or ()]
         found += [Finding("fault", "hardware", remark=fault) for fault in faults(case)]
         found += _times(case)

@@ -276,3 +276,9 @@ async def test_an_absent_device_and_the_time_left_are_shown(watching, tmp_path):
     feed.open(wait=True)
     async with watching(Engine(Settings(), [feed], seconds=7200)) as user:
         await user.sees("Waiting for rng.", "2 h left")
+
+
+async def test_the_tests_page_draws_each_methods_chart_below_the_table(watching):
+    async with watching(fed(GENERATOR, trials(2000)), size=(80, 70)) as user:
+        await user.press("8")
+        await user.sees("All tests", "Gaps between events")

@@ -68,7 +68,7 @@ class _SourceCases:
         signature = self._whole.signature.result()
         latest = self._whole.monitor.log.latest  # with their times, and their ends by now
         cases = [
-            replace(case, signature=signature, alarms=tuple(map(latest, case.alarms or ())))
+            replace(case, signature=signature).with_alarms(map(latest, case.alarms or ()))
             for case, _ in self._runs
         ]
         if not cases:

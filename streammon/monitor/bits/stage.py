@@ -93,13 +93,15 @@ class BitStage:
             self._bits += length_of(bits)
             if self._cutter:
                 self._cutter.add(data)
+            failing = self._tests.failing.keys()
             failures = self._tests.update(bits.data, bits.spare)
             if len(values):
                 yield Trials(values, bits.time)
             alarms = list(self._raw_alarms(raw_changes()))
         notes: list[TypedNote | Change] = [*self._raw_result()] if alarms else []
         notes += [*self._health_alarms(failures), *alarms]
-        if abs(bits.time - self._summarised) >= SUMMARY_SECONDS:
+        is_due = abs(bits.time - self._summarised) >= SUMMARY_SECONDS
+        if is_due or failing != self._tests.failing.keys():
             self._summarised = bits.time
             notes += self._results()
         notes += self._cutter.take() if self._cutter else []

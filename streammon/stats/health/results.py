@@ -73,6 +73,8 @@ class Health:
     proportion: CutoffTest
     fips: Fips
     min_entropy: MinEntropy
+    failing: Mapping[str, int] | None = None
+    """The tests whose alarm is still active, each with the bit of its latest failure."""
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> Self:

@@ -19,7 +19,7 @@ from streammon.stats.health.fips_blocks import (
     judge_blocks,
 )
 from streammon.stats.health.fips_rate import CHANCE_RATE, FailureRate
-from streammon.stats.health.glitches import Glitches
+from streammon.stats.health.glitches import QUIET_BITS, Glitches
 from streammon.stats.health.results import (
     CutoffName,
     CutoffTest,
@@ -55,6 +55,7 @@ class HealthTests:
         self._bits = self._blocks = 0
         self._excessive = False
         self._failures: Counter[str] = Counter()
+        self._latest_failures: dict[str, int] = {}
         self._glitches: dict[CutoffName, Glitches] = {
             "repetition": Glitches(),
             "proportion": Glitches(),
@@ -90,6 +91,12 @@ class HealthTests:
                 message = f"{self._finding(test)}, in {count:,} separate glitches: {cause}."
                 yield HealthFailure(test, bit, message), count
 
+    @property
+    def failing(self) -> dict[str, int]:
+        """The tests that have failed again and again since an alarm, with no quiet spell."""
+        latest = self._latest_failures.items()
+        return {test: bit for test, bit in latest if self._bits - bit <= QUIET_BITS}
+
     def result(self) -> Health:
         bits, ones, pairs = self._bits, self._continuous.ones, tuple(self._continuous.pairs)
         repetition, proportion = self._continuous.cutoffs
@@ -112,11 +119,13 @@ class HealthTests:
             min_entropy=MinEntropy(
                 most_common_value_of(max(ones, bits - ones), bits), markov_of(bits, ones, pairs)
             ),
+            failing=self.failing or None,
         )
 
     def _resume(self, health: Health) -> None:
         self._bits, self._blocks = health.bits, health.fips.blocks
         self._excessive = health.fips.excessive
+        self._latest_failures = dict(health.failing or {})
         self._continuous.ones, self._continuous.pairs = health.ones, list(health.pairs)
         self._failures.update(
             {test: getattr(health.fips, test) for test in TESTS},
@@ -145,6 +154,7 @@ class HealthTests:
         if not len(bits):
             return []
         self._failures[test] += len(bits)
+        self._latest_failures[test] = int(bits[-1])
         message = f"{self._finding(test)}: {cause}."
         return [HealthFailure(test, bit, message) for bit in self._glitches[test].update(bits)]
 
@@ -174,6 +184,11 @@ class HealthTests:
             )
             bit = first_bit + (block - earlier) * BLOCK_BITS - 1
             failures.append(HealthFailure("fips", bit, message))
+        # Healthy blocks fail now and then, so only an alarm can begin a run of failures.
+        alarmed = {failure.bit for failure in failures}
+        for bit in (first_bit + (failed - earlier) * BLOCK_BITS - 1).tolist():
+            if bit in alarmed or bit - self._latest_failures.get("fips", -math.inf) <= QUIET_BITS:
+                self._latest_failures["fips"] = bit
         self._failures["fips"] += len(failed)
         for place, test in enumerate(TESTS):
             self._failures[test] += int(np.count_nonzero(verdicts & 1 << place))
