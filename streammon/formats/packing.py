@@ -32,16 +32,32 @@ def evident_dtype(head: bytes) -> str | None:
         return None
     # The share of the commonest high nibble is near 1/16 in a low byte, and far more in a high one.
     shares = np.array([np.bincount(lane >> 4).max() / len(lane) for lane in lanes.T])
-    if np.ptp(shares) < 0.1 + 1.5 / math.sqrt(len(lanes)):
+    contrast = np.ptp(shares) - 1.5 / math.sqrt(len(lanes))
+    if contrast < 0.03:
         return None
     size = next(n for n in (2, 4, 8) if np.ptp(shares.reshape(-1, n), axis=0).max() < 0.15)
+    dtype = _dtype_of(lanes, size, is_big_endian=shares[0] > shares[size - 1])
+    return dtype if contrast >= 0.1 or (size == 2 and are_measured(head, dtype)) else None
+
+
+def are_measured(head: bytes, dtype: str) -> bool:
+    """Whether numbers crowd or stay small. A generator's words with one stuck line do neither."""
+    numbers = np.frombuffer(head[: len(head) // 8 * 8], numpy_dtype(dtype))
+    if numbers.dtype.kind == "f":
+        return True
+    lowest, low, high, highest = np.quantile(numbers.astype(float), [0.002, 0.25, 0.75, 0.998])
+    is_narrow = highest - lowest < 256**numbers.itemsize / 8
+    return bool(high > low and (is_narrow or high - low < 0.35 * (highest - lowest)))
+
+
+def _dtype_of(lanes: NDArray[np.uint8], size: int, is_big_endian: bool) -> str:
     orders = {"be": ">", "le": "<"}
     for order, sign in orders.items() if size > 2 else ():
         with np.errstate(invalid="ignore"):
             floats = np.abs(lanes.view(f"{sign}f{size}"))
             if np.mean((floats > 1e-9) & (floats < 1e12)) > 0.9:
                 return f"f{8 * size}{order}"
-    order = "be" if shares[0] > shares[size - 1] else "le"
+    order = "be" if is_big_endian else "le"
     signed, unsigned = (lanes.view(f"{orders[order]}{sort}{size}").std() for sort in "iu")
     return f"{'i' if signed < unsigned / 2 else 'u'}{8 * size}{order}"
 

@@ -13,7 +13,12 @@ from streammon.formats.datafile import OTHER_KINDS, DataFile
 from streammon.formats.kinds.columns import measurements, stated
 from streammon.formats.kinds.count_columns import counter_tables, names_a_rate
 from streammon.formats.kinds.dispatch import KINDS_OF_NUMBERS, read_grids
-from streammon.formats.kinds.outcomes import are_words, outcome_columns, with_outcomes_as_bits
+from streammon.formats.kinds.outcomes import (
+    are_words,
+    one_outcome_a_line,
+    outcome_columns,
+    with_outcomes_as_bits,
+)
 from streammon.formats.kinds.samples import with_sample_bits
 from streammon.formats.kinds.sweeps import marker_column
 from streammon.formats.known import binary_format, known_format, rngkit
@@ -110,6 +115,7 @@ def _read_text(text: TextFile) -> Contents:
             f"this is {known.name}, which holds {known.kinds[0]}: leave out --as {kind}, or choose "
             "a --column to read that way."
         )
+    text = one_outcome_a_line(text) if kind == "events" else text
     is_worded = kind == "events" and are_words(text)
     if kind in _OF_BITS and not (column or is_worded) and (contents := _read_bits(text)):
         return contents

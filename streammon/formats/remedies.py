@@ -44,7 +44,9 @@ def read_or_advise(file: DataFile, read: Reader) -> Contents:
             raise InputError(str(refusal)) from None
         if found[0][1].score > POSSIBLE:  # Of the others, only plain values are worth naming.
             plain = [pair for pair in found if pair[0].get("kind") == "values"]
-            found = [pair for pair in found if pair[1].score > POSSIBLE] + plain[:1]
+            found = [pair for pair in found if pair[1].score > POSSIBLE][: MAX_OFFERS - 1] + plain[
+                :1
+            ]
         offers = [_offer(remedy, fit) for remedy, fit in found[:MAX_OFFERS]]
         verb = "use" if any(getattr(file.options, name) for name in found[0][0]) else "add"
         raise file.error(f"{refusal.cause}: {verb} {', or '.join(offers)}.") from None

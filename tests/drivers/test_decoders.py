@@ -109,3 +109,9 @@ def test_boot_text_is_left_out_and_reported(before, size, caplog):
     steps = [(start / 11_520, sent[start : start + size]) for start in range(0, len(sent), size)]
     assert bytes(values(fed(AnyBytes(), *steps))) == noise
     assert (f"Left out {len(before)} bytes" in caplog.text) == bool(before)
+
+
+def test_a_device_may_pause_after_its_boot_text():
+    noise = np.random.default_rng(2).bytes(300)
+    bytewise = [(20 + place / 100, noise[place : place + 1]) for place in range(300)]
+    assert bytes(values(fed(AnyBytes(), (0, BANNER), (10, b""), *bytewise))) == noise

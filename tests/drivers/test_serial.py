@@ -63,7 +63,7 @@ def test_a_capture_in_ragged_pieces_arrives_whole(name, capture):
     [(b"97\n104\n86\n123\n", "is text"), (b"\x07\x71\x88\xd2", "raw mode"), (EVERY_BYTE, None)],
 )
 def test_what_is_plainly_not_random_bytes_is_passed_on_with_one_warning(record, warning, caplog):
-    assert bytes(values(fed(AnyBytes(), *[(0, record)] * 30, (4, b"")))) == record * 30
+    assert bytes(values(fed(AnyBytes(), *[(0, record)] * 29, (6, record)))) == record * 30
     assert [warning in message for message in caplog.messages] == ([True] if warning else [])
 
 

@@ -279,3 +279,28 @@ def test_an_option_given_twice_is_named(cli, tmp_path, caplog):
     (tmp_path / "a.csv").write_text("a,b\n" + "".join(f"{n},{n}\n" for n in TRIALS), "utf-8")
     printed = cli("analyze", "a.csv", "--as", "values", "--column", "a", "--column", "b")
     assert "--column is given 2 times" in printed.err + caplog.text
+
+
+def test_series_within_a_json_list_are_cases(read):
+    runs = {"runs": [{"aim": "hi", "trials": TRIALS}, {"aim": "lo", "trials": TRIALS[9:]}]}
+    for document in (runs, [TRIALS, TRIALS[9:]]):
+        contents = read(json.dumps(document), "trials")
+        assert list(map(data_of, contents.series)) == [TRIALS, TRIALS[9:]]
+
+
+def test_a_sum_beside_its_parts_is_no_further_case(read):
+    rows = [f"{a},{b},{a + b}" for a, b in zip(TRIALS, TRIALS[::-1], strict=True)]
+    contents = read(["a,b,both", *rows], "trials", column="all")
+    assert len(contents.series) == 2 and "'both' left out" in contents.how
+
+
+@pytest.mark.parametrize(("words", "between"), [("MH", ""), ("MH", " "), (("miss", "hit"), ", ")])
+def test_outcomes_along_a_line(read, words, between):
+    flags = [n % 2 for n in MINUTES]
+    assert only(read([between.join(words[flag] for flag in flags)], "events")) == flags
+
+
+def test_rows_that_are_stamped_in_batches(read):
+    lines = [f"{1_700_000_000 + i // 5 * 5 + i % 5 / 1000},{n}" for i, n in enumerate(MINUTES)]
+    contents = read(lines, "counts")
+    assert (only(contents), contents.series[0].source.period) == (MINUTES, 1)

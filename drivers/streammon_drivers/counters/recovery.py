@@ -300,7 +300,7 @@ def _is_misnamed_total(rows: Floats, spacing: float | None) -> bool:
     """Whether a so-called rate rises for longer than a sum takes to fill, and as a total does."""
     steps = np.diff(rows)
     are_resets = rows[1:][steps < 0] < rows[:-1][steps < 0] / 2
-    if not (_keeps_rising(rows) and are_resets.all()) or len(rows) * (spacing or 1) < 300:
+    if not (_keeps_rising(rows) and are_resets.all()) or len(rows) * (spacing or 2) < 150:
         return False
     return bool(np.sum(steps > 0) >= 100 or _scatter(steps[steps >= 0]) < 3)
 

@@ -54,7 +54,7 @@ class StreamDriver(Driver):
             # Where the input is already there, it is refused before anything is recorded.
             with suppress(EOFError):
                 self._early = self._take(self._stream)
-                while self._boot.held:
+                if self._boot.held:
                     self._early = self._take(self._stream)
         except BaseException:
             self.close()

@@ -10,8 +10,14 @@ from numpy.typing import NDArray
 
 from streammon.formats.contents import Contents, Skipped, Stream
 from streammon.formats.datafile import PIECE_BYTES, DataFile, quote
-from streammon.formats.packing import bit_readings, evident_dtype, numpy_dtype, stated_width
-from streammon_drivers.generators.sniffing import boot_text_length, reencoding_of, text_in
+from streammon.formats.packing import (
+    are_measured,
+    bit_readings,
+    evident_dtype,
+    numpy_dtype,
+    stated_width,
+)
+from streammon_drivers.generators.sniffing import boot_text_length, reencoding_of, status_text
 from streammon_drivers.readings import BITS_OF_SAMPLES, DEFAULT_TRIAL_BITS, Bits, Reading, Source
 
 MIN_SAMPLE_BYTES = 16
@@ -92,23 +98,13 @@ def _doubt_what_is_no_noise(file: DataFile) -> None:
     head = file.head[boot_text_length(file.head) :]
     if encoding := reencoding_of(head):
         file.doubt(f"a shell has re-encoded the capture as {encoding} text")
-    elif lines := text_in(head):
-        example = quote(lines[0][0].decode().strip())
+    elif line := status_text(head):
+        example = quote(line.decode().strip())
         file.doubt(f"lines of text stand between its bytes, such as {example}")
     elif head.count(b"\n") == head.count(b"\r\n") >= 8 and len(set(head)) > 128:
         file.doubt("each byte 0A follows a byte 0D, as when Windows saves a capture as text")
-    elif (dtype := evident_dtype(head)) and _is_peaked(head, dtype):
+    elif (dtype := evident_dtype(head)) and are_measured(head, dtype):
         file.doubt(f"it seems to hold numbers, such as a converter's (--as values --dtype {dtype})")
-
-
-def _is_peaked(head: bytes, dtype: str) -> bool:
-    """Whether numbers crowd as measured ones do. Random words with a stuck line do not."""
-    numbers = np.frombuffer(head[: len(head) // 8 * 8], numpy_dtype(dtype))
-    with np.errstate(all="ignore"):
-        lowest, low, high, highest = np.nanquantile(
-            numbers.astype(float), [0.002, 0.25, 0.75, 0.998]
-        )
-    return bool(0 < high - low < 0.35 * (highest - lowest))
 
 
 def _evident_width(file: DataFile) -> int:

@@ -157,7 +157,7 @@ def _lists_to_read(file: DataFile, lists: dict[str, list[Any]]) -> dict[str, lis
         return columns
     if sort is list:
         return {longest: lists[longest]}
-    least = min(length, max(SHORTEST_SERIES, length / 10))
+    least = min(length, SHORTEST_SERIES)
     series = {name: items for name, items in alike.items() if len(items) >= least}
     is_timed = any(re.search("time|stamp|date", name.lower()) for name in series)
     return {longest: lists[longest]} if is_timed else series
@@ -172,11 +172,26 @@ def _lists(value: Any, path: str = "", depth: int = 0) -> Iterator[tuple[str, li
     if isinstance(value, dict) and value and all(key.isdigit() for key in value):
         value = list(value.values())  # as pandas writes a column
     if isinstance(value, list):
-        is_wrapped = len(value) == 1 and isinstance(value[0], list | dict) and depth < MAX_DEPTH
-        yield from _lists(value[0], path, depth + 1) if is_wrapped else [(path, value)]
+        if depth < MAX_DEPTH and len(value) == 1 and isinstance(value[0], list | dict):
+            yield from _lists(value[0], path, depth + 1)
+        elif depth < MAX_DEPTH and _holds_series(value):
+            for number, inner in enumerate(value, 1):
+                yield from _lists(inner, f"{path}.{number}".lstrip("."), depth + 1)
+        else:
+            yield path, value
     elif isinstance(value, dict) and depth < MAX_DEPTH:
         for key, inner in value.items():
             yield from _lists(inner, f"{path}.{key}" if path else key, depth + 1)
+
+
+def _holds_series(items: list[Any]) -> bool:
+    """Whether a few items each are or hold a long list, and are not the rows of one matrix."""
+    if not items or len(items) > _SAMPLE:
+        return False
+    inner = [item.values() if isinstance(item, dict) else [item] for item in items]
+    lengths = [max((len(one) for one in own if isinstance(one, list)), default=0) for own in inner]
+    is_matrix = isinstance(items[0], list) and max(lengths) - min(lengths) < 0.05 * max(lengths)
+    return min(lengths) >= max(SHORTEST_SERIES, len(items)) and not is_matrix
 
 
 def _longest_list(value: Any) -> tuple[str, list[Any]]:

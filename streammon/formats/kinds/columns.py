@@ -9,7 +9,16 @@ import numpy as np
 
 from streammon.formats.contents import EXAMPLES_KEPT, Skipped
 from streammon.formats.datafile import MAX_FAULTS, DataFile, Remedy, quote
-from streammon.formats.grid import ARRIVALS, Block, Column, Flags, Floats, Grid, leading_numbers
+from streammon.formats.grid import (
+    ARRIVALS,
+    SAMPLE_ROWS,
+    Block,
+    Column,
+    Flags,
+    Floats,
+    Grid,
+    leading_numbers,
+)
 
 MAX_SERIES = 1000
 MOST_TRIED = 10
@@ -134,11 +143,23 @@ def stated(grid: Grid) -> list[Column] | None:
     if wanted is None:
         return None
     if wanted.strip().lower() == "all":
-        return measurements(grid) or None
+        return _without_sum(grid, measurements(grid)) or None
     whole = [column for column in grid.columns if column.name.lower() == wanted.lower()]
     return list(
         dict.fromkeys(find(grid, name) for name in ([wanted] if whole else wanted.split(",")))
     )
+
+
+def _without_sum(grid: Grid, columns: list[Column]) -> list[Column]:
+    """The columns, less one that is the sum of the others and so would count their data twice."""
+    if not 2 < len(columns) <= MAX_SERIES:
+        return columns
+    rows = next(grid.blocks()).numbers([column.index for column in columns])[:SAMPLE_ROWS]
+    rows = rows[(np.abs(rows) < 1e100).all(axis=1)]
+    are_sums = np.isclose(2 * rows, rows.sum(axis=1, keepdims=True)).all(axis=0)
+    if len(rows) < 10 or are_sums.sum() != 1:
+        return columns
+    return [column for column, is_sum in zip(columns, are_sums, strict=True) if not is_sum]
 
 
 def choose(grid: Grid, *usual_names: str) -> list[Column]:
@@ -152,11 +173,15 @@ def choose(grid: Grid, *usual_names: str) -> list[Column]:
     usable = [column for column in grid.columns if column.holds not in ("text", ARRIVALS)]
     named = ([column for column in usable if is_named(column, names)] for names in usual_names)
     for candidates in named:
+        if 1 < len(candidates) <= MOST_TRIED and is_named(candidates[0], TIME_NAMES):
+            candidates = [c for c in candidates if len(set(leading_numbers(grid, c))) != 1]
         if len(candidates) == 1:
             return candidates
     if len(candidates := usable if len(grid.columns) == 1 else measurements(grid)) == 1:
         return candidates
-    if not candidates and grid.file.options.kind != "pulses":
+    if grid.file.options.kind == "pulses":
+        candidates = [column for column in usable if column.holds != "nothing"]
+    if not candidates:
         raise grid.file.error(f"it has no column of data; {_listing(grid)}.")
     advice = "add --column with a name, a number, or all"
     remedies: list[Remedy] = [{"column": option_for(grid, c)} for c in candidates[:MOST_TRIED]]

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 from streammon.formats.datafile import quote
@@ -15,7 +16,7 @@ from streammon.formats.text import TextFile
 
 SUCCESSES = (
     *("hit", "hits", "success", "correct", "win", "won", "yes", "pass", "passed", "match"),
-    *("treffer", "ja", "oui", "h", "w", "y"),
+    *("made", "treffer", "ja", "oui", "h", "w", "y"),
 )
 _OUTCOME_NAMES = "outcomes?|results?|hit|success|correct|events?|value"
 _MOST_COLUMNS = 50
@@ -27,6 +28,24 @@ def are_words(text: TextFile) -> bool:
     """Whether the text is a name and two words over and over, which may be hex by chance."""
     words = set(re.findall(r"\w+", " ".join(sample_lines(text)).lower()))
     return len(words) <= 3 and all(word.isalpha() for word in words)
+
+
+def one_outcome_a_line(text: TextFile) -> TextFile:
+    """Outcomes that run along the lines, as in HMMH or H M M H, written as a column."""
+    lines, letters = sample_lines(text), set(re.sub(r"\s", "", text.head).lower())
+    if len(letters) == 2 and "".join(letters).isalpha() and len(lines[0].strip()) > 8:
+        between = r"(?<=\S)[ \t]*(?=\S)"
+    elif len(lines) == 1 and are_words(text):
+        between = r"[\s,;]+"
+    else:
+        return text
+
+    def texts() -> Iterator[str]:
+        for _, data in text.whole_lines():
+            yield re.sub(between, "\n", data.decode(errors="replace"))
+
+    text.file.skipped.place = "outcome"
+    return TextFile(text.file, texts, text.how)
 
 
 def outcome_columns(table: TextTable) -> list[Column]:
@@ -54,10 +73,11 @@ def _coded(table: TextTable, column: Column) -> TextTable:
     spellings = sum((_words_in(block, column) for block in table.blocks()), Counter[str]())
     if not (words := _two_words(spellings)):
         return table
-    event = next((word for word in SUCCESSES if word in words), words[1])
+    successes = [word for known in SUCCESSES for word in words if word.split()[0] == known]
+    event = successes[0] if successes else words[1]
     bits = {one: one.lower() == event for one in spellings if one.lower() in words}
     written = {bit: quote(spelling) for spelling, bit in reversed(bits.items())}
-    why = "a word for success" if event in SUCCESSES else "the rarer word"
+    why = "a word for success" if successes else "the rarer word"
     table.file.note(f"{written[True]} is the event, as {why}, and not {written[False]}")
     coded = table.part(None, lambda block: block.with_bits(column.index, bits))
     coded.columns = [replace(c, holds="numbers") if c == column else c for c in table.columns]

@@ -11,8 +11,11 @@ from streammon.formats.tables.dialect import sample_lines
 from streammon.formats.text import TextFile
 
 LEAST_REPEATS = 3
-_STATUS = re.compile(r"[\s\[(*>-]*(?P<word>(?![a-f]+\b)[a-z]{2,20})\b(?=.*(?:[:=]| \d))", re.I)
-"""A word that is no hex, and then a value."""
+_STATUS = re.compile(
+    r"(?:\[?[a-z][\] /](?:\(\d+\))?)?[\s\[(*>-]*(?P<word>(?![a-f]+\b)[a-z]{2,20})\b(?=.*[:= ].*\w)",
+    re.IGNORECASE,
+)
+"""Perhaps a log's level, then a word that is no hex, and then more."""
 _LOSS = re.compile(r"err|fail|time.?out|lost|drop|over(flow|run)|re(set|start)|boot", re.I)
 """A line with such a word may stand for lost data, so it stays a break."""
 
@@ -56,6 +59,10 @@ def _status_words(text: TextFile) -> set[str]:
     seen = Counter(
         word for line, word in later if word and (not usual or _separators(line) != usual)
     )
+    if usual or " " in data[len(data) // 2].strip():  # Bare words may be the columns' names.
+        seen = Counter(
+            {word: n for word, n in seen.items() if _has_value(lines[firsts.index(word)])}
+        )
     is_minority = len(data) >= len(lines) / 2 - 1
     return {word for word, count in seen.items() if count >= LEAST_REPEATS and is_minority}
 
@@ -66,6 +73,10 @@ def _first_word(line: str) -> str | None:
         return None  # a row of a table
     found = _STATUS.match(line[stamp.end() if stamp else 0 :][:300])
     return found["word"] if found and not _LOSS.search(line) else None
+
+
+def _has_value(line: str) -> bool:
+    return bool(re.search(r"[:=]| \d", line))
 
 
 def _separators(line: str) -> int:

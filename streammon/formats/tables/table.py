@@ -26,7 +26,6 @@ from streammon.formats.text import TextFile, in_batches
 
 MAX_SOURCES = 200
 
-_NO_NUMBER = r"[^\s\d.,;|eE+\-\"]"
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|mean|average)\b", re.IGNORECASE)
 
 
@@ -151,6 +150,6 @@ class TextTable:
         return (
             len(lines) == 1
             and lines[0].count(self.dialect.separator) >= 7
-            and (self.file.options.kind == "events" or not re.search(_NO_NUMBER, lines[0]))
+            and not re.search(r"[^\s\d.,;|eE+\-\"]", lines[0])
             and self.file.options.kind != "sweeps"
         )

@@ -83,7 +83,7 @@ def _unwrapped(store: RowStore, turn: float) -> Iterator[Rows]:
     turns, length = 0, round(turn * SECOND)
     for rows, steps in with_steps(store):
         times, known = rows.times[rows.dated], steps[~np.isnan(steps)]
-        if len(known) and times.min() >= 0 and np.quantile(times, 0.9) < length < 2**56:
+        if len(known) and times.min() >= 0 and np.quantile(times, 0.9) < 1.05 * length < 2**56:
             usual = min(turn / 4, max(turn / 1e4, 50 * float(np.quantile(known, 0.75))))
             wraps = turns + np.cumsum((steps < 0) & (np.abs(steps + turn - usual / 2) <= usual / 2))
             turns = int(wraps[-1])

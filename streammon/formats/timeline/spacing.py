@@ -10,6 +10,7 @@ from streammon.formats.grid import Floats
 from streammon.formats.timeline.rows import SECOND, Rows, with_steps
 
 MAX_SPACINGS = 6
+_BURST_SECONDS = 0.02
 _RUN = 8
 """So many equal steps in a row, twice, show a spacing of their own."""
 
@@ -29,6 +30,8 @@ def spacing_of(steps: Floats) -> Spacing:
     steps = steps[steps >= 0]
     if not steps.any():
         return Spacing(None)
+    if np.median(steps) < _BURST_SECONDS < np.quantile(steps, 0.98) / 10:
+        steps = np.where(steps < _BURST_SECONDS, 0, steps)  # Rows that were stamped as a batch.
     moving = steps[steps > 0]
     usual = float(np.median(steps))
     if len(moving) <= 8 * (len(steps) - len(moving)):  # Rows share stamps that lack their seconds.
@@ -64,7 +67,12 @@ def spacings_of(chunks: Iterable[Rows]) -> list[Spacing]:
     found = [usual]
     for step in sorted(sustained, key=sustained.__getitem__, reverse=True):
         is_new = all(one.seconds and not 1 / 1.4 < step / one.seconds < 1.4 for one in found)
-        if is_new and step and sustained[step] > 1 and len(found) < MAX_SPACINGS:
+        if (
+            is_new
+            and step > (_BURST_SECONDS if usual.shares_stamps else 0)
+            and sustained[step] > 1
+            and len(found) < MAX_SPACINGS
+        ):
             found.append(Spacing(_rounded(step), 1.5 * step, True))
     return found
 
