@@ -8,6 +8,7 @@ from streammon.batch.results import Case
 from streammon.batch.verdict import CONSISTENT, LEVEL, UNTESTED, StudyVerdict
 from streammon.core.dates import Zone
 from streammon.core.notation import counted, p_statement
+from streammon.formats.contents import doubt_about
 from streammon.stats.combination import bonferroni
 from streammon_drivers.counters.recovery import is_rate_only
 
@@ -32,6 +33,8 @@ def _verdict_sentence(
     if found.verdict == CONSISTENT:
         limits = ", and ".join([*_by_chance(found, len(cases)), *_not_tested(cases)])
         return f"The data are consistent with chance {figure}{', but ' * bool(limits)}{limits}."
+    if any(doubt_about(case.source) for case in cases):
+        return f"As read, the data deviate from chance {figure}, but they may be misread."
     ground = _fault_or_alarm(found, several=len(cases) > 1)
     if not found.p < LEVEL:
         return f"The data deviate from chance, since they {ground}"

@@ -113,6 +113,8 @@ class Case(Results):
     """Kept of a generator until it has been aligned with the others."""
     sweep_rate: float | None = None
     """Samples a second."""
+    sweep_start: float | None = None
+    """Seconds from the marker to a sweep's first sample."""
 
     @property
     def series(self) -> SeriesKey:

@@ -8,6 +8,7 @@ from scipy import special
 
 from streammon.batch.results import Case
 from streammon.core.alarms import Alarm
+from streammon.formats.contents import doubt_about
 from streammon.methods import registry
 from streammon.methods.bias import checked_bias
 from streammon.monitor.settings import DEFAULT_ALPHA
@@ -16,6 +17,7 @@ from streammon.stats.combination import bonferroni
 
 LEVEL = combination.LEVEL
 DEVIATES, CONSISTENT, UNTESTED = "deviates from chance", "consistent with chance", "not testable"
+UNEXPLAINED = "No cause is named, since the reading is in doubt."
 CONSTANT = (
     "Every value is the same, so no p below says anything. Check that the counter works, or "
     "whatever made the data, and that it is not fed a steady signal."
@@ -52,6 +54,7 @@ class StudyVerdict:
 
 
 def with_verdict(case: Case) -> Case:
+    case = _without_diagnoses(case) if doubt_about(case.source) else case
     tests = registry.p_values(case)
     p = bonferroni(tests).p
     if case.constant and (case.counter or not p < LEVEL):  # a counter's ranks are mere tie-breaks
@@ -76,6 +79,19 @@ def study_verdict(cases: Sequence[Case], across: Mapping[str, float]) -> StudyVe
 
 def data_alarms(case: Case) -> list[Alarm]:
     return [alarm for alarm in case.alarms or () if alarm.concerns_the_data]
+
+
+def _without_diagnoses(case: Case) -> Case:
+    """The case with its alarms and p-values, but with nothing that blames the hardware."""
+    if case.counter:
+        case = replace(case, counter=replace(case.counter, faults=()))
+    if case.raw_bits:
+        faults = tuple(replace(fault, message=UNEXPLAINED) for fault in case.raw_bits.faults)
+        case = replace(case, raw_bits=replace(case.raw_bits, faults=faults))
+    alarms = [
+        replace(a, message=UNEXPLAINED) if a.kind == "health" else a for a in case.alarms or ()
+    ]
+    return replace(case, alarms=tuple(alarms))
 
 
 def _verdict(deviates: bool, p: float) -> str:

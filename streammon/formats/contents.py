@@ -18,6 +18,11 @@ DOUBT = "doubt"
 """In a source's `details`: the `Contents.doubt` of its file."""
 
 
+def doubt_about(source: Source | None) -> str | None:
+    """Why the file that a source was read from may be misread, if it may."""
+    return source.details.get(DOUBT) if source else None
+
+
 @dataclass(frozen=True, slots=True)
 class Skip:
     line: int

@@ -11,7 +11,7 @@ from streammon.formats.containers.records import records_text
 from streammon.formats.contents import Contents, Stream
 from streammon.formats.datafile import OTHER_KINDS, DataFile
 from streammon.formats.kinds.columns import measurements, stated
-from streammon.formats.kinds.count_columns import counter_tables, names_a_rate
+from streammon.formats.kinds.count_columns import counter_tables, name_units, names_a_rate
 from streammon.formats.kinds.dispatch import KINDS_OF_NUMBERS, read_grids
 from streammon.formats.kinds.outcomes import (
     are_words,
@@ -132,6 +132,8 @@ def _read_table(table: TextTable, kind: Kind | None) -> Contents:
     if kind == "events":
         table.file.set_options(kind=kind)
         table = with_outcomes_as_bits(table)
+    if kind == "values":
+        name_units(table)
     tables = counter_tables(table) if kind == "counts" else table.by_source("source")
     return read_grids(tables, "a table", kind)
 

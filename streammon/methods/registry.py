@@ -9,6 +9,7 @@ from typing import Any
 
 from streammon import methods
 from streammon.core.charts import Chart
+from streammon.formats.contents import doubt_about
 from streammon.kinds.series import Block
 from streammon.kinds.streams import StreamInfo
 from streammon.methods.method import Finding, Method, Tested, Updater, WholeSeries
@@ -108,4 +109,7 @@ def facts(case: Tested) -> list[str]:
 
 
 def faults(case: Tested) -> list[str]:
+    """The hardware faults. None is named where a misread file would explain the data as well."""
+    if doubt_about(case.source):
+        return []
     return [fault for method, result in applied(case) for fault in method.faults(result, case)]

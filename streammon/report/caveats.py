@@ -26,7 +26,7 @@ PER_CASE = (
 )
 OVER_SUBJECTS = (
     "As in Möcks's table 2, A and B are scaled to a mean of 100 and an SD of 10 where the response "
-    "does not vary. A subject is a case with sweeps, or else a session's runs."
+    "does not vary. Each case with sweeps counts once, or else each session's runs."
 )
 EXPLORATORY = (
     "The cases taken together. Among so many results a few always look significant, so they are "

@@ -137,7 +137,7 @@ def subjects_table(study: Study) -> Table:
         if found := group.homogeneity:
             for label, described, style, rejects in (
                 (
-                    f"{name}, {counted(found.subjects, 'subject')}: A",
+                    f"{name}, {counted(found.subjects, 'case')}: A",
                     found.A,
                     ".2f",
                     found.A_rejects,
@@ -149,7 +149,7 @@ def subjects_table(study: Study) -> Table:
                 shape = number(skewness, ".2f"), number(kurtosis, ".2f")
                 rows.append((label, *(number(size, style) for size in sizes), *shape, str(rejects)))
     header = "Mean", "SD", "Median", "Min", "Max", "Skew", "Kurtosis", "p < 0.05"
-    return Table(("Homogeneity over subjects", *header), rows, ">" * 9)
+    return Table(("Homogeneity over cases", *header), rows, ">" * 9)
 
 
 def happenings_table(case: Case) -> Table:

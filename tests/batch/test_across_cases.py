@@ -47,8 +47,9 @@ def test_a_study_of_sweeps_gets_moecks_s_table_2(tmp_path):
     expected = A.mean(), A.std(ddof=1), np.median(A), A.min(), A.max(), *shape
     assert tuple(vars(found.A).values()) == approx(expected)
     assert (found.subjects, found.A_rejects) == (5, 3)
-    for output in (study_text(study), study_page(study), study_csv(study)):
-        assert "homogeneity over subjects" in output.lower()
+    for output in (study_text(study), study_page(study)):
+        assert "Homogeneity over cases" in output and "5 subjects" not in output
+    assert "homogeneity over subjects" in study_csv(study)  # a key, which programs read
 
 
 def test_events_are_strung_together_only_at_one_known_probability(tmp_path):

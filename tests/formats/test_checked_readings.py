@@ -107,6 +107,7 @@ def test_a_unit_in_a_cell(read, refusal):
     doses = [f"{0.0065 * count:.4f},uSv/h" for count in MINUTES]
     for unit in (None, "cpm"):
         assert re.search("uSv/h.* --as values", refusal(doses, "counts", unit=unit))
+    assert f"is {0.0065 * np.mean(MINUTES):.3f} uSv/h" in read(doses, "values").caveats[0]
     for row in ("{0},CPM", "{0},CPM,{1:.3f},uSv/h", "uSv/h,{1:.3f},CPM,{0}"):
         contents = read([row.format(count, count / 154) for count in MINUTES])
         assert (only(contents), contents.series[0].source.period) == (MINUTES, 60)
@@ -304,3 +305,12 @@ def test_rows_that_are_stamped_in_batches(read):
     lines = [f"{1_700_000_000 + i // 5 * 5 + i % 5 / 1000},{n}" for i, n in enumerate(MINUTES)]
     contents = read(lines, "counts")
     assert (only(contents), contents.series[0].source.period) == (MINUTES, 1)
+
+
+def test_no_fault_rests_on_a_reading_in_doubt(cli, tmp_path):
+    (tmp_path / "adc.bin").write_bytes(RNG.normal(2048, 100, 9000).astype("<u2").tobytes())
+    (tmp_path / "a.csv").write_text("\n".join(timed("time,CPM", 6 * np.array(MINUTES))), "utf-8")
+    for arguments in (["adc.bin", "--as", "bytes"], ["a.csv", "--period", "60s"]):
+        text = " ".join(cli("analyze", *arguments).out.split())
+        assert "but they may be misread" in text
+        assert not re.search("stuck|hardware fault|[Rr]inging|lost entropy", text)

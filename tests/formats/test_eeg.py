@@ -1,5 +1,7 @@
 """EEG as it arrives: EDF and BDF, stamps that jitter, and artefacts."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -66,3 +68,11 @@ def test_a_far_larger_sweep_is_named_with_a_limit_that_leaves_it_out(read, refus
     assert only(contents) == np.delete(SWEEPS, 6, 0).tolist() and "1 sweep with" in contents.how
     assert not read(table()).caveats
     assert "give a larger limit" in refusal(table(), reject=1e-4)
+
+
+def test_the_plot_counts_time_from_the_stimulus_in_the_tested_band(cli, tmp_path):
+    (tmp_path / "a.edf").write_bytes(edf({"Cz": SIGNAL}, RATE, tone=ONSETS / RATE))
+    cli("analyze", "a.edf", "--window=-300ms..500ms", "--band", "0,25", "--report", "a.html")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "milliseconds from the stimulus" in page and "0 to 25 Hz" in page
+    assert re.search(">[-−]200<", page) and ">700<" not in page

@@ -15,6 +15,7 @@ from streammon.batch.results import Case
 from streammon.batch.signature import SignatureBuilder
 from streammon.batch.workers import cores, prefetched
 from streammon.core.alarms import Change
+from streammon.core.notation import counted
 from streammon.formats.contents import Events, Series, Stream, Sweeps, Values
 from streammon.inputs.fingerprint import fingerprint
 from streammon.methods.method import WholeSeries
@@ -102,11 +103,16 @@ def _through(stage: BitStage, readings: Iterator[Reading]) -> Iterator[Reading |
 
 
 def _with_sweeps(case: Case, series: Sweeps) -> Case:
-    cut_off = f"{series.cut_off:,} more sweeps were cut off by an end or a gap."
+    remarks = list(case.remarks)
+    if series.cut_off:
+        remarks.append(f"{series.cut_off:,} more sweeps were cut off by an end or a gap.")
+    if series.rejected:
+        remarks.append(f"--reject left out {counted(series.rejected, 'more sweep')}.")
     return replace(
         case,
         condition=series.condition,
         sweeps=series.sweeps.astype(np.float32),
         sweep_rate=series.rate,
-        remarks=(*case.remarks, cut_off) if series.cut_off else case.remarks,
+        sweep_start=series.start,
+        remarks=tuple(remarks),
     )

@@ -39,7 +39,7 @@ def counter_tables(table: TextTable) -> list[TextTable]:
     if len(parts) == 1 == len(units) and _unit_varies(table, units[0]):
         parts = table.by_value(units[0].index)
     for part in parts:
-        _name_units(part)
+        name_units(part)
     if len(parts) == 1:
         return parts
     doses = [part for part in parts if all(map(_is_dose, measurements(part) or part.columns))]
@@ -63,7 +63,7 @@ def _unit_varies(table: TextTable, column: Column) -> bool:
     return len({unit.lower() for cell in cells if (unit := _unit(cell))}) > 1
 
 
-def _name_units(table: TextTable) -> None:
+def name_units(table: TextTable) -> None:
     """Give each unit in the first rows to the numbers before it, or else to those after it."""
     labels = [column.index for column in table.columns if column.holds == "text"]
     blocks = (block.only(~block.broken) for block in table.blocks())

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from streammon.core.dates import NO_ZONE, Zone
+from streammon.core.notation import figure
 from streammon.formats.contents import Series, Values
 from streammon.formats.datafile import DataFile
 from streammon.formats.grid import Block, Column, Grid
@@ -13,6 +14,7 @@ from streammon.formats.kinds.time_column import TimeColumn, time_column
 from streammon.formats.timeline.order import put_in_order
 from streammon.formats.timeline.rows import Rows, RowStore, join, rows_of
 from streammon.formats.timeline.timing import Timing
+from streammon_drivers.counters.names import dose_unit
 
 NUMBER = CellRule("a number between -1e150 and 1e150")
 
@@ -66,5 +68,8 @@ def read_values(grid: Grid) -> tuple[list[str], list[Series]]:
         name, known = series_name(grid, column, chosen), ~np.isnan(values)
         times = timing.unix(rows.times[known])
         zone = Zone(timing.utc_offset, timing.zone != NO_ZONE)
+        if unit := dose_unit(column.name):
+            mean = figure(float(np.nanmean(values)))
+            grid.file.warn(f"The mean of {series_name(grid, column, chosen)} is {mean} {unit}.")
         series.append(Values(name, values[known], lines=rows.lines[known], times=times, zone=zone))
     return [describe(grid, chosen)], series
