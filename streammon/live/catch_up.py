@@ -8,14 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from streammon.core.notes import Excerpt, parse
 from streammon.live.feeds import Feed
 from streammon.live.ring import capacity_for
 from streammon.monitor.settings import Settings
+from streammon.recording.records import LateNote
 from streammon.recording.writer import SessionWriter
 from streammon_drivers.readings import (
     Bits,
     Break,
     Data,
+    Note,
     Reading,
     Source,
     Trials,
@@ -45,6 +48,8 @@ class CatchUp:
         self._held: deque[HeldItem] = deque()
         self._room = RINGS_HELD * capacity_for(settings.trial_bits)
         self._trials: Counter[str] = Counter()
+        self._released: Counter[str] = Counter()
+        self._releasing: HeldItem | None = None
         self._loose: dict[str, NDArray[np.uint8]] = {}
         """Each source's bits toward its next trial."""
         self._past_limit = False
@@ -68,7 +73,17 @@ class CatchUp:
 
     def release(self) -> Iterator[HeldItem]:
         while self._held:
-            yield self._held.popleft()
+            self._releasing = self._held.popleft()
+            yield self._releasing
+
+    def record_released(self, name: str, item: Source | Reading, writer: SessionWriter) -> None:
+        """Record what the item being released gives rise to, unless that was recorded ahead."""
+        self._released[name] += _most_trials(item)
+        held = self._releasing
+        if not (held and held.recorded) or isinstance(parse(item), Excerpt):
+            writer.append(name, item)
+        elif isinstance(item, Note) and item is not held.item:
+            writer.append(name, LateNote(item, self._released[name]))
 
     def _as_recorded(self, name: str, item: Source | Reading) -> list[Source | Reading]:
         """Bits become the trials that `TrialMaker`, not yet compiled, will make of them."""

@@ -73,7 +73,7 @@ class Engine:
         self._lock = threading.RLock()
         self._stop = threading.Event()
         self._closed = False
-        self._recorded_ahead: Source | Reading | None = None
+        self._releasing: CatchUp | None = None
 
     @property
     def names(self) -> list[str]:
@@ -233,11 +233,10 @@ class Engine:
             log.info("Reading has stopped. The results follow once the statistics are compiled.")
             await _while(lambda: not held.compiled.is_set())
         with self._lock:
-            self._catch_up = None
+            self._catch_up, self._releasing = None, held
             for one in held.release():
-                self._recorded_ahead = one.item if one.recorded else None
                 self.accept(one.name, one.item, one.feed)
-            self._recorded_ahead = None
+            self._releasing = None
             for pipeline in self._pipelines.values():
                 pipeline.forget_flow()
         self._stop_at_limit()
@@ -334,11 +333,9 @@ class Engine:
             self._checkpoints.count(recorded.item, len(self._pipelines))
         if stream := self.streams.get(recorded.name):
             stream.follow(recorded.item)
-        # Of an item that was recorded ahead, only the notes that it gives rise to are new.
-        ahead = self._recorded_ahead
-        if self._writer and (
-            not ahead or (isinstance(recorded.item, Note) and recorded.item is not ahead)
-        ):
+        if self._writer and self._releasing:
+            self._releasing.record_released(recorded.name, recorded.item, self._writer)
+        elif self._writer:
             self._writer.append(recorded.name, recorded.item)
         if isinstance(parse(recorded.item), Excerpt):
             return

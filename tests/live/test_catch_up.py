@@ -48,6 +48,15 @@ def values_in(path):
     return values, raw, sorted(alarm.channel for item in items if (alarm := alarm_in(item)))
 
 
+def alarms_with_places(path):
+    before = 0
+    for _, item in Session(path).items():
+        if isinstance(item, Data):
+            before += len(array_of(item))
+        elif alarm := alarm_in(item):
+            yield alarm.trial, before
+
+
 @pytest.mark.parametrize(
     ("spec", "stated"),
     [
@@ -59,6 +68,21 @@ async def test_the_numbers_and_the_recording_are_those_of_a_warm_launch(tmp_path
     cold = await recorded(spec, tmp_path / "cold.sqlite", late=True, **stated)
     assert cold == await recorded(spec, tmp_path / "warm.sqlite", late=False, **stated)
     assert cold[0][0] == 400 and not Session(tmp_path / "cold.sqlite").damage
+
+
+async def test_alarms_that_were_recorded_late_are_read_in_their_place(tmp_path):
+    path, compiled = tmp_path / "s", threading.Event()
+    with patch("streammon.app.sessions.warm_up_or_compile", return_value=compiled):
+        engine = engine_for(["sim,seed=1,bias=0.6,rate=5000"], RunOptions(record=path))
+    running = asyncio.create_task(engine.run())
+    await asyncio.to_thread(wait_for, lambda: len(values_in(path)[0]) > 8000)
+    engine.stop()
+    compiled.set()
+    await running
+    sizes = [len(item.values) for _, item in Session(path).items() if isinstance(item, Data)]
+    trial, place = next(alarms_with_places(path))
+    assert trial <= place <= trial + max(sizes) and place < sum(sizes)
+    assert list(Session(path).excerpts())
 
 
 def test_a_kernel_that_is_not_cached_says_so_and_compiles_later(tmp_path):
