@@ -1,5 +1,6 @@
-"""Cutting readings of any kind."""
+"""Cutting and joining readings of any kind."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,21 @@ def pieces(reading: Data, size: int) -> list[Data]:
     """In order, each of at most `size` array elements."""
     step = 8 * size if isinstance(reading, Bits) else size
     return [first(after(reading, start), step) for start in range(0, length_of(reading), step)]
+
+
+def concatenated(readings: Sequence[Numbers]) -> Numbers:
+    """Readings of one type as one, in which each value keeps its time."""
+    last = readings[-1]
+    if len(readings) == 1:
+        return last
+    arrays = list(map(array_of, readings))
+    arrivals = np.array([reading.time for reading in readings], np.float64)
+    times, start = np.repeat(arrivals, list(map(len, arrays))), 0
+    for reading, array in zip(readings, arrays, strict=True):
+        if reading.times is not None:
+            times[start : start + len(array)] = reading.times
+        start += len(array)
+    return type(last)(np.concatenate(arrays), last.time, times)
 
 
 def _part(reading: Numbers, rows: slice) -> Data:

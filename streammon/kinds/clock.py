@@ -1,12 +1,14 @@
 """The clock of a source's trials: how many there have been, and when each came."""
 
 import math
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streammon.core.dates import is_time
+from streammon.core.gapped import Gapped
 from streammon.core.slicing import first_time
 from streammon.kinds.streams import kind_of
 from streammon.stats.events.spans import SpanJoiner
@@ -63,6 +65,23 @@ class TrialClock:
             self._remember(times, len(values))
         self.trials += len(values)
         return values, times
+
+    def advance_across(self, gapped: Gapped) -> tuple[NDArray[Any], Times, list[int]]:
+        """As `advance`, and the number of trials before each of the breaks."""
+        if not self._spans:
+            lengths = (len(array_of(piece)) for piece in gapped.pieces)
+            before = list(accumulate(lengths, initial=self.trials))
+            return *self.advance(gapped.joined), [before[place] for place, _ in gapped.breaks]
+        # No interval spans a break, so pulses are taken a piece at a time.
+        values, times, before = [], [], []
+        for place, piece in enumerate(gapped.pieces):
+            while len(before) < len(gapped.breaks) and gapped.breaks[len(before)][0] == place:
+                self.cut(gapped.breaks[len(before)][1].lost)
+                before.append(self.trials)
+            intervals, ends = self.advance(piece)
+            values.append(intervals)
+            times.append(np.broadcast_to(ends, len(intervals)))
+        return np.concatenate(values), np.concatenate(times), before
 
     def cut(self, lost: int | None) -> None:
         """Take a break that lost so many values, if that is known."""

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from streammon.core.alarms import Alarm, Change, Ending
 from streammon.core.dates import known_time
+from streammon.core.gapped import Gapped
 from streammon.core.notes import AlarmEnd, HealthNote, Mark, RawBitsNote, Recurrence, RunEnd, parse
 from streammon.core.slicing import first_time
 from streammon.kinds.clock import Times, TrialClock
@@ -136,12 +137,15 @@ class Monitor:
         """Take the source's latest description, as after a restart."""
         self.source, self._snapshot = source, None
 
-    def update(self, reading: Numbers) -> UpdateResult:
+    def update(self, data: Numbers | Gapped) -> UpdateResult:
         self._snapshot = None
+        reading = data.joined if isinstance(data, Gapped) else data
         resumed = Ending(
             self.trials, "silence", "Data arrive again.", time=known_time(reading.time)
         )
-        series, (values, times) = self.series, self.clock.advance(reading)
+        self._end_breaks(reading)
+        series = self.series
+        values, times = self._across(data) if isinstance(data, Gapped) else self.clock.advance(data)
         changes, blocks = self.log.take(resumed), []
         while series.ranker and (due := self._keeper.due - self.trials) <= len(values):
             blocks.append(self._take(values[:due], changes))
@@ -152,7 +156,6 @@ class Monitor:
             self.log.take(revision)
         self._trend.update(block.unranked, times)
         self._recent.add(block.unranked, reading.time)
-        self._end_breaks(reading)
         self._time_arrival(reading, block.events)
         return UpdateResult(block, changes, times)
 
@@ -250,6 +253,17 @@ class Monitor:
             self._history.add(piece, levels, Z)
             alarms += found + (self._tracker.take_jump(jumps[end]) if end in jumps else [])
         return alarms
+
+    def _across(self, gapped: Gapped) -> tuple[NDArray[Any], Times]:
+        """Advance the clock, and take the breaks among the data."""
+        values, times, trials = self.clock.advance_across(gapped)
+        self.break_count += len(gapped.breaks)
+        self._lost += sum(pause.lost or 0 for _, pause in gapped.breaks)
+        self._unbroken_time = math.nan
+        for trial, (place, pause) in zip(trials[-KEPT:], gapped.breaks[-KEPT:], strict=True):
+            since, until = gapped.pieces[place - 1].time, first_time(gapped.pieces[place])
+            self.breaks.append(BreakMarker(trial, pause.cause, pause.time, since, until))
+        return values, times
 
     def _end_breaks(self, reading: Numbers) -> None:
         for place in range(len(self.breaks) - 1, -1, -1):

@@ -147,7 +147,7 @@ class Backlog:
         if source.kind == "bits" and loss.amounts[Kind.TRIALS]:
             size = source.trial_bits or self._trial_bits
             return loss.amounts[Kind.TRIALS] * size if size else None
-        return loss.amounts[Kind[source.kind.upper()]]
+        return sum(loss.amounts[kind] for kind in DATA_KINDS)
 
 
 def in_words(amounts: Counter[Kind]) -> str:

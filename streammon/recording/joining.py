@@ -1,10 +1,12 @@
 """Merges a session's many small readings into a few large ones, for batch speed."""
 
 from collections.abc import Iterable, Iterator
+from typing import cast
 
 import numpy as np
 
-from streammon_drivers.readings import ALL_SOURCES, Bits, Data, Item, array_of
+from streammon.core.slicing import concatenated
+from streammon_drivers.readings import ALL_SOURCES, Bits, Data, Item, Numbers, array_of
 
 HELD_BYTES = 16 << 20
 READING_OVERHEAD = 200
@@ -46,17 +48,9 @@ def _weight(reading: Data) -> int:
 
 
 def _merged(readings: list[Data]) -> Data:
-    last = readings[-1]
+    """Of one type."""
+    if not isinstance(last := readings[-1], Bits):
+        return concatenated(cast(list[Numbers], readings))
     if len(readings) == 1:
         return last
-    array = np.concatenate([array_of(reading) for reading in readings])
-    if isinstance(last, Bits):
-        return Bits(array, last.time, last.spare)
-    arrivals = np.array([part.time for part in readings], np.float64)
-    times = np.repeat(arrivals, [len(array_of(part)) for part in readings])
-    start = 0
-    for part in readings:
-        if not isinstance(part, Bits) and part.times is not None:
-            times[start : start + len(part.times)] = part.times
-        start += len(array_of(part))
-    return type(last)(array, last.time, times)
+    return Bits(np.concatenate(list(map(array_of, readings))), last.time, last.spare)

@@ -15,6 +15,7 @@ from streammon.batch.results import Case
 from streammon.batch.seconds import SecondsKeeper
 from streammon.batch.signature import SignatureBuilder
 from streammon.core.alarms import Change
+from streammon.core.gapped import Gapped
 from streammon.core.notes import Mark, parse
 from streammon.formats.grid import Integers
 from streammon.inputs.covariates import Covariate
@@ -76,8 +77,9 @@ class CaseBuilder:
         if joins.most_seconds and can_join(stream):
             self._seconds = SecondsKeeper(stream.null, joins.most_seconds)
 
-    def update(self, reading: Numbers) -> UpdateResult:
-        result = self.monitor.update(reading)
+    def update(self, data: Numbers | Gapped) -> UpdateResult:
+        result = self.monitor.update(data)
+        reading = data.joined if isinstance(data, Gapped) else data
         feed(self._updaters, result.block)
         self.signature.update(result.block.unranked)
         self._after_marks.add(result.trials)

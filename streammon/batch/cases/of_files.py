@@ -15,6 +15,7 @@ from streammon.batch.results import Case
 from streammon.batch.signature import SignatureBuilder
 from streammon.batch.workers import cores, prefetched
 from streammon.core.alarms import Change
+from streammon.core.gapped import across_breaks
 from streammon.core.notation import counted
 from streammon.formats.contents import Events, Series, Stream, Sweeps, Values
 from streammon.inputs.fingerprint import fingerprint
@@ -78,7 +79,7 @@ def _of_stream(
         stage = BitStage(stream.source, settings, spare_core=cores() > 2)  # prefetching takes one
         readings = prefetched(_through(stage, stream.readings()))
         per_trial = settings.null_for(stream.source).bits
-    for reading in readings:
+    for _, reading in across_breaks((stream.name, each) for each in readings):
         if isinstance(reading, Break | Note | Change):
             builder.notice(reading)
         elif not isinstance(reading, Bits):

@@ -15,6 +15,7 @@ from streammon.batch.cases.run_remarks import RunRemarks
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import ALL, AcrossRuns, Case, Run
 from streammon.core.alarms import Alarm
+from streammon.core.gapped import Gapped, across_breaks
 from streammon.core.notes import Mark, RunEnd, RunStart, parse
 from streammon.core.platforms import is_being_recorded
 from streammon.inputs.segment import Segment
@@ -54,7 +55,7 @@ class _SourceCases:
         self._runs: list[tuple[Case, NDArray[np.float64]]] = []
         self._starts: Counter[int] = Counter()
 
-    def take(self, reading: Reading) -> None:
+    def take(self, reading: Reading | Gapped) -> None:
         if isinstance(reading, Break | Note):
             self._notice(reading)
         elif not isinstance(reading, Bits):
@@ -154,7 +155,7 @@ def cases_of(
     items = stretch.of_session(
         session.items(joined=True), settings.trial_bits, len(session.sources)
     )
-    for name, item in remarks.follow(items):
+    for name, item in across_breaks(remarks.follow(items)):
         if isinstance(item, Source):
             if name not in sources:
                 own_label = f"{label}: {name}" if len(session.sources) > 1 else label
