@@ -8,7 +8,8 @@ series get a false verdict, if one source gets too many for that rate, or if a f
 consistent with chance. A healthy series that is refused counts as a false verdict.
 
 The kind `questions` also gives the rate of each p of a comparison, a slope or a network, over
---p-series series. It exits with 1 if that is too high on a steady source.
+--p-series series, and of planned events over half as many. It exits with 1 if that is too high
+on a steady source.
 """
 
 import argparse
@@ -23,7 +24,14 @@ import numpy as np
 from scipy import special
 
 import streammon
-from benchmarks.verdict_sources import counters, generators, measurements, questions, studies
+from benchmarks.verdict_sources import (
+    counters,
+    generators,
+    measurements,
+    planned_events,
+    questions,
+    studies,
+)
 from benchmarks.verdict_sources.kind import Files, With
 from streammon.batch.verdict import CONSISTENT, DEVIATES, UNTESTED
 
@@ -144,7 +152,9 @@ def main():
     print(summary("all", healthy.values(), faulty.values()))
     broken = list(broken_bounds(healthy, faulty))
     if given.only in (None, questions.QUESTIONS.name):
-        broken += p_rates(QUICK_P_SERIES if given.quick else given.p_series, given.seed)
+        p_series = QUICK_P_SERIES if given.quick else given.p_series
+        broken += p_rates(p_series, given.seed)
+        broken += planned_events.p_rates(p_series // 2, given.seed)
     print(*broken or ["Every bound holds."], f"{time.process_time():.0f} CPU-seconds", sep="\n")
     return bool(broken)
 

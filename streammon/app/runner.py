@@ -163,11 +163,15 @@ class Runner:
 
     def _monitor_app(self) -> "App[Any]":
         from streammon.tui.app import MonitorApp
+        from streammon.tui.blind import BlindApp
 
         replay = next((f for f in self.engine.feeds if isinstance(f, ReplayFeed)), None)
         limited = self.options.trials or self.options.seconds
         broker = partial(getattr, self, "broker") if self.broker else None
-        return MonitorApp(self.view, broker, replay, stay=bool(replay and not limited))
+        if self.view.blind:
+            return BlindApp(self.view, broker, self.planned_marks)
+        stay = bool(replay and not limited)
+        return MonitorApp(self.view, broker, replay, stay, self.planned_marks)
 
     def _start_outputs(self) -> None:
         if self.options.lsl or self.options.lsl_markers:

@@ -100,7 +100,7 @@ def _under(written: "EventPlanFile", options: RunOptions) -> RunOptions:
 
 def _record(written: "EventPlanFile", engine: Engine) -> None:
     """Put the plan on the disk before any data."""
-    devices = [feed for feed in engine.feeds if isinstance(feed, DriverFeed)]
+    devices = [feed for feed in engine.feeds if isinstance(feed, DriverFeed) and not feed.absent]
     note = {
         "id": secrets.token_hex(8),
         "sha256": written.sha256,

@@ -127,8 +127,8 @@ def _of_file(job: Job, opened: FileInput, progress: Share) -> tuple[Input, list[
     joins = _joins(job, len(named))
     work = partial(case_of, settings=settings, analysis=job.analysis, progress=alone, joins=joins)
     cases = []
-    for case in thread_map(work, named):
-        cases.append(case)
+    for series, case in zip(contents.series, thread_map(work, named), strict=True):
+        cases.append(case.labelled(Segment.of_rows(contents.labels.get(series.name, {}))))
         progress(len(cases) / len(named))
     network = network_of(cases)
     if contents.simultaneous is not None and isinstance(named[0], Stream) and not settings.steady:

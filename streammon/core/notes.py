@@ -22,6 +22,8 @@ class Mark:
     text: str
     blind: bool | None = None
     """True if no result was shown when it was made."""
+    late: bool | None = None
+    """True if it was recorded after its moment, so that data from after it may precede it."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The result of reading a file: its series, how it was read, and what was skipped."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -142,3 +142,5 @@ class Contents:
     """A clause on why the file may be misread, so that no fault is laid on the hardware."""
     unused: frozenset[str] = frozenset()
     """The fields of `ReadOptions` that were given, but do not apply to this file."""
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """Under `--by`: each series' labels, by its name and then by their column."""

@@ -25,6 +25,8 @@ Kind = Literal[
     "zscores",
     "sweeps",
 ]
+LABELS_IF_ANY = "participant?,condition?"
+"""The value of `by` under a plan: those of these two columns that a table has."""
 _READING = {"group": Group.READING, "heading": Heading.READING}
 
 
@@ -47,6 +49,13 @@ class ReadOptions:
         values.COLUMNS,
         "NAMES",
         "Columns to read, by name or number: CPS, 2,3 or all.",
+        **_READING,
+    )
+    by: str | None = option(
+        None,
+        values.COLUMNS,
+        "COLUMNS",
+        "Make a case for each label in these columns: participant,condition.",
         **_READING,
     )
     unit: str | None = option(
@@ -110,4 +119,4 @@ class ReadOptions:
     def stated(self) -> frozenset[str]:
         """The names of those that were given, and that concern only the reading."""
         given = frozenset(name for name, value in asdict(self).items() if value is not None)
-        return given - {"trial_bits"}
+        return given - {"trial_bits", "by"} if self.by == LABELS_IF_ANY else given - {"trial_bits"}

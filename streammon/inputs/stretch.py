@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from streammon.core.alarms import Alarm
-from streammon.core.dates import elapsed_text, is_time
+from streammon.core.dates import NO_ZONE, elapsed_text, is_time
 from streammon.core.notes import (
     Display,
     Mark,
@@ -23,14 +23,24 @@ from streammon.core.notes import (
     to_note,
 )
 from streammon.core.slicing import after, first, first_time
-from streammon.formats.contents import MISSING, Contents, Series, Stream
+from streammon.formats.contents import MISSING, Contents, Series, Stream, Values
 from streammon.formats.grid import Integers
 from streammon.inputs.marks import found_among, position_or_mark
 from streammon.inputs.position import Cursor, Position
 from streammon.inputs.practice import without_practice
 from streammon.recording.series import SessionSeries
 from streammon_drivers.errors import InputError
-from streammon_drivers.readings import Break, Data, Item, Note, Pulses, Reading, Source, length_of
+from streammon_drivers.readings import (
+    Break,
+    Data,
+    Item,
+    Note,
+    Pulses,
+    Reading,
+    Source,
+    Trials,
+    length_of,
+)
 
 
 class EmptyStretch(InputError):
@@ -143,14 +153,16 @@ class Stretch:
         return _Selection(self, Cursor(trial_bits, start)).of_stream(stream)
 
     def _of_array(self, series: Series) -> Series:
-        """Values, event slots and sweeps have no clock, and are selected by their numbers."""
-        ends = [position.at if position else None for position in (self.start, self.end)]
-        if not all(isinstance(at, int | None) for at in ends):
+        """Event slots, sweeps and values without times are selected by their numbers."""
+        key = next(key for key in ("flags", "values", "sweeps") if hasattr(series, key))
+        array, ends = getattr(series, key), (self.start, self.end)
+        source, trials = stand_in(series, len(array))
+        if trials.times is None and any(end and not isinstance(end.at, int) for end in ends):
             both = f"{self.prefix}from and {self.prefix}to"
             raise InputError(f"These data have no clock: give {both} as numbers, from 1.")
-        rows = slice(*(at - 1 if isinstance(at, int) else None for at in ends))
-        key = next(key for key in ("flags", "values", "sweeps") if hasattr(series, key))
-        array = getattr(series, key)
+        cursor = Cursor(trial_bits=1)
+        cursor.follow("", source)
+        rows = slice(*(cursor.count_before("", trials, end) if end else None for end in ends))
         if not len(array[rows]):
             raise self._empty(f"{len(array):,} {key}")
         beside = {name: getattr(series, name, None) for name in (key, "lines", "times")}
@@ -248,6 +260,17 @@ def _after(items: Iterable[Item], trial_bits: int) -> Cursor:
     for name, item in items:
         cursor.follow(name, item)
     return cursor
+
+
+def stand_in(series: Series, length: int) -> tuple[Source, Trials]:
+    """Blank trials with the times of an array's values, among which a cursor finds positions."""
+    blank = np.zeros(length, np.uint16)
+    if not (isinstance(series, Values) and series.times is not None and series.zone):
+        return Source("trials", series.name), Trials(blank, math.nan)
+    zone = {"utc_offset": str(series.zone.offset), "zone": "" if series.zone.stated else NO_ZONE}
+    return Source("trials", series.name, details=zone), Trials(
+        blank, series.times[-1], series.times
+    )
 
 
 def _first_time(stream: Stream) -> float:

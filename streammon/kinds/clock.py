@@ -113,6 +113,13 @@ class TrialClock:
         trials, times = self.points
         return float(np.interp(trial, trials, times)) if self.has_clock and len(trials) else None
 
+    def trials_by(self, time: float) -> int:
+        """How many trials had come by a recent Unix time."""
+        trials, times = self.points
+        if not (self.has_clock and len(times) and time < times[-1]):
+            return self.trials
+        return int(np.interp(time, times, trials, left=0))
+
     def start_of(self, trial: int) -> float | None:
         """The same, but an interval starts with the pulse that ends the trial before it."""
         return self.time_of(trial - 1 if self._spans else trial)

@@ -139,10 +139,12 @@ class Engine:
         """Call `listener` with every item, in order and on any thread. It must not block."""
         self._listeners.append(listener)
 
-    def mark(self, text: str) -> None:
+    def mark(self, text: str, when: float | None = None) -> None:
+        """Add a mark for now, or for the earlier Unix time `when`."""
         if len(text) > MAX_MARK_LENGTH:
             raise InputError(f"A mark holds at most {MAX_MARK_LENGTH:,} characters.")
-        self.accept(ALL_SOURCES, to_note(Mark(text), time.time()))
+        mark = Mark(text, blind=True if self.is_blind() else None, late=True if when else None)
+        self.accept(ALL_SOURCES, to_note(mark, when or time.time()))
 
     def stop(self) -> None:
         """Finish cleanly, keeping what has been read."""

@@ -132,8 +132,8 @@ class EngineView:
         """Call `keeper` with every item. It must keep what `reveals_results` while `blind`."""
         self._engine.listen(keeper)
 
-    def mark(self, text: str) -> None:
-        self._engine.mark(text)
+    def mark(self, text: str, when: float | None = None) -> None:
+        self._engine.mark(text, when)
 
     def stop(self) -> None:
         self._engine.stop()

@@ -9,7 +9,7 @@ from typing import Any
 
 from streammon.core.notes import MAX_MARK_LENGTH
 from streammon.lsl.library import clock_offset, load_pylsl
-from streammon.recording.lsl_marks import STREAM_KEY
+from streammon.recording.late_marks import LATE_KEY
 from streammon_drivers.readings import Note
 
 SEARCH_SECONDS = 0.3
@@ -90,7 +90,8 @@ class MarkerInlet:
         text = " ".join(map(_as_text, sample))
         if len(text) > MAX_MARK_LENGTH:
             self._warn_once(f"sends long markers, which are cut to {MAX_MARK_LENGTH:,} characters.")
-        self._record(Note("mark", {"text": text[:MAX_MARK_LENGTH], STREAM_KEY: self._name}, when))
+        mark = {"text": text[:MAX_MARK_LENGTH], "lsl_stream": self._name, LATE_KEY: True}
+        self._record(Note("mark", mark, when))
 
     def _warn_once(self, what: str) -> None:
         if what not in self._warned:

@@ -174,8 +174,9 @@ class Monitor:
             case RunEnd():
                 self._unbroken_time = math.nan
                 self.clock.end_run()
-            case Mark(text):
-                self.marks.append(TrialMarker(self.trials, text, reading.time))
+            case Mark(text, late=late):
+                trial = self.clock.trials_by(reading.time) if late else self.trials
+                self.marks.append(TrialMarker(trial, text, reading.time))
             case HealthNote(health):
                 self.health = health if isinstance(health, Health) else Health.from_json(health)
                 self.log.failing = tuple(self.health.failing or ())

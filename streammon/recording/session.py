@@ -22,8 +22,8 @@ from streammon.recording.database import (
 )
 from streammon.recording.header import Header, Link
 from streammon.recording.joining import join
+from streammon.recording.late_marks import LATE_KEY, is_late_mark, with_marks_in_place
 from streammon.recording.late_notes import LateNotes
-from streammon.recording.lsl_marks import STREAM_KEY, is_lsl_mark, with_marks_in_place
 from streammon.recording.records import (
     DATA_KINDS,
     MALFORMED,
@@ -201,7 +201,7 @@ class Session:
     @cached_property
     def _index(self) -> list[Chunk]:
         """The chunks that a reader needs ahead of their place, found in one pass."""
-        kinds, key = (Kind.SOURCE, Kind.SPARE_SOURCE, Kind.LATE_NOTE), STREAM_KEY.encode()
+        kinds, key = (Kind.SOURCE, Kind.SPARE_SOURCE, Kind.LATE_NOTE), f'"{LATE_KEY}"'.encode()
         marks = f"kind = {Kind.NOTE} AND instr(payload, ?)"
         scanned = self._scan(Filter(f"(kind IN ({', '.join(map(str, kinds))}) OR {marks})", (key,)))
         chunks = (found.chunk for found in scanned if isinstance(found, ValidChunk))
@@ -238,7 +238,7 @@ class Session:
         """
         items = self._items(source, raw, {ALL_SOURCES, *known})
         notes = (c for c in self._index if c.kind == Kind.NOTE and c.number > self.shared)
-        if marks := [each for c in notes for each in self._decode(c) if is_lsl_mark(each)]:
+        if marks := [each for c in notes for each in self._decode(c) if is_late_mark(each)]:
             items = with_marks_in_place(items, marks)
         return join(items) if joined else items
 

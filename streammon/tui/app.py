@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import ClassVar
@@ -17,7 +17,7 @@ from streammon.inputs.position import Position
 from streammon.live.replay import ReplayFeed
 from streammon.live.view import EngineView
 from streammon.tui import screenshots, status
-from streammon.tui.dialogs import HelpDialog, MarkDialog, SeekDialog
+from streammon.tui.dialogs import HelpDialog, SeekDialog, ask_for_mark
 from streammon.tui.event_log import EventLog
 from streammon.tui.frame import Frame, fetch
 from streammon.tui.pages.bunching import BunchingPage
@@ -91,10 +91,11 @@ class MonitorApp(App[None]):
         broker: Callable[[], status.BrokerState] | None = None,
         replay: ReplayFeed | None = None,
         stay: bool = False,
+        planned_marks: Sequence[str] = (),
     ) -> None:
         super().__init__()
         self._engine, self._broker, self._replay, self._stay = engine, broker, replay, stay
-        self._event_log = EventLog(engine)
+        self._event_log, self._planned_marks = EventLog(engine), planned_marks
         self._pages: list[Page] = [
             OverviewPage(), PatternsPage(), BunchingPage(), HealthPage(),
             LogPage(self._event_log), SourcesPage(), TrendPage(), TestsPage(), NetworkPage(),
@@ -202,13 +203,7 @@ class MonitorApp(App[None]):
         self._wanted.set()
 
     def action_mark(self) -> None:
-        async def place(text: str | None) -> None:
-            if text:
-                await asyncio.to_thread(self._engine.mark, text)
-                self.notify(f"Marked: {printable(text)}", markup=False)
-                self._wanted.set()
-
-        self.push_screen(MarkDialog(), place)
+        ask_for_mark(self, self._engine, self._planned_marks)
 
     def action_help(self) -> None:
         self.push_screen(HelpDialog())

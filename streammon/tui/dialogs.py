@@ -1,14 +1,21 @@
 """The dialogs: a line of text to enter, and the help."""
 
-from typing import ClassVar
+import asyncio
+import time
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
-from textual.app import ComposeResult
+from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical, VerticalScroll
 from textual.screen import ModalScreen
+from textual.suggester import SuggestFromList
 from textual.widgets import Input, Static
 
+from streammon.core.notation import folded
 from streammon.core.notes import MAX_MARK_LENGTH
+from streammon.core.printable import printable
+from streammon.live.view import EngineView
 
 KEYS = """\
 [b]1[/]–[b]9[/], [b]tab[/]  Go to a page            [b]m[/]      Add a mark
@@ -40,18 +47,53 @@ class TextDialog(ModalScreen[str]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss")]
     AUTO_FOCUS = "Input"
 
+    def __init__(self, suggestions: Sequence[str] = ()) -> None:
+        super().__init__()
+        self._suggester = (
+            SuggestFromList(suggestions, case_sensitive=False) if suggestions else None
+        )
+
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog") as box:
             box.border_title = self.HEADING
-            box.border_subtitle = f"enter {self.ENTER} · escape cancels"
-            yield Input(placeholder=self.PROMPT, max_length=MAX_MARK_LENGTH, compact=True)
+            completes = "→ completes · " if self._suggester else ""
+            box.border_subtitle = f"{completes}enter {self.ENTER} · escape cancels"
+            yield Input(
+                placeholder=self.PROMPT,
+                max_length=MAX_MARK_LENGTH,
+                suggester=self._suggester,
+                compact=True,
+            )
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         self.dismiss(event.value.strip() or self.DEFAULT)
 
 
 class MarkDialog(TextDialog):
-    HEADING, ENTER, PROMPT, DEFAULT = "Add a mark", "places it now", "What happened?", "mark"
+    HEADING, ENTER, PROMPT, DEFAULT = "Add a mark", "keeps it", "What happened?", "mark"
+
+
+def ask_for_mark(app: App[Any], engine: EngineView, planned: Sequence[str] = ()) -> None:
+    """Ask for the text of a mark, whose time is now. `planned`: the texts that a plan needs."""
+    pressed, made = time.time(), marks_made(engine)
+
+    async def place(text: str | None) -> None:
+        if not text:
+            return
+        await asyncio.to_thread(engine.mark, text, pressed)
+        said, is_planned = f"Marked: {printable(text)}", folded(text) in map(folded, planned)
+        if planned and not is_planned:
+            said += " (not one of the plan's marks)"
+        elif is_planned and folded(text) in made:
+            said += " (again, so the plan cannot tell which one is meant)"
+        app.notify(said, markup=False)
+
+    app.push_screen(MarkDialog([text for text in planned if folded(text) not in made]), place)
+
+
+def marks_made(engine: EngineView) -> set[str]:
+    """The folded texts of the latest marks, which every source holds."""
+    return {folded(mark.text) for name in engine.names[:1] for mark in engine.progress(name).marks}
 
 
 class SeekDialog(TextDialog):

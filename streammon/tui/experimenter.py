@@ -17,7 +17,7 @@ from streammon.experiment.conductor import Conductor
 from streammon.experiment.scene import Scene, progress_of
 from streammon.live.view import EngineView
 from streammon.tui import status
-from streammon.tui.dialogs import MarkDialog
+from streammon.tui.dialogs import ask_for_mark
 from streammon.tui.event_log import EventLog
 from streammon.tui.pages.log import LogPage
 from streammon.tui.panel import (
@@ -96,11 +96,7 @@ class ExperimenterApp(SessionApp):
         self._event_log.detach()
 
     def action_mark(self) -> None:
-        async def place(text: str | None) -> None:
-            if text:
-                await asyncio.to_thread(self._engine.mark, text)
-
-        self.push_screen(MarkDialog(), place)
+        ask_for_mark(self, self._engine)
 
     async def _follow(self) -> None:
         while self.is_running:

@@ -39,7 +39,7 @@ def plan(tmp_path):
 def attend(cli, monkeypatch):
     """`attend(story, *arguments)`: the command's screen is played by `async story(user)`."""
 
-    def run(story, *arguments):
+    def run(story, *arguments, command="experiment"):
         async def play(app):
             async with app.run_test(size=(80, 24)) as pilot:
                 await story(User(pilot))
@@ -48,7 +48,7 @@ def attend(cli, monkeypatch):
         monkeypatch.setattr(
             Runner, "show", lambda self, app, _: asyncio.run(play(app)) or self.engine.stop()
         )
-        return cli("experiment", *arguments, "--record", "s")
+        return cli(command, *arguments, "--record", "s")
 
     return run
 

@@ -297,3 +297,13 @@ def test_the_power_of_a_plan_of_events_is_that_of_simulated_studies(cli, kind):
     else:
         p = stats.chi2.sf(sum((e + effect).sum(axis=1) ** 2 / e.shape[1] for e in events), 2)
     assert np.mean(p <= 0.05) == pytest.approx(0.8, abs=0.025)
+
+
+def test_measured_values_with_times_take_events_and_a_stretch_by_the_clock(cli, planned):
+    name, *_ = table(fair(16, 300) + np.repeat([0, 20, 0], 100))
+    ends = "2023-11-14 22:15:00", "2023-11-14 22:16:40"
+    found = planned(name, "--as", "values", "--plan", event_plan(ends))
+    assert (found["by_event"]["E1"]["start"], found["result"]["trials"]) == (START + 100, 100)
+    assert found["significant"]
+    stretch = cli("analyze", name, "--as", "values", "--from", ends[0], "--to", "4min", "--json")
+    assert stretch.json["cases"][0]["length"] == 140

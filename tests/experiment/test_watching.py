@@ -1,6 +1,7 @@
 """`watch --plan` and `watch --blind`."""
 
 import json
+import time
 from pathlib import Path
 
 import pytest
@@ -59,3 +60,39 @@ def test_python_watches_under_a_plan(cli):
         "leave out --trial-bits"
         in cli("watch", "sim", "--plan", plan, "--trial-bits", 8, status=2).err
     )
+
+
+@pytest.mark.parametrize("blind", [True, False])
+def test_a_mark_is_stamped_at_its_key_and_is_confirmatory_only_when_blind(cli, attend, blind):
+    pressed = []
+
+    async def story(user):
+        engine = user.app._engine
+
+        async def after(trials):
+            await user.waits_for(lambda: engine.names)
+            goal = engine.progress("sim").trials + trials
+            await user.waits_for(lambda: engine.progress("sim").trials >= goal)
+
+        for keys in (["o", "right"], "shut"):
+            await after(12)
+            await user.press("m")
+            pressed.append((time.time(), engine.progress("sim").trials))
+            await after(12)
+            await user.press(*keys, "enter")
+        await user.waits_for(lambda: len(engine.progress("sim").marks) == 2)
+        assert engine.progress("sim").marks[1].trial <= pressed[1][1]
+        await user.sees("✓ shut" if blind else "Overview")
+        assert (engine.snapshot("sim") is None) == blind
+
+    plan = event_plan(("open", "shut"), keys=f"pace = 50\ncontrols.blind = {str(blind).lower()}")
+    attend(story, "sim", "--plan", plan, command="watch")
+    with Session(Path("s")) as recorded:
+        marks = [note for _, note in recorded.notes("mark")]
+    assert [note.data["text"] for note in marks] == ["open", "shut"]
+    assert all(note.time <= at for note, (at, _) in zip(marks, pressed, strict=True))
+    found = cli("analyze", "s", "--json").json
+    assert found["planned"][0]["confirmatory"] == blind
+    start, end = (mark["trial"] for mark in found["cases"][0]["marks"])
+    assert found["planned"][0]["result"]["trials"] == end - start
+    assert ("made in sight of the results" in said(cli("analyze", "s"))) != blind

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Study
+from streammon.formats.options import LABELS_IF_ANY
 
 if TYPE_CHECKING:
     from streammon.experiment.plan_file import AnyPlanFile
@@ -25,7 +26,8 @@ def given_plan(
         read = replace(analysis.read, trial_bits=bits)
         analysis = replace(analysis, read=read, stated={**analysis.stated, "trial_bits": bits})
     if isinstance(given, PlanFile):
-        analysis = replace(analysis, keeps_values=True)
+        read = replace(analysis.read, by=analysis.read.by or LABELS_IF_ANY)
+        analysis = replace(analysis, read=read, keeps_values=True)
     return given, analysis
 
 

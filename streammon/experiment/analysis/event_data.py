@@ -17,6 +17,7 @@ from streammon.inputs.opening import FileInput, SessionInput, items_of, open_inp
 from streammon.inputs.position import Cursor
 from streammon.inputs.practice import without_practice
 from streammon.inputs.segment import Piece, Segment, cut
+from streammon.inputs.stretch import stand_in
 from streammon.kinds.clock import TrialClock
 from streammon.kinds.streams import kind_of
 from streammon.monitor.settings import Settings
@@ -26,7 +27,6 @@ from streammon_drivers.errors import InputError
 from streammon_drivers.readings import Bits, Break, Data, Item, Note, Source, Trials
 
 SLACK_STEPS, LEAST_SLACK = 10, 2.0
-_STAND_IN = Source("trials", "An array")
 
 Chance = tuple[float, float]
 """The mean and the standard deviation of a value under the null."""
@@ -42,6 +42,8 @@ class SourceValues:
     """The values themselves, if they are no device's readings."""
     rows: NDArray[np.intp] | None = None
     """The row of each, where devices stand side by side in a table."""
+    times: Floats | None = None
+    """Those of the `array`, if it has any."""
 
     def take(self, reading: Data, clock: TrialClock) -> tuple[NDArray[Any], Floats]:
         """The values that a reading completes, each with its time or else its number."""
@@ -79,6 +81,8 @@ class Recording:
         self.counters_left_out = len(every) - len(self.sources)
         self.trials = sum(case.trials or case.length or 0 for case in cases)
         timed = [(c.start, c.end, c.trials) for c in cases if c.start and c.end and c.trials]
+        arrays = (each.times for each in self.sources.values() if each.times is not None)
+        timed += [(times[0], times[-1], len(times)) for times in arrays]
         self.has_clock = bool(timed)
         self.start = min((start for start, _, _ in timed), default=math.nan)
         self.end = max((end for _, end, _ in timed), default=math.nan)
@@ -89,7 +93,7 @@ class Recording:
     @property
     def zone(self) -> Zone:
         """That in which a plan's times are read: the file's own, or UTC."""
-        zone = Zone.of(self.cases[0].source)
+        zone = Zone.of(next(iter(self.sources.values())).source)
         return Zone(0) if zone.offset is None else zone
 
     def extent(self, cursor: Cursor) -> str:
@@ -135,7 +139,8 @@ def _sources_of(opened: SessionInput | FileInput) -> Iterator[tuple[str, SourceV
         else:
             is_standard = opened.contents.kind == "zscores" and not settings.steady
             chance = (0, 1) if is_standard else None
-            yield series.name, SourceValues(_STAND_IN, chance, _array_of(series))
+            source, trials = stand_in(series, len(array := _array_of(series)))
+            yield series.name, SourceValues(source, chance, array, times=trials.times)
 
 
 def _chance_of(source: Source, settings: Settings) -> Chance | None:
@@ -164,8 +169,7 @@ def _items_of(opened: SessionInput | FileInput) -> Iterator[Item]:
         return
     for series in opened.contents.series:
         if not isinstance(series, Stream):
-            yield series.name, _STAND_IN
-            yield series.name, Trials(np.zeros(len(_array_of(series)), np.uint16), math.nan)
+            yield from ((series.name, item) for item in stand_in(series, len(_array_of(series))))
             continue
         maker = TrialMaker(bits)
         for name, item in items_of(series):

@@ -68,7 +68,7 @@ def _as_run(case: Case, condition: str, number: int, session: str) -> Case:
         raise InputError("A plan's test takes trials, counts or values, and these data are sweeps.")
     run = case.run or Run(number, aborted=False, first_trial=0, details={})
     run = replace(run, condition=condition, details={**run.details, "session": session})
-    return replace(case if case.trials is not None else _with_trials(case), run=run)
+    return replace(case if case.length is None else _with_trials(case), run=run)
 
 
 def _with_trials(case: Case) -> Case:

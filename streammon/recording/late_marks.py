@@ -1,6 +1,7 @@
-"""Puts another program's markers at their own time among a session's items.
+"""Puts late marks at their own time among a session's items.
 
-Such a mark is recorded when it arrives, which may be many trials after its moment.
+A typed mark is recorded when its text is complete, and another program's when it arrives. That may
+be many trials after its moment.
 """
 
 import math
@@ -10,22 +11,22 @@ from typing import TypeGuard
 
 from streammon_drivers.readings import ALL_SOURCES, Item, Note, Source
 
-STREAM_KEY = "lsl_stream"
-"""The key of a mark's data that names the stream that it came from."""
+LATE_KEY = "late"
+"""The key that such a mark's data have."""
 INTERLEAVING_SECONDS = 5.0
 """The items of different sources are stored in the order of their times to within this."""
 
 
-def is_lsl_mark(item: object) -> TypeGuard[Note]:
-    return isinstance(item, Note) and item.kind == "mark" and STREAM_KEY in item.data
+def is_late_mark(item: object) -> TypeGuard[Note]:
+    return isinstance(item, Note) and item.kind == "mark" and LATE_KEY in item.data
 
 
 def with_marks_in_place(items: Iterable[Item], marks: Iterable[Note]) -> Iterator[Item]:
-    """The items, with each of their LSL `marks` just before the first that is later than it."""
+    """The items, with each of their late `marks` just before the first that is later than it."""
     due = deque(sorted(marks, key=lambda mark: mark.time))
     held: deque[Item] = deque()
     for name, item in items:
-        if is_lsl_mark(item):
+        if is_late_mark(item):
             continue
         held.append((name, item))
         yield from _release(held, due, _time_of(held[-1]) - INTERLEAVING_SECONDS)

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streammon.recording.lsl_marks import STREAM_KEY, with_marks_in_place
+from streammon.recording.late_marks import LATE_KEY, with_marks_in_place
 from streammon_drivers.readings import ALL_SOURCES, Note, Source, Trials
 
 
@@ -13,7 +13,7 @@ def test_each_source_meets_each_mark_at_its_time(sent):
         items += [(name, Trials(np.zeros(1), second + t)) for name in "ab" for t in (0.25, 1.25)]
     data, marks = items[2:], []
     for time, place in sent:
-        marks.append(Note("mark", {"text": "", STREAM_KEY: "x"}, time))
+        marks.append(Note("mark", {"text": "", LATE_KEY: True}, time))
         items.insert(place, (ALL_SOURCES, marks[-1]))
     moved = list(with_marks_in_place(items, marks))
     assert moved[:2] == items[:2]
