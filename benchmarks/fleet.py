@@ -4,7 +4,8 @@
 
 Needs Linux and Mosquitto. The stations' messages come from the real packer, spread evenly over
 each second, through one connection. A fleet is held if the collector, stopped two seconds after
-the last message, has recorded every trial of every station and no break.
+the last message, has recorded every trial of every station and no break. The network's work
+on the same trials is timed apart, and may add at most a tenth to the rest.
 """
 
 import argparse
@@ -19,6 +20,9 @@ import numpy as np
 import paho.mqtt.client as paho
 
 from benchmarks.processes import STREAMMON, core_meter, megabytes, started
+from streammon.live.network import NetworkPipeline
+from streammon.live.pipeline import RecordedItem
+from streammon.monitor.monitor import Monitor
 from streammon.monitor.settings import Settings
 from streammon.mqtt.broker import LOOPBACK
 from streammon.mqtt.encode import PacketEncoder
@@ -29,6 +33,7 @@ from testbed.mosquitto import Mosquitto, wait_for
 
 TARGET_STATIONS = 1000
 TARGET_MEGABYTES = 500
+TARGET_NETWORK = 0.1
 GRACE_SECONDS = 2
 
 
@@ -40,6 +45,8 @@ class Outcome:
     cpu: float
     """Of one core."""
     megabytes: float
+    network: float
+    """What the network adds, as a share of all else."""
 
 
 def publish(port, trials):
@@ -63,6 +70,28 @@ def publish(port, trials):
     client.loop_stop()
 
 
+def network_cpu(trials):
+    """The share of a core that the network takes, with a view that asks for it twice a second."""
+    settings, names = Settings(), [f"s{number}/rng" for number in range(trials.shape[1])]
+    network, monitor = NetworkPipeline(settings), Monitor("rng", Source("trials", ""), settings)
+    for name in names:
+        network.connect(name, monitor.stream, is_live=True)
+    used = 0.0
+    for second, row in enumerate(trials):
+        readings = [Trials(value, 1.7e9 + second) for value in row[:, np.newaxis]]
+        items = [
+            RecordedItem(name, reading, monitor.update(reading))
+            for name, reading in zip(names, readings, strict=True)
+        ]
+        began = time.process_time()
+        for item in items:
+            network.take(item)
+        list(network.check(second))
+        network.result(), network.result()
+        used += time.process_time() - began
+    return used / len(trials)
+
+
 def measure(stations, seconds, folder):
     trials = np.random.default_rng(1).binomial(200, 0.5, (seconds, stations)).astype(np.uint16)
     path, log = folder / f"{stations}.sqlite", folder / f"{stations}.log"
@@ -81,12 +110,14 @@ def measure(stations, seconds, folder):
             breaks += isinstance(item, Break)
             if isinstance(item, Trials):
                 recorded[name] += item.values.tolist()
+    of_network = network_cpu(trials)
     return Outcome(
         missing=trials.size - sum(map(len, recorded.values())),
         breaks=breaks,
         intact=all(recorded[f"s{n}/rng"] == sent.tolist() for n, sent in enumerate(trials.T)),
         cpu=cpu,
         megabytes=peak,
+        network=of_network / (cpu - of_network),
     )
 
 
@@ -95,7 +126,7 @@ def main():
     parser.add_argument("--stations", type=int, nargs="+", default=[100, TARGET_STATIONS])
     parser.add_argument("--seconds", type=int, default=60)
     arguments = parser.parse_args()
-    print("Stations  Held  Missing trials  Breaks  CPU of a core  Peak memory")
+    print("Stations  Held  Missing trials  Breaks  CPU of a core  Peak memory  The network adds")
     missed = False
     with tempfile.TemporaryDirectory() as folder:
         for stations in arguments.stations:
@@ -103,8 +134,10 @@ def main():
             held = outcome.intact and not outcome.breaks
             print(
                 f"{stations:8,}  {'yes' if held else 'NO':4}  {outcome.missing:14,}  "
-                f"{outcome.breaks:6,}  {outcome.cpu:13.0%}  {outcome.megabytes:8.0f} MB"
+                f"{outcome.breaks:6,}  {outcome.cpu:13.0%}  {outcome.megabytes:8.0f} MB  "
+                f"{outcome.network:16.1%}"
             )
+            missed |= stations >= TARGET_STATIONS and outcome.network > TARGET_NETWORK
             if stations <= TARGET_STATIONS:
                 missed |= not held or outcome.megabytes > TARGET_MEGABYTES
     return int(missed)

@@ -9,7 +9,7 @@ from streammon.batch.comparison.words import size
 from streammon.batch.results import Case
 from streammon.core.dates import Zone
 from streammon.core.notation import counted, p_statement
-from streammon.methods.covariates import slope_sentence
+from streammon.methods.covariates import BY_CHANCE, slope_sentence
 from streammon.stats.combination import LEVEL, bonferroni
 from streammon_drivers.errors import InputError
 
@@ -21,6 +21,8 @@ def with_questions(
 ) -> str:
     """The answer, led by what the user asked for and by a difference. `p`: the overall one."""
     before, after = [*_on_covariates(cases)], [*_not_compared(cases, comparisons)]
+    if before:
+        before.append(BY_CHANCE)
     if clearest := smallest_p(comparisons):
         found, its_p = clearest
         allowing = ""

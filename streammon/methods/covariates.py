@@ -9,10 +9,7 @@ from streammon.stats.combination import LEVEL
 from streammon.stats.comparison.blocks import BLOCKS
 from streammon.stats.comparison.regression import Slope
 
-BY_CHANCE = (
-    "Two slow things can agree by chance, so a slope shows no cause: repeat it while changing the "
-    "covariate on purpose."
-)
+BY_CHANCE = "Two slow things can agree by chance."
 
 
 class CovariateMethod(Method[Mapping[str, Slope]]):
@@ -20,7 +17,10 @@ class CovariateMethod(Method[Mapping[str, Slope]]):
 
     key, title, place, live = "covariates", "Covariates", 4, False
     described = "the slope against each covariate, by least squares with a term for time"
-    note = "A slope is the change for one unit of its covariate, beside a steady drift in time."
+    note = (
+        "A slope is the change for one unit of its covariate, beside a steady drift in time. It "
+        "shows no cause: for that, change the covariate on purpose and measure again."
+    )
 
     def rows(self, result: Mapping[str, Slope], case: Tested) -> Iterator[Finding]:
         for name, found in result.items():
@@ -38,7 +38,6 @@ class CovariateMethod(Method[Mapping[str, Slope]]):
     def facts(self, result: Mapping[str, Slope], case: Tested) -> Iterator[str]:
         for name, found in result.items():
             yield from _facts(name, found, case)
-        yield BY_CHANCE
 
 
 def level_words(case: Tested) -> tuple[str, str]:

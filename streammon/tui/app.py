@@ -66,7 +66,7 @@ class MonitorApp(App[None]):
     VERTICAL_BREAKPOINTS = HEIGHTS
     BINDINGS: ClassVar[list[BindingType]] = [
         *(Binding(str(place + 1), f"page({place})", show=False) for place in range(8)),
-        Binding("9", "network", "network"),
+        Binding("9", "network", "net"),
         Binding("tab", "turn(1)", show=False, priority=True),
         Binding("shift+tab", "turn(-1)", show=False, priority=True),
         Binding("n", "step_source(1)", "source", key_display="n p"),

@@ -43,6 +43,8 @@ class Panel(Widget):
             resized = text.plain.count("\n") != self._text.plain.count("\n")
             self._text = text
             self.refresh(layout=resized)
+            if resized:  # Textual keeps the old height if a layout was already pending
+                self.call_after_refresh(self.refresh, layout=True)
 
 
 def titled(box: Box, title: str, subtitle: str = "") -> Box:

@@ -11,6 +11,7 @@ from streammon.methods.covariates import level_words
 from streammon.report.page.plots import line_styles
 from streammon.report.page.plots.panel import HALF, WIDE, Floats, Panel, Plot, shortened
 from streammon.stats.comparison.regression import Course
+from streammon.stats.seconds import FIRST_UNIX_SECOND
 
 GROUPS = 12
 """The data are drawn against a covariate as the means of so many groups."""
@@ -53,12 +54,14 @@ def covariate(case: Case, name: str) -> Plot | None:
     steps = np.diff(times, prepend=times[0])
     gaps = np.flatnonzero(steps > GAP_STEPS * np.quantile(steps, 0.9))
     times, values = np.insert(times, gaps, np.nan), np.insert(values, gaps, np.nan)
-    over_time.line(times, values, line_styles.TREND)
-    if trend and trend.end > trend.start:
+    first, last = times[0], times[-1]
+    if trend and trend.start - 1 < first < last < trend.end + 1:
+        over_time.line(times, values, line_styles.TREND)
         over_time.axes.set_xlim(trend.start, trend.end)
         over_time.x_scale(f"time ({trend.zone_name})", ticks=trend.ticks(trend.start, trend.end, 8))
     else:
-        over_time.x_scale("values", whole=True)
+        over_time.line(times - first, values, line_styles.TREND)
+        over_time.x_scale("seconds" if first >= FIRST_UNIX_SECOND else "values", whole=True)
     over_time.y_scale(label)
 
     against, (level, unit) = Panel(HALF, 150, left=72), level_words(case)
