@@ -144,6 +144,7 @@ class MonitorApp(App[None]):
         for i, (tab, page) in enumerate(zip(self.query(Tab), self._pages, strict=True)):
             tab.set_class(i == place, "-chosen")
             page.display = i == place
+        self.query_one("#tabs").set_class(isinstance(chosen, NetworkPage), "-on-network")
         chosen.focus()
         self.call_after_refresh(self._wanted.set)
 
