@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from streammon.core.alarms import Alarm
+from streammon.core.jsonable import NOT_IN_JSON
 from streammon.core.notation import counted, estimate, figure
 from streammon.kinds.streams import kind_of
 from streammon.methods import registry
@@ -39,6 +40,8 @@ class CalibrationVerdict:
     over_limit: bool = False
     """Whether a counter passed the user's own limit, which decides nothing."""
     max_bias: float | None = None
+    is_healthy: bool = field(default=False, metadata=NOT_IN_JSON)
+    """Whether every source appeared, and none had an alarm or a fault."""
 
     @property
     def lines(self) -> list[str]:
@@ -51,9 +54,9 @@ class CalibrationVerdict:
             unknown = f"the bias may lie within ±{self.max_bias:g} or beyond it"
             return [f"UNDECIDED{short}: no alarm, but {unknown}.", *self.reasons]
         if not self.passed:
-            why = "it does not meet the tolerance, or is not healthy"
-            if self.max_bias is None:
-                why = "this is not how a healthy source behaves"
+            why = "this is not how a healthy source behaves"
+            if self.is_healthy:
+                why = "no alarm, but it does not meet the tolerance or the claim"
             return [f"FAILED{short}: {why}.", *self.reasons]
         if self.max_bias is not None:
             return [f"PASSED{short}: the bias lies within ±{self.max_bias:g}, with no alarm."]
@@ -140,12 +143,16 @@ def verdict_on(
     reasons += [f"{name}: It never appeared." for name in absent]
     if not snapshots:
         reasons.append("No source was heard.")
-    if absent or not snapshots:
-        outcomes.add("failed")
-    worst = next(outcome for outcome in EXIT_STATUS if outcome in outcomes)
-    over_limit = any(alarm.kind == "limit" for s in snapshots for alarm in s.alarms)
+    is_complete = bool(snapshots) and not absent
+    worst = next(each for each in EXIT_STATUS if each in outcomes) if is_complete else "failed"
     return CalibrationVerdict(
-        worst == "passed", tuple(reasons), worst, cut_short, over_limit, criteria.max_bias
+        worst == "passed",
+        tuple(reasons),
+        worst,
+        cut_short,
+        over_limit=any(alarm.kind == "limit" for s in snapshots for alarm in s.alarms),
+        max_bias=criteria.max_bias,
+        is_healthy=is_complete and not any(reasons_to_fail(s, s.alarms) for s in snapshots),
     )
 
 

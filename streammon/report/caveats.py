@@ -51,7 +51,7 @@ def caveats(study: Study) -> Iterator[str]:
         yield "A run is still in progress, so these numbers will change."
     if aborted := sum(bool(case.run and case.run.aborted) for case in cases):
         yield f"The cases include {counted(aborted, 'aborted run')}."
-    if any(case.kind == "values" for case in cases):
+    if any(case.kind == "values" and not case.codes for case in cases):
         yield "If they are standard normal scores, --as zscores tests the values' mean and spread."
     if any(map(lacks_event_probability, cases)):
         yield "To test the number of events too, state their probability with --p."

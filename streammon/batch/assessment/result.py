@@ -210,8 +210,8 @@ def _remarks(found: Collected, codes: Codes, perfect: float) -> Iterator[str]:
         yield from codes.faults.values()
     if found.bits < found.whole_bits:
         yield (
-            f"The standard takes at most {WIDEST} bits a sample, so the samples were reduced to "
-            f"their low {counted(found.bits, 'bit')}. --low-bits chooses how many."
+            f"The samples were reduced to their low {counted(found.bits, 'bit')}. The standard "
+            f"takes at most {WIDEST}, and --low-bits chooses how many."
         )
     yield (
         f"The estimates are lower bounds: a perfect source would score about {perfect:.2g} here, "

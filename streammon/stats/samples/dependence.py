@@ -15,7 +15,8 @@ LAGS = 16
 LOOK = 1024
 """The longer lags are judged at multiples of so many samples."""
 TIGHTEST_SAMPLES = 1000
-SHOWN_Z = 3.0
+SHOWN_Z = 3.4
+"""Chance gives so many standard errors at one of the lags once in a hundred runs."""
 
 
 @dataclass(frozen=True)
