@@ -17,7 +17,7 @@ async def test_the_screen_follows_the_gain_and_forgets_the_past(watching):
     async with watching(engine) as user:
         await user.sees("Histogram", "Spectrum", "Bias of each bit", "0 to 1,023", "✗ 2")
         engine.accept("a", noise(30, time=10))
-        assert "0 to 1,023" not in await user.sees("0.00%")
+        assert "0 to 1,023" not in await user.sees(" 0.00%")
         await user.press("4")
         await user.sees("The whole run", "40,000", "The converter clips")
 

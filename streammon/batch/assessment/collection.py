@@ -231,8 +231,7 @@ def _of_session(path: Path, read: ReadOptions, stretch: Stretch) -> _Opened:
 
     def how() -> str:
         damage = "; ".join(map(str, session.damage[:5]))
-        said = f"A streammon session of {source.description}"
-        said += ", SIMULATED." if source.simulated else "."
+        said = f"A streammon session{', SIMULATED' if source.simulated else ''}."
         return f"{said} DAMAGED, and assessed without what was lost: {damage}." if damage else said
 
     whole = Contents(path, "a session", "values", "", [Stream(name, source, readings)])

@@ -17,6 +17,8 @@ PILE_UP = 2.5
 """An end code may hold this many times what its neighbours predict."""
 LEAST_CLIPPED = 1e-3
 """The share of samples from which clipping is a fault. Any normal noise clips now and then."""
+LIKE_PILES = 4
+"""Once one end clips, the other is named too if it holds a quarter as many."""
 LEAST_BITS_TO_CLIP = 3
 NAMED = 5
 
@@ -26,7 +28,9 @@ def faults_of(histogram: CodeHistogram) -> dict[str, str]:
     if not histogram.limits or not histogram.samples:
         return {}
     faults = {}
-    if ends := _piled_up(histogram):
+    if piles := _piled_up(histogram):
+        at_ends = histogram.edges[:, 0]
+        ends = [end for end in (0, 1) if LIKE_PILES * at_ends[end] >= at_ends[piles].min()]
         share = sum(histogram.edges[end, 0] for end in ends) / histogram.samples
         codes = " or ".join(f"{histogram.limits[end]:,}" for end in ends)
         remedy = "lower the gain" if len(ends) == 2 else "lower the gain, or move the offset"
