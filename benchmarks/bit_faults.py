@@ -30,7 +30,7 @@ from testbed.random_faults import EXAMPLES, KINDS, capture, noise
 MB = 10**6
 LEVEL = 1e-4
 LISTED = {name: (fault, CAUSES[name]) for name, fault in BIT_FAULTS.items()}
-SEED, DRAWS = 0, 5
+SEED, DRAWS = 271_828, 3
 """Of the drawn faults. Whoever tunes the tests on these must choose a new seed afterwards."""
 BIASES = 0.4993, 0.496, 0.45
 

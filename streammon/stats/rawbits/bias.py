@@ -5,11 +5,18 @@ import math
 import numpy as np
 
 from streammon.stats.rawbits.byte_stretch import ByteStretch
-from streammon.stats.rawbits.channel import Channel, ChannelEvidence, Symptom, plotted, strongest
+from streammon.stats.rawbits.channel import (
+    UNKNOWN,
+    Channel,
+    ChannelEvidence,
+    Symptom,
+    plotted,
+    strongest,
+)
 from streammon.stats.rawbits.results import Picture
 from streammon.stats.rawbits.tails import excess
 from streammon.stats.rawbits.windows import Windows
-from streammon.stats.rawbits.wording import constant_run
+from streammon.stats.rawbits.wording import constant_run, possibly
 
 STEADY = 3.5
 """Standard errors."""
@@ -48,4 +55,10 @@ def _describe(stretch: ByteStretch, windows: Windows, p: float) -> Symptom:
         plotted(windows.p[:, 0], digits + 1),
         expected=0.5,
     )
-    return Symptom("bias", message, picture, tentative=True)  # it may be half a swing of a drift
+    cause = "bias"
+    bits = 8 * np.diff(windows.bytes[:, 0], prepend=0)
+    scores = (2 * np.diff(windows.ones[:, 0], prepend=0) - bits) / np.sqrt(bits)
+    if (scores * np.sign(p - 0.5) < -2 * STEADY).any():
+        seen = f"The bias has changed sides, and ones are now at {p:.{digits}f}"
+        cause, message = UNKNOWN, possibly(seen, "drift", "popcorn noise")
+    return Symptom(cause, message, picture, tentative=True)  # it may be half a swing

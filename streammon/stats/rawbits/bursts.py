@@ -31,6 +31,8 @@ KINDS: tuple[tuple[str, str, tuple[str, ...]], ...] = (
     ("lock", "equal the last", ("noise that fades", _LOCKING)),
 )
 """What the counted bits do, with the cause's name and what may lie behind it."""
+EVENT_GAP = 1 << 14
+"""Bytes between two bursts."""
 SHOWN = 100
 """Blocks on each side of an example."""
 
@@ -69,19 +71,28 @@ class Bursts(Channel):
         surprise, best = strongest(surprises)
         row, scale, kind, threshold = best
         share = counts[best] / blocks[row, scale]
+        chosen = stretch, SCALES[scale], kind, int(_THRESHOLDS[threshold])
         return ChannelEvidence(
             surprise,
             surprises[best],
             windows.bytes[row, 0],
-            lambda: _describe(stretch, SCALES[scale], kind, int(_THRESHOLDS[threshold]), share),
-            events=counts[best],
+            lambda: _describe(*chosen, share),
+            events=_events(*chosen) if surprise > 0 else 0,
         )
 
 
-def _as_packets(tallies: NDArray[np.uint16], scale: int) -> NDArray[np.int64]:
+def _events(stretch: ByteStretch, scale: int, kind: int, threshold: int) -> int:
+    """The separate bursts in the stretch, and at least the one that the evidence implies."""
+    places = np.flatnonzero(_counts(stretch, scale, kind) >= threshold) * PACKET * scale**2
+    return 1 + int((np.diff(places) > EVENT_GAP).sum())
+
+
+def _counts(stretch: ByteStretch, scale: int, kind: int) -> NDArray[np.int64]:
+    """Each block's bits of this kind, on the scale of a packet."""
+    tallies = stretch.flips if kind // 2 else stretch.ones
     counts = np.empty(len(tallies) // scale**2, np.uint16)
     _count_blocks(tallies, scale, counts, np.zeros(PACKET_BITS + 1, np.int64))
-    return counts.astype(np.int64)
+    return PACKET_BITS - counts.astype(np.int64) if kind % 2 else counts.astype(np.int64)
 
 
 @compiled
@@ -106,11 +117,10 @@ def _count_blocks(
 
 
 def _describe(stretch: ByteStretch, scale: int, kind: int, threshold: int, share: float) -> Symptom:
-    tallies, size = stretch.flips if kind // 2 else stretch.ones, PACKET * scale**2
+    size = PACKET * scale**2
     if stretch.size < size:
         scale, size = 1, PACKET
-    counts = _as_packets(tallies, scale)
-    counts = PACKET_BITS - counts if kind % 2 else counts
+    counts = _counts(stretch, scale, kind)
     shares, worst = 0.5 + (counts - _HALF) / (scale * PACKET_BITS), int(counts.argmax())
     example = stretch.start + size * worst
     block = stretch.data[example : example + size]

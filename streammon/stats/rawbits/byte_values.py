@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.stats.rawbits import words
-from streammon.stats.rawbits.byte_stretch import CR, LF, ByteStretch
+from streammon.stats.rawbits.byte_stretch import CR, DENSE_BYTES, LF, ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
     Channel,
@@ -113,9 +113,9 @@ def _describe(
     else:
         cause, message = _uneven_values(z, ratios, expected)
     too_soon = len(latest) < LATEST_BYTES and ((lately == 0) & ~absent).any()  # to list them all
-    return Symptom(
-        cause, message, _histogram(counts / expected), tentative=bool(too_soon) or cause == UNKNOWN
-    )
+    # Late in a run, a channel that takes samples may need more of them to explain the unevenness.
+    vague = cause == UNKNOWN or (cause == "uneven_bytes" and stretch.end > DENSE_BYTES)
+    return Symptom(cause, message, _histogram(counts / expected), tentative=bool(too_soon or vague))
 
 
 def _absent(values: list[int], ratios: NDArray[np.float64]) -> tuple[str, str]:

@@ -61,10 +61,12 @@ class Channel(ABC):
     """Whether it is tested at only some looks."""
     following = False
     """Whether its alarm is open. It is then tested at every look."""
+    consulted = False
+    """Whether a symptom is being held back, which this channel might explain."""
 
     def is_dense(self, stretch: ByteStretch) -> bool:
         """Whether to take the larger sample of this stretch."""
-        return self.following or stretch.end <= DENSE_BYTES
+        return self.following or self.consulted or stretch.end <= DENSE_BYTES
 
     def forget(self) -> None:  # noqa: B027
         """Drop the evidence that the channel keeps by itself, outside the windows."""

@@ -8,7 +8,13 @@ quarter as much and confirms a cause by a check of its own.
 from collections.abc import Collection, Mapping
 
 from streammon.stats.rawbits.channel import UNKNOWN, Channel, ChannelEvidence, Symptom
-from streammon.stats.rawbits.episode import CREDIBLE, GROSS, Episode
+from streammon.stats.rawbits.episode import (
+    CREDIBLE,
+    GROSS,
+    LEAST_QUIET,
+    LEAST_QUIET_OF_EVENTS,
+    Episode,
+)
 
 MARGIN = 4
 """Two amounts of information within this factor of each other may be of one fault."""
@@ -56,7 +62,10 @@ class Diagnosis:
                     return news, [(channel, symptom)]
             if not self._is_known(symptom, evidence[channel]):
                 news.append((channel, symptom))
-            episode = self.episodes[channel.name] = Episode(symptom.cause, position, self._patience)
+            at_places = symptom.example is not None or evidence[channel].events
+            least = LEAST_QUIET_OF_EVENTS if at_places else LEAST_QUIET
+            episode = Episode(symptom.cause, position, self._patience * least)
+            self.episodes[channel.name] = episode
             episode.observe(evidence[channel], position)
         if news or position > (self._waiting_since or 0) + 2 * LONGEST_WAIT:
             self._waiting_since = None

@@ -93,7 +93,8 @@ def _describe(data: NDArray[np.uint8], period: int, frames: int) -> Symptom:
     labels = "Frames laid on each other", "Bytes from the header", "Share that is predicted"
     y = plotted(shares[(first + offsets) % period], 2)
     picture = Picture(*labels, plotted(offsets), y, 1 / 256, bars=True)
-    return Symptom(cause, message, picture, len(data) - 2 * period + first)
+    too_soon = cause == UNKNOWN and frames < MOST_FRAMES
+    return Symptom(cause, message, picture, len(data) - 2 * period + first, tentative=too_soon)
 
 
 def _rest_is_free(data: NDArray[np.uint8], period: int, frames: int) -> bool:

@@ -48,7 +48,7 @@ class Rank(Channel):
             surprise_of(period, float(windows.predictability.min())) - math.log(LONG),
             stretch.size * count / (2 * period) * math.log(2),
             stretch.size,
-            lambda: _describe(data, period),
+            lambda: _describe(stretch, period),
         )
 
     def _next_periods(self, stretch: ByteStretch) -> list[int]:
@@ -70,7 +70,7 @@ class Rank(Channel):
 def relations(data: NDArray[np.uint8], period: int) -> int:
     """How many independent XORs of bits are the same in all of the latest windows."""
     width, rows = 2 * period, 16 * period + SPARE_ROWS
-    latest = data[-(rows + 2) * period :].reshape(-1, period)
+    latest = data[-_bytes_needed(period) :].reshape(-1, period)
     windows = np.hstack([latest[:-1], latest[1:]])
     matrix = aligned_zeros(rows + 256, -(-width // 8), VECTOR // 8).view(np.uint8)
     np.bitwise_xor(windows[1:], windows[0], out=matrix[:rows, :width])
@@ -90,11 +90,16 @@ def surprise_of(period: int, predictability: float) -> float:
     return -float(np.logaddexp.reduce(log_sets + (bits + SPARE_ROWS) * np.log(chances)))
 
 
+def _bytes_needed(period: int) -> int:
+    return (16 * period + SPARE_ROWS + 2) * period
+
+
 def _longest_period(size: int) -> int:
-    return sum((16 * p + SPARE_ROWS + 2) * p <= size for p in range(1, SHORT + 1))
+    return sum(_bytes_needed(p) <= size for p in range(1, SHORT + 1))
 
 
-def _describe(data: NDArray[np.uint8], period: int) -> Symptom:
+def _describe(stretch: ByteStretch, period: int) -> Symptom:
+    data, size = stretch.data, _bytes_needed(period)
     every = "byte" if period == 1 else f"{period} bytes"
     seen = f"In every {every}, some bits are an exact XOR of their neighbours, or are fixed"
     causes = "a checksum or CRC that is left in the data", "a linear software generator"
@@ -102,7 +107,9 @@ def _describe(data: NDArray[np.uint8], period: int) -> Symptom:
     counts = [relations(data, each) for each in periods.tolist()]
     labels = "Exact relations by period", "Period in bytes", "Relations in two periods"
     picture = Picture(*labels, plotted(periods), plotted(counts), 0.0, bars=True)
-    return Symptom(UNKNOWN, possibly(seen, *causes), picture)
+    # If the fault has only just begun, a narrower channel has yet to see enough of it.
+    recent = not relations(data[: stretch.start + size], period)
+    return Symptom(UNKNOWN, possibly(seen, *causes), picture, len(data) - size, tentative=recent)
 
 
 @compiled

@@ -31,7 +31,7 @@ from streammon.stats.rawbits.tails import excess
 from streammon.stats.rawbits.windows import Windows
 from streammon.stats.rawbits.wording import SHOWN, constant_run, extent, loop, possibly
 
-USUAL = np.array([8, 16, 32, 64, 128])
+USUAL = np.array([8, 16, 24, 32, 64, 128])
 """The distances in bits that are tried on all the data."""
 OTHERS = np.setdiff1d([*range(8, 129), *range(136, 513, 8)], USUAL)
 SPARSE = 97
@@ -194,7 +194,7 @@ def _short_words(data: NDArray[np.uint8], distance: int, width: int, times: floa
     """Chance repeats these too, so no single example shows anything."""
     often = f"{times:.3g} times as often as by chance"
     surplus = (times - 1) * len(data) / 256**width
-    if 8 * width + 14 >= distance and _surplus_of_words(data, distance) > surplus / 8:
+    if 0 <= distance - 8 * width <= 14 and _surplus_of_words(data, distance) > surplus / 8:
         return Symptom("repeated_word", _repeated_words(distance, f", {often}"), _by_distance(data))
     seen = f"Groups of {8 * width} bits equal those {_length(distance)} before {often}"
     message = possibly(seen, "a part of each word or frame that changes too seldom")

@@ -100,7 +100,7 @@ class RawBitTests:
             name: Episode(
                 causes.get(name, UNKNOWN),
                 0,
-                quiet=result.quiet_needed.get(name, LEAST_QUIET_OF_EVENTS),
+                result.quiet_needed.get(name, LEAST_QUIET_OF_EVENTS),
             )
             for name in names
             if name in going_on
@@ -174,7 +174,7 @@ class RawBitTests:
     def _count(self, stretch: ByteStretch, share: float) -> Windows:
         episodes = self._diagnosis.episodes
         for channel in self._channels:
-            channel.following = channel.name in episodes
+            channel.following, channel.consulted = channel.name in episodes, bool(self._held)
             if (
                 channel.following
                 and episodes[channel.name].clean_from == stretch.end - stretch.size
@@ -191,7 +191,8 @@ class RawBitTests:
             if episode := self._diagnosis.episodes.get(channel.name):
                 found = channel.test(stretch, windows.latest(stretch.end - episode.clean_from))
                 if found and found.surprise > CREDIBLE:
-                    episode.observe(found, stretch.end)
+                    pause = stretch.end - stretch.size - episode.clean_from
+                    episode.observe(found, stretch.end, pause)
                     self._alarming({channel: found}, share)
 
     def _end_episodes(self, position: int) -> list[FaultEnd]:

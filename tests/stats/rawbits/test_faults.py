@@ -148,7 +148,7 @@ def test_a_fault_is_one_alarm_while_it_lasts_then_ends_and_can_come_again():
     first, recovery, second = found_in(early, noise(8 * MB), later)
     assert isinstance(first, Detection) and second.fault.cause == "line_ends"
     assert (recovery.channel, recovery.lasted) == ("bytes", 4 * MB)
-    assert "8,388,608 bytes show the fault to be under a quarter of its size" in recovery.sentence
+    assert "5,242,880 bytes show the fault to be under a quarter of its size" in recovery.sentence
 
 
 def test_a_fault_that_only_weakens_gets_no_all_clear():
