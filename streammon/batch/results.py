@@ -56,6 +56,15 @@ class Run:
     """For a control run, "matched" or "device". Its case gets a condition of its own."""
     in_progress: bool = False
     """Whether it is still being recorded."""
+    error: str | None = None
+    """The type of the exception that ended it, in a program that led the session."""
+    unseen: tuple[tuple[int, int], ...] | None = None
+    """The first and the last of each stretch of its trials whose feedback nobody could see."""
+
+    @property
+    def unseen_in_words(self) -> str:
+        spans = [f"{first:,} to {last:,}" for first, last in self.unseen or ()]
+        return f"trials {', '.join(spans)}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +101,8 @@ class Case(Results):
     alarms_by_channel: Mapping[str, int] | None = None
     """Both count every alarm."""
     marks: tuple[TrialMarker, ...] | None = None
+    trials_outside_runs: int | None = None
+    """Those that a program took between its planned runs. Its session's first case has them."""
     remarks: tuple[str, ...] = ()
     """Whatever a reader must know about how this case was tested."""
     overlaps: str | None = None

@@ -52,7 +52,7 @@ class Conductor:
         """The target's trials a second, in the latest run."""
         self._runs = RunRecorder(engine, NAP_SECONDS, self._follow)
         self._target = target = self._runs.target
-        self._null = RANKED if target.kind.is_counter else engine.settings.null_for(target.source)
+        self._null = engine.settings.null_for(target.source) if target.kind.is_generator else RANKED
         # A pulse counter's trials are its pulses, so to count them is to show the result.
         self._hides_count = self.plan.controls.blind and target.kind.is_timed
         made = engine.summary(target.name).trials if target.name in engine.names else 0

@@ -26,7 +26,6 @@ MOST_WAITING = 1_000_000
 POLL_SECONDS = 0.05
 CLOSING_SECONDS = 0.5
 """The time that liblsl gets to send the last samples."""
-UNITS = {"flags": "ones", "counts": "pulses", "intervals": "seconds"}
 
 log = logging.getLogger(__name__)
 
@@ -41,8 +40,8 @@ class _Stream:
         # The same ID in the next session lets a recorder carry on with it.
         info = pylsl.StreamInfo(name, kind, 1, 0, number_format, f"{name}@{station}")
         if source:
-            info.set_channel_labels(["trial"])
-            info.set_channel_units([UNITS[kind_of(source).events]])
+            recorded = kind_of(source).recorded_as
+            info.set_channel_labels(["interval" if recorded.is_timed else recorded.unit])
             info.desc().append_child_value("source", source.description)
             info.desc().append_child_value("simulated", str(source.simulated).lower())
         self.outlet = pylsl.StreamOutlet(info, max_buffered=MOST_WAITING // 100)

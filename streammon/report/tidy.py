@@ -72,9 +72,17 @@ def _of_cases(study: Study) -> Iterator[tuple[Subject, Finding]]:
             found += [Finding("alarms in all", channel, count) for channel, count in counts]
         found += [Finding("alarm", a.channel, a.trial, remark=a.account) for a in case.alarms or ()]
         found += [Finding("fault", "hardware", remark=fault) for fault in faults(case)]
-        found += _times(case)
+        found += [*_unseen(case), *_times(case)]
         for finding in found:
             yield ("case", case.name, case.participant, case.condition, case.trials), finding
+
+
+def _unseen(case: Case) -> Iterator[Finding]:
+    """Each stretch whose feedback nobody could see, with its first and its last trial."""
+    spans = case.run.unseen if case.run else None
+    for first, last in spans or ():
+        remark = f"Nobody could see the feedback of trials {first} to {last}."
+        yield Finding("departure", "unseen trials", last - first + 1, (first, last), remark=remark)
 
 
 def _times(case: Case) -> Iterator[Finding]:

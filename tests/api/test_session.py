@@ -123,6 +123,40 @@ def test_the_programs_pauses_raise_no_alarm(monkeypatch):
         assert session.trial().number == 1
 
 
+def test_each_departure_is_recorded_and_reported(plan, cli, tmp_path):
+    with streammon.Session("sim,seed=1", plan(trials=5), "s") as session:
+        session.trial()
+        with session.run("LO") as run:
+            take(session, run)
+        with session.run() as run:
+            take(session, run, 3)
+        with session.run() as run:
+            take(session, run, 7)
+        with pytest.raises(KeyError), session.run() as run:
+            take(session, run)
+            raise KeyError("a secret")
+        with pytest.raises(streammon.InputError, match="no run left"), session.run():
+            pass
+        with session.run("HI") as run:
+            take(session, run)
+    assert outline(runs_in(tmp_path / "s", outside=True)) == [
+        *[("LO", 5, False), ("HI", 3, True), ("HI", 7, False), ("LO", 5, True), ("HI", 5, False)]
+    ]
+    text = departures("s")
+    for sentence in (
+        "Aborted: 2 of 5 runs",
+        "Out of the plan's order: run 1 (LO).",
+        "Fewer trials than planned: run 2 (3 of 5).",
+        "More trials than planned: run 3 (7 for 5).",
+        "Ended by an exception in the program: run 4 (KeyError).",
+        "Beyond the planned runs of their condition: run 5 (HI).",
+        "1 trial outside any run",
+    ):
+        assert sentence in text
+    assert b"a secret" not in (tmp_path / "s").read_bytes()
+    cli("verify", "s")
+
+
 def test_practice_controls_and_blinding(plan, tmp_path):
     sections = "[practice]\ntrials = 2\n[controls]\nmatched_runs = true\nblind = true"
     sections += '\ndevice = "os"'

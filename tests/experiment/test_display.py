@@ -97,7 +97,7 @@ def test_a_whole_rehearsed_session_through_the_page(attend, cli, plan, tmp_path)
     assert [run[::2] for run in outline(runs)[2:]] == [("LO", True), ("HI", True)]
     connected = [note.data["connected"] for _, note in Session(tmp_path / "s").notes("display")]
     assert connected == [False, True, False, True]
-    assert "while the participant's page was closed" in " ".join(cli("analyze", "s").out.split())
+    assert "Nobody could see the feedback of" in " ".join(cli("analyze", "s").out.split())
 
 
 @needs_browser

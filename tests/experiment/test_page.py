@@ -66,6 +66,36 @@ def test_reading_choosing_aborting_and_stopping_while_the_device_is_gone(attend,
     assert outline(runs_in(tmp_path / "s")) == [("LO", 0, True)]
 
 
+@needs_browser
+def test_a_hidden_page_is_a_departure(attend, cli, plan, no_patterns):
+    async def story(user):
+        conductor = user.app._conductor
+
+        async def some_trials():
+            before = conductor.scene.trials
+            await user.waits_for(lambda: conductor.scene.trials > before + 10)
+
+        async with browser(320, 240) as context:
+            page = await opened(context, user)
+            for prompt in ("go on", "start"):
+                await page.get_by_role("button", name=prompt).click()
+            await some_trials()
+            await page.evaluate(HIDE, True)
+            await user.sees("page is hidden")
+            await some_trials()
+            await page.evaluate(HIDE, False)
+            await user.waits_for(lambda: user.app._server._was_shown)
+            await some_trials()
+            await press(page, "Escape", "Escape")
+            await shows(page, "Run 2 of 4")
+
+    attend(story, plan(feedback="curve", pace=50, trials=50_000), "--rehearse", "--display")
+    found = cli("analyze", "s", "--json").json
+    ((first, last),) = found["cases"][0]["run"]["unseen"]
+    assert 10 < first < last - 9 < found["cases"][0]["trials"] - 19
+    assert any(f"trials {first} to {last}" in text for text in found["planned"][0]["departures"])
+
+
 def test_in_the_terminal_text_scrolls_and_a_countdown_can_be_aborted(
     attend, plan, tmp_path, monkeypatch
 ):
@@ -95,3 +125,20 @@ def test_a_plan_in_another_language_names_the_words_left_in_english(
     words = "\n".join(f'{name} = "x"' for name in Words.model_fields.keys() - {"rest", "no_data"})
     cli("experiment", plan(f"[words]\n{words}", language=language, runs=1), "--rehearse")
     assert ("leaves these in English: rest, no_data." in caplog.text) == warns
+
+
+@pytest.mark.parametrize(("feedback", "unseen"), [("curve", [[1, 30]]), ("none", None)])
+def test_feedback_without_any_screen_is_a_departure(
+    cli, plan, tmp_path, no_patterns, feedback, unseen
+):
+    path = plan("[controls]\nmatched_runs = true", feedback=feedback, trials=30, runs=1)
+    cli("experiment", path, "--rehearse", "--record", "s")
+    found = cli("analyze", "s", "--json").json
+    assert [case["run"].get("unseen") for case in found["cases"]] == [unseen, None] * 2
+    if not unseen:
+        assert found["planned"][0]["departures"] == []
+        return
+    text = " ".join(cli("analyze", "s", "--csv", "t.csv", "--report", "r.html").out.split())
+    assert "feedback of 60 of 60 trials" in text and "run 3 (trials 1 to 30)" in text
+    assert (tmp_path / "t.csv").read_text("utf-8").count("departure,unseen trials,30,1,30,") == 2
+    assert (tmp_path / "r.html").read_text("utf-8").count("feedback that nobody could see") == 1

@@ -70,6 +70,7 @@ def _of_recorded(files: Sequence[PlannedSession], analysis: AnalysisOptions) -> 
     backups = sum(twin.whole for one in sessions for twin in one.found.duplicates or ())
     found = (
         *departures.in_the_data(planned, unfinished, len(files) - len(sessions) + backups),
+        *departures.in_the_runs(sessions),
         *departures.in_the_analysis(design.test, sessions, analysis),
     )
     return replace(planned, departures=found)

@@ -26,16 +26,21 @@ def by_condition(cases: Sequence[Case]) -> Plot | None:
         return None
     if 1 < len(groups) <= len(line_styles.SERIES) + 1:
         del groups[ALL]
-        curves = {name: _joined(group) for name, group in groups.items()}
     else:
-        curves = {"all cases": _joined(groups[ALL])}
+        groups = {"all cases": groups[ALL]}
+    curves = {name: _joined(group) for name, group in groups.items()}
     panel = Panel(WIDE, 210)
     trials = np.linspace(0, 1, 80) ** 2 * max(x[-1] for x, _ in curves.values())
     panel.band(trials, -Z_95 * np.sqrt(trials), Z_95 * np.sqrt(trials), line_styles.BAND)
     panel.line(trials[[0, -1]], (0, 0), line_styles.RULE)
     key = dict(zip(curves, line_styles.SERIES, strict=False))
+    unseen = {name: spans for name in groups if (spans := unseen_spans(groups[name]))}
+    for name, spans in unseen.items():
+        panel.line(*parts_within(spans, *curves[name]), line_styles.UNSEEN)
     for name, style in key.items():
         panel.line(*curves[name], style)
+    if unseen:
+        key[line_styles.UNSEEN_NAME] = line_styles.UNSEEN
     panel.x_scale("trials", whole=True)
     panel.y_scale("cumulative deviation, in standard deviations of a trial")
     caption = (
@@ -60,3 +65,20 @@ def _joined(cases: Sequence[Case]) -> tuple[Floats, Floats]:
     trials, sums = (np.concatenate([[0], *parts]).cumsum() for parts in zip(*steps, strict=True))
     places = evenly(len(trials), MOST_POINTS)
     return trials[places], sums[places]
+
+
+def unseen_spans(cases: Sequence[Case]) -> list[tuple[int, int]]:
+    """Where nobody could see the feedback, on the axis of the cases' trials joined end to end."""
+    spans, before = [], 0
+    for case in cases:
+        if case.run and case.run.unseen:
+            spans += [(before + first - 1, before + last) for first, last in case.run.unseen]
+        before += case.trials or 0
+    return spans
+
+
+def parts_within(spans: Sequence[tuple[int, int]], x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The parts of a curve within these spans of x, with NaN between them."""
+    parts = [[start, *x[(start < x) & (x < end)], end, np.nan] for start, end in spans]
+    places = np.concatenate(parts)
+    return places, np.interp(places, x, y)

@@ -26,6 +26,8 @@ CHANCE = LineStyle(INK, 1.1, (4, 2.5))
 MARK = LineStyle(GREY, 1.0, (1, 2.5))
 ALARM = LineStyle(RED, 1.2, (7, 2, 1.5, 2))
 ALARM_SPAN = LineStyle("#f7e0db", shape="area")
+UNSEEN = LineStyle("#f2d492", 7.0)
+UNSEEN_NAME = "feedback that nobody could see"
 BREAK = LineStyle(INK, 0.8, (5, 3))
 TREND = LineStyle(BLUE, 1.1)
 SERIES = (
