@@ -232,7 +232,7 @@ def test_a_health_alarm_is_placed_by_the_collectors_count():
     )
     follow(follower, packet(50, 5000, trials=healthy(10)))
     (note,) = follow(follower, packet(51, 5010, note={"kind": "alarm", "data": alarm}))
-    assert note.data == alarm | {"trial": 10}
+    assert note.data == alarm | {"trial": 10, "severity": "high"}
 
 
 def test_no_interval_between_two_runs_is_counted():
