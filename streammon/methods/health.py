@@ -27,7 +27,7 @@ class HealthMethod(Method[Health]):
         yield row("FIPS 140-2 failures", result.fips.failures, expected=result.fips.expected)
         yield row("repetition failures", result.repetition.failures)
         yield row("proportion failures", result.proportion.failures)
-        if not _is_of_samples(case):
+        if not is_of_samples(case):
             yield row("min-entropy (MCV)", result.min_entropy.most_common_value)
             yield row("min-entropy (Markov)", result.min_entropy.markov)
 
@@ -38,7 +38,7 @@ class HealthMethod(Method[Health]):
             f"bits give {fips.expected:,.1f}. SP 800-90B: {result.repetition.failures:,} "
             f"repetition and {result.proportion.failures:,} proportion failures."
         )
-        if _is_of_samples(case):
+        if is_of_samples(case):
             yield (
                 "These are tests of the samples' bits, which say little of a sample's min-entropy. "
                 "For that, use `streammon assess`."
@@ -76,6 +76,6 @@ class SampleHealthMethod(Method[SampleHealth]):
         )
 
 
-def _is_of_samples(case: Tested) -> bool:
+def is_of_samples(case: Tested) -> bool:
     """Whether the bits are those of samples that have several each."""
-    return case.source is not None and case.source.details.get(BITS_OF_SAMPLES, "1") != "1"
+    return case.source is not None and BITS_OF_SAMPLES in case.source.details

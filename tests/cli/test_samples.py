@@ -1,5 +1,7 @@
 """A converter's samples through the commands: watched, recorded, exported, assessed and gated."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -133,3 +135,9 @@ def test_a_truerngpros_raw_capture_is_assessed_by_its_samples(cli, tmp_path):
     frames.astype(np.uint8).tofile(tmp_path / "pro.bin")
     found = cli("assess", "pro.bin", "--column", 2, "--json").json
     assert found["min_entropy"] == streammon.assess(pairs[:, 1]).min_entropy
+
+
+def test_samples_may_come_from_standard_input(streammon):
+    done = streammon("watch", "-,as=values,bits=4", "--json", "--no-record", input="3\n15\n6")
+    codes = json.loads(done.stdout.splitlines()[-1])["codes"]
+    assert (codes["mean"], codes["clipped"]) == (8, 1)

@@ -12,10 +12,13 @@ log = logging.getLogger(__name__)
 
 FEW_OPTIONS = 16
 """A command with no more than these lists them under one heading."""
+_NO_FLAG = "\0"
+"""Put before standard input with options, as in -,as=values, which would be taken for a flag."""
 
 
 class GroupedHelp(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        args = [_NO_FLAG + arg if arg.startswith("-,") else arg for arg in args]
         values, _, order = self.make_parser(ctx).parse_args(list(args))
         for parameter, times in Counter(order).items():
             value = values.get(parameter.name or "")
@@ -25,7 +28,9 @@ class GroupedHelp(TyperCommand):
                 log.warning(
                     "%s is given %d times, and only the last counts.%s", flag, times, advice
                 )
-        return super().parse_args(ctx, args)
+        rest = super().parse_args(ctx, args)
+        ctx.params = {name: _as_typed(value) for name, value in ctx.params.items()}
+        return rest
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         parameters = self.get_params(ctx)
@@ -43,3 +48,10 @@ class GroupedHelp(TyperCommand):
             if records:
                 with formatter.section(title):
                     formatter.write_dl(records)
+
+
+def _as_typed(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return type(value)(map(_as_typed, value))
+    is_marked = isinstance(value, str) and value.startswith(_NO_FLAG)
+    return value.removeprefix(_NO_FLAG) if is_marked else value

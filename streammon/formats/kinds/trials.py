@@ -28,7 +28,14 @@ from streammon.formats.timeline.order import note_clock_changes
 from streammon.formats.timeline.rows import with_steps
 from streammon.formats.timeline.spacing import spacing_of
 from streammon.formats.timeline.timing import cut_at_gaps, readings_of
-from streammon_drivers.readings import DEFAULT_TRIAL_BITS, MAX_TRIAL_BITS, Reading, Source, Trials
+from streammon_drivers.readings import (
+    BITS_OF_SAMPLES,
+    DEFAULT_TRIAL_BITS,
+    MAX_TRIAL_BITS,
+    Reading,
+    Source,
+    Trials,
+)
 
 _TRIAL_NAMES = "value|ones|(trial)?(sum|value)"
 
@@ -144,7 +151,8 @@ def read_bits(grid: Grid) -> tuple[list[str], list[Series]]:
         if width == 8 and not stated and _are_single_bits(leading_numbers(grid, column)):
             raise grid.file.error("its numbers are all 0 or 1, so they are bits: use --as bits.")
         name, reader = series_name(grid, column, chosen), partial(read, column)
-        streams.append(grid.file.stream(name, Source("bits", name), reader))
+        details = {BITS_OF_SAMPLES: str(width)} if kind == "samples" and width > 1 else {}
+        streams.append(grid.file.stream(name, Source("bits", name, details=details), reader))
     return [describe(grid, chosen), f"{width} bits to a number" if width > 1 else ""], streams
 
 

@@ -10,6 +10,7 @@ from textual.geometry import Size
 
 from streammon.core.notation import counted
 from streammon.core.printable import printable
+from streammon.methods.health import is_of_samples
 from streammon.monitor.snapshot import Snapshot
 from streammon.stats.health import Health
 from streammon.stats.health.samples import SampleHealth
@@ -52,7 +53,9 @@ class HealthPage(Page):
             self.query_one("#raw-bits", Panel).show(lambda size: _raw_bits(snapshot.raw_bits, size))
             titled(tests, "SP 800-90B").show(lambda size: _cutoff_tests(health, size.width))
             self.query_one("#fips", Panel).show(lambda size: _fips(health, size.width))
-            self.query_one("#entropy", Panel).show(lambda size: _entropy(health, size.width))
+            self.query_one("#entropy", Panel).show(
+                lambda size: _entropy(snapshot, health, size.width)
+            )
         elif (of_samples := snapshot.sample_health) and (codes := snapshot.codes):
             titled(tests, "The whole run").show(
                 lambda size: _samples(snapshot, codes, of_samples, size.width)
@@ -135,7 +138,10 @@ def _fips(health: Health, width: int) -> Iterator[Content]:
     yield from facts(rows, width)
 
 
-def _entropy(health: Health, width: int) -> Iterator[Content]:
+def _entropy(snapshot: Snapshot, health: Health, width: int) -> Iterator[Content]:
+    if is_of_samples(snapshot):
+        yield from paragraph(muted("For the samples' min-entropy, use streammon assess."), width)
+        return
     estimates = health.min_entropy
     rows = [
         ("Most common value", number(estimates.most_common_value, ".4f")),
