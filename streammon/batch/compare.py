@@ -75,20 +75,24 @@ def _study_of(named: str, analysis: AnalysisOptions, progress: Progress) -> Stud
     path, part = Path(named), None
     if not path.exists() and (split := file_and_part(named)):
         path, part = split
-    if part and not is_session(path):
+    if part and not (is_session(path) or analysis.read.by):
         analysis, part = replace(analysis, read=replace(analysis.read, column=part)), None
     study = analyze_files(files_in([path]), analysis, progress=progress)
     if errors := [found.error for found in study.inputs if found.error]:
         raise InputError("\n".join(errors))
     if not part:
         return study
-    if not (cases := [case for case in study.cases if case.source_name == part]):
-        names = ", ".join(dict.fromkeys(str(case.source_name) for case in study.cases))
-        raise InputError(f"{path} has no source called {part}; its sources are {names:.200}.")
+    if not (cases := [case for case in study.cases if part in _labels(case)]):
+        names = ", ".join(dict.fromkeys(name for case in study.cases for name in _labels(case)))
+        raise InputError(f"{path} has no source or label {part}; it has {names:.200}.")
     alone = study_verdict(cases, {})
     return replace(
         study, cases=tuple(cases), verdict=alone.verdict, answer=answer(alone, cases, {})
     )
+
+
+def _labels(case: Case) -> list[str]:
+    return [label for label in (case.source_name, case.condition, case.participant) if label]
 
 
 def _cases_to_pool(name: str, study: Study) -> list[Case]:
@@ -110,8 +114,10 @@ def _require_one_source(cases: list[Case]) -> None:
     seen: dict[tuple[Path | None, float | None], Case] = {}
     for case in cases:
         period = case.source.period if case.source and not case.source_name else None
-        if (other := seen.setdefault((case.file, period), case)).series != case.series:
-            part = other.source_name or other.name.rpartition(":")[2]
+        other = seen.setdefault((case.file, period), case)
+        is_one_condition = case.condition and case.condition == other.condition
+        if other.series != case.series and (case.source_name or not is_one_condition):
+            part = next(iter(_labels(other)), other.name.rpartition(":")[2])
             raise InputError(
                 f"{case.file} holds several series, such as {other.name} and {case.name}. "
                 f"Choose one, as in {case.file}:{part}."

@@ -16,7 +16,7 @@ from streammon.batch.options import AnalysisOptions
 from streammon.batch.results import Case, Duplicate, Input
 from streammon.batch.workers import thread_map
 from streammon.formats.contents import Stream
-from streammon.inputs.covariates import read_covariates
+from streammon.inputs.covariates import Covariate, read_covariates
 from streammon.inputs.opening import FileInput, SessionInput, open_input
 from streammon.inputs.segment import Segment
 from streammon.recording.series import SessionSeries
@@ -56,16 +56,19 @@ def run_job(
     path = job.path if job.path.absolute() == job.location else job.location
     options, parts = job.analysis, []
     try:
+        covariates = read_covariates(options.covariate or (), path, options.read)
+        own = tuple(each.column.index for each in covariates if each.is_own)
+        read = replace(options.read, covariates=own)
         for segment in job.parts or [Segment(stretch=options.stretch)]:
             opened = open_input(
-                path, options.read, options.stated, options.seed, job.earlier, segment.stretch
+                path, read, options.stated, options.seed, job.earlier, segment.stretch
             )
             digest = digest or begin_digest(path)
             if isinstance(opened, SessionInput):
-                found, cases = _of_session(job, opened, progress)
+                found, cases = _of_session(job, opened, covariates, progress)
                 segment = replace(segment, stretch=opened.stretch)  # its marks now have times
             else:
-                found, cases = _of_file(job, opened, progress)
+                found, cases = _of_file(job, opened, covariates, progress)
             _require_data(job.path, cases)
             parts.append(Part(segment, found, cases))
         found, cases = joined_parts(parts) if job.parts else (found, cases)
@@ -88,10 +91,12 @@ def run_job(
     return found, [replace(case, file=job.path) for case in cases]
 
 
-def _of_session(job: Job, opened: SessionInput, progress: Share) -> tuple[Input, list[Case]]:
+def _of_session(
+    job: Job, opened: SessionInput, covariates: list[Covariate], progress: Share
+) -> tuple[Input, list[Case]]:
     with opened.session as session:
         label = job.prefix + job.path.name
-        joins = _joins(job, len(session.sources))
+        joins = _joins(job, covariates, len(session.sources))
         cases, across = cases_of(
             session, label, opened.settings, job.analysis, opened.stretch, progress, joins
         )
@@ -120,11 +125,13 @@ def _copies_in(session: SessionSeries) -> tuple[Duplicate, ...]:
     )
 
 
-def _of_file(job: Job, opened: FileInput, progress: Share) -> tuple[Input, list[Case]]:
+def _of_file(
+    job: Job, opened: FileInput, covariates: list[Covariate], progress: Share
+) -> tuple[Input, list[Case]]:
     contents, settings = opened.contents, opened.settings
     named = [replace(series, name=job.prefix + series.name) for series in contents.series]
     alone = progress if len(named) == 1 else lambda share: None
-    joins = _joins(job, len(named))
+    joins = _joins(job, covariates, len(named))
     work = partial(case_of, settings=settings, analysis=job.analysis, progress=alone, joins=joins)
     cases = []
     for series, case in zip(contents.series, thread_map(work, named), strict=True):
@@ -147,9 +154,8 @@ def _of_file(job: Job, opened: FileInput, progress: Share) -> tuple[Input, list[
     return found, cases
 
 
-def _joins(job: Job, series: int) -> Joins:
+def _joins(job: Job, covariates: list[Covariate], series: int) -> Joins:
     devices = job.files * series
-    covariates = read_covariates(job.analysis.covariate or (), job.location, job.analysis.read)
     return Joins(covariates, MOST_DEVICE_SECONDS // devices if devices > 1 else 0)
 
 

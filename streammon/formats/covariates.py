@@ -23,6 +23,7 @@ class LoggedColumn:
 
     path: Path
     name: str
+    index: int
     lines: Integers
     values: Floats
     times: Floats
@@ -51,4 +52,4 @@ def read_column(path: Path, wanted: str, options: ReadOptions) -> LoggedColumn:
         raise file.error(f"{quote(str(column))} holds no numbers, so it can be no covariate.")
     lines, values, times = map(np.concatenate, zip(*parts, strict=True))
     timing = clock.timing if clock else Timing()
-    return LoggedColumn(path, str(column), lines, values, times, timing)
+    return LoggedColumn(path, str(column), column.index, lines, values, times, timing)

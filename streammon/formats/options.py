@@ -110,6 +110,8 @@ class ReadOptions:
     reject: float | None = option(
         None, values.NUMBER, "RANGE", "Leave out sweeps whose range is over this.", **_READING
     )
+    covariates: tuple[int, ...] | None = None
+    """The places of the columns that `--covariate` names, which are no data."""
 
     def __post_init__(self) -> None:
         if self.sample_bits is not None and not 1 <= self.sample_bits <= MAX_SAMPLE_BITS:
@@ -119,4 +121,5 @@ class ReadOptions:
     def stated(self) -> frozenset[str]:
         """The names of those that were given, and that concern only the reading."""
         given = frozenset(name for name, value in asdict(self).items() if value is not None)
-        return given - {"trial_bits", "by"} if self.by == LABELS_IF_ANY else given - {"trial_bits"}
+        given -= {"trial_bits", "covariates"}
+        return given - {"by"} if self.by == LABELS_IF_ANY else given

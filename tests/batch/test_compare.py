@@ -90,7 +90,7 @@ def test_unlike_kinds_are_refused_and_a_sessions_sources_can_be_chosen(cli):
     sources = "sim,seed=1,name=a", "sim,seed=2,name=b", "sim,seed=3,as=counts,name=tube"
     cli("watch", *sources, "--trials", 300, "--record", "s.sqlite", "--json")
     assert "cannot be compared" in cli("compare", "s.sqlite:a", "s.sqlite:tube", status=2).err
-    assert "its sources are" in cli("compare", "s.sqlite:a", "s.sqlite:c", status=2).err
+    assert "no source or label c" in cli("compare", "s.sqlite:a", "s.sqlite:c", status=2).err
     assert "could still differ by up to" in one_line(cli("compare", "s.sqlite:a", "s.sqlite:b"))
 
 
@@ -105,6 +105,20 @@ def test_conditions_that_differ_decide_the_verdict_and_lead_the_answer(cli, rng)
     assert study["answer"].startswith("HI differs from LO: its mean is higher by 0.")
     assert study["tests"]["difference between HI and LO"] == study["comparisons"][0]["p"] < 1e-9
     assert "The conditions, compared" in Path("r.html").read_text("utf-8")
+
+
+def test_participants_own_levels_hide_no_difference_between_conditions(cli, rng):
+    condition, levels = np.tile(["HI", "LO"], 200), rng.normal(0, 5, 4).repeat(100)
+    value = rng.normal(levels + 0.75 * (condition == "HI"))
+    table("t.csv", participant=np.repeat(list("abcd"), 100), condition=condition, value=value)
+    study = cli(
+        "analyze", "t.csv", "--as", "values", "--by", "participant,condition", "--json"
+    ).json
+    mean = study["comparisons"][0]["differences"]["mean"]
+    assert mean["value"] == pytest.approx(value[::2].mean() - value[1::2].mean())
+    assert np.ptp(mean["interval"]) == pytest.approx(2 * 1.96 * 0.1, rel=0.15)
+    pooled = cli("compare", "t.csv:HI", "t.csv:LO", "--as", "values", "--by", "condition", "--json")
+    assert pooled.json["differences"]["mean"]["value"] == pytest.approx(mean["value"])
 
 
 def test_unlabelled_counters_show_their_rates_and_how_to_compare_them(cli, rng):
@@ -157,7 +171,7 @@ def test_a_log_is_joined_by_time_but_not_across_a_gap(cli, rng):
 
 
 def test_a_ramp_stays_out_of_the_verdict(cli, rng):
-    table("t.csv", value=rng.binomial(200, 0.5, 600), temp=np.arange(600) / 50)
+    table("t.csv", rng=rng.binomial(200, 0.5, 600), temp=np.arange(600) / 50)
     study = cli("analyze", "t.csv", "--as", "trials", "--covariate", "temp", "--json").json
     assert "cannot be told from drift" in study["answer"]
     assert not [name for name in study["cases"][0]["tests"] if "temp" in name]

@@ -50,6 +50,11 @@ class Sample:
         # No time is left where the pulses share one stamp, or the stated dead time is too long.
         return cls(counting, None, stream.tube_factor, dead_time) if counting.minutes > 0 else None
 
+    def less(self, level: float) -> Self:
+        """The same trials or values, with a level taken off each."""
+        assert isinstance(self.sums, PowerSums)
+        return replace(self, sums=replace(self.sums, origin=self.sums.origin - level))
+
     @property
     def family(self) -> str:
         """Only samples of one family can be compared."""

@@ -106,10 +106,11 @@ def unix_unit(numbers: Floats) -> float | None:
 
 
 def measurements(grid: Grid) -> list[Column]:
-    """The columns of numbers that are neither a time nor a row's number."""
+    """The columns of numbers that are no time, row's number or covariate."""
     numeric = [column for column in grid.columns if column.holds in ("numbers", "row numbers")]
     if len(grid.columns) == 1:
         return numeric
+    numeric = [c for c in numeric if c.index not in (grid.file.options.covariates or ())]
     untimed = [c for c in numeric if c.holds == "numbers" and not is_time(grid, c)]
     # A column called "trial" numbers the trials, unless nothing else could hold them.
     return [column for column in untimed if not is_named(column, _INDEX_NAMES)] or untimed

@@ -99,6 +99,10 @@ class PowerSums:
         return int(self.blocks[:, COUNT].sum())
 
     @property
+    def mean(self) -> float:
+        return self.origin + float(self.blocks[:, S1].sum()) / self.count
+
+    @property
     def scatter(self) -> Floats:
         """Each block's sum of squares about its own mean."""
         return self.blocks[:, S2] - self.blocks[:, S1] ** 2 / self.blocks[:, COUNT]
