@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from streammon.core.dates import DAY, EARLIEST, HOUR, LATEST, Zone
+from streammon.core.notation import counted
 from streammon.core.notes import RunEnd, parse
 from streammon.core.spreadsheet import csv_line
 from streammon.export.selection import Selection
@@ -55,7 +56,7 @@ def write_periods(selections: Sequence[Selection], every: float, file: BinaryIO)
                 cells = [start, seconds, *own, low, high, name, *study_cells(selection)]
                 file.write(csv_line(cells).encode())
                 rows += 1
-    return f"{rows:,} rows"
+    return counted(rows, "row")
 
 
 def _periods_of(selection: Selection, every: float) -> dict[str, "_Periods"]:
@@ -90,7 +91,7 @@ class _Periods:
         self._latest = math.nan
 
     def add(self, reading: Data) -> None:
-        amounts, stamps = self._clock.advance(reading)
+        amounts, stamps = self._clock.count(reading)
         if not len(amounts):
             return
         times = np.broadcast_to(stamps, len(amounts))

@@ -10,6 +10,7 @@ from typing import Any, BinaryIO
 from numpy.typing import NDArray
 
 from streammon.core.jsonable import to_json
+from streammon.core.notation import counted
 from streammon.core.notes import HealthNote, RawBitsNote, RunEnd, parse
 from streammon.core.spreadsheet import csv_cell, csv_line
 from streammon.export.selection import Selection
@@ -35,7 +36,7 @@ def write_csv(selections: Sequence[Selection], file: BinaryIO) -> str:
         rows += table.rows
     if rows >= SPREADSHEET_ROWS:
         log.warning("Most spreadsheets show only the first %s rows.", f"{SPREADSHEET_ROWS:,}")
-    return f"{rows:,} rows"
+    return counted(rows, "row")
 
 
 def study_cells(selection: Selection) -> tuple[str | None, ...]:

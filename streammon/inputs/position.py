@@ -188,7 +188,7 @@ class Cursor:
             trials, progress.bits = divmod(progress.bits + length_of(reading), self._trial_bits)
             progress.clock.trials += trials
         else:
-            progress.clock.advance(reading)
+            progress.clock.count(reading)
 
     def _seconds_of(self, position: Position, progress: _Progress) -> float:
         """On the source's clock, or for lack of one in seconds of its data."""

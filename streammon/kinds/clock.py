@@ -53,6 +53,12 @@ class TrialClock:
 
     def advance(self, reading: Data) -> tuple[NDArray[Any], Times]:
         """The value and the time of each trial that a reading completes. NaN is no time."""
+        values, times = self.count(reading)
+        self._remember(times, len(values))
+        return values, times
+
+    def count(self, reading: Data) -> tuple[NDArray[Any], Times]:
+        """As `advance`, but quicker, since `time_of` is not told of these trials."""
         self.meet(reading)
         values = given = array_of(reading)
         if self._spans:
@@ -61,8 +67,6 @@ class TrialClock:
         if self._spans and len(given):
             self._nanoseconds += int(given[-1]) - self._origin(given)
             self._last_pulse = int(given[-1])
-        if len(values):
-            self._remember(times, len(values))
         self.trials += len(values)
         return values, times
 
@@ -78,10 +82,12 @@ class TrialClock:
             while len(before) < len(gapped.breaks) and gapped.breaks[len(before)][0] == place:
                 self.cut(gapped.breaks[len(before)][1].lost)
                 before.append(self.trials)
-            intervals, ends = self.advance(piece)
+            intervals, ends = self.count(piece)
             values.append(intervals)
-            times.append(np.broadcast_to(ends, len(intervals)))
-        return np.concatenate(values), np.concatenate(times), before
+            times.append(ends if isinstance(ends, np.ndarray) else np.full(len(intervals), ends))
+        all_times = np.concatenate(times)
+        self._remember(all_times, len(all_times))
+        return np.concatenate(values), all_times, before
 
     def cut(self, lost: int | None) -> None:
         """Take a break that lost so many values, if that is known."""
@@ -142,6 +148,9 @@ class TrialClock:
         return math.nan
 
     def _remember(self, times: Times, count: int) -> None:
+        """Keep the times of the latest `count` trials."""
+        if not count:
+            return
         self._thin()
         if not isinstance(times, np.ndarray):
             places = np.array([0, count - 1][:count])
@@ -153,7 +162,7 @@ class TrialClock:
         else:
             places = np.linspace(0, count - 1, min(count, EXACT)).astype(np.intp)
             times = times[places]
-        new = np.array([self.trials + 1 + places, times])
+        new = np.array([self.trials - count + 1 + places, times])
         self.points = np.hstack([self.points, new[:, ~np.isnan(times)]])
 
     def _thin(self) -> None:

@@ -34,6 +34,7 @@ class Past:
 
 def past_of(session: Session) -> Past:
     later: list[Session] = []
+    told: set[str] = set()
     for file in _latest_first(session):
         if (checkpoint := file.checkpoint) and checkpoint.state:
             try:
@@ -41,7 +42,9 @@ def past_of(session: Session) -> Past:
                 if rest.damage:
                     raise StateError("it does not lead on to the file's hash")
             except StateError as error:
-                log.info("The checkpoint in %s is of no use: %s.", file.path, error)
+                if str(error) not in told:  # after an upgrade, it is so in every file
+                    log.info("The checkpoint in %s is of no use: %s.", file.path, error)
+                told.add(str(error))
             else:
                 known = [monitor.name for monitor, _ in saved.sources]
                 return Past(saved, SessionSeries([rest, *later], known=known))

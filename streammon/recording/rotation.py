@@ -107,8 +107,8 @@ class Retention:
         if unproven:
             self._warned.update(unproven)
             log.warning(
-                "--keep leaves %s from %s on: an earlier streammon wrote them without a series id, "
-                "and a missing file parts them from this series. Delete them yourself.",
+                "--keep leaves %s (the oldest: %s). Files of an earlier streammon have no series "
+                "id, and the hash chain does not reach these past a gap. Delete them yourself.",
                 counted(len(unproven), "expired file"),
                 unproven[0],
             )

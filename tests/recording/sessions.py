@@ -1,4 +1,4 @@
-"""Sessions to test with. `python -m tests.recording.sessions FILE` records `EVERY_KIND`."""
+"""Sessions to test with. `python -m tests.recording.sessions FILE` records every kind."""
 
 import math
 import sqlite3
@@ -9,8 +9,9 @@ from dataclasses import fields
 import numpy as np
 
 from streammon.recording import chain
+from streammon.recording.records import LateNote
 from streammon.recording.writer import SessionWriter
-from streammon_drivers.readings import Bits, Break, Counts, Note, Pulses, Source, Trials
+from streammon_drivers.readings import Bits, Break, Counts, Note, Pulses, Samples, Source, Trials
 
 SETTINGS = {"trial_bits": 200, "p": 0.5, "raw": True, "participant": "Zoë", "dead_time": None}
 GENERATOR = Source(
@@ -45,6 +46,15 @@ EVERY_KIND = [
     ("gmc", Counts(np.array([4_000_000_000], np.uint32), START + 8)),
     ("rng", Note("alarm", {"trial": 5, "channel": "mean", "message": "It leans."}, START + 9)),
     ("rng", Note("health", {"bits": 27}, START + 9)),
+]
+
+TIMES = START + np.array([10.0, 70.0, 130.0])
+LATE_ALARM = Note("alarm", {"trial": 4, "channel": "jump", "message": "It rose."}, START + 70)
+NEW_IN_FORMAT_3 = [
+    ("gmc", Counts(np.array([7, 300, 9], np.uint32), TIMES[-1], TIMES)),
+    ("adc", Source("values", "A converter", sample_bits=12, signed=True)),
+    ("adc", Samples(np.array([-2048, 0, 2047]), START + 131)),
+    ("gmc", LateNote(LATE_ALARM, after=5)),
 ]
 
 
@@ -92,4 +102,4 @@ def reseal(path, keep_tip=False):
 
 
 if __name__ == "__main__":
-    record(sys.argv[1], EVERY_KIND)
+    record(sys.argv[1], EVERY_KIND + NEW_IN_FORMAT_3)

@@ -1,4 +1,5 @@
 import hashlib
+import shutil
 import struct
 import threading
 import tracemalloc
@@ -12,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from streammon.core.slicing import after, first
 from streammon.recording.joining import HELD_BYTES, join
 from streammon.recording.session import Session
 from streammon.recording.verification import verify_session
@@ -20,6 +22,8 @@ from streammon_drivers.readings import Bits, Break, Counts, Note, Pulses, Trials
 from tests.recording.sessions import (
     EVERY_KIND,
     GENERATOR,
+    LATE_ALARM,
+    NEW_IN_FORMAT_3,
     SETTINGS,
     comparable,
     record,
@@ -62,6 +66,27 @@ def test_a_file_of_format_1_opens_whole():
         assert session.notes("plan") == [EVERY_KIND[4]]
         assert len(session.notes()) == 6
     assert verify_session(FORMAT_1, ["d01f4db6c746d7605ee2c738d658a35e"]).ok
+
+
+def test_a_file_of_format_3_opens_whole():
+    path = FORMAT_1.with_name("format-3.sqlite")
+    (_, counts), *samples, _ = NEW_IN_FORMAT_3
+    expected = [("gmc", first(counts, 2)), ("gmc", LATE_ALARM), ("gmc", after(counts, 2)), *samples]
+    assert comparable(Session(path).items(raw=True)) == comparable(EVERY_KIND + expected)
+    assert len(Session(path).header.series) == 32
+    assert verify_session(path, ["b922657f1d01c676efad2fcd2057a3ac"]).ok
+
+
+def test_a_session_with_a_checkpoint_of_the_last_release_resumes(cli, tmp_path):
+    path = shutil.copy(FORMAT_1.with_name("format-2-checkpoint.sqlite"), tmp_path / "s")
+    old = Session(path)
+    before = values(old.items(), "sim")
+    assert old.checkpoint.state and len(before) == 2000
+    again = "sim,seed=2,as=trials", "--record", path, "--resume", "--rotate", "10kB"
+    last = cli("watch", *again, "--trials", 3000, "--json").json
+    (case,) = cli("analyze", tmp_path, "--json").json["cases"]
+    assert (case["trials"], case["sum"]) == (last["trials"], last["sum"]) and last["trials"] == 3000
+    assert cli("verify", tmp_path, "--head", old.head, "--json").json["files"]
 
 
 def test_the_chain_is_the_documented_one(tmp_path):
