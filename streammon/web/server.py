@@ -4,9 +4,7 @@ import asyncio
 import logging
 import secrets
 import socket
-import threading
 import time
-from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from importlib.resources import files
 from typing import Self
@@ -15,6 +13,7 @@ from aiohttp import WSMessage, WSMsgType, web
 
 from streammon.core.notes import Display, to_note
 from streammon.experiment.conductor import Conductor
+from streammon.web.serving import CLOSING_SECONDS, HEADERS, Handler, ServerThread
 from streammon.web.state import page_state
 from streammon_drivers.errors import DeviceError
 from streammon_drivers.readings import ALL_SOURCES
@@ -27,20 +26,13 @@ FRAME_SECONDS = 1 / 60
 REFRESH_SECONDS = 1.0
 """The most time between two messages, since a warning can arise with no new scene."""
 HEARTBEAT_SECONDS = 5.0
-CLOSING_SECONDS = 1.0
 TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
-HEADERS = {
+POLICY = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
-    "connect-src 'self'; img-src data:; frame-ancestors 'none'",
-    "Cache-Control": "no-store",
-    "Referrer-Policy": "no-referrer",
-    "X-Content-Type-Options": "nosniff",
+    "connect-src 'self'; img-src data:; frame-ancestors 'none'"
 }
 
-Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 log = logging.getLogger(__name__)
-_server_log = logging.Logger("aiohttp", logging.CRITICAL)
-"""For the server's reports of malformed requests, which would quote them, token and all."""
 
 
 class DisplayServer:
@@ -65,9 +57,12 @@ class DisplayServer:
         self._hidden: set[asyncio.Event] = set()
         """Those of the pages that are minimised, or behind another tab."""
         self._was_shown = False
-        self._closing = asyncio.Event()
-        self._loop = asyncio.new_event_loop()
-        self._thread = threading.Thread(target=self._run, name="display", daemon=True)
+        app = web.Application(middlewares=[self._guard])
+        app.router.add_get("/{token}/socket", self._converse)
+        app.router.add_get("/{token}/{name:.*}", self._send_file)
+        app.router.add_get("/{token}", self._add_slash)
+        app.on_shutdown.append(self._send_last_states)
+        self._thread = ServerThread(app, self._socket, "display")
 
     @property
     def pages(self) -> int:
@@ -75,44 +70,24 @@ class DisplayServer:
         return len(self._pages)
 
     def __enter__(self) -> Self:
-        self._conductor.on_change = lambda: self._call(self._wake_pages)
+        self._conductor.on_change = lambda: self._thread.call(self._wake_pages)
         self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._call(self._closing.set)
-        self._thread.join(3 * CLOSING_SECONDS)
+        self._thread.stop()
 
     def announce(self) -> None:
         """Log the link, and record that no page has it yet."""
         self._record(Display(connected=False))
         log.info("The participant's page is at %s", self.link)
 
-    def _call(self, callback: Callable[[], None]) -> None:
-        with suppress(RuntimeError):  # the loop has closed
-            self._loop.call_soon_threadsafe(callback)
-
     def _wake_pages(self) -> None:
         for stale in self._pages:
             stale.set()
 
-    def _run(self) -> None:
-        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
-            runner.run(self._serve())
-
-    async def _serve(self) -> None:
-        app = web.Application(middlewares=[self._guard])
-        app.router.add_get("/{token}/socket", self._converse)
-        app.router.add_get("/{token}/{name:.*}", self._send_file)
-        app.router.add_get("/{token}", self._add_slash)
-        runner = web.AppRunner(
-            app, access_log=None, logger=_server_log, shutdown_timeout=CLOSING_SECONDS
-        )
-        await runner.setup()
-        await web.SockSite(runner, self._socket).start()
-        await self._closing.wait()
+    async def _send_last_states(self, _: web.Application) -> None:
         self._wake_pages()
-        await runner.cleanup()
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -137,7 +112,7 @@ class DisplayServer:
             raise web.HTTPNotFound
         kind = TYPES[name.rpartition(".")[2]]
         return web.Response(
-            body=self._files[name], content_type=kind, charset="utf-8", headers=HEADERS
+            body=self._files[name], content_type=kind, charset="utf-8", headers=HEADERS | POLICY
         )
 
     async def _converse(self, request: web.Request) -> web.WebSocketResponse:
@@ -167,7 +142,7 @@ class DisplayServer:
 
     async def _send_states(self, page: web.WebSocketResponse, stale: asyncio.Event) -> None:
         with suppress(ConnectionError):
-            while not self._closing.is_set():
+            while not self._thread.closing.is_set():
                 stale.clear()
                 await page.send_json(page_state(self._conductor))
                 await asyncio.sleep(FRAME_SECONDS)

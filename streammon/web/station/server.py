@@ -67,7 +67,8 @@ class StationServer:
     async def _send_state(self, _: web.Request) -> web.Response:
         view = self._view
         return self._answer(
-            "state", lambda: to_json({"schema": 1, **station_state(view, view.finished.is_set())}).encode()
+            "state",
+            lambda: to_json({"schema": 1, **station_state(view, view.finished.is_set())}).encode(),
         )
 
     async def _send_metrics(self, _: web.Request) -> web.Response:
@@ -85,7 +86,9 @@ class StationServer:
             except Exception:
                 log.exception("The station's page failed, and monitoring goes on.")
                 raise
-            reuse = min(max(FRESH_SECONDS, (time.thread_time() - before) / BUSY_SHARE), LONGEST_REUSE)
+            reuse = min(
+                max(FRESH_SECONDS, (time.thread_time() - before) / BUSY_SHARE), LONGEST_REUSE
+            )
             self._answers[key] = now + reuse, body
         headers = HEADERS | {"Content-Type": content_type}
         return web.Response(body=self._answers[key][1], headers=headers)

@@ -65,11 +65,18 @@ def page_state(view: EngineView, station: str, source: str | None, span: str) ->
     }
     figures: list[Figure] = []
     if chosen in view.names:
-        progress, summary, snapshot = view.progress(chosen), view.summary(chosen), view.snapshot(chosen)
+        progress, summary, snapshot = (
+            view.progress(chosen),
+            view.summary(chosen),
+            view.snapshot(chosen),
+        )
         simulated = " · SIMULATED" if progress.source.simulated else ""
         state["about"] = printable(progress.source.description + simulated)
         if summary and snapshot:
-            figures += [*_readings(summary, snapshot), _last_data(summary, progress, statuses[chosen])]
+            figures += [
+                *_readings(summary, snapshot),
+                _last_data(summary, progress, statuses[chosen]),
+            ]
             state |= _history(snapshot, SPANS[span])
         else:
             figures.append(Figure("Trials", f"{progress.trials:,}"))
@@ -117,7 +124,9 @@ def _readings(summary: Summary, snapshot: Snapshot) -> Iterator[Figure]:
     if bias := snapshot.bias:
         ends = interval((bias.interval[0] - 0.5, bias.interval[1] - 0.5))
         note = "no interval holds" if bias.reason else f"{100 * bias.confidence:.12g}% CI {ends}"
-        yield Figure("Bias", number(bias.value - 0.5, "+.6f").replace("-", "−"), note=note.replace("-", "−"))
+        yield Figure(
+            "Bias", number(bias.value - 0.5, "+.6f").replace("-", "−"), note=note.replace("-", "−")
+        )
     pace = f"{figure(summary.rate)} a second" if math.isfinite(summary.rate) else ""
     yield Figure("Trials", f"{summary.trials:,}", note=pace)
 
@@ -130,7 +139,9 @@ def _last_data(summary: Summary, progress: Progress, status: Status) -> Figure:
     when = Zone.of(progress.source).span(summary.time)
     if abs(age) < 2:
         return Figure("Last data", "Just now", note=when, level=level)
-    return Figure("Last data", format_duration(abs(age)), "ago" if age > 0 else "ahead", when, level)
+    return Figure(
+        "Last data", format_duration(abs(age)), "ago" if age > 0 else "ahead", when, level
+    )
 
 
 def _recording(state: RecordingState | None) -> Figure:

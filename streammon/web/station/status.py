@@ -64,7 +64,9 @@ def _source_findings(progress: Progress, faults: Iterable[str]) -> Iterator[Stat
     alarms = progress.active_alarms[::-1]
     for alarm in alarms:
         if alarm.channel == "silence":  # whose own sentence says how long it had lasted at first
-            yield Status("bad", NO_DATA, ("The data have stopped: check the device and its cable.",))
+            yield Status(
+                "bad", NO_DATA, ("The data have stopped: check the device and its cable.",)
+            )
     for pause in progress.latest_breaks[-1:]:
         if pause.until is None:
             yield Status("warning", NO_DATA, (f"Break: {pause.text}",))
