@@ -130,10 +130,10 @@ def _times(kind: str, found: Sequence[RateChange], trend: Trend) -> str:
 
 def _alarmed_change(case: Case) -> Iterator[str]:
     """A change that raised an alarm, but is too brief or too slight to be an excursion."""
-    channels = {alarm.channel for alarm in data_alarms(case)}
-    if "jump" in channels:
+    alarms = data_alarms(case)
+    if any(alarm.channel == "jump" for alarm in alarms):
         yield BRIEF_JUMP
-    elif "mean" in channels:
+    elif any(alarm.severity == "low" for alarm in alarms):
         yield "a slight drift, as weather and radon cause"
 
 

@@ -78,6 +78,11 @@ class Alarm:
         return CHANNELS.get(self.channel) or _USUAL.get(self.kind, _USUAL["health"])
 
     @property
+    def shown_as(self) -> Literal["alarm", "drift"]:
+        """What a view calls it. A drift is never drawn in red."""
+        return "alarm" if self.severity == "high" else "drift"
+
+    @property
     def is_over(self) -> bool:
         return self.end is not None
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from streammon.core.dates import Tick
 
 Floats = NDArray[np.float64]
-MarkerKind = Literal["alarm", "break", "mark"]
+MarkerKind = Literal["alarm", "drift", "break", "mark"]
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ class Entry:
     serial: int
     time: float
     kind: str
-    """alarm, break, mark, or a log record's level."""
+    """alarm, drift, break, mark, or a log record's level."""
     name: str
     trial: int | None
     text: str
@@ -89,8 +89,8 @@ class EventLog(logging.Handler):
         if not isinstance(item, Break | Note):
             return
         match parse(item) or item:
-            case Alarm(trial, message=message):
-                self._add(item.time, "alarm", message, name, trial)
+            case Alarm(trial, message=message) as alarm:
+                self._add(item.time, alarm.shown_as, message, name, trial)
             case AlarmEnd(Alarm(end=end, ending=ending)):
                 self._add(item.time, "over", ending or "The alarm is over.", name, end)
             case Playback(what):
@@ -114,7 +114,7 @@ class EventLog(logging.Handler):
         """Add what happened before the screen opened. Every source holds every mark."""
         name, marks = progress.name, progress.marks if with_marks else ()
         alarms = progress.alarms
-        earlier = [(a.trial, a.time or math.nan, "alarm", a.message, name) for a in alarms]
+        earlier = [(a.trial, a.time or math.nan, a.shown_as, a.message, name) for a in alarms]
         earlier += [(b.trial, b.time, "break", b.text, name) for b in progress.latest_breaks]
         earlier += [(m.trial, m.time, "mark", m.text, ALL_SOURCES) for m in marks]
         known = {(entry.kind, entry.name, entry.trial) for entry in self.entries()}

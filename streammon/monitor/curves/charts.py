@@ -111,7 +111,7 @@ def over_trials(
     markers = [
         *(Marker("break", pause.trial) for pause in source.latest_breaks),
         *(Marker("mark", mark.trial, text=mark.text) for mark in source.marks or ()),
-        *(Marker("alarm", alarm.trial - source.trials_before) for alarm in source.alarms or ()),
+        *(Marker(a.shown_as, a.trial - source.trials_before) for a in source.alarms or ()),
     ]
     last = float(source.trace.trials[-1]) if source.trace else 0.0
     return Chart(

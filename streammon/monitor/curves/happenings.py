@@ -54,7 +54,7 @@ def happenings(
             start = trend.time_of((alarm.onset or 0) - first_trial, alarm.onset_time)
         if alarm.end is not None:
             end = trend.time_of(alarm.end - first_trial, alarm.end_time)
-        found.append(Happening("alarm", alarm.account, time, min(start, time), end, alarm))
+        found.append(Happening(alarm.shown_as, alarm.account, time, min(start, time), end, alarm))
     for pause in breaks:
         time = trend.time_of(pause.trial, pause.time)
         start = trend.time_of(pause.trial, pause.since)

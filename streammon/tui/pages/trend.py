@@ -18,7 +18,7 @@ from streammon.monitor.curves.trend import Trend
 from streammon.tui.frame import Frame
 from streammon.tui.pages.log import STYLES
 from streammon.tui.pages.page import Page
-from streammon.tui.panel import Cell, Panel, columns, muted, paragraph, titled
+from streammon.tui.panel import MUTED, Cell, Panel, columns, muted, paragraph, titled
 from streammon.tui.plot import Plot
 from streammon.tui.plot.models import show_chart
 from streammon.tui.words import duration
@@ -109,7 +109,7 @@ def _lines(trend: Trend, happening: Happening, width: int) -> Iterator[Content]:
     lasted = "not over" if end is None else duration(end - happening.start)
     cells: list[Cell] = [
         muted(trend.short_text(happening.start)),
-        Content.styled(kind, STYLES[kind]),
+        Content.styled(kind, STYLES.get(kind, MUTED)),
         "" if end == happening.start else lasted,
     ]
     prefix = columns(cells, (-12, -5, 8)) + " "

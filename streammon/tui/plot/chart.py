@@ -17,6 +17,7 @@ SYMBOLS: dict[str, tuple[str, Ink]] = {
     "break": ("‖", "limit"),
     "mark": ("▲", "mark"),
     "alarm": ("!", "alarm"),
+    "drift": ("~", "guide"),
 }
 LEFT_MARGIN = 6
 """Fixed, so that plots above one another share their x axis, and none jumps as it grows."""

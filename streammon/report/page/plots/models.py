@@ -22,7 +22,12 @@ _LINES = {
     "boundary": line_styles.CHANCE,
     "zero": line_styles.RULE,
 }
-_MARKERS = {"mark": line_styles.MARK, "break": line_styles.BREAK, "alarm": line_styles.ALARM}
+_MARKERS = {
+    "drift": line_styles.FAINT,
+    "mark": line_styles.MARK,
+    "break": line_styles.BREAK,
+    "alarm": line_styles.ALARM,
+}
 
 Key = dict[str, LineStyle]
 
