@@ -45,6 +45,10 @@ class PresentRate:
             totals = totals[np.r_[True, np.diff(eighths[:-1]) > 0, True]]
         self._totals = totals.copy()
 
+    def start_afresh(self) -> None:
+        """Forget all data so far, as after a long break."""
+        self._totals = self._totals[-1:]
+
     def forget_before(self, trial: int) -> None:
         """Start the window with this trial, at which the rate changed. The latest always stays."""
         start = int(np.searchsorted(self._totals[:, TRIALS], trial - 1))

@@ -65,11 +65,12 @@ class StationServer:
         )
 
     async def _send_state(self, _: web.Request) -> web.Response:
-        view = self._view
-        return self._answer(
-            "state",
-            lambda: to_json({"schema": 1, **station_state(view, view.finished.is_set())}).encode(),
-        )
+        def state() -> bytes:
+            view = self._view
+            numbers = station_state(view, view.session_id, view.finished.is_set())
+            return to_json({"schema": 1, **numbers}).encode()
+
+        return self._answer("state", state)
 
     async def _send_metrics(self, _: web.Request) -> web.Response:
         return self._answer("metrics", lambda: metrics_text(self._view), CONTENT_TYPE_PLAIN_0_0_4)
@@ -95,7 +96,7 @@ class StationServer:
 
 
 def _page_and_policy() -> tuple[str, str]:
-    """The page as one document, which thus needs no token twice, and a policy that allows no more."""
+    """The page as one document, so that no part needs a token, and the policy that allows it."""
     folder = files(__package__) / "page"
     page, style, charts, script = (
         (folder / name).read_text("utf-8")
