@@ -81,7 +81,7 @@ def test_a_bad_address_is_refused_at_the_start(cli, monkeypatch, tmp_path):
 
 def test_json_is_the_mqtt_state(counter):
     view = EngineView(counter.engine)
-    message = StateMessages(view, Topics("streammon", "cellar"), view.session_id).compose(final=False)[0]
+    message = StateMessages(view, Topics("cellar"), view.session_id).compose(final=False)[0]
     published, served = json.loads(message.payload), json.loads(counter.get("json")[1])
     assert served | {"time": 0} == published | {"time": 0}
     assert (served["cpm"], served["active_alarms"]) == (20, [])

@@ -67,8 +67,7 @@ class StationServer:
     async def _send_state(self, _: web.Request) -> web.Response:
         def state() -> bytes:
             view = self._view
-            numbers = station_state(view, view.session_id, view.finished.is_set())
-            return to_json({"schema": 1, **numbers}).encode()
+            return to_json(station_state(view, view.session_id, view.finished.is_set())).encode()
 
         return self._answer("state", state)
 
