@@ -38,9 +38,9 @@ class Station:
     @contextmanager
     def running(self):
         with self._runner.started():
-            self.port = self._runner._http.port
-            self.link = f"http://127.0.0.1:{self.port}/"
             try:
+                self.port = self._runner._http.port
+                self.link = f"http://127.0.0.1:{self.port}/"
                 yield self
             finally:
                 self._items.put(None)

@@ -103,8 +103,11 @@ async def test_several_sources_are_listed_with_the_alarmed_first(station):
             running.send(name, Trials(values, start + seconds[-1], start + seconds))
     async with browser() as context:
         viewers = await Viewers().open(context, running.link)
-        await viewers.see("Alarm", "south: The proportion of ones has risen", "3,000 trials", "Bias")
+        await viewers.see(
+            "Alarm", "south: The proportion of ones has risen", "3,000 trials", "Bias"
+        )
         names = await viewers.pages[0].locator("#source-list b").all_inner_texts()
         assert names == ["south", "north", MARKUP]
         await viewers.click("north")
-        await viewers.see("Alarm", "None so far")
+        await viewers.see("Alarm", "Network variance")
+        await viewers.pages[0].get_by_role("heading", name="north").wait_for()

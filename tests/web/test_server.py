@@ -49,7 +49,9 @@ def test_loopback_answers_only_to_its_own_names_and_only_reads(counter):
         assert counter.get(route, method="POST")[0] == 405
 
 
-def test_a_token_is_demanded_by_every_route_and_never_logged(station, monkeypatch, caplog, tmp_path):
+def test_a_token_is_demanded_by_every_route_and_never_logged(
+    station, monkeypatch, caplog, tmp_path
+):
     caplog.set_level("DEBUG")
     monkeypatch.setenv(TOKEN_VARIABLE, "hunter2")
     running = station(tmp_path / "s")

@@ -14,8 +14,10 @@ from streammon.core.printable import printable
 from streammon.live.view import EngineView, Progress
 from streammon.methods.registry import faults
 from streammon.monitor.curves import charts
-from streammon.monitor.curves.happenings import Happening
+from streammon.monitor.curves.happenings import Happening, happenings
 from streammon.monitor.curves.trend import Trend
+from streammon.monitor.group.chart import network_chart
+from streammon.monitor.group.network import LiveNetwork
 from streammon.monitor.snapshot import Snapshot, Summary
 from streammon.recording.writer import RecordingState
 from streammon.web.station.chart_json import chart_json
@@ -53,7 +55,8 @@ def page_state(view: EngineView, station: str, source: str | None, span: str) ->
     chosen = source if source in statuses else next(iter(in_order), "")
     rows = [_source_row(view, name, statuses[name], chosen) for name in in_order[:MOST_LISTED]]
     unlisted = len(statuses) - len(rows)
-    status = station_status(view, statuses, ())
+    network = view.network()
+    status = station_status(view, statuses, network.active_alarms if network else ())
     state: dict[str, Any] = {
         "station": printable(station),
         "status": asdict(status) | {"reasons": [printable(text) for text in status.reasons]},
@@ -77,7 +80,7 @@ def page_state(view: EngineView, station: str, source: str | None, span: str) ->
                 *_readings(summary, snapshot),
                 _last_data(summary, progress, statuses[chosen]),
             ]
-            state |= _history(snapshot, SPANS[span])
+            state |= _history(snapshot, network, SPANS[span])
         else:
             figures.append(Figure("Trials", f"{progress.trials:,}"))
     figures.append(_recording(view.recording))
@@ -153,23 +156,27 @@ def _recording(state: RecordingState | None) -> Figure:
     return Figure("Recording", "Sound", note=note, level="good")
 
 
-def _history(snapshot: Snapshot, span: float) -> dict[str, Any]:
+def _history(snapshot: Snapshot, network: LiveNetwork | None, span: float) -> dict[str, Any]:
     """The charts, and the list of what happened."""
     if not snapshot.trials:
         return {}
     models = [charts.deviation_chart(snapshot), charts.evidence_chart(snapshot)]
+    if network:
+        models.append(network_chart(network, Zone.of(snapshot.source), network.alarms))
     history: dict[str, Any] = {"charts": [chart_json(model) for model in models if model]}
     if trend := snapshot.trend:
         start, end = charts.whole_run(trend)
         model = charts.trend_chart(snapshot, trend, max(start, end - span), end, TREND_POINTS)
-        happenings = charts.happenings_of(snapshot)[::-1]
+        known = charts.happenings_of(snapshot)[::-1]
+        if network and trend.zone:
+            known += happenings(trend, network.alarms, (), ())
         # Alarms stay listed, however many breaks and marks have come since.
-        kept = sorted(happenings, key=lambda each: each.kind != "alarm")[:MOST_LISTED]
+        kept = sorted(known, key=lambda each: each.kind != "alarm")[:MOST_LISTED]
         kept.sort(key=lambda each: -each.start)
-        note = f"Only {MOST_LISTED} are listed." if len(happenings) > MOST_LISTED else ""
+        note = f"Only {MOST_LISTED} are listed." if len(known) > MOST_LISTED else ""
         history["trend"] = chart_json(model)
         history["happenings"] = [_happening_row(each, trend) for each in kept]
-        history["happening_note"] = note if happenings else "None so far."
+        history["happening_note"] = note if known else "None so far."
     return history
 
 
