@@ -6,7 +6,7 @@ import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import numpy as np
 import pytest
@@ -135,7 +135,5 @@ def test_viewers_share_answers_and_stalled_clients_hold_nothing_up(counter, monk
         assert counter.get("view") == (200, "{}")
         assert set(viewers.map(counter.get, ["view"] * 20)) == {(200, "{}")} and len(made) == 1
         counter.send("tube", counts(20), trials=3)
-        try:
+        with suppress(ConnectionError):  # either way, the oldest has been cut
             assert stalled[0].recv(1) == b""
-        except ConnectionError:
-            pass  # either way, the oldest has been cut
