@@ -1,5 +1,6 @@
 """How a live session is to be run. The command line and Python code both fill these in."""
 
+import socket
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from streammon.core import option_values as values
+from streammon.core.alarms import Severity
 from streammon.core.options import (
     Given,
     Group,
@@ -82,6 +84,16 @@ class RunOptions:
         "Send alarms to this Apprise URL: ntfy://host/topic. Repeatable.",
         **_OUTPUTS,
     )
+    min_severity: Severity = option(
+        "low",
+        values.one_of(Severity),
+        "low|high",
+        "With high, send no notice of a counter's drift.",
+        **_OUTPUTS,
+    )
+    http: str | None = option(
+        None, values.ADDRESS, "[HOST:]PORT", "Serve a page, /json and /metrics: 8080.", **_OUTPUTS
+    )
     mqtt: str | None = option(
         None, values.TEXT, "URL", "Publish to this broker: mqtt://host:1883.", **_OUTPUTS
     )
@@ -89,7 +101,7 @@ class RunOptions:
         None,
         values.TEXT,
         "NAME",
-        "This station's name in MQTT topics.  [default: the host's]",
+        "This station's name in notices and MQTT topics.  [default: the host's]",
         **_OUTPUTS,
     )
     publish_data: bool = option(
@@ -127,6 +139,10 @@ class RunOptions:
             )
 
     @property
+    def station_name(self) -> str:
+        return self.station or socket.gethostname()
+
+    @property
     def has_screen(self) -> bool:
         on_terminal = is_terminal(sys.stdout) and is_terminal(sys.stderr)  # Textual uses both
         return on_terminal and not (self.headless or self.json)
@@ -134,7 +150,7 @@ class RunOptions:
     @property
     def is_only_watched(self) -> bool:
         """Whether the data go to the screen alone, and until the user quits."""
-        outputs = self.record, self.mqtt, self.on_alarm, self.notify, self.lsl
+        outputs = self.record, self.mqtt, self.http, self.on_alarm, self.notify, self.lsl
         return self.has_screen and not (any(outputs) or self.trials or self.seconds)
 
 

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
     from streammon.app.publishing import Publishing
     from streammon.mqtt.publisher import BrokerState
+    from streammon.web.station.server import StationServer
 
 INSIST_SECONDS = 2.0
 """Once the recording is closed, a signal this long after the first ends a blocked view at once."""
@@ -57,6 +58,7 @@ class Runner:
     _notifier: Notifier | None = field(init=False, default=None)
     _publishing: "Publishing | None" = field(init=False, default=None)
     _lsl: ExitStack = field(init=False, default_factory=ExitStack)
+    _http: "StationServer | None" = field(init=False, default=None)
     _app: "App[Any] | None" = field(init=False, default=None)
     _crash: BaseException | None = field(init=False, default=None)
     _first_signal: float = field(init=False, default=math.inf)
@@ -129,6 +131,7 @@ class Runner:
             self._start_outputs()
         except BaseException:
             self._lsl.close()
+            self._stop_serving()
             self.engine.abandon()
             raise
         thread = threading.Thread(target=self._run_engine, name="engine")
@@ -143,6 +146,7 @@ class Runner:
                 self._notify_of_end(self._notifier)
             if self._publishing:
                 self._publishing.finish()
+            self._stop_serving()
 
     def show(self, app: "App[Any]", log_handler: logging.Handler) -> None:
         """Show a screen until the user quits, which stops the engine, or the terminal closes."""
@@ -173,7 +177,16 @@ class Runner:
         stay = bool(replay and not limited)
         return MonitorApp(self.view, broker, replay, stay, self.planned_marks)
 
+    def _stop_serving(self) -> None:
+        if self._http:
+            self._http.stop()
+
     def _start_outputs(self) -> None:
+        if self.options.http is not None:
+            from streammon.web.station.server import StationServer
+
+            self._http = StationServer(self.view, self.options.station_name, self.options.http)
+            self._http.start()
         if self.options.lsl or self.options.lsl_markers:
             self._start_lsl()
         if self.options.on_alarm is not None or self.options.notify:

@@ -49,6 +49,10 @@ def engine_for(
         from streammon.app.publishing import check_options
 
         check_options(options)
+    if options.http is not None:
+        from streammon.web.station.access import Access
+
+        Access(options.http).listen().close()
     destinations(options)  # likewise, and so that a mistake leaves no file
     log_configured_programs(specs, options.configured)
     rotation = rotation_of(options)

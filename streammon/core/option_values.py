@@ -133,6 +133,7 @@ YES_OR_NO = ValueType(_truth, "True or False", bool)
 """A switch that also has a flag with `--no-`."""
 TEXT = ValueType(_text, "text")
 TEXTS = ValueType(_texts, "text, or a list of texts", list[str])
+ADDRESS = ValueType(str, "PORT or HOST:PORT")
 PATH = ValueType(Path, "the path of a file", Path)
 IS_STEADY = ValueType(
     lambda value: _IS_STEADY[str(value).lower()], "fair or steady", Literal["fair", "steady"]

@@ -6,6 +6,7 @@ broken one holds nothing up. Its public methods may be called from any thread.
 
 import asyncio
 import logging
+import secrets
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -54,6 +55,8 @@ class Engine:
         `checkpoints`: whether a recording is to have them.
         """
         self.settings = settings
+        self.session_id = secrets.token_hex(8)
+        """Tells this launch's messages from an earlier one's."""
         self.finished = threading.Event()
         """Set when the numbers are final and the recording is closed."""
         self.failures: list[StreammonError] = []

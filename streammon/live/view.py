@@ -52,6 +52,10 @@ class EngineView:
         return self._engine.settings
 
     @property
+    def session_id(self) -> str:
+        return self._engine.session_id
+
+    @property
     def names(self) -> list[str]:
         return self._engine.names
 

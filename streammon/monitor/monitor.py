@@ -32,6 +32,8 @@ from streammon.monitor.rates import RecentRate
 from streammon.monitor.recent import RecentValues
 from streammon.monitor.settings import Settings
 from streammon.monitor.snapshot import Snapshot, Summary
+from streammon.stats.counter.jumps import Jump
+from streammon.stats.counter.recent import WINDOW_SECONDS, PresentRate
 from streammon.stats.evidence.detector import PATTERN_BLOCK, STEP
 from streammon.stats.health import Health
 from streammon.stats.health.glitches import QUIET_BITS
@@ -40,12 +42,11 @@ from streammon.stats.null import Null
 from streammon.stats.patterns import PatternCounter, PatternScores, PatternSpec, z_scores
 from streammon.stats.ranking import stream_of
 from streammon.stats.rawbits.results import RawBits
-from streammon_drivers.readings import Break, Counts, Note, Numbers, Pulses, Source
+from streammon_drivers.readings import Break, Note, Numbers, Source
 
 PIECE = 1 << 17
 """Trials that are scored and bet on together, few enough to stay in the CPU's cache."""
 RATE_SECONDS = 10
-CPM_SECONDS = 120
 _USUAL_PATTERNS = PatternSpec()
 
 
@@ -126,7 +127,9 @@ class Monitor:
         self.breaks: deque[BreakMarker] = deque(maxlen=KEPT)
         self.break_count = self._lost = 0
         self._time = self._unbroken_time = math.nan
-        self._trial_rate, self._pulse_rate = RecentRate(RATE_SECONDS), RecentRate(CPM_SECONDS)
+        self._trial_rate = RecentRate(RATE_SECONDS)
+        is_shown = kind.is_counter and not for_report
+        self._present_rate = PresentRate(kind.period_of(source)) if is_shown else None
         self._snapshot: Snapshot | None = None
 
     @property
@@ -157,7 +160,10 @@ class Monitor:
         self._trend.update(block.unranked, times)
         self._recent.add(block.unranked, reading.time)
         self._time_arrival(reading, block.events)
-        return UpdateResult(block, changes, times)
+        result = UpdateResult(block, changes, times)
+        if self._present_rate:
+            self._follow_rate(self._present_rate, result)
+        return result
 
     def notice(self, reading: Break | Note | Change) -> list[Alarm]:
         """Take a break, a note or a detector's word. Returns the alarms that it raises or ends."""
@@ -192,8 +198,8 @@ class Monitor:
 
     def summary(self) -> Summary:
         rate, cpm = self._trial_rate.per_second, None
-        if self.stream.kind.is_counter:
-            cpm = math.nan if self._is_interrupted else 60 * self._pulse_rate.per_second
+        if self._present_rate:
+            cpm = math.nan if self._is_interrupted else self._present_rate.cpm
         factor = self.settings.tube_factor
         return Summary(
             name=self.name,
@@ -270,7 +276,9 @@ class Monitor:
         for place in range(len(self.breaks) - 1, -1, -1):
             if self.breaks[place].until is not None:
                 return
-            self.breaks[place] = replace(self.breaks[place], until=first_time(reading))
+            pause = self.breaks[place] = replace(self.breaks[place], until=first_time(reading))
+            if self._present_rate and first_time(reading) - pause.since > WINDOW_SECONDS:
+                self._present_rate.start_afresh()
 
     def _methods_alarms(self) -> Iterator[Change]:
         since, self._methods_asked = self._methods_asked, self.trials
@@ -283,10 +291,17 @@ class Monitor:
         if (seconds := reading.time - self._unbroken_time) >= 0:
             self._trial_rate.add(len(events), seconds)
         self._time = self._unbroken_time = reading.time
-        if isinstance(reading, Pulses):
-            self._pulse_rate.add(len(events), float(events.sum()) / 1e9)
-        elif isinstance(reading, Counts):
-            self._pulse_rate.add(float(events.sum()), len(events) * self.source.period)
+
+    def _follow_rate(self, rate: PresentRate, result: UpdateResult) -> None:
+        rate.update(result.events)
+        for jump in result.block.jumps:
+            if isinstance(jump, Jump):
+                rate.forget_before(jump.onset)
+            elif not jump.is_new:
+                rate.forget_before(jump.last + 1)
+        for alarm in result.alarms:  # the ranks can find a jump first
+            if alarm.channel in ("jump", "mean") and alarm.severity == "high" and alarm.onset:
+                rate.forget_before(alarm.onset)
 
     def _take_snapshot(self) -> Snapshot:
         self._test_held()

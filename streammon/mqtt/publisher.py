@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import secrets
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -52,7 +51,7 @@ class Publisher:
             raise InputError(f"--station needs a name of 1 to {MAX_STATION_LENGTH} characters.")
         self._engine, self._station, self._home_assistant = engine, station, home_assistant
         self._topics = topics = Topics(f"{broker.prefix}/{topic_level(station)}")
-        session = secrets.token_hex(8)
+        session = engine.session_id
         self._states = StateMessages(engine, topics, session)
         self._outbox = Outbox(topics, session, engine.settings, data, lambda: engine.blind)
         self._connection = Connection(

@@ -1,6 +1,5 @@
 """Turns an engine's alarms, their ends and its verdict into notices for every destination."""
 
-import socket
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,8 +7,10 @@ from typing import Any
 from streammon.app.notifications.delivery import DeliveryQueue
 from streammon.app.notifications.destinations import Command, destinations
 from streammon.app.notifications.notice import Notice
+from streammon.app.notifications.severity import SeverityFilter
 from streammon.app.options import RunOptions
 from streammon.app.programs import log_program
+from streammon.core.alarms import Alarm
 from streammon.core.jsonable import jsonable
 from streammon.core.notes import AlarmEnd, parse
 from streammon.core.printable import printable
@@ -25,12 +26,13 @@ class Notifier:
     """Create it before the engine runs. It hears only what blinding lets out."""
 
     def __init__(self, engine: EngineView, options: RunOptions) -> None:
-        self._engine, self._station = engine, options.station or socket.gethostname()
+        self._engine, self._station = engine, options.station_name
         found = destinations(options)
         for destination in found:
             if isinstance(destination, Command) and options.on_alarm in options.configured:
                 log_program("At each alarm, the config file", destination.words)
         self._queues = [DeliveryQueue(destination) for destination in found]
+        self._filter = SeverityFilter(engine) if options.min_severity == "high" else None
         engine.listen(self._hear)
 
     def finish(self, lines: Sequence[str], json: Mapping[str, Any], is_bad: bool) -> None:
@@ -44,15 +46,24 @@ class Notifier:
             queue.finish(deadline)
 
     def _hear(self, recorded: RecordedItem) -> None:
-        if alarm := recorded.alarm:
-            kind, title, lines = "alarm", "Alarm", [alarm.message]
+        name, news = recorded.name, []
+        if recorded.alarm:
+            news = [recorded.alarm]
         elif isinstance(end := parse(recorded.item), AlarmEnd):
-            alarm = end.body
+            news = [end.body]
+        elif self._filter:
+            news = self._filter.escalated(name)
+        for alarm in news:
+            if not self._filter or self._filter.passes(name, alarm):
+                self._tell(name, alarm)
+
+    def _tell(self, name: str, alarm: Alarm) -> None:
+        if alarm.is_over:
             kind, title, lines = "alarm-end", "Alarm over", [alarm.ending or "", alarm.message]
         else:
-            return
-        title = f"{title}: {recorded.name or NETWORK} ({alarm.channel})"
-        json = {"source": recorded.name or None, **jsonable(alarm)}
+            kind, title, lines = "alarm", "Alarm", [alarm.message]
+        title = f"{title}: {name or NETWORK} ({alarm.channel})"
+        json = {"source": name or None, **jsonable(alarm)}
         notice = self._notice(kind, title, lines, json, is_bad=kind == "alarm")
         for queue in self._queues:
             queue.add(notice)

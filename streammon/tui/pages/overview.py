@@ -46,7 +46,8 @@ class OverviewPage(Page):
             )
             return
         self.set_class(snapshot.trend is not None, "-has-trend")
-        if (trend := snapshot.trend) and self.screen.has_class("-tall"):
+        self.set_class(snapshot.counter is not None, "-counter")
+        if (trend := snapshot.trend) and (snapshot.counter or self.screen.has_class("-tall")):
             chart = trend_chart(snapshot, trend, *whole_run(trend), 2 * self.screen.size.width)
             show_chart(self.query_one("#overview-trend", Plot), chart)
         show_chart(self.query_one("#deviation", Plot), deviation_chart(snapshot))
