@@ -144,7 +144,7 @@ class Monitor:
         self._snapshot = None
         reading = data.joined if isinstance(data, Gapped) else data
         resumed = Ending(
-            self.trials, "silence", "Data arrive again.", time=known_time(reading.time)
+            self.trials, "silence", "Data arrive again.", time=known_time(first_time(reading))
         )
         self._end_breaks(reading)
         series = self.series

@@ -63,7 +63,7 @@ async def test_a_month_with_a_jump_an_unplugging_and_a_restart(station, tmp_path
     running.send("tube", TUBE, counts(10))
     async with browser() as context:
         viewers = await Viewers().open(context, f"{running.link}?token=s3cret+")
-        await viewers.see("All is well", "Sound", "CPM over 9.99 d", "None so far", "µSv in all")
+        await viewers.see("All is well", "in cellar.sqlite", "CPM over 9.99 d", "None so far", "µSv in all")
 
         running.send("tube", to_note(Mark(MARKUP), now), counts(1 / 48, cpm=600))
         await viewers.see("Alarm", "has risen from 20 to", "not over", MARKUP)

@@ -153,7 +153,7 @@ def _recording(state: RecordingState | None) -> Figure:
     note = printable(f"{decimal(state.bytes)} in {state.path.name}")
     if state.error:
         return Figure("Recording", "Failed", note=note, level="bad")
-    return Figure("Recording", "Sound", note=note, level="good")
+    return Figure("Recording", "OK", note=note, level="good")
 
 
 def _history(snapshot: Snapshot, network: LiveNetwork | None, span: float) -> dict[str, Any]:
