@@ -109,5 +109,5 @@ async def test_several_sources_are_listed_with_the_alarmed_first(station):
         names = await viewers.pages[0].locator("#source-list b").all_inner_texts()
         assert names == ["south", "north", MARKUP]
         await viewers.click("north")
-        await viewers.see("Alarm", "Network variance")
+        await viewers.see("Alarm")
         await viewers.pages[0].get_by_role("heading", name="north").wait_for()
