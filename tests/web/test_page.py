@@ -63,7 +63,9 @@ async def test_a_month_with_a_jump_an_unplugging_and_a_restart(station, tmp_path
     running.send("tube", TUBE, counts(10))
     async with browser() as context:
         viewers = await Viewers().open(context, f"{running.link}?token=s3cret+")
-        await viewers.see("All is well", "in cellar.sqlite", "CPM over 9.99 d", "None so far", "µSv in all")
+        await viewers.see(
+            "All is well", "in cellar.sqlite", "CPM over 9.99 d", "None so far", "µSv in all"
+        )
 
         running.send("tube", to_note(Mark(MARKUP), now), counts(1 / 48, cpm=600))
         await viewers.see("Alarm", "has risen from 20 to", "not over", MARKUP)
@@ -89,7 +91,9 @@ async def test_a_month_with_a_jump_an_unplugging_and_a_restart(station, tmp_path
         line = await viewers.pages[1].locator("#trend svg svg path.data").get_attribute("d")
         assert line.count("M") == 2, "the line is cut at the unplugging"
         await viewers.click("Day")
-        await viewers.see("All is well", "CPM over 24 h", "Cumulative deviation", "Evidence")
+        await viewers.see(
+            "All is well", "CPM over 24 h", "Cumulative deviation", "Running evidence"
+        )
         assert all(url.startswith(running.link) for url in viewers.requests)
 
 
@@ -109,5 +113,5 @@ async def test_several_sources_are_listed_with_the_alarmed_first(station):
         names = await viewers.pages[0].locator("#source-list b").all_inner_texts()
         assert names == ["south", "north", MARKUP]
         await viewers.click("north")
-        await viewers.see("Alarm")
+        await viewers.see("Alarm", "Network variance")
         await viewers.pages[0].get_by_role("heading", name="north").wait_for()

@@ -25,7 +25,7 @@ def chart_json(chart: Chart) -> dict[str, Any]:
         layers.insert(0, {"shape": "markers", "role": kind, "label": kind, **places})
     times = chart.times if chart.x_is_time else None
     return {
-        "title": chart.heading or chart.title,
+        "title": chart.heading if times else chart.title,
         "note": chart.caption,
         "x_label": f"time ({times.zone_name})" if times else chart.x_label,
         "y_label": chart.y_label,
