@@ -20,6 +20,7 @@ from streammon.app.options import RunOptions
 from streammon.app.terminal import detach_from_terminal, watching_terminal
 from streammon.core.jsonable import jsonable
 from streammon.core.platforms import HANG_UP_SIGNALS, STOP_SIGNALS, keyboard_on_stdin
+from streammon.core.printable import printable
 from streammon.live.engine import Engine
 from streammon.live.feeds import absent_among
 from streammon.live.replay import ReplayFeed
@@ -55,6 +56,8 @@ class Runner:
     """A calibration's, if it has a tolerance."""
     planned_marks: Sequence[str] = ()
     """The texts of the marks that a plan of events needs."""
+    warnings: Sequence[str] = ()
+    """What to say at the start, where the user will see it."""
     _notifier: Notifier | None = field(init=False, default=None)
     _publishing: "Publishing | None" = field(init=False, default=None)
     _lsl: ExitStack = field(init=False, default_factory=ExitStack)
@@ -93,8 +96,13 @@ class Runner:
         with self.running() as log_handler:
             if not self._publishing and (self.options.publish_data or self.options.home_assistant):
                 log.warning("Nothing is published without a broker: add --mqtt URL.")
+            for warning in self.warnings:
+                log.warning("%s", warning)
             if self.has_screen:
-                self.show(self._monitor_app(), log_handler)
+                app = self._monitor_app()
+                for warning in self.warnings[:3]:  # the screen covers the log
+                    app.notify(printable(warning), severity="warning", timeout=30, markup=False)
+                self.show(app, log_handler)
             self.follow()
 
     def follow(self) -> None:

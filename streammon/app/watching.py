@@ -3,7 +3,7 @@
 import logging
 import secrets
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -51,10 +51,12 @@ def watch_runner(
     engine = engine_for(specs, options, extra=kept)
     if kept.get(BLIND):
         engine.blind_while(lambda: not engine.finished.is_set())
+    runner = Runner(engine, options, outlives_terminal=True, planned_marks=kept.get(MARKS, ()))
     if written and resumed is None:
         _record(written, engine)
-        _announce(written, engine.is_blind())
-    return Runner(engine, options, outlives_terminal=True, planned_marks=kept.get(MARKS, ()))
+        log.info("Plan SHA-256: %s", written.sha256)
+        runner.warnings = list(_warnings(written, engine.is_blind()))
+    return runner
 
 
 def _read(path: Path) -> "EventPlanFile":
@@ -112,20 +114,14 @@ def _record(written: "EventPlanFile", engine: Engine) -> None:
     engine.flush()
 
 
-def _announce(written: "EventPlanFile", is_blind: bool) -> None:
-    log.info("Plan SHA-256: %s", written.sha256)
-    for warning in written.plan.warnings:
-        log.warning("%s", warning)
+def _warnings(written: "EventPlanFile", is_blind: bool) -> Iterator[str]:
+    yield from written.plan.warnings
     if written.plan.marks and not is_blind:
-        log.warning("Events between marks are exploratory unless you add --blind.")
+        yield "Events between marks are exploratory unless you add --blind."
     for event in written.plan.events:
         if isinstance(start := event.ends[0].at, datetime):
-            moment = Zone(0).unix_time(start)
+            when = Zone().span(moment := Zone(0).unix_time(start))
             if moment < time.time():
-                when = Zone().span(moment)
-                log.warning("The event %r began at %s, before this recording.", event.name, when)
-            elif not start.tzinfo and Zone().unix_time(start) != moment:
-                when = Zone().span(moment)
-                log.warning(
-                    "The plan's times are UTC: the event %r begins at %s.", event.name, when
-                )
+                yield f"The event {event.name!r} began at {when}, before this recording."
+            elif Zone().unix_time(start) != moment:
+                yield f"The plan's times are UTC: the event {event.name!r} begins at {when}."

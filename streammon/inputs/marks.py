@@ -59,7 +59,7 @@ def _text_of(note: Note) -> str:
 def _listing(wanted: str, marks: Sequence[Note]) -> str:
     texts = list(dict.fromkeys(map(_text_of, marks)))
     if not texts:
-        return "no marks"
+        return "no marks (only a session can have any)"
     closest = ", ".join(
         f"{text!r:.60}" for text in get_close_matches(wanted, texts, MOST_LISTED, 0)
     )

@@ -74,6 +74,7 @@ def test_a_mark_is_stamped_at_its_key_and_is_confirmatory_only_when_blind(cli, a
             goal = engine.progress("sim").trials + trials
             await user.waits_for(lambda: engine.progress("sim").trials >= goal)
 
+        assert any("add --blind" in each.message for each in user.app._notifications) != blind
         for keys in (["o", "right"], "shut"):
             await after(12)
             await user.press("m")

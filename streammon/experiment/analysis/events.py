@@ -118,8 +118,8 @@ def _check_sources(test: EventsTest, recording: Recording) -> None:
         return
     if len(sources) < 2:
         raise InputError(
-            "A network test needs two or more devices, and the data have one. Add the others, or "
-            'test kind = "squared_mean".'
+            "A network test needs two or more devices, and the data have one. Add the others "
+            '(in a table, with --column or --by), or test kind = "squared_mean".'
         )
     if not recording.has_clock and any(source.rows is None for source in sources):
         raise InputError(

@@ -96,6 +96,8 @@ def _of_given(
         planned = _blank(note, len(files), recorded_first=False)
         planned = planned_events(planned, design, files, analysis)
     found += departures.in_the_data(planned, 0, copies=0)
+    if analysis.stretch:  # the plan may have been recorded with the whole
+        planned = replace(planned, why_exploratory=("only a chosen stretch of the data is tested",))
     return replace(planned, departures=tuple(found))
 
 
