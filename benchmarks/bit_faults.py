@@ -77,11 +77,11 @@ def beside_peers(name, data):
 def drawn():
     print(f"\n{DRAWS} faults of each kind, drawn with the seed {SEED}, within 16 MB")
     totals = Counter()
-    for number, (name, kind) in enumerate(KINDS.items()):
-        for draw in range(DRAWS):
+    for draw in range(DRAWS):
+        for number, (name, kind) in enumerate(KINDS.items()):
             fault = kind(np.random.default_rng([SEED, number, draw]))
             totals.update(beside_peers(name, capture(fault, 16 * MB, [SEED, number, draw, 1])))
-    print(f"Caught, of {DRAWS * len(KINDS)}: {dict(totals)}")
+        print(f"Caught, of {(draw + 1) * len(KINDS)}: {dict(totals)}")
     return totals["streammon"] == max(totals.values())
 
 

@@ -8,7 +8,14 @@ from streammon.core.charts import Band, Chart, Line
 from streammon.core.notation import counted
 from streammon.kinds.streams import GENERATOR, StreamInfo
 from streammon.methods.method import Finding, Method, Tested
-from streammon.stats.scales import TOO_TAME, TOO_WILD, AllanVariance, Scale, Scales, as_multiple
+from streammon.stats.scales import (
+    TOO_TAME,
+    TOO_WILD,
+    AllanVariance,
+    Scales,
+    ScaleVariance,
+    as_multiple,
+)
 
 REMARKED_P, FAULT_P = 0.01, 1e-6
 TRIMMED = 0.9
@@ -73,7 +80,7 @@ class ScalesMethod(Method[Scales]):
         )
 
 
-def _sentence(scale: Scale) -> str:
+def _sentence(scale: ScaleVariance) -> str:
     sums = f"sums of {scale.trials:,} trials" if scale.trials > 1 else "single trials"
     vary = f"{sums} vary {as_multiple(scale.ratio)} chance gives"
     if scale.ratio < 1:

@@ -26,7 +26,7 @@ TOO_TAME = "a cumulative deviation stays too flat, and a real effect can be hidd
 TOO_WILD = "a cumulative deviation strays too far, and can show an effect that is not there"
 
 
-class Level(NamedTuple):
+class NewSums(NamedTuple):
     """What has been added at one length of block."""
 
     sums: NDArray[np.int64]
@@ -43,7 +43,7 @@ class Doublings:
         self._count = 0
         self._unpaired = np.zeros(levels, np.int64)
 
-    def add(self, values: NDArray[np.integer]) -> list[Level]:
+    def add(self, values: NDArray[np.integer]) -> list[NewSums]:
         """Returns each level that gains a block, from the shortest."""
         sums = np.empty(2 * (len(values) + len(self._unpaired)), np.int64)
         sums[: len(values)] = values
@@ -51,7 +51,7 @@ class Doublings:
         _double(sums, len(values), self._count, self._unpaired, made)
         self._count += len(values)
         return [
-            Level(sums[start:end], pairs, squares)
+            NewSums(sums[start:end], pairs, squares)
             for start, end, pairs, squares in made.tolist()
             if start < end
         ]
@@ -88,7 +88,7 @@ def _double(
 
 
 @dataclass(frozen=True)
-class Scale:
+class ScaleVariance:
     trials: int
     """In a sum."""
     pairs: int
@@ -102,12 +102,12 @@ class Scale:
 
 @dataclass(frozen=True)
 class Scales:
-    by_length: tuple[Scale, ...]
+    by_length: tuple[ScaleVariance, ...]
     p: float
     """Bonferroni's over each scale, and over Stouffer's sum from each scale up."""
 
     @property
-    def strongest(self) -> Scale:
+    def strongest(self) -> ScaleVariance:
         return max(self.by_length, key=lambda scale: abs(scale.z))
 
 
@@ -137,7 +137,7 @@ class AllanVariance:
         scores = abs(np.concatenate([z, sums]))
         return Scales(found, min(1.0, 2 * len(scores) * float(special.ndtr(-scores.max()))))
 
-    def _scale(self, level: int) -> Scale | None:
+    def _scale(self, level: int) -> ScaleVariance | None:
         bits, pairs = self._null.bits << level, self._trials >> level + 1
         # At the trials' own bias, so that a bias does not pass for tameness.
         share = self._ones / (self._trials * self._null.bits)
@@ -154,7 +154,7 @@ class AllanVariance:
             lifted = ratio + 1 / (pairs * variance)
             z = special.ndtri(max(special.chdtr(degrees, degrees * lifted), _LEAST_P))
         high, low = special.chdtri(degrees, [0.025, 0.975]) / degrees
-        return Scale(1 << level, pairs, ratio, (float(low), float(high)), float(z))
+        return ScaleVariance(1 << level, pairs, ratio, (float(low), float(high)), float(z))
 
 
 def as_multiple(ratio: float) -> str:

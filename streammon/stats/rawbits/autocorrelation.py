@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from streammon.stats.rawbits.byte_stretch import ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -40,7 +40,7 @@ MOST_MULTIPLES = 256
 SHOWN = 256
 
 
-class Autocorrelation(Channel):
+class Autocorrelation(BitChannel):
     name = "autocorrelation"
     costly = True
 

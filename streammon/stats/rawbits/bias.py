@@ -7,7 +7,7 @@ import numpy as np
 from streammon.stats.rawbits.byte_stretch import ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -22,7 +22,7 @@ STEADY = 3.5
 """Standard errors."""
 
 
-class BitBias(Channel):
+class BitBias(BitChannel):
     name = "bias"
 
     def test(self, stretch: ByteStretch, windows: Windows) -> ChannelEvidence:

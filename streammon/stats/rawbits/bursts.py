@@ -7,7 +7,7 @@ from streammon.stats.kernels.jit import compiled
 from streammon.stats.rawbits.byte_stretch import PACKET, PACKET_BITS, ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -44,7 +44,7 @@ _THRESHOLDS = _COUNTS[::STEP]
 _LOG_WAYS = np.append(0, np.log(_COUNTS[:-1] / (PACKET_BITS + 1 - _COUNTS[:-1])).cumsum())
 
 
-class Bursts(Channel):
+class Bursts(BitChannel):
     name = "bursts"
 
     def count(self, stretch: ByteStretch) -> NDArray[np.int64]:

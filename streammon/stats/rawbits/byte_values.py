@@ -9,7 +9,7 @@ from streammon.stats.rawbits import words
 from streammon.stats.rawbits.byte_stretch import CR, DENSE_BYTES, LF, ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -32,7 +32,7 @@ _ONES = np.bitwise_count(np.arange(256))
 _CR_LF_ONES = (CR << 8 | LF).bit_count()
 
 
-class ByteValues(Channel):
+class ByteValues(BitChannel):
     name = "bytes"
 
     def count(self, stretch: ByteStretch) -> NDArray[np.int64]:

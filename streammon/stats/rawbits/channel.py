@@ -53,7 +53,7 @@ class ChannelEvidence:
         return self.information / self.span
 
 
-class Channel(ABC):
+class BitChannel(ABC):
     """One test of the raw bits."""
 
     name: ClassVar[str]

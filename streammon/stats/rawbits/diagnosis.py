@@ -7,13 +7,13 @@ quarter as much and confirms a cause by a check of its own.
 
 from collections.abc import Collection, Mapping
 
-from streammon.stats.rawbits.channel import UNKNOWN, Channel, ChannelEvidence, Symptom
+from streammon.stats.rawbits.channel import UNKNOWN, BitChannel, ChannelEvidence, Symptom
 from streammon.stats.rawbits.episode import (
     CREDIBLE,
     GROSS,
     LEAST_QUIET,
     LEAST_QUIET_OF_EVENTS,
-    Episode,
+    FaultEpisode,
 )
 
 MARGIN = 4
@@ -22,12 +22,12 @@ LONGEST_WAIT = 1 << 22
 """Bytes for which a tentative symptom is held back."""
 CHANGES_OF_BIAS = "drift", "scales"
 
-Symptoms = list[tuple[Channel, Symptom]]
-EvidenceByChannel = Mapping[Channel, ChannelEvidence]
+Symptoms = list[tuple[BitChannel, Symptom]]
+EvidenceByChannel = Mapping[BitChannel, ChannelEvidence]
 
 
 class Diagnosis:
-    def __init__(self, order: list[str], episodes: dict[str, Episode]) -> None:
+    def __init__(self, order: list[str], episodes: dict[str, FaultEpisode]) -> None:
         """`order`: the channels, from the narrowest to the most general."""
         self._order = order
         self.episodes = episodes
@@ -36,8 +36,8 @@ class Diagnosis:
         self._waiting_since: int | None = None
 
     def unexplained(
-        self, evidence: EvidenceByChannel, alarming: Collection[Channel]
-    ) -> list[Channel]:
+        self, evidence: EvidenceByChannel, alarming: Collection[BitChannel]
+    ) -> list[BitChannel]:
         """The credible channels that no known fault accounts for, if one of them is alarming."""
         credible = [each for each, found in evidence.items() if found.surprise > CREDIBLE]
         names = {*self.episodes, *(channel.name for channel in credible)}
@@ -50,7 +50,11 @@ class Diagnosis:
         return left if changing or not others else others
 
     def news(
-        self, evidence: EvidenceByChannel, alarming: Collection[Channel], position: int, final: bool
+        self,
+        evidence: EvidenceByChannel,
+        alarming: Collection[BitChannel],
+        position: int,
+        final: bool,
     ) -> tuple[Symptoms, Symptoms]:
         """The faults to raise an alarm for at this look, and the one held back, if any."""
         news: Symptoms = []
@@ -64,14 +68,14 @@ class Diagnosis:
                 news.append((channel, symptom))
             at_places = symptom.example is not None or evidence[channel].events
             least = LEAST_QUIET_OF_EVENTS if at_places else LEAST_QUIET
-            episode = Episode(symptom.cause, position, self._patience * least)
+            episode = FaultEpisode(symptom.cause, position, self._patience * least)
             self.episodes[channel.name] = episode
             episode.observe(evidence[channel], position)
         if news or position > (self._waiting_since or 0) + 2 * LONGEST_WAIT:
             self._waiting_since = None
         return news, []
 
-    def end_episodes(self, position: int) -> dict[str, Episode]:
+    def end_episodes(self, position: int) -> dict[str, FaultEpisode]:
         """Remove and return the episodes that are over."""
         over = {name: each for name, each in self.episodes.items() if each.is_over(position)}
         if over:
@@ -79,7 +83,7 @@ class Diagnosis:
             self.episodes = {name: each for name, each in self.episodes.items() if name not in over}
         return over
 
-    def _choose(self, evidence: EvidenceByChannel) -> tuple[Channel, Symptom]:
+    def _choose(self, evidence: EvidenceByChannel) -> tuple[BitChannel, Symptom]:
         best = max(evidence, key=lambda channel: evidence[channel].information)
         least = evidence[best].information / MARGIN
         channels = sorted(evidence, key=lambda channel: self._order.index(channel.name))
@@ -97,7 +101,7 @@ class Diagnosis:
         unknown = (fault for fault in self.episodes.values() if fault.cause == UNKNOWN)
         return any(evidence.density <= MARGIN**2 * fault.density for fault in unknown)
 
-    def _explained(self, channel: Channel, evidence: ChannelEvidence, changing: bool) -> bool:
+    def _explained(self, channel: BitChannel, evidence: ChannelEvidence, changing: bool) -> bool:
         for name, fault in self.episodes.items():
             if name == channel.name:
                 return True

@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streammon.stats.rawbits.byte_stretch import LEVELS, PACKET_BITS, ByteStretch
-from streammon.stats.rawbits.channel import Channel, ChannelEvidence, Symptom, plotted, strongest_of
+from streammon.stats.rawbits.channel import (
+    BitChannel,
+    ChannelEvidence,
+    Symptom,
+    plotted,
+    strongest_of,
+)
 from streammon.stats.rawbits.periodogram import FEW_CYCLES, SLOW_PERIOD, Peak, peak
 from streammon.stats.rawbits.results import Picture
 from streammon.stats.rawbits.windows import Windows
@@ -21,7 +27,7 @@ DOUBLINGS = 2
 SHOWN = 96
 
 
-class Drift(Channel):
+class Drift(BitChannel):
     name = "drift"
     costly = True
 

@@ -24,7 +24,7 @@ GAP_ODDS = 500
 """Against so long a gap between events that still come at their old rate."""
 
 
-class Episode:
+class FaultEpisode:
     def __init__(self, cause: str, position: int, least_quiet: float) -> None:
         self.cause, self._least_quiet = cause, least_quiet
         self.shown = position

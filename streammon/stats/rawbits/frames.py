@@ -10,7 +10,7 @@ from streammon.stats.rawbits.byte_stretch import ByteStretch
 from streammon.stats.rawbits.channel import (
     NATS_PER_BYTE,
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -33,7 +33,7 @@ FEWEST_FRAMES, MOST_FRAMES = 8, 32
 LONGEST_HEADER = 64
 
 
-class Frames(Channel):
+class Frames(BitChannel):
     name = "frames"
     costly = True
 

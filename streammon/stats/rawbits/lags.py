@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from streammon.stats.rawbits.byte_stretch import ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -26,7 +26,7 @@ SPARSE = 9
 _PAIRS = np.column_stack([[*offsets_of(LAGS), ZEROS], np.full(len(LAGS) + 1, ZEROS)])
 
 
-class Lags(Channel):
+class Lags(BitChannel):
     name = "lags"
 
     def count(self, stretch: ByteStretch) -> NDArray[np.int64]:

@@ -12,7 +12,7 @@ from streammon.stats.rawbits.byte_stretch import ByteStretch
 from streammon.stats.rawbits.channel import (
     NATS_PER_BYTE,
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -32,7 +32,7 @@ MODULI = {1: [2**8], 2: [2**16], 4: [2**32, 2**31, 2**31 - 1], 8: [2**64, 2**48]
 _TRIED = BITS * len(STRIDES) + sum(2 * width * len(each) for width, each in MODULI.items())
 
 
-class Linear(Channel):
+class Linear(BitChannel):
     name = "linear"
     costly = True
 

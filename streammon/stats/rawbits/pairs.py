@@ -12,7 +12,7 @@ from streammon.stats.rawbits import words
 from streammon.stats.rawbits.byte_stretch import ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -29,7 +29,7 @@ RECENT_PAIRS = 1 << 23
 TESTS = 4
 
 
-class Pairs(Channel):
+class Pairs(BitChannel):
     name = "pairs"
     costly = True
 

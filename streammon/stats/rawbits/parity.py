@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from streammon.stats.rawbits.byte_stretch import ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -29,7 +29,7 @@ _LAGS = np.column_stack([offsets_of(np.arange(1, REACH)), np.full(REACH - 1, ZER
 _PAIRS = np.vstack([np.column_stack([offsets_of(NEAR), offsets_of(FAR)]), _LAGS])
 
 
-class Parity(Channel):
+class Parity(BitChannel):
     name = "parity"
     costly = True
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from streammon.stats.rawbits.byte_stretch import COLUMNS, ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -29,7 +29,7 @@ _FOLD = np.hstack([np.eye(width)[np.arange(8 * COLUMNS) % width] for width in WI
 """Sums a row's bits into the places of every width, side by side."""
 
 
-class Positions(Channel):
+class Positions(BitChannel):
     name = "positions"
 
     def count(self, stretch: ByteStretch) -> NDArray[np.int64]:

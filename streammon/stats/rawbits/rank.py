@@ -13,7 +13,7 @@ from streammon.stats.kernels.bitwise import VECTOR, xor_vector
 from streammon.stats.kernels.jit import compiled, inlined
 from streammon.stats.kernels.simd import aligned_zeros
 from streammon.stats.rawbits.byte_stretch import ByteStretch
-from streammon.stats.rawbits.channel import UNKNOWN, Channel, ChannelEvidence, Symptom, plotted
+from streammon.stats.rawbits.channel import UNKNOWN, BitChannel, ChannelEvidence, Symptom, plotted
 from streammon.stats.rawbits.results import Picture
 from streammon.stats.rawbits.windows import Windows
 from streammon.stats.rawbits.wording import possibly
@@ -27,7 +27,7 @@ DENSE_TURNS, SPARSE_TURNS = (18, 22), (6, 1)
 SPARE_ROWS = 64
 
 
-class Rank(Channel):
+class Rank(BitChannel):
     name = "rank"
     costly = True
 

@@ -10,7 +10,7 @@ from streammon.stats.rawbits.byte_stretch import ByteStretch
 from streammon.stats.rawbits.channel import (
     NATS_PER_BYTE,
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -48,7 +48,7 @@ _DISTANCES = np.concatenate([OTHERS, USUAL])
 _SAMPLED = np.concatenate([[ZEROS, ONES], offsets_of(OTHERS)])
 
 
-class Repeats(Channel):
+class Repeats(BitChannel):
     name = "repeats"
 
     def __init__(self) -> None:

@@ -10,7 +10,7 @@ from streammon.stats.kernels.jit import compiled
 from streammon.stats.rawbits.byte_stretch import LEVELS, PACKET_BITS, ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -37,7 +37,7 @@ _BEYOND = 2 * special.bdtr(_PAGE_BITS / 2 - _LIMITS - 1, _PAGE_BITS.astype(int),
 """The chance that a fair page is further than that from half ones. Any bias raises it."""
 
 
-class Scales(Channel):
+class BitScales(BitChannel):
     name = "scales"
     costly = True
 

@@ -18,10 +18,10 @@ from streammon.stats.rawbits.bias import BitBias
 from streammon.stats.rawbits.bursts import Bursts
 from streammon.stats.rawbits.byte_stretch import LEVELS, PACKET, ByteStretch
 from streammon.stats.rawbits.byte_values import ByteValues
-from streammon.stats.rawbits.channel import UNKNOWN, Channel, ChannelEvidence, Symptom
+from streammon.stats.rawbits.channel import UNKNOWN, BitChannel, ChannelEvidence, Symptom
 from streammon.stats.rawbits.diagnosis import Diagnosis
 from streammon.stats.rawbits.drift import Drift
-from streammon.stats.rawbits.episode import CREDIBLE, LEAST_QUIET_OF_EVENTS, Episode
+from streammon.stats.rawbits.episode import CREDIBLE, LEAST_QUIET_OF_EVENTS, FaultEpisode
 from streammon.stats.rawbits.frames import Frames
 from streammon.stats.rawbits.lags import Lags
 from streammon.stats.rawbits.linear import Linear
@@ -31,14 +31,14 @@ from streammon.stats.rawbits.positions import Positions
 from streammon.stats.rawbits.rank import Rank
 from streammon.stats.rawbits.repeats import Repeats
 from streammon.stats.rawbits.results import FALSE_ALARM_PROBABILITY, SMALLEST_P, Fault, RawBits
-from streammon.stats.rawbits.scales import Scales
+from streammon.stats.rawbits.scales import BitScales
 from streammon.stats.rawbits.tones import Tones
 from streammon.stats.rawbits.windows import Windows, WindowSums
 from streammon.stats.scales import Doublings
 
 CHANNELS = (
     Linear, Frames, Repeats, BitBias, Positions, Lags, Tones, Drift, Bursts, ByteValues,
-    Autocorrelation, Parity, Rank, Pairs, Scales,
+    Autocorrelation, Parity, Rank, Pairs, BitScales,
 )  # fmt: skip
 """From the narrowest to the most general."""
 KB, MB = 1 << 10, 1 << 20
@@ -90,14 +90,16 @@ class RawBitTests:
 
         A resumed session gives its last result, and the channels whose alarms are not over.
         """
-        self._channels: list[Channel] = [kind() for kind in CHANNELS if fair or kind is not BitBias]
+        self._channels: list[BitChannel] = [
+            kind() for kind in CHANNELS if fair or kind is not BitBias
+        ]
         names = [channel.name for channel in self._channels]
         result = resume_from or RawBits(0, 0, 1.0, {})
         channels = {**dict.fromkeys(sorted(names), 1.0), **result.channels}
         self.result = result if channels == result.channels else replace(result, channels=channels)
         causes = {fault.channel: fault.cause for fault in result.faults}
         episodes = {
-            name: Episode(
+            name: FaultEpisode(
                 causes.get(name, UNKNOWN),
                 0,
                 result.quiet_needed.get(name, LEAST_QUIET_OF_EVENTS),
@@ -210,11 +212,13 @@ class RawBitTests:
 
     def _test(
         self, stretch: ByteStretch, windows: Windows, costly: bool
-    ) -> dict[Channel, ChannelEvidence]:
+    ) -> dict[BitChannel, ChannelEvidence]:
         chosen = (each for each in self._channels if each.costly == costly and not each.following)
         return {each: found for each in chosen if (found := each.test(stretch, windows))}
 
-    def _alarming(self, evidence: dict[Channel, ChannelEvidence], share: float) -> list[Channel]:
+    def _alarming(
+        self, evidence: dict[BitChannel, ChannelEvidence], share: float
+    ) -> list[BitChannel]:
         """Update the p-values. Returns the channels whose evidence is enough for an alarm."""
         ps, alarming = dict(self.result.channels), []
         for channel, found in evidence.items():
@@ -225,7 +229,7 @@ class RawBitTests:
         self.result = replace(self.result, p=min(ps.values()), channels=ps)
         return alarming
 
-    def _detection(self, stretch: ByteStretch, channel: Channel, finding: Symptom) -> Detection:
+    def _detection(self, stretch: ByteStretch, channel: BitChannel, finding: Symptom) -> Detection:
         tested, data = self.result.bytes, stretch.data
         fault = Fault(channel.name, finding.cause, finding.message, tested, finding.picture)
         at = len(data) - EXAMPLE_BYTES if finding.example is None else finding.example

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from streammon.stats.rawbits.byte_stretch import COLUMNS, PACKET_BITS, ByteStretch
 from streammon.stats.rawbits.channel import (
     UNKNOWN,
-    Channel,
+    BitChannel,
     ChannelEvidence,
     Symptom,
     plotted,
@@ -27,7 +27,7 @@ BITS, WORDS, PACKETS = 1 << 18, 1 << 18, 1 << 17
 SHOWN = 256
 
 
-class Tones(Channel):
+class Tones(BitChannel):
     name = "tones"
     costly = True
 

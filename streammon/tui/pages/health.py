@@ -26,7 +26,7 @@ from streammon.tui.words import clock, figure, interval, number
 
 NO_BITS = "The health tests need raw bits, and none have come from this source."
 NOT_YET = f"The first results come after {FIRST_LOOK:,} bytes."
-CHANNEL_WIDTH = 18
+CHANNEL_WIDTH = 23
 FAULTS_SHOWN = 2
 
 

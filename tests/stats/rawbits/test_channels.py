@@ -139,7 +139,7 @@ def test_the_pairs_and_the_pages():
     pages = stretch.ones[6:].astype(int) - 256
     sums = pages[: len(pages) // 32 * 32].reshape(-1, 32).sum(axis=1)
     expected = [len(sums), (sums**2).sum(), sums.sum(), (abs(sums) > 128).sum()]
-    assert scales.Scales().count(stretch)[LEVELS + 2].tolist() == expected  # 6 packets late
+    assert scales.BitScales().count(stretch)[LEVELS + 2].tolist() == expected  # 6 packets late
 
 
 @pytest.mark.parametrize(("bits", "p"), [(8, 0.5), (64, 0.1), (512, 0.5)])
