@@ -86,6 +86,8 @@ class Chart:
     y_range: tuple[float, float] | None = None
     """Where a range is left out, it is that of the layers."""
     log_y: bool = False
+    is_small: bool = False
+    """Whether a page puts it beside another, as it does a histogram."""
     heading: str = ""
     """For a view that shows no caption, if the title alone would say too little."""
     x_unit: str = ""

@@ -144,6 +144,7 @@ def spectrum_chart(codes: Codes) -> Chart | None:
         "The power against that of white noise with the same spread, which lies level at 0 dB. A "
         "peak is a tone, and a slope is a filter.",
         "dB against white noise, by cycles a sample",
+        is_small=True,
         x_range=(0, 0.5),
         y_range=(min(-LEAST_DECIBELS, decibels.min()), max(LEAST_DECIBELS, decibels.max())),
     )

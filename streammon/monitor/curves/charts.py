@@ -16,6 +16,7 @@ from streammon.monitor.curves.history import Trace
 from streammon.monitor.curves.trend import Trend
 from streammon.stats.counter import Counter
 from streammon.stats.evidence.boundary import Bias
+from streammon.stats.samples.codes import Codes
 from streammon_drivers.units import format_duration
 
 LEAST_EVIDENCE = 0.01
@@ -36,6 +37,8 @@ class Followed(Protocol):
     def bias(self) -> Bias | None: ...
     @property
     def counter(self) -> Counter | None: ...
+    @property
+    def codes(self) -> Codes | None: ...
     @property
     def ranked(self) -> bool | None: ...
     @property
@@ -155,6 +158,9 @@ def trend_chart(source: Followed, trend: Trend, start: float, end: float, most: 
     kind, points = trend.stream.kind, trend.points(start, end, most, source.bias)
     top = 1.1 * max_abs(points.values, points.low, points.high, least=1e-9)
     bottom = points.floor if trend.is_rate else -top
+    if source.codes:  # The samples' mean can lie anywhere, and matters beside their spread.
+        reach = 1.1 * max_abs(points.values - trend.usual, np.array([source.codes.sd]))
+        bottom, top = trend.usual - reach, trend.usual + reach
     layers: list[Line | Band] = [Line(points.times, np.maximum(points.values, bottom), name="data")]
     spanned = format_duration(points.seconds)
     hint = f"up to {spanned} a point"

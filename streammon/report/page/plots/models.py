@@ -57,10 +57,10 @@ def trend(case: Case) -> Plot | None:
 def chart(model: Chart | None, height: float = 210) -> Plot | None:
     if model is None:
         return None
-    is_histogram = any(isinstance(layer, Histogram) for layer in model.layers)
+    is_small = model.is_small or any(isinstance(layer, Histogram) for layer in model.layers)
     panel = Panel(
-        HALF if is_histogram else WIDE,
-        170 if is_histogram else height,
+        HALF if is_small else WIDE,
+        170 if is_small else height,
         right=56 if model.right_axis else 0,
         times=None if model.x_is_time else model.times,
     )
