@@ -3,14 +3,14 @@
 import math
 import statistics
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from streammon_drivers.counters.names import SECONDS_OF_RATE, UNITS
-from streammon_drivers.counters.recovery import Scheme, identify
+from streammon_drivers.counters.recovery import Scheme, identify, wander_of
 from streammon_drivers.counters.reports import BARE, NAMES
 from streammon_drivers.decoding import Moment
 from streammon_drivers.errors import InputError
@@ -82,7 +82,9 @@ class Sample:
             # So fast, they are a rolling sum printed in a loop, or else a log that is played back.
             is_rolling = per and identify(self.values, spacing, per, self.period).every > 1
             spacing = spacing if is_rolling else None
-        return identify(self.values, spacing, per, self.period, self.key == "total", self.unit)
+        scheme = identify(self.values, spacing, per, self.period, self.key == "total", self.unit)
+        # A timer that was on time for the first reports may yet be late.
+        return replace(scheme, wander=wander_of(scheme.period))
 
     def is_enough(self, now: Moment) -> bool:
         """Whether more reports would hardly change the scheme, or none are coming."""
@@ -104,12 +106,14 @@ class Sample:
         try:
             return self._is_evident(self.scheme(), is_labelled=unit in UNITS)
         except InputError:
-            return True
+            return size >= SOME
 
     def _may_be_scaled(self) -> bool:
         """Whether more reports must show if a common factor, or a fraction, is chance."""
         if not self.is_whole:
-            return len(self.values) < FEW // 2
+            return len(self.values) < FEW // 2 or any(
+                0.1 < value % 1 < 0.9 for value in self.values
+            )
         return not self.period and math.gcd(*map(int, self.values)) >= 4
 
     def _rises_at_first(self) -> bool:

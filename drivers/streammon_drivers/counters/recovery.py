@@ -94,6 +94,11 @@ def identify(
     return _of_rates(rows, spacing, per, period)
 
 
+def wander_of(period: float) -> float:
+    """The share by which a counter's measure of this period may be off."""
+    return min(_MOST_WANDER, _LATEST_TIMER / period)
+
+
 def is_rate_only(source: Source | None) -> bool:
     return source is not None and RATE_ONLY in source.details
 
@@ -150,7 +155,7 @@ def _of_plain_numbers(rows: Floats, spacing: float | None, stated: float | None)
     known = rows[~np.isnan(rows)]
     if scheme := _of_measured_rates(known, 60.0, stated or spacing):
         return replace(scheme, assumed="the values are counts per minute")
-    if len(known) and np.mean(known % 1 == 0) < 0.5:
+    if known.any() and np.mean(known[known != 0] % 1 == 0) < 0.5:
         raise InputError(
             "its values are not whole numbers, so they are no counts. If they are a rate, add "
             "--unit cpm or --unit cps."
@@ -179,7 +184,9 @@ def _is_scaled(known: Floats, apart: float | None) -> bool:
     if not 0 < window < 60 or distinct < 2 or (window > 10 and window != apart):
         return False
     is_plain = window <= 10 and np.count_nonzero(known) >= 8
-    return bool(is_plain or (window / 60) ** (distinct - 1) < 1e-3)
+    # Where the values scatter widely, each is a fresh chance to miss the factor.
+    chances = min(len(known), 2 * distinct) if distinct > 5 else distinct - 1
+    return bool(is_plain or (window / 60) ** chances < 1e-3)
 
 
 def _of_rates(rows: Floats, spacing: float | None, per: float, stated: float | None) -> Scheme:
@@ -227,14 +234,19 @@ def _of_measured_rates(known: Floats, per: float, window: float | None) -> Schem
         return None
     scale = window / per
     counts, rounding = known[known > 0] * scale, _last_digit(known) * scale
-    whole, wander = np.maximum(1, np.rint(counts)), min(_MOST_WANDER, _LATEST_TIMER / window)
+    whole, wander = np.maximum(1, np.rint(counts)), wander_of(window)
     errors = np.abs(counts - whole)
     if np.mean(errors > _tolerance(rounding)) <= 0.02:  # They are exact multiples.
         return None
     worst = np.quantile(np.maximum(0, errors - rounding / 2) / whole, 0.95, method="higher")
     chances = np.minimum(1, 2 * worst * np.unique(whole) + rounding)
-    is_evident = len(chances) > 1 and np.prod(chances) < 0.01 and np.median(chances) < 0.7
-    if worst > wander or not is_evident or _is_rolling(whole):
+    if len(chances) == 1:  # Zeros between show that it is no steady rate that lies near a step.
+        is_evident = not known.all() and chances[0] < 0.07
+    else:
+        is_evident = np.prod(chances) < 0.01 and np.median(chances) < 0.7
+    if len(whole) >= 12 and wander * whole.min() > 0.3 and (known % 1).any():
+        is_evident |= 0.4 < _scatter(whole) < 2.5  # In high counts the steps are lost.
+    if worst > wander or not is_evident or _is_rolling(known * scale):
         return None
     how = f"each value is the count of {format_duration(window)}, divided by a measured time"
     return Scheme(window, scale, rounding, wander, how=how)

@@ -208,8 +208,6 @@ class ReportedCounts:
         if math.isclose(found.period, self._announced.period, rel_tol=0.02):
             found = replace(found, period=self._announced.period)
         if _outline(found) == _outline(before):
-            if is_contradicted:
-                self._recovery.scheme = replace(found, first=before.first)  # for its tolerance
             return
         what = found.how or f"each value is the count of {format_duration(found.period)}"
         if found.period >= self._announced.period and (is_contradicted or not found.rate_only):
@@ -241,5 +239,11 @@ class ReportedCounts:
         return f"unit={unit},period={scheme.period:g}s"
 
 
-def _outline(scheme: Scheme) -> tuple[float, int, bool, bool]:
-    return scheme.period, scheme.every, scheme.is_total, scheme.rate_only
+def _outline(scheme: Scheme) -> tuple[float, ...]:
+    return (
+        scheme.period,
+        round(math.log(scheme.scale), 1),
+        scheme.every,
+        scheme.is_total,
+        scheme.rate_only,
+    )

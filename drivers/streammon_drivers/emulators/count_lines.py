@@ -33,5 +33,7 @@ class RollingCpm(TotalAsJson):
 class CpmAndSpace(TotalAsJson):
     """The common Arduino sketch: each second its CPM and a space, and never a line end."""
 
+    driver = "counts:{path},unit=cpm"
+
     def run(self, seconds: float) -> bytes:
         return b"".join(b"%d " % (60 * count) for count in self.counts(seconds))
