@@ -19,7 +19,7 @@ class Line:
 
     x: Floats
     y: Floats
-    role: Literal["data", "other", "expected", "boundary", "zero"] = "data"
+    role: Literal["data", "other", "expected", "boundary", "zero", "highlight"] = "data"
     name: str = ""
     """For the key. A line without one is not listed there."""
     end_label: str = ""

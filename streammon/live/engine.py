@@ -16,6 +16,7 @@ from streammon.core.notes import MAX_MARK_LENGTH, Excerpt, Mark, Playback, parse
 from streammon.live.catch_up import CatchUp
 from streammon.live.checkpoints import LEAST_WORK, CheckpointSchedule, Saved
 from streammon.live.feeds import DriverFeed, Feed
+from streammon.live.held_progress import HeldProgress
 from streammon.live.network import NetworkPipeline
 from streammon.live.pipeline import RecordedItem, SourcePipeline
 from streammon.live.repeats import RecordedStream
@@ -66,6 +67,7 @@ class Engine:
         self._catch_up = CatchUp(compiled, settings, trials) if compiled else None
         self._blind: Callable[[], bool] = lambda: False
         self.streams: dict[str, RecordedStream] = {}
+        self.held = HeldProgress()
         self.stalls = StallDetector()
         self.heartbeat = time.monotonic()
         self.feeds, self._limit = feeds, RunLimit(trials, seconds)
@@ -344,6 +346,8 @@ class Engine:
             self._writer.append(recorded.name, recorded.item)
         if isinstance(parse(recorded.item), Excerpt):
             return
+        if isinstance(recorded.item, Source | Note) and recorded.name in self._pipelines:
+            self.held.follow(recorded.item, self._pipelines[recorded.name], self.recording)
         for listener in list(self._listeners):
             try:
                 listener(recorded)

@@ -4,7 +4,7 @@ What may pass is listed here, so a new result or kind of note is hidden unless i
 """
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from streammon.core.alarms import Alarm, any_severe
@@ -75,7 +75,8 @@ class EngineView:
 
     @property
     def recording(self) -> RecordingState | None:
-        return self._engine.recording
+        now = self._engine.recording
+        return self._engine.held.recording(now) if self.blind else now
 
     @property
     def seconds_left(self) -> float | None:
@@ -99,23 +100,25 @@ class EngineView:
 
     def progress(self, name: str) -> Progress:
         with self._engine.monitor(name) as monitor:
-            return Progress(
+            progress = Progress(
                 name,
                 monitor.source,
                 monitor.trials,
                 monitor.break_count,
                 tuple(monitor.breaks),
                 tuple(monitor.marks),
-                self._passing(monitor.log.alarms),
-                self._passing(monitor.log.active),
+                self._passing(name, monitor.log.alarms),
+                self._passing(name, monitor.log.active),
             )
+            held = self._engine.held.trials.get(name) if self.blind else None
+        return progress if held is None else _as_of(progress, held)
 
     def active_alarms(self) -> dict[str, tuple[Alarm, ...]]:
         """What is open and may be shown, for each source that has any."""
         found = {}
         for name in self.names:
             with self._engine.monitor(name) as monitor:
-                if active := self._passing(monitor.log.active):
+                if active := self._passing(name, monitor.log.active):
                     found[name] = active
         return found
 
@@ -128,13 +131,13 @@ class EngineView:
 
         def filtered(recorded: RecordedItem) -> None:
             if not (self.blind and reveals_results(recorded.item)):
-                listener(recorded)
+                listener(self._held_back(recorded))
 
         self._engine.listen(filtered)
 
     def listen_ahead(self, keeper: Listener) -> None:
         """Call `keeper` with every item. It must keep what `reveals_results` while `blind`."""
-        self._engine.listen(keeper)
+        self._engine.listen(lambda recorded: keeper(self._held_back(recorded)))
 
     def mark(self, text: str, when: float | None = None) -> None:
         self._engine.mark(text, when)
@@ -142,14 +145,29 @@ class EngineView:
     def stop(self) -> None:
         self._engine.stop()
 
-    def _passing(self, alarms: tuple[Alarm, ...]) -> tuple[Alarm, ...]:
+    def _passing(self, name: str, alarms: tuple[Alarm, ...]) -> tuple[Alarm, ...]:
         if self.blind:
-            return tuple(alarm for alarm in alarms if alarm.traits.passes_blinding)
+            held = self._engine.held
+            return tuple(held.alarm(name, one) for one in alarms if one.traits.passes_blinding)
         return alarms
+
+    def _held_back(self, recorded: RecordedItem) -> RecordedItem:
+        return self._engine.held.item(recorded) if self.blind else recorded
 
     def _unless_blind(self, results: Results) -> Results | None:
         """Asked after the results are read, in case blinding began meanwhile."""
         return None if self.blind else results
+
+
+def _as_of(progress: Progress, trials: int) -> Progress:
+    """The progress with no count beyond `trials`. A later break shows only while it lasts."""
+    breaks = [one for one in progress.latest_breaks if one.trial <= trials or one.until is None]
+    return replace(
+        progress,
+        trials=trials,
+        latest_breaks=tuple(replace(one, trial=min(one.trial, trials)) for one in breaks),
+        marks=tuple(replace(mark, trial=min(mark.trial, trials)) for mark in progress.marks),
+    )
 
 
 def reveals_results(item: Source | Reading) -> bool:

@@ -1,5 +1,9 @@
 """What a participant can read and do on the page, and what the record says of it."""
 
+import json
+import time
+from itertools import pairwise
+
 import pytest
 
 from streammon.experiment.words import Words
@@ -64,6 +68,39 @@ def test_reading_choosing_aborting_and_stopping_while_the_device_is_gone(attend,
         path = with_instructions(plan(order="choice", pace=10))
         attend(story, path, "--source", device.spec, "--display")
     assert outline(runs_in(tmp_path / "s")) == [("LO", 0, True)]
+
+
+@needs_browser
+def test_a_blind_pulse_counter_ticks_on_no_view(attend, plan, caplog):
+    async def story(user):
+        conductor, frames = user.app._conductor, []
+        async with browser(320, 240) as context:
+            context.on("page", lambda page: page.on("websocket", listen))
+
+            def listen(socket):
+                socket.on("framereceived", lambda text: frames.append((time.monotonic(), text)))
+
+            page = await opened(context, user)
+            for prompt in ("go on", "start"):
+                await page.get_by_role("button", name=prompt).click()
+            await user.waits_for(lambda: conductor._target.made > 20)
+            frames.clear()
+            screen, text = await user.sees("not counted here"), await page.inner_text("body")
+            await user.waits_for(lambda: len(frames) > 2)
+            assert len({frame for _, frame in frames}) == 1
+            assert sum(b - a for (a, _), (b, _) in pairwise(frames)) > 0.5
+            assert not json.loads(frames[0][1]).keys() & {"trials", "events"}
+            assert await page.inner_text("body") == text and "50,000" not in text
+            assert not await page.locator("progress").is_visible()
+            assert user.screen == screen and "0 trials" in screen
+            await press(page, "Escape", "Escape")
+            await shows(page, "Run 2 of 4")
+            await user.sees(f"{conductor._target.made:,} trials")
+
+    source = "sim,as=pulses,rate=100,speed=1"
+    path = plan("[controls]\nblind = true", trials=50_000, source=source)
+    attend(story, path, "--display")
+    assert "its length still tells the rate" in caplog.text
 
 
 @needs_browser
@@ -141,4 +178,4 @@ def test_feedback_without_any_screen_is_a_departure(
     text = " ".join(cli("analyze", "s", "--csv", "t.csv", "--report", "r.html").out.split())
     assert "feedback of 60 of 60 trials" in text and "run 3 (trials 1 to 30)" in text
     assert (tmp_path / "t.csv").read_text("utf-8").count("departure,unseen trials,30,1,30,") == 2
-    assert (tmp_path / "r.html").read_text("utf-8").count("feedback that nobody could see") == 1
+    assert (tmp_path / "r.html").read_text("utf-8").count("feedback that nobody could see") == 3

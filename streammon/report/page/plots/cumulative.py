@@ -10,7 +10,7 @@ from streammon.batch.results import ALL, Case, Network
 from streammon.core.dates import Zone
 from streammon.monitor.group.chart import network_chart
 from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.models import chart
+from streammon.report.page.plots.models import chart, parts_within, unseen_spans
 from streammon.report.page.plots.panel import WIDE, Floats, Panel, Plot, evenly
 from streammon.stats.moments import Z_95
 
@@ -65,20 +65,3 @@ def _joined(cases: Sequence[Case]) -> tuple[Floats, Floats]:
     trials, sums = (np.concatenate([[0], *parts]).cumsum() for parts in zip(*steps, strict=True))
     places = evenly(len(trials), MOST_POINTS)
     return trials[places], sums[places]
-
-
-def unseen_spans(cases: Sequence[Case]) -> list[tuple[int, int]]:
-    """Where nobody could see the feedback, on the axis of the cases' trials joined end to end."""
-    spans, before = [], 0
-    for case in cases:
-        if case.run and case.run.unseen:
-            spans += [(before + first - 1, before + last) for first, last in case.run.unseen]
-        before += case.trials or 0
-    return spans
-
-
-def parts_within(spans: Sequence[tuple[int, int]], x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """The parts of a curve within these spans of x, with NaN between them."""
-    parts = [[start, *x[(start < x) & (x < end)], end, np.nan] for start, end in spans]
-    places = np.concatenate(parts)
-    return places, np.interp(places, x, y)

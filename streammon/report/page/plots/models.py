@@ -21,6 +21,7 @@ _LINES = {
     "expected": line_styles.CHANCE,
     "boundary": line_styles.CHANCE,
     "zero": line_styles.RULE,
+    "highlight": line_styles.UNSEEN,
 }
 _MARKERS = {
     "drift": line_styles.FAINT,
@@ -33,7 +34,31 @@ Key = dict[str, LineStyle]
 
 
 def deviation(case: Case) -> Plot | None:
-    return chart(deviation_chart(case)) if case.trials else None
+    if not (case.trials and case.trace and (model := deviation_chart(case))):
+        return None
+    if spans := unseen_spans([case]):
+        parts = parts_within(spans, case.trace.trials, case.trace.deviation)
+        *below, data = model.layers
+        unseen = Line(*parts, "highlight", line_styles.UNSEEN_NAME)
+        model = replace(model, layers=[*below, unseen, data])
+    return chart(model)
+
+
+def unseen_spans(cases: Sequence[Case]) -> list[tuple[int, int]]:
+    """Where nobody could see the feedback, on the axis of the cases' trials joined end to end."""
+    spans, before = [], 0
+    for case in cases:
+        if case.run and case.run.unseen:
+            spans += [(before + first - 1, before + last) for first, last in case.run.unseen]
+        before += case.trials or 0
+    return spans
+
+
+def parts_within(spans: Sequence[tuple[int, int]], x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """The parts of a curve within these spans of x, with NaN between them."""
+    parts = [[start, *x[(start < x) & (x < end)], end, np.nan] for start, end in spans]
+    places = np.concatenate(parts)
+    return places, np.interp(places, x, y)
 
 
 def evidence(case: Case) -> Plot | None:
