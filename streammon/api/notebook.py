@@ -17,7 +17,7 @@ from streammon.report.comparisons import comparison_caveats, differences_table
 from streammon.report.facts import extent, how_read, named_warnings, network_headline, warnings
 from streammon.report.live import closing_lines
 from streammon.report.planned import ALL_ELSE, planned_sentences
-from streammon.report.text import wrapped
+from streammon.report.text.layout import wrapped
 from streammon.report.tidy import comparison_rows, study_rows
 
 SENTENCES_PRINTED = 6

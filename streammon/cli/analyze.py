@@ -91,7 +91,8 @@ def analyze(
     from streammon.core.jsonable import json_pieces
     from streammon.experiment.analysis import given_plan, with_planned_tests
     from streammon.report import page, tidy
-    from streammon.report.text import study_text
+    from streammon.report.text.brief import brief_text
+    from streammon.report.text.detail import detailed_text
 
     check_outputs(report, csv)
     if json and detail:
@@ -115,7 +116,8 @@ def analyze(
         write_output(report, page.study_page(study, command_line(context)))
     if csv:
         write_output(csv, tidy.study_csv(study))
-    sys.stdout.writelines(json_pieces(study) if json else [study_text(study, detail)])
+    text = detailed_text if detail else brief_text
+    sys.stdout.writelines(json_pieces(study) if json else [text(study)])
     print(flush=True)
     if errors := [each.error for each in (*study.inputs, *(study.planned or ())) if each.error]:
         raise InputError("\n".join(errors))

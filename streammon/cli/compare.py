@@ -52,7 +52,7 @@ def compare(
     from streammon.batch.compare import compare_files
     from streammon.core.jsonable import to_json
     from streammon.report import page, tidy
-    from streammon.report.text import comparison_text
+    from streammon.report.text.detail import comparison_text
 
     check_outputs(report, csv)
     analysis = AnalysisOptions.of(stretch | reading | null)

@@ -5,6 +5,7 @@ import unicodedata
 
 UNDEFINED = "–"
 SMALLEST_P = 1e-300
+MOST_DECIMALS = 15
 
 
 def number(value: float | None, style: str = ".4g") -> str:
@@ -55,16 +56,28 @@ def interval(ends: tuple[float, float]) -> str:
     return f"{number(ends[0], style)} to {number(ends[1], style)}" if style else UNDEFINED
 
 
-def estimate(value: float, ends: tuple[float, float]) -> str:
-    if (style := style_for(ends)) is None:
+def estimate(value: float, ends: tuple[float, float], expected: float = 0.0) -> str:
+    if (style := style_for(ends, expected)) is None:
         return number(value)
-    return f"{number(value, style)} ({interval(ends)})"
+    return f"{number(value, style)} ({number(ends[0], style)} to {number(ends[1], style)})"
 
 
-def style_for(ends: tuple[float, float]) -> str | None:
-    """The format that shows two digits of the interval's width, if it has one."""
+def style_for(ends: tuple[float, float], expected: float = 0.0) -> str | None:
+    """The format that shows two digits of the interval's width, if it has one.
+
+    It has more where an end would otherwise seem to touch zero, or the `expected` value.
+
+    >>> interval((0.0004, 1.3)), interval((0.0, 1.3))
+    ('0.0004 to 1.3000', '0.0 to 1.3')
+    """
     width = ends[1] - ends[0]
-    return f"z,.{max(0, 1 - math.floor(math.log10(width)))}f" if 0 < width < math.inf else None
+    if not 0 < width < math.inf:
+        return None
+    decimals = max(0, 1 - math.floor(math.log10(width)))
+    near = [(end, level) for end in ends for level in (0.0, expected) if end != level]
+    while decimals < MOST_DECIMALS and any(round(end, decimals) == level for end, level in near):
+        decimals += 1
+    return f"z,.{decimals}f"
 
 
 def counted(count: int, noun: str) -> str:

@@ -61,7 +61,7 @@ class BiasMethod(Method[Bias]):
             )
         elif case.trials:
             yield (
-                f"Proportion of ones: {estimate(result.value, result.interval)}; this "
+                f"Proportion of ones: {estimate(result.value, result.interval, 0.5)}; this "
                 f"{100 * result.confidence:g}% confidence interval holds at any stopping time."
             )
 

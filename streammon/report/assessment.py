@@ -3,7 +3,7 @@
 from streammon.batch.assessment.result import CUTOFF_EXPONENT, Assessment
 from streammon.core.notation import counted, number
 from streammon.report.tables import Table
-from streammon.report.text import laid_out, wrapped
+from streammon.report.text.layout import laid_out, wrapped
 from streammon.stats.entropy.estimates import ESTIMATORS, least
 
 LEFT_OUT = "A dash: the estimator takes only bits, or needs more samples."

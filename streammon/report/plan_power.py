@@ -8,7 +8,7 @@ from streammon.experiment.power.analysis import PlanPower
 from streammon.report.planned import SD_UNIT, name_of
 from streammon.report.planned_events import NAMES
 from streammon.report.tables import Table
-from streammon.report.text import laid_out, wrapped
+from streammon.report.text.layout import laid_out, wrapped
 from streammon_drivers.units import format_duration
 
 _UNITS = {"bunching": "", "patterns": "", "network": ", as a rise of the mean Z²"}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import islice
 
 from streammon.batch.results import Study
 from streammon.core.notation import p_value, style_for, z_value
@@ -23,9 +24,10 @@ LATEST_SESSIONS = 20
 """The table of the evidence shows so many. The plot and the JSON have them all."""
 
 
-def planned_tables(study: Study) -> list[Table]:
-    plans = study.planned or ()
-    return [table for planned in plans for table in _tables(planned, several=len(plans) > 1)]
+def planned_tables(study: Study, main_only: bool = False) -> list[Table]:
+    """`main_only`: just the first of each plan, which holds the result that decides."""
+    plans, most = study.planned or (), 1 if main_only else None
+    return [table for each in plans for table in islice(_tables(each, len(plans) > 1), most)]
 
 
 def planned_rows(planned: Planned) -> Iterator[tuple[str | None, str | None, int, Finding]]:

@@ -5,7 +5,7 @@ from streammon.batch.power.search import PowerAnalysis
 from streammon.batch.verdict import LEVEL
 from streammon.core.notation import counted
 from streammon.report.tables import Table
-from streammon.report.text import laid_out, wrapped
+from streammon.report.text.layout import laid_out, wrapped
 
 
 def power_text(found: PowerAnalysis) -> str:

@@ -242,7 +242,7 @@ def _listed(names: Sequence[str]) -> str:
 
 def _value(finding: Finding) -> str:
     if math.isfinite(finding.interval[0]):
-        return estimate(finding.value, finding.interval)
+        return estimate(finding.value, finding.interval, finding.expected)
     return _unless_nan(finding.value, _figure(finding.value))
 
 

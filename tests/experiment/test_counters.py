@@ -10,7 +10,7 @@ from scipy import stats
 import streammon
 from streammon.recording.writer import SessionWriter
 from streammon.report.page import study_page
-from streammon.report.text import study_text
+from streammon.report.text.brief import brief_text
 from streammon.stats.normal_scores import ValueCounts, score_sums
 from streammon_drivers.readings import ALL_SOURCES, Counts, Note, Pulses, Source, Trials
 from testbed import studies
@@ -88,7 +88,7 @@ def test_an_earlier_run_is_carried_into_no_comparison(tmp_path, kind):
     assert study.groups["all"].mean is None and study.verdict == "deviates from chance"
     for case in study.cases:  # each run is steady in itself
         assert min(p for name, p in case.tests.items() if name not in ("mean", "anytime")) > 1e-3
-    assert "standard deviations of a trial" in " ".join(study_text(study).split()[:14])
+    assert "standard deviations of a trial" in " ".join(brief_text(study).split()[:14])
 
 
 def test_neither_the_seed_nor_the_order_moves_the_result(tmp_path, no_patterns):

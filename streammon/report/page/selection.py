@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Self
 
 from streammon.batch.results import Case, Study
-from streammon.report.text import DETAILED_CASES
+
+DETAILED_CASES = 2
+"""With more cases, each is folded."""
 
 ALL_IN_FULL = 50
 NOTABLE = 12

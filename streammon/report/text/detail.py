@@ -1,12 +1,9 @@
-"""A study for the terminal: the answer first, then the detail."""
+"""A study with every test of every case, as `--detail` prints it, and a comparison."""
 
-import re
-import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from streammon.batch.compare import FileComparison
 from streammon.batch.results import Case, Study
-from streammon.core.printable import printable
 from streammon.methods.registry import facts, findings
 from streammon.report import tables
 from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, OVER_SUBJECTS, PER_CASE, caveats
@@ -20,23 +17,16 @@ from streammon.report.comparisons import (
 from streammon.report.facts import (
     extent,
     how_read,
-    named_warnings,
     network_headline,
     study_span,
     warnings,
 )
 from streammon.report.planned import ALL_ELSE, planned_sentences
 from streammon.report.planned_tables import planned_tables
-from streammon.report.tables import Table
-
-WIDTH = 100
-DETAILED_CASES = 2
-"""With more cases, each gets one row unless the detail is asked for."""
-_RELATION = re.compile(" ([=<]) ")
-"""The spaces in "p = 0.3" and the like, at which no line may end."""
+from streammon.report.text.layout import joined, laid_out, wrapped
 
 
-def study_text(study: Study, detail: bool = False) -> str:
+def detailed_text(study: Study) -> str:
     headline = [study.answer, *network_headline(study), *caveats(study)]
     blocks = [wrapped(headline), wrapped([*how_read(study.inputs), *study_span(study)])]
     if study.planned:
@@ -47,10 +37,7 @@ def study_text(study: Study, detail: bool = False) -> str:
         blocks.append(laid_out(differences_table(compared)) + wrapped(notes))
     if len(study.cases) > 1:
         blocks += [laid_out(tables.cases_table(study.cases)), wrapped([PER_CASE])]
-    if detail or len(study.cases) <= DETAILED_CASES:
-        blocks += [block for case in study.cases for block in _case_blocks(case)]
-    else:
-        blocks.append(wrapped(named_warnings(study.cases)))
+    blocks += [block for case in study.cases for block in _case_blocks(case)]
     if len(study.cases) > 1:
         together = [
             tables.groups_table(study),
@@ -63,9 +50,7 @@ def study_text(study: Study, detail: bool = False) -> str:
             blocks += [wrapped([EXPLORATORY]), *map(laid_out, together)]
         if subjects := laid_out(tables.subjects_table(study)):
             blocks.append(subjects + wrapped([OVER_SUBJECTS]))
-    if not detail and len(study.cases) > DETAILED_CASES:
-        blocks.append(["Add --detail for every test of every case, or --report FILE.html."])
-    return "\n\n".join("\n".join(block) for block in blocks if block)
+    return joined(blocks)
 
 
 def comparison_text(found: FileComparison) -> str:
@@ -75,7 +60,7 @@ def comparison_text(found: FileComparison) -> str:
         wrapped(found.remarks),
         wrapped([*extents(found), *how_read(found.inputs)]),
     ]
-    return "\n\n".join("\n".join(block) for block in blocks if block)
+    return joined(blocks)
 
 
 def _case_blocks(case: Case) -> Iterator[list[str]]:
@@ -88,21 +73,3 @@ def _case_blocks(case: Case) -> Iterator[list[str]]:
     yield wrapped(tables.pattern_remarks(case), "  ")
     if published := laid_out(tables.published_table(found), "  "):
         yield published + wrapped([AS_PUBLISHED], "  ")
-
-
-def wrapped(paragraphs: Iterable[str], indent: str = "") -> list[str]:
-    wrapper = textwrap.TextWrapper(
-        WIDTH, indent, indent + "  ", break_long_words=False, break_on_hyphens=False
-    )
-    tied = (_RELATION.sub(r"\0\1\0", printable(text)) for text in paragraphs)
-    return [line.replace("\0", " ") for text in tied for line in wrapper.wrap(text)]
-
-
-def laid_out(table: Table, indent: str = "") -> list[str]:
-    if not table.rows:
-        return []
-    rows = [[printable(cell) for cell in row] for row in (table.header, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        indent + "  ".join(map("{:{}{}}".format, row, table.align, widths)).rstrip() for row in rows
-    ]
