@@ -15,8 +15,6 @@ from streammon.stats.counter.excursions import MOST_EXCURSIONS
 DESCRIBED_COUNTERS = 3
 """Of more, only the range of their rates is given."""
 LISTED_TIMES = 3
-LARGE_FACTOR = 2.5
-"""Weather changes the background by less, and for no less than `SHORTEST_WEATHER` seconds."""
 SHORTEST_WEATHER, LONGEST_WEATHER = 15 * MINUTE, 14 * DAY
 SAME_RATE = 0.03
 """A baseline within this share of the mean rate goes unmentioned."""
@@ -83,13 +81,7 @@ def _by_kind(trend: Trend) -> dict[str, list[RateChange]]:
     """In the order in which the kinds first came, but rises last, since their phrase has a tail."""
     by_kind: dict[str, list[RateChange]] = {}
     for change in rate_changes(trend):
-        if change.is_silent:
-            kind = "stop"
-        elif change.factor > 1:
-            kind = "jump" if change.factor >= LARGE_FACTOR else "rise"
-        else:
-            kind = "drop" if change.factor <= 1 / LARGE_FACTOR else "fall"
-        by_kind.setdefault(kind, []).append(change)
+        by_kind.setdefault(change.kind, []).append(change)
     return dict(sorted(by_kind.items(), key=lambda item: item[0] == "rise"))
 
 

@@ -39,7 +39,7 @@ class Heading(StrEnum):
     NULL = "The null hypothesis"
     COUNTERS = "Counters"
     RECORDING = "Recording"
-    OUTPUTS = "Notifications and MQTT"
+    OUTPUTS = "Notifications and publishing"
     STUDIES = "Large studies"
     TESTS = "Parameters of the tests"
     PATTERNS = "Parameters of the patterns"

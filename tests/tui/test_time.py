@@ -46,6 +46,11 @@ async def test_a_month_s_screen_says_what_happened_and_when(watching, recorded):
         await user.sees("Jun 06 14:00:00 alarm")  # from before the reboot
 
 
+async def test_a_counter_s_smallest_overview_leads_with_its_rate(watching, recorded):
+    async with watching(recorded[1], stay=True) as user:
+        assert "Cumulative deviation" not in await user.sees("CPM over 30 d", "CPM now")
+
+
 def test_a_month_s_report_says_the_same(cli, recorded, tmp_path):
     folder, engine = recorded
     assert len(list(folder.glob("*.sqlite"))) > 1

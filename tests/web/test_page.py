@@ -16,6 +16,11 @@ pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed"
 PERIOD = 600
 TUBE = Source("counts", "A simulated tube", period=PERIOD, simulated=True)
 MARKUP = "<img src=x onerror=alert(1)>"
+NO_BROKEN_NUMBER = """[...document.querySelectorAll(".value")].every((value) => {
+  const range = new Range();
+  range.selectNode(value.firstChild);
+  return range.getClientRects().length === 1;
+})"""
 
 
 class Viewers:
@@ -42,6 +47,7 @@ class Viewers:
             assert await page.evaluate("document.documentElement.scrollWidth <= innerWidth")
             figures = await page.locator("#figures").bounding_box()
             assert figures["y"] + figures["height"] < page.viewport_size["height"]
+            assert await page.evaluate(NO_BROKEN_NUMBER)
         assert not self.errors
 
     async def click(self, name):

@@ -7,6 +7,7 @@ import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from streammon.live.view import EngineView
 from streammon.mqtt.state_messages import StateMessages
 from streammon.mqtt.topics import Topics
+from streammon.recording.writer import RecordingState
 from streammon.web import serving
 from streammon.web.station import server
 from streammon.web.station.access import TOKEN_VARIABLE
@@ -137,3 +139,20 @@ def test_viewers_share_answers_and_stalled_clients_hold_nothing_up(counter, monk
         counter.send("tube", counts(20), trials=3)
         with suppress(ConnectionError):  # either way, the oldest has been cut
             assert stalled[0].recv(1) == b""
+
+
+def test_a_jump_that_has_become_the_baseline_is_no_all_clear(counter):
+    values = np.random.default_rng(1).poisson(np.repeat([20, 600], [300, 120])).astype(np.uint32)
+    times = time.time() + 60 * np.arange(420)
+    counter.send("tube", Counts(values, times[-1], times), trials=422)
+    status = json.loads(counter.get("view")[1])["status"]
+    assert not counter.engine.summary("tube").active_alarms
+    assert (status["level"], status["headline"]) == ("warning", "Rate is high")
+
+
+def test_a_failed_recording_is_said_first(counter, monkeypatch):
+    state = RecordingState(Path("s"), 0, "", "The disk is full.")
+    monkeypatch.setattr(EngineView, "recording", state)
+    status = json.loads(counter.get("view")[1])["status"]
+    assert status == {"level": "bad", "headline": "Recording failed", "reasons": [state.error]}
+    assert metrics_of(counter)["streammon_recording_ok", None] == 0

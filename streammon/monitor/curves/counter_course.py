@@ -1,11 +1,17 @@
 """A counter's trend in figures: the changes of its rate, and its pulses by day."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from streammon.core.dates import DAY, MINUTE
 from streammon.monitor.curves.time_bins import EVEN_WIDTHS, FIRST, LAST, merged
 from streammon.monitor.curves.trend import Trend
 from streammon.stats.counter.level import Level
+
+LARGE_FACTOR = 2.5
+"""A jump or a drop is a change by so much, which weather does not cause."""
+
+ChangeKind = Literal["rise", "fall", "jump", "drop", "stop"]
 
 
 @dataclass(frozen=True)
@@ -14,9 +20,7 @@ class RateChange:
 
     onset: float
     level: Level
-    factor: float
-    """Its rate over the baseline."""
-    is_silent: bool
+    kind: ChangeKind
     from_the_start: bool
     to_the_end: bool
 
@@ -30,11 +34,15 @@ def rate_changes(trend: Trend) -> list[RateChange]:
             # An interval has the time of its end, so a silence lies in the bin of the next pulse.
             onset = bins[start, LAST] - seconds[start]
             is_silent = factor < 1 and seconds[start:stop].max() > 0.9 * level.seconds
-        is_silent = bool(is_silent and level.seconds >= MINUTE)
-        changes.append(
-            RateChange(float(onset), level, factor, is_silent, start == 0, stop == len(bins))
-        )
+        kind = "stop" if is_silent and level.seconds >= MINUTE else _kind(factor)
+        changes.append(RateChange(float(onset), level, kind, start == 0, stop == len(bins)))
     return changes
+
+
+def _kind(factor: float) -> ChangeKind:
+    if factor > 1:
+        return "jump" if factor >= LARGE_FACTOR else "rise"
+    return "drop" if factor <= 1 / LARGE_FACTOR else "fall"
 
 
 def by_date(trend: Trend, form: str = "%Y-%m-%d") -> dict[str, Level]:

@@ -12,7 +12,6 @@ from streammon.core.dates import DAY, HOUR, Zone, is_time
 from streammon.core.notation import UNDEFINED, counted, figure, interval, number
 from streammon.core.printable import printable
 from streammon.live.view import EngineView, Progress
-from streammon.methods.registry import faults
 from streammon.monitor.curves import charts
 from streammon.monitor.curves.happenings import Happening, happenings
 from streammon.monitor.curves.trend import Trend
@@ -36,7 +35,7 @@ TREND_POINTS = 300
 MOST_LISTED = 100
 """Of sources, and of a source's alarms, breaks and marks."""
 MOST_EXAMINED = 32
-"""The most sources whose hardware faults are sought, which takes a whole snapshot of each."""
+"""The most sources whose faults and lasting jumps are sought, in a whole snapshot of each."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ def _statuses(view: EngineView) -> dict[str, Status]:
     names, statuses = view.names, {}
     for name in names:
         snapshot = view.snapshot(name) if len(names) <= MOST_EXAMINED else None
-        statuses[name] = source_status(view.progress(name), faults(snapshot) if snapshot else ())
+        statuses[name] = source_status(view.progress(name), snapshot)
     for name, reason in view.absent.items():
         if name not in statuses or statuses[name].level != "bad":
             statuses[name] = absent_status(reason)
@@ -116,8 +115,7 @@ def _source_row(view: EngineView, name: str, status: Status, chosen: str) -> dic
 def _readings(summary: Summary, snapshot: Snapshot) -> Iterator[Figure]:
     """A counter's rate and dose rate, or a generator's bias and trials."""
     if counter := snapshot.counter:
-        mean = f"mean {figure(counter.cpm)} over {format_duration(counter.seconds)}"
-        yield Figure("Rate now", figure(summary.cpm), "CPM", mean)
+        yield Figure("Rate now", figure(summary.cpm), "CPM", f"{figure(counter.cpm)} on average")
         if dose := snapshot.dose:
             note = dose.warning or f"{figure(dose.accumulated)} µSv in all"
             yield Figure("Dose rate now", figure(summary.dose_rate), "µSv/h", note)

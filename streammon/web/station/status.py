@@ -1,12 +1,17 @@
 """Whether all is well with a source and with the station, in a few words and with the reasons."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from streammon.core.alarms import Alarm
-from streammon.core.notation import counted
+from streammon.core.alarms import Alarm, any_severe
+from streammon.core.dates import DAY
+from streammon.core.notation import counted, figure
 from streammon.live.view import EngineView, Progress
+from streammon.methods.registry import faults
+from streammon.monitor.curves.counter_course import rate_changes
+from streammon.monitor.curves.trend import Trend
+from streammon.monitor.snapshot import Snapshot
 
 Level = Literal["bad", "warning", "waiting", "ended", "good"]
 LEVELS = get_args(Level)
@@ -27,8 +32,13 @@ class Status:
         return LEVELS.index(self.level)
 
 
-def source_status(progress: Progress, faults: Iterable[str]) -> Status:
-    return _worst([*_source_findings(progress, faults), Status("good", ALL_WELL)])
+def source_status(progress: Progress, snapshot: Snapshot | None) -> Status:
+    found = [*_source_findings(progress), Status("good", ALL_WELL)]
+    if snapshot:
+        found += [Status("bad", "Hardware fault", (fault,)) for fault in faults(snapshot)]
+        if snapshot.counter and snapshot.trend and not any_severe(progress.active_alarms):
+            found += _lasting_jump(snapshot.trend)
+    return _worst(found)
 
 
 def absent_status(reason: str) -> Status:
@@ -57,10 +67,12 @@ def station_status(
     if view.blind:
         return Status("good", "Data arrive", ("The session is blind, so results are hidden.",))
     whence = f" from all {len(sources):,} sources" if len(sources) > 1 else ""
-    return Status("good", ALL_WELL, worst.reasons or (f"Data arrive{whence}, with no alarm.",))
+    return Status(
+        "good", ALL_WELL, worst.reasons or (f"Data arrive{whence}, and no alarm is open.",)
+    )
 
 
-def _source_findings(progress: Progress, faults: Iterable[str]) -> Iterator[Status]:
+def _source_findings(progress: Progress) -> Iterator[Status]:
     alarms = progress.active_alarms[::-1]
     for alarm in alarms:
         if alarm.channel == "silence":  # whose own sentence says how long it had lasted at first
@@ -75,10 +87,21 @@ def _source_findings(progress: Progress, faults: Iterable[str]) -> Iterator[Stat
             yield Status("good", ALL_WELL, (alarm.message,))
         elif alarm.channel != "silence":
             yield Status("bad", "Alarm", (alarm.message,))
-    for fault in faults:
-        yield Status("bad", "Hardware fault", (fault,))
     if not progress.trials:
         yield Status("waiting", "Waiting for data")
+
+
+def _lasting_jump(trend: Trend) -> Iterator[Status]:
+    """A jump's alarm ends once its level is taken for the new baseline, which is no all-clear."""
+    for change in rate_changes(trend)[-1:]:
+        if change.to_the_end and change.kind in ("jump", "drop") and change.level.seconds < DAY:
+            reason = (
+                f"It has averaged {figure(change.level.cpm)} CPM since "
+                f"{trend.describe(change.onset)}, against the usual {figure(trend.usual)}."
+            )
+            yield Status(
+                "warning", f"Rate is {'high' if change.kind == 'jump' else 'low'}", (reason,)
+            )
 
 
 def _worst(found: Sequence[Status]) -> Status:

@@ -32,7 +32,7 @@ function showStatus({level, headline, reasons}) {
 }
 
 function figureCard({label, value, unit, note, level}) {
-  return element("div", {className: "card", level},
+  return element("div", {className: "card", level, style: `--letters: ${value.length}`},
     element("dt", {}, label),
     element("dd", {className: "value"}, value, " ", element("small", {}, unit)),
     element("dd", {className: "note"}, note));
