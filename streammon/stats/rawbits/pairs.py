@@ -60,16 +60,17 @@ class Pairs(BitChannel):
 def _test(total: Total, odd: int, windows: Windows) -> ChannelEvidence | None:
     counts, size, (ones, steps) = total.table[odd], total.samples, _ones_and_steps()
     p = np.clip([[np.einsum("i,i", counts, ones) / (16 * size)]], 1e-9, 1 - 1e-9)
-    shares = words.chance_of(p, 16)[0][ones]
-    expected = size * shares
-    squares = (counts - expected) ** 2 / expected
-    by_step, expected_by_step = np.bincount(steps, counts), np.bincount(steps, expected)
+    by_ones = words.chance_of(p, 16)[0]
+    shares, by_step = by_ones[ones], np.bincount(steps, counts)
+    expected, expected_by_step = size * shares, size * _pairs_by_step_and_ones() @ by_ones
     step_squares = (by_step - expected_by_step) ** 2 / expected_by_step
-    spread = abs(squares.sum() - CELLS) / math.sqrt(2 * CELLS)
-    outlier = 2 * abs(np.sqrt(counts) - np.sqrt(expected)).max() ** 2
+    spread = abs(np.einsum("i,i", counts, counts / expected) - size - CELLS) / math.sqrt(2 * CELLS)
+    roots = np.sqrt(counts, dtype=np.float32) - np.sqrt(size * by_ones, dtype=np.float32)[ones]
+    outlier = 2 * abs(roots).max() ** 2
     if spread < 4 and outlier < 14 and step_squares.max() < 20:
         return None  # nearly always, and far quicker than the bounds
 
+    squares = (counts - expected) ** 2 / expected
     margin = np.sqrt([[windows.confidence / (32 * size)]])
     least, most = (bound[0][ones] for bound in words.chance_bounds(p, margin, 16))
     step_bounds = np.bincount(steps, least), np.bincount(steps, most)
@@ -100,6 +101,12 @@ def _ones_and_steps() -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """For each pair: its ones, and its second byte less its first, modulo 256."""
     pairs = np.arange(CELLS)
     return np.bitwise_count(pairs).astype(np.intp), (pairs - (pairs >> 8)) % 256
+
+
+@cache
+def _pairs_by_step_and_ones() -> NDArray[np.intp]:
+    ones, steps = _ones_and_steps()
+    return np.bincount(17 * steps + ones, minlength=256 * 17).reshape(256, 17)
 
 
 def _describe_step(ratios: NDArray[np.float64], step: int) -> Symptom:

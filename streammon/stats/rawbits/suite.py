@@ -16,7 +16,7 @@ from streammon.stats.evidence.spending import share_of_look
 from streammon.stats.rawbits.autocorrelation import Autocorrelation
 from streammon.stats.rawbits.bias import BitBias
 from streammon.stats.rawbits.bursts import Bursts
-from streammon.stats.rawbits.byte_stretch import LEVELS, PACKET, ByteStretch
+from streammon.stats.rawbits.byte_stretch import LEVELS, OLD_BYTES, PACKET, ByteStretch
 from streammon.stats.rawbits.byte_values import ByteValues
 from streammon.stats.rawbits.channel import UNKNOWN, BitChannel, ChannelEvidence, Symptom
 from streammon.stats.rawbits.diagnosis import Diagnosis
@@ -75,10 +75,15 @@ class FaultEnd:
     sentence: str
 
 
-def next_look(position: int) -> int:
-    """After 4, 16, 64 and 256 kB; then after every 1 MB, from 16 MB 2, and from 64 MB 4."""
+def next_look(position: int, is_quiet: bool) -> int:
+    """After 4, 16, 64 and 256 kB; then after every 1 MB, from 16 MB 2, and from 64 MB 4.
+
+    An old stream in which no fault is being followed has a look every 8 MB.
+    """
     if position < MB:
         return max(FIRST_LOOK, 4 * position)
+    if is_quiet and position >= OLD_BYTES and position % (8 * MB) == 0:
+        return position + 8 * MB
     return position + (MB if position < 16 * MB else 2 * MB if position < 64 * MB else 4 * MB)
 
 
@@ -132,7 +137,8 @@ class RawBitTests:
             self._filled += len(piece)
             if self._filled == end:
                 found += self._look(end, 1 - FINAL_SHARE)
-                self._next_look = next_look(self._position)
+                is_quiet = not (self._diagnosis.episodes or self._held)
+                self._next_look = next_look(self._position, is_quiet)
         return found
 
     def finish(self) -> list[Detection | FaultEnd]:
