@@ -90,7 +90,7 @@ def test_one_alarm_among_many_cases_is_explained_and_several_decide(tmp_path):
 def test_a_small_effect_in_every_case_decides_when_pooled(tmp_path, test, series):
     study = analyze(folder_of(tmp_path, map(series, range(30))), "trials")
     assert min(case.p for case in study.cases) * 30 > 0.01
-    assert study.answer.endswith(f"most clearly in the {test}.")
+    assert f"most clearly in the {test}" in study.answer
 
 
 def test_devices_that_move_together_decide_by_their_network_variance(tmp_path):

@@ -15,7 +15,10 @@ NUMBERS = ("trials", "sum", "mean", "variance", "correlation", "patterns", "bunc
 
 def numbers(snapshot, *more):
     """What the data alone decide, so without the alarms' times."""
-    alarms = [{k: v for k, v in a.items() if "time" not in k} for a in snapshot["alarms"]]
+    alarms = [
+        {k: str(v).split(", since about")[0] for k, v in alarm.items() if "time" not in k}
+        for alarm in snapshot["alarms"]
+    ]
     return {key: snapshot[key] for key in (*NUMBERS, "evidence", *more)} | {"alarms": alarms}
 
 

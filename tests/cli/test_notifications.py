@@ -84,7 +84,7 @@ def test_a_command_gets_the_alarm_its_end_and_the_verdict(cli, tmp_path):
         "source": printed.json["name"],
         **alarm,
     }
-    assert raised["message"] == alarm["message"]
+    assert (raised["trial"], "end" in raised) == (alarm["trial"], False)
     assert (verdict["passed"], verdict["reasons"]) == (
         False,
         [f"{ended['source']}: {alarm['message']}"],

@@ -10,7 +10,7 @@ from streammon.experiment.analysis.sessions import PlannedSession
 from streammon.experiment.primary_test import EventsTest, PrimaryTest
 
 IF_UNRELATED = "p holds only if that had nothing to do with the results"
-RUNS_NAMED = 12
+RUNS_NAMED = 4
 
 Detail = Callable[[Run, int], str | None]
 """Takes a run and its trials. It gives the words on how they depart from the plan, if they do."""
