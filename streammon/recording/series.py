@@ -133,9 +133,10 @@ class SessionSeries:
                     yield name, item
                 before = file
             except FileGone:
-                if file is self.files[-1]:
-                    raise
+                if file is self.files[-1] and known == self._known:
+                    raise  # nothing at all could be read
                 if before:
+                    log.warning("%s was deleted while it was read; a break marks it.", file.path)
                     yield ALL_SOURCES, _DELETED
                 before = None
 
