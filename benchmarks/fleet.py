@@ -71,7 +71,7 @@ def publish(port, trials):
 
 
 def network_cpu(trials):
-    """The share of a core that the network takes, with a view that asks for it twice a second."""
+    """The CPU seconds that the network takes for a trial, if it is read twice a second."""
     settings, names = Settings(), [f"s{number}/rng" for number in range(trials.shape[1])]
     network, monitor = NetworkPipeline(settings), Monitor("rng", Source("trials", ""), settings)
     for name in names:
@@ -89,7 +89,7 @@ def network_cpu(trials):
         list(network.check(second))
         network.result(), network.result()
         used += time.process_time() - began
-    return used / len(trials)
+    return used / trials.size
 
 
 def measure(stations, seconds, folder):
@@ -99,9 +99,9 @@ def measure(stations, seconds, folder):
         command = [*STREAMMON, "watch", f"{broker.url}/+", "--record", path]
         with started(command, stdout=output, stderr=output) as collector:
             wait_for(lambda: "Listening" in log.read_text())
-            used = core_meter(collector)
+            used, began = core_meter(collector), time.monotonic()
             publish(broker.port, trials)
-            cpu = used()
+            cpu, elapsed = used(), time.monotonic() - began
             time.sleep(GRACE_SECONDS)
             peak = megabytes(collector)
     recorded, breaks = defaultdict(list), 0
@@ -110,14 +110,15 @@ def measure(stations, seconds, folder):
             breaks += isinstance(item, Break)
             if isinstance(item, Trials):
                 recorded[name] += item.values.tolist()
-    of_network = network_cpu(trials)
+    taken = sum(map(len, recorded.values()))
+    of_network = network_cpu(trials) * taken
     return Outcome(
-        missing=trials.size - sum(map(len, recorded.values())),
+        missing=trials.size - taken,
         breaks=breaks,
         intact=all(recorded[f"s{n}/rng"] == sent.tolist() for n, sent in enumerate(trials.T)),
         cpu=cpu,
         megabytes=peak,
-        network=of_network / (cpu - of_network),
+        network=of_network / (cpu * elapsed - of_network),
     )
 
 
