@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -82,14 +82,15 @@ class Runner:
         return next((feed.state for feed in self.engine.feeds if hasattr(feed, "state")), None)
 
     def verdict(self) -> CalibrationVerdict:
-        engine = self.engine
-        return verdict_on(
+        engine, network = self.engine, self.engine.network()
+        verdict = verdict_on(
             [engine.snapshot(name) for name in engine.names],
             list(absent_among(engine.feeds)),
             engine.cut_short,
             self.criteria or Criteria(engine.settings),
             {name: engine.summary(name).rate for name in engine.names},
         )
+        return replace(verdict, network_alarmed=bool(network and network.alarm_count))
 
     def run(self) -> None:
         """Show the monitor, or log, until the engine has finished."""

@@ -102,7 +102,7 @@ def _cases_to_pool(name: str, study: Study) -> list[Case]:
         raise InputError(f"{name} holds sweeps, which compare does not take. Use analyze.")
     cases = [case for case in cases if case.sample]
     if not cases:
-        raise InputError(f"{name} holds no data to compare.")
+        raise InputError(f"{name} holds no data to compare, or --dead-time leaves no live time.")
     _require_one_source(cases)
     if len({(case.sample.family, case.sample.bits) for case in cases if case.sample}) > 1:
         raise InputError(f"{name} holds unlike data, which cannot be pooled. Name one file of it.")

@@ -101,7 +101,7 @@ class NetworkPipeline:
             since, before = self._progress.get(name, (now, math.nan))
             if second != before or second + GRACE >= seconds[-1]:
                 self._progress[name] = since, _ = now, second
-            if name in self._live and (second < due or now - since >= SILENCE):
+            if second < due or now - since >= SILENCE:
                 yield name
 
     def _waiting(self, name: str, waited: bool) -> RecordedItem:

@@ -42,6 +42,8 @@ class CalibrationVerdict:
     max_bias: float | None = None
     is_healthy: bool = field(default=False, metadata=NOT_IN_JSON)
     """Whether every source appeared, and none had an alarm or a fault."""
+    network_alarmed: bool = field(default=False, metadata=NOT_IN_JSON)
+    """Whether the generators raised an alarm together, which decides nothing either."""
 
     @property
     def lines(self) -> list[str]:
@@ -58,9 +60,11 @@ class CalibrationVerdict:
             if self.is_healthy:
                 why = "no alarm, but it does not meet the tolerance or the claim"
             return [f"FAILED{short}: {why}.", *self.reasons]
-        if self.max_bias is not None:
-            return [f"PASSED{short}: the bias lies within ±{self.max_bias:g}, with no alarm."]
         none = "no alarm but on --limit" if self.over_limit else "no alarm"
+        if self.network_alarmed:
+            none += " from a single source (the network raised one)"
+        if self.max_bias is not None:
+            return [f"PASSED{short}: the bias lies within ±{self.max_bias:g}, with {none}."]
         return [f"PASSED{short}: {none}, so the data are consistent with a healthy source."]
 
 

@@ -10,6 +10,7 @@ from streammon.live.engine import Engine
 from streammon.live.network import NetworkPipeline
 from streammon.live.pipeline import SourcePipeline
 from streammon.live.view import EngineView
+from streammon.monitor.monitor import Monitor
 from streammon.monitor.settings import Settings
 from streammon.recording.joining import join
 from streammon.recording.writer import SessionWriter
@@ -109,6 +110,13 @@ def test_a_dead_source_holds_the_others_up_only_for_a_while(names, wait):
     assert run.network.result().df >= len(matrix) - 11
 
 
+def test_a_resumed_source_that_never_returns_is_given_up():
+    run = Run("ab")
+    run.network.connect("gone", Monitor("gone", GENERATOR, Settings()).stream, is_live=False)
+    run.play(fair(40, 2))
+    assert run.network.result().df == 30
+
+
 async def test_late_data_are_counted_named_and_replayed_alike(caplog):
     matrix, run = fair(90, 5), Run("abcde")
     matrix[30:, 3] = -1
@@ -196,6 +204,15 @@ def test_a_replayed_table_rings_with_no_source(timed, cli, tmp_path):
     assert [alarm["channel"] for alarm in live["active_alarms"]] == ["network"]
     assert "the network: alarm at second" in printed.err
     assert "Network variance of 4 devices" in cli("replay", *reading, "--speed", "max").out
+
+
+def test_the_networks_alarm_fails_no_calibration(cli, tmp_path):
+    run = Run("abcd")
+    run.play(coupled(300, 4))
+    run.save(tmp_path / "s.sqlite")
+    sources = [f"sim,as=trials,seed={seed},name={name}" for seed, name in enumerate("abcd")]
+    printed = cli("calibrate", *sources, "--record", "s.sqlite", "--resume", "--trials", 700)
+    assert "PASSED: no alarm from a single source (the network raised one)" in printed.out
 
 
 async def test_a_blind_view_gets_no_network():
