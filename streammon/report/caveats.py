@@ -89,7 +89,7 @@ def _of_files(inputs: Sequence[Input]) -> Iterator[str]:
         for caveat in found.caveats or ():
             files.setdefault(caveat, []).append(found.path.name)
     for caveat, names in list(files.items())[:FILE_CAVEATS_SHOWN]:
-        more = f" and {counted(len(names) - 1, 'other file')}" * (len(names) > 1)
+        more = f" and {counted(len(names) - 1, 'other file')}" if len(names) > 1 else ""
         yield f"{names[0]}{more}: {caveat}" if len(inputs) > 1 else caveat
     if (left := len(files) - FILE_CAVEATS_SHOWN) > 0:
         yield f"The JSON has {counted(left, 'more caveat')} about single files, under inputs."
@@ -104,8 +104,8 @@ def _duplicates(inputs: Sequence[Input]) -> Iterator[str]:
 
 
 def _some(clauses: Sequence[str]) -> str:
-    more = len(clauses) - DUPLICATES_NAMED
-    return "; ".join([*clauses[:DUPLICATES_NAMED], *[f"and {more:,} more"] * (more > 0)])
+    named, more = "; ".join(clauses[:DUPLICATES_NAMED]), len(clauses) - DUPLICATES_NAMED
+    return f"{named}; and {more:,} more" if more > 0 else named
 
 
 def _calibration(study: Study) -> Iterator[str]:

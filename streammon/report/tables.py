@@ -84,7 +84,7 @@ def pattern_remarks(case: Case) -> Iterator[str]:
 
 def cases_table(cases: Sequence[Case]) -> Table:
     columns = {
-        "<Case": [c.name + " (aborted)" * bool(c.run and c.run.aborted) for c in cases],
+        "<Case": [f"{c.name} (aborted)" if c.run and c.run.aborted else c.name for c in cases],
         "<Participant": [case.participant or "" for case in cases],
         "<Condition": [case.condition or "" for case in cases],
         ">Size": [f"{case.length or case.trials or 0:,}" for case in cases],
@@ -162,7 +162,7 @@ def spread_table(study: Study) -> Table:
     """The groups' pooled variance and lag-1 correlation."""
     columns = [*_pooled_columns(study, "variance"), *_pooled_columns(study, "correlation")]
     filled = any(any(cells) for _, cells in columns)
-    return Table.of_columns([("<Group", list(study.groups)), *columns] * filled)
+    return Table.of_columns([("<Group", list(study.groups)), *columns] if filled else [])
 
 
 def _pooled_columns(study: Study, test: str) -> list[tuple[str, list[str]]]:
@@ -223,11 +223,11 @@ def _of_findings(title: str, found: Sequence[Finding]) -> Table:
     # A test without figures gets a sentence that says why, not an empty row.
     found = [f for f in found if f.has_figure]
     tests = [finding.test for finding in found]
-    interval = " (95% CI)" * any(math.isfinite(finding.interval[0]) for finding in found)
+    has_interval = any(math.isfinite(finding.interval[0]) for finding in found)
     columns = {
         f"<{title}": ["" if test == above else test for above, test in pairwise(["", *tests])],
         "<Quantity": [f.quantity for f in found],
-        f">Value{interval}": [_value(f) for f in found],
+        ">Value (95% CI)" if has_interval else ">Value": [_value(f) for f in found],
         ">Expected": [_unless_nan(f.expected, _figure(f.expected)) for f in found],
         ">z": [_unless_nan(f.z, z_value(f.z)) for f in found],
         ">p": [_p(f) for f in found],

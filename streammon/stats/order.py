@@ -81,7 +81,8 @@ def order_tests(values: Floats, rng: np.random.Generator) -> Order:
         return Order(reason=f"it needs {MIN_VALUES} values, and there are {n}")
     others = np.count_nonzero(values != np.median(values))
     if others < min(FEWEST_OTHERS, n / 20):
-        return Order(reason="the values are all the same" + f" but {others}" * bool(others))
+        but = f" but {others}" if others else ""
+        return Order(reason=f"the values are all the same{but}")
     ranks, table = _ranks(values, rng), _normal_scores(n)
     scores = table[ranks]
     outward = np.abs(2 * ranks - n + 0.5).astype(np.intp)  # ranks again, 0 at the median

@@ -6,7 +6,7 @@ from scipy import stats
 
 from streammon.api.analysis import analyze
 from streammon.batch.power.curve import MeasuredPower, length_for_power
-from streammon.batch.power.effects import Bias, Bunching, Drift, Holes
+from streammon.batch.power.effects import BiasEffect, Bunching, Drift, Holes
 from streammon.batch.power.search import Question, analyze_power
 from streammon.stats.intermittency import value_intermittency
 
@@ -26,14 +26,14 @@ def closed_form(bias, bits=200, power=0.8, alpha=0.05):
     [(0.501, 200, 0.8, 0.05), (0.499997, 200, 0.8, 0.05), (0.505, 1, 0.95, 1e-6)],
 )
 def test_bias_needs_what_the_closed_form_says(bias, bits, power, alpha):
-    needed = analyze_power(Bias(bias, bits), Question(power, alpha)).needed
+    needed = analyze_power(BiasEffect(bias, bits), Question(power, alpha)).needed
     exact = closed_form(bias, bits, power, alpha)
     assert needed.length == pytest.approx(exact, rel=0.03)
     assert needed.interval[0] < needed.length < needed.interval[1] < 1.06 * needed.interval[0]
 
 
 def test_few_bits_get_the_power_of_the_exact_test():
-    (point,) = analyze_power(Bias(0.7, 4), Question(length=10)).points
+    (point,) = analyze_power(BiasEffect(0.7, 4), Question(length=10)).points
     rejected = [ones for ones in range(41) if stats.binomtest(ones, 40).pvalue <= 0.05]
     assert point.power == pytest.approx(stats.binom.pmf(rejected, 40, 0.7).sum(), abs=0.015)
 
@@ -64,7 +64,7 @@ def test_the_length_found_has_the_power_asked_for(effect):
     assert point.power == pytest.approx(0.8, abs=0.1)
 
 
-@pytest.mark.parametrize("effect", [Bias(0.5), Bunching(0), Drift(0)], ids=repr)
+@pytest.mark.parametrize("effect", [BiasEffect(0.5), Bunching(0), Drift(0)], ids=repr)
 def test_without_an_effect_the_power_is_alpha(effect):
     (point,) = analyze_power(effect, Question(length=5000, series=400)).points
     assert stats.binomtest(point.rejected, 400, 0.05).pvalue > 0.001
@@ -89,7 +89,7 @@ def test_stopping_at_the_level_changes_no_decision():
 
 @pytest.mark.parametrize(
     ("effect", "kind"),
-    [(Bias, "trials"), (Bunching, "trials"), (Drift, "events"), (Holes, "values")],
+    [(BiasEffect, "trials"), (Bunching, "trials"), (Drift, "events"), (Holes, "values")],
 )
 def test_the_tests_named_and_counted_are_those_of_analyze(effect, kind):
     rng = np.random.default_rng(1)

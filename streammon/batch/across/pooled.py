@@ -37,10 +37,11 @@ def tests_across(
 def _of_groups(groups: Mapping[str, Group]) -> Iterator[tuple[str, float]]:
     for name, group in groups.items():
         if group.cases > 1 and (name == ALL or group.cases != groups[ALL].cases):
+            of = "" if name == ALL else f" of {name}"
             for test, pooled in group.pooled.items():
-                yield f"pooled {test}" + f" of {name}" * (name != ALL), pooled.p
+                yield f"pooled {test}{of}", pooled.p
             if strung := group.strung_bunching:
-                yield "strung bunching" + f" of {name}" * (name != ALL), strung.p
+                yield f"strung bunching{of}", strung.p
 
 
 def _of_networks(networks: Sequence[Network], several_files: bool) -> Iterator[tuple[str, float]]:

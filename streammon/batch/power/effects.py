@@ -60,7 +60,7 @@ class Effect(ABC):
 
 
 @dataclass(frozen=True)
-class Bias(Effect):
+class BiasEffect(Effect):
     size: float = 0.501
     """The probability of a one."""
     trial_bits: int = DEFAULT_TRIAL_BITS
@@ -194,7 +194,7 @@ class Holes(Effect):
 
 
 EFFECTS: dict[str, type[Effect]] = {
-    effect.name: effect for effect in (Bias, Bunching, Drift, Holes)
+    effect.name: effect for effect in (BiasEffect, Bunching, Drift, Holes)
 }
 
 

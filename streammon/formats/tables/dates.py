@@ -100,7 +100,7 @@ def seconds_of(cell: str, day_first: bool = True) -> float:
     if (half and hour > 12) or (date and hour > 24) or minute > 59 or second >= 61:
         return math.nan
     if half:
-        hour = hour % 12 + 12 * (half == "p")
+        hour = hour % 12 + (12 if half == "p" else 0)
     midnight = _midnight(date.lower(), found["year"], day_first) if date else 0
     return midnight + 3600 * hour + 60 * minute + second - (_east(found) or 0)
 

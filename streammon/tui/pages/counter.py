@@ -26,9 +26,11 @@ def readout(frame: Frame, counter: Counter, width: int) -> list[Content]:
     ]
     if dose:
         rows.append(("µSv/h overall", figure(dose.measured)))
-        rows += [("  corrected", figure(dose.value))] * (counter.dead_time > 0)
+        if counter.dead_time > 0:
+            rows.append(("  corrected", figure(dose.value)))
         rows.append(("95% CI", interval(dose.interval)))
-        rows += [("Tube factor", Content.styled("inverted?", WARNING))] * bool(dose.warning)
+        if dose.warning:
+            rows.append(("Tube factor", Content.styled("inverted?", WARNING)))
     else:
         rows.append(("µSv/h", muted("set --tube-factor")))
     rows += [
