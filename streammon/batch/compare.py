@@ -130,6 +130,8 @@ def _reservations(
     """What would make the answer alone misleading."""
     is_counter = "cpm" in found.differences
     deviating = [study.verdict == DEVIATES for study in studies]
+    if not is_counter and found.verdict == ALIKE and all(deviating):
+        yield "Both deviate from chance on their own."
     for name, study, deviates in zip(names, studies, deviating, strict=True):
         if is_counter and any(map(faults, study.cases)):
             yield f"But {name} shows a hardware fault, so its rate may not be real."

@@ -86,6 +86,12 @@ def test_two_columns_are_compared_by_name(cli, rng):
     )
 
 
+def test_two_faulty_generators_are_alike_but_not_healthy():
+    assert streammon.compare([100] * 50, [100] * 50, "trials").answer.endswith(
+        "Both deviate from chance on their own."
+    )
+
+
 def test_unlike_kinds_are_refused_and_a_sessions_sources_can_be_chosen(cli):
     sources = "sim,seed=1,name=a", "sim,seed=2,name=b", "sim,seed=3,as=counts,name=tube"
     cli("watch", *sources, "--trials", 300, "--record", "s.sqlite", "--json")

@@ -50,6 +50,7 @@ class Bins:
         return self._sums[: math.ceil(self._count / self._width)]
 
 
+@np.errstate(invalid="ignore")  # see `shifted`
 def in_blocks(sums: Floats, counts: Floats, blocks: int = BLOCKS) -> Floats:
     """Add consecutive rows, each of so many values, into blocks of about equal length."""
     middles = np.cumsum(counts) - counts / 2
