@@ -16,7 +16,7 @@ Flags = NDArray[np.bool_]
 MAX_COLUMNS = 100_000
 SAMPLE_ROWS = 1000
 ARRIVALS = "times of arrival"
-"""What a `Column` holds whose Unix times only label its rows."""
+"""The `Column.holds` of Unix times that only label the rows."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -42,11 +42,11 @@ def read_or_advise(file: DataFile, read: Reader) -> Contents:
         found = sorted(_working(file, read, refusal), key=lambda pair: -_rank(*pair))
         if not found:
             raise InputError(str(refusal)) from None
-        if found[0][1].score > POSSIBLE:  # Of the others, only plain values are worth naming.
+        if found[0][1].score > POSSIBLE:
+            # Of those that are merely possible, only a rate's unit or plain values are named.
+            likely = [pair for pair in found if pair[1].score > POSSIBLE or _is_unit(pair[0])]
             plain = [pair for pair in found if pair[0].get("kind") == "values"]
-            found = [pair for pair in found if pair[1].score > POSSIBLE][: MAX_OFFERS - 1] + plain[
-                :1
-            ]
+            found = likely[: MAX_OFFERS - 1] + plain[:1]
         offers = [_offer(remedy, fit) for remedy, fit in found[:MAX_OFFERS]]
         verb = "use" if any(getattr(file.options, name) for name in found[0][0]) else "add"
         raise file.error(f"{refusal.cause}: {verb} {', or '.join(offers)}.") from None
@@ -68,6 +68,10 @@ def _working(file: DataFile, read: Reader, refusal: Refusal) -> Iterator[tuple[R
         else:
             if fit:
                 yield remedy, fit
+
+
+def _is_unit(remedy: Remedy) -> bool:
+    return "unit" in remedy and "column" not in remedy
 
 
 def _rank(remedy: Remedy, fit: _Fit) -> float:

@@ -19,8 +19,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-TRIAL_LINES = 3000
-"""The lines on which a remedy is tried."""
+TRIAL_LINES, TRIAL_CHARACTERS = 20, 30_000
+"""A remedy is tried on at least so many lines, and otherwise on about so many characters."""
 _SAMPLE_BYTES = 1 << 14
 _COLOUR = re.compile(rb"\x1b\[[\d;]*m")
 """What a terminal's log keeps of its colours."""
@@ -66,7 +66,8 @@ class TextFile:
         """This text, or just its start if `file` is a trial of other options."""
         if not file.is_trial:
             return self
-        start = "\n".join([*self.first_lines(TRIAL_LINES), ""])
+        count = max(TRIAL_LINES, self.head.count("\n", 0, TRIAL_CHARACTERS))
+        start = "\n".join([*self.first_lines(count), ""])
         return TextFile(file, lambda: iter([start]), self.how, self.first_line, self.is_original)
 
     def first_lines(self, count: int) -> list[str]:

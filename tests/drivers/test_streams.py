@@ -162,3 +162,9 @@ def test_the_systems_generator():
     driver = create_driver("os")
     assert not driver.open().simulated and driver.waits
     assert joined(driver.read()) != joined(driver.read())
+
+
+def test_a_reencoded_capture_is_named(path):
+    path.write_bytes(bytes(range(256)).decode("cp437").encode("utf-16"))
+    with pytest.raises(InputError, match=r"re-encoded .* as UTF-16"):
+        create_driver(f"file:{path}").open()

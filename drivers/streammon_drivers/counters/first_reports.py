@@ -42,7 +42,7 @@ class Sample:
 
     @classmethod
     def of(cls, reports: list[Report], unit: str | None, period: float | None) -> Self:
-        """Of the most telling value that the reports hold."""
+        """The sample of the value that best gives counts, among those in the reports."""
         seen = Counter(key for report in reports for key in report.values)
         usual = [key for key in (*NAMES, BARE) if 3 * seen[key] > max(seen.values(), default=0)]
         sample = cls(BARE, [], [], unit, period)

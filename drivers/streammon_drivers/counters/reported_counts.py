@@ -218,7 +218,7 @@ class ReportedCounts:
             log.warning("The first reports were misjudged: %s. %s", what, outcome)
 
     def _outcome(self, scheme: Scheme, announced: float) -> str:
-        """What follows for the user when the scheme turns out to be another."""
+        """The sentences that tell the user the effect of a changed scheme, and the remedy."""
         if scheme.rate_only:
             return "Only the rate of this source can be used, and not its tests."
         if scheme.period < announced:

@@ -13,7 +13,12 @@ from streammon_drivers.decoding import Moment
 from streammon_drivers.driver import Driver
 from streammon_drivers.errors import DeviceError, InputError
 from streammon_drivers.generators.samples import SampleDecoder, SampleFormat
-from streammon_drivers.generators.sniffing import HEAD_BYTES, BootText, non_random_format
+from streammon_drivers.generators.sniffing import (
+    HEAD_BYTES,
+    BootText,
+    non_random_format,
+    reencoding_of,
+)
 from streammon_drivers.options import Options
 from streammon_drivers.platforms import system
 from streammon_drivers.readings import Bits, Reading, Source
@@ -89,6 +94,11 @@ class StreamDriver(Driver):
         data = stream.read() if is_past else self._after_boot_text(stream)
         if not self._insisted and len(self._head) < HEAD_BYTES:
             self._head += data[: HEAD_BYTES - len(self._head)].tobytes()
+            if encoding := reencoding_of(self._head):
+                raise InputError(
+                    f"A shell has re-encoded what comes from {self.title} as {encoding} text, as "
+                    "PowerShell's > and | do: run the generator's program with program:COMMAND."
+                )
             if found := non_random_format(self._head):
                 raise InputError(
                     f"What comes from {self.title} is {found}, not packed random bytes: "

@@ -11,7 +11,7 @@ import numpy as np
 
 from streammon.formats.containers.arrays import ArrayGrid
 from streammon.formats.contents import Contents
-from streammon.formats.datafile import DataFile, quote
+from streammon.formats.datafile import MAX_LOADED, DataFile, quote
 from streammon.formats.grid import Column
 from streammon.formats.kinds.columns import describe, find, stated
 from streammon.formats.kinds.dispatch import read_grids
@@ -50,10 +50,11 @@ def read_edf(file: DataFile) -> Contents:
         if (marker := file.options.marker) and marker.lower() != ANNOTATIONS:
             status = [find(grid, marker)]
         chosen = _channels(grid, signals, status)
-        file.check_size(
-            sum(signals[c.index].samples_per_data_record for c in chosen)
-            * recording.num_data_records
-        )
+        size = sum(signals[column.index].samples_per_data_record for column in chosen)
+        if size * recording.num_data_records > MAX_LOADED:
+            raise file.error(
+                f"its channels hold over {MAX_LOADED:,} samples; name fewer with --column."
+            )
         channels = [np.array(signals[column.index].data) for column in chosen]
         if not all(np.isfinite(channel).all() for channel in channels):
             raise ValueError("a channel's scale is not a number")

@@ -189,7 +189,9 @@ def choose(grid: Grid, *usual_names: str) -> list[Column]:
     if len(grid.columns) == 2 and "comma-separated" in grid.how and not grid.columns[0].name:
         remedies.insert(0, {"decimal": "comma"})
     cause = f"it is not clear which column to read ({_listing(grid)})"
-    raise grid.file.refusal(cause, advice, [*remedies, {"column": "all"}])
+    if len(candidates) <= 5 * MOST_TRIED:
+        remedies.append({"column": "all"})
+    raise grid.file.refusal(cause, advice, remedies)
 
 
 def option_for(grid: Grid, column: Column) -> str:

@@ -11,8 +11,9 @@ from streammon.formats.timeline.rows import SECOND, Rows, with_steps
 
 MAX_SPACINGS = 6
 _BURST_SECONDS = 0.02
+"""Rows closer together than this, between far longer steps, were stamped as one batch."""
 _RUN = 8
-"""So many equal steps in a row, twice, show a spacing of their own."""
+"""The length of a run of equal steps. Two such runs show a further spacing."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +32,7 @@ def spacing_of(steps: Floats) -> Spacing:
     if not steps.any():
         return Spacing(None)
     if np.median(steps) < _BURST_SECONDS < np.quantile(steps, 0.98) / 10:
-        steps = np.where(steps < _BURST_SECONDS, 0, steps)  # Rows that were stamped as a batch.
+        steps = np.where(steps < _BURST_SECONDS, 0, steps)
     moving = steps[steps > 0]
     usual = float(np.median(steps))
     if len(moving) <= 8 * (len(steps) - len(moving)):  # Rows share stamps that lack their seconds.

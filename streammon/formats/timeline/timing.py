@@ -1,4 +1,4 @@
-"""What a file's times mean, and where they show a gap."""
+"""The zone and wrap of a file's times, and the gaps in them."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _CATCH_UP = 6
 
 @dataclass(frozen=True, slots=True)
 class Timing:
-    """What the times of a file's rows are."""
+    """The kind of clock that stamped a file's rows."""
 
     zone: str | None = None
     """Where they are Unix times: their zone as written, or `NO_ZONE` if they are read as UTC."""
