@@ -114,6 +114,7 @@ class EventLog(logging.Handler):
         """Add what happened before the screen opened. Every source holds every mark."""
         name, marks = progress.name, progress.marks if with_marks else ()
         alarms = progress.alarms
+        earlier: list[tuple[int, float, str, str, str]]
         earlier = [(a.trial, a.time or math.nan, a.shown_as, a.message, name) for a in alarms]
         earlier += [(b.trial, b.time, "break", b.text, name) for b in progress.latest_breaks]
         earlier += [(m.trial, m.time, "mark", m.text, ALL_SOURCES) for m in marks]

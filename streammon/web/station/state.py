@@ -31,6 +31,7 @@ from streammon.web.station.status import (
 from streammon_drivers.units import format_duration
 
 SPANS = {"hour": HOUR, "day": DAY, "week": 7 * DAY, "all": math.inf}
+OPEN_LEVELS: dict[str, Level] = {"alarm": "bad", "break": "warning"}
 TREND_POINTS = 300
 MOST_LISTED = 100
 """Of sources, and of a source's alarms, breaks and marks."""
@@ -183,7 +184,7 @@ def _happening_row(happening: Happening, trend: Trend) -> dict[str, Any]:
     level: Level | None = None
     if happening.end is None:
         when += ", not over"
-        level = {"alarm": "bad", "break": "warning"}.get(happening.kind)
+        level = OPEN_LEVELS.get(happening.kind)
     elif happening.end > happening.start:
         when += f", for {format_duration(happening.end - happening.start)}"
     text = printable(happening.text)
