@@ -56,6 +56,10 @@ class EngineView:
         return self._engine.session_id
 
     @property
+    def is_replay(self) -> bool:
+        return not all(feed.live for feed in self._engine.feeds)
+
+    @property
     def names(self) -> list[str]:
         return self._engine.names
 

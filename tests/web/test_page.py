@@ -70,7 +70,12 @@ async def test_a_month_with_a_jump_an_unplugging_and_a_restart(station, tmp_path
     async with browser() as context:
         viewers = await Viewers().open(context, f"{running.link}?token=s3cret+")
         await viewers.see(
-            "All is well", "in cellar.sqlite", "CPM over 9.99 d", "None so far", "µSv in all"
+            "All is well",
+            "in cellar.sqlite",
+            "CPM over 9.99 d",
+            "None so far",
+            "µSv in all",
+            "REPLAY",
         )
 
         running.send("tube", to_note(Mark(MARKUP), now), counts(1 / 48, cpm=600))

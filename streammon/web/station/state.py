@@ -74,7 +74,8 @@ def page_state(view: EngineView, station: str, source: str | None, span: str) ->
             view.snapshot(chosen),
         )
         simulated = " · SIMULATED" if progress.source.simulated else ""
-        state["about"] = printable(progress.source.description + simulated)
+        replay = " · REPLAY" if view.is_replay else ""
+        state["about"] = printable(progress.source.description + simulated + replay)
         if summary and snapshot:
             figures += [
                 *_readings(summary, snapshot),

@@ -59,6 +59,9 @@ def station_status(
     found += [Status("bad", "Network alarm", (alarm.message,)) for alarm in own_alarms]
     if view.finished.is_set():
         found.append(Status("ended", "The run has ended"))
+    elif view.compiling:
+        reason = "The data are being read. The statistics are compiled, this once, and catch up."
+        found.append(Status("waiting", "Starting", (reason,)))
     elif not sources:
         found.append(Status("waiting", "Starting"))
     worst = _worst(found)
