@@ -182,7 +182,8 @@ def _specs(plan: Plan, setup: ExperimentSetup) -> list[str]:
     if setup.control and not plan.controls.device:
         raise InputError("The plan has no control device: add one, or leave out --control.")
     target = setup.source or plan.source or ("sim" if setup.rehearse else only_known_device())
-    specs = [target, *filter(None, [setup.control or plan.controls.device])]
+    control = setup.control or plan.controls.device
+    specs = [target, control] if control else [target]
     if setup.rehearse:
         specs = [_simulated(spec) for spec in specs]
     elif any(parse_spec(spec).driver == "sim" for spec in specs):  # a rehearsal all the same

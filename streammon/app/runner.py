@@ -26,7 +26,6 @@ from streammon.live.feeds import absent_among
 from streammon.live.replay import ReplayFeed
 from streammon.live.view import EngineView
 from streammon.monitor.calibration import CalibrationVerdict, Criteria, verdict_on
-from streammon_drivers.readings import ALL_SOURCES
 
 if TYPE_CHECKING:
     from textual.app import App
@@ -216,7 +215,7 @@ class Runner:
             self._lsl.callback(outlets.finish)
             own_uid = outlets.marker_uid
         if name := self.options.lsl_markers:
-            inlet = MarkerInlet(name, partial(engine.accept, ALL_SOURCES), own_uid)
+            inlet = MarkerInlet(name, engine.mark, own_uid)
             self._lsl.callback(inlet.finish)
 
     def _notify_of_end(self, notifier: Notifier) -> None:

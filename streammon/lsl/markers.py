@@ -9,10 +9,9 @@ from typing import Any
 
 from streammon.core.notes import MAX_MARK_LENGTH
 from streammon.lsl.library import clock_offset, load_pylsl
-from streammon.recording.late_marks import LATE_KEY
-from streammon_drivers.readings import Note
 
-SEARCH_SECONDS = 0.3
+SEARCH_SECONDS = 2.0
+"""The log says that a stream is absent if it is not found within this."""
 CONNECT_SECONDS = 2.0
 POLL_SECONDS = 0.1
 MOST_A_SECOND = 1000
@@ -25,9 +24,9 @@ log = logging.getLogger(__name__)
 class MarkerInlet:
     """Follows the stream of one name on its own thread, and waits for it whenever it is absent."""
 
-    def __init__(self, name: str, record: Callable[[Note], None], own_uid: str = "") -> None:
-        """`own_uid`: that of our own stream of markers, which would echo each mark."""
-        self._pylsl, self._name, self._record, self._own_uid = load_pylsl(), name, record, own_uid
+    def __init__(self, name: str, mark: Callable[[str, float], None], own_uid: str) -> None:
+        """`mark` takes a text and its Unix time. `own_uid`: our own stream's, which would echo."""
+        self._pylsl, self._name, self._mark, self._own_uid = load_pylsl(), name, mark, own_uid
         self._stop = threading.Event()
         self._warned: set[str] = set()
         self._second = self._in_second = self._dropped = 0
@@ -41,26 +40,25 @@ class MarkerInlet:
             log.warning("LSL markers that were not recorded: %s.", f"{self._dropped:,}")
 
     def _run(self) -> None:
-        while not self._stop.is_set():
-            info = self._find()
-            if info is None:
-                self._warn_once("is not there; waiting for it.")
-                continue
+        while (info := self._find()) is not None:
             try:
                 self._follow(info)
             except RuntimeError:  # all of pylsl's errors: the stream is lost, or does not answer
                 self._warn_once("is lost; waiting for it to return.")
-                self._stop.wait(SEARCH_SECONDS)
 
     def _find(self) -> Any:
-        """The stream, or None. Names are compared here, since LSL would take one as a query."""
-        for info in self._pylsl.resolve_streams(SEARCH_SECONDS):
-            if info.name() != self._name or info.uid() == self._own_uid:
-                continue
-            if info.nominal_srate() and info.channel_format() != self._pylsl.cf_string:
+        """The stream once it is there, or None if stopped first."""
+        # It lists all streams, since LSL would take a name as part of a query.
+        resolver, began = self._pylsl.ContinuousResolver(), time.monotonic()
+        while not self._stop.wait(POLL_SECONDS):
+            for info in resolver.results():
+                if info.name() != self._name or info.uid() == self._own_uid:
+                    continue
+                if not info.nominal_srate() or info.channel_format() == self._pylsl.cf_string:
+                    return info
                 self._warn_once("sends measurements at a fixed rate: name a stream of markers.")
-                continue
-            return info
+            if time.monotonic() - began > SEARCH_SECONDS and not self._warned:
+                self._warn_once("is not there; waiting for it.")
         return None
 
     def _follow(self, info: Any) -> None:
@@ -90,8 +88,7 @@ class MarkerInlet:
         text = " ".join(map(_as_text, sample))
         if len(text) > MAX_MARK_LENGTH:
             self._warn_once(f"sends long markers, which are cut to {MAX_MARK_LENGTH:,} characters.")
-        mark = {"text": text[:MAX_MARK_LENGTH], "lsl_stream": self._name, LATE_KEY: True}
-        self._record(Note("mark", mark, when))
+        self._mark(text[:MAX_MARK_LENGTH], when)
 
     def _warn_once(self, what: str) -> None:
         if what not in self._warned:

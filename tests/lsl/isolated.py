@@ -119,7 +119,8 @@ def test_markers_become_marks_at_their_own_time(pylsl, tmp_path, caplog, no_patt
         wait_for(lambda: len(session.snapshot().marks) > before)
 
     name = "Bob's stimuli"
-    with streammon.Session("sim,seed=1", record=tmp_path / "s", lsl_markers=name) as session:
+    options = {"record": tmp_path / "s", "lsl": True, "lsl_markers": name}
+    with streammon.Session("sim,seed=1", **options) as session:
         wait_for(lambda: "is not there; waiting" in caplog.text)
         for _ in range(5):
             session.trial()
