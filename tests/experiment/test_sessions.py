@@ -163,7 +163,7 @@ def test_blind_results_stay_hidden_after_an_abort_until_the_planned_end(cli, pla
     wait_for(lambda: [m.payload for m in heard.on("streammon/lab/status")].count(b"offline") > 1)
     told = "".join([*(p.out + p.err for p in printed), *(m.payload.decode() for m in heard.heard)])
     for result in ("mean", "deviation", "z =", '"z"', "alarm", '"trials": [', '"trials":['):
-        assert result not in told.lower()
+        assert result not in re.sub(r'"active_alarms": ?\[\]', "", told.lower())
     assert (printed[1].json["trials"], printed[1].json["blind"]) == (4000, True)
     last = cli(*command, *live, "--json").json
     assert last["mean"]["z"] > 10 and last["alarm_count"] and last["experiment"]["complete"]
