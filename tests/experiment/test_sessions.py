@@ -162,8 +162,9 @@ def test_blind_results_stay_hidden_after_an_abort_until_the_planned_end(cli, pla
     ]
     wait_for(lambda: [m.payload for m in heard.on("streammon/lab/status")].count(b"offline") > 1)
     told = "".join([*(p.out + p.err for p in printed), *(m.payload.decode() for m in heard.heard)])
+    told = re.sub(r'"active_alarms": ?\[\]|"alarmed_sources": ?0', "", told.lower())
     for result in ("mean", "deviation", "z =", '"z"', "alarm", '"trials": [', '"trials":['):
-        assert result not in re.sub(r'"active_alarms": ?\[\]', "", told.lower())
+        assert result not in told
     assert (printed[1].json["trials"], printed[1].json["blind"]) == (4000, True)
     last = cli(*command, *live, "--json").json
     assert last["mean"]["z"] > 10 and last["alarm_count"] and last["experiment"]["complete"]
