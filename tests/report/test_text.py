@@ -83,3 +83,17 @@ def test_rounding_never_makes_an_interval_touch_what_chance_gives(distance, widt
     low = expected + distance
     shown = estimate(low, (low, low + width), expected).split("(")[1].split(" to ")[0]
     assert float(shown.replace(",", "")) > expected
+
+
+def test_conditions_that_cancel_are_not_passed_over_in_silence(cli, tmp_path):
+    rng = np.random.default_rng(1)
+    rows = [
+        f"{c},{rng.binomial(200, p)}"
+        for _ in range(1000)
+        for c, p in (("HI", 0.505), ("LO", 0.495))
+    ]
+    (tmp_path / "t.csv").write_text("\n".join(["Condition,value", *rows]), encoding="utf-8")
+    said = " ".join(cli("analyze", "t.csv", "--as", "trials").out.split())
+    assert "not compared. To compare them, add --by Condition." in said
+    compared = cli("analyze", "t.csv", "--as", "trials", "--by", "Condition", "--json").json
+    assert compared["verdict"] == "deviates from chance"

@@ -7,7 +7,7 @@ import numpy as np
 
 from streammon.core.notation import folded
 from streammon.formats.grid import Column, Flags, Grid, Integers
-from streammon.formats.kinds.columns import MAX_SERIES, find, is_named
+from streammon.formats.kinds.columns import MAX_SERIES, find, is_named, option_for
 from streammon.formats.options import LABELS_IF_ANY
 from streammon.formats.tables.cells import Cells
 from streammon.formats.tables.table import TextTable
@@ -38,13 +38,26 @@ class LabelledRows:
 
 def split_by_labels(grid: Grid) -> Sequence[Grid]:
     """A grid for each set of labels in the columns of `--by`, or without any the grid itself."""
-    if not isinstance(grid, TextTable) or (wanted := grid.file.options.by) is None:
+    if not isinstance(grid, TextTable):
         return [grid]
-    if wanted == LABELS_IF_ANY:
-        columns = [column for column in grid.columns if is_named(column, "participant|condition")]
-    else:
+    wanted = grid.file.options.by
+    columns = [column for column in grid.columns if is_named(column, "participant|condition")]
+    if wanted is None:
+        _warn_of_conditions(grid, columns)
+        return [grid]
+    if wanted != LABELS_IF_ANY:
         columns = list(dict.fromkeys(find(grid, name) for name in wanted.split(",")))
     return _split(grid, columns) if columns else [grid]
+
+
+def _warn_of_conditions(table: TextTable, labels: Sequence[Column]) -> None:
+    """Taken as one series, conditions that differ can cancel and look like chance."""
+    if any(is_named(column, "condition") and column.example for column in labels):
+        by = ",".join(option_for(table, column) for column in labels)
+        table.file.warn(
+            f"Its rows are taken as one series, so its conditions are not compared. To compare "
+            f"them, add --by {by}."
+        )
 
 
 def _split(table: TextTable, columns: Sequence[Column]) -> list[LabelledRows]:

@@ -95,12 +95,13 @@ def _of_one_case(room: _Room, case: Case) -> list[Lines]:
     alarms = room.some_of(warnings(case), MOST_WARNING_LINES)
     said = room.some_of([*case.remarks, *facts(case)], MOST_WARNING_LINES + 2)
     table = room.table(tables.findings_table(rows), least_rows=1)
-    missing = [row for row in findings(case) if row.reason]
+    shown = {(row.test, row.quantity) for row in rows if table}
+    remarked = [row for row in findings(case) if row.reason or (row.test, row.quantity) in shown]
     return [
         alarms,
         said,
         table,
-        room.some_of(tables.reasons([*rows, *missing] if table else missing)),
+        room.some_of(tables.reasons(remarked)),
     ]
 
 
