@@ -28,6 +28,7 @@ from streammon.experiment.primary_test import (
 from streammon.experiment.words import Words
 from streammon.formats.small_text import read_small_text
 from streammon.formats.toml import read_toml
+from streammon.kinds.streams import kind_named
 from streammon_drivers.errors import InputError
 from streammon_drivers.registry import command_of, create_driver
 
@@ -136,7 +137,7 @@ def write_ready_plan(name: str, path: Path) -> None:
 
 
 def is_counter(spec: str) -> bool:
-    return create_driver(spec).kind in ("pulses", "counts")
+    return kind_named(create_driver(spec).kind).is_counter
 
 
 def _located(error: ErrorDetails, model: type[Section]) -> tuple[list[str], type[Section]]:
