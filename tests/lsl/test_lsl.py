@@ -21,7 +21,7 @@ ListenAddress = 127.0.0.1
 [log]
 level = -3
 """
-ISOLATED = ["unshare", "-n", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
+ISOLATED = ["unshare", "-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
 
 
 def test_with_the_real_library(tmp_path):
