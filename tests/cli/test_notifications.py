@@ -21,6 +21,7 @@ from streammon.monitor.settings import Settings
 from streammon_drivers import Source
 from tests.experiment.conftest import PLAN
 from tests.mosquitto import wait_for
+from tests.waiting import spy_on
 
 EPISODE = "replay", "trials.npy", "--as", "trials", "--speed", "max"
 APPEND = "import sys; open('told', 'ab').write(sys.stdin.buffer.read()); print('noise')"
@@ -147,11 +148,12 @@ def test_a_flood_is_combined_and_nothing_in_it_is_lost(monkeypatch):
 
     monkeypatch.setattr(delivery, "REFILL_SECONDS", 3600)
     queue = delivery.DeliveryQueue(sent := Collector())
-    for number in range(200):
-        queue.add(Notice("Alarm", "Words.", {"number": number}, True))
-        if number < delivery.BURST:
-            wait_for(lambda number=number: len(sent) > number)
-    time.sleep(0.1)
+    with spy_on(queue._changed, "wait") as wait:
+        for number in range(200):
+            queue.add(Notice("Alarm", "Words.", {"number": number}, True))
+            if number < delivery.BURST:
+                wait_for(lambda number=number: len(sent) > number)
+        wait_for(lambda: wait.called and (wait.call_args.args[0] or 0) > 1800)  # for the refill
     assert len(sent) == delivery.BURST
     queue.close(Notice("End", "", {"number": 200}, False))
     queue.finish(time.monotonic() + 60)

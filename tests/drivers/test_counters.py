@@ -2,7 +2,6 @@
 
 import errno
 import os
-import time
 from decimal import Decimal
 from types import SimpleNamespace
 
@@ -21,6 +20,7 @@ from streammon_drivers.registry import create_driver
 from testbed.ports import bare_port
 from tests.drivers.rig import Watch, breaks, fed, stretches, values
 from tests.mosquitto import wait_for
+from tests.waiting import wait_for_calls
 
 MICROSECOND = Decimal(1000)
 
@@ -108,18 +108,18 @@ def test_records_that_queued_in_the_port_are_not_new_pulses(options):
     with os.fdopen(master, "wb", buffering=0) as device:
         device.write(b"".join(b"%d\n" % number for number in range(500)))
         with Watch(f"pulses:{path},{options}") as watch:
-            time.sleep(0.2)
+            wait_for_calls(watch.driver, "read", 2)
     assert watch.readings == []
 
 
 def test_records_that_queued_in_the_device_or_before_reading_are_not_new_pulses():
     with emulator_for("pulses-bytes", seed=1, rate=1000) as emulator:
         driver = create_driver(emulator.spec)
-        time.sleep(0.5)
+        wait_for(lambda: len(emulator._outgoing) > 30)
         driver.open()
-        time.sleep(0.5)
+        wait_for_calls(emulator, "_send", 50)
         emulator.silent = True
-        time.sleep(0.05)
+        wait_for_calls(emulator, "_step", 1)
         assert driver.read() == []
         driver.close()
 

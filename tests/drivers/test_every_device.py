@@ -1,7 +1,6 @@
 """One suite for every driver, each against its emulator on a real pty (on Windows, a socket)."""
 
 import re
-import time
 from contextlib import contextmanager
 
 import numpy as np
@@ -15,6 +14,7 @@ from streammon_drivers.registry import BUILT_IN
 from streammon_drivers.spec import parse_spec
 from tests.drivers.rig import Watch, breaks, stretches, values
 from tests.mosquitto import wait_for
+from tests.waiting import wait_for_calls
 
 GARBAGE = b"\xfe\x00#?\xff\x80\x7f"
 UNFRAMED = {"truerng", "truerngpro", "onerng", "neug", "orion", "serial", "infnoise", "bitbabbler"}
@@ -109,7 +109,7 @@ def test_garbage_and_silence_are_survived(device):
         watch.more(1)
 
         emulator.silent = True
-        time.sleep(0.5)
+        wait_for_calls(emulator, "_step", 50)  # half a second or more
         emulator.silent = False
         watch.more()
     for stretch in stretches(watch.readings):
@@ -141,7 +141,7 @@ def test_unplugging_is_one_break_and_one_message(device, caplog):
     with watched(device) as (emulator, watch):
         emulator.unplug()
         wait_for(lambda: unplugged(watch))
-        time.sleep(0.4)
+        wait_for_calls(watch.driver, "open", 1)
         assert isinstance(watch.readings[-1], Break)
         emulator.replug()
         watch.more(1)

@@ -3,7 +3,6 @@
 import errno
 import os
 import shutil
-import time
 
 import numpy as np
 import pytest
@@ -18,6 +17,7 @@ from streammon_drivers.registry import create_driver
 from testbed.ports import bare_port, bare_pty
 from tests.drivers.rig import Watch, breaks, fed, stretches, values
 from tests.mosquitto import wait_for
+from tests.waiting import wait_for_calls
 
 
 def packet(first, second):
@@ -99,7 +99,7 @@ def test_nothing_is_sent_to(device):
     with emulator_for(device, seed=1) as emulator:
         with Watch(emulator.spec) as watch:
             watch.until(1)
-        time.sleep(0.05)
+        wait_for_calls(emulator, "_step", 2)
         assert not emulator.received
 
 

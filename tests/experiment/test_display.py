@@ -1,6 +1,5 @@
 """`experiment --display`: the page in a real browser, its server, and the experimenter's screen."""
 
-import asyncio
 import json
 import re
 from itertools import pairwise
@@ -14,6 +13,7 @@ from streammon.recording.session import Session
 from streammon.tui.participant.flash import LIGHTS
 from testbed.browser import browser
 from tests.experiment.rig import needs_browser, opened, outline, runs_in, shows
+from tests.waiting import spy_on
 
 CURVE_COLUMNS = """() => {
   const {width, height} = curve, {data} = curve.getContext("2d").getImageData(0, 0, width, height);
@@ -161,18 +161,24 @@ def test_a_blind_session_tells_neither_the_page_nor_the_experimenter(attend, pla
                     pass
                 return state
 
-            for junk in ("", "proceed 9", "proceed ²", "proceed -1", "mark x", "abort"):
-                await page.send_str(junk)
-            await page.send_bytes(b"proceed")
-            await asyncio.sleep(0.3)
-            assert user.app._conductor.scene.phase == "welcome"
+            junk = "", "proceed 9", "proceed ²", "proceed -1", "mark x", "abort"
+            with spy_on(user.app._server, "_obey") as obey:
+                for text in junk:
+                    await page.send_str(text)
+                await page.send_bytes(b"proceed")
+                await page.send_str("the last")
+                await user.waits_for(lambda: obey.call_count == len(junk) + 2)
+            conductor = user.app._conductor
+            with conductor._runs.changed:
+                assert (conductor.scene.phase, conductor._answer) == ("welcome", None)
             for phase in ("welcome", "ready"):
                 await until(lambda state, phase=phase: state["phase"] == phase)
                 await page.send_str("proceed")
             state = await until(lambda state: state.get("trials", 0) > 70)
             assert not state.keys() & {"curve", "pitch"} and state["events"] == 0
-            await user.waits_for(lambda: user.app._conductor.engine.summary("sim").alarm_count)
-            await asyncio.sleep(0.6)
+            await user.waits_for(lambda: conductor.engine.summary("sim").alarm_count)
+            with spy_on(user.app, "_draw") as draw:  # the first may show what came before
+                await user.waits_for(lambda: draw.call_count > 2)
             assert "ALARM" not in await user.sees("BLIND", "hidden until the end")
             assert "alarm " not in user.screen
             await page.send_str("abort")

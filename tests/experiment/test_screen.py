@@ -1,6 +1,5 @@
 """The real command, with a participant at its keys."""
 
-import asyncio
 import re
 import time
 from itertools import pairwise
@@ -12,6 +11,7 @@ from streammon.app.options import RunOptions
 from streammon.experiment.curve import visible_curve
 from streammon.experiment.plan_file import read_plan
 from streammon.tui.participant import ParticipantApp, flash
+from streammon.tui.status import interruption
 from streammon_drivers.emulators import emulator_for
 from tests.experiment.rig import outline, runs_in
 
@@ -97,7 +97,8 @@ def test_a_run_can_be_aborted_while_the_device_is_away(attend, plan, tmp_path):
             await user.press("space")
             await user.waits_for(lambda: user.app._conductor.scene.trials > 2)
             device.unplug()
-            await asyncio.sleep(0.5)
+            view = user.app._conductor.view
+            await user.waits_for(lambda view=view: interruption(view.progress("truerng")))
             await user.press("escape", "escape")
 
     with emulator_for("truerng", seed=1) as device:

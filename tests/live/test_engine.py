@@ -2,11 +2,12 @@ import asyncio
 import itertools
 import threading
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from streammon.live import watchdog
+from streammon.live import replay, watchdog
 from streammon.live.engine import Engine
 from streammon.live.feeds import DriverFeed, ThreadFeed
 from streammon.live.replay import ReplayFeed
@@ -14,6 +15,7 @@ from streammon.monitor.settings import Settings
 from streammon_drivers import Bits, Break, DeviceError, Note, Source, Trials
 from streammon_drivers.emulators import emulator_for
 from tests.mosquitto import wait_for
+from tests.waiting import wait_for_calls
 
 GENERATOR = Source("bits", "test")
 
@@ -109,18 +111,19 @@ async def test_a_stepped_clock_changes_no_number_and_no_deadline(monkeypatch):
     assert (snapshot.sum, snapshot.breaks, snapshot.alarms) == (steady.snapshot("a").sum, 0, ())
 
 
-def test_a_replay_keeps_its_pace_pauses_and_hurries(start):
+def test_a_replay_keeps_its_pace_pauses_and_hurries(start, monkeypatch):
     def items():
         yield "a", Source("trials", "test")
         for minute in range(3):
             yield "a", Trials(np.array([100], np.uint16), 600.0 * minute)
 
+    monkeypatch.setattr(replay, "time", SimpleNamespace(monotonic=time.monotonic, time=time.time))
     feed = ReplayFeed(items, 1, 200, timed=True)
     engine = start(feed)
     wait_for(lambda: engine.summary("a").trials)
     feed.paused, feed.speed = True, np.inf
-    assert not engine.finished.wait(0.3)
-    assert engine.summary("a").trials == 1
+    wait_for_calls(replay.time, "monotonic", 6)  # it goes on waiting, frame after frame
+    assert engine.summary("a").trials == 1 and not engine.finished.is_set()
     feed.paused = False
     assert engine.finished.wait(60)
     assert engine.summary("a").trials == 3

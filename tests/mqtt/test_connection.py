@@ -7,7 +7,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import closing
 
 import pytest
@@ -20,6 +19,7 @@ from streammon_drivers.readings import ALL_SOURCES, Note
 from testbed.wine import UNDER_WINE, Process
 from tests.mosquitto import Mosquitto, wait_for
 from tests.mqtt.stations import STUCK, Station, healthy
+from tests.waiting import wait_for_calls
 
 LAB = "streammon/lab"
 
@@ -32,7 +32,7 @@ def test_an_unreachable_broker_gets_one_sentence(caplog):
     port = free_port()
     with Station(f"mqtt://me:hunter2@{LOOPBACK}:{port}") as station:
         wait_for(lambda: station.publisher.state.error)
-        time.sleep(0.5)  # several more attempts
+        wait_for_calls(station.publisher._connection, "report", 3)  # more attempts fail
     assert warnings(caplog) == [
         f"The MQTT broker mqtt://{LOOPBACK}:{port} cannot be reached (Connection refused): "
         "check that it is running at that address."
