@@ -176,7 +176,7 @@ def _describe_period(correlations: NDArray[np.float32], period: int) -> Symptom:
     lags = np.arange(period, len(correlations), period)[:MOST_MULTIPLES]
     seen = f"Bits that lie a multiple of {period:,} apart agree more often than chance allows"
     causes = ["a fixed pattern in a sensor's frames", "a periodic signal", "a software generator"]
-    between = correlations[lags - period // 2].mean()
+    between = correlations[lags - 1].mean()
     if between > correlations[lags].mean() / 2:
         seen = f"Bits agree too often over a wide range of lags, so {TOO_WILD}"
         causes = ["popcorn noise", "a bias that wanders quickly"]

@@ -83,9 +83,11 @@ def _describe(data: NDArray[np.uint8], period: int, frames: int) -> Symptom:
         cause, message = UNKNOWN, possibly(seen, *causes)
     elif len(counting):
         step = int(counting.view(np.int8)[0])
-        seen = f"One byte counts {'up' if step > 0 else 'down'} by {abs(step)}"
-        cause = "sequence_number"
-        message = f"{seen} every {period:,} bytes: a sequence number or clock is left in the data."
+        direction = "up" if step > 0 else "down"
+        seen = f"One byte counts {direction} by {abs(step)} every {period:,} bytes"
+        cause, message = "sequence_number", f"{seen}: a sequence number is left in the data."
+        if abs(step) != 1:
+            cause, message = UNKNOWN, possibly(seen, "a clock or address", "a software generator")
     else:
         cause, message = _fixed_bytes(data, period, np.roll(places, -gaps.argmax()))
     offsets = np.arange(-min(period // 2, SHOWN // 2), min(period - period // 2, SHOWN // 2))
