@@ -7,7 +7,7 @@ from scipy import stats
 import streammon
 from streammon.report.page import study_page
 from streammon.report.page.plots.wins import win_proportions
-from streammon.report.text.brief import brief_text
+from streammon.report.text.detail import detailed_text
 from streammon.report.tidy import study_csv
 from streammon.stats.homogeneity.subjects import over_subjects
 
@@ -47,7 +47,7 @@ def test_a_study_of_sweeps_gets_moecks_s_table_2(tmp_path):
     expected = A.mean(), A.std(ddof=1), np.median(A), A.min(), A.max(), *shape
     assert tuple(vars(found.A).values()) == approx(expected)
     assert (found.subjects, found.A_rejects) == (5, 3)
-    for output in (brief_text(study), study_page(study)):
+    for output in (detailed_text(study), study_page(study)):
         assert "Homogeneity over cases" in output and "5 subjects" not in output
     assert "homogeneity over subjects" in study_csv(study)  # a key, which programs read
 
@@ -59,7 +59,7 @@ def test_events_are_strung_together_only_at_one_known_probability(tmp_path):
     study = streammon.analyze(folder, "events", p=1 / 16)
     found = study.groups["all"].strung_bunching
     assert found.z == streammon.slot_bunching(runs.ravel(), rng).z
-    assert study.tests["strung bunching"] == found.p and "strung together" in brief_text(study)
+    assert study.tests["strung bunching"] == found.p and "strung together" in detailed_text(study)
     assert streammon.analyze(folder, "events").groups["all"].strung_bunching is None
 
 
@@ -71,7 +71,7 @@ def test_the_network_variance_follows_the_answer_and_sums_over_files(tmp_path):
     whole = streammon.network_variance(days.reshape(-1, 3))
     assert (study.network.chi2, study.network.p) == approx((whole.chi2, whole.p))
     assert study.tests["network variance of all files"] == study.network.p
-    text = " ".join(brief_text(study).split())
+    text = " ".join(detailed_text(study).split())
     assert text.startswith(
         f"{study.answer} Network variance of 3 devices: {whole.chi2:,.2f} on 600"
     )
