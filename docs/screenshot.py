@@ -64,33 +64,44 @@ async def photograph() -> str:
             engine.stop()
 
 
-def rasterise(svg: str, browser: str) -> None:
-    """A PNG looks the same everywhere, whatever fonts its reader has."""
-    width, height = (round(float(n)) for n in svg.split('viewBox="0 0 ')[1].split('"')[0].split())
-    page = Path("page.html").resolve()
-    page.write_text(PAGE + svg.replace("<svg ", f'<svg width="{width}" ', 1), encoding="utf-8")
+def find_browser() -> str:
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if browser is None:
+        sys.exit("Install Chromium, which draws the pictures.")
+    return browser
+
+
+def capture(url: str, width: int, height: int, picture: Path) -> None:
+    """Save the top of a page as a PNG of 256 colours."""
     options = [
         "--headless",
         "--hide-scrollbars",
         "--disable-background-networking",
         "--default-background-color=00000000",
         "--user-data-dir=profile",
+        "--virtual-time-budget=1500",  # lets the page's script draw
         f"--window-size={width},{height + 200}",  # some versions count a toolbar in
         "--screenshot=page.png",
         *(["--no-sandbox"] if os.geteuid() == 0 else []),  # it refuses root otherwise
     ]
-    subprocess.run([browser, *options, page.as_uri()], check=True, capture_output=True)
+    subprocess.run([find_browser(), *options, url], check=True, capture_output=True)
     with Image.open("page.png") as image:
-        image.crop((0, 0, width, height)).quantize(256).save(PICTURE, optimize=True)
+        image.crop((0, 0, width, height)).quantize(256).save(picture, optimize=True)
+    print(f"Wrote {picture} ({picture.stat().st_size // 1000} kB).")
+
+
+def rasterise(svg: str, picture: Path) -> None:
+    """Save the screen's SVG as a PNG, which looks the same whatever fonts its reader has."""
+    width, height = (round(float(n)) for n in svg.split('viewBox="0 0 ')[1].split('"')[0].split())
+    page = Path("page.html").resolve()
+    page.write_text(PAGE + svg.replace("<svg ", f'<svg width="{width}" ', 1), encoding="utf-8")
+    capture(page.as_uri(), width, height, picture)
 
 
 def main() -> None:
-    browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if browser is None:
-        sys.exit("Install Chromium, which turns the screen's SVG into a PNG.")
+    find_browser()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        rasterise(asyncio.run(photograph()), browser)
-    print(f"Wrote {PICTURE} ({PICTURE.stat().st_size // 1000} kB).")
+        rasterise(asyncio.run(photograph()), PICTURE)
 
 
 if __name__ == "__main__":
