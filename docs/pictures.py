@@ -66,7 +66,7 @@ def station(picture: Path) -> None:
                 if "has risen" in line:
                     break
             time.sleep(1)
-            capture(re.search(r"http://\S+", printed)[0], 500, 760, picture)
+            capture(re.search(r"http://\S+", printed)[0], 500, 702, picture)
         finally:
             monitor.terminate()
 
@@ -77,9 +77,11 @@ def study(picture: Path) -> None:
     plan = re.search(r"Save this as `quick.toml`:\n\n```toml\n(.*?)```", guide, re.DOTALL)[1]
     Path("quick.toml").write_text(plan, "utf-8")
     Path("quick").mkdir()
-    for arguments in re.findall(r"^streammon ((?:experiment|analyze) quick.*)", guide, re.MULTILINE):
+    for arguments in re.findall(
+        r"^streammon ((?:experiment|analyze) quick.*)", guide, re.MULTILINE
+    ):
         subprocess.run([*STREAMMON, *shlex.split(arguments)], check=True, capture_output=True)
-    capture(Path("study.html").resolve().as_uri(), 900, 760, picture)
+    capture(Path("study.html").resolve().as_uri(), 900, 688, picture)
 
 
 PICTURES = {"trimming": trimming, "station": station, "study": study}

@@ -39,7 +39,8 @@ def test_the_commands_run(page, cli, in_a_checkout):
                 Path(folder).mkdir()
             case [program, *arguments]:
                 assert program == "streammon"
-                cli(*arguments)
+                stated = re.search(r"# exits with (\d)", line)
+                cli(*arguments, status=int(stated[1]) if stated else 0)
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
