@@ -22,7 +22,7 @@ from streammon.monitor.monitor import Monitor
 from streammon.monitor.settings import Settings
 from streammon.report.page import study_page
 from streammon.report.tables import findings_table
-from streammon.report.text.brief import brief_text
+from streammon.report.text.detail import detailed_text
 from streammon.report.tidy import study_csv
 from streammon_drivers.readings import Counts, Pulses, Samples, Source, Trials
 
@@ -97,7 +97,7 @@ def test_the_sample_data_reach_every_method(studies):
 def test_every_row_is_in_every_output(studies, kind):
     study = studies[kind]
     (case,) = study.cases
-    text, page = brief_text(study), unescape(study_page(study))
+    text, page = detailed_text(study), unescape(study_page(study))
     table = {
         (row["test"], row["quantity"]) for row in csv.DictReader(study_csv(study).splitlines())
     }
@@ -129,7 +129,7 @@ class LargestTrial(Method):
     def updater(self, stream):
         return Largest()
     def rows(self, result, case):
-        yield Finding("largest", "so far", result)
+        yield Finding("largest", "so far", result, p=1e-9)
     def p_values(self, result, case):
         yield "largest", 1e-9
 """
@@ -149,7 +149,8 @@ from streammon.tui.pages.tests import table
 study = analyze(sys.argv[2])
 live = Monitor("one", Source("trials", ""), Settings()).snapshot()
 screen = "".join(line.plain for line in table(live, 80))
-print(to_json([study, brief_text(study), study_csv(study), study_page(study), live, screen]))
+shown = [show(study) for show in (brief_text, detailed_text, study_csv, study_page)]
+print(to_json([study, *shown, live, screen]))
 """
 
 
