@@ -102,7 +102,8 @@ def _describe(stretch: ByteStretch, ones: NDArray[np.int64], bits: NDArray[np.in
         )
         # A mask only turns a bias over, so every place is equally far from a half.
         distances = abs(shares - 0.5)
-        if np.ptp(distances) < 7 * error + distances.mean() / 10 and distances.mean() > 2 * error:
+        alike = distances.var() < chance_variance + distances.mean() ** 2 / 100
+        if alike and distances.mean() > 2 * error:
             mask = sum(1 << (width - 1 - int(i)) for i in np.flatnonzero(shares < 0.5))
             masked = f"a bias behind an XOR mask ({hexadecimal(mask)} or its inverse)"
             cause, message = "masked_bias", possibly(seen, masked)
