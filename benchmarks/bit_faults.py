@@ -22,7 +22,7 @@ import numpy as np
 from scipy import stats
 
 from streammon.stats.rawbits.suite import Detection, RawBitTests
-from streammon_drivers.bit_faults import BIT_FAULTS, BiasFault, FaultyBitModel
+from streammon_drivers.bit_faults import BIT_FAULTS, Bias, FaultyBitModel
 from streammon_drivers.simulation import BitModel, Faults
 from testbed.bit_faults import CAUSES, VARIANTS, faulty_bytes
 from testbed.random_faults import EXAMPLES, KINDS, capture, noise
@@ -111,7 +111,7 @@ def table(title, faults, megabytes, start, biased=None):
 def healthy_run(seed, megabytes, p=None):
     """The tests after so many healthy bytes, and their alarms."""
     rng, tests, alarms = np.random.default_rng([1, seed]), RawBitTests(fair=p is None), 0
-    model = BitModel(rng) if p is None else FaultyBitModel(rng, 200, Faults(), BiasFault(p))
+    model = BitModel(rng) if p is None else FaultyBitModel(rng, 200, Faults(), Bias(p))
     for _ in range(megabytes // 8):
         alarms += len(tests.update(model.take(8 * MB)))
     return tests, alarms

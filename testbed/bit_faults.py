@@ -3,7 +3,7 @@
 import numpy as np
 
 from streammon_drivers.bit_faults import (
-    BiasFault,
+    Bias,
     Congruential,
     ConstantPacket,
     Correlation,
@@ -42,7 +42,7 @@ CAUSES = {
 
 def faulty_bytes(fault, size, seed, biased=None):
     """`biased`: the probability of a one in the bits that the fault is given."""
-    fault = then(BiasFault(biased), fault) if biased else fault
+    fault = then(Bias(biased), fault) if biased else fault
     return FaultyBitModel(np.random.default_rng(seed), 200, Faults(), fault).take(size)
 
 
@@ -82,12 +82,12 @@ def counting(data, offset, _):
 
 
 VARIANTS = {
-    "bias 0.4994": (BiasFault(0.4994), "bias"),
-    "bias 0.51": (BiasFault(0.51), "bias"),
-    "bias 0.4": (BiasFault(0.4), "bias"),
-    "mask 0xAA, 0.499": (BiasFault(0.499, 0xAA), "masked_bias"),
-    "mask 0x0F, 0.503": (BiasFault(0.503, 0x0F), "masked_bias"),
-    "mask 0x31, 0.55": (BiasFault(0.55, 0x31), "masked_bias"),
+    "bias 0.4994": (Bias(0.4994), "bias"),
+    "bias 0.51": (Bias(0.51), "bias"),
+    "bias 0.4": (Bias(0.4), "bias"),
+    "mask 0xAA, 0.499": (Bias(0.499, 0xAA), "masked_bias"),
+    "mask 0x0F, 0.503": (Bias(0.503, 0x0F), "masked_bias"),
+    "mask 0x31, 0.55": (Bias(0.55, 0x31), "masked_bias"),
     "bit 13 of 32 biased": (forcing(13, 4, 0.01), "biased_bit"),
     "bit 5 of 24 biased": (forcing(5, 3, 0.02), "biased_bit"),
     "bit 40 of 64 stuck": (forcing(40, 8, 1), "stuck_bit"),

@@ -233,8 +233,8 @@ def _taps(rng, count, longest):
 
 
 KINDS = {
-    "bias": lambda r: listed.BiasFault(0.5 + _sign(r) * _log(r, 1e-4, 0.02)),
-    "masked bias": lambda r: listed.BiasFault(0.5 + _log(r, 2e-4, 0.02), _byte(r)),
+    "bias": lambda r: listed.Bias(0.5 + _sign(r) * _log(r, 1e-4, 0.02)),
+    "masked bias": lambda r: listed.Bias(0.5 + _log(r, 2e-4, 0.02), _byte(r)),
     "weak bit": lambda r: forcing(_byte(r) % 8, _whole(r, 1, 64), _log(r, 1e-3, 1)),
     "echo": lambda r: listed.Correlation(_sign(r) * _log(r, 5e-4, 0.05), _whole(r, 1, 10**6)),
     "fixed pattern": lambda r: fixed_pattern(_whole(r, 100, 10**6), _log(r, 0.003, 0.05)),

@@ -19,7 +19,7 @@ BitFault = Callable[[Bytes, int, Generator], Bytes]
 
 
 @dataclass(frozen=True)
-class BiasFault:
+class Bias:
     p: float
     mask: int = 0
     """A byte that is XORed onto the biased bits."""
@@ -187,8 +187,8 @@ class Congruential:
 
 
 BIT_FAULTS: dict[str, BitFault] = {
-    "bias": BiasFault(0.5005),
-    "masked_bias": BiasFault(0.502, mask=0x55),
+    "bias": Bias(0.5005),
+    "masked_bias": Bias(0.502, mask=0x55),
     "lag1": Correlation(0.002, lag=1),
     "lag32": Correlation(0.008, lag=32),
     "tty_cr": Translation({0x0D: 0x0A}),

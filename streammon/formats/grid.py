@@ -34,7 +34,7 @@ class Column:
         return self.name or f"column {self.index + 1}"
 
 
-class Block(Protocol):
+class RowBlock(Protocol):
     """Successive rows of a `Grid`."""
 
     lines: Integers
@@ -68,10 +68,10 @@ class Grid(Protocol):
     precision: float
     """The relative spacing of the floats that its numbers may have passed through."""
 
-    def blocks(self) -> Iterator[Block]: ...
+    def blocks(self) -> Iterator[RowBlock]: ...
 
 
-def leading(grid: Grid, read: Callable[[Block], Floats]) -> Floats:
+def leading(grid: Grid, read: Callable[[RowBlock], Floats]) -> Floats:
     """The finite numbers that `read` finds in the first rows, by which a column is judged."""
     found = np.empty(0)
     for block in grid.blocks():

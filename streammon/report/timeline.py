@@ -41,6 +41,8 @@ def alarm_times(alarm: Alarm, source: Source | None) -> str:
     """As in "2025-03-04 10:30:00 to 12:00:00 (CET)", or nothing for data without a clock."""
     if alarm.time is None:
         return ""
+    if alarm.kind == "statistical" and not alarm.is_over:  # its sentence says since when
+        return Zone.of(source).span(alarm.time)
     start = alarm.time if alarm.onset_time is None else min(alarm.onset_time, alarm.time)
     span = Zone.of(source).span(start, alarm.end_time)
     return span if alarm.is_over or not alarm.is_episode else f"since {span}"

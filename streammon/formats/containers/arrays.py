@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from streammon.formats.contents import Contents
 from streammon.formats.datafile import OTHER_KINDS, DataFile
-from streammon.formats.grid import MAX_COLUMNS, Block, Column, Flags, Floats, Integers
+from streammon.formats.grid import MAX_COLUMNS, Column, Flags, Floats, Integers, RowBlock
 from streammon.formats.kinds.dispatch import KINDS_OF_NUMBERS, read_grids
 from streammon.formats.packing import evident_dtype, numpy_dtype
 
@@ -31,7 +31,7 @@ _DTYPE = re.compile(r"[ui]8(le|be)?|([ui](16|32|64)|f(32|64))(le|be)")
 
 @dataclass(slots=True, eq=False)
 class _Rows:
-    """A `Block` of an array."""
+    """A `RowBlock` of an array."""
 
     array: NDArray[Any]
     lines: Integers
@@ -86,7 +86,7 @@ class ArrayGrid:
         self.precision = float(np.finfo(dtype).eps) if dtype.kind == "f" else 0.0
         self._pieces = pieces
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[RowBlock]:
         done, width = 0, len(self.columns)
         step = max(1, (TRIAL_NUMBERS if self.file.is_trial else BLOCK_NUMBERS) // width)
         for piece in self._pieces():

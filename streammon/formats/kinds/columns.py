@@ -12,11 +12,11 @@ from streammon.formats.datafile import MAX_FAULTS, DataFile, Remedy, quote
 from streammon.formats.grid import (
     ARRIVALS,
     SAMPLE_ROWS,
-    Block,
     Column,
     Flags,
     Floats,
     Grid,
+    RowBlock,
     leading_numbers,
 )
 
@@ -245,7 +245,7 @@ class CellValidator:
         self._recent = np.empty(0)
 
     def check(
-        self, block: Block, columns: Sequence[int], values: Floats, times: Floats | None = None
+        self, block: RowBlock, columns: Sequence[int], values: Floats, times: Floats | None = None
     ) -> Floats:
         """`values` of `columns`, with NaN for all that are skipped. A NaN time spoils its row."""
         garbled = block.broken if times is None else block.broken | np.isnan(times)
@@ -278,14 +278,14 @@ class CellValidator:
             self.finish()
         return np.where(good, values, math.nan) if wrong.any() else values
 
-    def column(self, block: Block, column: Column, times: Floats | None = None) -> Floats:
+    def column(self, block: RowBlock, column: Column, times: Floats | None = None) -> Floats:
         return self.check(block, [column.index], block.numbers([column.index]), times)[:, 0]
 
     def finish(self) -> None:
         self._file.check_usable(self._good, self._bad, self._skipped, "usable data")
 
     def _is_cut_short(
-        self, block: Block, columns: Sequence[int], values: Floats, good: Flags
+        self, block: RowBlock, columns: Sequence[int], values: Floats, good: Flags
     ) -> bool:
         """Whether the file ends, with no line end, in a number that needs more digits to fit in."""
         self._recent = np.append(self._recent, values[-1000:][good[-1000:]])[-200:]

@@ -8,7 +8,7 @@ from streammon.core.dates import NO_ZONE, Zone
 from streammon.core.notation import figure
 from streammon.formats.contents import Series, Values
 from streammon.formats.datafile import DataFile
-from streammon.formats.grid import Block, Column, Grid
+from streammon.formats.grid import Column, Grid, RowBlock
 from streammon.formats.kinds.columns import CellRule, CellValidator, choose, describe, series_name
 from streammon.formats.kinds.time_column import TimeColumn, time_column
 from streammon.formats.timeline.order import put_in_order
@@ -24,7 +24,7 @@ def table_rows(
     columns: Sequence[Column],
     rule: CellRule,
     clock: TimeColumn | None,
-    blocks: Iterable[Block] | None = None,
+    blocks: Iterable[RowBlock] | None = None,
 ) -> Iterator[Rows]:
     """The columns' values, checked. `blocks` are the grid's own, if the caller must see them."""
     validator = CellValidator(grid.file, rule, grid.file.skipped)
@@ -40,7 +40,7 @@ def load(
     grid: Grid,
     columns: Sequence[Column],
     clock: TimeColumn | None = None,
-    blocks: Iterable[Block] | None = None,
+    blocks: Iterable[RowBlock] | None = None,
 ) -> Rows:
     """All rows of measured values at once, in the file's order."""
     parts, total = [], 0

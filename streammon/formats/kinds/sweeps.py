@@ -8,7 +8,7 @@ import numpy as np
 
 from streammon.formats.contents import Series, Sweeps
 from streammon.formats.datafile import DataFile, quote
-from streammon.formats.grid import Block, Column, Floats, Grid
+from streammon.formats.grid import Column, Floats, Grid, RowBlock
 from streammon.formats.kinds.columns import (
     describe,
     find,
@@ -137,7 +137,7 @@ def _cut(grid: Grid, marker: Column) -> tuple[list[str], list[Series]]:
     return [describe(grid, channels, [marker]), *how, timed], series
 
 
-def _collect_onsets(grid: Grid, marker: Column, onsets: dict[str, list[int]]) -> Iterator[Block]:
+def _collect_onsets(grid: Grid, marker: Column, onsets: dict[str, list[int]]) -> Iterator[RowBlock]:
     """Yield the grid's blocks, noting in `onsets` the row at which each marker begins."""
     done, previous = 0, (-2, "")
     for block in grid.blocks():

@@ -9,7 +9,15 @@ import numpy as np
 
 from streammon.core.dates import NO_ZONE
 from streammon.formats.datafile import DataFile, quote
-from streammon.formats.grid import ARRIVALS, Block, Column, Floats, Grid, leading, leading_numbers
+from streammon.formats.grid import (
+    ARRIVALS,
+    Column,
+    Floats,
+    Grid,
+    RowBlock,
+    leading,
+    leading_numbers,
+)
 from streammon.formats.kinds.columns import (
     TIME_NAMES,
     UNIX_TIMES,
@@ -41,7 +49,7 @@ class TimeColumn:
     assumed: str = ""
     """What was taken for granted about the unit, as a clause."""
 
-    def seconds(self, block: Block) -> Floats:
+    def seconds(self, block: RowBlock) -> Floats:
         """Each row's time in seconds, or NaN where it has no possible one."""
         if self.column.holds == "dates":
             times = block.dates(self.column.index)

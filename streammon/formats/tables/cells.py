@@ -45,7 +45,7 @@ class Dialect:
 
 @dataclass(slots=True, eq=False)
 class Cells:
-    """A `Block` of text, without its comments and empty rows."""
+    """A `RowBlock` of text, without its comments and empty rows."""
 
     file: DataFile
     dialect: Dialect

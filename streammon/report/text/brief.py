@@ -86,13 +86,15 @@ def brief_text(study: Study) -> str:
         readings[MOST_READINGS - 1 :] = [_left_out(len(readings) - MOST_READINGS + 1)]
     read = room.all_of([*readings, *about])
     of_plans = [room.table(table, least_rows=3) for table in planned_tables(study, main_only=True)]
-    others = _of_one_case(room, cases[0]) if len(cases) == 1 else _of_several(room, study)
+    others = _of_one_case(room, study) if len(cases) == 1 else _of_several(room, study)
     return joined([planned, *of_plans, answer, read, *others, [MORE]])
 
 
-def _of_one_case(room: _Room, case: Case) -> list[Lines]:
+def _of_one_case(room: _Room, study: Study) -> list[Lines]:
+    (case,) = study.cases
     rows = _rows_that_bear(case)
-    alarms = room.some_of(warnings(case), MOST_WARNING_LINES)
+    unsaid = (each for each in warnings(case) if each.lower() not in study.answer.lower())
+    alarms = room.some_of(unsaid, MOST_WARNING_LINES)
     said = room.some_of([*case.remarks, *facts(case)], MOST_WARNING_LINES + 2)
     table = room.table(tables.findings_table(rows), least_rows=1)
     shown = {(row.test, row.quantity) for row in rows if table}
