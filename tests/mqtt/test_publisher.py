@@ -6,6 +6,7 @@ import pytest
 from jinja2 import Environment, StrictUndefined
 
 from streammon.core.alarms import Alarm
+from streammon.core.jsonable import to_json
 from streammon.core.notes import to_note
 from streammon.monitor.settings import Settings
 from streammon.mqtt.broker import loopback_broker
@@ -34,7 +35,8 @@ def check_a_whole_run(url, subscriber):
     assert subscriber.heard[-1].payload == b"offline"
     snapshot, state = station.engine.snapshot("rng"), subscriber.json(f"{LAB}/state")[-1]
     assert (state["trials"], state["final"], state["mean"]["z"]) == (900, True, snapshot.mean.z)
-    assert len(subscriber.on(f"{LAB}/state")[-1].payload) < 1000
+    assert state.pop("active_alarms") == [state["last_alarm"]]
+    assert len(to_json(state)) < 1000  # only the list of open alarms grows
     patterns = subscriber.json(f"{LAB}/patterns")[-1]["patterns"]
     assert sum(len(family["Z"]) for family in patterns.values()) == 71
     for name, family in snapshot.patterns.items():
