@@ -10,6 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 SAVED = r"Save this as `([^`]+)`:\n\n```\w+\n(.*?)```"
+COMMANDS = r"^```sh\n(.*?)^```(?:\n\n```text\n(.*?)^```)?"
 
 
 def blocks(page, language):
@@ -29,18 +30,30 @@ def in_a_checkout(page, cli, tmp_path):
         Path(name).write_text(text, "utf-8")
 
 
+def run(cli, line):
+    """A command is plain words, so that it means the same in every shell, Windows' too."""
+    assert not re.search(r"[|<>$'\\]", line), line
+    program, *arguments = shlex.split(line, comments=True)
+    if program == "mkdir":
+        Path(*arguments).mkdir()
+        return ""
+    assert program == "streammon"
+    stated = re.search(r"# exits with (\d)", line)
+    printed = cli(*arguments, status=int(stated[1]) if stated else 0)
+    return printed.out + printed.err
+
+
+def on_one_line(text):
+    return " ".join(text.split())
+
+
 @pytest.mark.parametrize("page", pages_with("sh"))
-def test_the_commands_run(page, cli, in_a_checkout):
-    """They are plain words, so that they mean the same in every shell, Windows' too."""
-    for line in "".join(blocks(page, "sh")).splitlines():
-        assert not re.search(r"[|<>$'\\]", line), line
-        match shlex.split(line, comments=True):
-            case ["mkdir", folder]:
-                Path(folder).mkdir()
-            case [program, *arguments]:
-                assert program == "streammon"
-                stated = re.search(r"# exits with (\d)", line)
-                cli(*arguments, status=int(stated[1]) if stated else 0)
+def test_the_commands_run_and_print_what_is_quoted(page, cli, in_a_checkout):
+    """A `text` block right after an `sh` block quotes its output, with … for what is left out."""
+    for commands, quoted in re.findall(COMMANDS, page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
+        printed = on_one_line("".join(run(cli, line) for line in commands.splitlines()))
+        for part in quoted.split("…"):
+            assert on_one_line(part) in printed
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
