@@ -1,9 +1,10 @@
 """Results as Python gets them: they print briefly, render in Jupyter, and give tidy rows."""
 
+from base64 import b64encode
 from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from html import escape
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from streammon.batch import results
 from streammon.batch.compare import FileComparison
@@ -12,13 +13,16 @@ from streammon.core.printable import printable
 from streammon.methods.registry import facts, findings
 from streammon.monitor import snapshot
 from streammon.report import tables
-from streammon.report.caveats import AS_PUBLISHED, EXPLORATORY, PER_CASE, caveats
+from streammon.report.caveats import EXPLORATORY, PER_CASE, caveats
 from streammon.report.comparisons import comparison_caveats, differences_table
 from streammon.report.facts import extent, how_read, named_warnings, network_headline, warnings
 from streammon.report.live import closing_lines
 from streammon.report.planned import ALL_ELSE, planned_sentences
 from streammon.report.text.layout import wrapped
 from streammon.report.tidy import comparison_rows, study_rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SENTENCES_PRINTED = 6
 SHOWN_IN_HTML = 50
@@ -27,17 +31,38 @@ SHOWN_IN_HTML = 50
 Result = TypeVar("Result")
 
 
-class Case(results.Case):
+class _Plotted:
+    """A result with figures. matplotlib takes a second to load, which only they should cost."""
+
+    def plot(self: Any) -> "list[Figure]":
+        """The figures of `--figures`, the main one first: `plot()[0].savefig("figure.png")`."""
+        from streammon.report.page.paper import paper_figures
+
+        return paper_figures(self)
+
+    def _figure_html(self: Any) -> list[str]:
+        from streammon.report.page.paper import paper_figure, svg_of
+        from streammon.report.page.plots.main import first_figure
+
+        if not (found := first_figure(self)):
+            return []
+        address = f"data:image/svg+xml;base64,{b64encode(svg_of(paper_figure(found))).decode()}"
+        image = f'<img src="{address}" width="440" alt="{escape(printable(found.title))}">'
+        return [image, *_paragraphs([f"{found.title}. {found.caption}"])]
+
+
+class Case(results.Case, _Plotted):
     """One series and its tests."""
 
     def __repr__(self) -> str:
         return _text([_heading(self), *warnings(self)])
 
     def _repr_html_(self) -> str:
-        return _html(_case_html(self))
+        heading, *rest = _case_html(self)
+        return _html([heading, *self._figure_html(), *rest])
 
 
-class Study(results.Study):
+class Study(results.Study, _Plotted):
     """What `analyze` finds."""
 
     def rows(self) -> list[dict[str, Any]]:
@@ -50,6 +75,7 @@ class Study(results.Study):
     def _repr_html_(self) -> str:
         first, *others = _headline(self)
         parts = [f"<p><strong>{_escaped(first)}</strong></p>", *_paragraphs(others)]
+        parts += self._figure_html()
         parts += _paragraphs(how_read(self.inputs))
         if len(self.cases) == 1:
             return _html([*parts, *_case_html(self.cases[0])])
@@ -62,7 +88,7 @@ class Study(results.Study):
         return _html(parts)
 
 
-class Comparison(FileComparison):
+class Comparison(FileComparison, _Plotted):
     """What `compare` finds."""
 
     def rows(self) -> list[dict[str, Any]]:
@@ -74,7 +100,7 @@ class Comparison(FileComparison):
 
     def _repr_html_(self) -> str:
         parts = [f"<p><strong>{_escaped(self.answer)}</strong></p>"]
-        parts += _paragraphs(comparison_caveats(self))
+        parts += [*_paragraphs(comparison_caveats(self)), *self._figure_html()]
         return _html([*parts, *_table(differences_table([self]), *self.remarks)])
 
 
@@ -123,7 +149,6 @@ def _case_html(case: results.Case) -> Iterator[str]:
     found = findings(case)
     yield from _table(tables.findings_table(found), *tables.reasons(found))
     yield from _table(tables.patterns_table(case), *tables.pattern_remarks(case))
-    yield from _table(tables.published_table(found), AS_PUBLISHED)
 
 
 def _paragraphs(sentences: Iterable[str]) -> list[str]:

@@ -40,6 +40,8 @@ TIDY_COLUMNS = (
     *("scope", "case", "participant", "condition", "trials"),
     *("test", "quantity", "value", "low", "high", "expected", "z", "p", "as_published", "remark"),
 )
+FIGURE_COLUMNS = ("panel", "series", "label", "x_quantity", "x", "y_quantity", "y", "low", "high")
+"""Those of the table that `--figures` writes beside each figure."""
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,12 @@ from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
 from streammon.cli.options.results import (
     CsvOption,
+    FiguresOption,
     JsonOption,
     ReportOption,
     check_outputs,
     command_line,
+    write_figures,
 )
 from streammon.cli.options.shared import (
     AnalysisGroup,
@@ -43,6 +45,7 @@ def analyze(
     *,
     report: ReportOption = None,
     csv: CsvOption = None,
+    figures: FiguresOption = None,
     json: JsonOption = False,
     detail: Annotated[bool, Option("--detail", help="Print every test of every case.")] = False,
     plan: Annotated[
@@ -94,7 +97,7 @@ def analyze(
     from streammon.report.text.brief import brief_text
     from streammon.report.text.detail import detailed_text
 
-    check_outputs(report, csv)
+    check_outputs(report, csv, figures)
     if json and detail:
         log.warning("--detail does not apply to --json, which always holds every test.")
     analysis = AnalysisOptions.of(tests | stretch | reading | null)
@@ -119,5 +122,7 @@ def analyze(
     text = detailed_text if detail else brief_text
     sys.stdout.writelines(json_pieces(study) if json else [text(study)])
     print(flush=True)
+    if figures:
+        write_figures(figures, study)
     if errors := [each.error for each in (*study.inputs, *(study.planned or ())) if each.error]:
         raise InputError("\n".join(errors))

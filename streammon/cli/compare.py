@@ -10,10 +10,12 @@ from streammon.cli.options.config import ConfigOption
 from streammon.cli.options.groups import with_groups
 from streammon.cli.options.results import (
     CsvOption,
+    FiguresOption,
     JsonOption,
     ReportOption,
     check_outputs,
     command_line,
+    write_figures,
 )
 from streammon.cli.options.shared import NullGroup, ReadingGroup, StretchGroup
 from streammon.core.options import Heading
@@ -29,6 +31,7 @@ def compare(
     *,
     report: ReportOption = None,
     csv: CsvOption = None,
+    figures: FiguresOption = None,
     json: JsonOption = False,
     excess: Annotated[
         str | None,
@@ -54,7 +57,7 @@ def compare(
     from streammon.report import page, tidy
     from streammon.report.text.detail import comparison_text
 
-    check_outputs(report, csv)
+    check_outputs(report, csv, figures)
     analysis = AnalysisOptions.of(stretch | reading | null)
     with progress_display() as progress:
         found = compare_files(a, b, analysis, excess, progress)
@@ -63,3 +66,5 @@ def compare(
     if csv:
         write_output(csv, tidy.comparison_csv(found))
     print(to_json(found) if json else comparison_text(found), flush=True)
+    if figures:
+        write_figures(figures, found)

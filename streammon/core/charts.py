@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from streammon.core.dates import Tick
 
 Floats = NDArray[np.float64]
+Role = Literal["data", "points", "other", "expected", "boundary", "limit", "zero", "highlight"]
 MarkerKind = Literal["alarm", "drift", "break", "mark"]
 
 
@@ -19,7 +20,7 @@ class Line:
 
     x: Floats
     y: Floats
-    role: Literal["data", "other", "expected", "boundary", "zero", "highlight"] = "data"
+    role: Role = "data"
     name: str = ""
     """For the key. A line without one is not listed there."""
     end_label: str = ""
@@ -44,6 +45,19 @@ class Histogram:
     edges: Floats
     observed: Floats
     expected: Floats
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """Values with their intervals: upright at `places` along x, or else lying in a chart's rows."""
+
+    places: Floats
+    values: Floats
+    """NaN where there is only the interval."""
+    low: Floats
+    high: Floats
+    name: str = ""
+    is_total: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,6 +111,10 @@ class Chart:
     x_is_time: bool = False
     right_axis: tuple[str, float] | None = None
     """The name of another unit for y, and how many of it make one of y's."""
+    intervals: Sequence[Intervals] = ()
+    """Drawn over the layers, by the report alone."""
+    rows: Sequence[Tick] = ()
+    """Names for places along y, in place of its scale."""
 
     def ranges(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """The ranges of x and y: as stated, or else wide enough for every layer."""
@@ -112,6 +130,10 @@ class Chart:
                 case Histogram(edges, observed, expected):
                     xs.append(edges)
                     ys += [np.zeros(1), observed, expected]
+        for each in self.intervals:
+            along, across = (ys, xs) if self.rows else (xs, ys)
+            along.append(each.places)
+            across += [each.low, each.high]
         return self.x_range or _extent(xs), self.y_range or _extent(ys, self.log_y)
 
 

@@ -46,7 +46,7 @@ class BunchingMethod(Method[Bunching]):
     described = "the bunching of events (Schmidt, 2000)"
     reference = (
         "Schmidt, H. (2000). A proposed measure for psi-induced bunching of randomly spaced "
-        "events. Journal of Parapsychology 64(3)."
+        "events. Journal of Parapsychology 64(3), 301–316."
     )
     more_keys = ("more_bunching",)
     """The same result at each further S."""

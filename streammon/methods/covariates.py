@@ -16,7 +16,10 @@ class CovariateMethod(Method[Mapping[str, Slope]]):
     """`batch.cases.covariates` makes the result, since it needs the data's times or lines."""
 
     key, title, place, live = "covariates", "Covariates", 4, False
-    described = "the slope against each covariate, by least squares with a term for time"
+    described = (
+        "the slope against each covariate, by least squares with a term for time, and with a block "
+        "jackknife's error where the residuals wandered (Künsch, 1989)"
+    )
     note = (
         "A slope is the change for one unit of its covariate, beside a steady drift in time. It "
         "shows no cause: for that, change the covariate on purpose and measure again."

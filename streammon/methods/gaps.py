@@ -17,9 +17,11 @@ _TIME_UNITS = ((1.0, "seconds"), (1e-3, "ms"), (1e-6, "µs"))
 
 class GapsMethod(Method[Gaps]):
     key, title, place, takes = "gaps", "Gaps (De)", 40, "events"
-    described = "the gaps between events (De, 2023)"
+    described = "the gaps between events (De, 2025)"
     reference = (
-        "De, A. (2023). A non-parametric approach to detect patterns in binary sequences. Preprint."
+        "De, A. (2025). A non-parametric approach to detect patterns in binary sequences. "
+        "Communications in Statistics – Theory and Methods, 8052–8063. "
+        "doi:10.1080/03610926.2025.2488897."
     )
 
     def updater(self, stream: StreamInfo) -> Updater:

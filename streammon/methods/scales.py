@@ -25,7 +25,11 @@ TAME_CAUSES = "Possible causes are a loop that trims the threshold, or firmware 
 
 class ScalesMethod(Method[Scales]):
     key, title, place, kinds = "scales", "Variance across scales", 20, (GENERATOR,)
-    described = "the Allan variance of sums of 1, 2, 4 … trials, in both tails"
+    described = "the Allan variance of sums of 1, 2, 4 … trials, in both tails (Allan, 1966)"
+    reference = (
+        "Allan, D. W. (1966). Statistics of atomic frequency standards. Proceedings of the IEEE "
+        "54(2), 221–230."
+    )
     note = (
         "The row is the scale that is furthest from chance, as a multiple of the variance that "
         "chance gives. Its p allows for all the scales."

@@ -10,7 +10,7 @@ from streammon.batch.results import Run
 from streammon.methods.gaps import gaps_chart
 from streammon.report.page import plots
 from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.panel import house_style
+from streammon.report.page.plots.graph import house_style
 
 BASELINE = 4
 """Pixels by which a label of the y scale stands below its value."""

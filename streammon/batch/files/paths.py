@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from streammon.batch.results import TIDY_COLUMNS
+from streammon.batch.results import FIGURE_COLUMNS, TIDY_COLUMNS
 from streammon.recording.names import SET_ASIDE, is_rescued, named_after
 from streammon_drivers.errors import InputError
 
@@ -47,11 +47,12 @@ def _stem(file: Path) -> str:
 
 
 def _is_result(path: Path) -> bool:
-    """Whether it is the tidy table of an earlier analysis."""
+    """Whether it is the tidy table of an earlier analysis, or the data of one of its figures."""
     with suppress(OSError):  # its reader will say why
         if path.is_file():
             with path.open("rb") as file:
-                return ",".join(TIDY_COLUMNS).encode() in file.read(200)
+                start = file.read(200)
+            return any(",".join(each).encode() in start for each in (TIDY_COLUMNS, FIGURE_COLUMNS))
     return False
 
 

@@ -39,7 +39,7 @@ def of_source(case: Case) -> str:
     if not case.source or case.source.description == case.name:
         return ""
     details = _listed(case.source.details)
-    return case.source.description + f" ({details})" * bool(details)
+    return f"{case.source.description} ({details})" if details else case.source.description
 
 
 def _listed(settings: Mapping[str, Any]) -> str:

@@ -6,10 +6,15 @@ from dataclasses import dataclass
 from typing import Self
 
 from streammon.batch.results import Case, Study
+from streammon.batch.verdict import DEVIATES
 
 DETAILED_CASES = 2
 """With more cases, each is folded."""
 
+DRAWN_CASES = 3
+"""Only so many, the most notable, get all their plots."""
+FEW_CASES = 8
+"""Of no more than these, each of the others gets its main plot."""
 ALL_IN_FULL = 50
 NOTABLE = 12
 """Of a larger study, only this many cases are shown in full."""
@@ -21,22 +26,25 @@ DRAWN_FILES = 2
 
 @dataclass(frozen=True)
 class Selection:
-    listed: Sequence[Case]
+    listed: Sequence[Case] = ()
     """The cases that get a row each."""
-    in_full: Sequence[Case]
-    folded: bool
+    in_full: Sequence[Case] = ()
+    drawn: Sequence[Case] = ()
+    """Those of them that get all their plots."""
+    folded: bool = False
     max_rows: int = MAX_ROWS
     drawn_files: int = DRAWN_FILES
+    few_cases: int = FEW_CASES
 
     @classmethod
     def of(cls, study: Study) -> Self:
-        cases = study.cases
-        if len(cases) <= ALL_IN_FULL:
-            return cls(cases, cases, len(cases) > DETAILED_CASES)
-        ranked = sorted(cases, key=_notability)
-        return cls(cases if len(cases) <= MAX_ROWS else ranked[:MAX_ROWS], ranked[:NOTABLE], True)
+        cases, ranked = study.cases, sorted(study.cases, key=notability)
+        listed = cases if len(cases) <= MAX_ROWS else ranked[:MAX_ROWS]
+        in_full = cases if len(cases) <= ALL_IN_FULL else ranked[:NOTABLE]
+        return cls(listed, in_full, ranked[:DRAWN_CASES], len(cases) > DETAILED_CASES)
 
 
-def _notability(case: Case) -> tuple[float, float]:
-    """Sort key of a case: its overall p, and for ties at 1 its smallest single p."""
-    return math.inf if math.isnan(case.p) else case.p, min(case.tests.values(), default=1)
+def notability(case: Case) -> tuple[bool, float, float]:
+    """Sort key of a case: its verdict, its overall p, and for ties at 1 its smallest single p."""
+    p = math.inf if math.isnan(case.p) else case.p
+    return case.verdict != DEVIATES, p, min(case.tests.values(), default=1)

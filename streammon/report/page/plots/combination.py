@@ -7,7 +7,7 @@ import numpy as np
 from streammon.batch.results import ALL, Study
 from streammon.core.notation import counted
 from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.panel import HALF, Floats, Panel, Plot, shortened
+from streammon.report.page.plots.graph import HALF, Floats, Graph, PageFigure, shortened
 from streammon.stats.combination import CONSPICUOUS_LEVEL, LARGEST_M
 
 MOST_GROUPS = 8
@@ -18,7 +18,7 @@ _LINE = 0.085
 _WIDTH, _HEIGHT = 200, 170
 
 
-def criteria(study: Study) -> Plot | None:
+def criteria(study: Study) -> PageFigure | None:
     groups = {
         name: {
             f"{family} {test}": np.log10(np.clip(C, FLOOR, 1))
@@ -53,11 +53,13 @@ def criteria(study: Study) -> Plot | None:
         f"conspicuous (the lowest {NAMED} are named)": line_styles.DATA,
         "the others": line_styles.FAINT,
     }
-    return Plot("C against m", caption, panels, key | {f"{CONSPICUOUS_LEVEL}": line_styles.CHANCE})
+    return PageFigure(
+        "C against m", caption, panels, key | {f"{CONSPICUOUS_LEVEL}": line_styles.CHANCE}
+    )
 
 
-def _panel(curves: Mapping[str, Floats], marked: Mapping[str, Floats], lowest: float) -> Panel:
-    panel = Panel(HALF, _HEIGHT, right=HALF - 48 - _WIDTH)
+def _panel(curves: Mapping[str, Floats], marked: Mapping[str, Floats], lowest: float) -> Graph:
+    panel = Graph(HALF, _HEIGHT, right=HALF - 48 - _WIDTH)
     panel.axes.set(xlim=(1, LARGEST_M), ylim=(lowest, 0))
     m = np.arange(1, LARGEST_M + 1)
     panel.lines(m, [*curves.values()], line_styles.FAINT)

@@ -1,15 +1,17 @@
 """The differences between two series, and a covariate under the trend."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from streammon.batch.comparison.results import Comparison
 from streammon.batch.comparison.words import quantity
 from streammon.batch.results import Case
+from streammon.core.charts import Chart, Floats, Intervals, Line
 from streammon.methods.covariates import level_words
-from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.panel import HALF, WIDE, Floats, Panel, Plot, shortened
+from streammon.report.page.plots.graph import shortened
+from streammon.report.page.plots.models import ChartSet
 from streammon.stats.comparison.regression import Course
 from streammon.stats.seconds import FIRST_UNIX_SECOND
 
@@ -18,66 +20,68 @@ GROUPS = 12
 GAP_STEPS = 5
 
 
-def differences(found: Comparison) -> Plot | None:
-    panels, key = [], {"A − B": line_styles.POINTS, "no difference": line_styles.CHANCE}
+def differences(found: Comparison) -> ChartSet | None:
+    charts, height = [], np.array([-1.0, 1.0])
     for name, each in found.differences.items():
         if name in ("ratio", "dose_rate") or not math.isfinite(sum(each.interval)):
             continue
-        panel = Panel(HALF, 36, left=24)
-        threshold = found.decision_threshold or 0.0
+        layers = [Line(np.zeros(2), height, "expected", "no difference")]
+        if threshold := found.decision_threshold or 0.0:
+            limit = "ISO 11929's decision threshold"
+            layers.append(Line(np.full(2, threshold), height, "limit", limit))
         low, high = min(0, each.interval[0]), max(threshold, each.interval[1])
         margin = 0.1 * (high - low) or 1
-        panel.axes.set(xlim=(low - margin, high + margin), ylim=(-1, 1))
-        panel.line(each.interval, (0, 0), line_styles.DATA)
-        panel.line([each.value], [0], line_styles.POINTS)
-        panel.uprights([0], line_styles.CHANCE)
-        if threshold:
-            panel.uprights([threshold], line_styles.MARK)
-            key["ISO 11929's decision threshold"] = line_styles.MARK
-        panel.axes.spines["left"].set_visible(False)
-        panel.x_scale(quantity(found, name), steps=4)
-        panels.append(panel.svg(f"Difference in {quantity(found, name)}"))
-    caption = f"{found.a.name} less {found.b.name}, with the 95% confidence interval."
-    return Plot("Differences", caption, panels, key) if panels else None
+        value, lower, upper = np.array([[each.value, *each.interval]]).T
+        chart = Chart(
+            f"Difference in {quantity(found, name)}",
+            quantity(found, name),
+            f"{shortened(found.a.name, 20)} − {shortened(found.b.name, 20)}",
+            layers,
+            x_range=(low - margin, high + margin),
+            is_small=True,
+            intervals=[Intervals(np.zeros(1), value, lower, upper, "difference, 95% interval")],
+            rows=[(0, "")],
+        )
+        charts.append(chart)
+    pair = f"{found.a.name} less {found.b.name}"
+    caption = f"{pair}, with the 95% confidence interval."
+    return ChartSet("Differences", caption, charts, pair) if charts else None
 
 
-def covariate(case: Case, name: str) -> Plot | None:
+def covariate(case: Case, name: str) -> ChartSet | None:
     """The covariate on the trend's axis, and the data against it."""
     found = (case.covariates or {})[name]
     if not (course := found.course):
         return None
-    label, trend = shortened(name, 60), case.trend
-    has_dose = bool(trend and trend.is_rate and trend.stream.tube_factor)
-    over_time = Panel(WIDE, 90, right=56 if has_dose else 0)
+    label, trend = shortened(name, 40), case.trend
     order = np.argsort(course.times)
     times, values = course.times[order], course.covariate[order]
     steps = np.diff(times, prepend=times[0])
     gaps = np.flatnonzero(steps > GAP_STEPS * np.quantile(steps, 0.9))
     times, values = np.insert(times, gaps, np.nan), np.insert(values, gaps, np.nan)
     first, last = times[0], times[-1]
+    passed = "seconds" if first >= FIRST_UNIX_SECOND else "values"
+    over_time = Chart(f"{name} over time", passed, label, [Line(times - first, values, name=label)])
     if trend and trend.start - 1 < first < last < trend.end + 1:
-        over_time.line(times, values, line_styles.TREND)
-        over_time.axes.set_xlim(trend.start, trend.end)
-        over_time.x_scale(f"time ({trend.zone_name})", ticks=trend.ticks(trend.start, trend.end, 8))
-    else:
-        over_time.line(times - first, values, line_styles.TREND)
-        over_time.x_scale("seconds" if first >= FIRST_UNIX_SECOND else "values", whole=True)
-    over_time.y_scale(label)
+        over_time = replace(
+            over_time,
+            x_label="time",
+            layers=[Line(times, values, name=label)],
+            x_range=(trend.start, trend.end),
+            times=trend,
+            x_is_time=True,
+        )
 
-    against, (level, unit) = Panel(HALF, 150, left=72), level_words(case)
+    level, unit = level_words(case)
     x, y, weights = _grouped(course)
     ends = np.array([x.min(), x.max()])
     fitted = np.average(y, weights=weights) + found.slope * (ends - np.average(x, weights=weights))
-    against.line(ends, fitted, line_styles.CHANCE)
-    against.line(x, y, line_styles.POINTS)
-    against.axes.margins(x=0.05)
-    against.x_scale(label, steps=4)
-    against.y_scale(unit.strip() or level)
+    layers = [Line(ends, fitted, "expected", "the slope"), Line(x, y, "points", "data")]
+    against = Chart(f"The {level} against {name}", label, unit.strip() or level, layers)
     caption = f"Its course, and the {level} against it, in groups of equal size"
     caption += "." if found.like_time else " and less the steady drift in time."
-    panels = [over_time.svg(f"{name} over time"), against.svg(f"The {level} against {name}")]
-    key = {"data": line_styles.POINTS, "the slope": line_styles.CHANCE}
-    return Plot(f"Covariate: {name}", caption, panels, key)
+    charts = [replace(chart, is_small=True) for chart in (over_time, against)]
+    return ChartSet(f"Covariate: {name}", caption, charts, case.name)
 
 
 def _grouped(course: Course) -> tuple[Floats, Floats, Floats]:

@@ -1,23 +1,38 @@
 """The cumulative curve of each event of a plan."""
 
-import numpy as np
-from markupsafe import Markup
+import math
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from streammon.core.charts import Chart, Line
+from streammon.core.dates import Tick, Zone
 from streammon.core.notation import p_statement
 from streammon.experiment.analysis.results import EventOutcome, Planned
-from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.panel import HALF, WIDE, Panel, Plot, shortened
+from streammon.report.page.plots.graph import shortened
+from streammon.report.page.plots.models import ChartSet
 
-HEIGHT = 170
 MOST_DRAWN = 40
 
 
-def events(planned: Planned) -> Plot | None:
+@dataclass(frozen=True)
+class _Clock:
+    """A `TimeAxis` for an axis of Unix times."""
+
+    zone: Zone
+    zone_name: str
+
+    def ticks(self, start: float, end: float, most: int) -> list[Tick]:
+        return self.zone.ticks(start, end, most)
+
+    def trial_ticks(self, most: int, last: float = math.inf) -> list[Tick]:
+        return []
+
+
+def events(planned: Planned) -> ChartSet | None:
     if planned.result.reason or not planned.by_event:
         return None
     test, drawn = planned.test, list(planned.by_event.items())[:MOST_DRAWN]
-    width = WIDE if len(drawn) == 1 else HALF
-    panels = [_panel(name, outcome, planned, width) for name, outcome in drawn]
     if test["kind"] == "network":
         caption = "The running sum of Z² − 1, where Z is Stouffer's over the devices in a second."
     else:
@@ -29,25 +44,27 @@ def events(planned: Planned) -> Plot | None:
     )
     if len(planned.by_event) > MOST_DRAWN:
         caption += f" The first {MOST_DRAWN} events are drawn."
-    key = {"data": line_styles.DATA, f"{sides} envelope": line_styles.CHANCE}
-    return Plot("The events", caption, panels, key)
+    charts = [
+        replace(_chart(name, outcome, planned.zone, sides), is_small=len(drawn) > 1)
+        for name, outcome in drawn
+    ]
+    return ChartSet("The events", caption, charts, planned.title)
 
 
-def _panel(name: str, outcome: EventOutcome, planned: Planned, width: int) -> Markup:
-    curve, panel = outcome.curve, Panel(width, HEIGHT)
+def _chart(name: str, outcome: EventOutcome, zone: Zone, sides: str) -> Chart:
+    curve = outcome.curve
     has_clock = outcome.start is not None and curve.places[-1] > curve.places[0]
     places = curve.places if has_clock else np.linspace(0, outcome.trials, len(curve.places))
-    panel.line(places[[0, -1]], (0, 0), line_styles.RULE)
+    layers = [Line(places[[0, -1]], np.zeros(2), "zero")]
     for side in (curve.low, curve.high):
         if side is not None:
-            panel.line(places, side, line_styles.CHANCE)
-    panel.line(places, curve.sums, line_styles.DATA)
-    if has_clock:
-        zone, (start, end) = planned.zone, map(float, places[[0, -1]])
-        label = f"time from {zone.span(start)}"
-        panel.x_scale(label, ticks=zone.ticks(start, end, width // 80) or [(start, "start")])
-    else:
-        panel.x_scale("trials", whole=True)
+            layers.append(Line(places, side, "boundary", f"{sides} envelope"))
+    layers.append(Line(places, curve.sums, name="data"))
     aimed = ", aimed down" if outcome.sign == -1 else ""
-    panel.y_scale(f"{shortened(name, 30)}{aimed}: {p_statement(outcome.p)}")
-    return panel.svg(f"Cumulative curve of {name}")
+    label = f"{shortened(name, 26)}{aimed}: {p_statement(outcome.p)}"
+    chart = Chart(f"Cumulative curve of {name}", "trials", label, layers)
+    if not has_clock:
+        return chart
+    start, end = map(float, places[[0, -1]])
+    clock = _Clock(zone, zone.name(start, end))
+    return replace(chart, x_label=f"time from {zone.span(start)}", times=clock, x_is_time=True)

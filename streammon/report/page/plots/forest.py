@@ -3,26 +3,25 @@
 from collections.abc import Sequence
 
 import numpy as np
-from markupsafe import Markup
 
 from streammon.batch.across.groups import grouped
 from streammon.batch.results import ALL, Case
+from streammon.core.charts import Chart, Intervals, Line
 from streammon.core.notation import counted
 from streammon.methods.method import Finding
 from streammon.methods.moments import mean_shift
-from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.panel import CHARACTER, HALF, THIRD, Panel, Plot, shortened
+from streammon.report.page.plots.graph import shortened
+from streammon.report.page.plots.models import ChartSet
 
 MOST_ROWS = 50
 MOST_PANELS = 12
-ROW = 15
-_SHORT_LABEL, _LONG_LABEL = 8, 26
+_LONG_LABEL = 22
 _POOLED = "pooled"
 
 Rows = list[tuple[str, Finding]]
 
 
-def forest(cases: Sequence[Case]) -> Plot | None:
+def forest(cases: Sequence[Case]) -> ChartSet | None:
     measured = [case for case in cases if mean_shift([case])]
     if len(measured) < 2:
         return None
@@ -34,11 +33,8 @@ def forest(cases: Sequence[Case]) -> Plot | None:
     tables = {name: _rows(group) for name, group in groups.items() if group}
     everything = [row for rows in tables.values() for row in rows]
     reach = 1.05 * max(abs(end) for _, shift in everything for end in shift.interval) or 1
-    longest = max(len(label) for label, _ in everything)
-    width = THIRD if len(tables) % 3 == 0 and longest <= _SHORT_LABEL else HALF
-    width += 130 * (len(tables) == 1)
-    panels = [
-        _panel(f"{shortened(name, 22)}, {counted(len(groups[name]), 'case')}", rows, width, reach)
+    charts = [
+        _chart(f"{shortened(name, 22)}, {counted(len(groups[name]), 'case')}", rows, reach)
         for name, rows in tables.items()
     ]
     caption = (
@@ -52,8 +48,7 @@ def forest(cases: Sequence[Case]) -> Plot | None:
             f" A panel draws only its {MOST_ROWS} cases with the largest |z|, which look "
             "unusual even by chance. It pools them all."
         )
-    key = {"a case": line_styles.POINTS, _POOLED: line_styles.TOTAL}
-    return Plot("Effect sizes", caption, panels, key)
+    return ChartSet("Effect sizes", caption, charts)
 
 
 def _rows(cases: Sequence[Case]) -> Rows:
@@ -66,28 +61,26 @@ def _rows(cases: Sequence[Case]) -> Rows:
     ]
     notable = sorted(range(len(rows)), key=lambda i: -abs(rows[i][1].z))[:MOST_ROWS]
     pooled = mean_shift(cases)
-    return [rows[i] for i in sorted(notable)] + ([(_POOLED, pooled)] if pooled else [])
+    assert pooled, "each of the cases has a shift"
+    return [*(rows[i] for i in sorted(notable)), (_POOLED, pooled)]
 
 
-def _panel(heading: str, rows: Rows, width: float, reach: float) -> Markup:
-    left = 10 + CHARACTER * max(len(label) for label, _ in rows)
-    panel = Panel(width, ROW * (len(rows) + 1), left)
-    panel.axes.set(
-        xlim=(-reach, reach), ylim=(-0.8, len(rows) + 0.2 + (rows[-1][0] is not _POOLED))
+def _chart(heading: str, rows: Rows, reach: float) -> Chart:
+    """The last row is the pooled one, which stands a little apart."""
+    heights = np.append(np.arange(len(rows) - 1, 0, -1) + 0.5, 0)
+    values, low, high = np.array([(shift.value, *shift.interval) for _, shift in rows]).T
+    y_range = -0.8, len(rows) + 0.2
+    return Chart(
+        f"Effect sizes: {heading}",
+        "effect size",
+        heading,
+        [Line(np.zeros(2), np.array(y_range), "zero")],
+        x_range=(-reach, reach),
+        y_range=y_range,
+        is_small=True,
+        intervals=[
+            Intervals(heights[:-1], values[:-1], low[:-1], high[:-1], "a case"),
+            Intervals(heights[-1:], values[-1:], low[-1:], high[-1:], _POOLED, is_total=True),
+        ],
+        rows=[(height, label) for height, (label, _) in zip(heights, rows, strict=True)],
     )
-    panel.axes.spines["left"].set_visible(False)
-    panel.uprights([0], line_styles.RULE)
-    cases = len(rows) - (rows[-1][0] is _POOLED)
-    heights = np.append(np.arange(cases, 0, -1) + 0.5, 0)[: len(rows)]
-    for part, style in (
-        (slice(cases), line_styles.POINTS),
-        (slice(cases, None), line_styles.TOTAL),
-    ):
-        if shifts := [shift for _, shift in rows[part]]:
-            panel.lines([shift.interval for shift in shifts], heights[part, np.newaxis], style)
-            panel.line([shift.value for shift in shifts], heights[part], style)
-    for height, (label, _) in zip(heights, rows, strict=True):
-        panel.label_row(height, label)
-    panel.heading(heading, weight="bold")
-    panel.x_scale("effect size", steps=6 if width > HALF else 4)
-    return panel.svg(f"Effect sizes: {heading}")

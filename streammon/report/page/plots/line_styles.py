@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 INK, BLUE, RED, GREY, PALE = "#1c2126", "#1d4f91", "#a8321f", "#7b848d", "#e6e9ed"
+MARKERS = {"dot": "o", "diamond": "D"}
+"""matplotlib's names for the shapes of points."""
 
 
 @dataclass(frozen=True)

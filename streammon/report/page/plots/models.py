@@ -1,22 +1,31 @@
-"""Draws a statistic's chart, and picks those of the monitor that a case's page shows."""
+"""The one renderer of chart models, for the page and for a paper's figures alike."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
-from streammon.batch.results import Case
-from streammon.core.charts import Band, Chart, Histogram, Line, Marker
-from streammon.monitor.curves.charts import deviation_chart, evidence_chart, trend_chart
+from streammon.core.charts import Band, Chart, Histogram, Intervals, Marker
 from streammon.report.page.plots import line_styles
+from streammon.report.page.plots.graph import (
+    CHARACTER,
+    HALF,
+    WIDE,
+    Floats,
+    Graph,
+    PageFigure,
+    round_ticks,
+    shortened,
+)
 from streammon.report.page.plots.line_styles import LineStyle
-from streammon.report.page.plots.panel import HALF, WIDE, Floats, Panel, Plot, shortened
 
-TREND_POINTS = 1000
-FEWEST_POINTS = 5
+ROW = 15
+"""The height of a named row, in pixels."""
 MOST_MARKERS, MOST_NUMBERED, MOST_NAMED = 200, 40, 6
 _LINES = {
-    "data": line_styles.DATA,
+    "points": line_styles.POINTS,
+    "limit": line_styles.ALARM,
     "other": line_styles.FAINT,
     "expected": line_styles.CHANCE,
     "boundary": line_styles.CHANCE,
@@ -33,114 +42,144 @@ _MARKERS = {
 Key = dict[str, LineStyle]
 
 
-def deviation(case: Case) -> Plot | None:
-    if not (case.trials and case.trace and (model := deviation_chart(case))):
-        return None
-    if spans := unseen_spans([case]):
-        parts = parts_within(spans, case.trace.trials, case.trace.deviation)
-        *below, data = model.layers
-        unseen = Line(*parts, "highlight", line_styles.UNSEEN_NAME)
-        model = replace(model, layers=[*below, unseen, data])
-    return chart(model)
+@dataclass(frozen=True)
+class ChartSet:
+    """Charts that make up one figure, with one caption and one key."""
+
+    title: str
+    caption: str
+    charts: Sequence[Chart]
+    subject: str = ""
+    """The case or plan that it shows, which tells figures of the same title apart."""
 
 
-def unseen_spans(cases: Sequence[Case]) -> list[tuple[int, int]]:
-    """Where nobody could see the feedback, on the axis of the cases' trials joined end to end."""
-    spans, before = [], 0
-    for case in cases:
-        if case.run and case.run.unseen:
-            spans += [(before + first - 1, before + last) for first, last in case.run.unseen]
-        before += case.trials or 0
-    return spans
+def alone(chart: Chart | None, subject: str = "") -> ChartSet | None:
+    return ChartSet(chart.title, chart.caption, [chart], subject) if chart else None
 
 
-def parts_within(spans: Sequence[tuple[int, int]], x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """The parts of a curve within these spans of x, with NaN between them."""
-    parts = [[start, *x[(start < x) & (x < end)], end, np.nan] for start, end in spans]
-    places = np.concatenate(parts)
-    return places, np.interp(places, x, y)
-
-
-def evidence(case: Case) -> Plot | None:
-    if case.run or not case.trace or np.count_nonzero(case.trace.evidence > 0) < FEWEST_POINTS:
-        return None  # a run's alarms are its session's
-    return chart(evidence_chart(case), height=110)
-
-
-def trend(case: Case) -> Plot | None:
-    if not (found := case.trend):
-        return None
-    model = trend_chart(case, found, found.start, max(found.end, found.start + 1), TREND_POINTS)
-    points = max(len(data.x) for data in model.layers if isinstance(data, Line))
-    if points <= FEWEST_POINTS and not found.is_rate:
-        return None
-    if model.markers:
-        model = replace(model, caption=f"{model.caption} The numbers are the rows of the table.")
-    return chart(model)
-
-
-def chart(model: Chart | None, height: float = 210) -> Plot | None:
-    if model is None:
-        return None
-    is_small = model.is_small or any(isinstance(layer, Histogram) for layer in model.layers)
-    panel = Panel(
-        HALF if is_small else WIDE,
-        170 if is_small else height,
-        right=56 if model.right_axis else 0,
-        times=None if model.x_is_time else model.times,
-    )
-    x_range, y_range = model.ranges()
-    low, high = _scaled(model, np.array(y_range))
-    panel.axes.set(xlim=x_range, ylim=(low, high + 0.02 * (high - low)))
+def for_page(figure: ChartSet | PageFigure) -> PageFigure:
+    """A wide chart is drawn a second time for a phone, on which it could not shrink legibly."""
+    if isinstance(figure, PageFigure):
+        return figure
+    panels = []
     key: Key = {}
-    for layer in model.layers:
-        key = _draw(panel, model, layer) | key
-    key |= _draw_markers(panel, model)
-    if model.times and model.x_is_time:
-        panel.x_scale(f"time ({model.times.zone_name})", ticks=model.times.ticks(*x_range, 8))
+    for chart in figure.charts:
+        is_histogram = any(isinstance(layer, Histogram) for layer in chart.layers)
+        sizes = {"": HALF} if chart.is_small or is_histogram else {"wide": WIDE, "phone": HALF}
+        for css_class, width in sizes.items():
+            right = 56 if chart.right_axis else 0
+            times = None if chart.x_is_time else chart.times
+            graph = Graph(width, height_of(chart, width), _left_margin(chart), right, times)
+            key |= draw(chart, graph)
+            panels.append(graph.svg(chart.title, css_class))
+    return PageFigure(figure.title, figure.caption, panels, key)
+
+
+def height_of(chart: Chart, width: float) -> float:
+    """That of its axes, in pixels."""
+    if chart.rows:
+        return ROW * (len(chart.rows) + 1)
+    return 210 if width == WIDE else 170
+
+
+def draw(chart: Chart, graph: Graph) -> Key:
+    x_range = chart.ranges()[0]
+    graph.axes.set(xlim=x_range, ylim=_y_limits(chart))
+    first = line_styles.TREND if chart.x_is_time else line_styles.DATA
+    series = cycle([first, *line_styles.SERIES[1:]])
+    key: Key = {}
+    for layer in chart.layers:
+        if isinstance(layer, Histogram):
+            key = _draw_histogram(graph, layer) | key
+            continue
+        if isinstance(layer, Band):
+            style = line_styles.BAND
+            graph.band(layer.x, _scaled(chart, layer.low), _scaled(chart, layer.high), style)
+        else:
+            style = next(series) if layer.role == "data" else _LINES[layer.role]
+            graph.line(layer.x, _scaled(chart, layer.y), style)
+        if layer.name:
+            key = {layer.name: style} | key
+    for intervals in chart.intervals:
+        key |= _draw_intervals(graph, intervals, lying=bool(chart.rows))
+    key |= _draw_markers(graph, chart)
+
+    if chart.times and chart.x_is_time:
+        ticks = chart.times.ticks(*x_range, 8 if graph.width == WIDE else 4)
+        graph.x_scale(x_label(chart), ticks=ticks or [(x_range[0], "start")])
     else:
-        panel.x_scale(model.x_label, whole=x_range[1] - x_range[0] >= 5)
-    panel.y_scale(model.y_label, decades=model.log_y)
-    if model.right_axis:
-        panel.right_scale(*model.right_axis, decades=model.log_y)
-    return Plot(model.title, model.caption, [panel.svg(model.title)], key)
-
-
-def _scaled(model: Chart, values: Floats) -> Floats:
-    return np.log10(values) if model.log_y else values
-
-
-def _draw(panel: Panel, model: Chart, layer: Line | Band | Histogram) -> Key:
-    if isinstance(layer, Histogram):
-        steps = np.repeat(layer.edges, 2)[1:-1]
-        panel.band(steps, 0, np.repeat(layer.observed, 2), line_styles.BARS)
-        panel.line(steps, np.repeat(layer.expected, 2), line_styles.CHANCE)
-        return {"observed": line_styles.BARS, "expected": line_styles.CHANCE}
-    if isinstance(layer, Band):
-        style = line_styles.BAND
-        panel.band(layer.x, _scaled(model, layer.low), _scaled(model, layer.high), style)
+        graph.x_scale(chart.x_label, whole=x_range[1] - x_range[0] >= 2)
+    if chart.rows:
+        graph.axes.spines["left"].set_visible(False)
+        graph.named_rows(chart.y_label, chart.rows)
     else:
-        is_trend = model.x_is_time and layer.role == "data"
-        style = line_styles.TREND if is_trend else _LINES[layer.role]
-        panel.line(layer.x, _scaled(model, layer.y), style)
-    return {layer.name: style} if layer.name else {}
+        graph.y_scale(chart.y_label, decades=chart.log_y)
+    if chart.right_axis:
+        graph.right_scale(*chart.right_axis, decades=chart.log_y)
+    return key
 
 
-def _draw_markers(panel: Panel, model: Chart) -> Key:
+def x_label(chart: Chart) -> str:
+    if chart.times and chart.x_is_time and chart.x_label == "time":
+        return f"time ({chart.times.zone_name})"
+    return chart.x_label
+
+
+def _y_limits(chart: Chart) -> tuple[float, float]:
+    low, high = _scaled(chart, np.array(chart.ranges()[1]))
+    if high - low <= 1e-12 * abs(high):  # too close for floating point to draw
+        return low - abs(low) / 10 - 1, high + abs(high) / 10 + 1
+    margin = 0.02 * (high - low)
+    is_grounded = chart.y_range or low == 0
+    return low if is_grounded else low - margin, high + margin
+
+
+def _left_margin(chart: Chart) -> float:
+    """Room for the longest label of the y axis."""
+    ticks = chart.rows or round_ticks(*_y_limits(chart), decades=chart.log_y)
+    return max(56, 10 + CHARACTER * max((len(text) for _, text in ticks), default=0))
+
+
+def _scaled(chart: Chart, values: Floats) -> Floats:
+    return np.log10(values) if chart.log_y else values
+
+
+def _draw_histogram(graph: Graph, bars: Histogram) -> Key:
+    steps = np.repeat(bars.edges, 2)[1:-1]
+    graph.band(steps, 0, np.repeat(bars.observed, 2), line_styles.BARS)
+    graph.line(steps, np.repeat(bars.expected, 2), line_styles.CHANCE)
+    return {"observed": line_styles.BARS, "expected": line_styles.CHANCE}
+
+
+def _draw_intervals(graph: Graph, found: Intervals, lying: bool) -> Key:
+    style = line_styles.TOTAL if found.is_total else line_styles.POINTS
+    if np.isnan(found.values).all():
+        style = line_styles.DATA
+    ends, places = np.column_stack([found.low, found.high]), found.places[:, np.newaxis]
+    if lying:
+        graph.lines(ends, places, style)
+        graph.line(found.values, found.places, style)
+    else:
+        graph.lines(places, ends, style)
+        graph.line(found.places, found.values, style)
+    return {found.name: style}
+
+
+def _draw_markers(graph: Graph, chart: Chart) -> Key:
     key: Key = {}
     for kind, style in _MARKERS.items():
-        if markers := [marker for marker in model.markers if marker.kind == kind]:
-            panel.uprights([marker.x for marker in markers[:MOST_MARKERS]], style)
+        if markers := [marker for marker in chart.markers if marker.kind == kind]:
+            graph.uprights([marker.x for marker in markers[:MOST_MARKERS]], style)
             key[_name_in_key(kind, markers)] = style
-    for marker in model.markers[:MOST_MARKERS]:
+    for marker in chart.markers[:MOST_MARKERS]:
         if marker.kind == "alarm" and marker.until is not None:
             colour = line_styles.ALARM_SPAN.colour
-            panel.axes.axvspan(marker.x, marker.until, color=colour, lw=0, zorder=0)
-    if model.x_is_time and len(model.markers) <= MOST_NUMBERED:
-        (start, end), labelled = panel.axes.get_xlim(), -np.inf
-        for number, marker in enumerate(model.markers, 1):
-            if (share := (marker.x - start) / (end - start)) - labelled > 0.02:
-                panel.write_above(share, str(number))
+            graph.axes.axvspan(marker.x, marker.until, color=colour, lw=0, zorder=0)
+    if chart.x_is_time and len(chart.markers) <= MOST_NUMBERED:
+        (start, end), labelled = graph.axes.get_xlim(), -np.inf
+        for number, marker in enumerate(chart.markers, 1):
+            if (share := (marker.x - start) / (end - start)) - labelled > 16 / graph.width:
+                graph.write_above(share, str(number))
                 labelled = share
     return key
 

@@ -4,18 +4,18 @@ import numpy as np
 
 from streammon.batch.results import Case
 from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.panel import HALF, Panel, Plot, drawable
+from streammon.report.page.plots.graph import HALF, Graph, PageFigure, drawable
 from streammon.stats.intermittency.histograms import FactorialMoments
 
 _SUBSCRIPT = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _AVERAGES = ("single_event", "horizontal", "vertical", "mixed")
 
 
-def intermittency(case: Case) -> Plot | None:
+def intermittency(case: Case) -> PageFigure | None:
     curve = case.intermittency.curve if case.intermittency else None
     if not (curve and np.isfinite(curve.data).sum() > 1):
         return None
-    panel = Panel(HALF, 170, left=58)
+    panel = Graph(HALF, 170, left=58)
     panel.band(curve.ln_bins, curve.null_low, curve.null_high, line_styles.BAND)
     panel.line(curve.ln_bins, curve.null, line_styles.CHANCE)
     panel.line(curve.ln_bins, curve.data, line_styles.DATA)
@@ -27,10 +27,10 @@ def intermittency(case: Case) -> Plot | None:
         "is ordinary."
     )
     key = {"data": line_styles.DATA, "null": line_styles.CHANCE, "95% of nulls": line_styles.BAND}
-    return Plot("ln F₂ against ln M", caption, [panel.svg("ln F₂ against ln M")], key)
+    return PageFigure("ln F₂ against ln M", caption, [panel.svg("ln F₂ against ln M")], key)
 
 
-def factorial_moments(moments: FactorialMoments | None) -> Plot | None:
+def factorial_moments(moments: FactorialMoments | None) -> PageFigure | None:
     if moments is None:
         return None
     with np.errstate(divide="ignore"):
@@ -41,7 +41,7 @@ def factorial_moments(moments: FactorialMoments | None) -> Plot | None:
         }
     if not any(np.isfinite(curve).sum() > 1 for curve in curves.values()):
         return None
-    panel = Panel(HALF, 170, left=58)
+    panel = Graph(HALF, 170, left=58)
     key = dict(zip(curves, line_styles.SERIES, strict=False))
     for name, style in key.items():
         panel.line(np.log(moments.bins), curves[name], style)
@@ -55,4 +55,4 @@ def factorial_moments(moments: FactorialMoments | None) -> Plot | None:
             f"(horizontal), of their bin (vertical) or of all (mixed). {caption}"
         )
     title = f"{quantity} against ln M"
-    return Plot(title, caption, [panel.svg(title)], key)
+    return PageFigure(title, caption, [panel.svg(title)], key)

@@ -2,27 +2,25 @@
 
 import numpy as np
 
-from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.panel import WIDE, Panel, Plot
+from streammon.core.charts import Chart, Intervals, Line
+from streammon.report.page.plots.models import ChartSet
 from streammon.stats.rawbits.results import Fault
 
+MOST_DOTS = 64
 
-def raw_bit_fault(fault: Fault) -> Plot | None:
+
+def raw_bit_fault(fault: Fault, subject: str) -> ChartSet | None:
     if (picture := fault.picture) is None:
         return None
-    x, y, panel = np.array(picture.x, float), np.array(picture.y, float), Panel(WIDE, 170)
+    x, y = np.array(picture.x, float), np.array(picture.y, float)
+    layers, bars = [], []
     if picture.bars:
-        ends = np.column_stack([np.full(len(y), picture.expected or 0), y])
-        panel.lines(x[:, np.newaxis], ends, line_styles.DATA)
-    if picture.bars and len(x) <= 64:
-        panel.line(x, y, line_styles.POINTS)
-    if not picture.bars:
-        panel.line(x, y, line_styles.DATA)
-    key = {"observed": line_styles.DATA}
+        dots = y if len(x) <= MOST_DOTS else np.full(len(y), np.nan)
+        bars.append(Intervals(x, dots, np.full(len(y), picture.expected or 0.0), y, "observed"))
+    else:
+        layers.append(Line(x, y, name="observed"))
     if picture.expected is not None:
-        panel.line([x.min(), x.max()], [picture.expected] * 2, line_styles.CHANCE)
-        key["expected"] = line_styles.CHANCE
-    panel.axes.set_xmargin(0.01)
-    panel.x_scale(picture.x_label, whole=bool((x % 1 == 0).all()))
-    panel.y_scale(picture.y_label)
-    return Plot(picture.title, fault.message, [panel.svg(picture.title)], key)
+        ends = np.array([x.min(), x.max()])
+        layers.append(Line(ends, np.full(2, picture.expected), "expected", "expected"))
+    chart = Chart(picture.title, picture.x_label, picture.y_label, layers, intervals=bars)
+    return ChartSet(picture.title, fault.message, [chart], subject)

@@ -11,11 +11,11 @@ from streammon.core.notation import z_value
 from streammon.methods.patterns import TestedFamily
 from streammon.monitor.curves.history import Trace
 from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.panel import (
+from streammon.report.page.plots.graph import (
     HALF,
     Floats,
-    Panel,
-    Plot,
+    Graph,
+    PageFigure,
     drawable,
     evenly,
     with_minus,
@@ -30,7 +30,7 @@ _LEAST_LIMIT = 4
 _LEADER = replace(line_styles.DATA, width=1.2)
 
 
-def scores(case: Case, fine: bool = True) -> Plot | None:
+def scores(case: Case, fine: bool = True) -> PageFigure | None:
     if not (case.trace and any(np.isfinite(Z).any() for Z in case.trace.Z.values())):
         return None
     names = list(case.trace.Z)
@@ -44,14 +44,14 @@ def scores(case: Case, fine: bool = True) -> Plot | None:
         "are tested. A strip spans the range at its left; early values beyond it are not drawn."
     )
     key = {"the pattern that ends furthest out": _LEADER, "the others": line_styles.FAINT}
-    return Plot("Zₜ by family", caption, panels, key | {"Z within ±2": line_styles.BAND})
+    return PageFigure("Zₜ by family", caption, panels, key | {"Z within ±2": line_styles.BAND})
 
 
 def _strips(case: Case, trace: Trace, names: list[str], points: int) -> Markup:
     places = evenly(len(trace.trials), points)
     trials, height = trace.trials[places], STRIP * len(names)
     times = case.trend if case.trend and case.trend.spans_time else None
-    panel = Panel(HALF, height - 12, left=42, times=times)
+    panel = Graph(HALF, height - 12, left=42, times=times)
     panel.axes.set(ylim=(0, height - 12), xlim=(0, trials[-1]))
     panel.axes.spines["left"].set_visible(False)
     others, leaders, spines = [], [], []

@@ -17,7 +17,7 @@ _FINE_DIGITS = re.compile(r"(?<=\.\d)\d+")
 _FONT = re.compile(r"font(-size|-family)?: [^;]*(; )?")
 
 
-def inline_svg(figure: Figure, description: str) -> Markup:
+def inline_svg(figure: Figure, description: str, css_class: str = "") -> Markup:
     """A figure as inline SVG. A point becomes a pixel, and the stylesheet sets the font."""
     written = io.StringIO()
     figure.savefig(written, format="svg", transparent=True, metadata={"Date": None})
@@ -26,6 +26,8 @@ def inline_svg(figure: Figure, description: str) -> Markup:
     _, _, width, height = box.split()
     size = {"viewBox": box, "width": width, "height": height}
     svg = ElementTree.Element("svg", {**size, "role": "img", "aria-label": description})
+    if css_class:
+        svg.set("class", css_class)
     shapes = {f"#{path.get('id')}": path.get("d", "") for path in original.iter(f"{_SVG}path")}
     svg.extend(_flattened(original, shapes))
     return Markup(ElementTree.tostring(svg, encoding="unicode"))

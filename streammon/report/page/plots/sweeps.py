@@ -1,16 +1,26 @@
 """Sweeps, and their mean on a scale of its own."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streammon.report.page.plots import line_styles
-from streammon.report.page.plots.panel import HALF, Panel, Plot, drawable, evenly
+from streammon.batch.results import Case
+from streammon.core.charts import Band, Chart, Line
+from streammon.report.page.plots.graph import drawable, evenly
+from streammon.report.page.plots.models import ChartSet
 from streammon.stats.homogeneity.filters import band_limited
 
 MOST_SWEEPS = 10
 MOST_POINTS = 300
+
+
+def case_sweeps(case: Case) -> ChartSet | None:
+    sample = "trial" if case.trials else "sample"
+    band = case.homogeneity.band if case.homogeneity else None
+    found = sweeps(case.sweeps, sample, case.sweep_rate, start=case.sweep_start, band=band)
+    return replace(found, subject=case.name) if found else None
 
 
 def sweeps(
@@ -20,8 +30,8 @@ def sweeps(
     of: str = "",
     start: float | None = None,
     band: tuple[float, float] | None = None,
-) -> Plot | None:
-    """Plot sweeps and their mean, within the `band` that was tested.
+) -> ChartSet | None:
+    """PageFigure sweeps and their mean, within the `band` that was tested.
 
     `sample` names a column, and `rate` is their number a second. `start` is the seconds from the
     marker to the first.
@@ -38,28 +48,21 @@ def sweeps(
     mean, margin = values.mean(axis=0), 2 * values.std(axis=0, ddof=1) / math.sqrt(count)
     if not np.isfinite(mean).any():
         return None
-    x = 1000 * (places / rate + (start or 0)) if rate else places + 1
+    x = 1000 * (places / rate + (start or 0)) if rate else places + 1.0
     time = "milliseconds into the sweep" if start is None else "milliseconds from the stimulus"
-    each, together = Panel(HALF, 170), Panel(HALF, 170)
-    each.lines(x, values[evenly(count, MOST_SWEEPS)], line_styles.FAINT)
-    together.band(x, mean - margin, mean + margin, line_styles.BAND)
+    label, average = time if rate else sample, Line(x, mean, name="mean")
+    each = [Line(x, sweep, "other", "sweeps") for sweep in values[evenly(count, MOST_SWEEPS)]]
+    errors = Band(x, mean - margin, mean + margin, "±2 standard errors")
     drawn = f"{MOST_SWEEPS} of {count:,} sweeps" if count > MOST_SWEEPS else f"{count} sweeps"
-    panels = []
-    for panel, heading in ((each, drawn), (together, f"the mean of all {count:,}")):
-        panel.line(x, mean, line_styles.DATA)
-        panel.x_scale(time if rate else sample, whole=not rate)
-        panel.y_scale(heading)
-        panels.append(panel.svg(heading))
+    charts = [
+        Chart("Sweeps", label, drawn, [*each, average], is_small=True),
+        Chart("Mean sweep", label, f"the mean of all {count:,}", [errors, average], is_small=True),
+    ]
     caption = (
         f"{shown} A response that all sweeps share shows in their mean. Test A asks "
         "whether its size varies between sweeps, and test B whether it drifts."
     )
     if length > MOST_POINTS:
         caption += f" Of {length:,} {sample}s, {MOST_POINTS} evenly spaced ones are drawn."
-    key = {
-        "sweeps": line_styles.FAINT,
-        "mean": line_styles.DATA,
-        "±2 standard errors": line_styles.BAND,
-    }
     title = f"The sweeps and their mean ({of})" if of else "The sweeps and their mean"
-    return Plot(title, caption, panels, key)
+    return ChartSet(title, caption, charts)

@@ -1,4 +1,4 @@
-"""One pair of axes in the page's style, and the captioned figure that panels make up."""
+"""One pair of axes in the page's style, and the captioned figure that such graphs make up."""
 
 import math
 import warnings
@@ -17,11 +17,11 @@ from numpy.typing import ArrayLike, NDArray
 from streammon.core.charts import TimeAxis
 from streammon.core.dates import Tick
 from streammon.core.printable import printable
-from streammon.report.page.plots.line_styles import GREY, INK, LineStyle
+from streammon.report.page.plots.line_styles import GREY, INK, MARKERS, LineStyle
 from streammon.report.page.plots.svg import inline_svg
 
-WIDE, HALF, THIRD = 720, 350, 228
-"""Widths in pixels. Narrow panels stand side by side, and on a phone one below the other."""
+WIDE, HALF = 720, 350
+"""Widths in pixels. Narrow graphs stand side by side, and on a phone one below the other."""
 CHARACTER = 6.4
 """The width to allow for one character."""
 TIME_ROWS = 48
@@ -32,6 +32,8 @@ LARGEST = 1e150
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STYLE = {
     "svg.fonttype": "none",
+    "svg.hashsalt": "streammon",
+    "pdf.fonttype": 42,
     "text.parse_math": False,
     "text.color": INK,
     "font.size": 11,
@@ -47,7 +49,7 @@ Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
-class Plot:
+class PageFigure:
     title: str
     caption: str
     panels: Sequence[Markup]
@@ -62,8 +64,11 @@ def house_style() -> Iterator[None]:
         yield
 
 
-class Panel:
+class Graph:
     """One pair of axes, with fixed margins and plain-text scales: matplotlib's own are slow."""
+
+    weight = 1.0
+    """The width that is drawn for a style's width of 1."""
 
     def __init__(
         self,
@@ -75,12 +80,9 @@ class Panel:
     ) -> None:
         """With `times`, an x axis of trials gets a row of times below it."""
         self._times = times
-        # A wide panel shrinks on a phone while its lettering does not, so it needs more margin.
-        self._wide = width == WIDE
-        top, bottom = (30, 46) if self._wide else (24, 38)
-        if times:
-            bottom += TIME_ROWS
-        left, right = left or (72 if self._wide else 48), right or (32 if self._wide else 18)
+        top, bottom = 24, 38 + (TIME_ROWS if times else 0)
+        left, right = left or 56, right or 22
+        self.width = width
         self._size = width - left - right, height
         self._left = left
         total = height + top + bottom
@@ -92,16 +94,16 @@ class Panel:
 
     def line(self, x: ArrayLike, y: ArrayLike, style: LineStyle) -> None:
         """Draw a line, or separate points if the style has a shape."""
-        look = _stroke(style)
-        if marker := {"dot": "o", "diamond": "D"}.get(style.shape):
-            look |= {"marker": marker, "ms": 3.6 * style.width, "mew": 0, "ls": ""}
+        look = stroke(style, self.weight)
+        if marker := MARKERS.get(style.shape):
+            look |= {"marker": marker, "ms": 3.6 * look["lw"], "mew": 0, "ls": ""}
         self.axes.plot(drawable(x), drawable(y), **look)
 
     def lines(self, x: ArrayLike, y: ArrayLike, style: LineStyle) -> None:
         """A line for each row, all as one path."""
         rows = np.broadcast_arrays(drawable(x), drawable(y))
         x, y = (np.pad(r, ((0, 0), (0, 1)), constant_values=np.nan).ravel() for r in rows)
-        self.axes.plot(x, y, **_stroke(style))
+        self.axes.plot(x, y, **stroke(style, self.weight))
 
     def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, style: LineStyle) -> None:
         self.axes.fill_between(drawable(x), drawable(low), drawable(high), color=style.colour, lw=0)
@@ -129,60 +131,76 @@ class Panel:
     ) -> None:
         """Draw the x axis, with round numbers unless `ticks` are given."""
         low, high = self.axes.get_xlim()
-        values = (
-            np.array([at for at, _ in ticks]) if ticks else _round_values(low, high, steps, whole)
-        )
-        texts = [text for _, text in ticks] if ticks else _numerals(values)
-        shares = (values - low) / (high - low)
+        ticks = self._apart(ticks or round_ticks(low, high, steps, whole), self._size[0])
+        shares = (np.array([at for at, _ in ticks]) - low) / (high - low)
         self._ticks(shares[:, np.newaxis], np.array([0, -3 / self._size[1]]))
-        for share, text in zip(shares, texts, strict=True):
-            self.write(share * self._size[0], -19 if self._wide else -15, text, "center")
-        self.write(self._size[0] / 2, -40 if self._wide else -32, label, "center")
+        for share, (_, text) in zip(shares, ticks, strict=True):
+            self.write(share * self._size[0], -15, text, "center")
+        self.write(self._size[0] / 2, -32, label, "center")
         if self._times:
-            self._time_scale(self._times, -54 if self._wide else -44)
+            self._time_scale(self._times, -44)
 
     def right_scale(self, label: str, factor: float, decades: bool) -> None:
         """Draw the y axis again on the right, in a unit of which `factor` make one."""
-        (width, height), limits = self._size, np.array(self.axes.get_ylim())
-        low, high = limits + math.log10(factor) if decades else limits * factor
-        values = _round_values(low, high, 5, decades)
-        texts = [_power(int(value)) for value in values] if decades else _numerals(values)
-        shares = (values - low) / (high - low)
+        (width, height), (low, high) = self._size, self.axes.get_ylim()
+        ticks = self._right_ticks(factor, decades)
+        shares = (np.array([at for at, _ in ticks]) - low) / (high - low)
         self.axes.spines["right"].set_visible(True)
         self._ticks(np.array([1, 1 + 3 / width]), shares[:, np.newaxis])
-        for share, text in zip(shares, texts, strict=True):
+        for share, (_, text) in zip(shares, ticks, strict=True):
             self.write(width + 6, share * height - 4, text)
         self.write(width + 6, height + 12, label)
 
     def y_scale(self, label: str, decades: bool = False) -> None:
         """Draw the y axis. With `decades`, the values drawn are logarithms of those to show."""
         low, high = self.axes.get_ylim()
-        values = _round_values(low, high, 5, decades)
-        texts = [_power(int(value)) for value in values] if decades else _numerals(values)
-        shares = (values - low) / (high - low)
+        ticks = round_ticks(low, high, decades=decades)
+        shares = (np.array([at for at, _ in ticks]) - low) / (high - low)
         self._ticks(np.array([0, -3 / self._size[0]]), shares[:, np.newaxis])
-        for value, text in zip(values, texts, strict=True):
+        for value, text in ticks:
             self.label_row(value, text)
         self.heading(label)
+
+    def named_rows(self, label: str, rows: Sequence[Tick]) -> None:
+        """Draw names in place of the y axis."""
+        for height, name in rows:
+            self.label_row(height, name)
+        self.heading(label, weight="bold")
 
     def label_row(self, y: float, text: str, **look: Any) -> None:
         low, high = self.axes.get_ylim()
         self.write(-6, (y - low) / (high - low) * self._size[1] - 4, text, "right", **look)
 
-    def svg(self, description: str) -> Markup:
-        return inline_svg(self._figure, printable(description))
+    def svg(self, description: str, css_class: str = "") -> Markup:
+        return inline_svg(self._figure, printable(description), css_class)
+
+    def _apart(self, ticks: Sequence[Tick], pixels: float) -> list[Tick]:
+        """The ticks of an x axis of this length whose labels have room. Of two, the later stays."""
+        low, high = self.axes.get_xlim()
+        kept, free = [], math.inf
+        for at, text in reversed(ticks):
+            x, half = (at - low) / (high - low) * pixels, CHARACTER * (len(text) + 1) / 2
+            if -0.5 <= x <= pixels + 0.5 and x + half < free:
+                kept.append((at, text))
+                free = x - half
+        return kept[::-1]
+
+    def _right_ticks(self, factor: float, decades: bool) -> list[Tick]:
+        """Round values of the other unit, at their places on the y axis."""
+        low, high = self.axes.get_ylim()
+        if decades:
+            shift = math.log10(factor)
+            ticks = round_ticks(low + shift, high + shift, decades=True)
+            return [(at - shift, text) for at, text in ticks]
+        return [(at / factor, text) for at, text in round_ticks(low * factor, high * factor)]
 
     def _time_scale(self, times: TimeAxis, y: float) -> None:
         """A second x axis, `y` pixels above the first, with each round time at its trial."""
         (low, high), (width, height) = self.axes.get_xlim(), self._size
-        shares, free = [], math.inf
-        # Of labels that would touch, as they do across a break, the last is written.
-        for trial, text in reversed(times.trial_ticks(int(width / 75), high)):
-            x, half = (trial - low) / (high - low) * width, CHARACTER * (len(text) + 2) / 2
-            if x <= width and x + half < free:
-                self.write(x, y - 16, text, "center")
-                shares.append(x / width)
-                free = x - half
+        ticks = self._apart(times.trial_ticks(int(width / 75), high), width)
+        shares = [(trial - low) / (high - low) for trial, _ in ticks]
+        for share, (_, text) in zip(shares, ticks, strict=True):
+            self.write(share * width, y - 16, text, "center")
         self._ticks(np.array([[0.0, 1.0]]), np.array([y / height]))
         self._ticks(np.reshape(shares, (-1, 1)), np.array([y, y - 3]) / height)
         self.write(width / 2, y - 34, f"time ({times.zone_name})", "center")
@@ -212,16 +230,22 @@ def with_minus(figures: str) -> str:
     return figures.replace("-", "−")
 
 
-def _stroke(style: LineStyle) -> dict[str, Any]:
+def stroke(style: LineStyle, weight: float) -> dict[str, Any]:
     dashes = (0, style.dashes) if style.dashes else "-"
-    return {"color": style.colour, "lw": style.width, "ls": dashes, "solid_capstyle": "butt"}
+    width = weight * style.width
+    return {"color": style.colour, "lw": width, "ls": dashes, "solid_capstyle": "butt"}
 
 
-def _round_values(low: float, high: float, steps: int, whole: bool) -> Floats:
-    locator = MaxNLocator(steps, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1)
+def round_ticks(
+    low: float, high: float, steps: int = 5, whole: bool = False, decades: bool = False
+) -> list[Tick]:
+    """Round values and their numerals. With `decades`, the values are exponents of ten."""
+    locator = MaxNLocator(steps, steps=[1, 2, 5, 10], integer=whole or decades, min_n_ticks=1)
     values = np.asarray(locator.tick_values(low, high), np.float64)
     slack = 1e-9 * (high - low)
-    return values[(low - slack <= values) & (values <= high + slack)]
+    values = values[(low - slack <= values) & (values <= high + slack)]
+    texts = [_power(value) for value in values] if decades else _numerals(values)
+    return list(zip(values.tolist(), texts, strict=True))
 
 
 def _numerals(values: Floats) -> list[str]:
@@ -236,7 +260,7 @@ def _numerals(values: Floats) -> list[str]:
     return [with_minus(text.replace("e+0", "e").replace("e-0", "e-")) for text in texts]
 
 
-def _power(exponent: int) -> str:
-    if abs(exponent) <= 3:
-        return f"{10.0**exponent:,g}"
-    return f"10{str(exponent).translate(_SUPERSCRIPT)}"
+def _power(exponent: float) -> str:
+    if abs(exponent) <= 3 or exponent % 1:
+        return f"{float(f'{10.0**exponent:.3g}'):,g}"
+    return f"10{str(int(exponent)).translate(_SUPERSCRIPT)}"
