@@ -136,7 +136,7 @@ def _test(planned: Planned) -> Iterator[str]:
             f"after any session at which {rule}."
         )
     else:
-        yield "Its stopping rule was the planned number of sessions, fixed in advance."
+        yield "Its stopping rule was the planned number of sessions."
     if planned.cautious_p is not None:
         yield "Since trials were missing, it also allowed for runs that were stopped while ahead."
 

@@ -49,6 +49,8 @@ def test_one_case_leads_with_the_answer_and_ends_with_how_to_reproduce_it(single
     assert page.html.startswith(OPENING)
     assert page.in_order(
         single.answer,
+        "Cumulative deviation.",
+        "Contents",
         "How the input was read",
         "Effect sizes",
         "not calibrated",
@@ -73,15 +75,17 @@ def test_one_case_leads_with_the_answer_and_ends_with_how_to_reproduce_it(single
 
 def test_a_study_comes_before_its_folded_cases(study):
     page = Page(study)
-    assert page.in_order(study.answer, "exploratory", "Smallest p", "Each case in full")
+    assert page.in_order(study.answer, "Contents", "exploratory", "Smallest p", "Open a case")
     assert page.figures[0] == "Differences"
     assert page.figures[1:4] == ["Effect sizes", "Cumulative deviation of the study", "C against m"]
-    assert page.tags["details"] == page.figures.count("Zₜ by family") == 6
+    assert page.figures.count("Zₜ by family") == selection.DRAWN_CASES
+    assert page.figures.count("Cumulative deviation") == 6
     assert {"HI, 3 cases", "P2", "pooled", "Cₘ: LO, 3 cases"} <= set(page.drawn)
     assert "P2HI.txt: Alarm at trial" in page.text
     assert len(page.html) < 130_000 * 6
-    assert not {"script", "link", "img", "image", "a", "use"} & set(page.tags)
-    assert not {"id", "src", "href"} & {name for name, _ in page.attributes}
+    assert not {"script", "link", "img", "image", "use"} & set(page.tags)
+    targets = [f"#{value}" for name, value in page.attributes if name == "id"]
+    assert [value for name, value in page.attributes if name in ("href", "src")] == targets
     assert "url(" not in page.html
 
 
@@ -90,13 +94,13 @@ def test_a_large_study_shows_its_most_notable_cases_and_says_so(study, monkeypat
     dull, leaning = study.cases[:2], study.cases[2]
     cases = [replace(dull[n % 2], name=f"c{n}", trace=None) for n in range(2000)]
     page = Page(replace(study, cases=(*cases, replace(leaning, trace=None))))
-    assert page.tags["details"] == 2
+    assert page.html.count("<details>") == 2
     assert page.in_order(
         "500 of 2,001 cases", "Only the 2 cases", "are not kept", "P2, HI, 1 alarm"
     )
     assert "draws only its 50 cases" in page.text
     assert leaning.name in page.drawn
-    assert len(page.html) < 300_000
+    assert len(page.html) < 400_000
 
 
 def test_the_same_study_gives_the_same_bytes_whatever_the_users_style(single):
@@ -156,6 +160,11 @@ def test_the_planned_test_comes_first_and_all_else_is_exploratory(cli, tmp_path)
     page = Page(study)
     assert page.in_order("REHEARSAL", "confirmatory", planned.sha256, ALL_ELSE, study.answer)
     assert p_value(planned.result.p) in page.rows[1]
+    methods = page.text.split("Methods, for a paper")[-1]
+    for phrase in (planned.sha256, "SIMULATED", "1 run of 40 trials", "HI (aimed up)"):
+        assert phrase in methods
+    assert "HI − LO, one-sided, at α = 0.05. Its stopping rule" in methods
+    assert "In this exploratory analysis, the data were taken to deviate" in methods
 
 
 def test_a_file_that_cannot_be_read_is_named(cli, tmp_path):

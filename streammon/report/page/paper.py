@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -66,7 +66,7 @@ class _PaperGraph(Graph):
 
     def y_scale(self, label: str, decades: bool = False) -> None:
         ticks = round_ticks(*self.axes.get_ylim(), decades=decades)
-        _label(self.axes.yaxis, textwrap.fill(label, 30), ticks)
+        _label(self.axes.yaxis, label, ticks)
 
     def right_scale(self, label: str, factor: float, decades: bool) -> None:
         _label(self.axes.secondary_yaxis("right").yaxis, label, self._right_ticks(factor, decades))
@@ -140,9 +140,10 @@ def _saved(figure: Figure, form: str, metadata: dict[str, None]) -> bytes:
 
 
 def _label(axis: Axis, label: str, ticks: Sequence[Tick]) -> None:
+    width = LINE_CHARACTERS if isinstance(axis, XAxis) else 30
     axis.set_ticks([at for at, _ in ticks], [printable(text) for _, text in ticks])
     axis.set_tick_params(labelsize=FONT_POINTS)
-    axis.set_label_text(printable(label))
+    axis.set_label_text(textwrap.fill(printable(label), width))
 
 
 def _sample(style: LineStyle) -> Artist:

@@ -52,10 +52,12 @@ def _render(name: str, opening: ChartSet | None, selection: Selection, **values:
 
 
 def _fits_a_phone(table: tables.Table) -> bool:
-    """Whether it does so with its cells wrapped between words."""
-    columns = zip(table.header, *table.rows, strict=False)
-    words = (" ".join(column).split() for column in columns)
-    return sum(max(map(len, each), default=0) + 1.5 for each in words) <= PHONE_CHARACTERS
+    """Whether it does so with its cells wrapped between words. A date is not wrapped."""
+    needed = 0.0
+    for side, *cells in zip(table.align, table.header, *table.rows, strict=False):
+        whole = [cell for cell in cells if side == "<" and cell[:1].isdigit() and len(cell) <= 26]
+        needed += max(map(len, [*" ".join(cells).split(), *whole]), default=0) + 1.5
+    return needed <= PHONE_CHARACTERS
 
 
 @cache

@@ -96,7 +96,7 @@ class Graph:
         """Draw a line, or separate points if the style has a shape."""
         look = stroke(style, self.weight)
         if marker := MARKERS.get(style.shape):
-            look |= {"marker": marker, "ms": 3.6 * look["lw"], "mew": 0, "ls": ""}
+            look |= {"marker": marker, "ms": 3.6 * look["lw"], "mew": 0, "ls": "", "clip_on": False}
         self.axes.plot(drawable(x), drawable(y), **look)
 
     def lines(self, x: ArrayLike, y: ArrayLike, style: LineStyle) -> None:

@@ -1,6 +1,7 @@
 """The main figures of a result, with the one that fits its question first."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from streammon.batch.compare import FileComparison
 from streammon.batch.results import Case, Study
@@ -62,7 +63,11 @@ def _of_study(study: Study) -> Candidates:
         yield evidence_by_session(planned)
         if planned.by_event is None:
             runs = cases_of(planned, study)
-            yield by_condition(runs) or forest(runs)
+            figure = by_condition(runs) or forest(runs)
+            if figure and len(runs) < len(study.cases):
+                whose = f"Rehearsal of {planned.title}" if planned.rehearsal else planned.title
+                figure = replace(figure, subject=f"{whose} ({planned.sha256[:8]})")
+            yield figure
     if len(study.cases) == 1:
         yield from _of_case(study.cases[0])
         return
