@@ -15,7 +15,7 @@ def evidence_by_session(planned: Planned) -> ChartSet | None:
     if not planned.by_session:
         return None
     test, places = planned.test, evenly(len(planned.by_session), MOST_POINTS)
-    sessions, shown = places + 1.0, [planned.by_session[i] for i in places]
+    sessions, shown = np.asarray(places + 1, float), [planned.by_session[i] for i in places]
     last = max(planned.sessions, min(planned.planned_sessions, 4 * planned.sessions))
 
     def level(y: float) -> tuple[Floats, Floats]:

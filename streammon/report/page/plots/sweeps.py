@@ -48,7 +48,7 @@ def sweeps(
     mean, margin = values.mean(axis=0), 2 * values.std(axis=0, ddof=1) / math.sqrt(count)
     if not np.isfinite(mean).any():
         return None
-    x = 1000 * (places / rate + (start or 0)) if rate else places + 1.0
+    x = np.asarray(1000 * (places / rate + (start or 0)) if rate else places + 1, float)
     time = "milliseconds into the sweep" if start is None else "milliseconds from the stimulus"
     label, average = time if rate else sample, Line(x, mean, name="mean")
     each = [Line(x, sweep, "other", "sweeps") for sweep in values[evenly(count, MOST_SWEEPS)]]
