@@ -53,7 +53,6 @@ def comparison_paragraphs(found: FileComparison) -> list[str]:
         *extents(found),
         *comparison_caveats(found),
         *_compared([found]),
-        f"The two were taken to differ if the overall p was below {LEVEL}.",
     ]
     return [" ".join(sentences)]
 
@@ -125,6 +124,7 @@ def _compared(comparisons: Sequence[Comparison]) -> Iterator[str]:
         )
     if any(found.a.wanders or found.b.wanders for found in comparisons):
         yield "A series that wandered took its error from a block jackknife instead (Künsch, 1989)."
+    yield f"A difference was taken as shown if its overall p was below {LEVEL}."
     if any(found.decision_threshold for found in comparisons):
         yield (
             "The decision threshold and the detection limit follow ISO 11929 (ISO, 2019), with "
