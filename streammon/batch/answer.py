@@ -74,7 +74,7 @@ def _size(case: Case, test: str) -> str:
         return ""
     parts = []
     if math.isfinite(row.value):
-        parts.append(f"{row.quantity} {figure(row.value)}")
+        parts.append(f"{row.quantity} = {figure(row.value)}")
     if math.isfinite(row.value) and math.isfinite(row.expected):
         parts.append(f"where chance gives {figure(row.expected)}")
     elif math.isfinite(row.z):

@@ -34,4 +34,4 @@ def test_a_value_that_never_occurs_decides_the_verdict():
     trials = rng.binomial(200, 0.5, 5000)
     trials = np.where(trials == 100, rng.choice([99, 101], 5000), trials)
     answer = analyze(trials, "trials").answer
-    assert "most clearly in the distribution test: χ² of the values 423, where chance" in answer
+    assert "most clearly in the distribution test: χ² of the values = 423, where chance" in answer

@@ -25,18 +25,22 @@ def test_each_rejects_five_standard_normal_scores_one_time_in_twenty():
 
 
 @pytest.mark.parametrize(
-    ("change", "ground"),
+    ("change", "ground", "size"),
     [
-        (lambda z: z - 0.25, "mean"),
-        (lambda z: z * 0.8, "variance"),
-        (lambda z: np.append(z, 7), "largest |z|"),
-        (lambda z: (stats.norm.cdf(z) - 0.5) * 12**0.5, "shape"),
-        (np.sort, "trend"),
+        (lambda z: z - 0.25, "mean", "mean score = -0.212, where chance gives 0."),
+        (lambda z: z * 0.8, "variance", "variance = 0.649, where chance gives 1.00."),
+        (lambda z: np.append(z, 7), "largest |z|", "score 1,001 = 7.00."),
+        (
+            lambda z: (stats.norm.cdf(z) - 0.5) * 12**0.5,
+            "shape",
+            "scores from -1.75 to 1.75 = 1,000,",
+        ),
+        (np.sort, "trend", "correlation with time = 0.978."),
     ],
 )
-def test_the_answer_names_what_is_wrong(change, ground):
+def test_the_answer_names_what_is_wrong(change, ground, size):
     study = streammon.analyze(change(np.random.default_rng(3).normal(size=1000)), "zscores")
-    assert study.answer.endswith(f"most clearly in the {ground} test.")
+    assert f"most clearly in the {ground} test: {size}" in study.answer
     assert study.cases[0].intermittency is None
 
 
