@@ -132,7 +132,9 @@ def _heading(case: results.Case) -> str:
 
 def _at_most(sentences: Iterable[str], limit: int) -> list[str]:
     every = list(sentences)
-    return every if len(every) <= limit + 1 else [*every[:limit], f"… {len(every) - limit:,} more."]
+    if len(every) <= limit + 1:
+        return every
+    return [*every[:limit], f"… {len(every) - limit:,} sentences more."]
 
 
 def _text(sentences: Iterable[str]) -> str:

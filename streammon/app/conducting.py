@@ -241,6 +241,8 @@ def _closing_message(engine: Engine, schedule: SessionSchedule) -> str:
     if recording and schedule.next_runs():
         words.append(f"To go on, add: --resume --record {join_command([str(recording.path)])}")
     elif recording:
+        if schedule.plan_file.plan.sessions > 1:
+            words.append("The study's result takes all its sessions, so name them or their folder.")
         words.append(f"Next: streammon analyze {join_command([str(recording.path)])}")
     return _rehearsal_label(schedule) + " ".join(words)
 

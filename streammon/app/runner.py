@@ -19,7 +19,7 @@ from streammon.app.notifications.notifier import Notifier
 from streammon.app.options import RunOptions
 from streammon.app.terminal import detach_from_terminal, watching_terminal
 from streammon.core.jsonable import jsonable
-from streammon.core.platforms import HANG_UP_SIGNALS, STOP_SIGNALS, keyboard_on_stdin
+from streammon.core.platforms import HANG_UP_SIGNALS, STOP_SIGNALS, join_command, keyboard_on_stdin
 from streammon.core.printable import printable
 from streammon.live.engine import Engine
 from streammon.live.feeds import absent_among
@@ -53,6 +53,7 @@ class Runner:
     """What an experiment's last notification says in place of a calibration's verdict."""
     criteria: Criteria | None = None
     """A calibration's, if it has a tolerance."""
+    has_event_plan: bool = False
     planned_marks: Sequence[str] = ()
     """The texts of the marks that a plan of events needs."""
     warnings: Sequence[str] = ()
@@ -116,6 +117,9 @@ class Runner:
             log.warning("%s never appeared.", name)
         if state := self.engine.recording:
             log.info("Recorded in %s. Hash: %s", state.path, state.head)
+            if self.has_event_plan:
+                command = f"streammon analyze {join_command([str(state.path)])}"
+                log.info("These figures cover the whole recording. For the events: %s", command)
         self.raise_failure()
 
     def raise_failure(self) -> None:

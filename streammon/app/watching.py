@@ -51,7 +51,13 @@ def watch_runner(
     engine = engine_for(specs, options, extra=kept)
     if kept.get(BLIND):
         engine.blind_while(lambda: not engine.finished.is_set())
-    runner = Runner(engine, options, outlives_terminal=True, planned_marks=kept.get(MARKS, ()))
+    runner = Runner(
+        engine,
+        options,
+        outlives_terminal=True,
+        has_event_plan=EVENT_PLAN in kept,
+        planned_marks=kept.get(MARKS, ()),
+    )
     if written and resumed is None:
         _record(written, engine)
         log.info("Plan SHA-256: %s", written.sha256)

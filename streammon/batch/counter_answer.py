@@ -19,7 +19,7 @@ SHORTEST_WEATHER, LONGEST_WEATHER = 15 * MINUTE, 14 * DAY
 SAME_RATE = 0.03
 """A baseline within this share of the mean rate goes unmentioned."""
 BRIEF_JUMP = "a brief jump"
-STEADY_ASSUMED = "The tests expect a steady rate."
+STEADY_ASSUMED = "To the tests of chance, any change of rate is a deviation."
 _NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 

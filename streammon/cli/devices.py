@@ -33,7 +33,8 @@ def devices(
         print(to_json({"schema": 1, "devices": found}, indent=2))
         return
     if not found:
-        print("No USB serial port or known device is plugged in. Try `streammon demo`.")
+        print("No USB serial port or known device is plugged in.")
+        print("Try `streammon demo` for a generator, or `streammon emulate gmc` for a counter.")
     for each in found:
         device = each.device
         facts = [device.port, f"USB {device.id}", device.name, device.serial_number]

@@ -74,7 +74,7 @@ def _lines(verdict: "Verification") -> list[str]:
         )
     lines += [_about(noted, verdict) for noted in verdict.noted]
     if verdict.ok and not verdict.noted:
-        lines.append("Only a hash noted elsewhere (--head) shows that it was not rewritten whole.")
+        lines.append("To rule out that it was rewritten whole, add --head HASH as noted elsewhere.")
     return lines
 
 

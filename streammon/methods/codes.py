@@ -41,7 +41,8 @@ class CodesMethod(Method[Codes]):
                 yield Alarm(sample, channel, "health", sentence)
             else:
                 quiet = QUIET_LOOKS * WINDOW
-                yield Ending(sample, channel, f"The latest {quiet:,} samples do not show it.")
+                said = f"The latest {quiet:,} samples do not show the {channel} alarm's fault."
+                yield Ending(sample, channel, said)
 
     def test(self, series: WholeSeries, updater: Any, rng: np.random.Generator) -> dict[str, Any]:
         if series.values is None or series.sample_bits is None:

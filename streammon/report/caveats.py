@@ -117,11 +117,11 @@ def _calibration(study: Study) -> Iterator[str]:
     ]
     if study.verdict == DEVIATES and not reasons:
         yield (
-            "A calibration passes this session: it goes by alarms and hardware faults, which hold "
-            "at any stopping time, while the overall p needs a length that was fixed in advance."
+            "A calibration would pass this session: it goes by alarms and hardware faults, which "
+            "hold at any stopping time, while the overall p needs a length fixed in advance."
         )
     elif study.verdict != DEVIATES and reasons:
         yield (
-            "A calibration fails this session, since any alarm or missing data fails it, whether "
+            "A calibration would fail this session, as any alarm or missing data does, whether "
             f"or not the data deviate from chance. {reasons[0]}"
         )

@@ -25,12 +25,17 @@ def progress_line(summary: Summary) -> str:
 
 
 def closing_lines(snapshot: Snapshot) -> list[str]:
-    lines = [*facts(snapshot), *warnings(snapshot)]
-    if snapshot.trials and not snapshot.codes:
-        mean = snapshot.mean
-        lines.insert(0, f"Mean trial: {number(mean.value, ',.4f')}, z = {z_value(mean.z)}.")
-    if snapshot.trials and not snapshot.alarm_count:
+    """What went wrong comes first, or else that nothing did."""
+    lines = [*warnings(snapshot)]
+    if snapshot.trials and not lines:
         lines.append(f"No alarm; {p_statement(snapshot.evidence.p)} at any stopping time.")
+    mean = f"{number(snapshot.mean.value, ',.4f')}, z = {z_value(snapshot.mean.z)}"
+    if not snapshot.trials or snapshot.codes:
+        lines += facts(snapshot)
+    elif snapshot.ranked:  # the mean of ranks says less than the source's own figures
+        lines += [*facts(snapshot), f"Mean ranked trial: {mean}."]
+    else:
+        lines += [f"Mean trial: {mean}.", *facts(snapshot)]
     return _under(f"{snapshot.name}: {extent(snapshot)}", lines)
 
 

@@ -144,8 +144,8 @@ def test_the_report_says_why_a_calibration_passes_what_the_overall_p_does_not(cl
     cli("calibrate", "sim,bias=0.5075,seed=1", "--trials", "400", "--record", "one.sqlite")
     study = analyze(tmp_path / "one.sqlite")
     assert study.verdict == DEVIATES
-    assert any(line.startswith("A calibration passes this session") for line in caveats(study))
-    assert "A calibration passes this session" in (tmp_path / "one.html").read_text("utf-8")
+    assert any(line.startswith("A calibration would pass this session") for line in caveats(study))
+    assert "A calibration would pass this session" in (tmp_path / "one.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

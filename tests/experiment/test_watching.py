@@ -13,12 +13,13 @@ from tests.experiment.test_events import event_plan, said
 pytestmark = pytest.mark.usefixtures("no_patterns")
 
 
-def test_watch_records_the_plan_first_and_the_result_is_confirmatory(cli):
+def test_watch_records_the_plan_first_and_the_result_is_confirmatory(cli, caplog):
     plan = event_plan((101, 201))
     cli("watch", "sim", "--plan", plan, "--trials", 300, "--record", "s", "--headless")
     with Session(Path("s")) as recorded:
         assert next(recorded.items())[1].kind == "plan"
     cli("watch", "sim", "--resume", "--trials", 400, "--record", "s", "--headless")
+    assert "For the events: streammon analyze s" in caplog.text
     for given in (), ("--plan", plan):
         (found,) = cli("analyze", "s", *given, "--json").json["planned"]
         assert (found["confirmatory"], found["result"]["trials"]) == (True, 100)

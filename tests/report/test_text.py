@@ -97,3 +97,10 @@ def test_conditions_that_cancel_are_not_passed_over_in_silence(cli, tmp_path):
     assert "not compared. To compare them, add --by Condition." in said
     compared = cli("analyze", "t.csv", "--as", "trials", "--by", "Condition", "--json").json
     assert compared["verdict"] == "deviates from chance"
+
+
+def test_a_live_run_ends_with_its_fault_first_and_never_with_no_alarm(cli):
+    ringing = "sim,as=pulses,rate=5,after_pulses=0.05,echo=50us,seed=1"
+    printed = cli("watch", ringing, "--trials", 5000, "--no-record").out
+    assert printed.splitlines()[1].startswith("  Ringing")
+    assert "No alarm" not in printed

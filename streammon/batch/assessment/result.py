@@ -166,7 +166,7 @@ def _answer(
         what = f"a sample, in the low {found.bits} of its {found.whole_bits} bits"
     ground = f"the {ESTIMATORS[initial.estimator]} estimate"
     if initial.set_by_bits:
-        ground += " on their bits"
+        ground += " for the samples read as a string of bits"
     entropy = initial.min_entropy
     if restart and not restart.passed:
         return (

@@ -125,8 +125,8 @@ class CaseBuilder:
         if sweeps is not None:
             known["sweeps"] = sweeps.astype(np.float32)
             known["remarks"] += (
-                f"Homogeneity takes the {sweeps.shape[1]:,} trials after each of {len(sweeps):,} "
-                f"of the {epochs.count:,} marks.",
+                f"The test of homogeneity, which asks whether all marks are followed alike, takes "
+                f"{sweeps.shape[1]:,} trials after {len(sweeps):,} of the {epochs.count:,} marks.",
             )
         if self._slopes:
             known["covariates"] = self._slopes.result()

@@ -34,7 +34,8 @@ def answer(found: Comparison, alternated: bool) -> str:
         return f"There is too little data, or too little variation in it, to compare {a} with {b}."
     if found.verdict == DIFFER:
         said = f"{size(found)}, with {_overall(found)}"
-        net = found.differences.get("cpm")
+        if net := found.differences.get("cpm"):
+            said = f"The rates differ: {said}"
         if net and abs(net.value) < SMALL_EXCESS * net.b and not alternated:
             return f"{said}, but {ALTERNATE}."
         return f"{said}."
@@ -92,7 +93,7 @@ def on_counting(found: Comparison, dead_times: Sequence[float], is_poisson: bool
             f"{figure(found.decision_threshold)} CPM and the detection limit "
             f"{figure(found.detection_limit)} CPM. The net rate is "
             f"{'above' if above else 'not above'} that threshold, which allows 5% of false "
-            f"findings where the verdict allows {LEVEL:.0%}."
+            f"findings where the answer above allows {LEVEL:.0%}."
         )
     elif is_poisson:
         yield f"ISO 11929's limits are left out: they need {NORMAL_PULSES} background pulses."
@@ -110,7 +111,8 @@ def on_counting(found: Comparison, dead_times: Sequence[float], is_poisson: bool
 
 def _time_to_count(found: Comparison, time: TimeToCount) -> str:
     excess = f"{'an' if time.stated else 'the observed'} excess of {figure(time.excess)} CPM"
-    aim = f"To show {excess} at p < {LEVEL} with {POWER:.0%} power"
+    again = " again" if found.verdict == DIFFER and not time.stated else ""
+    aim = f"To show {excess}{again} at p < {LEVEL} with {POWER:.0%} power"
     if math.isnan(time.minutes_each):
         return f"{aim}, no practical counting time will do."
     each = format_duration(60 * time.minutes_each)
