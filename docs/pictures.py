@@ -81,7 +81,7 @@ def study(picture: Path) -> None:
         r"^streammon ((?:experiment|analyze) quick.*)", guide, re.MULTILINE
     ):
         subprocess.run([*STREAMMON, *shlex.split(arguments)], check=True, capture_output=True)
-    capture(Path("study.html").resolve().as_uri(), 900, 688, picture)
+    capture(Path("study.html").resolve().as_uri(), 900, 720, picture)
 
 
 PICTURES = {"trimming": trimming, "station": station, "study": study}
