@@ -26,6 +26,7 @@ from streammon.report.page.plots.graph import HALF, Graph, house_style, round_ti
 from streammon.report.page.plots.line_styles import MARKERS, LineStyle
 from streammon.report.page.plots.main import Result, main_figures
 from streammon.report.page.plots.models import ChartSet, Key, draw, height_of
+from streammon.stats.seconds import FIRST_UNIX_SECOND
 
 COLUMN_INCHES = 85 / 25.4
 POINTS_PER_PIXEL = 72 * COLUMN_INCHES / HALF
@@ -155,7 +156,9 @@ def _sample(style: LineStyle) -> Artist:
 
 def _rows(chart: Chart) -> Iterator[tuple[object, ...]]:
     """The points that are drawn, under `FIGURE_COLUMNS`."""
-    x_quantity = "Unix time" if chart.x_is_time else chart.x_label
+    x_quantity = chart.x_label
+    if chart.x_is_time:
+        x_quantity = "Unix time" if chart.ranges()[0][0] >= FIRST_UNIX_SECOND else "seconds"
     y_quantity = "" if chart.rows else chart.y_label
 
     def points(series: str, **columns: Any) -> Iterator[tuple[object, ...]]:

@@ -45,14 +45,14 @@ def events(planned: Planned) -> ChartSet | None:
     if len(planned.by_event) > MOST_DRAWN:
         caption += f" The first {MOST_DRAWN} events are drawn."
     charts = [
-        replace(_chart(name, outcome, planned.zone, sides), is_small=len(drawn) > 1)
+        replace(_chart(name, outcome, planned, sides), is_small=len(drawn) > 1)
         for name, outcome in drawn
     ]
     return ChartSet("The events", caption, charts, planned.title)
 
 
-def _chart(name: str, outcome: EventOutcome, zone: Zone, sides: str) -> Chart:
-    curve = outcome.curve
+def _chart(name: str, outcome: EventOutcome, planned: Planned, sides: str) -> Chart:
+    curve, zone = outcome.curve, planned.zone
     has_clock = outcome.start is not None and curve.places[-1] > curve.places[0]
     places = curve.places if has_clock else np.linspace(0, outcome.trials, len(curve.places))
     layers = [Line(places[[0, -1]], np.zeros(2), "zero")]
@@ -61,7 +61,8 @@ def _chart(name: str, outcome: EventOutcome, zone: Zone, sides: str) -> Chart:
             layers.append(Line(places, side, "boundary", f"{sides} envelope"))
     layers.append(Line(places, curve.sums, name="data"))
     aimed = ", aimed down" if outcome.sign == -1 else ""
-    label = f"{shortened(name, 26)}{aimed}: {p_statement(outcome.p)}"
+    summed = "Σ(Z² − 1)" if planned.test["kind"] == "network" else "Σz"
+    label = f"{summed} in {shortened(name, 22)}{aimed}: {p_statement(outcome.p)}"
     chart = Chart(f"Cumulative curve of {name}", "trials", label, layers)
     if not has_clock:
         return chart

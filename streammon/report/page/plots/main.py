@@ -13,6 +13,7 @@ from streammon.report.page.plots.cumulative import by_condition, deviation, netw
 from streammon.report.page.plots.events import events
 from streammon.report.page.plots.forest import forest
 from streammon.report.page.plots.models import ChartSet, alone
+from streammon.report.page.plots.moments import intermittency
 from streammon.report.page.plots.raw_bits import raw_bit_fault
 from streammon.report.page.plots.sequential import evidence_by_session
 from streammon.report.page.plots.sweeps import case_sweeps
@@ -55,6 +56,7 @@ def _of_case(case: Case) -> Candidates:
         yield case_sweeps(case)
     for chart in registry.charts(case):
         yield alone(chart, case.name)
+    yield intermittency(case)
 
 
 def _of_study(study: Study) -> Candidates:
