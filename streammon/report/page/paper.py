@@ -154,11 +154,15 @@ def _sample(style: LineStyle) -> Artist:
     return Line2D([], [], marker=MARKERS.get(style.shape, ""), ms=3.6 * look["lw"], mew=0, **look)
 
 
+def _x_quantity(chart: Chart) -> str:
+    if not chart.x_is_time:
+        return chart.x_label
+    return "Unix time" if chart.ranges()[0][0] >= FIRST_UNIX_SECOND else "seconds"
+
+
 def _rows(chart: Chart) -> Iterator[tuple[object, ...]]:
     """The points that are drawn, under `FIGURE_COLUMNS`."""
-    x_quantity = chart.x_label
-    if chart.x_is_time:
-        x_quantity = "Unix time" if chart.ranges()[0][0] >= FIRST_UNIX_SECOND else "seconds"
+    x_quantity = _x_quantity(chart)
     y_quantity = "" if chart.rows else chart.y_label
 
     def points(series: str, **columns: Any) -> Iterator[tuple[object, ...]]:

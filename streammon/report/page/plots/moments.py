@@ -17,10 +17,11 @@ def intermittency(case: Case) -> ChartSet | None:
     curve = case.intermittency.curve if case.intermittency else None
     if not (curve and np.isfinite(curve.data).sum() > 1):
         return None
+    x = np.array(curve.ln_bins)
     layers: list[Line | Band] = [
-        Band(curve.ln_bins, curve.null_low, curve.null_high, "95% of nulls"),
-        Line(curve.ln_bins, curve.null, "expected", "null"),
-        Line(curve.ln_bins, curve.data, name="data"),
+        Band(x, np.array(curve.null_low), np.array(curve.null_high), "95% of nulls"),
+        Line(x, np.array(curve.null), "expected", "null"),
+        Line(x, np.array(curve.data), name="data"),
     ]
     caption = (
         "F₂ measures how unevenly the bins are filled. Spikes or holes lift it above the null: "
