@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import repeat
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from matplotlib import rc_context
@@ -112,7 +113,7 @@ def figure_files(result: Result) -> dict[Path, bytes]:
     titles = [found.title for found in figures]
     for found in figures:
         words = found.title if titles.count(found.title) == 1 else f"{found.title} {found.subject}"
-        name = "-".join(re.findall(r"[^\W_]+", words.lower()))[:60]
+        name = "-".join(re.findall(r"[^\W_]+", normalize("NFKC", words).lower()))[:60]
         if Path(f"{name}.svg") in files:
             name += f"-{len(files) // len(OPENINGS) + 1}"
         figure = paper_figure(found)
