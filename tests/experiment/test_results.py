@@ -23,7 +23,9 @@ def test_sixteen_sessions_show_an_effect_planted_in_one(cli, plan, tmp_path, rng
     report = " ".join(cli("analyze", "study").out.split())
     assert report.count("stands out") == 1 and "participant P7 stands out" in report
     assert "16 sessions, 48 runs, 0 aborted" in report and "stopped early" not in report
-    assert report.index("confirmatory") < report.index("By condition") < report.index("overall p")
+    assert report.index("confirmatory") < report.index("overall p")
+    detail = " ".join(cli("analyze", "study", "--detail").out.split())
+    assert detail.index("confirmatory") < detail.index("By condition") < detail.index("overall p")
 
 
 @pytest.mark.parametrize(

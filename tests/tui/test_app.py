@@ -261,8 +261,9 @@ async def test_screenshots_never_overwrite(watching, tmp_path, monkeypatch):
 )
 async def test_every_page_survives_odd_data_and_any_terminal(watching, monkeypatch, items):
     monkeypatch.setenv("NO_COLOR", "1")
+    pages = PAGES | {"1": "CPM over 99 s"} if isinstance(items[-1], Counts) else PAGES
     async with watching(fed(*items)) as user:
-        for key, text in PAGES.items():
+        for key, text in pages.items():
             await user.press(key)
             assert "nan" not in await user.sees(text)
             if len(items) > 1 and items[0] is GENERATOR:
