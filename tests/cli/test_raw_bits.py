@@ -12,7 +12,7 @@ from streammon.live.view import reveals_results
 from streammon.monitor.bits.stage import THREAD_BYTES, BitStage
 from streammon.monitor.settings import Settings
 from streammon.recording.session import Session
-from streammon_drivers.bit_faults import BIT_FAULTS, BiasFault
+from streammon_drivers.bit_faults import BIT_FAULTS, Bias
 from streammon_drivers.readings import Bits, Note, Source
 from testbed.bit_faults import faulty_bytes
 from tests.recording.sessions import record
@@ -93,7 +93,7 @@ def test_twenty_glitches_are_one_alarm_on_each_health_channel(cli, tmp_path):
 
 @pytest.mark.parametrize("allowed", [("--null", "steady"), ("--p", 0.49)])
 def test_the_remedy_for_a_bias_works_on_the_file_and_on_its_record(cli, tmp_path, allowed):
-    faulty_bytes(BiasFault(0.49), 100_000, 3).tofile(tmp_path / "bits.bin")
+    faulty_bytes(Bias(0.49), 100_000, 3).tofile(tmp_path / "bits.bin")
     live = cli("watch", "file:bits.bin", "--record", "s", "--json").json
     assert "--null steady" in health_alarms(live)[-1]["message"]
     assert live["bias"]["interval"][1] < 0.5

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from streammon.core.jsonable import to_json
 from streammon.stats.rawbits.results import RawBits
 from streammon.stats.rawbits.suite import MB, Detection, FaultEnd, RawBitTests
-from streammon_drivers.bit_faults import BIT_FAULTS, BiasFault, Correlation, Repeat, Swing
+from streammon_drivers.bit_faults import BIT_FAULTS, Bias, Correlation, Repeat, Swing
 from testbed.bit_faults import CAUSES, VARIANTS, faulty_bytes, then
 from testbed.random_faults import (
     EXAMPLES,
@@ -122,8 +122,8 @@ def test_short_streams_healthy_or_constant(size):
 
 @pytest.mark.parametrize("p", [0.496, 0.45])
 def test_a_steady_bias_can_be_allowed_and_hides_no_other_fault(p):
-    assert causes(faulty_bytes(BiasFault(p), 2 * MB, 4), fair=False) == []
-    both = faulty_bytes(then(BiasFault(p), Repeat(64, 1e-3)), 2 * MB, 4)
+    assert causes(faulty_bytes(Bias(p), 2 * MB, 4), fair=False) == []
+    both = faulty_bytes(then(Bias(p), Repeat(64, 1e-3)), 2 * MB, 4)
     assert causes(both, fair=False) == ["repeated_block"]
     assert sorted(causes(both)) == ["bias", "repeated_block"]
 
@@ -134,7 +134,7 @@ def test_absent_bytes_are_not_listed_before_the_rarer_ones_are_due():
 
 
 def test_a_step_of_the_bias_is_a_bias_or_under_a_steady_null_a_drift():
-    pieces = noise(2_500_000), faulty_bytes(BiasFault(0.51), 6 * MB, 5)
+    pieces = noise(2_500_000), faulty_bytes(Bias(0.51), 6 * MB, 5)
     assert (causes(*pieces), causes(*pieces, fair=False)) == (["bias"], ["drift"])
 
 
@@ -152,7 +152,7 @@ def test_a_fault_is_one_alarm_while_it_lasts_then_ends_and_can_come_again():
 
 
 def test_a_fault_that_only_weakens_gets_no_all_clear():
-    pieces = faulty_bytes(BiasFault(0.501), 2 * MB, 1), faulty_bytes(BiasFault(0.5003), 12 * MB, 2)
+    pieces = faulty_bytes(Bias(0.501), 2 * MB, 1), faulty_bytes(Bias(0.5003), 12 * MB, 2)
     (found,) = found_in(*pieces)
     assert found.fault.cause == "bias"
 
