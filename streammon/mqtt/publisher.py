@@ -31,6 +31,8 @@ PATIENCE_SECONDS = 3.0
 """At the end, a broker that takes nothing for this long is given up."""
 FLUSH_SECONDS = 12.0
 """The longest that sending the backlog may take at the end."""
+ECHO_SECONDS = 1.0
+"""The longest wait to hear our own `offline`, which a broker may forbid us to read."""
 
 log = logging.getLogger(__name__)
 
@@ -117,6 +119,13 @@ class Publisher:
             tasks.create_task(self._send_outbox(client))
             tasks.create_task(self._send_states(client))
         await client.send(self._topics.status(OFFLINE))
+        await self._wait_for_echo()
+
+    async def _wait_for_echo(self) -> None:
+        """The built-in broker drops what it has taken but not passed on when its sender leaves."""
+        deadline = time.monotonic() + ECHO_SECONDS
+        while self._announced is not None and time.monotonic() < deadline:  # noqa: ASYNC110
+            await asyncio.sleep(POLL_SECONDS)
 
     async def _send_outbox(self, client: Client) -> None:
         if self._connection.has_failed:

@@ -3,6 +3,7 @@ import time
 
 import numpy as np
 import pytest
+from amqtt.broker import Broker
 from jinja2 import Environment, StrictUndefined
 
 from streammon.core.alarms import Alarm
@@ -55,7 +56,15 @@ def test_a_whole_run_through_mosquitto(mosquitto):
     assert late.wait(f"{LAB}/state").json["trials"] == 900
 
 
-async def test_a_whole_run_through_the_built_in_broker():
+async def test_a_whole_run_through_the_built_in_broker_though_it_lags(monkeypatch):
+    pass_on = Broker._broadcast_message
+
+    async def lagging(*arguments, **options):
+        await asyncio.sleep(0.02)
+        await pass_on(*arguments, **options)
+
+    monkeypatch.setattr(Broker, "_broadcast_message", lagging)
+
     def check(url):
         subscriber = Subscriber(int(url.rpartition(":")[2]))
         check_a_whole_run(url, subscriber)
