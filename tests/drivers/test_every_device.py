@@ -21,6 +21,8 @@ UNFRAMED = {"truerng", "truerngpro", "onerng", "neug", "orion", "serial", "infno
 """Any byte is valid from these, so garbage can only show in the statistics."""
 SPEED = {"mightyohm": 20, "cosmicwatch": 10, "cosmicwatch-v3x": 10}
 OPTIONS = {"radpro": ",period=300ms"}
+STATED = OPTIONS | {"counts-space": ",period=1s"}
+"""Finding that period takes half a minute, so only the first test leaves it to the driver."""
 VARIANTS = {"gmc-280", "gmc-300", "gmc-500", "gmc-600", "gmc-se", "cosmicwatch-v3x"}
 """They differ from another emulator only in what the first test covers."""
 QUICK = [device for device in DEVICES if device != "counts-cpm"]
@@ -41,7 +43,7 @@ def emulated(device):
 
 @contextmanager
 def watched(device):
-    with emulated(device) as emulator, Watch(emulator.spec + OPTIONS.get(device, "")) as watch:
+    with emulated(device) as emulator, Watch(emulator.spec + STATED.get(device, "")) as watch:
         watch.until(1)
         yield emulator, watch
 
@@ -157,7 +159,7 @@ def test_a_device_is_found_again_under_another_name(device, usb_bus):
         on_a_port = not issubclass(DEVICES[device], ProgramDevice)
         if on_a_port:
             usb_bus.plug(emulator.path, "0403:6001", "A1")
-        with Watch(emulator.spec + OPTIONS.get(device, "")) as watch:
+        with Watch(emulator.spec + STATED.get(device, "")) as watch:
             watch.until(1)
             usb_bus.clear()
             emulator.unplug()
