@@ -55,6 +55,9 @@ class ExtremeCounts:
             significant = np.flatnonzero(_tails(counts, sums, rise) < NAMED_BELOW)
             if (wild := significant.max(initial=-1) + 1) > most:
                 break
+            if rise and (sums - CountSums.of(counts[:wild])).p_above() < NAMED_BELOW:
+                # The others scatter too, as in a jump, so a wild row must stand clear of them all.
+                wild = (special.pdtrc(counts[:wild] - 1, counts[wild]) < NAMED_BELOW).sum()
             found += zip(rows[:wild].tolist(), counts[:wild].tolist(), strict=True)
             sums -= CountSums.of(counts[:wild])
         return tuple(WildRow(*row) for row in sorted(found))

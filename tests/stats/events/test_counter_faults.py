@@ -134,6 +134,14 @@ def test_wild_rows_are_named_and_are_no_fault(rng):
     assert fed(CountSummary(60), counts).wild_rows is None
 
 
+def test_the_highest_count_of_a_jump_is_no_wild_row_but_a_spike_within_it_is(rng):
+    counts = np.append(rng.poisson(1 / 3, 3000), rng.poisson(10 / 3, 600))
+    counts[3300] = 12
+    assert fed(CountSummary(1), counts).wild_rows is None
+    counts[3300] = 60
+    assert [row.row for row in fed(CountSummary(1), counts).wild_rows] == [3301]
+
+
 @settings(max_examples=15)
 @given(cuts=st.lists(st.integers(0, 900), max_size=6))
 def test_chunking_changes_no_wild_row_and_no_fault(cuts):
