@@ -146,6 +146,7 @@ async def test_a_mark_is_recorded_and_quitting_leaves_the_engine_running(watchin
     try:
         async with watching(engine) as user:
             await user.sees("● Recording", "run.sqlite", "✓ No alarm")
+            user.app.NOTIFICATION_TIMEOUT = 120  # or a slow machine draws the mark after it
             await user.press("m", *"no", "escape", "m", *"q1[b]", "enter")
             await user.sees("Marked: q1[b]", "▲")
             await user.press("ctrl+c")
