@@ -1,5 +1,6 @@
 """The docs' examples run, and their links lead somewhere."""
 
+import os
 import re
 import shlex
 import shutil
@@ -53,7 +54,7 @@ def test_the_commands_run_and_print_what_is_quoted(page, cli, in_a_checkout):
     for commands, quoted in re.findall(COMMANDS, page.read_text("utf-8"), re.MULTILINE | re.DOTALL):
         printed = on_one_line("".join(run(cli, line) for line in commands.splitlines()))
         for part in quoted.split("…"):
-            assert on_one_line(part) in printed
+            assert on_one_line(part) in printed.replace(os.sep, "/")
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
