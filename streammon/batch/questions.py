@@ -34,7 +34,7 @@ def with_questions(
         elif its_p < LEVEL:
             after.insert(0, f"But {size(found)}, with {figure}; so many tests can show that.")
         elif allowing:
-            after.insert(0, f"No difference is shown between the conditions ({figure}).")
+            after.insert(0, f"Exploring all pairs of conditions shows no difference ({figure}).")
         else:
             after.insert(0, found.answer)
     return " ".join([*before, answer, *after])
